@@ -10,20 +10,33 @@ from typing import Any
 from forebear.progress import progress
 from forebear.readers import read
 from forebear.readers.options import FORMATS, MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
+from forebear.servers.urls import is_url
 from forebear.tree import Tree
+
+_OR_ELSE = "a postgresql:// or mysql:// URL; or - for standard input"
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="a hierarchy, compressed or not; - for standard input"
-    )
+    parser.add_argument("file", metavar="FILE", help=f"a hierarchy, compressed or not; {_OR_ELSE}")
     add_input_options(parser)
 
 
 def add_table_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="TABLE", help="in any tabular format; - for standard input")
-    parser.add_argument("--table", dest="sheet", metavar="NAME", help="which table, in a database")
+    parser.add_argument("file", metavar="TABLE", help=f"in any tabular format; {_OR_ELSE}")
+    add_table_flag(parser)
     add_input_options(parser)
+
+
+def add_table_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--table", dest="input_table", metavar="NAME", help="which table, in a database"
+    )
+
+
+def claim_table(arguments: argparse.Namespace) -> None:
+    """Where --table names a label table, a URL has first call on it, unless --sheet is given."""
+    if is_url(arguments.file) and arguments.sheet is None:
+        arguments.sheet, arguments.table = arguments.table, None
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +78,10 @@ def add_limits(parser: argparse.ArgumentParser, *more: tuple[str, int, str]) -> 
 
 def input_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `read` and `read_columns`."""
-    return {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
+    options = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
+    if options["sheet"] is None:
+        options["sheet"] = getattr(arguments, "input_table", None)
+    return options
 
 
 def read_input(arguments: argparse.Namespace) -> Tree:

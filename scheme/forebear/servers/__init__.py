@@ -1,0 +1,1 @@
+"""PostgreSQL and MySQL: their URLs, tables and SQL. Importing this loads no driver and no Arrow."""

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.auditing.labels import audit_labels
 from forebear.auditing.nested_pairs import audit_nested_sets
 from forebear.auditing.report import Entry, Report
 from forebear.comparing.findings import BadRows, Findings, Mask, bad_rows
+from forebear.comparing.labels import audit_labels
 from forebear.readers.context import counted, shown
 from forebear.readers.hierarchies.nested_sets.scope import numbered
 from forebear.readers.hierarchies.parent import Parents

@@ -1,13 +1,18 @@
 """Formally checked ancestry labels for trees. The names here are the library's whole public API."""
 
-from forebear.auditing import audit, repair
-from forebear.codec import Codec
-from forebear.errors import ForebearError
-from forebear.labeling import Labeling, label, update
-from forebear.readers import read
-from forebear.sql import to_sql
-from forebear.tables.public import write_labels
-from forebear.tree import Tree
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from forebear.auditing import audit, repair
+    from forebear.codec import Codec
+    from forebear.errors import ForebearError
+    from forebear.labeling import Labeling, label, update
+    from forebear.readers import read
+    from forebear.sql import to_sql
+    from forebear.tables.public import write_labels
+    from forebear.tree import Tree
 
 __all__ = [
     "Codec",
@@ -22,3 +27,30 @@ __all__ = [
     "update",
     "write_labels",
 ]
+_HOMES = {
+    "Codec": "codec",
+    "ForebearError": "errors",
+    "Labeling": "labeling",
+    "Tree": "tree",
+    "audit": "auditing",
+    "label": "labeling",
+    "read": "readers",
+    "repair": "auditing",
+    "to_sql": "sql",
+    "update": "labeling",
+    "write_labels": "tables.public",
+}
+
+if not TYPE_CHECKING:  # Or else a type checker would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        """Names load on first use: labelling neither waits for the readers nor depends on them."""
+        if name in _HOMES:
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+            return globals()[name]
+        if name.isalpha() and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -43,8 +43,16 @@ def swapping(mark):
 def test_a_faulty_marker_raises_and_blames_forebear(change, name):
     change(name, mark=swapping(schemes.get(name).mark))
     with pytest.raises(forebear.ForebearError, match="a bug in forebear") as raised:
-        forebear.label(Tree.from_parents(PARENTS), name)
+        forebear.label(Tree.from_parents(PARENTS), name, capacity=8)
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
+
+
+@pytest.mark.parametrize("name", ["compact", "containment"])
+def test_a_faulty_last_pass_of_a_fitted_codec_raises(change, name):
+    fit = schemes.get(name).fit
+    change(name, fit=lambda shape: (found := fit(shape))._replace(place=swapping(found.place)))
+    with pytest.raises(CertificateError):
+        forebear.label(Tree.from_parents(PARENTS), name)
 
 
 def test_nothing_is_written_when_the_check_fails(change, tmp_path, capsys):

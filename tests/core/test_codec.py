@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import literal
-from forebear import Codec, ForebearError, Tree, bulk, label, schemes
+from forebear import Codec, ForebearError, Tree, label, schemes
+from forebear.backends import threads
 
 TREE = [-1, 0, 0, 1, 1, 2, 5]
 TRUTH = np.array(literal.ancestry(TREE))
@@ -89,7 +90,7 @@ def test_any_integer_dtype_will_do(labeling, dtype):
 
 
 def test_threads_share_a_large_query_without_gaps(labeling, monkeypatch):
-    monkeypatch.setattr(bulk, "cores", lambda: 3)
+    monkeypatch.setattr(threads, "cores", lambda: 3)
     u, v = np.random.default_rng(0).integers(7, size=(2, 1801))
     found = labeling.codec.is_ancestor(labeling.labels[u, None], labeling.labels[v])
     assert np.array_equal(found, TRUTH[u][:, v])

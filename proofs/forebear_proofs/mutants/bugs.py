@@ -6,7 +6,7 @@ from forebear import schemes
 from forebear_proofs.evidence import module_of
 from forebear_proofs.mutants.bug import RAISES, Bug, bugs_in
 
-tree, topology, marking, bulk, codec, certificate, rules = (
+tree, topology, marking, bulk, codec, certificate, rules, threads = (
     bugs_in(f"forebear/{name}.py")
     for name in (
         "tree",
@@ -16,6 +16,7 @@ tree, topology, marking, bulk, codec, certificate, rules = (
         "codec",
         "certificate",
         "schemes/rules",
+        "backends/threads",
     )
 )
 
@@ -33,7 +34,7 @@ _SHARED = (
             "    return labels, order, witnesses",
             "    return labels.astype(np.float32).astype(width), order, witnesses", says=RAISES),
     marking("hand-over-stops-at-65536", "interval.large",
-            "for step in range(len(nodes)):", "for step in range(min(len(nodes), 65536)):",
+            "for own in range(len(nodes)):", "for own in range(min(len(nodes), 65536)):",
             says=RAISES),
     topology("order-by-uint16-depth", "compact.large",
              "        return cls(parents, order, max(branches, 1))",
@@ -57,16 +58,16 @@ _SHARED = (
          'parents.astype(np.int32, order="C")',
          'np.where(parents < 0, -1, parents.astype(np.uint16).astype(np.int32))'),
     # Decoding, which no certificate covers
-    bulk("thread-cuts-drop-the-tail", "interval.large",
-         "answers.size * part // threads", "answers.size // threads * part"),
+    threads("thread-cuts-drop-the-tail", "interval.large",
+            "count * each // threads", "count // threads * each"),
     bulk("one-int32-array-narrows-both", "fk.large",
          "a.dtype == b.dtype == np.int32", "np.int32 in (a.dtype, b.dtype)"),
     bulk("pairs-counted-in-20-bits", "compact.large",
          "range(len(answers))", "range(len(answers) & 0xFFFFF)"),
     bulk("only-the-first-buffer", "interval.large",
          "seen |= loop(layout, *chunk)", "return loop(layout, *chunk)"),
-    bulk("third-thread-dropped", "interval.large",
-         "cuts, cuts[1:])", "cuts, cuts[1:3])"),
+    threads("third-thread-dropped", "interval.large",
+            "cuts[1:], cuts[2:])", "cuts[1:], cuts[2:3])"),
     codec("range-end-wraps-at-32-bits", "interval.large",
           "return low, max(low, high)", "return low, max(low, high & 0xFFFFFFFF)"),
     codec("numpy-scalar-through-a-float", "fk.large",
@@ -95,9 +96,9 @@ _SHARED = (
     certificate("parent-takes-the-childs-witness", "compact.certificate.fuzz",
                 "witnesses[p], label", "witness, label"),
     certificate("a-fault-at-node-0-is-missed", "interval.certificate.fuzz",
-                "witnesses)) >= 0:", "witnesses)) > 0:"),
+                "THREAD))) >= 0:", "THREAD))) > 0:"),
     certificate("check-stops-at-65536", "interval.certificate.fuzz",
-                "for v in range(len(parents)):", "for v in range(min(len(parents), 65536)):"),
+                "range(stop - start)", "range(min(stop, 65536) - start)"),
     # The checks themselves
     Bug("forebear_proofs/exhaustive/trees.py", "enumerator-skips-trees", "fk.enumeration",
         "parents[node] = node - 1", "parents[node] = parents[node - 1]"),

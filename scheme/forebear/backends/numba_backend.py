@@ -38,9 +38,14 @@ def _bit_length(value: Any) -> Any:
     return lambda value: 64 - leading_zeros(numba.int64(value))
 
 
+def _widen(value: Any) -> Any:
+    return lambda value: numba.int64(value)
+
+
+overload(words.widen, jit_options=_INLINED, strict=False)(_widen)
 overload(words.select, jit_options=_INLINED, strict=False)(_select)
 overload(words.bit_length, jit_options=_INLINED, strict=False)(_bit_length)
-_registered: set[Callable[..., Any]] = {words.select, words.bit_length}
+_registered: set[Callable[..., Any]] = {words.select, words.bit_length, words.widen}
 _registering = threading.Lock()
 _TOOLCHAIN = (numba.__version__, sys.version, hashlib.sha256(Path(__file__).read_bytes()).digest())
 

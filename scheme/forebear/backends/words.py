@@ -7,7 +7,7 @@ Conditions combine with `&` and `|`; there is no `~`, which on a Python bool is 
 
 from __future__ import annotations
 
-from typing import Any, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, SupportsInt, TypeAlias, TypeVar
 
 # A condition is whatever a back end's comparisons return: bool, a z3 formula, an SQL node.
 Truth: TypeAlias = Any
@@ -46,6 +46,11 @@ def select(condition: Truth, if_true: W | int, if_false: W | int) -> W:
 def bit_length(value: W) -> W:
     """The number of binary digits of `value` ≥ 0."""
     return value.bit_length()
+
+
+def widen(value: SupportsInt) -> int:
+    """An array's entry as a signed 64-bit word. Compiled, `int` would keep the entry's own type."""
+    return int(value)
 
 
 def maximum(left: W, right: W | int) -> W:

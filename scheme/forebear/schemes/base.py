@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,19 @@ class Layout(Protocol):
 
 
 LayoutT = TypeVar("LayoutT", bound=Layout)
+
+
+class Fit(NamedTuple):
+    """The shortest codec for one tree, and the marker's arrays as finding it left them.
+
+    Nodes are numbered by the tree's order. `place`, the marker's last pass, is all that is left.
+    """
+
+    parameters: Parameters
+    order: Nodes
+    work: Records
+    ranks: Nodes
+    place: Callable[[Nodes, Nodes, Any, Records, Labels], None]
 
 
 def no_hint(node: int, parent: int, layout: Layout, work: Records) -> tuple[bool, int]:
@@ -62,10 +75,11 @@ class Scheme(Generic[LayoutT]):
     # Where labels sort in preorder: the half-open range of a label's strict descendants.
     descendant_range: Callable[[LayoutT, Any], tuple[Any, Any]] | None = None
     # Parameters for this one tree, where they can beat `for_capacity`.
-    fit: Callable[[Topology], Parameters] | None = None
+    fit: Callable[[Topology], Fit] | None = None
     uses_depth: bool = False
     # hint(node, parent, layout, work), after `mark` -> whether it moved the node past all its
     # siblings, and the node's witness. The root is given as its own parent. Nothing trusts it.
+    # It must not need `Fit.place`, beside which it runs.
     hint: Callable[[int, int, LayoutT, Records], tuple[bool, int]] = no_hint
     # Whether `work` may stop short where only leaves are left, in numbers and in `order` alike.
     leaves_need_no_record: bool = False

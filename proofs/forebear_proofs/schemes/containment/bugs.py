@@ -8,6 +8,7 @@ kernel, layout, marker, rules, scheme, sizing = (
     bugs_in(f"forebear/schemes/containment/{name}.py")
     for name in ("kernel", "layout", "marker", "rules", "__init__", "sizing")
 )
+passes = bugs_in("forebear/schemes/compact/marker.py")
 keeping, settling, spreading = (
     bugs_in(f"forebear/updating/{name}.py") for name in ("keeping", "settling", "spreading")
 )
@@ -16,13 +17,14 @@ keeping, settling, spreading = (
 BUGS = (
     kernel("span-rounded-instead-of-the-end", "containment.marker.all-trees",
            "shift_up(need + slot, grain) << grain", "(shift_up(need, grain) << grain) + slot"),
-    marker("heavy-child-starts-the-row", "containment.exhaustive.coarse",
+    passes("heavy-child-starts-the-row", "containment.exhaustive.coarse",
            "slot = slot_in_row(node, parent, parent_slot, layout, work)",
-           "own, need = own_and_need(node, layout, work)\n"
-           "            span = kernel.longest_span(need, kernel.grain_for(layout.mantissa, need))\n"
-           "            slot = 2 * (parent_slot + own_and_need(parent, layout, work)[0])"
-           ' + work[parent]["total"] - rows.extent_of(own, work[node]["total"], span)'
+           "own, span = own_and_need(node, layout, work)[0], span_for(layout, need)\n"
+           "                slot = 2 * (parent_slot + own_and_need(parent, layout, work)[0])"
+           ' + work[parent]["total"] - kernel.extent_of(own, work[node]["total"], span)'
            " - slot_in_row(node, parent, parent_slot, layout, work)"),
+    marker("end-rounded-from-slot-0", "containment.exhaustive.coarse",
+           "kernel.end_for(slot, need,", "slot + kernel.end_for(0, need,"),
     kernel("grain-of-the-need-alone", "containment.exhaustive.coarse",
            "need + (1 << exponent_of(mantissa, need)) - 1)", "need)"),
     kernel("no-room-kept-for-rounding", "containment.fuzz",

@@ -1,66 +1,32 @@
-"""The marker of `containment`: measure the branches upwards, then place everything downwards.
+"""The marker of `containment`: the passes of `compact`, with another way to round.
 
 A branch's extent allows for the furthest that its end can be rounded, so measuring needs no
-positions. The records are those of `compact`.
+positions.
 """
 
 from __future__ import annotations
 
-from forebear.arrays import Labels, Nodes, Records
-from forebear.schemes.compact import kernel as rows
+from forebear.arrays import Records
+from forebear.backends.words import Truth, W
 from forebear.schemes.compact.layout import CompactLayout
-from forebear.schemes.compact.marker import (
-    is_leaf,
-    join_row,
-    own_and_need,
-    rank_leaves,
-    slot_in_row,
-)
+from forebear.schemes.compact.marker import is_leaf, passes_for
 from forebear.schemes.containment import kernel
 
 
-def measure(parents: Nodes, order: Nodes, layout: CompactLayout, work: Records) -> bool:
-    """Whether the tree fits. `work` must hold each branch's count of leaves."""
-    for here in work:
-        here["total"] = here["slack"] = 0
-    for position in range(len(work) - 1, -1, -1):
-        node = order[position]
-        if is_leaf(node, work):
-            continue
-        own, need = own_and_need(node, layout, work)
-        grain = kernel.grain_for(layout.mantissa, need)
-        if not kernel.fits(layout.slots, need, grain):
-            return False
-        extent = rows.extent_of(own, int(work[node]["total"]), kernel.longest_span(need, grain))
-        if position > 0 and not join_row(node, parents[node], need, extent, layout, work):
-            return False
-    return True
+def holds(layout: CompactLayout, need: W) -> Truth:
+    return kernel.fits(layout.slots, need, kernel.grain_for(layout.mantissa, need))
 
 
-def _branch_label(node: int, slot: int, layout: CompactLayout, work: Records) -> int:
-    _, need = own_and_need(node, layout, work)
+def span_for(layout: CompactLayout, need: W) -> W:
+    return kernel.longest_span(need, kernel.grain_for(layout.mantissa, need))
+
+
+def code_at(layout: CompactLayout, slot: W, need: W) -> W:
     end = kernel.end_for(slot, need, kernel.grain_for(layout.mantissa, need))
-    return rows.pack(layout, slot, kernel.code_for(layout.mantissa, end - slot))
+    return kernel.code_for(layout.mantissa, end - slot)
 
 
-def mark(
-    parents: Nodes, order: Nodes, layout: CompactLayout, work: Records, labels: Labels
-) -> bool:
-    rank_leaves(parents, order, work, labels)
-    if not measure(parents, order, layout, work):
-        return False
-    labels[order[0]] = _branch_label(order[0], 0, layout, work)
-    for node in order[1:]:
-        parent = parents[node]
-        parent_slot = rows.slot_of(layout, int(labels[parent]))
-        if is_leaf(node, work):
-            rank = int(labels[node])
-            slot, code = rows.leaf_place(layout.leaf_bits, layout.first_leaf, parent_slot, rank)
-            labels[node] = rows.pack(layout, slot, code)
-        else:
-            slot = slot_in_row(node, parent, parent_slot, layout, work)
-            labels[node] = _branch_label(node, slot, layout, work)
-    return True
+PASSES = passes_for(holds, span_for, code_at)
 
 
 def hint(node: int, parent: int, layout: CompactLayout, work: Records) -> tuple[bool, int]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from forebear.arrays import Labels, Nodes, Records
+from forebear.backends.jit import proved_in_range
 from forebear.schemes.interval import kernel
 from forebear.schemes.interval.kernel import IntervalLayout
 
 RECORD = np.dtype([(field, np.int32) for field in ("weight", "total", "offset", "start")])
 
 
+@proved_in_range
 def mark(
     parents: Nodes, order: Nodes, layout: IntervalLayout, work: Records, labels: Labels
 ) -> bool:

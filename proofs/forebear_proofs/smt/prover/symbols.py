@@ -25,17 +25,17 @@ class Symbol(Generic[Sort]):
     """Under `interpreted`, nodes and values are plain ints and bools, with the same operators."""
 
     def __init__(self, name: str, sort: type[Sort], arity: int = 1) -> None:
-        self.name, self._sort, self._arity = name, sort, arity
+        self.name, self.sort, self._arity = name, sort, arity
         self.solver_name = names.unique(name)
 
     @functools.cached_property
     def _function(self) -> Any:
-        return z3.Function(self.solver_name, *[Node.sort()] * self._arity, self._sort.sort())
+        return z3.Function(self.solver_name, *[Node.sort()] * self._arity, self.sort.sort())
 
     def __call__(self, *nodes: Node) -> Sort:
         if (meanings := _meanings.get()) is not None:
             return cast(Sort, meanings[self](*nodes))
-        term = build(self._sort, self._function, *nodes, by=self)
+        term = build(self.sort, self._function, *nodes, by=self)
         return cast(Sort, (_pins.get() or {}).get(term.key, term))
 
 
@@ -59,7 +59,7 @@ def pinned(term: Term, value: int) -> Iterator[None]:
 
 
 def known(value: Term) -> Constant:
-    """The plain int that a pinned or interpreted symbol gave, for a kernel's constant argument."""
-    if not isinstance(cast(object, value), int):
+    """For a kernel's constant argument: a pinned symbol's int, or an interpreted one's value."""
+    if _meanings.get() is None and not isinstance(cast(object, value), int):
         raise TypeError(f"{value} must be fixed by a case split before this fact is used")
     return value

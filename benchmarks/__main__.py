@@ -30,6 +30,7 @@ SECTIONS = {
     "repairing": "repairing.run",
     "exhaustive": "exhaustive.run",
     "databases": "databases.run",
+    "totals": "totals.run",
 }
 
 

@@ -96,7 +96,7 @@ def related(engine, table, *flags):
     printed = succeed("sql", table, "--dialect", engine.name, *flags)
     if printed.startswith("CREATE"):
         engine.run(printed)
-        printed = "is_ancestor(a.label, b.label)"
+        printed = f"is_ancestor{'_or_self' * ('--with-self' in flags)}(a.label, b.label)"
     return set(engine.run(f"SELECT a.id, b.id FROM nodes a CROSS JOIN nodes b WHERE {printed}"))
 
 
@@ -108,11 +108,15 @@ def test_predicates_give_the_tree(engine, scheme, tmp_path):
     truth = ancestor_pairs(parents)
     assert related(engine, table) == truth
     assert related(engine, table, "--inline") == truth
+    with_self = truth | {(node, node) for node in range(120)}
+    assert related(engine, table, "--with-self") == with_self
+    assert related(engine, table, "--inline", "--with-self") == with_self
     tops = sorted(range(120), key=lambda top: sum(u == top for u, _ in truth))
     for top in tops[0], tops[90], tops[-1]:
-        condition = succeed("sql", table, "--dialect", engine.name, "--under", top)
-        below = engine.run(f"SELECT {top}, id FROM nodes WHERE {condition}")
-        assert set(below) == {pair for pair in truth if pair[0] == top}
+        for pairs, flags in (truth, ()), (with_self, ("--with-self",)):
+            condition = succeed("sql", table, "--dialect", engine.name, "--under", top, *flags)
+            below = engine.run(f"SELECT {top}, id FROM nodes WHERE {condition}")
+            assert set(below) == {pair for pair in pairs if pair[0] == top}
 
 
 @pytest.mark.parametrize(
@@ -144,6 +148,18 @@ def test_labels_at_the_top_of_their_column(engine, text, tmp_path):
     }
     assert expected
     assert related(engine, table) == expected
+    expected |= {
+        (u, v) for u, v in itertools.product(range(80), repeat=2) if labels[u] == labels[v]
+    }
+    assert related(engine, table, "--inline", "--with-self") == expected
+
+
+def test_labels_that_sqlite_imported_as_text_still_join(tmp_path):
+    parents = random_parents(Random(0), 60)
+    table, _, labels = labelled(tmp_path, parents)
+    with engines.start_sqlite() as engine:
+        engine.load("nodes", {"id": "INT", "label": "TEXT"}, list(enumerate(labels)))
+        assert related(engine, table, "--inline") == ancestor_pairs(parents)
 
 
 @pytest.mark.parametrize("name", ["order", "Tax Label", "a\"b`c'd\\", "x; -- $$ :y {0} %", "étage"])

@@ -25,6 +25,12 @@ def label_into(request, tmp_path):
     return label
 
 
+def joins(table, dialect):
+    for flags in (), ("--with-self",):
+        condition = succeed("sql", table, "--dialect", dialect, "--inline", *flags)
+        yield f"SELECT a.id, count(*) FROM labels a JOIN labels b ON {condition} GROUP BY a.id"
+
+
 def test_sqlite(label_into):
     table = label_into("labels.sqlite")
     condition = succeed("sql", table, "--dialect", "sqlite", "--under", 500)
@@ -33,6 +39,11 @@ def test_sqlite(label_into):
         [(*_, plan)] = database.execute(f"EXPLAIN QUERY PLAN {query}")
         assert plan.endswith("USING INDEX forebear_labels_label (label>? AND label<?)")
         assert len(database.execute(query).fetchall()) == BELOW
+        for join in joins(table, "sqlite"):
+            plan = [step for *_, step in database.execute(f"EXPLAIN QUERY PLAN {join}")]
+            assert (
+                "SEARCH b USING COVERING INDEX forebear_labels_label (label>? AND label<?)" in plan
+            )
 
 
 def test_postgres(label_into):
@@ -50,3 +61,6 @@ def test_postgres(label_into):
         assert "Index Cond: ((label >= " in plan
         assert "Filter" not in plan
         assert len(engine.run(query)) == BELOW
+        for join in joins(table, "postgres"):
+            plan = "\n".join(line for (line,) in engine.run(f"EXPLAIN {join}"))
+            assert "Index Cond: ((label >= " in plan

@@ -1,15 +1,26 @@
-"""List a node's ancestors, from the root down."""
+"""List the ancestors of a node, or those common to several, from the root down."""
 
 from __future__ import annotations
 
 import argparse
+import logging
 
 from forebear.cli.shared import stored
 
-configure = stored.add_listing_arguments
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    stored.add_listing_arguments(parser, nargs="+")
+    parser.add_argument(
+        "--lowest",
+        action="store_true",
+        help="only the lowest common ancestor, which may be one of the nodes",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with stored.open_table(arguments, [arguments.node], "ancestors") as table:
-        stored.print_nodes(table, table.ancestors(arguments.node), names=arguments.names)
+    with stored.open_table(arguments, arguments.nodes, "ancestors") as table:
+        rows = table.ancestors(*arguments.nodes, with_self=arguments.with_self or arguments.lowest)
+        stored.print_nodes(table, rows[-1:] if arguments.lowest else rows, names=arguments.names)
+    if arguments.lowest and not len(rows):
+        logging.getLogger("forebear").info("the nodes are not all in one tree")
     return 0

@@ -6,10 +6,13 @@ import argparse
 
 from forebear.cli.shared import stored
 
-configure = stored.add_listing_arguments
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    stored.add_listing_arguments(parser, nargs=1)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with stored.open_table(arguments, [arguments.node], "descendants") as table:
-        stored.print_nodes(table, table.descendants(arguments.node), names=arguments.names)
+    with stored.open_table(arguments, arguments.nodes, "descendants") as table:
+        rows = table.descendants(arguments.nodes[0], with_self=arguments.with_self)
+        stored.print_nodes(table, rows, names=arguments.names)
     return 0

@@ -21,27 +21,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--column", metavar="COL", help="the column that a condition tests (default label)"
     )
+    stored.add_self_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    dialect = DIALECTS[arguments.dialect]
+    dialect, with_self = DIALECTS[arguments.dialect], arguments.with_self
     column = "label" if arguments.column is None else arguments.column
     nodes = [] if arguments.under is None else [arguments.under]
     with stored.open_table(arguments, nodes) as table:
         codec, labels = table.codec, table.labels(table.rows(nodes)) if nodes else None
     if labels is not None:
-        stored.print_exactly(predicates.under(codec, dialect, int(labels[0]), column=column))
+        label = int(labels[0])
+        stored.print_exactly(
+            predicates.under(codec, dialect, label, column=column, with_self=with_self)
+        )
         return 0
-    name = "is_ancestor" if arguments.function is None else arguments.function
-    definition = None if arguments.inline else predicates.definition(codec, dialect, name=name)
-    if definition is not None:
+    usual = "is_ancestor_or_self" if with_self else "is_ancestor"
+    name = usual if arguments.function is None else arguments.function
+    definition = predicates.definition(codec, dialect, name=name, with_self=with_self)
+    if definition is not None and not arguments.inline:
         if arguments.column is not None:
             raise ForebearError("--column needs --under or --inline: a function takes any column")
         stored.print_exactly(definition)
         return 0
     if arguments.function is not None:
         raise ForebearError(f"--function does not apply: {dialect.name} has no functions in SQL")
-    stored.print_exactly(predicates.join_condition(codec, dialect, column=column))
+    stored.print_exactly(
+        predicates.join_condition(codec, dialect, column=column, with_self=with_self)
+    )
     if not arguments.inline:
         logging.getLogger("forebear").info(
             "%s has no functions in SQL; this condition holds where a row of the table "

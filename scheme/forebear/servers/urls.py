@@ -15,7 +15,7 @@ _QUERY = re.compile(r"\?(?=[\w-]+=)")
 _HOST = r"(?:\[[\w:.%]+\]|[\w.%-]*)(?::\d*)?"
 _PLACE = re.compile(rf"({_HOST}(?:,{_HOST})*)(?:/([^?;]*))?\??")
 _SHOWN = ("host", "port", "socket", "unix_socket", "dbname", "service")
-_PASSWORD = re.compile(r"(?<=//)[^/]*:.*@|[?&;]password=", re.IGNORECASE)
+_PASSWORD = re.compile(r"(?<=//)[^/:]*:(?!\d+/).*@|[?&;]password=", re.IGNORECASE)
 _ATTACHED = re.compile(r"(--[\w-]+)=(.*)|(-\w)(.+)", re.DOTALL)
 
 

@@ -15,12 +15,14 @@ def to_sql(
     under: SupportsIndex | None = None,
     column: str | None = None,
     function: str | None = None,
+    with_self: bool = False,
 ) -> str:
     """SQL for "sqlite", "duckdb", "postgres" or "spark", as `forebear sql` prints it.
 
     By default, a condition that holds where a row of the table aliased `a` is an ancestor of a
     row of `b`. With `under`, a label, a condition for that node's descendants. Both test `column`,
     which is "label" by default. With `function`, a statement that defines `function(a, b)`.
+    `with_self` counts a node as its own ancestor, in each of these.
     """
     from forebear.sql import predicates
     from forebear.sql.dialects import DIALECTS
@@ -35,13 +37,14 @@ def to_sql(
     if function is not None:
         if under is not None or column is not None:
             raise ForebearError("function goes with neither under nor column: it takes any labels")
-        if (definition := predicates.definition(parsed, engine, name=function)) is None:
+        definition = predicates.definition(parsed, engine, name=function, with_self=with_self)
+        if definition is None:
             raise ForebearError(f"function does not apply: {dialect} has no functions in SQL")
         return definition
     tested = "label" if column is None else column
     if under is None:
-        return predicates.join_condition(parsed, engine, column=tested)
+        return predicates.join_condition(parsed, engine, column=tested, with_self=with_self)
     label = under.__index__() if isinstance(under, SupportsIndex) else -1
     if isinstance(under, bool) or label >> parsed.bits:
         raise ForebearError(f"under is {under!r}, but must be a label of {parsed}")
-    return predicates.under(parsed, engine, label, column=tested)
+    return predicates.under(parsed, engine, label, column=tested, with_self=with_self)

@@ -94,15 +94,20 @@ class LabelTable:
     def is_ancestor(self, a: Words, b: Words) -> NDArray[np.bool_]:
         return decide(self.codec, a, b)
 
-    def descendants(self, node: str) -> Words:
+    def descendants(self, node: str, *, with_self: bool = False) -> Words:
         """Rows, in the table's order."""
-        labels = self.labels()
-        return np.flatnonzero(self.is_ancestor(labels[self.rows([node])], labels))
+        labels, own = self.labels(), self.rows([node])
+        below = self.is_ancestor(labels[own], labels)
+        below[own] = with_self
+        return np.flatnonzero(below)
 
-    def ancestors(self, node: str) -> Words:
-        """Rows, from the root down."""
+    def ancestors(self, *nodes: str, with_self: bool = False) -> Words:
+        """The rows that are above every one of the nodes, from the root down."""
         labels = self.labels()
-        rows = np.flatnonzero(self.is_ancestor(labels, labels[self.rows([node])]))
+        rows = np.arange(len(labels))
+        for own in self.rows(nodes):
+            above = self.is_ancestor(labels[rows], labels[[own]])
+            rows = rows[above | (with_self & (rows == own))]
         # Presorted, because most schemes' labels ascend down a path already.
         rows = rows[np.argsort(labels[rows], kind="stable")]
         chain = labels[rows].tolist()

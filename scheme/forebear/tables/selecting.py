@@ -58,7 +58,7 @@ def read_rows(
     nodes: Sequence[str] | None,
     kin: Kin | None,
 ) -> Columns:
-    """At least the rows with those ids or names and, of one node, its `kin`. With no nodes, all.
+    """At least the rows with those ids or names and, of the first, its `kin`. With no nodes, all.
 
     The indexes only narrow the search: it is the decoder that answers, from the rows returned.
     """
@@ -79,14 +79,16 @@ def read_rows(
     if nodes is None:
         return whole()
     named, values = _naming(nodes, [key for key in ("id", "name") if key in names])
+    if len(values) > database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER):
+        return whole()
     found = rows(f"{quoted} WHERE {named}", values)
     # With no match, any one row: it still tells the codec.
     columns = Columns.of_table(found if len(found) else rows(f"{quoted} LIMIT 1"), context)
     if kin is None or not len(found):
         return columns
-    matches = np.flatnonzero(arrow.among(columns.text("id"), nodes))
+    matches = np.flatnonzero(arrow.among(columns.text("id"), nodes[:1]))
     if not len(matches) and "name" in names:
-        matches = np.flatnonzero(arrow.among(columns.text("name"), nodes))
+        matches = np.flatnonzero(arrow.among(columns.text("name"), nodes[:1]))
     if len(matches) != 1:
         return columns  # Unknown or ambiguous, as these rows show.
     cells.format_of(columns)  # A later format may have codecs of its own.

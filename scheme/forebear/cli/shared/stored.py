@@ -25,7 +25,7 @@ _NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="TABLE", help="a label table; - for standard input")
     parser.add_argument(
-        "--table", metavar="NAME", help="which label table, in a SQLite database with several"
+        "--table", metavar="NAME", help="which label table, in a database with several"
     )
     add_limits(parser)
 
@@ -40,7 +40,7 @@ def table_options(arguments: argparse.Namespace) -> Options:
 def open_table(
     arguments: argparse.Namespace, nodes: Sequence[str] | None = None, kin: Kin | None = None
 ) -> Iterator[LabelTable]:
-    """Given `nodes`, the table may hold only the rows that they name, and their `kin`."""
+    """Given `nodes`, the table may hold only the rows that they name, and the first's `kin`."""
     from forebear.tables.lookup import LabelTable
     from forebear.tables.opening import open_labels
 
@@ -48,9 +48,18 @@ def open_table(
         yield LabelTable(columns)
 
 
-def add_listing_arguments(parser: argparse.ArgumentParser) -> None:
+def add_self_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--with-self", action="store_true", help="count a node as its own ancestor and descendant"
+    )
+
+
+def add_listing_arguments(parser: argparse.ArgumentParser, *, nargs: int | str) -> None:
     add_table_arguments(parser)
-    parser.add_argument("node", metavar="NODE", help="an id, or a name that only one node has")
+    parser.add_argument(
+        "nodes", nargs=nargs, metavar="NODE", help="an id, or a name that only one node has"
+    )
+    add_self_flag(parser)
     parser.add_argument(
         "--names", action="store_true", help="follow each id with a tab and its name"
     )

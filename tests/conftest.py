@@ -1,3 +1,4 @@
+import itertools
 import os
 from pathlib import Path
 
@@ -10,3 +11,19 @@ def corpus():
     if not folder or not Path(folder, "MANIFEST.tsv").is_file():
         pytest.skip("FOREBEAR_CORPUS does not name a folder of real trees with a MANIFEST.tsv")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _states(tmp_path_factory):
+    """The gate reuses no pass from outside the test, or the wider fixture, that runs it."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = tmp_path_factory.mktemp("states")
+        patch.setenv("FOREBEAR_STATE", str(folder / "shared"))
+        yield (folder / str(number) for number in itertools.count())
+
+
+@pytest.fixture(autouse=True)
+def _own_state(_states):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FOREBEAR_STATE", str(next(_states)))
+        yield

@@ -53,6 +53,9 @@ class Counterexample(TypedDict, total=False):
     script: str  # the same calls as a program, with the check that fails
     before: list[list[int]]  # [node, parent] for the forest before the last edit
     after: list[list[int]]  # and after it
+    edit: str  # the last edit
+    answer: list[str]  # the query that went wrong, then each thing that it gave
+    answered: list[list[int]]  # [node, parent] for the forest that the store's answers describe
     codec: str
     obligation: str  # the SMT obligation that failed
     values: dict[str, int | bool]  # the solver's model
@@ -76,6 +79,8 @@ class Findings(TypedDict, total=False):
 
     width: Width
     invariants: list[str]
+    # What was tried on the cases, such as "labelings". A lock holds each claim's sums.
+    counts: dict[str, int]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,10 @@
-"""Shards, resuming, and a real Dask cluster on loopback."""
+"""Shards, and a real Dask cluster on loopback."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
 import threading
-import time
 from functools import partial
 
 import pytest
@@ -14,7 +12,7 @@ import pytest
 from forebear.cli import main
 from forebear_proofs.claims import Outcome
 from forebear_proofs.gate import source
-from gate_helpers import SPEC, claim, offer, refuting, verify, verify_toy
+from gate_helpers import SPEC, claim, offer, refuting, verify
 
 QUICK = ["--profile", "quick", "--scheme", "interval", "--only", "interval.exhaustive"]
 
@@ -89,35 +87,6 @@ def test_a_users_hash_follows_their_imports(tmp_path, monkeypatch, spec):
     assert source.user_source(spec) == before
     (tmp_path / "mine/bits.py").write_text("x = 1")
     assert source.user_source(spec) != before
-
-
-@pytest.mark.parametrize(
-    ("then", "runs"), [("again", "01223"), ("fresh", "0120123"), ("edit", "0120123")]
-)
-def test_an_interrupted_run_resumes(monkeypatch, tmp_path, then, runs):
-    log, gate = tmp_path / "log", os.getpid()
-
-    def part(number):
-        with log.open("a") as file:
-            file.write(str(number))
-        if log.read_text() == "012":
-            os.kill(gate, signal.SIGINT)
-            time.sleep(60)
-        return Outcome("checked", 10**number)
-
-    offer(monkeypatch, claim("a", *(partial(part, number) for number in range(4))))
-    state = ["--state", str(tmp_path / "state")]
-    # A test run in the background inherits a SIGINT that is ignored.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert main(["verify", "--scheme", SPEC, "--jobs", "1", *state]) == 130
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if then == "edit":
-        monkeypatch.setattr(source, "own_source", lambda: "edited")
-    status, _, claims = verify_toy(tmp_path, *state, *["--fresh"] * (then == "fresh"))
-    assert (status, claims["toy.a"]["cases"], log.read_text()) == (0, 1111, runs)
-    assert len(list((tmp_path / "state").iterdir())) == (then == "edit")
 
 
 @pytest.fixture

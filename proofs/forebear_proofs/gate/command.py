@@ -10,55 +10,77 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from forebear import atomic
 from forebear.backends.cache import cache_folder
-from forebear.bulk import cores
+from forebear.backends.threads import cores
 from forebear.errors import ForebearError
 from forebear_proofs import catalog
-from forebear_proofs.claims import Settings
+from forebear_proofs.claims import Profile, Settings
 from forebear_proofs.gate import plan, running, shards
 from forebear_proofs.gate.journal import Journal
 from forebear_proofs.gate.pools.cluster import ClusterPool
 from forebear_proofs.gate.pools.workers import LocalPool, Pool
 from forebear_proofs.gate.reports import junit, text
-from forebear_proofs.gate.reports.report import Entry, Outline, Report
+from forebear_proofs.gate.reports.report import Entry, Outline, Report, ran
 from forebear_proofs.gate.request import Request, Shard, read_trees
 
 _OUTPUTS = ("json", "junit", "html")
-_CHOOSING = ("profile", "only", "seed", "solver", "lock", "no_lock", "shard")
-_RUNNING = ("export", "jobs", "scheduler", "state", "fresh")
+_CHOOSING = ("only", "seed", "solver", "lock", "no_lock", "shard")
+_RUNNING = ("jobs", "scheduler", "state", "fresh")
 
 
 def verify(arguments: Namespace) -> int:
-    _refuse(arguments, "write_lock", (*_CHOOSING, *_RUNNING, *_OUTPUTS, "merge"))
-    _refuse(arguments, "merge", (*_CHOOSING, *_RUNNING, "scheme", "max_nodes", "trees"))
+    _refuse(arguments, "write_lock", (*_CHOOSING, *_OUTPUTS, "export", "merge"))
+    if not arguments.count:
+        _refuse(arguments, "write_lock", _RUNNING)
+    elif not arguments.write_lock:
+        raise ForebearError("--count needs --write-lock")
+    _refuse(arguments, "merge", (*_CHOOSING, *_RUNNING, "export", "profile"))
+    _refuse(arguments, "merge", ("scheme", "max_nodes", "trees"))
     _refuse(arguments, "scheduler", ("export", "jobs"))
     _refuse(arguments, "lock", ("no_lock",))
-    for path in filter(None, (getattr(arguments, output) for output in _OUTPUTS)):
+    for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
         _require_writable(path)
     if arguments.write_lock:
-        count = plan.write_lock(arguments.write_lock, _request(arguments))
-        logging.getLogger("forebear").info("locked %d claims over all three profiles", count)
-        return 0
-    journal = None
+        return _write_lock(arguments, _request(arguments))
     if arguments.merge:
         report = shards.merge(arguments.merge, _show)
     else:
-        request = _request(arguments)
-        planned = plan.plan(request)
-        journal = _journal(arguments, request, planned.outline)
-        pool = _pool(arguments, planned.outline)
-        report = running.run(planned, pool, shard=request.shard, journal=journal, show=_show)
+        report = _run(arguments, _request(arguments))
     try:
         _write(arguments, report)
     finally:
-        _print("\n" * bool(report["claims"]) + text.conclusion(report))
-    # An error may be the machine's, such as a lack of memory: then what passed is worth keeping.
-    if journal and all(entry["status"] != "error" for entry in report["claims"]):
-        journal.discard()
+        _conclude(report)
     return 0 if report["ok"] else 1
+
+
+def _run(arguments: Namespace, request: Request) -> Report:
+    planned = plan.plan(request)
+    journal = _journal(arguments, request, planned)
+    pool = _pool(arguments, planned.outline)
+    return running.run(planned, pool, shard=request.shard, journal=journal, show=_show)
+
+
+def _write_lock(arguments: Namespace, request: Request) -> int:
+    counts: dict[Profile, dict[str, dict[str, int]]] = {}
+    if arguments.count and not all(map(catalog.is_built_in, request.chosen)):
+        raise ForebearError("--count is for the built-in schemes; your own is locked without it")
+    profiles: list[Profile] = [arguments.profile] if arguments.profile else ["quick", "full"]
+    for profile in profiles if arguments.count else ():
+        settings = replace(request.settings, profile=profile)
+        report = _run(arguments, replace(request, settings=settings, lock=False))
+        if not report["ok"]:
+            _conclude(report)
+            logging.getLogger("forebear").error("%s is not written", arguments.write_lock)
+            return 1
+        counts[profile] = {entry["id"]: ran(entry) for entry in report["claims"]}
+    count = plan.write_lock(arguments.write_lock, request, counts)
+    logging.getLogger("forebear").info("locked %d claims over all three profiles", count)
+    return 0
 
 
 def _refuse(arguments: Namespace, option: str, others: Iterable[str]) -> None:
@@ -99,20 +121,20 @@ def _request(arguments: Namespace) -> Request:
     )
 
 
-def _journal(arguments: Namespace, request: Request, outline: Outline) -> Journal | None:
-    journal = None
+def _journal(arguments: Namespace, request: Request, planned: plan.Plan) -> Journal | None:
     if arguments.export:
-        # A resumed part would write no file.
+        # A reused part would write no file.
         return None
+    # A cluster's tools may not be this machine's.
+    besides = ["a cluster"] * (arguments.scheduler is not None)
+    journal_in = partial(Journal, plan=planned, fresh=bool(arguments.fresh), besides=besides)
     if arguments.state:
-        journal = Journal(arguments.state, outline, request.shard)
-    elif all(map(catalog.is_built_in, request.chosen)):
-        # A user's scheme may read files that its hash misses, so it resumes only when asked to.
+        return journal_in(arguments.state)
+    if all(map(catalog.is_built_in, request.chosen)):
+        # A user's class runs in a process that is not watched, so it is reused only when asked.
         with contextlib.suppress(ForebearError):
-            journal = Journal(cache_folder() / "runs", outline, request.shard)
-    if journal and arguments.fresh:
-        journal.discard()
-    return journal
+            return journal_in(Path(os.environ.get("FOREBEAR_STATE") or cache_folder() / "runs"))
+    return None
 
 
 def _pool(arguments: Namespace, outline: Outline) -> Pool:
@@ -128,6 +150,10 @@ def _print(lines: str) -> None:
 
 def _show(entry: Entry) -> None:
     _print(text.claim_line(entry))
+
+
+def _conclude(report: Report) -> None:
+    _print("\n" * bool(report["claims"]) + text.conclusion(report))
 
 
 def _write(arguments: Namespace, report: Report) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,8 +13,8 @@ from forebear.errors import ForebearError
 from forebear_proofs.claims import Claim, Profile
 
 BUILT_IN = Path(__file__).parent.parent / "claims.lock"
-# Format 1 has no `limits` and no `bits`.
-_FORMAT = 2
+# Format 1 has no `limits` and no `bits`, and format 2 no `ran`.
+_FORMAT = 3
 
 
 class Locked(TypedDict):
@@ -23,6 +24,7 @@ class Locked(TypedDict):
     uses: list[str]
     limits: NotRequired[dict[str, int]]
     bits: NotRequired[dict[str, int]]  # by number of nodes
+    ran: NotRequired[dict[str, int]]  # the cases, and other counts, of a run that passed
 
 
 # By scheme, then by claim id.
@@ -34,14 +36,35 @@ class Lock(NamedTuple):
     knows_limits: bool = True
 
 
-def write(path: Path, profiles: Mapping[Profile, Mapping[str, Sequence[Claim]]]) -> None:
+# By profile, then by claim id.
+Counts: TypeAlias = Mapping[Profile, Mapping[str, dict[str, int]]]
+
+
+def _earlier_counts(
+    path: Path, profile: Profile, claims: Sequence[Claim]
+) -> dict[str, dict[str, int]]:
+    """What the lock that is being replaced has counted, of the claims whose bounds are the same."""
+    earlier: dict[str, Locked] = {}
+    with contextlib.suppress(ForebearError):
+        for entries in read(path, profile).section.values() if path.is_file() else ():
+            earlier |= entries
+    return {
+        claim.id: locked.get("ran", {})
+        for claim in claims
+        if (locked := earlier.get(claim.id)) and locked["bounds"] == claim.bounds
+    }
+
+
+def write(
+    path: Path, profiles: Mapping[Profile, Mapping[str, Sequence[Claim]]], counts: Counts
+) -> None:
     """One line a claim, so that a change of scope is one line of a diff."""
 
     def block(entries: Mapping[str, str], depth: int) -> str:
         lines = [f"{'  ' * (depth + 1)}{json.dumps(key)}: {text}" for key, text in entries.items()]
         return "{\n" + ",\n".join(lines) + f"\n{'  ' * depth}}}"
 
-    def line(claim: Claim) -> str:
+    def line(claim: Claim, ran: dict[str, int] | None) -> str:
         locked = Locked(
             method=claim.method, bounds=dict(claim.bounds), scope=claim.scope, uses=list(claim.uses)
         )
@@ -49,12 +72,18 @@ def write(path: Path, profiles: Mapping[Profile, Mapping[str, Sequence[Claim]]])
             locked["limits"] = dict(claim.limits)
         if claim.bits:
             locked["bits"] = {str(nodes): bits for nodes, bits in claim.bits.items()}
+        if ran:
+            locked["ran"] = ran
         return json.dumps(locked, ensure_ascii=False)
 
-    def section(claims: Mapping[str, Sequence[Claim]]) -> str:
-        return block({name: block({c.id: line(c) for c in claims[name]}, 2) for name in claims}, 1)
+    def section(profile: Profile) -> str:
+        schemes = {}
+        for name, claims in profiles[profile].items():
+            ran = counts.get(profile) or _earlier_counts(path, profile, claims)
+            schemes[name] = block({each.id: line(each, ran.get(each.id)) for each in claims}, 2)
+        return block(schemes, 1)
 
-    sections: dict[str, str] = {profile: section(claims) for profile, claims in profiles.items()}
+    sections: dict[str, str] = {profile: section(profile) for profile in profiles}
     atomic.write_text(path, block({"format": str(_FORMAT), **sections}, 0) + "\n")
 
 
@@ -65,8 +94,8 @@ def read(path: Path, profile: str) -> Lock:
         raise ForebearError(f"cannot read the lock {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise ForebearError(f"the lock {path} is not JSON: {error}") from None
-    if not isinstance(content, dict) or content.get("format") not in (1, _FORMAT):
-        raise ForebearError(f"{path} is not a lock of format 1 or 2; make one with --write-lock")
+    if not isinstance(content, dict) or content.get("format") not in (1, 2, _FORMAT):
+        raise ForebearError(f"{path} is not a lock of format 1 to 3; make one with --write-lock")
     section = content.get(profile)
     if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
         raise ForebearError(f"the lock {path} lists no claims for the profile {profile}")
@@ -84,7 +113,7 @@ def _is_entry(locked: object) -> bool:
         case {"method": str(), "bounds": dict(bounds), "uses": list(uses), **rest}:
             numbers = all(
                 isinstance(each, dict) and all(isinstance(bound, int) for bound in each.values())
-                for each in (bounds, rest.get("limits", {}), rest.get("bits", {}))
+                for each in (bounds, *(rest.get(key, {}) for key in ("limits", "bits", "ran")))
             )
             return numbers and all(isinstance(lemma, str) for lemma in uses)
     return False
@@ -99,7 +128,9 @@ def shortfalls(claim: Claim, locked: Locked) -> Iterator[str]:
             yield f"{claim.id} is narrower than locked: {name} is {actual}, but locked at {least}"
     for name, most in claim.limits.items():
         limit = locked.get("limits", {}).get(name)
-        if limit is None or most < limit:
+        if name == "roots" and limit is None:
+            yield f"{claim.id} is narrower than locked: single_root is set, but was not then"
+        elif limit is None or most < limit:
             was = "with no limit" if limit is None else f"at {limit}"
             yield f"{claim.id} is narrower than locked: max_{name} is {most}, but locked {was}"
     yield from _wider_labels(claim, locked.get("bits", {}))

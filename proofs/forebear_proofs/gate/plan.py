@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from pathlib import Path
 from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs import catalog
-from forebear_proofs.claims import Claim, Outcome, Part
+from forebear_proofs.claims import Claim, Outcome, Part, Settings
 from forebear_proofs.exhaustive.parts import RangePart
 from forebear_proofs.gate import lemmas, lock, source
 from forebear_proofs.gate.reports.report import Heading, Outline
@@ -26,7 +27,7 @@ class Plan:
     parts: dict[str, dict[int, Part]]
 
 
-def write_lock(path: Path, request: Request) -> int:
+def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     """Lock the requested schemes' claims under every profile. Return the number of entries."""
     # A fixed seed keeps the `deep` scope from changing with each writing.
     profiles = {
@@ -39,7 +40,7 @@ def write_lock(path: Path, request: Request) -> int:
     ids = [claim.id for section in profiles.values() for own in section.values() for claim in own]
     if any(claim_id.endswith(catalog.UNSTATED) for claim_id in ids):
         raise ForebearError(f"not writing {path}: some claims could not be stated")
-    lock.write(path, profiles)
+    lock.write(path, profiles, counts)
     return len(ids)
 
 
@@ -78,6 +79,15 @@ def plan(request: Request) -> Plan:
     lock_problems, left_out = _against_lock(request, locked.section, covered, offered, claims)
     problems += [*_idle_filters(request, wanted), *dict.fromkeys(flaws.values()), *lock_problems]
 
+    if settings.max_nodes is not None:
+        unlocked = [each for name, each in chosen.items() if name not in covered]
+        left_out += _cut_short(unlocked, settings, claims)
+
+    counted = {
+        claim_id: entry.get("ran", {})
+        for entries in locked.section.values()
+        for claim_id, entry in entries.items()
+    }
     headings: list[Heading] = []
     parts: dict[str, dict[int, Part]] = {}
     number, shards = request.shard or (1, 1)
@@ -99,6 +109,7 @@ def plan(request: Request) -> Plan:
                 parts=len(own),
                 flawed=claim.id in flaws,
                 replay=request.replay(owners[claim.id], claim.id, seed),
+                least=counted.get(claim.id, {}),
             )
         )
     users = [spec_of(each) for each in chosen.values() if not catalog.is_built_in(each)]
@@ -181,6 +192,26 @@ def _against_lock(
     if request.lock is False and any(map(catalog.is_built_in, request.chosen)):
         left_out.append("the lock was ignored")
     return list(dict.fromkeys(problems)), left_out
+
+
+def _cut_short(
+    unlocked: Sequence[str | type], settings: Settings, run: Mapping[str, Claim]
+) -> list[str]:
+    """With no lock to say what is whole, the profile does."""
+    # Each scheme has given its notices already.
+    logging.disable(logging.WARNING)
+    try:
+        uncut = replace(settings, max_nodes=None)
+        usual = [claim for scheme in unlocked for claim in catalog.claims_for(scheme, uncut)]
+    finally:
+        logging.disable(logging.NOTSET)
+    narrower = any(
+        run[claim.id].bounds.get(name, 0) < bound
+        for claim in usual
+        if claim.id in run
+        for name, bound in claim.bounds.items()
+    )
+    return [f"--max-nodes {settings.max_nodes} is less than the profile checks"] * narrower
 
 
 def _failing(detail: str) -> list[Part]:

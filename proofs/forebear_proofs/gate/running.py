@@ -33,28 +33,27 @@ def run(
     started = noticed = time.monotonic()
     outline = plan.outline if shard is None else shards.narrowed(plan, shard)
     judge = Judge(outline["claims"])
-    resumed = journal.load() if journal else {}
-    results = {
-        claim_id: {place: each for place, each in resumed.get(claim_id, {}).items() if place in own}
-        for claim_id, own in plan.parts.items()
-    }
+    kept = journal.reusable() if journal else {}
+    results = {claim_id: kept.get(claim_id, {}) for claim_id in plan.parts}
     total, done = sum(map(len, plan.parts.values())), sum(map(len, results.values()))
-    if done:
-        _logger.info("resuming an interrupted run: %d of %d parts are done", done, total)
 
     def conclude(claim_id: str) -> None:
         for entry in judge.add(claim_id, results[claim_id]):
             show(entry)
 
-    with contextlib.closing(pool), progress("checking claims", total) as advance:
+    with contextlib.ExitStack() as stack:
+        stack.callback(pool.close)
+        if journal:
+            stack.callback(journal.close)
+        advance = stack.enter_context(progress("checking claims", total))
         advance(done)
         for heading in outline["claims"]:
             if len(results[heading["id"]]) == heading["parts"]:
                 conclude(heading["id"])
         for claim_id, place, result, dropped, last in run_parts(plan, results, pool):
-            results[claim_id][place] = result
+            results[claim_id][place], reads = result, result.pop("reads", None)
             if journal:
-                journal.record(claim_id, place, result)
+                journal.record(claim_id, place, result, reads)
             if last:
                 conclude(claim_id)
             done += 1 + dropped

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from forebear.errors import ForebearError
 from forebear_proofs.claims import Part
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.pools.workers import Pool
-from forebear_proofs.gate.reports.report import Result, Results, failure
+from forebear_proofs.gate.reports.report import Heading, Result, Results, failure
 
 _POLL_SECONDS = 2
 
@@ -27,9 +27,9 @@ class Finished(NamedTuple):
     last: bool  # nothing more will come for this claim
 
 
-def _submit(pool: Pool, part: Part) -> Future[Result]:
+def _submit(pool: Pool, part: Part, group: str) -> Future[Result]:
     try:
-        return pool.submit(cloudpickle.dumps(part))
+        return pool.submit(cloudpickle.dumps(part), group)
     except Exception as error:
         failed: Future[Result] = Future()
         failed.set_exception(error)
@@ -45,28 +45,47 @@ def _result_of(future: Future[Result]) -> Result:
         return failure(f"the part could not be run: {type(error).__name__}: {error}")
 
 
+def _groups(headings: Sequence[Heading]) -> dict[str, str]:
+    """A scheme's proofs, with what they rest on, load the solver; its other claims, the fuzzer.
+
+    The proofs come last: their parts are short, so the workers finish together.
+    """
+    proofs = {use for each in headings if each["method"] == "smt" for use in each["uses"]}
+    proofs |= {each["id"] for each in headings if each["method"] == "smt"}
+    ids = sorted((each["id"] for each in headings), key=proofs.__contains__)
+    return {each: each.partition(".")[0] + " proofs" * (each in proofs) for each in ids}
+
+
 def run_parts(plan: Plan, done: Results, pool: Pool) -> Iterator[Finished]:
     methods = {heading["id"]: heading["method"] for heading in plan.outline["claims"]}
-    # Claims of one group compile the same kernels, so workers start in different groups.
-    groups = {claim_id: (claim_id.partition(".")[0], methods[claim_id]) for claim_id in methods}
+    groups = _groups(plan.outline["claims"])
     pending = {
-        claim_id: deque(place for place in parts if place not in done.get(claim_id, {}))
-        for claim_id, parts in plan.parts.items()
+        claim_id: deque(place for place in plan.parts[claim_id] if place not in done[claim_id])
+        for claim_id in groups
     }
     running: dict[Future[Result], tuple[str, int]] = {}
-    busy: Counter[tuple[str, str]] = Counter()
+    # By group: the parts that are running, and the workers that have just finished one.
+    busy: Counter[str] = Counter()
+    warm: Counter[str] = Counter()
     slots, counted = pool.slots(), time.monotonic()
     while running or any(pending.values()):
         if time.monotonic() > counted + _POLL_SECONDS:
             slots, counted = pool.slots(), time.monotonic()
         while len(running) < slots and any(pending.values()):
-            claim_id = min(filter(pending.get, pending), key=lambda each: busy[groups[each]])
-            place = pending[claim_id].popleft()
-            running[_submit(pool, plan.parts[claim_id][place])] = claim_id, place
-            busy[groups[claim_id]] += 1
+            # A worker stays with its group, and then goes where there are fewest.
+            claim_id = min(
+                filter(pending.get, pending),
+                key=lambda each: (warm[groups[each]] <= 0, busy[groups[each]]),
+            )
+            place, group = pending[claim_id].popleft(), groups[claim_id]
+            running[_submit(pool, plan.parts[claim_id][place], group)] = claim_id, place
+            busy[group] += 1
+            warm[group] -= 1
+        warm.clear()
         for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
             claim_id, place = running.pop(future)
             busy[groups[claim_id]] -= 1
+            warm[groups[claim_id]] += 1
             result, dropped = _result_of(future), 0
             # After a crash, larger trees would only crash too; obligations are independent.
             crashed = result["status"] == "error" and methods[claim_id] != "smt"

@@ -35,7 +35,7 @@ def narrowed(plan: Plan, shard: Shard) -> Outline:
     """The claims as one shard sees them: it vouches for its own parts alone."""
     outline = plan.outline.copy()
     outline["claims"] = [
-        heading | {"parts": len(own), "scope": f"shard {shard} of: {heading['scope']}"}
+        heading | {"parts": len(own), "scope": f"shard {shard} of: {heading['scope']}", "least": {}}
         for heading in outline["claims"]
         if (own := plan.parts[heading["id"]])
     ]

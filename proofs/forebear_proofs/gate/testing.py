@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from forebear.bulk import cores
+from forebear.backends.threads import cores
 from forebear_proofs.claims import Profile, Settings
 
 

@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from forebear.bulk import cores
+from forebear.backends.threads import cores
 from forebear.errors import ForebearError
 from forebear_proofs.mutants.bugs import BUGS
 from forebear_proofs.mutants.planting import Verdict, hunt, mutated, verdicts

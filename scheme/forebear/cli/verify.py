@@ -54,14 +54,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--lock", type=Path, metavar="FILE", help="use this lock instead of the built-in one")
     add("--no-lock", action="store_const", const=True, help="allow a narrower scope than locked")
     add("--write-lock", type=Path, metavar="FILE", help="lock today's claims, and check nothing")
+    add(
+        "--count",
+        action="store_const",
+        const=True,
+        help="with --write-lock: run quick and full, or --profile, and lock how many cases ran",
+    )
 
     add = parser.add_argument_group("scale").add_argument
     add("--jobs", type=_whole(1, 4096), metavar="N", help="worker processes (default: every core)")
     add("--shard", type=_shard, metavar="I/K", help="do share I of K, from 1; save it with --json")
     add("--merge", type=Path, nargs="+", metavar="FILE", help="judge the shards' JSON reports")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--state", type=Path, metavar="DIR", help="where an interrupted run keeps finished parts")
-    add("--fresh", action="store_const", const=True, help="do not resume an interrupted run")
+    add("--state", type=Path, metavar="DIR", help="keep the parts that pass here, for reuse")
+    add("--fresh", action="store_const", const=True, help="reuse no part that passed before")
 
 
 def run(arguments: argparse.Namespace) -> int:

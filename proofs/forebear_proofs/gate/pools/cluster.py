@@ -61,7 +61,8 @@ class ClusterPool:
         # One part running and one queued on each thread hides the round trip.
         return max(1, 2 * threads)
 
-    def submit(self, pickled: bytes) -> Future[Result]:
+    def submit(self, pickled: bytes, group: str) -> Future[Result]:
+        # Dask chooses the thread, so keeping groups apart would start a process for each part.
         future: Future[Result] = self._executor.submit(_run_remotely, self._source, pickled)
         return future
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import logging
 import os
@@ -15,6 +16,7 @@ import traceback
 from collections.abc import Callable
 from typing import BinaryIO
 
+from forebear_proofs.gate.pools.reads import Reads
 from forebear_proofs.gate.reports.report import Result, failure
 
 
@@ -32,7 +34,7 @@ def _cpu_seconds() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def _answer(pickled: bytes) -> str:
+def _answer(pickled: bytes, reads: Callable[[], Reads]) -> str:
     started, cpu_started = time.perf_counter(), _cpu_seconds()
     try:
         outcome = pickle.loads(pickled)()
@@ -44,6 +46,7 @@ def _answer(pickled: bytes) -> str:
             findings=outcome.findings,
             seconds=time.perf_counter() - started,
             cpu_seconds=_cpu_seconds() - cpu_started,
+            reads=reads(),
         )
         return json.dumps(result, default=lambda array: array.tolist())
     except BaseException as error:
@@ -63,7 +66,11 @@ def _listen(requests: BinaryIO, parts: queue.SimpleQueue[bytes]) -> None:
         os._exit(1)
 
 
-def serve() -> None:
+def serve(reads: Callable[[], Reads]) -> None:
+    # Compiling, fuzzing and building terms make many small objects and little garbage.
+    gc.set_threshold(50_000, 20, 20)
+    # numba would load SciPy, if it is there, for nothing that a kernel uses.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     # The pipes move aside, so that a part that prints or reads cannot disturb them.
     requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "w")  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -79,4 +86,4 @@ def serve() -> None:
     parts: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, parts), daemon=True).start()
     while True:
-        send(_answer(parts.get()))
+        send(_answer(parts.get(), reads))

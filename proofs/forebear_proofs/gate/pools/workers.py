@@ -12,26 +12,36 @@ import json
 import logging
 import os
 import pickle
-import queue
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
+from forebear.backends.cache import cache_folder
+from forebear_proofs.gate.pools import reads
 from forebear_proofs.gate.reports.report import Result, failure
 
-_START = (
-    "import sys; sys.path[:] = sys.argv[1:]; "
-    "from forebear_proofs.gate.pools.serving import serve; serve()"
-)
+_DEFAULTS = {
+    # glibc then keeps freed memory, which the kernel would otherwise clear again for each array.
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(2**31 - 1),
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def environment() -> dict[str, str]:
+    # The claims are about the compiled code, however small the tree.
+    return {**_DEFAULTS, **os.environ, "FOREBEAR_COMPILE": "always"}
 
 
 class Pool(Protocol):
     def slots(self) -> int:
         """How many parts to keep submitted."""
 
-    def submit(self, pickled: bytes) -> Future[Result]: ...
+    def submit(self, pickled: bytes, group: str) -> Future[Result]:
+        """Parts of one group load the same code. Kept apart, they depend on no other group's."""
 
     def close(self) -> None: ...
 
@@ -42,15 +52,21 @@ def _notify_once(notice: str) -> None:
 
 
 class Worker:
-    """One process, started when first needed and again after a crash."""
+    """One process, started when first needed, and again for another group or after a crash."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
+        self.group = ""
 
-    def run(self, pickled: bytes) -> Result:
+    def run(self, pickled: bytes, group: str = "") -> Result:
+        if group != self.group:
+            self._kill()
+            self.reap()
+            self.group = group
         process = self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
+            [sys.executable, "-P", reads.__file__, cache_folder(), *map(str, sys.path)],
+            env=environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             # Ctrl-C is for the gate, which then ends the worker with all that it started.
@@ -99,17 +115,18 @@ class Worker:
 class LocalPool:
     def __init__(self, jobs: int) -> None:
         self._workers = [Worker() for _ in range(jobs)]
-        # Last in, first out: a warm worker is preferred to starting another.
-        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
+        self._idle, self._choosing = list(self._workers), threading.Lock()
         self._threads = ThreadPoolExecutor(jobs)
 
     def slots(self) -> int:
         return len(self._workers)
 
-    def submit(self, pickled: bytes) -> Future[Result]:
-        return self._threads.submit(self._run, pickled)
+    def submit(self, pickled: bytes, group: str) -> Future[Result]:
+        with self._choosing:
+            # One that is warm, or else one whose loss of warmth costs nothing.
+            worker = max(self._idle, key=lambda each: (each.group == group, not each.group))
+            self._idle.remove(worker)
+        return self._threads.submit(self._run, worker, pickled, group)
 
     def close(self) -> None:
         for worker in self._workers:
@@ -118,9 +135,9 @@ class LocalPool:
         for worker in self._workers:
             worker.reap()
 
-    def _run(self, pickled: bytes) -> Result:
-        worker = self._idle.get()
+    def _run(self, worker: Worker, pickled: bytes, group: str) -> Result:
         try:
-            return worker.run(pickled)
+            return worker.run(pickled, group)
         finally:
-            self._idle.put(worker)
+            with self._choosing:
+                self._idle.append(worker)

@@ -5,13 +5,22 @@ from __future__ import annotations
 from xml.etree import ElementTree
 
 from forebear_proofs.gate.reports import text
-from forebear_proofs.gate.reports.report import Report, passed
+from forebear_proofs.gate.reports.report import Entry, Report, passed
+
+
+def _note_reuse(element: ElementTree.Element, whole: Report | Entry) -> None:
+    if whole["reused"]:
+        properties = ElementTree.Element("properties")
+        element.insert(0, properties)
+        for name, count in ("parts", whole["parts"]), ("reused", whole["reused"]):
+            ElementTree.SubElement(properties, "property", name=name, value=str(count))
 
 
 def render(report: Report) -> str:
     root = ElementTree.Element("testsuites")
     name = "; ".join([f"forebear verify {report['profile']}", *report["partial"]])
     suite = ElementTree.SubElement(root, "testsuite", name=name, time=str(report["seconds"]))
+    _note_reuse(suite, report)
 
     def case(
         group: str, name: str, seconds: float, status: str | None, why: str
@@ -29,6 +38,7 @@ def render(report: Report) -> str:
         status = None if passed(entry) else entry["status"]
         group = entry["id"].partition(".")[0]
         element = case(group, entry["id"], entry["seconds"], status, text.explanation(entry))
+        _note_reuse(element, entry)
         ElementTree.SubElement(element, "system-out").text = text.printable(text.claim_line(entry))
     problems = text.printable("\n".join(report["problems"]))
     case("gate", "lock, filters, lemmas and shards", 0, "problem" if problems else None, problems)

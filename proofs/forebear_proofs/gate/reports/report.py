@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from typing import Any, NotRequired, TypeAlias, TypedDict
@@ -22,6 +23,10 @@ class Result(TypedDict):
     findings: NotRequired[Findings | None]
     seconds: float
     cpu_seconds: float
+    # From a worker to the journal: the digest of all that it had read.
+    reads: NotRequired[dict[str, str]]
+    # It passed in an earlier run, and cost this one nothing.
+    reused: NotRequired[bool]
 
 
 # By claim, then by the part's place.
@@ -37,6 +42,7 @@ class Heading(TypedDict):
     parts: int  # in all shards together
     flawed: bool  # it names an unknown lemma, or lies on a cycle
     replay: str | None
+    least: NotRequired[dict[str, int]]  # what the lock says that it must run
 
 
 class Outline(TypedDict):
@@ -60,6 +66,9 @@ class Entry(TypedDict):
     cpu_seconds: float
     uses: list[str]
     cases: int
+    parts: int
+    reused: int  # of those parts
+    counts: NotRequired[dict[str, int]]
     counterexample: NotRequired[Counterexample]
     detail: NotRequired[str]
     width: NotRequired[Width]
@@ -78,6 +87,8 @@ class Report(TypedDict):
     source: str
     seconds: float
     cpu_seconds: float
+    parts: int
+    reused: int
     user_schemes: list[str]
     claims: list[Entry]
     shard: NotRequired[str]
@@ -108,6 +119,8 @@ def judge(heading: Heading, results: Mapping[int, Result], lemmas: Sequence[Entr
         cpu_seconds=round(sum(result["cpu_seconds"] for result in found), 3),
         uses=heading["uses"],
         cases=sum(result["cases"] for result in found),
+        parts=heading["parts"],
+        reused=sum(result.get("reused", False) for result in found),
     )
     statuses = {result["status"] for result in found} - {PASSING[method]}
     details = [each["detail"] for each in found if each["status"] in statuses and each["detail"]]
@@ -137,6 +150,8 @@ def judge(heading: Heading, results: Mapping[int, Result], lemmas: Sequence[Entr
             entry["width"] = widest(widths)
         if invariants := [line for each in findings for line in each.get("invariants", ())]:
             entry["invariants"] = invariants
+        if counts := sum((Counter(each.get("counts")) for each in findings), Counter[str]()):
+            entry["counts"] = dict(counts)
     if details:
         entry["detail"] = "\n".join(dict.fromkeys(details))
     return entry
@@ -170,12 +185,25 @@ class Judge:
         return all(lemma in self._entries for lemma in self._lemmas(claim_id))
 
 
+def ran(entry: Entry) -> dict[str, int]:
+    return {"cases": entry["cases"], **entry.get("counts", {})}
+
+
+def _too_few(headings: Sequence[Heading], entries: Sequence[Entry]) -> Iterator[str]:
+    """A scope is only what a claim says of itself, so the lock also holds what it ran."""
+    for heading, entry in zip(headings, entries, strict=True):
+        for what, least in heading.get("least", {}).items():
+            if passed(entry) and (count := ran(entry).get(what, 0)) < least:
+                yield f"{entry['id']} ran {count:,} {what}, but is locked at {least:,}"
+
+
 def assemble(outline: Outline, entries: list[Entry], seconds: float) -> Report:
+    problems = [*outline["problems"], *_too_few(outline["claims"], entries)]
     return Report(
-        ok=not outline["problems"] and all(map(passed, entries)),
+        ok=not problems and all(map(passed, entries)),
         complete=not outline["partial"],
         partial=outline["partial"],
-        problems=outline["problems"],
+        problems=problems,
         version=metadata.version("forebear"),
         profile=outline["options"]["profile"],
         solver=outline["options"]["solver"],
@@ -183,6 +211,8 @@ def assemble(outline: Outline, entries: list[Entry], seconds: float) -> Report:
         source="+".join(outline["source"]),
         seconds=round(seconds, 3),
         cpu_seconds=round(sum(entry["cpu_seconds"] for entry in entries), 3),
+        parts=sum(entry["parts"] for entry in entries),
+        reused=sum(entry["reused"] for entry in entries),
         user_schemes=outline.get("user_schemes", []),
         claims=entries,
     )

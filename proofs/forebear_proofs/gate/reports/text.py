@@ -19,6 +19,8 @@ def claim_line(entry: Entry) -> str:
         scope += f"; {words.cases_of(entry)}"
     if "width" in entry:
         scope += f"; {words.width_of(entry['width'])}"
+    if reuse := words.reuse_of(entry):
+        scope += f"; {reuse}"
     status = entry["status"] if passed(entry) else entry["status"].upper()
     return (
         f"{status:<7} {entry['seconds']:6.1f}s  {entry['id']:<30}  {entry['statement']} [{scope}]"
@@ -112,6 +114,8 @@ def conclusion(report: Report) -> str:
         f"{verdict}: {', '.join(tally)} (profile {report['profile']}, "
         f"{report['seconds']:.1f} s, {report['cpu_seconds']:.1f} s of CPU)"
     )
+    if report["reused"]:
+        line += f". {report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all"
     if report["partial"]:
         line += f". Not the whole gate: {'; '.join(report['partial'])}."
     return "\n\n".join([*blocks, line])

@@ -8,7 +8,7 @@ from typing import Any
 from forebear_proofs.claims import Counterexample, Width
 
 _LISTED_PARENTS = 100
-_SCRIPT_LINES = 200
+_SCRIPT_LINES, _SCRIPT_WIDTH = 200, 8000
 
 
 def counted(count: int, noun: str) -> str:
@@ -18,6 +18,14 @@ def counted(count: int, noun: str) -> str:
 def cases_of(entry: Mapping[str, Any]) -> str:
     unit = "sequence" if ".edits." in entry["id"] else "tree"
     return counted(entry["cases"], "obligation" if entry["method"] == "smt" else unit)
+
+
+def reuse_of(whole: Mapping[str, Any]) -> str:
+    """Of a claim's entry, or of a report. Empty if every part was run."""
+    reused, parts = whole.get("reused", 0), whole.get("parts", 0)
+    if not reused:
+        return ""
+    return "reused" if reused == parts else f"{reused:,} of {parts:,} parts reused"
 
 
 def width_of(width: Width) -> str:
@@ -38,7 +46,10 @@ def listed(parents: Sequence[int]) -> str:
 
 
 def script_of(found: Counterexample) -> list[str]:
-    lines = found["script"].splitlines()
+    lines = [
+        f"{line[:200]}... # the whole call is in --json" if len(line) > _SCRIPT_WIDTH else line
+        for line in found["script"].splitlines()
+    ]
     if len(lines) > _SCRIPT_LINES:
         lines[10:-10] = [f"# {len(lines) - 20:,} more calls are in --json"]
     return lines

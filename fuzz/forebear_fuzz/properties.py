@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -111,11 +112,14 @@ class _Case:
             )
 
     def _labels(self, labeling: Labeling) -> None:
-        labels = labeling.labels.tolist()
+        labels = labeling.labels
         if len(labels) != len(self.tree):
             raise Failure(f"there are {len(labels)} labels for {len(self.tree)} nodes")
-        require_within(labels, labeling.bits)
-        require_distinct(labels)
+        ordered = np.sort(labels, kind="stable")
+        if ordered[0] < 0 or int(ordered[-1]) >> labeling.bits:
+            require_within(labels.tolist(), labeling.bits)
+        if (ordered[1:] == ordered[:-1]).any():
+            require_distinct(labels.tolist())
 
     def _answers(self, labeling: Labeling) -> None:
         codec = labeling.codec
@@ -139,7 +143,8 @@ class _Case:
         """
         labels = labeling.labels
         priority = self.weights * np.random.default_rng(0).random(len(labels))
-        rows = np.argsort(-priority)[: 1 + _COUNTED_PAIRS // len(labels)]
+        most = min(len(labels), 1 + _COUNTED_PAIRS // len(labels))
+        rows = np.sort(np.argpartition(-priority, most - 1)[:most])
         answers = labeling.codec.is_ancestor(labels[rows, None], labels)
         for row in np.flatnonzero(np.count_nonzero(answers, axis=1) != self.weights[rows] - 1):
             expected = self.oracle.is_ancestor(rows[row], np.arange(len(labels)))
@@ -150,7 +155,7 @@ class _Case:
         if schemes.get(self.name).descendant_range is None:
             return
         labels, weights = labeling.labels, self.weights
-        by_label = np.argsort(labels)
+        by_label = np.argsort(labels, kind="stable")
         nodes = _sample(len(labels))
         ranges = np.array([labeling.codec.descendant_range(label) for label in labels[nodes]])
         first, after = np.searchsorted(labels[by_label], ranges).T
@@ -165,12 +170,12 @@ class _Case:
 
     def _round_trips(self, labeling: Labeling) -> None:
         codec = labeling.codec
-        parsed = Codec(str(codec))
+        parsed = _parsed_afresh(str(codec))
         if parsed != codec or kernels_of(parsed) != kernels_of(codec):
             raise Failure(f"the codec's string parses as another codec, {parsed}")
         _, layout = kernels_of(codec)
-        for node in _sample(len(self.tree)):
-            label = int(labeling.labels[node])
+        nodes = _sample(len(self.tree))
+        for node, label in zip(nodes, labeling.labels[nodes].tolist(), strict=True):
             if self.promises.repack(layout, label) != label:
                 raise Failure(f"the label of node {node} changes when unpacked and packed again")
 
@@ -184,6 +189,11 @@ class _Case:
             self.promises.certify(self.rooted, labeling)
 
 
+# `Codec.parse` would hand back the very codec that it is compared with.
+_parsed_afresh = functools.cache(Codec)
+
+
+@functools.lru_cache(maxsize=256)
 def _sample(count: int) -> Numbers:
     if count <= _SCALAR_SAMPLE:
         return np.arange(count)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Parents: TypeAlias = NDArray[np.int64]
+Order: TypeAlias = NDArray[np.int64] | slice
 Numbering: TypeAlias = Literal["parents first", "children first", "shuffled"]
 
 
@@ -103,11 +104,12 @@ def side_by_side(pieces: Sequence[Parents], hooks: Sequence[int]) -> Parents:
     return np.concatenate(joined)
 
 
-def renumbered(parents: Parents, order: NDArray[np.int64]) -> Parents:
+def renumbered(parents: NDArray[np.signedinteger[Any]], order: Order) -> Parents:
     """The tree whose node i is `order[i]`. A node may be left out if no listed one is its child."""
-    numbers = np.full(len(parents) + 1, -1)
-    numbers[order] = np.arange(len(order))
-    return numbers[parents[order]]
+    listed = parents[order]
+    numbers = np.full(len(parents) + 1, -1, parents.dtype)
+    numbers[:-1][order] = np.arange(len(listed), dtype=parents.dtype)
+    return numbers[listed].astype(np.int64, copy=False)
 
 
 # Each takes a number of nodes. Those of the last three have several roots.
@@ -154,8 +156,14 @@ class Fixed(NamedTuple):
             return np.random.default_rng(self.size).permutation(self.size)
         return np.arange(self.size)[:: 1 if self.numbering == "parents first" else -1]
 
+    def built(self) -> tuple[NDArray[np.int32], Order]:
+        """The shape with parents first, and `order`, as a slice if it is one."""
+        step = 1 if self.numbering == "parents first" else -1
+        order = self.order() if self.numbering == "shuffled" else slice(None, None, step)
+        return FIXED[self.shape](self.size).astype(np.int32), order
+
     def parents(self) -> Parents:
-        return renumbered(FIXED[self.shape](self.size), self.order())
+        return renumbered(*self.built())
 
     def __str__(self) -> str:
         return f"a {self.shape} of {self.size:,} nodes, {self.numbering}"

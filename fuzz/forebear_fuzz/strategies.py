@@ -29,21 +29,27 @@ class Family(Protocol):
     def __call__(self, *, min_nodes: int = 1, max_nodes: int = _MAX_NODES) -> Trees: ...
 
 
+_BUILDERS: dict[Family, _Builder] = {}
+
+
 def _family(build: _Builder) -> Family:
+    def tree(draw: st.DrawFn, min_nodes: int, max_nodes: int) -> list[int]:
+        parents: list[int] = build(draw, min_nodes, max_nodes).tolist()
+        return parents
+
+    tree.__name__ = build.__name__
+    # Once: making a composite reads and parses its source.
+    composite = st.composite(tree)
+
     def strategy(*, min_nodes: int = 1, max_nodes: int = _MAX_NODES) -> Trees:
         for name, value in ("min_nodes", min_nodes), ("max_nodes", max_nodes):
             if type(value) is not int or value < 1:
                 raise ForebearError(f"{name} is {value!r}, but must be a positive integer")
         if min_nodes > max_nodes:
             raise ForebearError(f"min_nodes is {min_nodes}, above max_nodes, {max_nodes}")
+        return composite(min_nodes, max_nodes)
 
-        def tree(draw: st.DrawFn) -> list[int]:
-            parents: list[int] = build(draw, min_nodes, max_nodes).tolist()
-            return parents
-
-        tree.__name__ = build.__name__
-        return st.composite(tree)()
-
+    _BUILDERS[strategy] = build
     strategy.__name__ = strategy.__qualname__ = build.__name__
     strategy.__doc__ = build.__doc__
     return strategy
@@ -133,10 +139,11 @@ _FAMILIES = (
     boundary_trees,
     uniform_trees,
 )
+_ANY_FAMILY = st.sampled_from(_FAMILIES)
 
 
 def _any_family(draw: st.DrawFn, least: int, most: int) -> Parents:
-    return np.array(draw(draw(st.sampled_from(_FAMILIES))(min_nodes=least, max_nodes=most)))
+    return _BUILDERS[draw(_ANY_FAMILY)](draw, least, most)
 
 
 def _pieces(draw: st.DrawFn, size: int, fewest: int) -> list[Parents]:

@@ -7,8 +7,9 @@ witnesses, orders and parents, and whatever it accepts is judged by brute force.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -22,11 +23,13 @@ from forebear.schemes.marking import run_marker
 from forebear.tree import topology
 from forebear_fuzz import shapes
 from forebear_proofs.claims import Claim, Counterexample, Outcome, Profile, Settings
+from forebear_proofs.evidence import with_cores
 
 _FORESTS: dict[Profile, int] = {"quick": 150, "full": 1500, "deep": 30_000}
 _LARGE_NODES: dict[Profile, int] = {"quick": 2**17 + 3, "full": 2**21 + 3, "deep": 2**24 + 3}
 _SMALL_NODES = 12
 _TRIES_EACH = 40
+_THREADS = 3
 
 
 @dataclass
@@ -94,7 +97,8 @@ def _skip_a_turn(shown: Exhibit, u: int, v: int, random: Generator) -> None:
     shown.order[u] = random.choice([shown.order[v], shown.order[u] - count, count])
 
 
-_SPOILERS: tuple[Callable[[Exhibit, int, int, Generator], None], ...] = (
+_Spoiler: TypeAlias = Callable[[Exhibit, int, int, Generator], None]
+_SPOILERS: tuple[_Spoiler, ...] = (
     *(_flip_a_bit, _take_a_label, _swap_labels, _change_a_witness),
     *(_change_a_parent, _change_a_parent, _swap_turns, _skip_a_turn),
 )
@@ -156,21 +160,47 @@ def _refuted(cases: int, shown: Exhibit, reason: str) -> Outcome:
 
 
 def _large(name: str, count: int) -> Outcome:
-    """One wrong leaf must be found wherever it is, however many others are right."""
-    # Every node but the last is a leaf of the last.
-    shown = Exhibit.of(np.append(np.full(count - 1, count - 1), -1), name)
-    places = sorted({0, count - 2, *(2**k for k in (8, 15, 16, 20, 21, 24) if 2**k < count)})
-    for node in [*places, count - 1]:
-        own, twin = int(shown.labels[node]), (node + count // 2) % (count - 1)
-        shown.labels[node] = shown.labels[twin]
-        if shown.accepted():
-            reason = f"the check passes, yet nodes {node} and {twin} have the same label"
-            return Outcome("refuted", 0, Counterexample(reason=reason, shape="a star", nodes=count))
-        shown.labels[node] = own
+    """One broken rule must be found wherever it is, however many others are met.
+
+    A narrow index goes wrong on one side of a power of two, and a thread at the end of its share.
+    So each tree is just larger than such a power, and is spoiled on both sides of it and of each
+    cut. The largest is spoiled at the lesser powers too.
+    """
+    cases = 0
+    powers = [2**k for k in (7, 8, 15, 16, 20, 21, 24) if 2**k + 3 < count]
+    with with_cores(_THREADS):
+        for size in *(power + 3 for power in powers), count:
+            cuts = [size * each // _THREADS for each in range(1, _THREADS)]
+            places = {0, 1, *range(size - 5, size - 1), *cuts, *(cut - 1 for cut in cuts)}
+            places |= set(powers if size == count else ())
+            for shape, (build, spoil) in _LARGE_SHAPES.items():
+                shown = Exhibit.of(build(size), name)
+                if reason := _missed(shown, spoil, sorted(places)):
+                    found = Counterexample(reason=reason, shape=shape, nodes=size)
+                    return Outcome("refuted", cases, found)
+                cases += len(places)
+    return Outcome("tested", cases)
+
+
+def _missed(shown: Exhibit, spoil: _Spoiler, places: Sequence[int]) -> str | None:
     if not shown.accepted():
-        reason = "the marker's own labels fail the check"
-        return Outcome("refuted", 0, Counterexample(reason=reason, shape="a star", nodes=count))
-    return Outcome("tested", len(places) + 1)
+        return "the marker's own labels fail the check"
+    for node in places:
+        pair = slice(node, node + 2)
+        labels, witnesses = shown.labels[pair].copy(), shown.witnesses[pair].copy()
+        spoil(shown, node, node + 1, np.random.default_rng(0))
+        if shown.accepted():
+            return f"the check passes, yet node {node} has the label of node {node + 1}"
+        shown.labels[pair], shown.witnesses[pair] = labels, witnesses
+    return None
+
+
+# Neighbours are spoiled, so that as few rules break as can: a child's, a sibling's, a root's.
+_LARGE_SHAPES: dict[str, tuple[Callable[[int], shapes.Parents], _Spoiler]] = {
+    "a path": (shapes.path, _swap_labels),
+    "a star": (lambda size: np.append(np.full(size - 1, size - 1), -1), _take_a_label),
+    "a forest of single nodes": (lambda size: np.full(size, -1), _take_a_label),
+}
 
 
 def claims_for(name: str, settings: Settings) -> list[Claim]:
@@ -185,7 +215,7 @@ def claims_for(name: str, settings: Settings) -> list[Claim]:
             "fuzz",
             "The certificate's loop accepts no wrong labeling, and no order that skips a node.",
             f"{forests * _TRIES_EACH:,} spoiled labelings of up to {_SMALL_NODES} nodes, "
-            f"seed {seed}; one wrong label among {nodes:,}",
+            f"seed {seed}; one broken rule among {nodes:,} nodes",
             {"examples": forests * _TRIES_EACH, "nodes": nodes},
             lambda: [
                 functools.partial(_small, name, forests, seed),

@@ -113,7 +113,7 @@ def _run(scheme_name: str, band: Band, seed: int) -> Outcome:
     from forebear_fuzz.search import Search
 
     sizes = {"min_nodes": band.min_nodes, "max_nodes": band.max_nodes}
-    shapes = st.sampled_from([trees, trees, trees, forests]).flatmap(lambda each: each(**sizes))
+    shapes = st.sampled_from([*[trees(**sizes)] * 3, forests(**sizes)]).flatmap(lambda each: each)
     search = Search(functools.partial(check_scheme, promises_of(scheme_name)))
     search.run(st.tuples(shapes, HEADROOMS), examples=band.examples, seed=seed)
     if search.failure is not None:

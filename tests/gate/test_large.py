@@ -6,6 +6,7 @@ import pytest
 import forebear
 import forebear_fuzz
 from forebear import Codec, ForebearError, Labeling, bulk, schemes
+from forebear.backends import threads
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
 from forebear_proofs import large
 from forebear_proofs.claims import Hierarchy, Settings
@@ -92,12 +93,12 @@ def test_a_range_that_is_cut_short_is_refuted(monkeypatch):
 
 
 def test_a_pair_that_no_thread_takes_is_refuted(monkeypatch):
-    class Forgetful(bulk.ThreadPoolExecutor):
+    class Forgetful(threads.ThreadPoolExecutor):
         def map(self, decide, starts, stops):
             return super().map(decide, starts, [*stops[:-1], stops[-1] - 1])
 
-    monkeypatch.setattr(bulk, "ThreadPoolExecutor", Forgetful)
-    monkeypatch.setattr(bulk, "cores", lambda: 1)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", Forgetful)
+    monkeypatch.setattr(threads, "cores", lambda: 1)
     found = refutation(Trial(Fixed("caterpillar", 99), "fitted", threaded=(2**21 + 1,)))
     assert "2,097,153" in found["reason"]
 
@@ -129,8 +130,8 @@ def test_every_capacity_is_tried_up_to_the_largest(scheme, monkeypatch):
 @pytest.mark.parametrize("parents", [[-1], [-1, -1], [2, -1, -1, 0]])
 def test_a_users_tree_is_one_more_part(parents):
     own = Hierarchy("mine.csv", np.array(parents, np.int32))
-    (claim,) = large.claims_for("compact", Settings("quick", trees=(own,)))
-    (plain,) = large.claims_for("compact", Settings("quick"))
+    claim, _ = large.claims_for("compact", Settings("quick", trees=(own,)))
+    plain, _ = large.claims_for("compact", Settings("quick"))
     assert "mine.csv" in claim.scope
     assert claim.bounds == plain.bounds
     assert len(claim.parts()) == len(plain.parts()) + 1
@@ -141,5 +142,5 @@ def test_each_profile_has_every_shape_past_its_powers():
     for profile, powers in ("quick", (8, 15, 16)), ("full", (8, 15, 16, 20)), ("deep", (24,)):
         tried = {trial.tree[:2] for part in trials_of(profile) for trial in part}
         assert tried >= {(shape, just_past(power)) for shape in FIXED for power in powers}
-    (claim,) = large.claims_for("fk", Settings("deep"))
-    assert claim.bounds["nodes"] == 2 ** promises_of("fk").max_levels
+    claim, faults = large.claims_for("fk", Settings("deep"))
+    assert claim.bounds["nodes"] == faults.bounds["nodes"] == 2 ** promises_of("fk").max_levels

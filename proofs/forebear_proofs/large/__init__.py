@@ -8,6 +8,7 @@ from forebear import schemes
 from forebear_fuzz.shapes import Fixed
 from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.evidence import promises_of
+from forebear_proofs.large import faults
 from forebear_proofs.large.judge import run
 from forebear_proofs.large.trials import Trial, trials_of
 
@@ -30,5 +31,6 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
             f"{pairs:,} pairs{''.join(f', and {tree.file}' for tree in settings.trees)}",
             {"trees": len(trees), "nodes": nodes, "pairs": pairs},
             lambda: [functools.partial(run, scheme, part) for part in [*fixed, *own]],
-        )
+        ),
+        faults.claim_for(scheme, sorted({tree.size for tree in trees})),
     ]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, SupportsInt
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forebear import Labeling
-from forebear.arrays import Nodes
+from forebear.arrays import Labels, Nodes
 from forebear_fuzz.failure import Failure, wrong_answer
 from forebear_proofs.large.oracle import Oracle
 
@@ -20,6 +20,17 @@ _RANGES = 48
 _LINES = 3
 # Passes over every node take this many at a time, to bound their memory. Odd, like the sizes.
 _STRETCH = 2**18 + 1
+
+
+class FailureAt(Exception):
+    """A failure that can be told in any numbering of the tree: `told(*nodes)`."""
+
+    def __init__(self, told: Callable[..., Failure], *nodes: SupportsInt) -> None:
+        self.told, self.nodes = told, [int(node) for node in nodes]
+
+
+def _wrong(decoder: str, u: SupportsInt, v: SupportsInt, expected: bool) -> FailureAt:
+    return FailureAt(lambda u, v: wrong_answer(decoder, u, v, expected), u, v)
 
 
 class Pairs(NamedTuple):
@@ -42,7 +53,7 @@ class Pairs(NamedTuple):
             u, v, expected = (
                 np.broadcast_to(each, given.shape).flat[wrong.argmax()] for each in self
             )
-            raise wrong_answer(decoder, int(u), int(v), bool(expected))
+            raise _wrong(decoder, u, v, bool(expected))
 
 
 def sample(oracle: Oracle) -> Pairs:
@@ -67,14 +78,24 @@ def check_labels(labeling: Labeling, count: int) -> None:
             f"the {bits}-bit labels are {labels.dtype} of shape {labels.shape}, "
             f"not {promised} of shape {(count,)}"
         )
-    ordered = np.sort(labels)
-    for extreme in int(ordered[0]), int(ordered[-1]):
+    for extreme in int(labels.min()), int(labels.max()):
         if extreme >> bits:
             node = np.argmax(labels == extreme)
             raise Failure(f"the label of node {node} is {extreme}, not from 0 to 2^{bits} - 1")
+
+
+def check_order(labeling: Labeling, oracle: Oracle, pairs: Pairs, has_ranges: bool) -> None:
+    """All that needs the labels sorted. A merge sort suits them: they lie in long runs."""
+    labels = labeling.labels
+    by_label = np.argsort(labels, kind="stable").astype(np.int32)
+    ordered = labels[by_label]
     if (repeated := ordered[1:] == ordered[:-1]).any():
-        u, v = np.flatnonzero(labels == ordered[repeated.argmax()])[:2].tolist()
-        raise Failure(f"nodes {u} and {v} have the same label", pair=(u, v))
+        raise FailureAt(
+            lambda u, v: Failure(f"nodes {u} and {v} have the same label", pair=(u, v)),
+            *by_label[repeated.argmax() :][:2],
+        )
+    if has_ranges:
+        _check_ranges(labeling, oracle, pairs, by_label, ordered)
 
 
 def _ask(labeling: Labeling, pairs: Pairs) -> None:
@@ -97,7 +118,7 @@ def check_relatives(labeling: Labeling, oracle: Oracle) -> None:
             (oracle.jumps[some], below_a_root),
             (oracle.siblings[some], never),
         ):
-            theirs = labels[others]
+            theirs = labels.take(others)
             Pairs(others, nodes, are_above).require("the array decoder", decode(theirs, ours))
             Pairs(nodes, others, never).require("the array decoder", decode(ours, theirs))
 
@@ -125,21 +146,26 @@ def check_lines(labeling: Labeling, oracle: Oracle, pairs: Pairs) -> None:
                 Pairs(u, v, oracle.is_ancestor(u, v)).require("the array decoder", answers)
 
 
-def check_ranges(labeling: Labeling, oracle: Oracle, pairs: Pairs) -> None:
+def _out_of_order(node: int) -> Failure:
+    return Failure(f"the labels that follow node {node}'s are not its descendants'")
+
+
+def _check_ranges(
+    labeling: Labeling, oracle: Oracle, pairs: Pairs, by_label: Nodes, ordered: Labels
+) -> None:
     """Where labels sort in preorder, a node's descendants are the next weight − 1 of them."""
     labels, codec, count = labeling.labels, labeling.codec, len(labeling.labels)
-    by_label = np.argsort(labels, kind="stable").astype(np.int32)
     for some in _stretches(count):
         nodes = by_label[some]
-        weights = oracle.weights[nodes]
+        weights = oracle.weights.take(nodes)
         ends = oracle.nodes[some] + weights
         for places, expected in (ends - 1, weights > 1), (ends, False):
-            others = np.take(by_label, places, mode="wrap")
-            if (wrong := codec.is_ancestor(labels[nodes], labels[others]) != expected).any():
-                u, v = nodes[wrong], others[wrong]
+            theirs = ordered.take(places, mode="wrap")
+            if (wrong := codec.is_ancestor(ordered[some], theirs) != expected).any():
+                u, v = nodes[wrong], by_label.take(places[wrong], mode="wrap")
                 _ask(labeling, Pairs(u, v, oracle.is_ancestor(u, v)))
-                raise Failure(f"the labels that follow node {u[0]}'s are not its descendants'")
-    sampled = np.searchsorted(labels[by_label], labels[pairs.u[:_RANGES]]).tolist()
+                raise FailureAt(_out_of_order, u[0])
+    sampled = np.searchsorted(ordered, labels[pairs.u[:_RANGES]]).tolist()
     for place in 0, count - 1, *sampled:
         node = int(by_label[place])
         end = place + int(oracle.weights[node])
@@ -148,4 +174,4 @@ def check_ranges(labeling: Labeling, oracle: Oracle, pairs: Pairs) -> None:
         for probe in place, place + 1, end - 1, end:
             other, inside = int(by_label[probe % count]), place < probe < end
             if (low <= int(labels[other]) < high) != inside:
-                raise wrong_answer("descendant_range", node, other, inside)
+                raise _wrong("descendant_range", node, other, inside)

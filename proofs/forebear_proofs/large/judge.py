@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,14 +15,16 @@ from forebear import Codec, Labeling, Tree, schemes
 from forebear.schemes.base import MAX_BITS
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.promises import lg
-from forebear_fuzz.shapes import Fixed
+from forebear_fuzz.shapes import Fixed, renumbered
 from forebear_proofs.claims import Counterexample, Outcome
-from forebear_proofs.evidence import promises_of
-from forebear_proofs.large import answers, queries
+from forebear_proofs.evidence import promises_of, with_cores
+from forebear_proofs.large import answers, queries, scalars
+from forebear_proofs.large.answers import FailureAt
 from forebear_proofs.large.oracle import Oracle
 from forebear_proofs.large.trials import Trial
 
 _LISTED_NODES = 1000
+_CORES = 8
 
 
 class _Options(NamedTuple):
@@ -38,19 +41,24 @@ def _must_work(step: str) -> Iterator[None]:
     """The input is valid, so a refusal or a crash is as wrong as a wrong answer."""
     try:
         yield
-    except (Failure, MemoryError):
+    except (Failure, FailureAt, MemoryError):
         raise
     except Exception as error:
         raise Failure(f"{step} raises {type(error).__name__}: {error}") from error
 
 
 class _Case:
+    """The answers are judged in the numbering that the tree was built in, where relatives lie
+    close in memory. Only `label`, and a counterexample, see it renumbered."""
+
     def __init__(self, scheme: str, trial: Trial) -> None:
         self.scheme, self.promises, self.trial = schemes.get(scheme), promises_of(scheme), trial
         source = trial.tree
-        self.parents = (
-            source.parents().astype(np.int32) if isinstance(source, Fixed) else source.parents
+        # The order is each given node's number as built.
+        self.parents, self.order = (
+            source.built() if isinstance(source, Fixed) else (source.parents, slice(None))
         )
+        self.counts = Counter(labelings=0, nodes=0)
         self.unseen = int(np.count_nonzero(self.parents < 0) > 1)
         self.size = len(self.parents) + self.unseen
         self.options = _Options()
@@ -113,11 +121,12 @@ class _Case:
 
     def check(self) -> None:
         with _must_work("Tree.from_parents"):
-            tree = Tree.from_parents(self.parents.astype(np.int64))
+            tree = Tree.from_parents(renumbered(self.parents, self.order))
         for options in self.choices():
             earlier, self.labeling, self.options = self.labeling, None, options
             self.labeling = labeling = self._label(tree)
             self._check_width(labeling)
+            self.counts.update(labelings=1, nodes=len(self.parents))
             if earlier is None or earlier.codec != labeling.codec:
                 self._check_answers(labeling)
             elif not np.array_equal(earlier.labels, labeling.labels):
@@ -131,24 +140,37 @@ class _Case:
                 f"not {self.promises.width_in_words}"
             )
 
+    @functools.cached_property
+    def pairs(self) -> answers.Pairs:
+        return answers.sample(self.oracle)
+
     def _check_answers(self, given: Labeling) -> None:
         answers.check_labels(given, len(self.parents))
-        oracle, pairs = self.oracle, answers.sample(self.oracle)
+        oracle, pairs, labels = self.oracle, self.pairs, np.empty_like(given.labels)
+        labels[self.order] = given.labels
+        has_ranges = self.scheme.descendant_range is not None
         with _must_work("decoding"):
             # As a reader of stored labels has it.
-            labeling = Labeling(given.labels, Codec.parse(str(given.codec)))
+            labeling = Labeling(labels, Codec.parse(str(given.codec)))
+            answers.check_order(labeling, oracle, pairs, has_ranges)
             answers.check_relatives(labeling, oracle)
             answers.check_sample(labeling, pairs)
             answers.check_lines(labeling, oracle, pairs)
-            if self.scheme.descendant_range is not None:
-                answers.check_ranges(labeling, oracle, pairs)
             if self.trial.arrays:
                 queries.check_types(labeling, pairs)
                 queries.check_layouts(labeling, pairs)
-            queries.check_threads(labeling, pairs, self.trial.threaded)
+                scalars.check_types(labeling, pairs, has_ranges)
+                scalars.check_refusals(labeling, has_ranges)
+                self.counts.update(types=1)
+            for length in self.trial.threaded:
+                queries.check_threads(labeling, pairs, length)
+                self.counts.update(pairs=length)
 
-    def counterexample(self, failure: Failure) -> Counterexample:
+    def counterexample(self, failure: Failure | FailureAt) -> Counterexample:
         source, count = self.trial.tree, len(self.parents)
+        as_built = np.arange(count, dtype=np.int32)[self.order]
+        if isinstance(failure, FailureAt):
+            failure = failure.told(*(int(np.argmax(as_built == node)) for node in failure.nodes))
         if isinstance(source, Fixed):
             shape, tree = f"a {source.shape}, {source.numbering}", str(source)
         else:
@@ -157,28 +179,26 @@ class _Case:
             reason=f"on {tree}, {self.options}: {failure.reason}", shape=shape, nodes=count
         )
         if count <= _LISTED_NODES:
-            found["parents"] = self.parents.tolist()
+            found["parents"] = renumbered(self.parents, self.order).tolist()
         if self.labeling is not None:
             found["codec"] = str(self.labeling.codec)
             if failure.pair is not None:
-                u, v = np.array(failure.pair, np.int32)[:, None]
+                u, v = as_built[list(failure.pair), None]
                 found["pair"] = list(failure.pair)
                 found["expected"] = bool(self.oracle.is_ancestor(u, v)[0])
                 found["pair_labels"] = self.labeling.labels[found["pair"]].tolist()
         return found
 
 
-def _refutation(scheme: str, trial: Trial) -> Counterexample | None:
-    case = _Case(scheme, trial)
-    try:
-        case.check()
-    except Failure as failure:
-        return case.counterexample(failure)
-    return None
-
-
 def run(scheme: str, trials: Sequence[Trial]) -> Outcome:
-    for done, trial in enumerate(trials):
-        if found := _refutation(scheme, trial):
-            return Outcome("refuted", done, found)
-    return Outcome("tested", len(trials))
+    counts: Counter[str] = Counter()
+    with with_cores(_CORES):
+        for done, trial in enumerate(trials):
+            case = _Case(scheme, trial)
+            try:
+                case.check()
+            except (Failure, FailureAt) as failure:
+                return Outcome("refuted", done, case.counterexample(failure))
+            counts += case.counts
+            del case  # before the next tree is built
+    return Outcome("tested", len(trials), findings={"counts": counts})

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forebear import ForebearError, Labeling, bulk
+from forebear import Labeling
 from forebear.arrays import Labels
-from forebear_fuzz.failure import Failure
 from forebear_proofs.large.answers import Pairs
+from forebear_proofs.large.scalars import require_refusal_on_either_side
 
 # Odd, and more than two of NumPy's buffers.
 _BUFFERED = 2 * 8192 + 3
 _TYPES = [np.dtype(each) for each in ("u1", "i2", "u2", "i4", "u4", "i8", "u8", ">i4", ">i8")]
-_CORES = 8
 
 
 def _unaligned(labels: Labels) -> Labels:
@@ -70,37 +68,25 @@ def check_layouts(labeling: Labeling, pairs: Pairs) -> None:
     grid.require("the array decoder, given columns,", decode(a, np.asfortranarray(b)))
 
 
-def check_threads(labeling: Labeling, pairs: Pairs, lengths: Sequence[int]) -> None:
+def check_threads(labeling: Labeling, pairs: Pairs, length: int) -> None:
     """A pair that no thread takes keeps what memory held: zero, or the last query's answer.
-    So the answers are all false, then all true. The verdict must not depend on this machine's
-    cores, so the decoder is told of more."""
+    So the answers are all false, then all true."""
     decode = labeling.codec.is_ancestor
-    with mock.patch.object(bulk, "cores", return_value=_CORES):
-        for length in lengths:
-            decoder = f"the array decoder, in a query of {length:,} pairs,"
-            for some in pairs.at(~pairs.expected), pairs.at(pairs.expected), pairs:
-                a, b = (_cycled(labeling.labels[each], length) for each in (some.u, some.v))
-                _repeated(some, length).require(decoder, decode(a, b))
-            # These are converted a buffer at a time.
-            unsigned = b.astype(np.uint64)
-            _repeated(pairs, length).require(f"{decoder} unsigned,", decode(a, unsigned))
-            rows = length // len(pairs.u) + 1
-            wide = Pairs(pairs.u, pairs.v, np.tile(pairs.expected, (rows, 1)))
-            a_rows = np.broadcast_to(labeling.labels[pairs.u], wide.expected.shape)
-            wide.require(f"{decoder} broadcast,", decode(a_rows, labeling.labels[pairs.v]))
-            for place in 0, length // 2, length - 1:
-                _require_refusal(labeling, a, unsigned, place)
-
-
-def _require_refusal(labeling: Labeling, a: Labels, b: NDArray[np.uint64], place: int) -> None:
-    """One integer that is no label must be noticed, in whichever buffer or thread it lies."""
-    kept, b[place] = b[place], 1 << labeling.bits
-    try:
-        labeling.codec.is_ancestor(a, b)
-    except ForebearError:
-        b[place] = kept
-    else:
-        raise Failure(
-            f"the array decoder takes 2^{labeling.bits} for a label, "
-            f"in pair {place:,} of {len(b):,}"
-        )
+    decoder = f"the array decoder, in a query of {length:,} pairs,"
+    for some in pairs.at(~pairs.expected), pairs.at(pairs.expected), pairs:
+        a, b = (_cycled(labeling.labels[each], length) for each in (some.u, some.v))
+        many = _repeated(some, length)
+        many.require(decoder, decode(a, b))
+    # These are converted a buffer at a time.
+    unsigned = b.astype(np.uint64)
+    many.require(f"{decoder} unsigned,", decode(a, unsigned))
+    rows = length // len(pairs.u) + 1
+    wide = Pairs(pairs.u, pairs.v, np.tile(pairs.expected, (rows, 1)))
+    a_rows = np.broadcast_to(labeling.labels[pairs.u], wide.expected.shape)
+    wide.require(f"{decoder} broadcast,", decode(a_rows, labeling.labels[pairs.v]))
+    # One integer that is no label must be noticed, in whichever buffer or thread it lies.
+    for place in 0, length // 2, length - 1:
+        kept, unsigned[place] = unsigned[place], 1 << labeling.bits
+        what = f"2^{labeling.bits}, in pair {place:,} of {length:,},"
+        require_refusal_on_either_side(labeling, unsigned, a, what)
+        unsigned[place] = kept

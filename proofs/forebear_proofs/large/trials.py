@@ -17,7 +17,7 @@ _NUMBERINGS: tuple[Numbering, ...] = get_args(Numbering)
 class Trial(NamedTuple):
     tree: Fixed | Hierarchy
     codecs: Codecs
-    # Whether to try each type and layout of array, and the lengths of queries for threads.
+    # Whether to try each type of array and scalar, and the lengths of queries for threads.
     arrays: bool = False
     threaded: tuple[int, ...] = ()
 
@@ -48,6 +48,8 @@ def _brimful(powers: range) -> list[Trial]:
 def _quick() -> Iterator[list[Trial]]:
     yield [*_brimful(range(1, 9)), *_each_shape(8, "edges", range(3))]
     yield [
+        # Labels that all but fill 8 and 16 bits.
+        *(Trial(Fixed("random tree", size), "both", arrays=True) for size in (3, 7, 15, 127, 255)),
         Trial(Fixed("random tree", just_past(8), "shuffled"), "every", arrays=True),
         Trial(Fixed("caterpillar", just_past(12)), "every"),
     ]

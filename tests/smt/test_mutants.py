@@ -7,7 +7,7 @@ import pytest
 from forebear import schemes
 from forebear_proofs.mutants.bug import Bug
 from forebear_proofs.mutants.bugs import BUGS
-from forebear_proofs.mutants.planting import hunt, mutated
+from forebear_proofs.mutants.planting import hunt, mutated, warm
 
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
@@ -25,9 +25,17 @@ def test_every_scheme_has_bugs_for_each_kind_of_claim():
     assert len({bug.name for bug in BUGS}) == len(BUGS) >= 30
 
 
-@pytest.mark.parametrize(
-    ("new", "status"), [("weight - 1 + start", "proved"), ("start + wieght - 1", "error")]
-)
-def test_a_harmless_edit_and_a_crash_are_no_catch(new, status):
+def test_against_a_warm_cache_only_a_refutation_is_a_catch(tmp_path):
     file, claim = "forebear/schemes/interval/kernel.py", "interval.marker.all-trees"
-    assert hunt(Bug(file, "", claim, "start + weight - 1", new)) == (None, f"{claim} was {status}")
+
+    def hunted(new):
+        return hunt(Bug(file, "", claim, "start + weight - 1", new), tmp_path)
+
+    assert warm([claim], tmp_path, 1) == []
+    assert hunted("start + weight - 2") == ("smt", claim)
+    assert hunted("weight - 1 + start") == (None, f"{claim} was proved")
+    assert hunted("start + wieght - 1") == (None, f"{claim} was error")
+    elsewhere = Bug(
+        "forebear/readers/options.py", "", claim, "from __future__", "#\nfrom __future__"
+    )
+    assert hunt(elsewhere, tmp_path) == (None, f"{claim} was proved, and reused")

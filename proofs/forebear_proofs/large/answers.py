@@ -84,9 +84,9 @@ def check_labels(labeling: Labeling, count: int) -> None:
             raise Failure(f"the label of node {node} is {extreme}, not from 0 to 2^{bits} - 1")
 
 
-def check_order(labeling: Labeling, oracle: Oracle, pairs: Pairs, has_ranges: bool) -> None:
-    """All that needs the labels sorted. A merge sort suits them: they lie in long runs."""
-    labels = labeling.labels
+def in_order(labels: Labels) -> tuple[Nodes, Labels]:
+    """The nodes by label, and their labels, which must be distinct."""
+    # A merge sort, since labels lie in long runs.
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     ordered = labels[by_label]
     if (repeated := ordered[1:] == ordered[:-1]).any():
@@ -94,8 +94,7 @@ def check_order(labeling: Labeling, oracle: Oracle, pairs: Pairs, has_ranges: bo
             lambda u, v: Failure(f"nodes {u} and {v} have the same label", pair=(u, v)),
             *by_label[repeated.argmax() :][:2],
         )
-    if has_ranges:
-        _check_ranges(labeling, oracle, pairs, by_label, ordered)
+    return by_label, ordered
 
 
 def _ask(labeling: Labeling, pairs: Pairs) -> None:
@@ -150,7 +149,7 @@ def _out_of_order(node: int) -> Failure:
     return Failure(f"the labels that follow node {node}'s are not its descendants'")
 
 
-def _check_ranges(
+def check_ranges(
     labeling: Labeling, oracle: Oracle, pairs: Pairs, by_label: Nodes, ordered: Labels
 ) -> None:
     """Where labels sort in preorder, a node's descendants are the next weight − 1 of them."""

@@ -152,10 +152,12 @@ class _Case:
         with _must_work("decoding"):
             # As a reader of stored labels has it.
             labeling = Labeling(labels, Codec.parse(str(given.codec)))
-            answers.check_order(labeling, oracle, pairs, has_ranges)
+            by_label, ordered = answers.in_order(labels)
             answers.check_relatives(labeling, oracle)
             answers.check_sample(labeling, pairs)
             answers.check_lines(labeling, oracle, pairs)
+            if has_ranges:
+                answers.check_ranges(labeling, oracle, pairs, by_label, ordered)
             if self.trial.arrays:
                 queries.check_types(labeling, pairs)
                 queries.check_layouts(labeling, pairs)

@@ -1,23 +1,34 @@
-"""Plant each bug in turn, and print which method catches it."""
+"""Plant each bug in turn, and print which method catches it.
+
+Every claim has passed before, on the source with no bug, so a stale pass is a bug missed.
+"""
 
 from __future__ import annotations
 
 import argparse
 import fnmatch
 import sys
+import tempfile
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
+from forebear_proofs.mutants.bug import Bug
 from forebear_proofs.mutants.bugs import BUGS
-from forebear_proofs.mutants.planting import Verdict, hunt, mutated, verdicts
+from forebear_proofs.mutants.planting import hunt, mutated, warm
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m forebear_proofs.mutants", description=__doc__)
     parser.add_argument("names", nargs="*", default=["*"], metavar="GLOB", help="which bugs")
-    globs = parser.parse_args().names
+    parser.add_argument("--jobs", type=int, default=cores(), metavar="N", help="bugs at a time")
+    arguments = parser.parse_args()
+    if arguments.jobs < 1:
+        parser.error(f"--jobs is {arguments.jobs}, but must be at least 1")
+    globs = arguments.names
     bugs = [bug for bug in BUGS if any(fnmatch.fnmatchcase(bug.name, each) for each in globs)]
     if not bugs:
         parser.error(f"no bug is named {' or '.join(globs)}")
@@ -27,20 +38,25 @@ def main() -> int:
     except ForebearError as error:
         parser.error(str(error))
 
-    claims = sorted({bug.claim for bug in bugs})
     caught: Counter[str] = Counter()
-    with ThreadPoolExecutor(cores()) as pool:
-        control = pool.submit(verdicts, None, claims)
-        for bug, (method, note) in zip(bugs, pool.map(hunt, bugs), strict=True):
-            print(f"{method or 'MISSED':<11} {bug.name:<32} {note}", flush=True)
-            caught.update([method] if method else [])
-    # A claim that fails anyway would catch every bug.
-    broken = [claim for claim in claims if not control.result().get(claim, Verdict()).passes]
-    if broken:
-        print(f"with no bug planted, these do not pass: {', '.join(broken)}")
+    with tempfile.TemporaryDirectory(prefix="forebear-passes-") as state:
+        if problems := warm(sorted({bug.claim for bug in bugs}), Path(state), arguments.jobs):
+            print(*problems, sep="\n")
+            return 1
+
+        def timed(bug: Bug) -> tuple[str | None, str, float]:
+            started = time.monotonic()
+            return *hunt(bug, Path(state)), time.monotonic() - started
+
+        with ThreadPoolExecutor(arguments.jobs) as pool:
+            for bug, (method, note, seconds) in zip(bugs, pool.map(timed, bugs), strict=True):
+                print(
+                    f"{method or 'MISSED':<10} {seconds:5.1f}s  {bug.name:<36} {note}", flush=True
+                )
+                caught.update([method] if method else [])
     methods = ", ".join(f"{count} by {method}" for method, count in caught.most_common())
     print(f"{caught.total()} of {len(bugs)} planted bugs caught: {methods or 'none'}")
-    return int(bool(broken) or caught.total() < len(bugs))
+    return int(caught.total() < len(bugs))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Plant one bug in a copy of the source, and run the gate there."""
+"""Plant one bug in a copy of the source, and run the gate there, against a warm cache."""
 
 from __future__ import annotations
 
@@ -40,52 +40,64 @@ class Verdict(NamedTuple):
     method: str | None = None
     status: str = "not reached"
     reason: str = ""
+    reused: bool = False
 
     @property
     def passes(self) -> bool:
         return (self.method, self.status) in PASSING.items()
 
 
-def verdicts(bug: Bug | None, claims: Sequence[str], profile: str = "quick") -> dict[str, Verdict]:
-    """By claim. A run that crashes or hangs gives none."""
+def verdicts(
+    bug: Bug | None, claims: Sequence[str], state: Path, profile: str = "quick", jobs: int = 1
+) -> dict[str, Verdict]:
+    """By claim. `state` holds the passes to reuse. A run that crashes or hangs gives none."""
     with tempfile.TemporaryDirectory(prefix="forebear-mutant-") as scratch:
         copy = Path(scratch)
         for package in _PACKAGES:
-            # Without bytecode, which an edit of equal size in the same second would not renew.
-            ignore = shutil.ignore_patterns("__pycache__")
-            shutil.copytree(_folder_of(package), copy / package, ignore=ignore)
+            shutil.copytree(_folder_of(package), copy / package)
         if bug is not None:
             (copy / bug.file).write_text(mutated(bug), encoding="utf-8")
-        report = copy / "report.json"
-        command = [sys.executable, "-m", "forebear", "verify", "--profile", profile, "--no-lock"]
-        command += [f"--scheme={name}" for name in {claim.partition(".")[0] for claim in claims}]
-        command += [f"--only={claim}" for claim in claims]
-        command += ["--jobs=1", f"--state={copy / 'state'}", f"--json={report}"]
+            # An edit of equal size in the same second would not renew its bytecode.
+            shutil.rmtree((copy / bug.file).parent / "__pycache__", ignore_errors=True)
+        command = [sys.executable, "-P", "-m", "forebear_proofs.gate.alone"]
+        command += [profile, str(state), str(jobs), *claims]
         environment = {**os.environ, "PYTHONPATH": scratch}
         try:
-            subprocess.run(
-                command, cwd=copy, env=environment, capture_output=True, timeout=_SECONDS
-            )
-            results = json.loads(report.read_text(encoding="utf-8"))["claims"]
-        except (subprocess.TimeoutExpired, FileNotFoundError):
+            done = subprocess.run(command, env=environment, capture_output=True, timeout=_SECONDS)
+            entries = json.loads(done.stdout)
+        except (subprocess.TimeoutExpired, ValueError):
             return {}
     return {
         each["id"]: Verdict(
-            each["method"], each["status"], (each.get("counterexample") or {}).get("reason", "")
+            each["method"],
+            each["status"],
+            each.get("counterexample", {}).get("reason", ""),
+            each["reused"] == each["parts"],
         )
-        for each in results
+        for each in entries
     }
 
 
-def hunt(bug: Bug) -> tuple[str | None, str]:
+def warm(claims: Sequence[str], state: Path, jobs: int) -> list[str]:
+    """Fill `state` with the claims' passes, and say what would make the hunt mean nothing."""
+    first = verdicts(None, claims, state, jobs=jobs)
+    # A claim that fails anyway would catch every bug.
+    if broken := [claim for claim in claims if not first.get(claim, Verdict()).passes]:
+        return [f"with no bug planted, {claim} does not pass" for claim in broken]
+    again = verdicts(None, claims, state, jobs=jobs)
+    cold = [claim for claim in claims if not again.get(claim, Verdict()).reused]
+    return [f"with no bug planted, {claim} is not reused" for claim in cold]
+
+
+def hunt(bug: Bug, state: Path) -> tuple[str | None, str]:
     """The method that refuted the bug, if its claim did, and a sentence that says so."""
-    method, status, reason = verdicts(bug, [bug.claim]).get(bug.claim, Verdict())
-    if status != "refuted":
-        return None, f"{bug.claim} was {status}"
-    if bug.says not in reason:
-        return None, f"{bug.claim} was refuted for another reason: {reason}"
+    found = verdicts(bug, [bug.claim], state).get(bug.claim, Verdict())
+    if found.status != "refuted":
+        return None, f"{bug.claim} was {found.status}{', and reused' * found.reused}"
+    if bug.says not in found.reason:
+        return None, f"{bug.claim} was refuted for another reason: {found.reason}"
     if bug.unseen_by is None:
-        return method, bug.claim
-    if not verdicts(bug, [bug.unseen_by], "full").get(bug.unseen_by, Verdict()).passes:
+        return found.method, bug.claim
+    if not verdicts(bug, [bug.unseen_by], state, "full").get(bug.unseen_by, Verdict()).passes:
         return None, f"{bug.unseen_by} was expected to miss it, and did not pass"
-    return method, f"{bug.claim}; {bug.unseen_by} passes on every tree up to 20 nodes"
+    return found.method, f"{bug.claim}; {bug.unseen_by} passes on every tree up to 20 nodes"

@@ -30,7 +30,7 @@ def run(package, cache):
     done = subprocess.run(
         [sys.executable, "-B", "-c", SCRIPT],
         cwd=package.parent,
-        env={**os.environ, "FOREBEAR_CACHE": str(cache)},
+        env={**os.environ, "FOREBEAR_CACHE": str(cache), "FOREBEAR_COMPILE": "always"},
         capture_output=True,
         text=True,
     )

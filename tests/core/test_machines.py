@@ -83,6 +83,7 @@ def test_a_user_whom_the_system_does_not_know(tree, tmp_path):
     if subprocess.run(["sh", "-c", f"{' '.join(prefix)} true"], capture_output=True).returncode:
         pytest.skip("user namespaces are not allowed here")
     env = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "FOREBEAR_CACHE"]) | {"TMPDIR": str(tmp_path)}
+    env["FOREBEAR_COMPILE"] = "always"
     done = run("label", tree, before=prefix, env=env, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert sorted(os.listdir(tmp_path)) == ["forebear-54321", "tree.csv"]

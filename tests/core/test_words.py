@@ -7,7 +7,7 @@ import pytest
 
 from forebear.backends import words
 from forebear.backends.expression import Expression, to_python
-from forebear.backends.jit import compiled
+from forebear.backends.jit import MANY_TURNS, compiled
 
 VALUES = sorted({2**k + step for k in range(63) for step in (-1, 0, 1)} | {2**63 - 1})
 POSITIVE = VALUES[1:]
@@ -58,7 +58,7 @@ def test_the_back_ends_agree(function, domains, meaning):
     names = "xy"[: len(domains)]
     printed = eval(f"lambda {', '.join(names)}: {to_python(function(*map(Expression, names)))}")
     for arguments in itertools.product(*domains):
-        machine = compiled(function)(*map(np.int64, arguments))
+        machine = compiled(function, turns=MANY_TURNS)(*map(np.int64, arguments))
         assert function(*arguments) == machine == printed(*arguments) == meaning(*arguments)
 
 

@@ -8,9 +8,10 @@ import pytest
 import forebear
 from forebear import Codec, ForebearError, Labeling, Tree
 from forebear.errors import CertificateError
+from forebear.labeling import label_with_room
 from forebear.schemes.containment import kernel
 from forebear.updating import spreading
-from forebear.updating.labels import checked_version, roomy_labels
+from forebear.updating.labels import checked_version
 from forebear.updating.matching import old_numbers
 from table_helpers import ancestor_pairs, random_parents
 
@@ -128,13 +129,14 @@ def test_a_node_put_above_every_node_changes_no_label(seed):
 def test_where_room_runs_out_a_part_is_relabelled(text):
     codec, random = Codec.parse(text), Random(text)
     old, crowded = random_forest(random, 12), []
-    labels = roomy_labels(tree_of(old), codec)
+    labels = label_with_room(tree_of(old), codec).labels
     for _ in range(300):
         new = edited(random, old, 2) | {f"leaf{random.random()}": None}
         new = new if len(new) < 30 else random_forest(random, 12)
         before, after = tree_of(old), tree_of(new)
         earlier = checked_version(before, codec, labels), old_numbers(before, after)
-        was, labels = dict(zip(old, labels, strict=True)), roomy_labels(after, codec, earlier)
+        was = dict(zip(old, labels, strict=True))
+        labels = label_with_room(after, codec, earlier).labels
         assert_right(after, Labeling(labels, codec))
         now = dict(zip(new, labels, strict=True))
         steady = [node for node in new if node in old and path_of(old, node) == path_of(new, node)]
@@ -145,11 +147,11 @@ def test_where_room_runs_out_a_part_is_relabelled(text):
 
 def test_at_worst_the_whole_forest_is_packed_into_every_slot():
     codec, old = Codec.parse("containment:11:7:1"), Tree.from_parents([-1, -1])
-    version = checked_version(old, codec, roomy_labels(old, codec))
+    version = checked_version(old, codec, label_with_room(old, codec).labels)
 
     def grown(count):
         new = Tree.from_parents([-1, -1, *range(1, count - 1)])
-        return new, Labeling(roomy_labels(new, codec, (version, old_numbers(old, new))), codec)
+        return new, label_with_room(new, codec, (version, old_numbers(old, new)))
 
     assert_right(*grown(16))
     with pytest.raises(ForebearError, match="does not fit"):

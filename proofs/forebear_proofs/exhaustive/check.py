@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from forebear import schemes
 from forebear.arrays import Words
-from forebear.backends.jit import compiled
+from forebear.errors import BugError
 from forebear_proofs.claims import Counterexample, Outcome
 from forebear_proofs.evidence import promises_of
 from forebear_proofs.exhaustive import conditions, walk
-from forebear_proofs.exhaustive.compiling import one_compiler
+from forebear_proofs.exhaustive.compiling import compiled, one_compiler
 from forebear_proofs.exhaustive.subjects import NoCodec, Variant, Variants, subject_of
 from forebear_proofs.exhaustive.trees import TreeRange
 
@@ -36,7 +36,12 @@ def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
         desk = walk.desk_for(scheme, trees.first())
         with one_compiler(f"{name}-{lanes}"):
             run(variant.layout, variant.trial, desk, trees.ordered, 0)
-        walked, fault, node = run(variant.layout, variant.trial, desk, trees.ordered, trees.size)
+        try:
+            walked, fault, node = run(
+                variant.layout, variant.trial, desk, trees.ordered, trees.size
+            )
+        except BugError:
+            walked, fault, node = 0, walk.OUT_OF_RANGE, 0
         if fault != walk.FINE:
             return Outcome("refuted", walked, _describe(name, variant, desk, fault, node))
         width, bound = variant.layout.bits, variant.trial.bits
@@ -57,6 +62,8 @@ def _describe(
     found = Counterexample(parents=desk.parents.tolist(), codec=variant.codec)
     if fault == walk.NO_FIT:
         return found | {"reason": "the marker refuses a tree that the codec must hold"}
+    if fault == walk.OUT_OF_RANGE:
+        return found | {"reason": "the marker goes outside one of its arrays"}
     labels: list[int] = desk.labels.tolist()
     found["labels"] = labels
     # A broken kernel may raise on Python ints, as for a negative shift.

@@ -1,4 +1,4 @@
-"""Let one process compile a kernel while the others wait to load it from the cache."""
+"""Compile the walks: in one process, while the others wait to load them from the cache."""
 
 from __future__ import annotations
 
@@ -7,9 +7,15 @@ from collections.abc import Iterator
 
 from filelock import FileLock
 
+from forebear.backends import jit
 from forebear.backends.cache import cache_folder
 
 _ready: set[str] = set()
+
+
+def compiled(function: jit.F) -> jit.F:
+    """A walk's arrays are short, however many trees it takes."""
+    return jit.compiled(function, turns=jit.MANY_TURNS)
 
 
 @contextlib.contextmanager

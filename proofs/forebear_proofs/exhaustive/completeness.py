@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from forebear.arrays import Nodes
-from forebear.backends.jit import compiled
 from forebear_proofs.claims import Claim, Counterexample, Outcome, Part
-from forebear_proofs.exhaustive.compiling import one_compiler
+from forebear_proofs.exhaustive.compiling import compiled, one_compiler
 from forebear_proofs.exhaustive.parts import range_parts
 from forebear_proofs.exhaustive.trees import TreeRange, advance
 

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from forebear.arrays import Nodes, Records, Words
-from forebear.backends.jit import compiled
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
+from forebear_proofs.exhaustive.compiling import compiled
 from forebear_proofs.exhaustive.trees import advance
 
 MAX_NODES = 32
 # What can be wrong with any scheme's labels. A scheme's own conditions take the numbers after.
-FINE, NO_FIT, TOO_WIDE, WRONG_PAIR, OWN_FAULTS = range(5)
+FINE, NO_FIT, TOO_WIDE, WRONG_PAIR, OUT_OF_RANGE, OWN_FAULTS = range(6)
 
 
 class Trial(NamedTuple):
@@ -60,19 +60,14 @@ def lanes_for(nodes: int) -> int:
 def desk_for(scheme: Scheme[Any], parents: list[int]) -> Desk:
     count = len(parents)
 
-    def zeros(size: int, kind: Any = np.int64) -> Any:
-        # Compiled code checks no bounds. The margins keep a broken marker's near misses from
-        # crashing the run, so that its labels can be refuted.
-        margin = 8 * MAX_NODES
-        return np.zeros(size + 2 * margin, kind)[margin:-margin]
-
+    zeros = functools.partial(np.zeros, dtype=np.int64)
     padded = zeros(lanes_for(count))
     desk = Desk(
-        parents=zeros(count, np.int32),
+        parents=np.zeros(count, np.int32),
         # Unsigned, which spares the marker a test for a negative index at every step.
-        order=zeros(count, np.uint32),
+        order=np.zeros(count, np.uint32),
         ancestors=zeros(count),
-        work=zeros(count, scheme.record),
+        work=np.zeros(count, scheme.record),
         labels=padded[:count],
         padded=padded,
         lo=zeros(len(padded)),

@@ -1,19 +1,38 @@
-"""Compile plain functions with numba on first use, so that importing forebear does not load it."""
+"""Run a loop as machine code if it has much to do, and otherwise as plain Python.
+
+Loading numba takes half a second and compiling takes several, so a small input does neither.
+`FOREBEAR_COMPILE`, as `always` or `never`, overrules that choice. It is read at each call.
+"""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from forebear.backends import plain
+from forebear.errors import BugError, ForebearError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# Python labels this many nodes in about the time that numba takes to load.
+MANY_TURNS = 10_000
+BYTES_A_TURN = 64
+# The seconds that one loop may spend as Python, over all its calls, before it is compiled.
+_PATIENCE, _PATIENCE_ONCE_LOADED = 0.5, 0.1
+_BACK_END = "forebear.backends.numba_backend"
 
 _proved: list[Callable[..., Any]] = []
 
 
 def proved_in_range(function: F) -> F:
-    """Mark a loop whose every subscript, with those of all that it calls, is proved in range."""
+    """Compile this loop with no bounds checks: a proof shows its every subscript in range, and
+    those of all that it calls. Called from another loop, it is compiled as that one is."""
     _proved.append(function)
     return function
 
@@ -23,16 +42,69 @@ def unchecked_loops() -> list[Callable[..., Any]]:
     return list(_proved)
 
 
-@functools.cache
-def _compile(function: Callable[..., Any]) -> Any:
-    from forebear.backends import numba_backend
+def compiled(function: F, *, turns: int | None = None) -> F:
+    """`function`, and every plain function that it calls, as machine code where that pays.
 
-    return numba_backend.dispatcher(function)
-
-
-def compiled(function: F) -> F:
-    """`function` and every plain function that it calls, as machine code.
-
-    Compiled code releases the GIL and cannot allocate: callers pass in every array.
+    `turns` is its work, in nodes; by default, the length of its longest array. It must give the
+    same results both ways, so it calls nothing of NumPy's and relies on no overflow. Machine code
+    releases the GIL and cannot allocate: callers pass in every array.
     """
-    return cast(F, _compile(function))
+
+    def call(*arguments: object) -> object:
+        return _loop(function).run(arguments, turns)
+
+    vars(call)["__wrapped__"] = function
+    return cast(F, call)
+
+
+class Loop:
+    """Every call of a loop passes through `run`, with its arrays as they were given."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._machine_code: Callable[..., Any] | None = None
+        self._seconds = 0.0
+
+    def run(self, arguments: Sequence[object], turns: int | None) -> object:
+        if self._compiles(arguments, turns):
+            if self._machine_code is None:
+                from forebear.backends import numba_backend
+
+                checked = self.function not in _proved
+                self._machine_code = numba_backend.dispatcher(self.function, checked)
+            try:
+                return self._machine_code(*arguments)
+            except IndexError as error:
+                raise self._bug(error) from error
+        start = time.thread_time()
+        try:
+            return plain.run(self.function, arguments)
+        except (IndexError, ArithmeticError, ValueError) as error:
+            raise self._bug(error) from error
+        finally:
+            self._seconds += time.thread_time() - start
+
+    def _compiles(self, arguments: Sequence[object], turns: int | None) -> bool:
+        if when := os.environ.get("FOREBEAR_COMPILE"):
+            if when not in ("always", "never"):
+                raise ForebearError(f"FOREBEAR_COMPILE is {when!r}, but must be always or never")
+            return when == "always"
+        return (
+            self._machine_code is not None
+            or self._seconds > (_PATIENCE_ONCE_LOADED if _BACK_END in sys.modules else _PATIENCE)
+            or (_turns(arguments) if turns is None else turns) >= MANY_TURNS
+        )
+
+    def _bug(self, error: Exception) -> BugError:
+        return BugError(f"the loop {self.function.__name__} failed ({error})")
+
+
+_loop = functools.cache(Loop)
+
+
+def _turns(arguments: Sequence[object]) -> int:
+    arrays = (each for each in arguments if isinstance(each, np.ndarray) and each.ndim)
+    return max(
+        (max(each.shape) // (BYTES_A_TURN if each.dtype == np.uint8 else 1) for each in arrays),
+        default=0,
+    )

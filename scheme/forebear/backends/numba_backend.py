@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dis
 import functools
 import hashlib
 import logging
@@ -10,24 +11,26 @@ import os
 import pickle
 import sys
 import tempfile
-import threading
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import caching, compiler, serialize
 from numba.cpython.unsafe.numbers import leading_zeros
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
-from forebear.backends import words
+from forebear.backends import plain, words
 from forebear.backends.cache import cache_folder
-from forebear.backends.fingerprint import fingerprint, reachable
+from forebear.backends.fingerprint import Frozen, Namespace, freeze
 
 # Without the runtime there is no reference counting in the hot loops.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {**_OPTIONS, "forceinline": True}
+_CALLEE = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INLINED = {**_CALLEE, "forceinline": True}
 
 
 def _select(condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -42,12 +45,21 @@ def _widen(value: Any) -> Any:
     return lambda value: numba.int64(value)
 
 
-overload(words.widen, jit_options=_INLINED, strict=False)(_widen)
-overload(words.select, jit_options=_INLINED, strict=False)(_select)
-overload(words.bit_length, jit_options=_INLINED, strict=False)(_bit_length)
-_registered: set[Callable[..., Any]] = {words.select, words.bit_length, words.widen}
-_registering = threading.Lock()
-_TOOLCHAIN = (numba.__version__, sys.version, hashlib.sha256(Path(__file__).read_bytes()).digest())
+_PRIMITIVES: dict[Callable[..., Any], Callable[..., Any]] = {
+    words.select: _select,
+    words.bit_length: _bit_length,
+    words.widen: _widen,
+}
+for primitive, definition in _PRIMITIVES.items():
+    overload(primitive, jit_options=_INLINED, strict=False)(definition)
+
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_TOOLCHAIN = (
+    *(each.__version__ for each in (numba, llvmlite, np)),
+    sys.version,
+    hashlib.sha256(Path(__file__).read_bytes()).digest(),
+)
+_callees: dict[tuple[str, bool], Any] = {}
 
 
 @functools.cache
@@ -55,16 +67,24 @@ def _announce() -> None:
     logging.getLogger("forebear").info("compiling kernels; later runs reuse them")
 
 
+def _spelled(kind: Any) -> object:
+    """A type's name leaves out the fields of a named tuple."""
+    if isinstance(kind, numba.types.BaseTuple):
+        return str(kind), getattr(kind, "fields", ()), list(map(_spelled, kind))
+    return str(kind)
+
+
 class _ContentCache(caching.NullCache):  # type: ignore[misc]
     """One file per function, signature and processor, named by a hash of all three."""
 
-    def __init__(self, function: FunctionType) -> None:
-        self._name = function.__name__
-        self._fingerprint = fingerprint(function)
+    def __init__(self, frozen: Frozen, checked: bool) -> None:
+        self._name = frozen.function.__name__
+        self._identity = frozen.fingerprint, checked
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        arguments = [(str(kind), list(getattr(kind, "fields", ()))) for kind in signature]
-        key = repr((self._fingerprint, arguments, codegen.magic_tuple(), _TOOLCHAIN))
+        settings = [str(getattr(numba.config, name)) for name in _SETTINGS]
+        arguments = list(map(_spelled, signature))
+        key = repr((self._identity, arguments, codegen.magic_tuple(), settings, _TOOLCHAIN))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -87,16 +107,58 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
             os.replace(file.name, path)
 
 
-def dispatcher(function: Any) -> Any:
-    with _registering:
-        for each in reachable(function):
-            if each in _registered:
-                continue
-            if each.__closure__:
-                # Closures of one factory share a name, and their cached symbols would collide.
-                each.__qualname__ += f"_{fingerprint(each)[:12]}"
-            register_jitable(**_INLINED)(each)
-            _registered.add(each)
-    result = numba.njit(nogil=True, **_OPTIONS)(function)
-    result._cache = _ContentCache(function)
+def dispatcher(function: Any, checked: bool) -> Any:
+    """If `checked`, a subscript out of range raises IndexError, in any function that it calls."""
+    if numba.config.DISABLE_JIT:
+        return lambda *arguments: plain.run(function, arguments)
+    frozen = freeze(function)
+    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, "boundscheck": checked}
+    result = numba.njit(**options)(_thawed(frozen, checked))
+    result._cache = _ContentCache(frozen, checked)
     return result
+
+
+def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
+    """A copy of the function that sees just what was frozen, and calls compiled copies."""
+
+    def usable(value: object) -> object:
+        if isinstance(value, Namespace):
+            module = ModuleType("namespace")
+            vars(module).update({name: usable(each) for name, each in value.values.items()})
+            return module
+        return _callee(value, checked) if isinstance(value, Frozen) else value
+
+    original = frozen.function
+    scope = {name: usable(value) for name, value in frozen.globals.items()}
+    copy = FunctionType(
+        original.__code__,
+        {**scope, "__name__": __name__},
+        argdefs=tuple(map(usable, frozen.defaults)),
+        closure=tuple(CellType(usable(value)) for value in frozen.cells),
+    )
+    # Symbols are named after this, and those of cached code must not collide.
+    copy.__qualname__ = f"{original.__name__}_{frozen.fingerprint[:24]}"
+    return copy
+
+
+def _callee(frozen: Frozen, checked: bool) -> Any:
+    if frozen.function in _PRIMITIVES:
+        return frozen.function
+    if (key := (frozen.fingerprint, checked)) not in _callees:
+        # Forcing a loop inline gains nothing, and multiplies the time to compile.
+        options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
+        callee = numba.njit(**options)(_thawed(frozen, checked))
+        # Compile it once, and not for each width of integer and each constant that it is given.
+        template = callee.get_call_template
+        callee.get_call_template = lambda kinds, named: template(tuple(map(_wide, kinds)), named)
+        _callees[key] = callee
+    return _callees[key]
+
+
+def _has_loop(frozen: Frozen) -> bool:
+    return any("BACKWARD" in step.opname for step in dis.get_instructions(frozen.function))
+
+
+def _wide(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.bitwidth < 64 else kind

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from forebear import atomic, schemes
-from forebear.cli.shared.inputs import add_input_arguments, read_input
+from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
 from forebear.errors import ForebearError
 from forebear.readers.options import Options
 from forebear.tree import Tree, id_column, name_column
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
+    add_table_flag(parser)
     for name, role in ("u", "ancestor"), ("v", "descendant"):
         text = f"optional: the possible {role}, as an id or a name"
         # Not nargs="?", with which argparse cannot take an option between FILE and U.

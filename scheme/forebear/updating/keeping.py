@@ -36,7 +36,8 @@ def keep_more(
 ) -> None:
     """Fix also each survivor whose nearest fixed ancestor is the same in both trees: one whose
     parent moved away without it, for example. Find every node's frame."""
-    nearest[:] = _UNKNOWN
+    for old in range(len(nearest)):
+        nearest[old] = _UNKNOWN
     for node in range(1, len(nodes)):
         if nodes[node]["fixed"]:
             nearest[old_of[node]] = node

@@ -59,11 +59,11 @@ def _share_gaps(
     narrowest, room = widest * heaviest / (2 * weight), 0
     for gap in range(len(fixed) - 1):
         low, high = room_between(fixed[gap], fixed[gap + 1], parent, nodes)
-        room += (high - low) * (high - low >= narrowest)
+        room += (high - low) * (float(high - low) >= narrowest)
     done, dealt, passed = 0, 0.0, 0
     for gap in range(len(fixed) - 1):
         low, high = room_between(fixed[gap], fixed[gap + 1], parent, nodes)
-        if high - low < narrowest:
+        if float(high - low) < narrowest:
             continue
         first, passed = done, passed + high - low
         while (
@@ -218,3 +218,9 @@ def settle(space: Space, parents: Nodes, nodes: Records, scratch: Nodes, others:
             release(node, here["frame"], nodes)
         here["labels"] = given_up
     return _make_room(space, 0, nodes, scratch, others)
+
+
+def settle_afresh(space: Space, nodes: Records, scratch: Nodes) -> bool:
+    """What `settle` comes to when no label is kept, with a small part of the code to compile."""
+    low, high = room_between(NONE, NONE, 0, nodes)
+    return _put(space, scratch[: loose_children(0, nodes, scratch)], 0, low, high, 0, nodes)

@@ -31,7 +31,8 @@ def limited_to(megabytes):
 @linux
 @pytest.mark.parametrize("megabytes", [170, 270, 420, 560, 680, 8000])
 def test_a_memory_limit_is_named(tree, tmp_path, megabytes):
-    done = run("label", tree, "-o", tmp_path / "labels.csv", before=limited_to(megabytes))
+    arguments, env = ("label", tree, "-o", tmp_path / "labels.csv"), {"FOREBEAR_COMPILE": "always"}
+    done = run(*arguments, before=limited_to(megabytes), env=env)
     assert b"Traceback" not in done.stderr
     if megabytes < 300 or (done.returncode and megabytes < 8000):
         assert done.returncode == 2

@@ -59,20 +59,18 @@ def lanes_for(nodes: int) -> int:
 
 def desk_for(scheme: Scheme[Any], parents: list[int]) -> Desk:
     count = len(parents)
-
-    zeros = functools.partial(np.zeros, dtype=np.int64)
-    padded = zeros(lanes_for(count))
+    padded = np.zeros(lanes_for(count), np.int64)
     desk = Desk(
         parents=np.zeros(count, np.int32),
         # Unsigned, which spares the marker a test for a negative index at every step.
         order=np.zeros(count, np.uint32),
-        ancestors=zeros(count),
+        ancestors=np.zeros(count, np.int64),
         work=np.zeros(count, scheme.record),
         labels=padded[:count],
         padded=padded,
-        lo=zeros(len(padded)),
-        hi=zeros(len(padded)),
-        scratch=zeros(2 * count),
+        lo=np.zeros(len(padded), np.int64),
+        hi=np.zeros(len(padded), np.int64),
+        scratch=np.zeros(2 * count, np.int64),
     )
     desk.parents[:] = parents
     desk.order[:] = range(count)

@@ -27,7 +27,7 @@ from benchmarks.support.harness import (
     require_same,
     verdict,
 )
-from forebear.auditing.rewriting.files import repair_file
+from forebear.auditing.repairing import repair_file
 from forebear.readers.options import Options
 
 _MPTT_ROWS = 50_000

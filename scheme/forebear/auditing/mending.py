@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import pyarrow as pa
 
 from forebear.auditing.hierarchy import Inspection
@@ -30,7 +32,7 @@ def edits_for(table: Columns) -> Edits:
             again = Inspection(table.with_cells(rebuilt))
             _refuse(table, again.all_faults, "repair cannot mend this")
     inspection.announce()
-    return edits
+    return _described(edits, inspection)
 
 
 def _require_a_reference(inspection: Inspection) -> None:
@@ -62,3 +64,14 @@ def _refuse(table: Columns, faults: list[Fault], why: str) -> None:
     row, total = int(first.rows[0]), sum(len(fault.rows) for fault in faults)
     more = f" (`forebear audit` lists all {total:,})" if total > 1 else ""
     raise table.context.error(f"{first.reason(row)}; {why}{more}", table.row_name(row))
+
+
+def _described(edits: Edits, inspection: Inspection) -> Edits:
+    reference = inspection.reference
+    named = [each for each in inspection.faults if each.noun in ("paths", "levels")]
+    return dataclasses.replace(
+        edits,
+        texts=[column for each in named for column in each.columns],
+        id_column=None if isinstance(reference, Closure) else reference.id_column,
+        reference=reference.columns,
+    )

@@ -10,7 +10,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from forebear import schemes
-from forebear.cli.shared.inputs import add_input_arguments, input_options, read_input
+from forebear.cli.shared.inputs import add_input_arguments, claim_table, input_options, read_input
 from forebear.errors import ForebearError
 from forebear.labeling import label
 from forebear.progress import progress
@@ -40,20 +40,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="store ids as text (the default), or as integers that join to an integer column",
     )
     add("--raw", action="store_true", help="in CSV, leave text that looks like a formula as it is")
-    add("--table", metavar="NAME", help="in SQLite, the table to write (default labels)")
+    add(
+        "--table",
+        metavar="NAME",
+        help="in SQLite, the table to write (default labels); with a URL, the table to read",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from forebear.containers.sqlite.guards import transaction
     from forebear.tables import sqlite
     from forebear.tables.writing import Destination, write
 
+    claim_table(arguments)
     to = Destination.of(arguments.output, table=arguments.table)
     with contextlib.ExitStack() as held:
         database, had_integers = None, False
         if to.path is not None and is_input(arguments.file, to.path):
             if to.container == "sqlite":
                 # Begun before reading, so that no edit falls between the reading and the writing.
-                database = held.enter_context(sqlite.transaction(to.path))
+                database = held.enter_context(transaction(to.path))
             else:
                 had_integers = _protect_input(arguments, to.path)
         if to.path is not None and to.container == "sqlite" and arguments.ids is None:

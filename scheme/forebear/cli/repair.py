@@ -3,30 +3,93 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import os
+from typing import TYPE_CHECKING
 
+from forebear.cli.label import is_input
 from forebear.cli.shared.inputs import add_table_input, input_options
+from forebear.errors import ForebearError
 from forebear.progress import progress
 from forebear.readers.options import Options
 
+if TYPE_CHECKING:
+    from forebear.tables.writing import Destination
+
+_PREVIEWED = 10
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         *("-o", "--output"),
-        required=True,
         metavar="OUT",
         help="where to write it, in the same format: TABLE itself, or - for standard output",
+    )
+    add("--dry-run", action="store_true", help="say what would change, and leave OUT alone")
+    add(
+        "--changes",
+        metavar="CHANGES",
+        help="also write each cell that changes, with its old and new value: .csv, .parquet or -",
+    )
+    add(
+        "--raw",
+        action="store_true",
+        help="in CHANGES, leave text that looks like a formula as it is",
     )
     add_table_input(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.auditing.rewriting.files import repair_file
+    from forebear.auditing import changes, repairing
+    from forebear.containers.opening import opened
+    from forebear.tables.changes import staged
 
-    options = Options(**input_options(arguments))
-    with progress("repairing"):
-        repair = repair_file(arguments.file, arguments.output, options)
-    if arguments.output == "-":
-        repair.announce()
-    else:
-        print(repair)
+    if arguments.output is None and not arguments.dry_run:
+        raise ForebearError("give -o OUT, which may be TABLE itself; or --dry-run to write nothing")
+    options, changes_to = Options(**input_options(arguments)), _changes_to(arguments)
+    output = None if arguments.dry_run else arguments.output
+    lines = []
+    # The changes are written first, and published last: only if the table was.
+    with (
+        progress("repairing"),
+        contextlib.ExitStack() as last,
+        opened(arguments.file, output, options) as container,
+    ):
+        plan = repairing.repaired(container)
+        if changes_to is not None:
+            record = changes.record(container, plan)
+            last.enter_context(staged(record, changes_to, raw=arguments.raw, table=changes.TABLE))
+        if arguments.dry_run:
+            lines = changes.preview(container, plan, _PREVIEWED)
+        else:
+            container.publish()
+    if "-" in (output, arguments.changes):
+        repairing.announce(plan, done=not arguments.dry_run)
+        return 0
+    if len(plan.changed_rows) + len(plan.dropped) + plan.added_count > len(lines) > 0:
+        lines.append(f"... and more: --changes {'has' if changes_to else 'lists'} them all")
+    print(*lines, plan.summary(done=not arguments.dry_run), sep="\n")
     return 0
+
+
+def _changes_to(arguments: argparse.Namespace) -> Destination | None:
+    """Refuse now, before any long work, whatever would lose data."""
+    from forebear.tables.writing import Destination
+
+    if arguments.changes is None:
+        return None
+    to, output = Destination.of(arguments.changes), arguments.output
+    if to.path is None:
+        is_taken = output == "-" and not arguments.dry_run
+    else:
+        is_output = output is not None and os.path.realpath(output) == os.path.realpath(to.path)
+        is_taken = is_output or any(
+            is_input(each, to.path) for each in (arguments.file, output or "")
+        )
+    if is_taken:
+        raise ForebearError(
+            f"cannot write the changes to {to.path or to.name}: it is already this command's input "
+            "or output; choose another name"
+        )
+    return to

@@ -10,7 +10,7 @@ import sqlite3
 from typing import TYPE_CHECKING
 
 from forebear.cli.label import is_input
-from forebear.cli.shared.inputs import add_input_arguments, read_input
+from forebear.cli.shared.inputs import add_input_arguments, claim_table, read_input
 from forebear.cli.shared.stored import table_options
 from forebear.errors import ForebearError
 from forebear.progress import progress
@@ -35,12 +35,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from forebear.containers.sqlite.guards import transaction
     from forebear.readers.context import listed
     from forebear.readers.raw.source import name_of
-    from forebear.tables import changes, sqlite
+    from forebear.tables import changes
     from forebear.tables.editable import Update
     from forebear.updating.matching import require_ids
 
+    claim_table(arguments)
     to, changes_to = _destinations(arguments)
     in_place = to.path is not None and is_input(arguments.old, to.path)
     # The changes are published last, and only if the table was.
@@ -48,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         database = None
         if to.path is not None and to.container == "sqlite" and to.path.exists():
             # Begun before reading, so that no edit falls between the reading and the writing.
-            database = first.enter_context(sqlite.transaction(to.path))
+            database = first.enter_context(transaction(to.path))
         old, table = _read_old(arguments)
         to = dataclasses.replace(to, table=table or to.table)
         if old.other_columns and in_place and database is None:

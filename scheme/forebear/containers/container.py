@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.comparing.findings import Rows
+from forebear.comparing.findings import Mask, Rows
 from forebear.containers.plan import Plan
 from forebear.errors import ForebearError
 from forebear.readers.columns import Columns
@@ -44,12 +45,23 @@ class Container(abc.ABC):
         return arrow.take(self.table.text(column), rows)
 
     def new_blank(self, plan: Plan, column: int) -> str | None:
-        """For that record: what a blank is written as, None or ""."""
-        return None
+        """What a blank is written as: None or "", as the column's other blanks are."""
+        return "" if self.spells_blank_empty(plan, column) else None
+
+    def spells_blank_empty(self, plan: Plan, column: int) -> bool | None:
+        """None if the column has no blank to tell by."""
+        blanks = np.flatnonzero(~cells.filled(self.table.text(column)))
+        is_empty = np.zeros(len(self.table), np.bool_)
+        is_empty[blanks] = arrow.flags(self.old_cells(column, blanks).is_valid())
+        return plan.blank_is_empty(column, is_empty)
 
     def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
         """For that record: text that finds each row. Added rows count on from the last one read."""
         return cells.numerals(rows + 1 - len(plan.dropped) * (rows >= len(self.table)))
+
+
+def nulled(texts: pa.Array, is_null: Mask) -> pa.Array:
+    return cells.where(is_null, pa.nulls(len(texts), texts.type), texts)
 
 
 def not_kept(table: Columns, what: str, row: int | None = None) -> ForebearError:
@@ -62,14 +74,19 @@ def altered(table: Columns, column: int, row: int | None = None) -> ForebearErro
     return not_kept(table, f"column {table.heading(column)} would not be kept as it is", row)
 
 
-def require_as_planned(plan: Plan, stored: Columns) -> Columns:
-    """`stored`, whose rows are in the order of `plan.result`, must read as that does."""
+def require_as_planned(
+    plan: Plan, stored: Columns, columns: Iterable[int] | None = None
+) -> Columns:
+    """`stored`, whose rows are in the order of `plan.result`, must read as that does.
+
+    Only those `columns` are compared, if the others have been compared in another way.
+    """
     result = plan.result
     if stored.names != result.names:
         raise not_kept(result, "the headings would not be kept as they are")
     if len(stored) != len(result):
         raise not_kept(result, f"the table would have {len(stored):,} rows, not {len(result):,}")
-    for column in range(len(result.names)):
+    for column in range(len(result.names)) if columns is None else columns:
         if result.is_text(column):
             if not stored.is_text(column):
                 raise altered(result, column)

@@ -25,6 +25,11 @@ class Change:
     # Paths and names are text even where they look like numbers.
     is_text: bool = False
 
+    @property
+    def numerals(self) -> Mask:
+        """Which of the texts a number would give back."""
+        return arrow.matching(self.texts, "^(0|-?[1-9][0-9]*)$")
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -38,6 +43,8 @@ class Plan:
     dropped: Rows = field(default_factory=lambda: np.empty(0, np.intp))
     added: dict[int, pa.Array] = field(default_factory=dict)
     id_column: int | None = None
+    # The columns from which the tree was read.
+    reference: tuple[int, ...] = ()
 
     @property
     def added_count(self) -> int:
@@ -63,8 +70,21 @@ class Plan:
         """The rows that stay. In `result` they come first, and then those that are added."""
         return np.delete(np.arange(len(self.table)), self.dropped)
 
+    @property
+    def written_columns(self) -> list[int]:
+        return sorted({*(change.column for change in self.changes), *self.added})
+
+    def place_of(self, rows: Rows) -> Rows:
+        """Where rows that stay are in `result`."""
+        return rows - np.searchsorted(self.dropped, rows)
+
     def change_of(self, column: int) -> Change | None:
         return next((change for change in self.changes if change.column == column), None)
+
+    def addition(self, column: int) -> Change:
+        """The added rows' cells in that column, at their places in `result`."""
+        texts = self.added.get(column) or pa.repeat(cells.scalar(""), self.added_count)
+        return Change(column, len(self.kept) + np.arange(self.added_count), texts)
 
     def planned(self, column: int) -> Mask:
         """Which rows, as read, get a new cell in that column."""
@@ -72,6 +92,32 @@ class Plan:
         if change := self.change_of(column):
             found[change.rows] = True
         return found
+
+    def unchanged(self, column: int) -> Rows:
+        """The rows, as read, whose cell in that column stays."""
+        return self.kept[~self.planned(column)[self.kept]]
+
+    def blank_is_empty(self, column: int, is_empty: Mask) -> bool | None:
+        """Whether the column spells a blank as "" rather than as null; None if it has no blank."""
+        blank = ~cells.filled(self.table.text(column))
+        if len(right := is_empty[blank & ~self.planned(column)]):
+            return bool(right.mean() >= 0.5)
+        # A null may be a cell that was never filled in, but "" is no accident.
+        return bool(is_empty[blank].any()) if blank.any() else None
+
+    def holds_ids(self, change: Change) -> bool:
+        """Whether its cells are best copied from others: an id's text does not tell its type."""
+        is_added = change is not self.change_of(change.column)
+        return is_added or not (change.is_text or change.numerals.all())
+
+    def id_sources(self, column: int) -> list[int]:
+        """The columns to copy them from."""
+        others = [*self.added, *([] if self.id_column is None else [self.id_column])]
+        return list(dict.fromkeys([column, *others]))
+
+    def found_in(self, columns: list[int], texts: pa.Array) -> Rows:
+        """Where each text is in those columns, laid end to end; or -1."""
+        return cells.rows_of(texts, pa.concat_arrays(list(map(self.table.text, columns))), -1)
 
     @functools.cached_property
     def result(self) -> Columns:
@@ -89,8 +135,8 @@ class Plan:
         def fetch(column: int) -> pa.Array:
             if not table.is_text(column):
                 raise ValueError("it holds something else")
-            new = self.added.get(column) or pa.repeat(cells.scalar(""), self.added_count)
-            return pa.concat_arrays([arrow.take(edited.text(column), self.kept), new])
+            kept = arrow.take(edited.text(column), self.kept)
+            return pa.concat_arrays([kept, self.addition(column).texts])
 
         def row_name(row: int) -> str:
             is_old = row < len(self.kept)

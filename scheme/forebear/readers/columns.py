@@ -113,6 +113,10 @@ class Columns:
             self._texts[index] = self._as_text(index, None)
         return self._texts[index]
 
+    def stored(self, column: int) -> pa.Array | pa.ChunkedArray:
+        """The cells as their format gave them: not trimmed, and in their own type."""
+        return self._fetch(column)
+
     def text_at(self, column: str, rows: Words) -> pa.Array:
         """Those rows of `text`, without turning the others into text."""
         return self._as_text(self.find(column, "the column"), rows)

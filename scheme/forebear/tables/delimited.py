@@ -4,73 +4,44 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable, Iterable
-from typing import IO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
 from forebear import arrow
+from forebear.containers.whole import NotKeptError
 from forebear.readers import label_columns
 from forebear.readers.formats.tabular import formulas
 
-# Some readers split on a semicolon or a tab, or trim a cell's ends, unless it is quoted.
-_NEEDS_QUOTES = r'[",;\t\r\n]|^\s|\s$'
 _FIRST_LINE = re.compile(rb"[^\r\n]{1,65536}")
 _BLOCK = 1 << 22
 
 
-def write(
-    table: pa.Table,
-    file: IO[bytes],
-    *,
-    delimiter: str,
-    raw: bool,
-    batches: Callable[[pa.Table], Iterable[pa.RecordBatch]],
-) -> None:
+def for_spreadsheets(table: pa.Table, *, raw: bool) -> tuple[pa.Table, list[str]]:
+    """The cells to store, with no formula among them unless `raw`; and the header."""
     header = table.column_names
-    texts = [
-        name for name in header if name in label_columns.TEXT and table[name].type == arrow.TEXT
-    ]
+    texts = [name for name in header if name != "codec" and table[name].type == arrow.TEXT]
     if raw:
         marked = any(pc.any(formulas.looks_neutralised(table[name])).as_py() for name in texts)
         if marked and "codec" in header:
             header[header.index("codec")] = formulas.VERBATIM_MARK
-    elif count := sum(pc.sum(formulas.at_risk(table[name])).as_py() or 0 for name in texts):
-        for name in texts:
-            table = table.set_column(header.index(name), name, formulas.neutralise(table[name]))
+        return table, header
+    count = 0
+    for name in texts:
+        if risky := pc.sum(formulas.at_risk(table[name])).as_py():
+            safe, count = formulas.neutralise(table[name]), count + risky
+            if not formulas.restore(safe).equals(table[name]):
+                raise NotKeptError(f"the column {name} would not read back as it is")
+            table = table.set_column(header.index(name), name, safe)
+    if count:
         logging.getLogger("forebear").info(
             "neutralised %s with a leading ', so that a spreadsheet runs no formula; "
-            "forebear undoes that on reading, and --raw turns it off",
+            "%s--raw turns it off",
             "1 cell" if count == 1 else f"{count:,} cells",
+            "forebear undoes that on reading, and " * (header[0] == "id"),
         )
-    file.write(f"{delimiter.join(header)}\n".encode())
-    for batch in batches(table):
-        cells = [
-            _quoted(batch[name]) if name in texts else batch[name].cast(arrow.TEXT)
-            for name in table.column_names
-        ]
-        cells[-1] = _joined("", cells[-1], "\n")
-        lines = _joined(delimiter, *cells)
-        _, offsets, text = lines.buffers()
-        file.write(text[: int(np.frombuffer(offsets, np.int64)[len(lines)])])
-
-
-def _joined(separator: str, *parts: pa.Array | str) -> pa.Array:
-    pieces = [
-        arrow.from_strings([part])[0] if isinstance(part, str) else part
-        for part in (*parts, separator)
-    ]
-    return pc.binary_join_element_wise(*pieces, null_handling="replace")
-
-
-def _quoted(cells: pa.Array) -> pa.Array:
-    needed = pc.match_substring_regex(cells, _NEEDS_QUOTES)
-    if not pc.any(needed).as_py():
-        return cells
-    return pc.if_else(needed, _joined("", '"', pc.replace_substring(cells, '"', '""'), '"'), cells)
+    return table, header
 
 
 def read(data: bytes) -> pa.Table | None:

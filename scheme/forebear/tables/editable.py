@@ -42,6 +42,7 @@ class Stored:
     version: Version
     integer_ids: bool
     other_columns: list[str]
+    parent_cells: pa.Array
 
     @classmethod
     def of(cls, columns: Columns) -> Stored:
@@ -67,7 +68,7 @@ class Stored:
         ours = (*label_columns.ALL, label_columns.VERSION)
         others = [name for name in columns.names if name not in ours]
         integer_ids = format_of(columns) == label_columns.INTEGER_IDS
-        return cls(tree, table.codec, version, integer_ids, others)
+        return cls(tree, table.codec, version, integer_ids, others, parents)
 
 
 class Update:

@@ -14,6 +14,7 @@ from forebear.readers.formats.in_place import database_path
 from forebear.readers.formats.tabular.database import read_table, snapshot
 from forebear.readers.options import Options
 from forebear.readers.raw.source import load, name_of
+from forebear.servers.urls import is_url
 from forebear.tables import cells, delimited
 from forebear.tables.selecting import Kin, choose_table, read_rows
 
@@ -61,6 +62,8 @@ def open_whole(source: str, options: Options) -> Columns:
 
 def _read_file(source: str, context: Context) -> Columns:
     options = context.options
+    if is_url(source):
+        return require_labels(read_columns(source, **vars(options)))
     if options.sheet is not None:
         raise context.error("--table is for SQLite, but this is not a database")
     if source != "-" and os.path.isdir(source):

@@ -6,29 +6,27 @@ import contextlib
 import os
 import re
 import sqlite3
-import sys
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow, atomic
+from forebear.containers.sqlite import guards
+from forebear.containers.sqlite.comparing import stored_texts
+from forebear.containers.sqlite.editing import Editor
+from forebear.containers.whole import first_difference
 from forebear.readers import label_columns
-from forebear.readers.context import Context, shown
+from forebear.readers.context import shown
 from forebear.readers.formats.tabular.database import (
     columns_of,
     connected,
     has_log,
     is_database,
     quote,
-    select,
     snapshot,
-    tables_of,
 )
 from forebear.readers.label_columns import VERSION
-from forebear.readers.options import Options
 
 DEFAULT_TABLE = "labels"
 
@@ -41,17 +39,6 @@ _OUR_COLUMNS = re.compile(
     rf"(, name TEXT)?(, {VERSION} INTEGER NOT NULL)?\)$"
     r'|\((\s*"?\w+"? TEXT,?)+\s*\)$'
 )
-
-
-@contextlib.contextmanager
-def transaction(path: Path) -> Iterator[sqlite3.Connection]:
-    """Hold the write lock, and commit if the block succeeds."""
-    with atomic.unwinding(), connected(path, f"cannot write {path}", "mode=rwc") as database:
-        # Some builds enforce them by default, and emptying a table would then cascade.
-        database.execute("PRAGMA foreign_keys = OFF")
-        database.execute("BEGIN IMMEDIATE")
-        yield database
-        database.execute("COMMIT")
 
 
 def write(path: Path, table: str, rows: pa.Table, batches: Batches) -> None:
@@ -69,7 +56,7 @@ def write(path: Path, table: str, rows: pa.Table, batches: Batches) -> None:
             replace(database, table, rows, batches)
             database.execute("COMMIT")
             return
-    with transaction(path) as database:
+    with guards.transaction(path) as database:
         replace(database, table, rows, batches)
 
 
@@ -90,17 +77,26 @@ def _format_of(database: sqlite3.Connection, table: str) -> str:
 def replace(database: sqlite3.Connection, table: str, rows: pa.Table, batches: Batches) -> None:
     """Within a transaction, replace a table's rows, and keep all that a user declared about it."""
     definition = _definition(database, table)
-    with keeping_references(database, table), _detached(database, table, rows.column_names):
-        if definition is None or _OUR_COLUMNS.search(definition):
+    # Most rows are not really deleted, so no trigger fires but those that keep an index.
+    triggers = guards.Triggers(database, table)
+    firing = triggers.writing_to(guards.virtual_tables(database))
+    with (
+        guards.keeping_references(database, table),
+        guards.keeping_text_indexes(database, table),
+        triggers.only(firing),
+        _detached(database, table, rows.column_names),
+    ):
+        if definition is None or (_OUR_COLUMNS.search(definition) and not firing):
             database.execute(f"DROP TABLE IF EXISTS {quote(table)}")
             declared = ", ".join(
                 f"{field.name} {_type(field)}{'' if field.name in _OPTIONAL else ' NOT NULL'}"
                 for field in rows.schema
             )
             database.execute(f"CREATE TABLE {quote(table)} ({declared})")
-            insert(database, table, batches(rows))
+            Editor(database, table).fill(batches(rows))
         else:
             _refill(database, table, rows, batches)
+        check_stored(database, table, rows)
 
 
 def _type(field: pa.Field) -> str:
@@ -128,24 +124,6 @@ def _definition(database: sqlite3.Connection, table: str) -> str | None:
     return None
 
 
-def insert(database: sqlite3.Connection, table: str, batches: Iterable[pa.RecordBatch]) -> None:
-    for batch in batches:
-        names = batch.schema.names
-        # OR ABORT outranks a table's own ON CONFLICT, which could drop rows without a word.
-        database.executemany(
-            f"INSERT OR ABORT INTO {quote(table)} ({', '.join(names)}) "
-            f"VALUES ({', '.join('?' * len(names))})",
-            zip(*map(_values, batch.columns), strict=True),
-        )
-
-
-def _values(column: pa.Array) -> list[object]:
-    # NumPy is quicker, but would turn integers with a null among them into floats.
-    if column.null_count:
-        return list(column.to_pylist())
-    return list(column.to_numpy(zero_copy_only=False).tolist())
-
-
 def _refill(database: sqlite3.Connection, table: str, rows: pa.Table, batches: Batches) -> None:
     """The table is of a user's own making, and its definition stays."""
     old = columns_of(database, table)
@@ -157,52 +135,52 @@ def _refill(database: sqlite3.Connection, table: str, rows: pa.Table, batches: B
         version = arrow.from_strings([label_columns.TEXT_IDS])[0]
         rows = rows.append_column(VERSION, pa.repeat(version, len(rows)))
     try:
-        insert(database, table, batches(rows))
+        Editor(database, table).fill(batches(rows))
     except sqlite3.IntegrityError as error:
         raise sqlite3.DataError(
             f"the new rows break a rule of its table {shown(table)}: {error}"
         ) from None
-    check_stored(database, table, rows)
 
 
 def check_stored(database: sqlite3.Connection, table: str, rows: pa.Table) -> None:
     """A column's declared type converts what is put in it: INTEGER turns the id 007 into 7."""
-    unlimited = Context(table, Options(max_nodes=sys.maxsize, max_bytes=sys.maxsize))
-    for field in rows.schema:
-        name = field.name
-        if _type(field) == "INTEGER":
-            query = f"SELECT 1 FROM {quote(table)} WHERE typeof({name}) IN ('text', 'real')"
-            if name == VERSION or not database.execute(query).fetchone():
-                continue
-            fault = "is not declared to hold integers"
-        else:
-            stored = select(database, [name], quote(table), unlimited)[name]
-            given = arrow.as_text(rows[name])
-            if not len(lost := given.filter(pc.invert(pc.is_in(given, value_set=stored)))):
-                continue
-            fault = f"has a type that would alter {shown(lost[0].as_py())}"
-        raise sqlite3.DataError(
-            f"the column {name} of its table {shown(table)} {fault}; "
-            "change that, or choose another name with --table"
-        )
+    integers = [name for name in rows.column_names if _type(rows.field(name)) == "INTEGER"]
+    others = " ".join(
+        f"WHEN typeof({name}) NOT IN ('integer', 'null') THEN '{name}'"
+        for name in integers
+        if name != VERSION
+    )
+    query = f"SELECT CASE {others} END AS name FROM {quote(table)}"
+    if others and (
+        found := database.execute(f"SELECT * FROM ({query}) WHERE name NOTNULL").fetchone()
+    ):
+        column, fault = found[0], "is not declared to hold integers"
+    elif difference := first_difference(stored_texts(database, table, rows.column_names), rows):
+        column, fault = difference.column, f"would alter {shown(difference.wanted)}"
+    else:
+        return
+    raise sqlite3.DataError(
+        f"the column {column} of its table {shown(table)} {fault}; "
+        "change its type, or choose another name with --table"
+    )
 
 
 @contextlib.contextmanager
 def _detached(database: sqlite3.Connection, table: str, names: list[str]) -> Iterator[None]:
-    """Set indexes and triggers aside: most rows are not really deleted, so none should fire."""
+    """Set indexes aside: they are made sooner than they are kept up."""
     attached = database.execute(
-        "SELECT type, name, sql FROM sqlite_master WHERE tbl_name = ? COLLATE NOCASE "
-        "AND type IN ('index', 'trigger') AND sql IS NOT NULL",
+        "SELECT name, sql FROM sqlite_master WHERE tbl_name = ? COLLATE NOCASE "
+        "AND type = 'index' AND sql IS NOT NULL",
         [table],
     ).fetchall()
-    for kind, name, _ in attached:
-        database.execute(f"DROP {kind} {quote(name)}")
+    for name, _ in attached:
+        database.execute(f"DROP INDEX {quote(name)}")
     yield
     ours = [f"forebear_{table}_{name}" for name in _INDEXES]
     for name in _INDEXES:
         if name in names:
             create_index(database, table, name)
-    for _, name, statement in attached:
+    for name, statement in attached:
         if name.lower() not in map(str.lower, ours):
             database.execute(statement)
 
@@ -210,32 +188,3 @@ def _detached(database: sqlite3.Connection, table: str, names: list[str]) -> Ite
 def create_index(database: sqlite3.Connection, table: str, column: str) -> None:
     index = quote(f"forebear_{table}_{column}")
     database.execute(f"CREATE {_INDEXES[column]} {index} ON {quote(table)} ({column})")
-
-
-@contextlib.contextmanager
-def keeping_references(database: sqlite3.Connection, table: str) -> Iterator[None]:
-    """Refuse a change that breaks a foreign key to or from `table` that held before."""
-    before = _dangling(database, table)
-    yield
-    for child, parent, _ in _dangling(database, table) - before:
-        raise sqlite3.DataError(
-            f"rows of its table {shown(child)} would refer to rows that {shown(parent)} does not "
-            "have, against a foreign key; update or delete them first"
-        )
-
-
-def _dangling(database: sqlite3.Connection, table: str) -> Counter[tuple[str, str, int | None]]:
-    found: Counter[tuple[str, str, int | None]] = Counter()
-    refers = "SELECT 1 FROM pragma_foreign_key_list(?) WHERE `table` = ? COLLATE NOCASE"
-    for child in tables_of(database):
-        own = child.lower() == table.lower()
-        if not own and not database.execute(refers, [child, table]).fetchall():
-            continue
-        try:
-            faults = database.execute(f"PRAGMA foreign_key_check({quote(child)})").fetchall()
-        except sqlite3.OperationalError as error:
-            if "foreign key mismatch" not in str(error):
-                raise
-            continue  # SQLite could not enforce this key either.
-        found.update((child, parent, None if own else row) for _, row, parent, _ in faults)
-    return found

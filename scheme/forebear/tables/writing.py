@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-import gzip
 import sqlite3
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, cast
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import parquet
 
 from forebear import arrow, atomic
-from forebear.errors import ForebearError
+from forebear.containers import whole
+from forebear.errors import BugError, ForebearError
 from forebear.labeling import Labeling
 from forebear.progress import progress
 from forebear.readers import label_columns
 from forebear.readers.context import shown
 from forebear.readers.formats.tabular.database import is_database
+from forebear.servers.urls import is_url
 from forebear.tables import delimited, sqlite
 from forebear.tables.cells import is_plain_integer
 from forebear.tree import Tree, id_column, name_column
@@ -55,6 +54,11 @@ class Destination:
     @classmethod
     def of(cls, output: str, *, table: str | None = None) -> Destination:
         """Refuse now, before any long work, whatever would mislead or lose data."""
+        if is_url(output):
+            raise ForebearError(
+                f"cannot write {output}: only a repair is written to a server; "
+                "write CSV, and load that as docs/database.md shows"
+            )
         found = cls(None) if output == "-" else cls._of_file(Path(output))
         if table is None:
             return found
@@ -117,7 +121,7 @@ def write(
     integer_ids: bool = False,
     within: sqlite3.Connection | None = None,
 ) -> None:
-    """`within` is a `sqlite.transaction` on the destination, if the caller has begun one."""
+    """`within` is a transaction on the destination, if the caller has begun one."""
     write_rows(label_rows(tree, labeling, integer_ids=integer_ids), to, raw=raw, within=within)
 
 
@@ -151,14 +155,17 @@ def write_file(
     batches: sqlite.Batches = pa.Table.to_batches,
 ) -> None:
     """In the container of `to`, which is not SQLite: to its scratch file, or to stdout."""
-    if path is None:
-        delimited.write(rows, sys.stdout.buffer, delimiter=",", raw=raw, batches=batches)
-    elif to.container == "parquet":
-        _write_parquet(rows, path, batches(rows))
-    else:
-        with _opened(path, to.gzipped) as file:
-            delimiter = "\t" if to.container == "tsv" else ","
-            delimited.write(rows, file, delimiter=delimiter, raw=raw, batches=batches)
+    try:
+        if to.container == "parquet" and path is not None:
+            repeating = ["parent", "codec", label_columns.VERSION, "action", "column"]
+            whole.write_parquet(path, rows, batches(rows), repeating)
+            return
+        rows, header = delimited.for_spreadsheets(rows, raw=raw)
+        # In the record of a repair, null and empty text are different values.
+        dialect = whole.Dialect(header, "\t" if to.container == "tsv" else ",", "old" in header)
+        whole.write_csv(path or sys.stdout.buffer, rows, batches(rows), dialect, gzipped=to.gzipped)
+    except whole.NotKeptError as error:
+        raise BugError(f"cannot write {to.name}: {error}") from None
 
 
 def _progress(
@@ -199,29 +206,3 @@ def as_integers(ids: pa.Array) -> pa.Array:
             f"64-bit integer{others}; keep the ids as text with --ids text"
         )
     return ids.cast(pa.int64())
-
-
-def _write_parquet(rows: pa.Table, path: Path, batches: Iterable[pa.RecordBatch]) -> None:
-    with (
-        path.open("wb") as file,
-        parquet.ParquetWriter(
-            file,
-            rows.schema,
-            compression="zstd",
-            use_dictionary=["parent", "codec", label_columns.VERSION],
-            store_schema=False,
-        ) as writer,
-    ):
-        for batch in batches:
-            writer.write_batch(batch)
-
-
-@contextlib.contextmanager
-def _opened(path: Path, gzipped: bool) -> Iterator[IO[bytes]]:
-    with path.open("wb") as file:
-        if not gzipped:
-            yield file
-            return
-        # With no name and no time in the header, the same table gives the same bytes.
-        with gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0) as packed:
-            yield cast(IO[bytes], packed)

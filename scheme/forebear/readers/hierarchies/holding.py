@@ -60,6 +60,11 @@ class Edits:
     cells: Mapping[int, pa.Array] = field(default_factory=dict)
     dropped: Rows = field(default_factory=lambda: np.empty(0, np.intp))
     added: Sequence[Mapping[int, str]] = ()
+    # Columns of paths or names, which are text even where they look like numbers.
+    texts: Sequence[int] = ()
+    id_column: int | None = None
+    # The columns from which the tree was read.
+    reference: tuple[int, ...] = ()
 
 
 class Derived(abc.ABC):

@@ -61,17 +61,18 @@ def is_database(path: Path) -> bool:
 
 @contextlib.contextmanager
 def connected(
-    source: Path | bytes, failure: str, parameters: str = "mode=rw"
+    source: Path | bytes | None, failure: str, parameters: str = "mode=rw"
 ) -> Iterator[sqlite3.Connection]:
     """Closing rolls back whatever was not committed. `failure` starts an error's message.
 
     Even a reader asks for mode=rw, without which it could not recover from a killed writer.
+    With no source, the database is a new one that vanishes when it is closed.
     """
     try:
-        if isinstance(source, bytes):
-            database = sqlite3.connect(":memory:", isolation_level=None)
-        else:
+        if isinstance(source, Path):
             database = _open(source, parameters)
+        else:
+            database = sqlite3.connect("" if source is None else ":memory:", isolation_level=None)
         with contextlib.closing(database):
             if isinstance(source, bytes):
                 database.deserialize(source)
@@ -158,7 +159,8 @@ def select(
     # As bytes, so that text that is not UTF-8 spoils only its own column.
     database.text_factory = bytes
     try:
-        cursor = database.execute(f"SELECT {', '.join(map(_as_text, names))} FROM {source}", values)
+        listed = ", ".join(as_text(quote(name)) for name in names)
+        cursor = database.execute(f"SELECT {listed} FROM {source}", values)
         while rows := cursor.fetchmany(_BATCH):
             for column, cells in zip(chunks, zip(*rows, strict=True), strict=True):
                 column.append(arrow.from_bytes(cells))
@@ -172,8 +174,7 @@ def select(
     return pa.Table.from_arrays(columns, list(names))
 
 
-def _as_text(name: str) -> str:
-    """A column of SQLite's may mix types, and a blob need not be text at all."""
-    cell = quote(name)
+def as_text(cell: str) -> str:
+    """SQL for a cell's text. A column may mix types, and a blob need not be text at all."""
     text = f"coalesce(CAST({cell} AS TEXT), '')"
     return f"CASE typeof({cell}) WHEN 'blob' THEN hex({cell}) ELSE {text} END"

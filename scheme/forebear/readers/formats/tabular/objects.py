@@ -49,7 +49,9 @@ def _is_sequence(values: object) -> bool:
 
 
 def text_of(values: Any, *, lists: bool = False) -> pa.Array:
-    if hasattr(values, "to_arrow"):
+    if is_a(values, "polars", "Series"):
+        values = _from_polars(values)
+    elif hasattr(values, "to_arrow"):
         values = values.to_arrow()
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return arrow.as_text(values)
@@ -66,6 +68,19 @@ def text_of(values: Any, *, lists: bool = False) -> pa.Array:
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         pass  # Mixed types, or integers beyond 64 bits.
     return arrow.from_strings([cell_text(value) for value in values])
+
+
+def _from_polars(series: Any) -> pa.Array:
+    """Polars would give its objects' addresses, and integers wider than any that Arrow has."""
+    polars = sys.modules["polars"]
+    if series.dtype == polars.Object:
+        return text_of(series.to_list())
+    try:
+        return series.to_arrow()
+    except pa.ArrowException:
+        if not series.dtype.is_integer():
+            raise
+        return series.cast(polars.String).to_arrow()
 
 
 def cell_text(value: object) -> str:
@@ -117,7 +132,10 @@ def read_frame(frame: Any, context: Context) -> Columns:
     if is_a(frame, "polars", "LazyFrame"):
         frame = frame.collect()
     if is_a(frame, "polars", "DataFrame"):
-        return Columns.of_table(frame.to_arrow(), context)
+        series = frame.get_columns()
+        return Columns(
+            frame.columns, len(frame), lambda at: _from_polars(series[at]), counted_row, context
+        )
     if hasattr(frame, "__arrow_c_stream__"):
         try:
             return Columns.of_table(pa.table(frame), context)

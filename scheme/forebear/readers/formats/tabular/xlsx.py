@@ -9,13 +9,15 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.utils import get_column_letter
 
 from forebear import arrow
+from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.readers.columns import Columns
 from forebear.readers.context import Context, reason
@@ -26,6 +28,16 @@ from forebear.readers.formats.tabular.xlsx_markup import Markup, Workbook, unesc
 from forebear.readers.formats.xml_entities import declares_entities
 
 _LAST_ROW = 2**20
+
+
+class Layout(NamedTuple):
+    """Where a table lies in its workbook: row r is row `numbers[r]` of the sheet in `part`."""
+
+    part: str
+    numbers: Words
+    areas: dict[str, list[tuple[int, int, int, int]]]
+    # By style: to how many digits it pads a number, or -1 if it shows one as a date or a time.
+    digits: dict[int, int]
 
 
 def read_xlsx(data: bytes, context: Context) -> Columns:
@@ -45,11 +57,14 @@ def read_xlsx(data: bytes, context: Context) -> Columns:
                 )
             return cells
 
-        return Columns(names, len(body), fetch, body.place, context)
+        columns = Columns(names, len(body), fetch, body.place, context)
+        columns.layout = Layout(book.wb[title]._worksheet_path, body.numbers, markup.areas, digits)
+        return columns
 
     with _reporting_damage(context):
         _check_archive(data, context)
         book = Workbook(data)
+        digits = _digits(book.wb)
         wanted = (context.options.sheet or "").casefold()
         sheets = [sheet for sheet in book.wb.worksheets if sheet.title.casefold() == wanted]
         grids = {}
@@ -120,6 +135,14 @@ def _grid(sheet: Any, merged: dict[int, list[tuple[int, int]]], context: Context
     if sum(map(len, cells)) > context.options.max_bytes:
         raise context.too_large()
     return Grid(arrow.from_strings([*cells, ""]), np.array(starts), np.array(numbers, int), "row")
+
+
+def _digits(book: Any) -> dict[int, int]:
+    """The built-in formats pad nothing."""
+    own = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    formats = (own.get(style.numFmtId, "") for style in book._cell_styles)
+    padded = {style: len(text) for style, text in enumerate(formats) if re.fullmatch("0+", text)}
+    return padded | dict.fromkeys(book._date_formats, -1)
 
 
 def _text(cell: Any) -> str:

@@ -73,6 +73,8 @@ class Markup:
     def __init__(self, sheet: Any, book: Workbook) -> None:
         # By first row: the first column and the last row.
         self.merged: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        # The left, top, right and bottom of cells that cannot be written one by one, by why not.
+        self.areas: dict[str, list[tuple[int, int, int, int]]] = defaultdict(list)
         # By column and then row: a formula's saved value, or None.
         self._formulas: dict[int, dict[int, str | None]] = defaultdict(dict)
         self._book = book
@@ -95,12 +97,20 @@ class Markup:
                 self._kind, self._value, self._has_formula = attributes.get("t", "n"), "", False
             case "f":
                 self._has_formula = True
+                if attributes.get("t") in ("array", "dataTable") and "ref" in attributes:
+                    self._note("an array formula, and gives a wrong value", attributes["ref"])
             case "v" | "t":
                 self._in_value = True
             case "mergeCell":
-                column, first, _, last = range_boundaries(attributes["ref"])
-                if column and first:
-                    self.merged[first].append((column, last))
+                if area := self._note("a merged cell; split it first", attributes["ref"]):
+                    self.merged[area[1]].append((area[0], area[3]))
+
+    def _note(self, what: str, reference: str) -> tuple[int, int, int, int] | None:
+        area: tuple[int, int, int, int] = range_boundaries(reference)
+        if not all(area):
+            return None
+        self.areas[what].append(area)
+        return area
 
     def _text(self, text: str) -> None:
         if self._in_value and self._has_formula:

@@ -1,0 +1,1 @@
+"""SQLite. Every statement that changes a row is made here."""

@@ -1,7 +1,9 @@
 """`label` gives right labels or none. `<scheme>.certificate.fuzz` tries the loop itself."""
 
+import ast
 import dataclasses
 import importlib
+import inspect
 import itertools
 import pickle
 
@@ -10,8 +12,11 @@ import pytest
 
 import forebear
 from forebear import Codec, Tree, certificate, codec, labeling, schemes, topology
+from forebear.backends import threads
 from forebear.cli import main
-from forebear.errors import CertificateError
+from forebear.errors import BugError, CertificateError
+from forebear.schemes.compact import marker
+from forebear.updating import settling
 from forebear_fuzz import Oracle
 from forebear_proofs import corrupting, ordered_trees
 from forebear_proofs.claims import Settings
@@ -53,6 +58,51 @@ def test_a_faulty_last_pass_of_a_fitted_codec_raises(change, name):
     change(name, fit=lambda shape: (found := fit(shape))._replace(place=swapping(found.place)))
     with pytest.raises(CertificateError):
         forebear.label(Tree.from_parents(PARENTS), name)
+
+
+@pytest.mark.parametrize("name", schemes.NAMES)
+def test_a_marker_that_refuses_a_valid_tree_blames_forebear(change, name):
+    change(name, mark=lambda parents, order, layout, work, labels: False)
+    with pytest.raises(BugError, match=r"refused a tree.*a bug in forebear"):
+        forebear.label(Tree.from_parents(PARENTS), name, capacity=8)
+
+
+def test_so_does_a_search_for_a_codec_or_an_update_that_finds_no_room(monkeypatch):
+    tree = Tree.from_parents(PARENTS)
+    editable = forebear.label(tree, editable=True)
+    monkeypatch.setattr(marker, "PASSES", marker.PASSES._replace(measure=lambda a, b, c, d: False))
+    monkeypatch.setattr(settling, "settle", lambda space, parents, nodes, scratch, others: False)
+    with pytest.raises(BugError):
+        forebear.label(tree)
+    with pytest.raises(BugError):
+        forebear.update(tree, editable, tree)
+
+
+def test_every_labeling_that_is_returned_has_just_been_certified(monkeypatch):
+    certified, check = [], labeling._certified
+    monkeypatch.setattr(
+        labeling, "_certified", lambda *given: certified.append(check(*given)) or certified[-1]
+    )
+    tree = Tree.from_parents(PARENTS)
+    editable = forebear.label(tree, editable=True)
+    results = [editable, forebear.update(tree, editable, tree), forebear.label(tree)]
+    assert [*results, forebear.label(tree, "fk", capacity=99)] == certified
+    calls = [
+        each for each in ast.walk(ast.parse(inspect.getsource(labeling))) if type(each) is ast.Call
+    ]
+    assert [ast.unparse(call.func) for call in calls].count("Labeling") == 1
+
+
+def test_a_fault_in_any_threads_share_is_found(monkeypatch):
+    monkeypatch.setattr(threads, "cores", lambda: 3)
+    monkeypatch.setattr(certificate, "_NODES_PER_THREAD", 2)
+    tree = Tree.from_parents([-1, *[0] * 7])
+    right = forebear.label(tree, "interval")
+    for node in range(8):
+        labels = right.labels.copy()
+        labels[node] = -1
+        with pytest.raises(CertificateError):
+            certificate.certify(tree.parents, right.codec, labels, np.arange(8, dtype=np.int32))
 
 
 def test_nothing_is_written_when_the_check_fails(change, tmp_path, capsys):

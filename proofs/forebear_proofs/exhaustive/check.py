@@ -53,7 +53,7 @@ def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
                 Counterexample(reason=reason, parents=trees.first(), codec=variant.codec),
             )
         cases.append(walked)
-    return Outcome("checked", min(cases))
+    return Outcome("checked", min(cases), findings={"counts": {"labelings": sum(cases)}})
 
 
 def _describe(

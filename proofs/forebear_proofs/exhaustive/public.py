@@ -17,7 +17,7 @@ from forebear_proofs.exhaustive.trees import TreeRange
 def check_range(name: str, trees: TreeRange) -> Outcome:
     with one_compiler(f"{name}-public"):
         _fault(name, [-1, 0, 1])
-    cases = 0
+    cases = labelings = 0
     for tree in trees:
         cases += 1
         backwards = [-1 if parent < 0 else len(tree) - 1 - parent for parent in reversed(tree)]
@@ -25,7 +25,8 @@ def check_range(name: str, trees: TreeRange) -> Outcome:
         for parents in filter(None, (tree, backwards, forest)):
             if found := _fault(name, parents):
                 return Outcome("refuted", cases, found | {"parents": parents})
-    return Outcome("checked", cases)
+            labelings += 1
+    return Outcome("checked", cases, findings={"counts": {"labelings": labelings}})
 
 
 def _ancestors(parents: list[int], node: int) -> set[int]:

@@ -16,11 +16,12 @@ import numpy as np
 
 import forebear
 from forebear import Labeling, Tree, labeling, schemes
-from forebear.arrays import Labels
+from forebear.arrays import Labels, Nodes
 from forebear.codec import kernels_of
 from forebear.errors import CertificateError
 from forebear.schemes.marking import run_marker
 from forebear.tree import topology
+from forebear.updating import labels as updater
 from forebear_fuzz.shapes import FIXED
 from forebear_proofs.claims import Claim, Counterexample, Outcome
 
@@ -52,7 +53,8 @@ def _with_twins(labels: Labels) -> Labels:
 
 
 def _returns(call: Callable[[], Labeling], worker: str, faulty: Callable[..., object]) -> bool:
-    with mock.patch.object(labeling, worker, faulty), contextlib.suppress(CertificateError):
+    home = labeling if worker == "run_marker" else updater
+    with mock.patch.object(home, worker, faulty), contextlib.suppress(CertificateError):
         call()
         return True
     return False
@@ -81,11 +83,12 @@ def _updated(tree: Tree) -> Iterator[tuple[str, bool]]:
     """The plain marker's labels stand in for the updater's, which cost far more."""
     codec = labeling.editable_codec(None)
 
-    def faulty(tree: Tree, *_: object, **__: object) -> Labels:
-        return _with_twins(run_marker(*kernels_of(codec), topology(tree), len(tree))[0])
+    def faulty(tree: Tree, *_: object, **__: object) -> tuple[Labels, Nodes]:
+        labels, order, _witnesses = run_marker(*kernels_of(codec), topology(tree), len(tree))
+        return _with_twins(labels), order
 
     call = functools.partial(forebear.label, tree, editable=True)
-    yield "label(tree, editable=True)", _returns(call, "roomy_labels", faulty)
+    yield "label(tree, editable=True)", _returns(call, "draft_with_room", faulty)
     old, parents, last = labeling.label_with(tree, codec), tree.parents, len(tree) - 1
     edits = {"moved": np.append(parents[:-1], -1 if parents[last] >= 0 else 0)}
     if len(tree) <= _SMALL:
@@ -93,7 +96,7 @@ def _updated(tree: Tree) -> Iterator[tuple[str, bool]]:
         edits |= {"removed": parents[:-1]} if len(tree) > 2 else {}
     for edit, new in edits.items():
         call = functools.partial(forebear.update, tree, old, Tree.from_parents(new))
-        yield f"update, with a node {edit},", _returns(call, "roomy_labels", faulty)
+        yield f"update, with a node {edit},", _returns(call, "draft_with_room", faulty)
 
 
 def _run(scheme: str, sizes: Sequence[int]) -> Outcome:

@@ -6,7 +6,7 @@ from forebear import schemes
 from forebear_proofs.evidence import module_of
 from forebear_proofs.mutants.bug import RAISES, Bug, bugs_in
 
-tree, topology, marking, bulk, codec, certificate, rules, threads = (
+tree, topology, marking, bulk, codec, certificate, rules, threads, labeling = (
     bugs_in(f"forebear/{name}.py")
     for name in (
         "tree",
@@ -17,6 +17,7 @@ tree, topology, marking, bulk, codec, certificate, rules, threads = (
         "certificate",
         "schemes/rules",
         "backends/threads",
+        "labeling",
     )
 )
 
@@ -57,6 +58,15 @@ _SHARED = (
     tree("parents-read-as-16-bits", "interval.large",
          'parents.astype(np.int32, order="C")',
          'np.where(parents < 0, -1, parents.astype(np.uint16).astype(np.int32))'),
+    labeling("update-is-not-certified", "containment.faults",
+             "    return _certified(tree, codec, *draft_with_room(tree, codec, earlier))",
+             "    if earlier is not None:\n"
+             "        return Labeling(draft_with_room(tree, codec, earlier)[0], codec)\n"
+             "    return _certified(tree, codec, *draft_with_room(tree, codec))"),
+    labeling("update-shortcut-on-same-ids", "containment.faults",
+             "    numbers = old_numbers(tree, new_tree)\n",
+             "    numbers = old_numbers(tree, new_tree)\n"
+             "    if np.array_equal(numbers, np.arange(len(tree))):\n        return labeling\n"),
     # Decoding, which no certificate covers
     threads("thread-cuts-drop-the-tail", "interval.large",
             "count * each // threads", "count // threads * each"),
@@ -93,6 +103,10 @@ _SHARED = (
                 "(before[v] < 0)", "(before[v] <= 0)"),
     certificate("children-of-node-0-pass-as-roots", "fk.certificate.fuzz",
                 "as_root if parents[v] < 0", "as_root if parents[v] <= 0"),
+    certificate("root-test-in-16-bits", "interval.certificate.fuzz",
+                "as_root if parents[v] < 0", "as_root if np.int16(parents[v]) < 0"),
+    certificate("only-the-first-thread-is-heeded", "interval.certificate.fuzz",
+                "_NODES_PER_THREAD))) >= 0", "_NODES_PER_THREAD)[:1])) >= 0"),
     certificate("parent-takes-the-childs-witness", "compact.certificate.fuzz",
                 "witnesses[p], label", "witness, label"),
     certificate("a-fault-at-node-0-is-missed", "interval.certificate.fuzz",

@@ -3,7 +3,24 @@
 The names here are this package's whole public API.
 """
 
-from forebear_proofs.exhaustive.trees import ordered_trees, unordered_trees
-from forebear_proofs.gate.testing import verify
+import importlib
+from typing import TYPE_CHECKING
 
-__all__ = ["ordered_trees", "unordered_trees", "verify"]
+from forebear_proofs.store import Store
+
+if TYPE_CHECKING:
+    from forebear_proofs.exhaustive.trees import ordered_trees, unordered_trees
+    from forebear_proofs.gate.testing import verify
+else:
+    # Loaded on first use: each process that runs a `Store` imports this package.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = "gate.testing" if name == "verify" else "exhaustive.trees"
+        return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
+
+__all__ = ["Store", "ordered_trees", "unordered_trees", "verify"]

@@ -1,18 +1,15 @@
-"""The edit claims, on stores that run in this process."""
+"""The edit claims, on plain classes that run in this process."""
 
+import functools
 import itertools
-import pickle
 
 import numpy as np
 import pytest
 
+import store_helpers
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.numberings import numbered_forests, numbered_trees
-from forebear_proofs import edits
 from forebear_proofs.claims import Hierarchy, Settings
-from forebear_proofs.edits.playing import InProcess, Store
-
-QUICK = Settings("quick")
 
 
 class Paths:
@@ -119,20 +116,7 @@ class Halving:
         return [v for v, (a, b) in self.spans.items() if low < a and b < high]
 
 
-def outcome(kind, what, settings=QUICK, methods=None, limits=None):
-    methods = methods or tuple(name for name in ("add", "move", "remove") if hasattr(kind, name))
-    store = Store("make()", lambda: InProcess(kind), methods, limits or Limits())
-    [claim] = [c for c in edits.claims_for("S", store, settings) if c.id == f"S.edits.{what}"]
-    cases = 0
-    for part in claim.parts():
-        found = part()
-        cases += found.cases
-        if found.status == "refuted":
-            with pytest.raises(AssertionError):
-                exec(found.counterexample["script"], {"make": kind})
-            exec(found.counterexample["script"], {"make": Paths})
-            return found.counterexample
-    return cases
+outcome = functools.partial(store_helpers.outcome, right=Paths)
 
 
 @pytest.mark.parametrize("n", range(1, 6))
@@ -233,10 +217,3 @@ def test_a_hierarchy_of_the_user_s_is_loaded():
     own = Settings("quick", trees=(Hierarchy("own.csv", np.arange(-1, 999) // 3),))
     found = outcome(Forgets, "fuzz", own)
     assert (found["pair"][1], len(found["edits"])) == (700, 2)
-
-
-def test_a_built_in_store_s_parts_pickle():
-    exhaustive, fuzz = edits.claims_for("own", edits.in_process(dict, "dict()"), QUICK)
-    for claim in exhaustive, fuzz:
-        found = pickle.loads(pickle.dumps(claim.parts()[0]))()
-        assert "reset() raised AttributeError" in found.counterexample["reason"]

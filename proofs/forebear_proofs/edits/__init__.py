@@ -1,17 +1,17 @@
-"""Claims about a store: a forest that is edited in place, and says what lies below each node."""
+"""Claims about a store: a forest that is edited in place, and answers questions about itself."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from forebear_fuzz.limits import Limits
-from forebear_proofs.claims import Claim, Part, Profile, Settings
-from forebear_proofs.edits import long, small
-from forebear_proofs.edits.long import Band
-from forebear_proofs.edits.model import EDITS
-from forebear_proofs.edits.playing import InProcess, Store
+from forebear_fuzz.shapes import just_past
+from forebear_proofs.claims import Claim, Method, Part, Profile, Settings
+from forebear_proofs.edits import large, sampled, small, wearing
+from forebear_proofs.edits.contract import PLAIN, QUERIES, Contract
+from forebear_proofs.edits.playing import Target
+from forebear_proofs.edits.sampled import Band
 from forebear_proofs.fuzzing import files_in_words, seed_of
 
 # The largest forests that get every edit, and every pair of edits. They suit an ORM on SQLite.
@@ -21,73 +21,125 @@ _BANDS: dict[Profile, tuple[Band, ...]] = {
     "full": (Band(150, 40, 10), Band(40, 40, 30), Band(10, 40, 120)),
     "deep": (Band(2000, 60, 10), Band(500, 100, 30), Band(100, 200, 250)),
 }
+# With more kinds of edit, a fault takes more sequences to meet.
+_FURTHER_BANDS: dict[Profile, tuple[Band, ...]] = {
+    "quick": (Band(50, 20, 7), Band(30, 20, 14)),
+    "full": (Band(100, 40, 7), Band(100, 40, 14)),
+    "deep": (Band(1000, 60, 7), Band(1000, 60, 14)),
+}
 # The fixed sequences grow to a declared limit, within these.
 _REACH: dict[Profile, int] = {"quick": 257, "full": 1025, "deep": 4097}
-# For a store that declares none. Materialized paths commonly hold 255 characters, four a level.
-_DEPTH = 60
+# The largest load; and the largest for a store that declares `max_nodes`.
+_LOADED: dict[Profile, tuple[int, int]] = {
+    "quick": (just_past(11), just_past(16)),
+    "full": (10_500, just_past(17)),
+    "deep": (just_past(16), just_past(20)),
+}
 
 
-def in_process(build: Callable[[], object], made_by: str) -> Store:
-    """A store of forebear's own, with all three edits. `build` pickles."""
-    return Store(made_by, functools.partial(InProcess, build), EDITS, Limits())
+def claims_for(name: str, target: Target, settings: Settings) -> list[Claim]:
+    claims = [exhaustive_claim(name, target, settings), fuzz_claim(name, target, settings)]
+    if "load" in target.contract.methods:
+        claims.append(large_claim(name, target, settings))
+    return claims
 
 
-def claims_for(name: str, store: Store, settings: Settings) -> list[Claim]:
-    """`<name>.edits.exhaustive` and `<name>.edits.fuzz`."""
-    return [_exhaustive_claim(name, store, settings), _fuzz_claim(name, store, settings)]
+def _listed(words: Sequence[str], last: str) -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
 
 
-def _statement(store: Store) -> str:
-    *others, last = store.methods
-    edits = f"{', '.join(others)} or {last}" if others else last
-    return f"After any {edits}, every node's descendants are right."
-
-
-def _exhaustive_claim(name: str, store: Store, settings: Settings) -> Claim:
-    caps = [cap for cap in (settings.max_nodes, store.limits.nodes) if cap]
-    nodes, pair_nodes = (min([size, *caps]) for size in _NODES[settings.profile])
+def _claim(
+    claim_id: str,
+    method: Method,
+    contract: Contract,
+    scope: str,
+    bounds: dict[str, int],
+    parts: Callable[[], list[Part]],
+) -> Claim:
+    """The lock holds each member as a bound, so that none can be dropped."""
+    members = [each for each in contract.methods if each != "descendants"]
+    flags = ["ordered"] * contract.ordered + ["refusals"] * contract.refuses
+    queries = [each for each in contract.methods if each in QUERIES and each != "check"]
+    holds = [f"{_listed(queries, 'and')} are right"]
+    if queries == ["descendants"]:
+        holds = ["every node's descendants are right"]
+    if "children" in queries and (contract.ordered or contract.keyed):
+        holds.append(f"siblings are in order{' of key' * contract.keyed}")
+    holds += ["check passes"] * ("check" in members) + ["cycles are refused"] * contract.refuses
     return Claim(
-        id=f"{name}.edits.exhaustive",
-        method="exhaustive",
-        statement=_statement(store),
-        scope=f"every edit of every forest of up to {nodes} nodes{store.limits.in_words}, "
-        f"under every numbering; every pair of edits up to {pair_nodes}",
-        bounds={"nodes": nodes, "pair_nodes": pair_nodes, **dict.fromkeys(store.methods, 1)},
-        parts=functools.partial(small.parts, store, nodes, pair_nodes),
-        limits=store.limits.of_shape,
+        id=claim_id,
+        method=method,
+        statement=f"After any {_listed(contract.edits, 'or')}, {'; '.join(holds)}.",
+        scope=scope,
+        bounds=bounds | dict.fromkeys([*members, *flags], 1),
+        parts=parts,
+        limits=contract.limits.of_shape | ({"roots": 1} if contract.single_root else {}),
     )
 
 
-def _fuzz_claim(name: str, store: Store, settings: Settings) -> Claim:
-    seed, most = seed_of(settings), store.limits.nodes
+def exhaustive_claim(name: str, target: Target, settings: Settings) -> Claim:
+    contract = target.contract
+    caps = [cap for cap in (settings.max_nodes, contract.limits.nodes) if cap]
+    nodes, pairs = (min([size, *caps]) for size in _NODES[settings.profile])
+    # The one root is as a forest's unseen one, so it comes on top.
+    shaped, paired = (min([size + contract.single_root, *caps]) for size in (nodes, pairs))
+    numbered = min(nodes, _NODES[settings.profile][0] - 1) if contract.whole else nodes
+    how = "under every numbering"
+    if numbered < shaped:
+        how = f"by shape; under every numbering up to {numbered}"
+        how += f", and for plain edits {numbered + 1}" * contract.may_sort
+    scope = (
+        f"every edit of every {'tree' if contract.single_root else 'forest'} of up to {shaped} "
+        f"nodes{contract.limits.in_words}, {how}; every pair of edits up to {paired}"
+    )
+    parts = functools.partial(small.parts, target, small.Sizes(shaped, numbered, paired))
+    bounds = {"nodes": nodes, "pair_nodes": pairs}
+    return _claim(f"{name}.edits.exhaustive", "exhaustive", contract, scope, bounds, parts)
+
+
+def fuzz_claim(
+    name: str, target: Target, settings: Settings, *, further: bool | None = None
+) -> Claim:
+    contract, seed = target.contract, seed_of(settings)
+    most = contract.limits.nodes
+    if further is None:
+        further = contract.refuses or not {*contract.methods} <= {*PLAIN}
     bands = [
         band._replace(nodes=min(band.nodes, most or band.nodes))
-        for band in _BANDS[settings.profile]
+        for band in _FURTHER_BANDS[settings.profile] * further + _BANDS[settings.profile]
     ]
     sequences = sum(band.sequences for band in bands)
-    declared = most or max(store.limits.of_shape.values(), default=0) + 1
+    declared = most or max(contract.limits.of_shape.values(), default=0) + 1
     nodes = max(min(declared, _REACH[settings.profile]), *(band.nodes for band in bands))
-    sampled = store
-    if store.limits.depth is None and nodes > _DEPTH + 1:
-        sampled = replace(store, limits=store.limits._replace(depth=_DEPTH))
-
-    def parts() -> list[Part]:
-        return [
-            *(
-                functools.partial(long.check_sampled, sampled, band, seed * len(bands) + index)
-                for index, band in enumerate(bands)
-            ),
-            functools.partial(long.check_wearing, sampled, nodes),
-            *(functools.partial(long.check_hierarchy, store, each) for each in settings.trees),
-        ]
-
-    return Claim(
-        id=f"{name}.edits.fuzz",
-        method="fuzz",
-        statement=_statement(store),
-        scope=f"{sequences:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
-        f"nodes{sampled.limits.in_words}, seed {seed}{files_in_words(settings)}",
-        bounds={"examples": sequences, "nodes": nodes, **dict.fromkeys(store.methods, 1)},
-        parts=parts,
-        limits=store.limits.of_shape,
+    within = replace(target, contract=contract.within(nodes))
+    every: list[Part] = [
+        *(
+            functools.partial(sampled.check, within, band, f"{seed} {index}")
+            for index, band in enumerate(bands)
+        ),
+        *(
+            functools.partial(wearing.check, within, nodes, further=each)
+            for each in (False, True)[: 1 + contract.whole]
+        ),
+        *(functools.partial(large.check_hierarchy, target, each) for each in settings.trees),
+    ]
+    scope = (
+        f"{sequences:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
+        f"nodes{within.contract.limits.in_words}, seed {seed}{files_in_words(settings)}"
     )
+    bounds = {"examples": sequences, "nodes": nodes}
+    return _claim(f"{name}.edits.fuzz", "fuzz", contract, scope, bounds, every.copy)
+
+
+def large_claim(name: str, target: Target, settings: Settings) -> Claim:
+    contract, declared = target.contract, target.contract.limits.nodes
+    most = _LOADED[settings.profile][declared is not None]
+    within = replace(target, contract=contract.within(min(most, declared or most)))
+    nodes = min(most, within.contract.limits.capacity)
+    short = f" of the {declared:,} declared" if declared and nodes < declared else ""
+    scope = (
+        f"stars, paths and other fixed trees of up to {nodes:,} nodes{short}"
+        f"{within.contract.limits.in_words}, loaded and then edited"
+    )
+    parts = functools.partial(large.parts, within, nodes)
+    return _claim(f"{name}.edits.large", "fuzz", contract, scope, {"nodes": nodes}, parts)

@@ -6,76 +6,87 @@ import contextlib
 from collections.abc import Iterable, Sequence
 
 from forebear_proofs.claims import Counterexample, Outcome, Status
-from forebear_proofs.edits.model import EDITS, RESET, Call, Forest
-from forebear_proofs.edits.playing import Miss, Player, Store, first_miss
+from forebear_proofs.edits import scripts
+from forebear_proofs.edits.answered import forest_answered
+from forebear_proofs.edits.contract import EDITS, QUERIES, RESET, Call
+from forebear_proofs.edits.model import Forest
+from forebear_proofs.edits.playing import Miss, Player, Target, first_miss
 from forebear_proofs.edits.shrinking import shrunk
 
 # In calls. A store that must be made anew for each try gets far fewer.
 _BUDGET, _BUDGET_ANEW = 60_000, 150
+_NAMED_PARENTS = 12
 
 
-def check_each(store: Store, sequences: Iterable[list[Call]], passing: Status) -> Outcome:
+def check_each(target: Target, sequences: Iterable[list[Call]], passing: Status) -> Outcome:
     cases = 0
     earlier: list[Call] = []
-    with contextlib.closing(store.player()) as player:
+    with contextlib.closing(target.player()) as player:
         for calls in sequences:
-            if miss := first_miss(player, calls):
-                return refutation(store, player, miss, cases, earlier)
+            if miss := first_miss(target.contract, player, calls):
+                return _refutation(target, player, miss, cases, earlier)
             cases, earlier = cases + 1, calls
     return Outcome(passing, cases)
 
 
-def refutation(
-    store: Store, player: Player, miss: Miss, cases: int, earlier: Sequence[Call]
+def _refutation(
+    target: Target, player: Player, miss: Miss, cases: int, earlier: Sequence[Call]
 ) -> Outcome:
     """`earlier` is the sequence that ran before the failing one, and may have left something."""
+    contract = target.contract
 
     def again(calls: list[Call]) -> Miss | None:
-        return first_miss(player, calls, hurried=miss.hung)
+        found = first_miss(contract, player, calls, hurried=miss.hung)
+        # The last try may have left the store too broken to reset.
+        return anew(calls) if found and found.calls == [RESET] else found
 
     def anew(calls: list[Call]) -> Miss | None:
         player.close()
-        return first_miss(player, calls)
+        return first_miss(contract, player, calls)
 
-    note = ""
-    found = anew(shrunk(miss, store.limits, again, _BUDGET).calls)
+    note, found = "", miss if miss.calls == [RESET] and not earlier else None
+    found = found or anew(shrunk(contract, miss, again, _BUDGET).calls)
     if found is None and (found := anew(miss.calls) or anew([*earlier, *miss.calls])):
-        found = shrunk(found, store.limits, anew, _BUDGET_ANEW)
+        found = shrunk(contract, found, anew, _BUDGET_ANEW)
         if RESET in found.calls[1:]:
             note = "; the likely cause is that reset leaves something behind"
     if found is None:
         found, note = miss, "; a new store passes these calls, so it depends on chance or history"
-    detail = found.stop.traceback if found.stop else ""
-    return Outcome("refuted", cases, _described(store, found, note), detail)
+    example = _described(target, found, note)
+    if "answer" in example and not note and (forest := forest_answered(contract, player, found)):
+        example["answered"] = _listed(forest)
+    return Outcome("refuted", cases, example, found.stop.traceback if found.stop else "")
 
 
-def _described(store: Store, miss: Miss, note: str) -> Counterexample:
-    *calls, last = miss.calls
-    asks = last.method == "descendants"
-    if not asks:
-        calls.append(last)
+def _described(target: Target, miss: Miss, note: str) -> Counterexample:
+    calls, last = miss.calls, miss.calls[-1]
     edited = max((place for place, call in enumerate(calls) if call.method in EDITS), default=0)
-    before, after = Forest(calls[:edited]), Forest(calls)
-    lines = [f"store.{call}" for call in calls]
-    # An answer may be lazy, and then asking is not enough.
-    lines = [f"list({line})" if ".descendants" in line else line for line in lines]
-    script = [f"store = {store.made_by}", *lines]
-    reason = f"{last} {miss.what}{note}"
-    if asks:
-        script.append(f"assert sorted(store.{last}) == {after.descendants(last.node)}")
-        reason = f"after {calls[edited]}, {reason}"
+    before, after = Forest(target.contract, calls[:edited]), Forest(target.contract, calls)
+    edit, asks = _brief(calls[edited]), last.method in QUERIES
+    refused = "the refused " * before.is_cycle(calls[edited])
     found = Counterexample(
-        reason=reason,
-        edits=lines[1:],
-        script="\n".join(script),
+        reason=f"after {refused}{edit}, " * asks + f"{_brief(last)} {miss.what}{note}",
+        edits=[f"store.{call}" for call in calls[1 : len(calls) - asks]],
+        script=scripts.script(target, miss),
+        edit=edit,
         before=_listed(before),
         after=_listed(after),
     )
-    if miss.witness is not None and miss.witness in after.parents:
+    if asks and miss.stop is None:
+        given = miss.answer if isinstance(miss.answer, list) else [miss.answer]
+        found["answer"] = [str(last), *map(str, given)]
+    if last.method == "descendants" and last.node is not None and miss.witness in after.parents:
         found["pair"] = [last.node, miss.witness]
         found["expected"] = last.node in after.ancestors(miss.witness)
     return found
 
 
+def _brief(call: Call) -> str:
+    many = len(call.parents) > _NAMED_PARENTS
+    return f"load of {len(call.parents):,} nodes" if many else str(call)
+
+
 def _listed(forest: Forest) -> list[list[int]]:
-    return [[v, -1 if above is None else above] for v, above in sorted(forest.parents.items())]
+    """Siblings come in their order, if they have one."""
+    nodes = forest.top_down() if forest.contract.placed else sorted(forest.parents, key=forest.key)
+    return [[node, -1 if (above := forest.parents[node]) is None else above] for node in nodes]

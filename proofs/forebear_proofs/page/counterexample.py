@@ -9,6 +9,7 @@ from forebear.explain.markup import Markup, join, tag
 from forebear_proofs.claims import Counterexample
 from forebear_proofs.gate.reports import words
 from forebear_proofs.gate.reports.words import counted
+from forebear_proofs.page import edits
 from forebear_proofs.page.excerpt import excerpt
 
 # Longer lists start folded.
@@ -18,7 +19,7 @@ _OPEN_ROWS = 24
 def render(found: Counterexample) -> Markup:
     parts = [tag("p", found.get("reason", ""), class_="reason")]
     if "script" in found:
-        parts.append(_edits(found))
+        parts.append(edits.render(found))
     elif "parents" in found:
         parts.append(_tree(found))
     elif "nodes" in found:
@@ -66,28 +67,6 @@ def _pair(found: Counterexample, pair: Sequence[int]) -> str:
 def _figure(nodes: Sequence[Node], caption: str) -> Markup:
     picture = tag("div", svg(draw_tree(nodes), caption), class_="scroll")
     return tag("figure", picture, tag("figcaption", caption))
-
-
-def _edits(found: Counterexample) -> Markup:
-    last = next(
-        (call for call in reversed(found["edits"]) if ".descendants" not in call), "reset()"
-    )
-    last, pair = last.removeprefix("store."), found.get("pair", [])
-    return tag(
-        "div",
-        tag("pre", "\n".join(words.script_of(found)), class_="script"),
-        _forest(found["before"], pair, f"Before {last}."),
-        _forest(found["after"], pair, "After it, as it should be."),
-        class_="evidence",
-    )
-
-
-def _forest(edges: Sequence[Sequence[int]], pair: Sequence[int], caption: str) -> Markup:
-    names = [node for node, _ in edges]
-    places = {node: place for place, node in enumerate(names)}
-    marked = [places[node] for node in pair] if set(pair) <= set(names) else []
-    part = excerpt([places.get(parent, -1) for _, parent in edges], marked, names)
-    return _figure(part.nodes if part else [Node(-1, "empty", "ghost")], caption)
 
 
 def _by_node(found: Counterexample, nodes: Sequence[int], pair: Sequence[int]) -> Markup:

@@ -1,59 +1,26 @@
-"""Claims about a user's own class, as docs/your-scheme.md describes it."""
+"""Claims about a user's own class or program, as docs/your-scheme.md describes it.
+
+The process that runs a user's code imports this package, so it imports nothing at the top.
+"""
 
 from __future__ import annotations
 
-import functools
-import logging
+from typing import TYPE_CHECKING
 
-from forebear.errors import ForebearError
-from forebear_proofs import edits
-from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.user import labels, trees
-from forebear_proofs.user.protocol import Description, describe
-from forebear_proofs.user.sandbox import within
-from forebear_proofs.user.source import locate
-from forebear_proofs.user.stores import store_of
+if TYPE_CHECKING:
+    from forebear_proofs.claims import Claim, Settings
 
 
 def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
-    described = subject, kinds, fields = describe(locate(spec))
-    name = subject.source.name.rpartition(".")[2]
-    _require_within_limits(name, described, settings)
-    unlocked = [f"max_{limit}" for limit in subject.limits.of_shape]
-    unlocked += ["bits"] * ("labels" in kinds and "bits" in subject.methods)
-    if settings.any_shape and unlocked:
-        logging.getLogger("forebear").info(
-            "the lock is of format 1, which ignores %s of %s; write it again with --write-lock",
-            " and ".join(unlocked),
-            name,
-        )
-    claims = []
-    if "labels" in kinds:
-        claims += labels.claims_for(name, subject, settings)
-    if "store" in kinds:
-        claims += edits.claims_for(name, store_of(subject), settings)
-    if "conditions" in kinds:
-        from forebear_proofs.smt.bounded import user_claim
+    from forebear_proofs.user import claims
 
-        limits = trees.as_locked(subject, settings).limits
-        claims.append(user_claim(name, functools.partial(within, subject), limits, settings))
-    if "rules" in kinds:
-        from forebear_proofs.user.assigning import met_claim
-        from forebear_proofs.user.rules import all_trees_claim
-
-        claims.append(all_trees_claim(name, subject, fields, settings))
-        if "assign" in subject.methods:
-            claims.append(met_claim(name, subject, fields, settings))
-    return claims
+    return claims.claims_for(spec, settings)
 
 
-def _require_within_limits(name: str, described: Description, settings: Settings) -> None:
-    subject, kinds, _ = described
-    takes_trees = "labels" in kinds or ("rules" in kinds and "assign" in subject.methods)
-    if settings.trees and not takes_trees and "store" not in kinds:
-        raise ForebearError(f"{name} has no mark, assign or add to give the trees to")
-    for hierarchy in settings.trees:
-        parents = trees.rooted(hierarchy) if takes_trees else hierarchy.parents.tolist()
-        if excess := subject.limits.excess(parents):
-            added = ", with a root above its forest," * (len(parents) > len(hierarchy.parents))
-            raise ForebearError(f"{hierarchy.file}{added} is beyond {name}: it has {excess}")
+def command_spec(line: str) -> str:
+    """What stands for a command among schemes. The program is started, to ask its name."""
+    from forebear_proofs.user.protocol import describe
+    from forebear_proofs.user.source import locate, spec_of_command
+
+    described = describe(locate(spec_of_command(line, "")))
+    return spec_of_command(line, described.members.attributes["name"])

@@ -11,9 +11,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
-from forebear_proofs.user import worker
+from forebear_proofs.user.members import FLAGS, FURTHER, form
 from forebear_proofs.user.sandbox import Sandbox, Subject
 from forebear_proofs.user.source import Source
+from forebear_proofs.user.worker import Members
 
 Kind: TypeAlias = Literal["labels", "conditions", "store", "rules"]
 
@@ -21,7 +22,7 @@ Kind: TypeAlias = Literal["labels", "conditions", "store", "rules"]
 _MEMBERS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "labels": (("mark", "is_ancestor"), ("bits",)),
     "conditions": (("conditions", "decode"), ("label",)),
-    "store": (("reset", "add", "descendants"), ("move", "remove")),
+    "store": (("reset", "add", "descendants"), ("move", "remove", *FURTHER)),
     "rules": (("fields", "root", "child", "follows", "decode"), ("assign",)),
 }
 _TIMEOUT = 5.0
@@ -31,24 +32,39 @@ class Description(NamedTuple):
     subject: Subject
     kinds: list[Kind]
     fields: tuple[str, ...]
+    members: Members
+
+    @property
+    def called(self) -> set[str]:
+        """The methods that the claims call."""
+        known = {name for kind in self.kinds for names in _MEMBERS[kind] for name in names}
+        return known & self.subject.methods
 
 
 def describe(source: Source) -> Description:
     with contextlib.closing(Sandbox(source)) as sandbox:
-        [(methods, attributes)] = sandbox.load().results
+        [members] = sandbox.load().results
+    methods, attributes = members.methods, members.attributes
+    for name in FLAGS:
+        if (value := attributes.get(name)) not in (None, False, True):
+            raise ForebearError(f"{source}: {name} is {value!r}, not true or false")
     timeout = attributes.get("timeout")
     if timeout is not None and not (type(timeout) in (int, float) and timeout > 0):
         raise ForebearError(f"{source}: timeout is {timeout!r}, not a positive number of seconds")
     # A class of these two forms may have been written before the two names meant anything.
     settled = {"mark", "is_ancestor", "bits"} <= {*methods} or "conditions" in methods
+    settled &= not members.whole
     limits = Limits(
         _limit(source, attributes, "max_nodes", 1),
         _limit(source, attributes, "max_depth", 0, may_be_its_own=settled),
         _limit(source, attributes, "max_children", 0, may_be_its_own=settled),
     )
+    flaw = _flaw("store", {*methods}, methods, attributes)
+    if flaw and members.whole and source.kind != "command":
+        raise ForebearError(f"{source}{flaw}")
     kinds = _kinds(source, methods, attributes)
     subject = Subject(source, timeout or _TIMEOUT, limits, frozenset(methods))
-    return Description(subject, kinds, attributes["fields"] if "rules" in kinds else ())
+    return Description(subject, kinds, attributes["fields"] if "rules" in kinds else (), members)
 
 
 def _limit(
@@ -102,12 +118,12 @@ def _flaw(
     needed, optional = _MEMBERS[kind]
     for name in *needed, *optional:
         if methods.get(name):
-            return f": the form is {worker.form(name)}: {methods[name]}"
+            return f": the form is {form(name)}: {methods[name]}"
     if missing := [name for name in needed if name not in members]:
-        forms = [name if name == "fields" else worker.form(name) for name in missing]
+        forms = [name if name == "fields" else form(name) for name in missing]
         return f" lacks {' and '.join(forms)}"
     if kind == "labels" and attributes.get("bits") is not None:
-        return f": bits is {attributes['bits']!r}, but the form is {worker.form('bits')}"
+        return f": bits is {attributes['bits']!r}, but the form is {form('bits')}"
     if kind == "rules" and not _are_names(fields := attributes["fields"]):
         return f": fields is {fields!r}, not a tuple of distinct names such as ('lo', 'hi')"
     return ""

@@ -6,25 +6,34 @@ This guards against mistakes, not against malice: the code runs with the user's 
 from __future__ import annotations
 
 import contextlib
+import os
 import pickle
 import queue
 import signal
 import subprocess
 import sys
 import tempfile
+import textwrap
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Outcome
-from forebear_proofs.user import worker
+from forebear_proofs.user import program, worker
+from forebear_proofs.user.faults import ending
 from forebear_proofs.user.source import Source
 
-_LOAD_SECONDS = 60.0
-_TICK = 0.05
+_START = (
+    "import sys; sys.path.insert(0, sys.argv.pop()); import {} as m; del sys.path[0]; m.serve()"
+)
+# To load the class; and then, in all, for late imports and the first reset.
+_LOAD_SECONDS, _START_UP_SECONDS = 60, 30
+_PATIENCE_TO_END = 10
+_IF_SLOW = "; if it is only slow, raise timeout"
 # A right marker may be quadratic on a path, so a large tree gets several times the limit.
 _SMALL_TREE, _PATIENCE, _NODES_PER_TIMEOUT = 1000, 4, 1 << 15
 # While a hang is being shrunk, a call gets this many times less time.
@@ -68,23 +77,29 @@ class Reply(NamedTuple):
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, *, for_command: bool) -> None:
+        self._for_command = for_command
         # Nameless, so that nothing is left behind if this process is killed.
-        self._steps = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        self._steps.write(bytes(worker.STEPS_BYTES))
+        self._shared = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._shared.write(bytes(worker.SHARED_BYTES))
+        start = _START.format((program if for_command else worker).__name__)
         # In its own session, Ctrl-C does not reach it and pass for the scheme's own exception.
         self._process = subprocess.Popen(
-            [sys.executable, "-B", "-P", worker.__file__],
+            [sys.executable, "-B", "-P", "-c", start, Path(worker.__file__).parents[2]],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=self._steps,
+            stderr=self._shared,
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin is not None
         self._requests = self._process.stdin
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, args=[self._process.stdout], daemon=True).start()
+        self._listener = threading.Thread(
+            target=self._listen, args=[self._process.stdout], daemon=True
+        )
+        self._listener.start()
+        self._start_up_ticks = round(_START_UP_SECONDS / worker.TICK)
 
     def _listen(self, stream: IO[bytes]) -> None:
         with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
@@ -92,56 +107,74 @@ class _Process:
                 self._replies.put(pickle.load(stream))
         self._replies.put(None)
 
-    def _step(self) -> tuple[int, int, str]:
-        self._steps.seek(0)
-        steps = memoryview(self._steps.read(worker.STEPS_BYTES)).cast("q")
-        return steps[worker.JOB], steps[worker.CALL], worker.RUNNERS[steps[worker.RUNNER]]
+    def _steps(self) -> list[int]:
+        self._shared.seek(0)
+        return memoryview(self._shared.read(worker.STEPS_BYTES)).cast("q").tolist()
+
+    def _fault(self, what: str, traceback: str = "", **more: Any) -> Fault:
+        job, call, runner, _ = self._steps()
+        if said := self._shared.read().rstrip(b"\0").decode(errors="replace").rstrip():
+            traceback += f"\nthe program's stderr:\n{textwrap.indent(said, '  ')}"
+        return Fault(what, job, call, worker.RUNNERS[runner], traceback=traceback.lstrip(), **more)
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
         with contextlib.suppress(OSError):
             pickle.dump((method, jobs), self._requests)
             self._requests.flush()
-        reply = self._await(seconds)
+        reply = self._await(seconds, may_start_up=method != "start")
         if reply is None:
-            raise Fault(self._cause_of_death(), *self._step())
-        results, fault, printed, mutated = reply
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(_PATIENCE_TO_END)
+            raise self._fault(ending(self._end()))
+        results, fault, printed, mutated, spent = reply
         if fault is not None:
-            raise Fault(fault[0], *self._step(), traceback=fault[1], results=results)
+            found = self._fault(*fault, results=results)
+            if spent:
+                self._end()
+            raise found
         return Reply(results, printed, mutated)
 
-    def _await(self, seconds: float) -> Any:
+    def _await(self, seconds: float, *, may_start_up: bool) -> Any:
         # Counting ticks, not reading a clock: time spent suspended is no hang.
-        step, ticks = None, 0
-        while ticks * _TICK < seconds:
+        step, ticks, starting = None, 0, 0
+        while ticks * worker.TICK < seconds:
             with contextlib.suppress(queue.Empty):
-                return self._replies.get(timeout=_TICK)
-            previous, step = step, self._step()
-            ticks = ticks + 1 if step == previous and step[-1] else 0
-        self._process.kill()
-        self._process.wait()
-        raise Fault(
-            f"hung: it did not return within {round(seconds, 2):g} s", *self._step(), hung=True
-        )
+                return self._replies.get(timeout=worker.TICK)
+            previous, (*step, starting) = step, self._steps()
+            if starting and may_start_up and self._start_up_ticks:
+                self._start_up_ticks -= 1
+            else:
+                ticks = ticks + 1 if step == previous and step[worker.RUNNER] else 0
+        what = f"hung: it did not return within {round(seconds, 2):g} s"
+        if may_start_up:
+            what += f", after {_START_UP_SECONDS} s for start-up" * starting + _IF_SLOW
+        elif self._for_command:
+            what += "; a reply must end its line, and be flushed"
+        found = self._fault(what, hung=True)
+        self._end()
+        raise found
 
-    def _cause_of_death(self) -> str:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(5)
+    def _end(self) -> int:
+        """End the worker and all that it began, and return its status."""
+        with contextlib.suppress(OSError):
+            self._requests.close()
+        if self._for_command:
+            # It must collect its program, or the CPU time of that is not counted.
+            self._listener.join(_PATIENCE_TO_END)
+        if hasattr(os, "killpg"):
+            with contextlib.suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
-        status = self._process.wait()
-        if status < 0:
-            return f"crashed its process ({signal.strsignal(-status)})"
-        return f"ended its process with exit status {status}"
+        return self._process.wait()
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        with contextlib.suppress(OSError):
-            self._requests.close()
-        self._steps.close()
+        if not self._requests.closed:
+            self._end()
+        self._shared.close()
 
 
 class Sandbox:
@@ -154,12 +187,13 @@ class Sandbox:
     def load(self) -> Reply:
         """Start afresh."""
         self.close()
-        self._process = _Process()
+        self._process = _Process(for_command=self._source.kind == "command")
         try:
-            return self._process.call("load", [tuple(self._source)], _LOAD_SECONDS)
+            return self._process.call("start", [tuple(self._source)], _LOAD_SECONDS)
         except Fault as fault:
             self.close()
-            raise ForebearError(f"cannot load {self._source}: {fault.what}") from None
+            said = f"\n{fault.traceback}" * (self._source.kind == "command")
+            raise ForebearError(f"cannot load {self._source}: {fault.what}{said}".strip()) from None
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
         """Run the worker's `method` on each job. `seconds` limits each call of the user's code."""

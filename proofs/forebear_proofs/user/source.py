@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -12,9 +13,11 @@ import cloudpickle
 from forebear.errors import ForebearError
 from forebear_proofs.user.worker import INSIDE
 
+_COMMAND = "command="
+
 
 class Source(NamedTuple):
-    kind: Literal["file", "module", "pickle"]
+    kind: Literal["file", "module", "pickle", "command"]
     where: str
     # A file's text, read once, so that every part of a run checks the same code; or the pickle.
     payload: bytes
@@ -22,11 +25,26 @@ class Source(NamedTuple):
     path: tuple[str, ...]
 
     def __str__(self) -> str:
-        return f"{self.where}:{self.name}"
+        return repr(self.where) if self.kind == "command" else f"{self.where}:{self.name}"
+
+    def files(self) -> list[Path]:
+        """Those that a command names."""
+        return [Path(word) for word in shlex.split(self.where) if os.path.isfile(word)]
+
+
+def spec_of_command(line: str, name: str) -> str:
+    """Among schemes, a command is a string that ends with its name, as a class's is."""
+    return f"{_COMMAND}{line}:{name}"
+
+
+def command_of(spec: object) -> str | None:
+    if isinstance(spec, str) and spec.startswith(_COMMAND):
+        return spec.removeprefix(_COMMAND).rpartition(":")[0]
+    return None
 
 
 def locate(spec: str | type) -> Source:
-    """`path/file.py:Name`, `module:Name`, or the class itself."""
+    """`path/file.py:Name`, `module:Name`, the class itself, or a command."""
     if INSIDE in os.environ:
         raise ForebearError(
             "verify is called while a scheme is being loaded, which would never end; "
@@ -36,6 +54,8 @@ def locate(spec: str | type) -> Source:
     if isinstance(spec, type):
         return Source("pickle", spec.__module__, _pickled(spec), spec.__name__, path)
     where, _, name = spec.rpartition(":") if isinstance(spec, str) else ("", "", "")
+    if (line := command_of(spec)) is not None:
+        return Source("command", line, b"", name, path)
     if not where or not all(part.isidentifier() for part in name.split(".")):
         raise ForebearError(
             f"scheme is {spec!r}, but must be a class, path/file.py:Name or module:Name"

@@ -4,21 +4,35 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from forebear_proofs.edits.model import EDITS, Call
-from forebear_proofs.edits.playing import Stop, Store
+import numpy as np
+
+from forebear_proofs import edits
+from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.edits.contract import EDITS, QUERIES, Call, Contract
+from forebear_proofs.edits.playing import Stop, Target
+from forebear_proofs.user.protocol import Description
 from forebear_proofs.user.sandbox import HURRY, Fault, Sandbox, Subject
+from forebear_proofs.user.trees import rooted
+
+# A load may well add its nodes one by one, and a check visit each.
+_LOADED_PER_TIMEOUT = 100
 
 
 class _Sandboxed:
     def __init__(self, subject: Subject) -> None:
         self._sandbox, self._timeout = Sandbox(subject.source), subject.timeout
+        self._loaded = 0
 
     def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
-        jobs = [(call.method, *call.arguments) for call in calls]
+        earlier = 0 if calls[0].method == "reset" else self._loaded
+        self._loaded = max(earlier, *(len(call.parents) for call in calls))
+        seconds = self._timeout * max(1, self._loaded // _LOADED_PER_TIMEOUT) / HURRY**hurried
+        jobs = [(call.method in QUERIES, call.method, *call.arguments) for call in calls]
         try:
-            return self._sandbox.call("edit", jobs, self._timeout / HURRY**hurried).results, None
+            return self._sandbox.call("call", jobs, seconds).results, None
         except Fault as fault:
             return list(fault.results), Stop(fault.job, fault.what, fault.traceback, fault.hung)
 
@@ -26,7 +40,20 @@ class _Sandboxed:
         self._sandbox.close()
 
 
-def store_of(subject: Subject) -> Store:
-    methods = tuple(method for method in EDITS if method in subject.methods)
-    player = functools.partial(_Sandboxed, subject)
-    return Store(f"{subject.source.name}()", player, methods, subject.limits)
+def claims_for(name: str, described: Description, settings: Settings) -> list[Claim]:
+    subject, attributes = described.subject, described.members.attributes
+    contract = Contract(
+        tuple(method for method in (*EDITS, *QUERIES) if method in subject.methods),
+        subject.limits,
+        whole=described.members.whole,
+        ordered=bool(attributes.get("ordered")),
+        single_root=bool(attributes.get("single_root")),
+        refuses=bool(attributes.get("refusals")),
+    )
+    if contract.single_root:
+        own = [each._replace(parents=np.array(rooted(each), np.int32)) for each in settings.trees]
+        settings = replace(settings, trees=tuple(own))
+    source, player = subject.source, functools.partial(_Sandboxed, subject)
+    is_command = source.kind == "command"
+    made_by = source.where if is_command else f"{source.name}()"
+    return edits.claims_for(name, Target(made_by, player, contract, is_command), settings)

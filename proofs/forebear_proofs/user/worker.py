@@ -7,6 +7,7 @@ caller which call hung or crashed.
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 import importlib
@@ -20,50 +21,41 @@ import os
 import pickle
 import queue
 import reprlib
+import signal
 import sys
 import threading
-import traceback
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
-ARGUMENTS = {
-    "mark": ("parents",),
-    "is_ancestor": ("n", "a", "b"),
-    "bits": ("n",),
-    "reset": (),
-    "add": ("node", "parent"),
-    "move": ("node", "parent"),
-    "remove": ("node",),
-    "descendants": ("node",),
-    "root": ("r",),
-    "child": ("p", "c"),
-    "follows": ("a", "b"),
-    "assign": ("parents",),
-    "decode": ("u", "v"),
-    "conditions": ("parents", "intervals"),
-    "label": ("parents", "intervals", "node"),
-}
-ATTRIBUTES = ("max_nodes", "max_depth", "max_children", "timeout", "fields", "bits")
+from forebear_proofs.store import Store
+from forebear_proofs.user.faults import SHOWN, Complaint, cause_of, explain
+from forebear_proofs.user.members import ARGUMENTS, ATTRIBUTES, FLAGS, FURTHER
+
 # What can be running: forebear's own code, which has no time limit; the file; or a method.
-RUNNERS = ("", "load", *ARGUMENTS)
-# The shared file's counters: which job of the request, which call of the job, and which runner.
-JOB, CALL, RUNNER = range(3)
-STEPS_BYTES = 24
+RUNNERS = ("", "start", *ARGUMENTS)
+# The shared file's counters: which job of the request, which call of the job, which runner, and
+# whether the user's code is still starting up. The end of a program's stderr follows them.
+JOB, CALL, RUNNER, STARTING = range(4)
+STEPS_BYTES, SHARED_BYTES = 32, 4096
+TICK = 0.05
 # Set in the environment of this process and of any that it starts.
 INSIDE = "FOREBEAR_IN_SANDBOX"
-_SHOWN = 200
-_TRACEBACK_LINES = 60
 # Python refuses to print an integer of more than 4,300 digits.
 _PRINTABLE_BITS = 14_000
 
 
-class Complaint(Exception):
-    """The user's code broke the protocol."""
+class Members(NamedTuple):
+    """What a class or a program has."""
 
-
-def form(method: str) -> str:
-    return f"{method}({', '.join(['self', *ARGUMENTS[method]])})"
+    # Those that the gate knows, each with what is wrong with its arguments.
+    methods: dict[str, str]
+    attributes: dict[str, Any]
+    # Every name that its author may think the gate uses.
+    public: list[str]
+    # Whether a store is checked on the whole contract.
+    whole: bool
 
 
 def _load(kind: str, where: str, payload: bytes, name: str, path: Sequence[str]) -> Any:
@@ -104,6 +96,24 @@ def _misfit(function: Callable[..., Any], names: Sequence[str]) -> str:
     return ""
 
 
+def _public(scheme: object) -> list[str]:
+    own = [vars(base) for base in type(scheme).__mro__ if base not in (Store, object)]
+    return [
+        name
+        for name, member in collections.ChainMap(*map(dict, own)).items()
+        if not name.startswith("_")
+        and (inspect.isroutine(member) or (name in (*FURTHER, *FLAGS) and member is not None))
+    ]
+
+
+def _refusals(scheme: object) -> tuple[type[BaseException], ...]:
+    given = scheme.refusals if isinstance(scheme, Store) else ()
+    kinds = given if isinstance(given, tuple) else (given,)
+    if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):
+        raise Complaint(f"refusals is {reprlib.repr(given)}, not a tuple of exception classes")
+    return kinds
+
+
 def _plain(value: Any) -> Any:
     """The value, where the caller can read it without the user's code; otherwise its repr."""
     if type(value) in (tuple, list):
@@ -137,39 +147,7 @@ def _shown(label: Any) -> int | str:
         text = repr(label)
     except Exception:
         return f"<a {type(label).__name__} that cannot be printed>"
-    return text if len(text) <= _SHOWN else f"{text[: _SHOWN // 2]} ... {text[-_SHOWN // 2 :]}"
-
-
-def _explain(error: BaseException) -> tuple[str, str]:
-    """A phrase that names the cause, and the traceback of the user's own code."""
-    if isinstance(error, Complaint):
-        return str(error), ""
-    # The file comes from the globals: code that travelled in a pickle has lost its own.
-    frames = [
-        traceback.FrameSummary(
-            frame.f_globals.get("__file__", frame.f_code.co_filename), line, frame.f_code.co_name
-        )
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals is not globals()
-        and not frame.f_globals.get("__name__", "").startswith(
-            ("importlib", "_frozen_importlib", "forebear_proofs.")
-        )
-    ]
-    told = traceback.TracebackException.from_exception(error)
-    told.stack = traceback.StackSummary.from_list(frames)
-    lines = [line[: 2 * _SHOWN] for line in "".join(told.format()).splitlines()]
-    if not frames:
-        lines.clear()
-    if len(lines) > _TRACEBACK_LINES:
-        lines[_TRACEBACK_LINES // 3 : -2 * _TRACEBACK_LINES // 3] = ["  ..."]
-    message = str(error)
-    if isinstance(error, SyntaxError) and error.filename:
-        frames, message = [traceback.FrameSummary(error.filename, error.lineno, "")], error.msg
-    # The deepest frame in the user's own file says more than one inside a library.
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" at {os.path.basename(own[-1].filename)}:{own[-1].lineno}" if own else ""
-    cause = " ".join(message.split())[:_SHOWN]
-    return f"raised {type(error).__name__}{place}{': ' * bool(cause)}{cause}", "\n".join(lines)
+    return text if len(text) <= SHOWN else f"{text[: SHOWN // 2]} ... {text[-SHOWN // 2 :]}"
 
 
 class _Output(io.TextIOWrapper):
@@ -178,15 +156,15 @@ class _Output(io.TextIOWrapper):
     start = ""
 
     def write(self, text: str) -> int:
-        if len(self.start) < _SHOWN:
-            self.start += text[:_SHOWN]
+        if len(self.start) < SHOWN:
+            self.start += text[:SHOWN]
         return len(text)
 
 
 class _Watched:
     """An instance whose methods have the time limit, for a caller that has none."""
 
-    def __init__(self, server: _Server, scheme: object) -> None:
+    def __init__(self, server: Server, scheme: object) -> None:
         self._server, self._scheme = server, scheme
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
@@ -202,29 +180,52 @@ class _Watched:
         return call
 
 
-class _Server:
-    def __init__(self, steps: memoryview) -> None:
-        self.steps = steps
+class Server:
+    def __init__(self, shared: memoryview) -> None:
+        self.steps = shared[:STEPS_BYTES].cast("q")
         self.mutated = False
+        # Set when this process can serve no more.
+        self.spent = False
         self.added = 0
+        self.resets = 0
+        self.refusals: tuple[type[BaseException], ...] = ()
 
     def enter(self, runner: str) -> None:
         self.steps[CALL] += 1
         self.steps[RUNNER] = RUNNERS.index(runner)
 
-    def load(self, *source: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        """The class's methods, each with what is wrong with its arguments; and its attributes."""
-        self.enter("load")
+    def watch(self) -> None:
+        """Called from another thread, every tick. An import and the first reset are start-up."""
+        frame = sys._current_frames().get(threading.main_thread().ident or 0)
+        while frame is not None and frame.f_code.co_filename != "<frozen importlib._bootstrap>":
+            frame = frame.f_back
+        first = self.resets == 1 and RUNNERS[self.steps[RUNNER]] == "reset"
+        self.steps[STARTING] = first or frame is not None
+
+    def close(self) -> None:
+        """Called from another thread, just before this process ends."""
+
+    def start(self, *source: Any) -> Members:
+        self.enter("start")
         self.source, self.scheme = source, _load(*source)
-        members = {}
+        self.refusals, whole = _refusals(self.scheme), isinstance(self.scheme, Store)
+        members: dict[str, Any] = {}
         for name in *ARGUMENTS, *ATTRIBUTES:
             # A name of the protocol may be a property that a class uses for something else.
             with contextlib.suppress(Exception):
-                members[name] = getattr(self.scheme, name)
+                if whole or name not in (*FURTHER, *FLAGS):
+                    members[name] = getattr(self.scheme, name)
+        members["refusals"] = bool(self.refusals)
         called = {name: each for name, each in members.items() if callable(each)}
-        return (
+        return Members(
             {name: _misfit(called[name], ARGUMENTS[name]) for name in ARGUMENTS if name in called},
-            {name: _plain(members.get(name)) for name in ATTRIBUTES if name not in called},
+            {
+                name: _plain(members.get(name))
+                for name in ATTRIBUTES
+                if name not in called or name in FLAGS
+            },
+            _public(self.scheme),
+            whole,
         )
 
     def mark(self, parents: list[int], integers: bool) -> tuple[list[int], bytes | None, int]:
@@ -287,21 +288,41 @@ class _Server:
             answers.append(bool(answer))
         return bytes(answers)
 
-    def edit(self, method: str, *arguments: int | None) -> list[int] | None:
-        """Any call on a store."""
+    def edit(self, method: str, *arguments: Any) -> str | None:
+        """The words with which the store refuses it, if it does."""
+        self.resets += method == "reset"
+        self.added = 0 if method == "reset" else self.added + 1
+        self.added += len(arguments[0]) if method == "load" else 0
+        refusals = self.refusals if method != "reset" else ()
+        self.enter(method)
+        try:
+            getattr(self.scheme, method)(*arguments)
+        except refusals as refusal:
+            return cause_of(refusal)
+        return None
+
+    def ask(self, method: str, *arguments: int | None) -> list[int] | int | None:
         self.enter(method)
         result = getattr(self.scheme, method)(*arguments)
-        self.added = 0 if method == "reset" else self.added + (method == "add")
-        if method != "descendants":
+        if method == "check" or (method == "parent" and result is None):
             return None
+        if method in ("parent", "depth"):
+            return _integer(result)
         if not isinstance(result, Iterable) or isinstance(result, str):
             raise Complaint(f"returned {reprlib.repr(result)}, not an iterable of nodes")
         # A walk round a cycle would fill the memory before it met the time limit.
         most = 100 * self.added + 1000
-        nodes = [_integer(node, " as a node") for node in itertools.islice(result, most)]
+        nodes = [
+            node if type(node) is int else _integer(node, " as a node")
+            for node in itertools.islice(result, most)
+        ]
         if len(nodes) == most:
             raise Complaint(f"gave nodes without end: {reprlib.repr(nodes)}")
         return nodes
+
+    def call(self, is_query: bool, method: str, *arguments: Any) -> Any:
+        """Any call on a store."""
+        return (self.ask if is_query else self.edit)(method, *arguments)
 
     def assign(self, parents: list[int], count: int) -> list[tuple[int, ...]]:
         self.enter("assign")
@@ -329,7 +350,7 @@ class _Server:
                 results.append(getattr(self, method)(*job))
                 self.steps[RUNNER] = 0
         except BaseException as error:
-            return results, _explain(error)
+            return results, explain(error)
         return results, None
 
 
@@ -337,31 +358,38 @@ def _is_numpy_integer(value: object) -> bool:
     return type(value).__module__ == "numpy" and isinstance(value, numbers.Integral)
 
 
-def _listen(stream: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
-    """In a thread, so that a hung call does not outlive the caller."""
+def _listen(server: Server, stream: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
+    """In a thread, so that a hung call does not outlive the caller, nor anything that it began."""
     try:
-        while True:
-            requests.put(pickle.load(stream))
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                requests.put(pickle.load(stream))
+        server.close()
     finally:
+        if hasattr(os, "killpg"):
+            os.killpg(os.getpid(), signal.SIGKILL)
         os._exit(0)
 
 
-def _serve() -> None:
+def _watch(server: Server) -> None:
+    while True:
+        time.sleep(TICK)
+        server.watch()
+
+
+def serve(kind: type[Server] = Server) -> None:
     os.environ[INSIDE] = "1"
-    server = _Server(memoryview(mmap.mmap(2, STEPS_BYTES)).cast("q"))
+    server = kind(memoryview(mmap.mmap(2, SHARED_BYTES)))
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in range(3):
         os.dup2(nowhere, descriptor)
     sys.stdout = sys.stderr = output = _Output(os.fdopen(nowhere, "wb"), encoding="utf-8")
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(server, incoming, requests), daemon=True).start()
+    threading.Thread(target=_watch, args=(server,), daemon=True).start()
     while True:
         output.start, server.mutated = "", False
         results, fault = server.run(*requests.get())
-        pickle.dump((results, fault, output.start, server.mutated), outgoing)
+        pickle.dump((results, fault, output.start, server.mutated, server.spent), outgoing)
         outgoing.flush()
-
-
-if __name__ == "__main__":
-    _serve()

@@ -1,22 +1,48 @@
-"""The updater as a store for the edit claims, at codecs so narrow that room keeps running out."""
+"""`forebear.update` as a store for the edit claims.
+
+Labels promise no order of siblings, so the rest of the contract applies: the edits that change
+parents, the two ways to ask about ancestry, and the refusal of a cycle.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from forebear import Codec, Tree
-from forebear.updating.labels import Version, checked_version, roomy_labels
+import forebear.labeling
+from forebear import Codec, ForebearError, Labeling, Tree, arrow
+from forebear.tree import with_text
+from forebear.updating.labels import roomy_labels
 from forebear_fuzz.promises import lg
 from forebear_proofs import edits
 from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.edits.contract import Contract
+from forebear_proofs.edits.playing import InProcess, Target
 
 SCHEME = "containment"
 # What rounding at m = 1 can cost, once for each halving of a subtree.
 _ROUNDING = Fraction(5, 3)
+_CONTRACT = Contract(
+    ("add", "move", "remove", "dissolve", "load", "descendants", "ancestors"),
+    whole=True,
+    refuses=True,
+    blind=True,
+)
+# Each node with its parent, in the order of the tree's rows.
+Edges: TypeAlias = tuple[tuple[int, int | None], ...]
+
+
+class _Version(NamedTuple):
+    edges: Edges
+    codec: Codec
+    labels: tuple[int, ...]
 
 
 @functools.cache
@@ -26,53 +52,120 @@ def _narrowest(nodes: int) -> Codec:
     return Codec.parse(f"{SCHEME}:{lg(need) + 7}:7:1")
 
 
-class NarrowStore:
-    """Edits wait for the next question, so one update may hold several. A forest that outgrows
-    the bound is labelled afresh, a bit wider."""
+@functools.lru_cache(64)
+def _tree(edges: Edges) -> Tree:
+    rows = {node: row for row, (node, _) in enumerate(edges)}
+    tree = Tree.from_parents([-1 if up is None else rows[up] for _, up in edges])
+    return with_text(tree, ids=lambda: arrow.from_strings(list(map(str, rows))))
+
+
+@contextlib.contextmanager
+def _any_codec_quietly() -> Iterator[None]:
+    """`update` takes only codecs with room to spare, and tells of every call."""
+    names, logger = vars(forebear.labeling), logging.getLogger("forebear")
+    kept = names["is_editable"], logger.disabled
+    names["is_editable"], logger.disabled = lambda codec: True, True
+    try:
+        yield
+    finally:
+        names["is_editable"], logger.disabled = kept
+
+
+# Many sequences start alike.
+@functools.lru_cache(64)
+def _labelled(old: _Version | None, edges: Edges, narrow: Codec | None) -> _Version:
+    tree = _tree(edges)
+    if old is not None:
+        with _any_codec_quietly():
+            new = forebear.update(_tree(old.edges), Labeling(np.array(old.labels), old.codec), tree)
+    elif narrow is not None:
+        new = Labeling(roomy_labels(tree, narrow), narrow)
+    else:
+        new = forebear.label(tree, editable=True)
+    return _Version(edges, new.codec, tuple(new.labels.tolist()))
+
+
+class EditableStore:
+    """Edits wait for the next question, so one update may hold several."""
+
+    refusals = (ForebearError,)
 
     def reset(self) -> None:
         self._parents: dict[int, int | None] = {}
-        self._numbers: dict[int, int] = {}
-        self._codec = _narrowest(1)
-        self._version: Version | None = None
-        self._edited = False
+        self._version: _Version | None = None
+        self._labels: dict[int, int] | None = None
+
+    def _become(self, parents: dict[int, int | None]) -> None:
+        self._parents, self._labels = parents, None
 
     def add(self, node: int, parent: int | None) -> None:
-        self._parents[node], self._edited = parent, True
+        self._become({**self._parents, node: parent})
 
-    move = add
+    def move(self, node: int, parent: int | None) -> None:
+        parents = {**self._parents, node: parent}
+        _tree(tuple(parents.items()))  # It is the tree that refuses a cycle.
+        self._become(parents)
 
     def remove(self, node: int) -> None:
         gone = {node}
         while gone:
-            self._parents = {each: up for each, up in self._parents.items() if each not in gone}
+            self._become({each: up for each, up in self._parents.items() if each not in gone})
             gone = {each for each, up in self._parents.items() if up in gone}
-        self._edited = True
+
+    def dissolve(self, node: int) -> None:
+        above = self._parents.pop(node)
+        self._become({each: above if up == node else up for each, up in self._parents.items()})
+
+    def load(self, parents: list[int]) -> None:
+        self._become({node: None if up < 0 else up for node, up in enumerate(parents)})
 
     def descendants(self, node: int) -> list[int]:
-        if self._edited:
-            self._update()
-        own = self._labels[self._numbers[node]]
-        pairs = zip(self._numbers, self._labels, strict=True)
-        return [other for other, label in pairs if self._codec.is_ancestor(own, label)]
+        codec, labels = self._current()
+        low, high = codec.descendant_range(labels[node])
+        nodes, array = self._arrays
+        found: list[int] = nodes[(low <= array) & (array < high)].tolist()
+        return found
 
-    def _update(self) -> None:
-        numbers = {node: number for number, node in enumerate(self._parents)}
-        tree = Tree.from_parents(
-            [-1 if up is None else numbers[up] for up in self._parents.values()]
-        )
-        if _narrowest(len(tree)).bits > self._codec.bits:
-            self._codec, self._version = _narrowest(len(tree)), None
-        old = np.array([self._numbers.get(node, -1) for node in numbers], np.int32)
-        labels = roomy_labels(tree, self._codec, self._version and (self._version, old))
-        self._version = checked_version(tree, self._codec, labels)
-        self._labels: list[int] = labels.tolist()
-        self._numbers, self._edited = numbers, False
+    def ancestors(self, node: int) -> list[int]:
+        codec, labels = self._current()
+        # A node's label is less than those below it.
+        nodes, array = self._arrays
+        above = codec.is_ancestor(array, labels[node])
+        return sorted(nodes[above].tolist(), key=labels.__getitem__)
+
+    def _current(self) -> tuple[Codec, dict[int, int]]:
+        if self._labels is None or self._version is None:
+            self._version = self._next(tuple(self._parents.items()))
+            self._labels = dict(zip(self._parents, self._version.labels, strict=True))
+            self._arrays = np.array(list(self._labels)), np.array(self._version.labels)
+        return self._version.codec, self._labels
+
+    def _next(self, edges: Edges) -> _Version:
+        return _labelled(self._version, edges, None)
+
+
+class NarrowStore(EditableStore):
+    """At codecs so narrow that room keeps running out. A forest that outgrows the bound is
+    labelled afresh, a bit wider."""
+
+    def _next(self, edges: Edges) -> _Version:
+        old, codec = self._version, _narrowest(len(edges))
+        if old is not None and old.codec.bits >= codec.bits:
+            return _labelled(old, edges, None)
+        return _labelled(None, edges, codec)
+
+
+def _target(store: type) -> Target:
+    return Target(f"{store.__name__}()", functools.partial(InProcess, store), _CONTRACT)
 
 
 def claims_for(settings: Settings) -> list[Claim]:
-    store = edits.in_process(NarrowStore, "NarrowStore()")
+    narrow = [
+        edits.exhaustive_claim(SCHEME, _target(NarrowStore), settings),
+        edits.fuzz_claim(SCHEME, _target(NarrowStore), settings, further=False),
+    ]
+    how = "; updates at the narrowest codec for the forest's size"
     return [
-        replace(claim, scope=f"{claim.scope}; updates at the narrowest codec for the forest's size")
-        for claim in edits.claims_for(SCHEME, store, settings)
+        *(replace(claim, scope=claim.scope + how) for claim in narrow),
+        edits.large_claim(SCHEME, _target(EditableStore), settings),
     ]

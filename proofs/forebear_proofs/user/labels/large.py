@@ -66,7 +66,7 @@ def _check(subject: Subject, steps: Sequence[tuple[int, int]]) -> Outcome:
             if smallest := trial.smallest(shapes, passed, size):
                 tree, failure = smallest
                 if isinstance(failure, Hang) and size > _GAUGED_NODES:
-                    failure.reason += "; if it is only slow, raise timeout or lower max_nodes"
+                    failure.reason += " or lower max_nodes"
                 failure.shape = trial.name(tree)
                 return judge.refuted(cases, failure)
             cases += len(shapes)

@@ -1,0 +1,104 @@
+"""The calls that a store may take, and which of them one store does."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+from forebear_fuzz.limits import Limits
+
+Edit: TypeAlias = Literal[
+    "add", "move", "remove", "add_beside", "move_beside", "dissolve", "rekey", "load"
+]
+Query: TypeAlias = Literal[
+    "descendants", "children", "parent", "ancestors", "depth", "nodes", "check"
+]
+Method: TypeAlias = Literal["reset"] | Edit | Query
+
+EDITS: tuple[Method, ...] = get_args(Edit)
+QUERIES: tuple[Method, ...] = get_args(Query)
+# All that a class is checked on, unless it subclasses `Store`.
+PLAIN: tuple[Method, ...] = ("add", "move", "remove", "descendants")
+ADDS: tuple[Method, ...] = ("add", "add_beside")
+MOVES: tuple[Method, ...] = ("move", "move_beside")
+BESIDE: tuple[Method, ...] = ("add_beside", "move_beside")
+# For a store that declares no depth. Materialized paths commonly hold 255 characters, four a level.
+_DEPTH = 60
+_LONG_RUN = 20
+
+
+class Call(NamedTuple):
+    method: Method
+    # None for a call about no one node, and in `children(None)`.
+    node: int | None = None
+    # The parent, or the sibling.
+    other: int | None = None
+    after: bool = False
+    key: int = 0
+    parents: tuple[int, ...] = ()
+
+    @property
+    def arguments(self) -> tuple[object, ...]:
+        match self.method:
+            case "add" | "move":
+                return self.node, self.other
+            case "add_beside" | "move_beside":
+                return self.node, self.other, self.after
+            case "rekey":
+                return self.node, self.key
+            case "load":
+                return (list(self.parents),)
+            case "reset" | "nodes" | "check":
+                return ()
+        return (self.node,)
+
+    def __str__(self) -> str:
+        if self.method != "load":
+            return f"{self.method}({', '.join(map(str, self.arguments))})"
+        listed = []
+        for parent, run in itertools.groupby(self.parents):
+            count = len(list(run))
+            listed += [f"*[{parent}] * {count}"] if count >= _LONG_RUN else [str(parent)] * count
+        return f"load([{', '.join(listed)}])"
+
+
+RESET = Call("reset")
+
+
+class Contract(NamedTuple):
+    """What one store promises."""
+
+    methods: tuple[Method, ...] = PLAIN
+    limits: Limits = Limits()
+    # Whether it subclasses `Store`. If not, the three below are false.
+    whole: bool = False
+    ordered: bool = False
+    single_root: bool = False
+    refuses: bool = False
+    # Whether it is known to use a node's number only as a name.
+    blind: bool = False
+
+    @property
+    def edits(self) -> list[Method]:
+        return [method for method in self.methods if method in EDITS]
+
+    @property
+    def keyed(self) -> bool:
+        return "rekey" in self.methods
+
+    @property
+    def placed(self) -> bool:
+        """Whether the edits alone fix the order of siblings."""
+        return self.ordered and not self.keyed
+
+    @property
+    def may_sort(self) -> bool:
+        """Whether it may keep siblings by number, so that each numbering is another case."""
+        return not (self.placed or self.blind)
+
+    def within(self, nodes: int) -> Contract:
+        """The contract for long sequences and large trees, of up to this many nodes."""
+        depth = self.limits.depth
+        if depth is None and nodes > _DEPTH + 1:
+            depth = _DEPTH
+        return self._replace(limits=self.limits._replace(depth=depth))

@@ -1,0 +1,45 @@
+"""The names by which the gate knows the members of a user's class or program."""
+
+from __future__ import annotations
+
+_OF_LABELS = {"mark": ("parents",), "is_ancestor": ("n", "a", "b"), "bits": ("n",)}
+_OF_ANY_STORE = {
+    "reset": (),
+    "add": ("node", "parent"),
+    "move": ("node", "parent"),
+    "remove": ("node",),
+    "descendants": ("node",),
+}
+# These count only in a subclass of `Store`, or in a program.
+FURTHER = {
+    "add_beside": ("node", "sibling", "after"),
+    "move_beside": ("node", "sibling", "after"),
+    "dissolve": ("node",),
+    "rekey": ("node", "key"),
+    "load": ("parents",),
+    "parent": ("node",),
+    "children": ("node",),
+    "ancestors": ("node",),
+    "depth": ("node",),
+    "nodes": (),
+    "check": (),
+}
+OF_A_STORE: dict[str, tuple[str, ...]] = {**_OF_ANY_STORE, **FURTHER}
+OF_A_PROGRAM = {**_OF_LABELS, **OF_A_STORE}
+ARGUMENTS = {
+    **OF_A_PROGRAM,
+    "root": ("r",),
+    "child": ("p", "c"),
+    "follows": ("a", "b"),
+    "assign": ("parents",),
+    "decode": ("u", "v"),
+    "conditions": ("parents", "intervals"),
+    "label": ("parents", "intervals", "node"),
+}
+FLAGS = ("ordered", "single_root", "refusals")
+LIMITS = ("max_nodes", "max_depth", "max_children", "timeout")
+ATTRIBUTES = (*LIMITS, *FLAGS, "fields", "bits")
+
+
+def form(method: str) -> str:
+    return f"{method}({', '.join(['self', *ARGUMENTS[method]])})"

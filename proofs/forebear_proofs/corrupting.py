@@ -9,10 +9,10 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from random import Random
 from typing import TypeAlias
 
 import numpy as np
-from numpy.random import Generator
 
 import forebear
 from forebear import certificate, labeling
@@ -65,39 +65,39 @@ class Exhibit:
         return True
 
 
-def _flip_a_bit(shown: Exhibit, u: int, v: int, random: Generator) -> None:
+def _flip_a_bit(shown: Exhibit, u: int, v: int, random: Random) -> None:
     among = shown.codec.bits if v else 8 * shown.labels.itemsize
-    shown.labels[u] ^= np.left_shift(1, random.integers(among)).astype(shown.labels.dtype)
+    shown.labels[u] ^= np.left_shift(1, random.randrange(among)).astype(shown.labels.dtype)
 
 
-def _take_a_label(shown: Exhibit, u: int, v: int, random: Generator) -> None:
+def _take_a_label(shown: Exhibit, u: int, v: int, random: Random) -> None:
     for column in filter(len, (shown.labels, shown.witnesses)):
         column[u] = column[v]
 
 
-def _swap_labels(shown: Exhibit, u: int, v: int, random: Generator) -> None:
+def _swap_labels(shown: Exhibit, u: int, v: int, random: Random) -> None:
     for column in filter(len, (shown.labels, shown.witnesses)):
-        column[[u, v]] = column[[v, u]]
+        column[u], column[v] = column[v], column[u]
 
 
-def _change_a_witness(shown: Exhibit, u: int, v: int, random: Generator) -> None:
-    shown.witnesses[u : u + 1] = random.integers(-2, 4) << random.choice([0, 31, 61])
+def _change_a_witness(shown: Exhibit, u: int, v: int, random: Random) -> None:
+    shown.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
 
 
-def _change_a_parent(shown: Exhibit, u: int, v: int, random: Generator) -> None:
+def _change_a_parent(shown: Exhibit, u: int, v: int, random: Random) -> None:
     shown.parents[u] = random.choice([v, v, v, v, -1, -1, -2, len(shown.parents)])
 
 
-def _swap_turns(shown: Exhibit, u: int, v: int, random: Generator) -> None:
-    shown.order[[u, v]] = shown.order[[v, u]]
+def _swap_turns(shown: Exhibit, u: int, v: int, random: Random) -> None:
+    shown.order[u], shown.order[v] = shown.order[v], shown.order[u]
 
 
-def _skip_a_turn(shown: Exhibit, u: int, v: int, random: Generator) -> None:
+def _skip_a_turn(shown: Exhibit, u: int, v: int, random: Random) -> None:
     count = len(shown.parents)
     shown.order[u] = random.choice([shown.order[v], shown.order[u] - count, count])
 
 
-_Spoiler: TypeAlias = Callable[[Exhibit, int, int, Generator], None]
+_Spoiler: TypeAlias = Callable[[Exhibit, int, int, Random], None]
 _SPOILERS: tuple[_Spoiler, ...] = (
     *(_flip_a_bit, _take_a_label, _swap_labels, _change_a_witness),
     *(_change_a_parent, _change_a_parent, _swap_turns, _skip_a_turn),
@@ -129,20 +129,20 @@ def _fault(shown: Exhibit) -> str | None:
 
 
 def _small(name: str, forests: int, seed: int) -> Outcome:
-    random, cases = np.random.default_rng(seed), 0
+    random, cases = Random(seed), 0
     for number in range(forests):
         count = 1 + number * _SMALL_NODES // forests
-        parents = np.array([random.integers(-1, node) for node in range(count)])
-        capacity = [None, None, count + 1, 2**20][random.integers(4)]
-        right = Exhibit.of(shapes.renumbered(parents, random.permutation(count)), name, capacity)
+        parents = np.array([random.randrange(-1, node) for node in range(count)])
+        capacity = random.choice([None, None, count + 1, 2**20])
+        order = np.array(random.sample(range(count), count))
+        right = Exhibit.of(shapes.renumbered(parents, order), name, capacity)
         if not right.accepted():
             return _refuted(cases, right, "the marker's own labels fail the check")
         for _ in range(_TRIES_EACH):
             shown, cases = right.copy(), cases + 1
-            for which in random.integers(len(_SPOILERS), size=random.integers(1, 4)):
-                u, v = random.integers(count, size=2).tolist()
-                _SPOILERS[which](shown, u, v, random)
-            if random.integers(_TRIES_EACH) == 0:
+            for spoil in random.choices(_SPOILERS, k=random.randint(1, 3)):
+                spoil(shown, random.randrange(count), random.randrange(count), random)
+            if random.randrange(_TRIES_EACH) == 0:
                 shown.order = shown.order[:-1]
             if shown.accepted() and (fault := _fault(shown)):
                 return _refuted(cases, shown, f"the check passes, yet {fault}")
@@ -188,7 +188,7 @@ def _missed(shown: Exhibit, spoil: _Spoiler, places: Sequence[int]) -> str | Non
     for node in places:
         pair = slice(node, node + 2)
         labels, witnesses = shown.labels[pair].copy(), shown.witnesses[pair].copy()
-        spoil(shown, node, node + 1, np.random.default_rng(0))
+        spoil(shown, node, node + 1, Random(0))
         if shown.accepted():
             return f"the check passes, yet node {node} has the label of node {node + 1}"
         shown.labels[pair], shown.witnesses[pair] = labels, witnesses

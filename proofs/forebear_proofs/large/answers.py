@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from forebear import Labeling
 from forebear.arrays import Labels, Nodes
 from forebear_fuzz.failure import Failure, wrong_answer
+from forebear_fuzz.shapes import Order
 from forebear_proofs.large.oracle import Oracle
 
 _SAMPLED_NODES = 1024
@@ -84,17 +85,28 @@ def check_labels(labeling: Labeling, count: int) -> None:
             raise Failure(f"the label of node {node} is {extreme}, not from 0 to 2^{bits} - 1")
 
 
-def in_order(labels: Labels) -> tuple[Nodes, Labels]:
-    """The nodes by label, and their labels, which must be distinct."""
-    # A merge sort, since labels lie in long runs.
-    by_label = np.argsort(labels, kind="stable").astype(np.int32)
-    ordered = labels[by_label]
+def _turns(labels: Labels) -> int:
+    rising = labels[1:] > labels[:-1]
+    return int(np.count_nonzero(rising[1:] != rising[:-1]))
+
+
+def in_order(labels: Labels, given: Labels, order: Order) -> tuple[Nodes, Labels]:
+    """The nodes by label, and their labels, which must be distinct. `given` is `labels[order]`.
+
+    Merging is fast on long runs. A path's labels have them as built, and a star's as given.
+    """
+    if isinstance(order, slice) or _turns(labels) <= _turns(given):
+        by_label = np.argsort(labels, kind="stable")
+        ordered = labels.take(by_label)
+    else:
+        places = np.argsort(given, kind="stable")
+        by_label, ordered = order.take(places), given.take(places)
     if (repeated := ordered[1:] == ordered[:-1]).any():
         raise FailureAt(
             lambda u, v: Failure(f"nodes {u} and {v} have the same label", pair=(u, v)),
             *by_label[repeated.argmax() :][:2],
         )
-    return by_label, ordered
+    return by_label.astype(np.int32), ordered
 
 
 def _ask(labeling: Labeling, pairs: Pairs) -> None:

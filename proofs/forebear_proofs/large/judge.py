@@ -36,6 +36,9 @@ class _Options(NamedTuple):
         return f"with {', '.join(given)}" if given else "fitted"
 
 
+_widths: dict[tuple[str, _Options], int] = {}
+
+
 @contextlib.contextmanager
 def _must_work(step: str) -> Iterator[None]:
     """The input is valid, so a refusal or a crash is as wrong as a wrong answer."""
@@ -111,8 +114,10 @@ class _Case:
 
     def _bits(self, options: _Options) -> int:
         """A capacity's codec is the same for every tree, so the smallest tells its width."""
-        self.options = options
-        return self._label(Tree.from_parents([-1])).bits
+        if (key := (self.scheme.name, options)) not in _widths:
+            self.options = options
+            _widths[key] = self._label(Tree.from_parents([-1])).bits
+        return _widths[key]
 
     def _label(self, tree: Tree) -> Labeling:
         capacity, max_depth = self.options
@@ -152,7 +157,7 @@ class _Case:
         with _must_work("decoding"):
             # As a reader of stored labels has it.
             labeling = Labeling(labels, Codec.parse(str(given.codec)))
-            by_label, ordered = answers.in_order(labels)
+            by_label, ordered = answers.in_order(labels, given.labels, self.order)
             answers.check_relatives(labeling, oracle)
             answers.check_sample(labeling, pairs)
             answers.check_lines(labeling, oracle, pairs)

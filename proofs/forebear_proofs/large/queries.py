@@ -35,7 +35,16 @@ def _repeated(pairs: Pairs, length: int) -> Pairs:
 
 
 def _cycled(values: NDArray[Any], length: int) -> NDArray[Any]:
-    return np.tile(values, length // len(values) + 1)[:length]
+    rows = np.empty((length // len(values) + 1, len(values)), values.dtype)
+    rows[:] = values
+    return rows.ravel()[:length]
+
+
+def _require_cycle(pairs: Pairs, length: int, decoder: str, answers: NDArray[np.bool_]) -> None:
+    """The pairs are repeated only to name one that is wrong."""
+    expected = _cycled(pairs.expected, length)
+    if answers.dtype != np.bool_ or not np.array_equal(answers.view(np.uint8), expected):
+        _repeated(pairs, length).require(decoder, answers)
 
 
 def check_types(labeling: Labeling, pairs: Pairs) -> None:
@@ -50,9 +59,11 @@ def check_types(labeling: Labeling, pairs: Pairs) -> None:
             (kind, kind, fits[pairs.u] & fits[pairs.v]),
         ):
             if held.any():
-                some = _repeated(pairs.at(held), _BUFFERED)
-                answers = decode(labels[some.u].astype(left), labels[some.v].astype(right))
-                some.require(f"the array decoder, given {left} and {right},", answers)
+                some = pairs if held.all() else pairs.at(held)
+                a = _cycled(labels.take(some.u).astype(left), _BUFFERED)
+                b = _cycled(labels.take(some.v).astype(right), _BUFFERED)
+                decoder = f"the array decoder, given {left} and {right},"
+                _require_cycle(some, _BUFFERED, decoder, decode(a, b))
 
 
 def check_layouts(labeling: Labeling, pairs: Pairs) -> None:
@@ -75,13 +86,12 @@ def check_threads(labeling: Labeling, pairs: Pairs, length: int) -> None:
     decoder = f"the array decoder, in a query of {length:,} pairs,"
     for some in pairs.at(~pairs.expected), pairs.at(pairs.expected), pairs:
         a, b = (_cycled(labeling.labels[each], length) for each in (some.u, some.v))
-        many = _repeated(some, length)
-        many.require(decoder, decode(a, b))
+        _require_cycle(some, length, decoder, decode(a, b))
     # These are converted a buffer at a time.
     unsigned = b.astype(np.uint64)
-    many.require(f"{decoder} unsigned,", decode(a, unsigned))
+    _require_cycle(pairs, length, f"{decoder} unsigned,", decode(a, unsigned))
     rows = length // len(pairs.u) + 1
-    wide = Pairs(pairs.u, pairs.v, np.tile(pairs.expected, (rows, 1)))
+    wide = Pairs(pairs.u, pairs.v, np.broadcast_to(pairs.expected, (rows, len(pairs.u))))
     a_rows = np.broadcast_to(labeling.labels[pairs.u], wide.expected.shape)
     wide.require(f"{decoder} broadcast,", decode(a_rows, labeling.labels[pairs.v]))
     # One integer that is no label must be noticed, in whichever buffer or thread it lies.

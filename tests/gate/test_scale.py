@@ -87,6 +87,13 @@ def test_a_users_hash_follows_their_imports(tmp_path, monkeypatch, spec):
     assert source.user_source(spec) == before
     (tmp_path / "mine/bits.py").write_text("x = 1")
     assert source.user_source(spec) != before
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "elsewhere")
+    (tmp_path / "mine/bits.py").write_text("import editable")
+    (tmp_path / "elsewhere/editable.py").write_text("")
+    before = source.user_source(spec)
+    (tmp_path / "elsewhere/editable.py").write_text("x = 1")
+    assert source.user_source(spec) != before
 
 
 @pytest.fixture

@@ -164,3 +164,15 @@ def test_one_call_from_a_script_with_no_main_guard(tmp_path):
     assert done.stdout == "started\nTrue\n"
     assert "AssertionError" in done.stderr
     assert "parents [-1, 0, 0]" in done.stderr
+
+
+def test_a_worker_compiles_however_small_the_tree(monkeypatch, tmp_path):
+    def part():
+        import forebear
+
+        forebear.Tree.from_parents([1, -1, 0])
+        return Outcome("checked", int("numba" in sys.modules))
+
+    monkeypatch.setenv("FOREBEAR_COMPILE", "never")
+    offer(monkeypatch, claim("a", part))
+    assert verify_toy(tmp_path)[0] == 0

@@ -18,7 +18,7 @@ from forebear import atomic
 from forebear.backends.cache import cache_folder
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
-from forebear_proofs import catalog
+from forebear_proofs import catalog, user
 from forebear_proofs.claims import Profile, Settings
 from forebear_proofs.gate import plan, running, shards
 from forebear_proofs.gate.journal import Journal
@@ -40,7 +40,7 @@ def verify(arguments: Namespace) -> int:
     elif not arguments.write_lock:
         raise ForebearError("--count needs --write-lock")
     _refuse(arguments, "merge", (*_CHOOSING, *_RUNNING, "export", "profile"))
-    _refuse(arguments, "merge", ("scheme", "max_nodes", "trees"))
+    _refuse(arguments, "merge", ("scheme", "command", "max_nodes", "trees"))
     _refuse(arguments, "scheduler", ("export", "jobs"))
     _refuse(arguments, "lock", ("no_lock",))
     for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
@@ -114,7 +114,7 @@ def _request(arguments: Namespace) -> Request:
     )
     return Request(
         settings,
-        schemes=tuple(arguments.scheme or ()),
+        schemes=(*(arguments.scheme or ()), *map(user.command_spec, arguments.command or ())),
         only=tuple(arguments.only or ()),
         lock=arguments.lock or not arguments.no_lock,
         shard=arguments.shard and Shard(*arguments.shard),

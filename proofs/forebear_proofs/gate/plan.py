@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import secrets
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
@@ -27,6 +29,23 @@ class Plan:
     parts: dict[str, dict[int, Part]]
 
 
+@contextlib.contextmanager
+def _no_notice_twice() -> Iterator[None]:
+    """A scheme gives its notices each time that its claims are stated."""
+    logger, said = logging.getLogger("forebear"), Counter[str]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        said[record.getMessage()] += 1
+        return said[record.getMessage()] == 1
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
+
+
+@_no_notice_twice()
 def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     """Lock the requested schemes' claims under every profile. Return the number of entries."""
     # A fixed seed keeps the `deep` scope from changing with each writing.
@@ -44,6 +63,7 @@ def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     return len(ids)
 
 
+@_no_notice_twice()
 def plan(request: Request) -> Plan:
     settings, chosen = request.settings, _by_name(request)
     locked, covered = _lock_of(request)
@@ -198,13 +218,8 @@ def _cut_short(
     unlocked: Sequence[str | type], settings: Settings, run: Mapping[str, Claim]
 ) -> list[str]:
     """With no lock to say what is whole, the profile does."""
-    # Each scheme has given its notices already.
-    logging.disable(logging.WARNING)
-    try:
-        uncut = replace(settings, max_nodes=None)
-        usual = [claim for scheme in unlocked for claim in catalog.claims_for(scheme, uncut)]
-    finally:
-        logging.disable(logging.NOTSET)
+    uncut = replace(settings, max_nodes=None)
+    usual = [claim for scheme in unlocked for claim in catalog.claims_for(scheme, uncut)]
     narrower = any(
         run[claim.id].bounds.get(name, 0) < bound
         for claim in usual

@@ -13,6 +13,7 @@ from typing import NamedTuple, get_args
 from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs.claims import Hierarchy, Profile, Settings
+from forebear_proofs.user.source import command_of
 
 PROFILES: tuple[Profile, ...] = get_args(Profile)
 
@@ -55,7 +56,8 @@ class Request:
         if (spec := spec_of(scheme)) is None:
             return None
         words = ["forebear", "verify", "--profile", self.settings.profile]
-        words += ["--scheme", spec, "--only", claim_id]
+        words += ["--command", line] if (line := command_of(spec)) else ["--scheme", spec]
+        words += ["--only", claim_id]
         if seed is not None:
             words += ["--seed", str(seed)]
         if self.settings.solver != "z3":

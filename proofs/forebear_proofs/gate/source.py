@@ -6,7 +6,6 @@ import ast
 import contextlib
 import hashlib
 import importlib.util
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -15,6 +14,7 @@ import forebear
 import forebear_fuzz
 import forebear_proofs
 from forebear_proofs.claims import Hierarchy
+from forebear_proofs.gate.pools.reads import PACKAGES, tool_folders
 
 
 def _digest(files: Iterable[tuple[str, Path]]) -> str:
@@ -41,7 +41,7 @@ def tree_source(hierarchy: Hierarchy) -> str:
 def _module_files(module: str, roots: Sequence[Path]) -> Iterator[Path]:
     """The files that importing it would run: its own, and its packages'."""
     names = module.split(".")
-    for root in roots:
+    for root in roots if names[0] not in PACKAGES else ():
         for depth in range(1, len(names) + 1):
             stem = root.joinpath(*names[:depth])
             yield from filter(Path.is_file, [stem / "__init__.py", Path(f"{stem}.py")])
@@ -60,10 +60,12 @@ def _imported(file: Path, roots: Sequence[Path]) -> Iterator[Path]:
 
 
 def user_source(spec: str) -> str:
-    """The file of a user's class, and all that it imports from its own folder or package."""
+    """The file of a user's class, and all that it imports, but for installed packages."""
     from forebear_proofs.user.source import locate
 
     source = locate(spec)
+    if source.kind == "command":
+        return _digest((str(place), file) for place, file in enumerate(source.files()))
     if source.kind == "file":
         files = [Path(source.where)]
         roots = [files[0].parent]
@@ -73,6 +75,10 @@ def user_source(spec: str) -> str:
         places = (found.submodule_search_locations or [found.origin or ""]) if found else []
         roots = [Path(place).parent for place in places if place]
         files = list(_module_files(source.where, roots))
+    # A library that is being worked on is often elsewhere on the path, as an editable install.
+    tools = tuple(tool_folders())
+    roots += [Path(entry) for entry in source.path if not entry.startswith(tools)]
     for file in files:
         files += [each for each in dict.fromkeys(_imported(file, roots)) if each not in files]
-    return _digest((Path(os.path.relpath(file, roots[0])).as_posix(), file) for file in files)
+    # With no folder in their names, so that shards may run in different ones.
+    return _digest((f"{place:09} {file.name}", file) for place, file in enumerate(files))

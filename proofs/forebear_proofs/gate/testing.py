@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from forebear.backends.threads import cores
+from forebear.errors import ForebearError
 from forebear_proofs.claims import Profile, Settings
 
 
 def verify(
-    scheme: type | str,
+    scheme: type | str | None = None,
     *,
+    command: str | None = None,
     profile: Profile = "quick",
     max_nodes: int | None = None,
     only: str | None = None,
@@ -23,17 +25,23 @@ def verify(
 ) -> Mapping[str, Any]:
     """Check a scheme's claims on every core, and raise AssertionError with the report if any fail.
 
-    `scheme` is a class, `"file.py:Name"`, `"module:Name"` or a built-in scheme's name. The options
-    are those of `forebear verify`, except that no lock applies unless one is given. The result is
-    what `--json` would write.
+    `scheme` is a class, `"file.py:Name"`, `"module:Name"` or a built-in scheme's name. In its
+    place, `command` is a program that serves one. The options are those of `forebear verify`,
+    except that no lock applies unless one is given, and nothing is reused. The result is what
+    `--json` would write.
     """
     __tracebackhide__ = True
     # Not at the top: every worker, and every user of the enumerators, imports this module.
+    from forebear_proofs import user
     from forebear_proofs.gate import plan, running
     from forebear_proofs.gate.pools.workers import LocalPool
     from forebear_proofs.gate.reports import text
     from forebear_proofs.gate.request import Request, read_trees
 
+    if command is not None and scheme is None:
+        scheme = user.command_spec(command)
+    elif scheme is None or command is not None:
+        raise ForebearError("verify takes a scheme or a command, and not both")
     files = [trees] if isinstance(trees, str | os.PathLike) else trees
     request = Request(
         Settings(profile=profile, seed=seed, max_nodes=max_nodes, trees=read_trees(files)),

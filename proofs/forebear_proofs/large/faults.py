@@ -21,11 +21,12 @@ from forebear.codec import kernels_of
 from forebear.errors import CertificateError
 from forebear.schemes.marking import run_marker
 from forebear.tree import topology
-from forebear.updating import labels as updater
 from forebear_fuzz.shapes import FIXED
 from forebear_proofs.claims import Claim, Counterexample, Outcome
 
 _EDITABLE = "containment"
+# By name: the other schemes must not load the updater, or an edit to it would run them again.
+_MARKER, _UPDATER = "forebear.labeling.run_marker", "forebear.updating.labels.draft_with_room"
 # Larger trees are a part of their own, and are not tried as forests too.
 _SMALL = 2**17
 
@@ -53,8 +54,7 @@ def _with_twins(labels: Labels) -> Labels:
 
 
 def _returns(call: Callable[[], Labeling], worker: str, faulty: Callable[..., object]) -> bool:
-    home = labeling if worker == "run_marker" else updater
-    with mock.patch.object(home, worker, faulty), contextlib.suppress(CertificateError):
+    with mock.patch(worker, faulty), contextlib.suppress(CertificateError):
         call()
         return True
     return False
@@ -74,7 +74,7 @@ def _marked(scheme: str, tree: Tree) -> Iterator[tuple[str, bool]]:
     for options in choices:
         given = "".join(f", {name}={value}" for name, value in options.items())
         call = functools.partial(forebear.label, tree, scheme, **options)
-        yield f"label(tree{given})", _returns(call, "run_marker", faulty)
+        yield f"label(tree{given})", _returns(call, _MARKER, faulty)
     if scheme == _EDITABLE:
         yield from _updated(tree)
 
@@ -88,7 +88,7 @@ def _updated(tree: Tree) -> Iterator[tuple[str, bool]]:
         return _with_twins(labels), order
 
     call = functools.partial(forebear.label, tree, editable=True)
-    yield "label(tree, editable=True)", _returns(call, "draft_with_room", faulty)
+    yield "label(tree, editable=True)", _returns(call, _UPDATER, faulty)
     old, parents, last = labeling.label_with(tree, codec), tree.parents, len(tree) - 1
     edits = {"moved": np.append(parents[:-1], -1 if parents[last] >= 0 else 0)}
     if len(tree) <= _SMALL:
@@ -96,7 +96,7 @@ def _updated(tree: Tree) -> Iterator[tuple[str, bool]]:
         edits |= {"removed": parents[:-1]} if len(tree) > 2 else {}
     for edit, new in edits.items():
         call = functools.partial(forebear.update, tree, old, Tree.from_parents(new))
-        yield f"update, with a node {edit},", _returns(call, "draft_with_room", faulty)
+        yield f"update, with a node {edit},", _returns(call, _UPDATER, faulty)
 
 
 def _run(scheme: str, sizes: Sequence[int]) -> Outcome:

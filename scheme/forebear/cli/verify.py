@@ -33,6 +33,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="a built-in scheme, FILE.py:Name or MODULE:Name; repeatable (default: all built in)",
     )
+    add(
+        "--command",
+        action="append",
+        metavar="CMD",
+        help="a program, in any language, that serves a store or labels as JSON lines; repeatable",
+    )
     add("--only", action="append", metavar="GLOB", help="these claims and their lemmas; repeatable")
     add("--max-nodes", type=_whole(1, 64), metavar="N", help="enumerate trees up to this size")
     add(

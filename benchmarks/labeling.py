@@ -34,11 +34,11 @@ _SHAPES: dict[str, Callable[[int], Nodes]] = {
     "a star": shapes.star,
     "a random tree": shapes.random,
 }
-_TIMES_ARGSORT = {"compact": 1, "fk": 2, "containment": 2}
+_TIMES_ARGSORT = {"compact": 0.7, "fk": 2, "containment": 2}
 _RANDOM_TIMES_ARGSORT = 3
 _BYTES_A_NODE = 64
 _DEFAULT_BYTES_A_NODE = 40
-_GROWTH = 3
+_GROWTH = {"compact": 2.5, "fk": 3}
 
 
 def label(parents: Nodes, scheme: str) -> forebear.Labeling:
@@ -147,7 +147,7 @@ def memory(setup: Setup) -> list[Table]:
 
 def _peak(parents: Nodes, scheme: str) -> int:
     """NumPy reports its arrays to tracemalloc, and the compiled loops cannot allocate."""
-    label(shapes.taxonomy(10_000), scheme)  # Leave the compiler's memory out.
+    label(shapes.taxonomy(20_000), scheme)  # Leave the compiler's memory out.
     tracemalloc.start()
     try:
         label(parents, scheme)
@@ -166,11 +166,11 @@ def scaling(setup: Setup) -> list[Table]:
     rows = []
     for name, shape in families.items():
         trees = shape(count), shape(10 * count)
-        for scheme in "compact", "fk":
+        for scheme, most in _GROWTH.items():
             small, large = (_seconds_a_node(name, parents, scheme) for parents in trees)
             growth = large / small
-            cells = [duration(small), duration(large), f"{figure(growth)}×", f"≤ {_GROWTH}×"]
-            rows.append([name, f"`{scheme}`", *cells, verdict(growth <= _GROWTH)])
+            cells = [duration(small), duration(large), f"{figure(growth)}×", f"≤ {most}×"]
+            rows.append([name, f"`{scheme}`", *cells, verdict(growth <= most)])
     sizes = [f"{size:,} nodes" for size in (count, 10 * count)]
     return [Table("Time a node:", ["Tree", "Scheme", *sizes, "Ratio", "Target", "Result"], rows)]
 

@@ -132,7 +132,7 @@ def test_the_same_input_gives_the_same_labels_everywhere(name, pinned):
 def test_fk_refuses_past_2_to_the_26_before_marking(monkeypatch):
     tree = Tree.from_parents(TREE)
     assert label(tree, "fk", capacity=2**26).bits == 63
-    monkeypatch.setattr("forebear.labeling.label_with", None)
+    monkeypatch.setattr("forebear.labeling.run_marker", None)
     with pytest.raises(ForebearError, match="fk:27, whose 64-bit labels do not fit"):
         label(tree, "fk", capacity=2**26 + 1)
 
@@ -140,7 +140,7 @@ def test_fk_refuses_past_2_to_the_26_before_marking(monkeypatch):
 def test_fk_refuses_a_tree_past_2_to_the_26_before_marking(monkeypatch):
     star = np.zeros(2**26 + 1, np.int8)
     star[0] = -1
-    monkeypatch.setattr("forebear.labeling.label_with", None)
+    monkeypatch.setattr("forebear.labeling.run_marker", None)
     with pytest.raises(ForebearError, match="a tree of 67,108,865 nodes needs fk:27"):
         label(Tree.from_parents(star), "fk")
 

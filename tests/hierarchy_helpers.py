@@ -107,6 +107,7 @@ NUMCHILD = each(numchild=lambda node: len(node.children))
 CONVENTIONS = {
     "django-mptt": [sets("lft", "rght", per_tree=True), TREE_ID, depth("level", 0)],
     "treebeard sets": [sets("lft", "rgt", per_tree=True), TREE_ID, depth("depth", 1)],
+    "sqlalchemy-mptt": [sets("lft", "rgt", per_tree=True), TREE_ID, depth("level", 1)],
     "awesome_nested_set": [
         sets("lft", "rgt", per_tree=False),
         depth("depth", 0),
@@ -149,6 +150,9 @@ CONVENTIONS = {
         each(children_count=lambda node: len(node.below), position=by_place),
     ],
     "odoo": [path("parent_path", "/", by_id, trail="/"), path("complete_name", " / ", by_name)],
+    "odoo locations": [path("parent_path", "/", by_id, trail="/")],
+    "moodle": [path("path", "/", by_id, lead="/"), depth("depth", 1)],
+    "gitlab": [path("traversal_ids", ",", by_id, lead="{", trail="}")],
     "typeorm": [path("mpath", ".", by_id, trail=".")],
     "postgres array": [path("path", ",", by_id, lead="{", trail="}")],
     "json array": [path("ancestors", ", ", by_id, own=False, lead="[", trail="]", root="[]")],

@@ -13,6 +13,9 @@ from table_helpers import forebear as run
 from table_helpers import refusal, succeed
 
 DATA = {"id", "name", "user_id", "parent_id", "locale", "slug", "uuid", "position"}
+# Only a flag lets a repair overwrite these: people assign them, or the heading says nothing.
+FLAGGED = {"unnamed ids", "accounts", "crumbs", "backslashes"}
+FLAGGED |= {convention for convention in CONVENTIONS if "outline" in convention}
 
 
 def as_table(rows):
@@ -38,10 +41,10 @@ def test_healthy_tables_pass_and_damaged_ones_are_mended(convention, caplog):
     columns = [key for key in rows[0] if key not in DATA]
     column = columns[leaf.depth if "levels" in convention else 0]
     lost = as_table([row | {column: ""} if row["id"] == leaf.id else row for row in rows])
-    assert faults(lost) == {(str(leaf.id), column)}
-    assert named_edges(
-        forebear.read(forebear.repair(lost).drop_columns("parent_id"))
-    ) == true_edges(nodes)
+    flags = {"path": column} if convention in FLAGGED else {}
+    assert faults(lost, **flags) == {(str(leaf.id), column)}
+    whole = forebear.repair(lost, **flags).drop_columns("parent_id")
+    assert named_edges(forebear.read(whole)) == true_edges(nodes)
 
     # A subtree is given to another tree by its parent cell alone.
     node = next(node for node in nodes if node.parent and node.children)
@@ -49,8 +52,8 @@ def test_healthy_tables_pass_and_damaged_ones_are_mended(convention, caplog):
     moved = as_table(
         [row | {"parent_id": root.id} if row["id"] == node.id else row for row in rows]
     )
-    assert str(node.id) in {id for id, _ in faults(moved)}
-    mended = forebear.repair(moved)
+    assert str(node.id) in {id for id, _ in faults(moved, **flags)}
+    mended = forebear.repair(moved, **flags)
     kept = [name for name in moved.column_names if name in DATA]
     assert (faults(mended), mended.select(kept)) == (set(), moved.select(kept))
     tree = forebear.read(mended.drop_columns("parent_id"))
@@ -136,7 +139,7 @@ def mended(path, *flags):
         ),
         ("path", "1,,01 2,1,010Z 3,1,0207 4,1,010Z", "1,,01 2,1,010Z 3,1,0107 4,1,0110"),
         ("path", "1,,01 2,1, 3,2,010501 4,1,0107", "1,,01 2,1,0105 3,2,010501 4,1,0107"),
-        ("wbs", "5,,1 6,5,1.1 7,,2 8,7,1.2", "5,,1 6,5,1.1 7,,2 8,7,2.1"),
+        ("path", "5,,1 6,5,1.1 7,,2 8,7,1.2", "5,,1 6,5,1.1 7,,2 8,7,2.1"),
         (
             "node",
             "1,,0x 2,1,0x58 3,1,0x68 4,3,0x5AC0 5,2,0x5B40",

@@ -49,8 +49,8 @@ def test_a_repaired_list_is_a_list(ids, tmp_path):
     assert run("repair", file, "-o", file).status == 0
     assert pq.read_table(file).to_pydict() == columns
     (file := tmp_path / "t.json").write_text(json.dumps(stale.to_pylist()))
-    assert "arrays" in run("repair", file, "-o", file).err
-    assert json.loads(file.read_text()) == stale.to_pylist()
+    assert run("repair", file, "-o", file).status == 0
+    assert json.loads(file.read_text()) == right.to_pylist()
 
 
 def test_the_ancestors_of_a_graph_are_no_path():

@@ -2,19 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from forebear.auditing.report import Entry, Report
+from forebear.auditing.trust import Trust, looks_like_a_hierarchys, trusts
+from forebear.errors import ForebearError
+from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.context import counted, shown
 from forebear.readers.hierarchies import cells, naming, survey
 from forebear.readers.hierarchies.closure import Closure
-from forebear.readers.hierarchies.holding import Derived, Fault, flagged
+from forebear.readers.hierarchies.holding import Derived, Fault, Holding, flagged
+from forebear.readers.hierarchies.nested_sets.ends import NestedSets
 from forebear.readers.hierarchies.parent import Parents
 
 
+def unchecked(
+    table: Columns, checked: Collection[int], suspects: Collection[int] = ()
+) -> list[str]:
+    """The headings that look like a hierarchy's, and those of `suspects`, but for the `checked`."""
+    names = table.names
+    likely = {column for column, name in enumerate(names) if looks_like_a_hierarchys(name)}
+    likely.update(suspects, *headings.level_groups(names), *(e[:2] for e in headings.ends(names)))
+    return [names[column] for column in sorted(likely.difference(checked))]
+
+
 class Inspection:
-    """`reference` is what the `others` are judged by, and `faults` has what each has wrong."""
+    """`reference` is what other columns are judged by, and `faults` has what each has wrong.
+
+    Columns that may be data are judged only if they agree; otherwise they are `passed_over`.
+    """
 
     def __init__(self, table: Columns) -> None:
         self.table = table
@@ -25,13 +44,42 @@ class Inspection:
                 "or repeat, and no other column holds the hierarchy"
             )
         self.fuller = survey.fuller_than(reference)
-        self.others = survey.derived(reference)
-        if self.fuller and all(each.columns != self.fuller.columns for each in self.others):
-            self.others.append(self.fuller)
-        self.faults: dict[Derived, list[Fault]] = {
-            each: each.audit(reference.forest) for each in self.others
-        }
+        self.trust = trusts(reference, survey.derived(reference))
+        if self.fuller:
+            same = (each for each in self.trust if each.columns == self.fuller.columns)
+            self.trust[next(same, self.fuller)] = Trust.CHECKED
+        self.faults: dict[Derived, list[Fault]] = {}
+        self.passed_over: list[Derived] = []
+        for each, trust in self.trust.items():
+            if trust is not Trust.DATA:
+                self.faults[each] = each.audit(reference.forest)
+            elif self._agrees(each):
+                self.faults[each] = []
+            else:
+                self.passed_over.append(each)
+        # Nested sets that give a tree may still break their library's rules for numbering it.
+        if isinstance(reference, NestedSets) and not reference.links.faults:
+            self.faults[reference] = reference.audit(reference.forest)
+            self.trust[reference] = Trust.WRITABLE if reference.is_headed else Trust.CHECKED
         self.own_faults = [*reference.links.faults, *self._bad_ids(), *self._own_parents()]
+
+    def _agrees(self, each: Derived) -> bool:
+        forest = self.reference.forest
+        support = each.support(forest)
+        try:
+            return support.following == support.telling and not each.audit(forest)
+        except ForebearError:
+            return False
+
+    @property
+    def unchecked(self) -> list[str]:
+        reference = self.reference
+        checked = {column for each in (reference, *self.faults) for column in each.columns}
+        checked.update(reference.distances if isinstance(reference, Closure) else ())
+        checked.update(() if reference.id_column is None else (reference.id_column,))
+        suspects = [column for each in self.passed_over for column in each.columns]
+        suspects += reference.passed_over if isinstance(reference, Closure) else ()
+        return unchecked(self.table, checked, suspects)
 
     def _bad_ids(self) -> list[Fault]:
         column = self.reference.id_column
@@ -69,18 +117,31 @@ class Inspection:
             self.table.context.notices.append(str(self.reference))
         else:
             self.reference.announce()
+        for each in self.passed_over:
+            if not each.library.leaves(each.heading):
+                advice = ""
+                if isinstance(each, Holding) and each.support(self.reference.forest).following:
+                    advice = f"; if they should, give {each.flags}"
+                self.table.context.warn(
+                    f"the cells of {self.table.heading(*each.columns)} do not all follow from the "
+                    f"tree as {each.noun} would, and may be data, so they are passed over{advice}"
+                )
         self.table.context.announce()
 
     def report(self, limit: int) -> Report:
+        return self._verdict(limit).leaving(self.unchecked)
+
+    def _verdict(self, limit: int) -> Report:
         faults, reference = self.all_faults, self.reference
         size = counted(len(self.table), "row" if isinstance(reference, Closure) else "node")
         by = "the parent column" if isinstance(reference, Parents) else f"the {reference}"
         if not faults:
-            checked = "; ".join(map(str, self.others))
+            checked = "; ".join(str(each) for each in self.faults if each is not reference)
             verdict = (
                 f"these agree with {by}: {checked}"
                 if checked
-                else f"no fault in {by}, and no other column to check"
+                else f"no fault in {by}"
+                + ("" if self.unchecked else ", and no other column to check")
             )
             return Report([], [f"ok: {size}; {verdict}"], ok=True)
         # Orphans and cycles come first: they are the cause of much else, and stop a repair.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from forebear.auditing.hierarchy import Inspection
+from forebear.auditing.hierarchy import Inspection, unchecked
 from forebear.auditing.report import Report
 from forebear.auditing.stored import Auditor
 from forebear.errors import ForebearError
@@ -10,7 +10,9 @@ from forebear.readers import label_columns, read_columns
 from forebear.readers.columns import Columns
 from forebear.readers.formats.in_place import database_path
 from forebear.readers.formats.tabular.database import columns_of, snapshot, tables_of
-from forebear.readers.hierarchies import cells, survey
+from forebear.readers.hierarchies import cells, libraries, survey
+from forebear.readers.hierarchies.nested_sets.ends import NestedSets
+from forebear.readers.hierarchies.parent import Parents
 from forebear.readers.options import Options
 from forebear.readers.raw.source import is_file
 from forebear.tables.opening import open_columns, require_labels
@@ -23,7 +25,7 @@ def judge(source: object, options: Options, limit: int) -> Report:
     left, right = options.left, options.right
     if left and right and not (options.path or options.levels or options.depth):
         if (parents := survey.parent_column(table)) is not None:
-            return Auditor(parents, limit).nested_sets(left, right, options.tree_id)
+            return _pair_by_pair(parents, left, right, limit)
     elif is_meant_as_labels(table) and not options.names_a_way:
         parents = survey.parent_column(require_labels(table))
         assert parents is not None
@@ -31,6 +33,24 @@ def judge(source: object, options: Options, limit: int) -> Report:
     inspection = Inspection(table)
     inspection.announce()
     return inspection.report(limit)
+
+
+def _pair_by_pair(parents: Parents, left: str, right: str, limit: int) -> Report:
+    table, scope = parents.table, parents.table.context.options.tree_id
+    report = Auditor(parents, limit).nested_sets(left, right, scope)
+    if not report.ok:
+        return report
+    library = libraries.of(table.names)
+    if library.numbers_each_tree and library.is_whole(table.names):
+        # The library needs more of its numbers than that they give the right pairs.
+        inspection = Inspection(table.quietly())
+        if any(
+            faults for each, faults in inspection.faults.items() if isinstance(each, NestedSets)
+        ):
+            return inspection.report(limit)
+    named = [table.find(left, "--left"), table.find(right, "--right")]
+    named += table.find_all(scope, "--tree-id") if scope else ()
+    return report.leaving(unchecked(table, (*parents.pair, *named)))
 
 
 def is_meant_as_labels(table: Columns) -> bool:

@@ -8,10 +8,13 @@ import pyarrow as pa
 
 from forebear.auditing.hierarchy import Inspection
 from forebear.auditing.judging import is_meant_as_labels
+from forebear.auditing.trust import Trust
 from forebear.readers.columns import Columns
+from forebear.readers.context import listed
 from forebear.readers.hierarchies.closure import Closure
 from forebear.readers.hierarchies.holding import Edits, Fault, Holding
 from forebear.readers.hierarchies.parent import Parents
+from forebear.readers.hierarchies.paths.column import Paths
 
 
 def edits_for(table: Columns) -> Edits:
@@ -24,6 +27,7 @@ def edits_for(table: Columns) -> Edits:
         edits = reference.rebuilt(reference.forest) if inspection.own_faults else Edits()
     else:
         _require_a_reference(inspection)
+        _require_leave(inspection)
         rebuilt: dict[int, pa.Array] = {}
         for other, faults in inspection.faults.items():
             rebuilt |= other.rebuilt(reference.forest).cells if faults else {}
@@ -31,6 +35,10 @@ def edits_for(table: Columns) -> Edits:
         if rebuilt:
             again = Inspection(table.with_cells(rebuilt))
             _refuse(table, again.all_faults, "repair cannot mend this")
+    if (edits.cells or edits.added or len(edits.dropped)) and (left := inspection.unchecked):
+        table.context.notices.append(
+            f"not checked, and left as they were: {listed(left, len(left))}"
+        )
     inspection.announce()
     return _described(edits, inspection)
 
@@ -45,16 +53,50 @@ def _require_a_reference(inspection: Inspection) -> None:
                 f"the parent column has few of the links that the {inspection.fuller} have, and a "
                 f"repair would erase the rest; if that is meant, give {reference.flags}"
             )
-        return
-    _refuse(table, inspection.own_faults, "repair needs a parent column to mend this")
+        if reference.rank > 2:
+            return
+    else:
+        _refuse(table, inspection.own_faults, "repair needs a parent column to mend this")
     if options.path or options.left or options.levels:
         return
     for other, faults in inspection.faults.items():
-        if faults and isinstance(other, Holding) and other.stands_alone and not other.links.faults:
+        if other is reference or not (faults and isinstance(other, Holding) and other.stands_alone):
+            continue
+        if not isinstance(reference, Parents):
+            if not other.links.faults:
+                raise table.context.error(
+                    f"the {reference} and the {other} disagree, and there is no parent column; "
+                    f"say which is right with {reference.flags} or {other.flags}"
+                )
+        # A `manager` may be of another hierarchy than the paths beside it.
+        elif not reference.rank or (
+            other.links.linked and other.links.agreement(reference.forest) < 0.5
+        ):
             raise table.context.error(
-                f"the {reference} and the {other} disagree, and there is no parent column; "
-                f"say which is right with {reference.flags} or {other.flags}"
+                f"the {other} disagree with {table.heading(reference.pair.parent)}, which may "
+                f"not be the parent column; if it is, give {reference.flags}"
             )
+
+
+def _require_leave(inspection: Inspection) -> None:
+    """Only a flag lets a repair overwrite a column that is known by its values alone."""
+    guessed = [
+        each
+        for each, faults in inspection.faults.items()
+        if faults and isinstance(each, Holding) and inspection.trust[each] is Trust.CHECKED
+    ]
+    if not guessed:
+        return
+    table = inspection.table
+    flags = [each.flags for each in guessed if not isinstance(each, Paths)]
+    if any(isinstance(each, Paths) for each in guessed):
+        named = [each for each in inspection.faults if isinstance(each, Paths) and each.is_given]
+        paths = [each for each in (*named, *guessed) if isinstance(each, Paths)]
+        flags.append(table.flag("path", *(each.columns[0] for each in paths)))
+    raise table.context.error(
+        f"the {' and the '.join(map(str, guessed))} do not follow the tree, but that they should "
+        f"is a guess; to overwrite them, give {' '.join(flags)}"
+    )
 
 
 def _refuse(table: Columns, faults: list[Fault], why: str) -> None:

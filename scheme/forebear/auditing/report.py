@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from forebear.readers.context import listed
 
 
 class Entry(NamedTuple):
@@ -30,3 +33,10 @@ class Report:
     @property
     def lines(self) -> list[str]:
         return [*(entry.line for entry in self.entries), *self.closing]
+
+    def leaving(self, unchecked: Sequence[str]) -> Report:
+        """With a last line that names those columns, so that "ok" hides no doubt."""
+        if not unchecked:
+            return self
+        last = f"{self.closing[-1]}; not checked: {listed(unchecked, len(unchecked))}"
+        return Report(self.entries, [*self.closing[:-1], last], self.ok)

@@ -6,7 +6,7 @@ import argparse
 import json
 
 from forebear import schemes
-from forebear.cli.shared.inputs import add_input_arguments, read_input
+from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
 from forebear.labeling import choose_codec
 from forebear.progress import progress
 from forebear.tree import stats
@@ -14,6 +14,7 @@ from forebear.tree import stats
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
+    add_table_flag(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 

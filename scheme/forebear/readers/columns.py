@@ -134,6 +134,9 @@ class Columns:
             raise _NotTextError(*self.context.error(cause).args) from None
         return text if self.is_label_table else arrow.trimmed(text)
 
+    def holds_lists(self, column: int) -> bool:
+        return arrow.is_flat_list(self._fetch(column).type)
+
     def is_text(self, column: int) -> bool:
         try:
             self.text(column)
@@ -144,7 +147,8 @@ class Columns:
 
 def may_list_steps(heading: str, context: Context) -> bool:
     """A column of lists is read only as paths."""
-    return headings.is_path(heading) or heading == context.options.path
+    given = context.options.path or ""
+    return headings.is_path(heading) or (bool(given) and heading in (given, *given.split(",")))
 
 
 def counted_row(row: int) -> str:

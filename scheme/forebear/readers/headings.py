@@ -68,6 +68,10 @@ _OTHER_WORDS = set(
     error child children kid sibling index sequence seq step flag enabled deleted visible value
     cost discount tax balance gender sex color colour""".split()  # noqa: SIM905
 )
+_HOW_MANY = "(?:n|nb|no|num|number|count|total)(?:of)?"
+_COUNTED = "(?:direct)?(?:child|childs|children|descendants?|subcategories|subnodes|kids)"
+_COUNT = f"(?:tn|tree)?(?:{_HOW_MANY}{_COUNTED}|{_COUNTED}(?:count|cnt|num|number|total)?)"
+_TREE_WORDS = {"tree", "root", "treeid", "rootid", "tid"}
 _SURE_ENDS = {"lft": ("rgt", "rght", "rht"), "nleft": ("nright",), "nsleft": ("nsright",)}
 _ENDS = _SURE_ENDS | {"left": ("right",), "l": ("r",), "lt": ("rt",), "lkey": ("rkey",)}
 _ENDS |= {"links": ("rechts",), "gauche": ("droite",), "izquierda": ("derecha",), "lf": ("rg",)}
@@ -142,9 +146,9 @@ def is_path(heading: str) -> bool:
     found = set(words(heading))
     if found & (_ASSET_WORDS | _DEPTH_WORDS | {"count", "length"}):
         return False
-    if found & {"taxon", "taxonomy"} and words(heading)[-1] == "id":
+    if found & {"taxon", "taxonomy"} and words(heading)[-1] in ("id", "rank", "remarks"):
         return False
-    pairs = {"ancestor", "ids"}, {"organization", "node"}, {"org", "node"}
+    pairs = {"ancestor", "ids"}, {"traversal", "ids"}, {"organization", "node"}, {"org", "node"}
     return bool(found & _PATH_WORDS) or found in pairs
 
 
@@ -154,6 +158,19 @@ def depth_rank(heading: str) -> int:
     if not found & _DEPTH_WORDS or not found <= _DEPTH_WORDS | _DEPTH_QUALIFIERS:
         return 0
     return 2 if found & _OUTLINE_WORDS else 1
+
+
+def count_rank(heading: str) -> int:
+    """0 for no sign of counting nodes; 1 for what is as often said of families; otherwise 2."""
+    whole = "".join(words(heading))
+    if not re.fullmatch(_COUNT, whole):
+        return 0
+    return 1 if re.search("kids|ofchild|^child(s|ren)?$", whole) else 2
+
+
+def numbers_trees(heading: str) -> bool:
+    found = set(words(heading))
+    return bool(found & _TREE_WORDS) and found <= _TREE_WORDS | {"id", "mptt", "ns", "no"}
 
 
 class Ends(NamedTuple):

@@ -64,6 +64,11 @@ def is_null(cells: pa.Array) -> Mask:
     return found
 
 
+def is_unset(cells: pa.Array) -> Mask:
+    """As a column's default leaves it."""
+    return is_null(cells) | arrow.among(cells, ("0", "0.0", "{}", "[]"))
+
+
 def equal(some: pa.Array, others: pa.Array | str) -> Mask:
     return arrow.flags(pc.equal(some, scalar(others) if isinstance(others, str) else others))
 

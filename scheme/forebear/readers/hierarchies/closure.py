@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +16,8 @@ from forebear.arrays import Words
 from forebear.comparing.findings import Mask, earlier_holders
 from forebear.readers import headings
 from forebear.readers.columns import Columns
-from forebear.readers.context import SEVERAL_PARENTS, shown
-from forebear.readers.hierarchies import cells, naming
+from forebear.readers.context import SEVERAL_PARENTS, LimitError, shown
+from forebear.readers.hierarchies import cells, libraries, naming
 from forebear.readers.hierarchies.forest import ROOT, Forest, sums_before
 from forebear.readers.hierarchies.holding import Edits, Fault, Holding, Links, flagged
 from forebear.tree import Tree, with_text
@@ -28,7 +29,10 @@ _MOST_UNNAMED_COLUMNS = 5
 
 def find(table: Columns) -> Iterator[Closure]:
     options = table.context.options
-    named = headings.closure_pair(table.names)
+    named, library = headings.closure_pair(table.names), libraries.of(table.names)
+    if library.ancestor:
+        above, below = (libraries.column(table.names, x) for x in (library.ancestor, library.id))
+        named = above, below
     if options.ancestor:
         above = table.find(options.ancestor, "--ancestor")
         if not options.id and not named:
@@ -61,7 +65,8 @@ def find_by_values(table: Columns) -> Iterator[Closure]:
         if not named and cells.equal(*pair).sum() < max(3, len(pc.unique(pair[1]))):
             continue
         found = Closure(table, above, below)
-        marked = found.is_reflexive or (found.distance is not None and found.links.linked > 1)
+        found.is_headed = False
+        marked = found.is_reflexive or (bool(found.distances) and found.links.linked > 1)
         plain = named and found.is_reflexive and found.has_distances
         if not marked or not found.links.linked or (found.links.faults and not plain):
             continue
@@ -74,15 +79,24 @@ def _is_distance(heading: str) -> bool:
     return not _DISTANCE_WORDS.isdisjoint(headings.words(heading))
 
 
+class _Measure(NamedTuple):
+    """What a column beside a pair holds: `start`, plus so many times the depth of each end."""
+
+    values: Words
+    above: int
+    below: int
+    start: int
+
+    def of(self, above: Words, below: Words) -> Words:
+        return self.start + self.above * above + self.below * below
+
+
 class Closure(Holding):
     """Here rows are pairs: `links.parents` is of nodes, and `links.faults` of rows."""
 
     noun = "closure table"
 
     def __init__(self, table: Columns, above: int, below: int) -> None:
-        given = table.context.options.depth
-        named = (i for i, name in enumerate(table.names) if _is_distance(name) and table.is_text(i))
-        self.distance = table.find(given, "--depth") if given else next(named, None)
         super().__init__(table, above, below)
         self._blank = cells.is_null(table.text(above)) | ~cells.filled(table.text(below))
         # A blank ancestor is taken as the node itself, as where a root has a NULL one.
@@ -94,6 +108,18 @@ class Closure(Holding):
         selves = np.unique(self._below[self._own & ~self._blank])
         self.is_reflexive = 2 * len(selves) > len(self._ids)
         self._twins = earlier_holders(self._keys(self._above, self._below), np.ones_like(self._own))
+        given = table.context.options.depth
+        first = [table.find(given, "--depth")] if given else []
+        named = [
+            column
+            for column, name in enumerate(table.names)
+            if _is_distance(name) and column not in (above, below, *first) and table.is_text(column)
+        ]
+        # By column. OMOP has two; they are the same in a tree.
+        self.distances = {column: self._measure(column) for column in (*first, *named)}
+        self.passed_over = [column for column in named if not self._is_borne_out(column)]
+        for column in self.passed_over:
+            del self.distances[column]
 
     @property
     def flags(self) -> str:
@@ -109,18 +135,44 @@ class Closure(Holding):
     def _id(self, node: int) -> str:
         return shown(self._ids[int(node)].as_py())
 
+    def _measure(self, column: int) -> _Measure:
+        """The distance; but OpenCart gives the ancestor's depth, and others the descendant's."""
+        values, valid = cells.integers(self.table.text(column))
+        own, others = self._own & valid & ~self._blank, ~self._own
+        selves = np.full(len(self._ids), -1)
+        selves[self._below[own]] = values[own]
+        if self.is_reflexive and own.any() and np.ptp(values[own]) > 0:
+            start = int(2 * np.count_nonzero(values[own] == 0) <= np.count_nonzero(self._tops))
+            for ends, weights in (self._above, (1, 0)), (self._below, (0, 1)):
+                if 2 * np.count_nonzero(others & (values == selves[ends])) > others.sum():
+                    return _Measure(values, *weights, start)
+        start = int(self.is_reflexive and 2 * np.count_nonzero(values[own] == 1) > own.sum())
+        return _Measure(values, -1, 1, start)
+
     @functools.cached_property
-    def _distances(self) -> tuple[Words, Mask, int] | None:
-        """Counted from 0, which are valid, and what the table adds to each."""
-        if self.distance is None:
-            return None
-        values, valid = cells.integers(self.table.text(self.distance))
-        selves = values[self._own & valid]
-        start = int(self.is_reflexive and 2 * np.count_nonzero(selves == 1) > len(selves))
-        # Some tables give the descendant's or the ancestor's own depth here, or something else.
-        if self.is_reflexive and 2 * np.count_nonzero(selves == start) <= len(selves):
-            return None
-        return values - start, valid, start
+    def _heights(self) -> Words:
+        """How many ancestors the rows give each node."""
+        rows = ~self._own & (self._twins < 0)
+        return np.bincount(self._below[rows], minlength=len(self._ids))
+
+    @property
+    def _tops(self) -> Mask:
+        found: Mask = self._heights == 0
+        return found
+
+    def _is_borne_out(self, column: int) -> bool:
+        """Whether most rows have what the counts of their nodes' ancestors would give."""
+        measure, rows = self.distances[column], ~self._blank
+        if cells.is_unset(self.table.text(column)).all():
+            return True
+        fits = measure.values == measure.of(self._heights[self._above], self._heights[self._below])
+        if measure.above < 0:
+            # Where pairs are missing, the counts fall short; but each node has a parent.
+            adjacent = np.unique(self._below[~self._own & (measure.values == measure.start + 1)])
+            selves = fits[self._own & rows]
+            if 2 * len(adjacent) >= (~self._tops).sum() and 2 * selves.sum() >= len(selves):
+                return True
+        return bool(2 * fits[rows].sum() >= rows.sum())
 
     @property
     def has_distances(self) -> bool:
@@ -130,17 +182,24 @@ class Closure(Holding):
     @functools.cached_property
     def _direct(self) -> Mask:
         """The rows that claim to link a parent to its child."""
-        if self._distances is None:
-            return np.zeros_like(self._own)
-        adjacent: Mask = self._distances[0] == 1
-        return adjacent & ~self._own & (self._twins < 0)
+        for values, above, below, start in self.distances.values():
+            if above and below:
+                adjacent = values == start + 1
+            elif above:
+                depths = np.zeros(len(self._ids), np.int64)
+                depths[self._below[self._own]] = values[self._own]
+                adjacent = values == depths[self._below] - 1
+            else:
+                continue
+            found: Mask = adjacent & ~self._own & (self._twins < 0)
+            return found
+        return np.zeros_like(self._own)
 
     def _nearest(self) -> Words:
         """A node's parent is its ancestor at distance 1; or else the one with most ancestors."""
         rows = np.flatnonzero(~self._own & (self._twins < 0))
         above, below = self._above[rows], self._below[rows]
-        heights = np.bincount(below, minlength=len(self._ids))
-        order = np.lexsort((heights[above], self._direct[rows], below))
+        order = np.lexsort((self._heights[above], self._direct[rows], below))
         last = order[np.append(below[order][1:] != below[order][:-1], True)[: len(order)]]
         parents = np.full(len(self._ids), ROOT)
         parents[below[last]] = above[last]
@@ -148,7 +207,38 @@ class Closure(Holding):
 
     def read(self) -> Links:
         parents = self._nearest()
-        return Links(parents, self.audit(Forest(parents)))
+        forest = Forest(parents)
+        faults = self.audit(forest)
+        if faults and self.is_headed and not forest.cyclic.any():
+            self._refuse_a_graph(forest)
+        return Links(parents, faults)
+
+    def _refuse_a_graph(self, forest: Forest) -> None:
+        """The right closure of a graph has no fault. It is just not a tree's."""
+        pairs = ~self._own & (self._twins < 0)
+        steps = self._direct if self._direct.any() else pairs
+        strays = np.flatnonzero(steps & ~self._true_pairs(forest))
+        if len(strays) and (self.library.is_graph or self._is_closed(steps, pairs)):
+            above, below = self._above[strays[0]], self._below[strays[0]]
+            raise self.refusal(
+                strays[0],
+                f"{self._id(below)} is below both {self._id(forest.parents[below])} and "
+                f"{self._id(above)}, and neither is below the other; {SEVERAL_PARENTS}",
+            )
+
+    def _is_closed(self, steps: Mask, pairs: Mask) -> bool:
+        """Whether each step's lower node has a row for every ancestor of its upper one."""
+        keys = np.sort(self._keys(self._above[pairs], self._below[pairs]))
+        firsts, heights = np.cumsum(self._heights) - self._heights, self._heights
+        rows = np.flatnonzero(steps)
+        for nth in itertools.count():
+            if not len(rows := rows[heights[self._above[rows]] > nth]):
+                break
+            ancestors = keys[firsts[self._above[rows]] + nth] % len(self._ids)
+            wanted = self._keys(ancestors, self._below[rows])
+            if (keys[np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)] != wanted).any():
+                return False
+        return True
 
     def _true_pairs(self, forest: Forest) -> Mask:
         order = np.argsort(forest.parents, kind="stable")
@@ -211,56 +301,69 @@ class Closure(Holding):
             ),
             *of_nodes(self._lacking(forest, true & fresh), ""),
         ]
-        if self.distance is not None and (right := self._right_distances(forest)) is not None:
-            column = self.distance
-            faults += flagged(
-                column,
-                judged & true & ~self._blank & ~cells.equal(right, self.table.text(column)),
-                lambda row: f"{self.says(column, row)}, but should be {cells.quoted(right, row)}",
-            )
-        return faults
+        judged &= true & ~self._blank
+        return faults + self.differences(self._right_distances(forest), judged)
 
-    def _right_distances(self, forest: Forest) -> pa.Array | None:
-        if self.distance is None or self._distances is None:
-            return None
-        depths = forest.depths
-        return self.renumbered(
-            self.distance, depths[self._below] - depths[self._above] + self._distances[2]
-        )
+    def _right_distances(self, forest: Forest) -> dict[int, pa.Array]:
+        above, below = forest.depths[self._above], forest.depths[self._below]
+        return {
+            column: self.renumbered(column, measure.of(above, below))
+            for column, measure in self.distances.items()
+        }
 
     def rebuilt(self, forest: Forest) -> Edits:
         """The rows at distance 1 are the parent column."""
-        claims = np.bincount(self._below[self._direct], minlength=len(forest))
-        unsure = (claims != (forest.parents >= 0)) | ~forest.attached
-        right = self._right_distances(forest)
-        if self.distance is None or self._distances is None or right is None:
+        if not self._direct.any():
             self.require_sound("; with no distances, nothing says which rows are right")
             return Edits()
+        claims = np.bincount(self._below[self._direct], minlength=len(forest))
+        unsure = (claims != (forest.parents >= 0)) | ~forest.attached
         for row in np.flatnonzero(unsure[self._below] | ~cells.filled(self._ids)[self._below])[:1]:
             raise self.refusal(
                 row,
                 f"{self._id(self._below[row])} has no one parent at distance 1 that leads to a "
                 "root, and repair does not invent one",
             )
+        self._check_size(int(forest.depths.sum()) + self.is_reflexive * len(forest))
         kept = self._true_pairs(forest) & (self._twins < 0)
+        distances = {
+            column: cells.where(kept & ~self._blank, right, self.table.text(column))
+            for column, right in self._right_distances(forest).items()
+        }
+        return Edits(distances, np.flatnonzero(~kept), self._added(forest, kept))
+
+    def _check_size(self, rows: int) -> None:
+        """A chain's closure is quadratic in the rows that are left of it."""
+        options = self.table.context.options
+        for most, flag in (
+            (options.max_nodes, "--max-nodes"),
+            (options.max_cells // len(self.table.names), "--max-bytes"),
+        ):
+            if rows > most:
+                raise LimitError(
+                    f"{self.table.context.source}: the mended table would have {rows:,} rows, "
+                    f"more than the limit of {most:,}; raise it with {flag}"
+                )
+
+    def _added(self, forest: Forest, kept: Mask) -> list[dict[int, str]]:
         lacking = self._lacking(forest, kept)
+        filled = {*self.columns, *self.distances}
+        if lacking.any() and (others := sorted(set(range(len(self.table.names))) - filled)):
+            raise self.table.context.error(
+                f"pairs are missing, and repair cannot fill in {self.table.heading(*others)} "
+                "for their rows"
+            )
         held: dict[int, set[int]] = {node: set() for node in np.flatnonzero(lacking).tolist()}
         for row in np.flatnonzero(kept & lacking[self._below]):
             held[int(self._below[row])].add(int(self._above[row]))
-        ids, depths, added = self._ids.to_pylist(), forest.depths, []
+        ids, depths, added = self._ids.to_pylist(), forest.depths.tolist(), []
         for node, present in held.items():
             for above in self._missing(forest, node, present):
-                distance = str(depths[node] - depths[above] + self._distances[2])
-                pair = dict(zip(self.columns, (ids[above], ids[node]), strict=True))
-                added.append(pair | {self.distance: distance})
-            self.table.context.check_nodes(len(added))
-        if added and len(self.table.names) > len(added[0]):
-            raise self.table.context.error(
-                "pairs are missing, and repair cannot fill in the other columns of their rows"
-            )
-        stored = self.table.text(self.distance)
-        distances = cells.where(kept & ~self._blank, right, stored)
-        return Edits({self.distance: distances}, np.flatnonzero(~kept), added)
+                cell = dict(zip(self.columns, (ids[above], ids[node]), strict=True))
+                for column, measure in self.distances.items():
+                    cell[column] = str(measure.of(depths[above], depths[node]))
+                added.append(cell)
+        return added
 
     def tree(self) -> Tree:
         """Nodes are in the order in which they first appear as descendants."""

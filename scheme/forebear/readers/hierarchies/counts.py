@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,51 +11,55 @@ from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.hierarchies import cells
 from forebear.readers.hierarchies.forest import Forest
-from forebear.readers.hierarchies.holding import Derived, Edits
-
-_HOW_MANY = "(?:n|nb|no|num|number|count|total)(?:of)?"
-_WHAT = "(?:direct)?(?:child|childs|children|descendants?|subcategories|subnodes|kids)"
-_HEADING = re.compile(f"(?:tn|tree)?(?:{_HOW_MANY}{_WHAT}|{_WHAT}(?:count|cnt|num|number|total)?)")
+from forebear.readers.hierarchies.holding import Derived, Edits, Support
 
 
-def find(table: Columns, known: Forest, *, expected: bool) -> Iterator[Counts]:
-    """Counts are `expected` beside a path or nested sets. Elsewhere they may be of people."""
+def find(table: Columns) -> Iterator[Counts]:
     for column, name in enumerate(table.names):
-        heading = "".join(headings.words(name))
-        if not _HEADING.fullmatch(heading) or not table.is_text(column):
-            continue
-        values, valid = cells.integers(table.text(column))
-        bare = re.fullmatch(_WHAT, heading)  # Perhaps ids, or lists of them.
-        if 2 * np.count_nonzero(valid | cells.is_null(table.text(column))) <= len(table):
-            continue
-        found = Counts(table, column)
-        telling = known.attached & ((values != 0) | (known.children > 0))
-        right = np.count_nonzero((found.counts(known) == values) & telling)
-        sure = not bare and (expected or heading == "numchild" or not values.any())
-        leaves = values[known.attached & (known.children == 0)]
-        cached = heading.endswith("count") and 2 * np.count_nonzero(leaves) < len(leaves)
-        if sure or cached or 2 * right >= telling.sum() > 0:
-            yield found
-        elif not bare:
-            table.context.warn(
-                f"{table.heading(column)} does not look like counts in this tree, "
-                "so it is passed over"
-            )
+        if headings.count_rank(name) and table.is_text(column):
+            yield Counts(table, column)
 
 
 class Counts(Derived):
     noun = "counts"
 
+    def __init__(self, table: Columns, column: int) -> None:
+        super().__init__(table, column)
+        self._values, self._valid = cells.integers(table.text(column))
+
     def counts(self, forest: Forest) -> Words:
-        """Whichever fits best. Magento's `children_count` is of all descendants."""
-        heading = self.table.names[self.columns[0]].lower()
-        if heading == "numchild":
-            return forest.children
+        """Of children or of descendants: as the library has it, or else whichever fits best."""
         kinds = [forest.children, forest.sizes - 1]
-        if "descendant" in heading:
+        if self.library.maintains(self.heading):
+            return kinds[self.library.counts_descendants]
+        if "descendant" in self.heading.lower():
             kinds = [forest.sizes - 1, forest.sizes]
-        stored = cells.integers(self.table.text(self.columns[0]))[0]
-        return max(kinds, key=lambda counts: np.count_nonzero((counts == stored) & forest.attached))
+        elif self._adds_up(forest) or self.heading == "numchild":
+            return forest.children
+        return max(kinds, key=lambda counts: ((counts == self._values) & forest.attached).sum())
+
+    def _adds_up(self, forest: Forest) -> bool:
+        """Whether the total is that of all children, which a move does not change."""
+        return bool(self._values.sum() == forest.children.sum())
+
+    def support(self, forest: Forest) -> Support:
+        """Any count of anything is often 0, so a leaf's 0 says little."""
+        values, counts = self._values, self.counts(forest)
+        right = values == counts
+        # A wrong count of descendants is passed on upward, but breaks only one sum.
+        excess = values - counts
+        below = np.bincount(forest.parents + 1, excess, len(forest) + 1)[1:]
+        summed = right if counts is forest.children else excess == below
+        unread = ~self._valid & ~cells.is_null(self.table.text(self.columns[0]))
+        telling = forest.attached & ((values != 0) | (forest.children > 0) | unread)
+        return Support.of(telling, right & ~unread, summed & ~unread)
+
+    def spares_the_leaves(self, forest: Forest) -> bool:
+        """Whether every leaf has 0; or, as after a move, most do and the total is right."""
+        leaves = self._values[forest.attached & (forest.children == 0)]
+        strays = np.count_nonzero(leaves)
+        spared = 2 * strays < len(leaves) and self._adds_up(forest) if strays else len(leaves) > 1
+        return bool(self._valid.any() and spared)
 
     def rebuilt(self, forest: Forest) -> Edits:
         column, counts = self.columns[0], self.counts(forest)

@@ -12,47 +12,40 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.comparing.findings import Mask
 from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.hierarchies import cells
 from forebear.readers.hierarchies.forest import LOST, ROOT, Forest
-from forebear.readers.hierarchies.holding import Edits, Holding, Links, flagged
+from forebear.readers.hierarchies.holding import Edits, Holding, Links, Support, flagged
 
 # Bills of materials indent their levels: 1, .2, ..3.
 _INDENT = ".*_- "
 
 
-def _named(table: Columns) -> Iterator[Depths]:
-    if given := table.context.options.depth:
-        yield Depths(table, table.find(given, "--depth"))
-        return
+def find(table: Columns) -> Iterator[Depths]:
+    """The column that a flag names, and then those whose headings could mean depths."""
+    given = table.context.options.depth
+    first = table.find(given, "--depth") if given else None
+    if first is not None:
+        yield Depths(table, first, given=True)
     for column, name in enumerate(table.names):
-        if headings.depth_rank(name) and table.is_text(column):
+        if column != first and headings.depth_rank(name) and table.is_text(column):
             yield Depths(table, column)
 
 
 def find_outline(table: Columns) -> Iterator[Depths]:
-    return (each for each in _named(table) if table.context.options.depth or each.is_outline())
-
-
-def find(table: Columns, known: Forest, *, expected: bool) -> Iterator[Depths]:
-    """Depths are `expected` beside a path or nested sets. Elsewhere a level may be a grade."""
-    for each in _named(table):
-        if table.context.options.depth or each.follows(known, expected=expected):
-            yield each
-        else:
-            table.context.warn(
-                f"{table.heading(*each.columns)} does not look like depths in this tree, so it is "
-                f"passed over; if it is, give {each.flags}"
-            )
+    given = table.context.options.depth
+    return (each for each in find(table) if (each.is_given if given else each.is_outline()))
 
 
 class Depths(Holding):
     noun = "depths"
     stands_alone = False
 
-    def __init__(self, table: Columns, column: int) -> None:
+    def __init__(self, table: Columns, column: int, *, given: bool = False) -> None:
         super().__init__(table, column)
+        self.is_given = given
         self._text = table.text(column)
         self._values, self._valid = cells.integers(self._text)
         self._indented = not self._valid.all() and arrow.matching(self._text, r"^[.*_]+ *\d").any()
@@ -95,39 +88,56 @@ class Depths(Holding):
 
     def announce(self) -> pa.Array | None:
         names, context = super().announce(), self.table.context
-        if not context.options.depth:
+        if not self.is_given:
             context.warn(
                 "the tree follows from the order of the rows; "
                 f"if they are in outline order, confirm it with {self.flags}"
             )
         return names
 
-    def follows(self, known: Forest, *, expected: bool) -> bool:
-        values, valid = self._values, self._valid
-        unset = cells.is_null(self._text) | (valid & (values == 0))
-        if 2 * np.count_nonzero(valid | unset) <= len(values):
-            return False
-        # A grade is called a level, and a cupboard's depth is not 0 or 1.
-        graded = not {"depth", "indent"} & set(headings.words(self.table.names[self.columns[0]]))
-        if not graded and np.isin(values[known.is_root], (0, 1)).all():
-            return True
-        rows = known.is_child & ~unset
-        steps = values[rows] - values[known.parents[rows]] == 1
-        right = (values - known.depths == self._start(known))[rows]
-        return expected or 2 * max(steps.sum(), right.sum()) >= rows.sum()
+    def support(self, forest: Forest) -> Support:
+        """A row that was never filled in says nothing. A wrong cell breaks its children's links."""
+        values, parents = self._values, forest.parents
+        right = self._valid & (values == forest.depths + self._start(forest))
+        unset = cells.is_null(self._text) | (self._valid & (values == 0) & forest.is_child)
+        linked = np.where(forest.is_root, right, self._steps_down(forest) | unset[parents] & right)
+        return Support.of(forest.attached & ~unset, right, linked)
+
+    def go_by_level(self, forest: Forest) -> bool:
+        """Whether the roots are right, and the rows of each level share a small number."""
+        values, depths = self._values, forest.depths
+        shared = np.zeros(depths.max() + 1, np.int64)
+        shared[depths] = values
+        small = shared[0] in (0, 1) and (np.diff(shared) > 0).all() and shared[-1] <= len(values)
+        return bool(small and (values == shared[depths]).all() and len(shared) < len(values))
+
+    def _steps_down(self, forest: Forest) -> Mask:
+        values, valid, parents = self._values, self._valid, forest.parents
+        held: Mask = forest.is_child & valid & valid[parents] & (values == values[parents] + 1)
+        return held
 
     def _start(self, forest: Forest) -> int:
-        """The depth of a root: 0 or 1, unless the roots and most rows agree on another."""
-        offsets = (self._values - forest.depths)[forest.attached & self._valid]
-        of_roots = self._values[forest.is_root & self._valid]
-        votes = {start: np.count_nonzero(offsets == start) for start in (0, 1)}
-        if len(of_roots) and (of_roots == of_roots[0]).all():
-            start = int(of_roots[0])
-            if start in votes or 2 * np.count_nonzero(offsets == start) > len(offsets) > 1:
-                votes = {start: np.count_nonzero(offsets == start)} | votes
-        if "numchild" in self.table.names and not self._values.any():
-            return 1  # django-treebeard's, never filled in.
-        return max(votes, key=votes.__getitem__)
+        """The depth of a root. The roots decide, since all that is below a stale row is stale."""
+        usual = self.library.starts if self.library.maintains(self.heading) else ()
+        if len(usual) == 1 or self.is_empty:
+            return usual[0] if usual else 0
+        values, roots = self._values, forest.is_root & self._valid
+        tops, held = forest.is_child & (forest.depths == 1), self._steps_down(forest)
+        # Part of a larger tree may start anywhere.
+        if not usual and np.ptp(values[roots] if roots.any() else [0, 1]) == 0:
+            first = int(values[roots][0])
+            if first not in (0, 1) and 2 * (held & tops).sum() > tops.sum():
+                return first
+        # A root that is as deep as each of several children is itself the stale one.
+        level = tops & self._valid & (values == values[forest.parents]) & (values > 0)
+        alike = np.bincount(forest.parents[level], minlength=len(forest))
+        roots &= (alike < 2) | (alike < forest.children)
+        offsets = (values - forest.depths)[forest.attached & self._valid]
+        votes = {start: int((values[roots] == start).sum()) for start in usual or (0, 1)}
+        if not any(votes.values()):
+            return max(votes, key=lambda start: (offsets == start).sum())
+        # A subtree that was made a tree is too deep, so of equals the lower is right.
+        return max(sorted(votes), key=votes.__getitem__)
 
     def read(self) -> Links:
         column, rows = self.columns[0], np.flatnonzero(self._valid)
@@ -155,6 +165,8 @@ class Depths(Holding):
     def rebuilt(self, forest: Forest) -> Edits:
         depths = forest.depths + self._start(forest)
         right = self._valid & (self._values == depths)
+        if self.library.blank_root:
+            right |= cells.is_null(self._text) & (depths == 0)
         return Edits({self.columns[0]: cells.where(right, self._text, self._spelled(depths))})
 
     def _spelled(self, depths: Words) -> pa.Array:

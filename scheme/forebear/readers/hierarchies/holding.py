@@ -16,7 +16,7 @@ from forebear.comparing.findings import Mask, Rows
 from forebear.errors import ForebearError
 from forebear.readers.columns import Columns
 from forebear.readers.context import shown
-from forebear.readers.hierarchies import cells, naming
+from forebear.readers.hierarchies import cells, libraries, naming
 from forebear.readers.hierarchies.forest import LOST, Forest
 from forebear.tree import Tree, with_text
 
@@ -53,6 +53,21 @@ class Links(NamedTuple):
         return sum(len(fault.rows) for fault in self.faults)
 
 
+class Support(NamedTuple):
+    """Of the rows that could show whether a column follows the tree, how many do."""
+
+    following: int
+    telling: int
+
+    @classmethod
+    def of(cls, telling: Mask, *ways: Mask) -> Support:
+        """By whichever way of following the most rows have."""
+        return cls(max(int((way & telling).sum()) for way in ways), int(telling.sum()))
+
+    def reaches(self, share: float) -> bool:
+        return self.following >= share * self.telling > 0
+
+
 @dataclass(frozen=True)
 class Edits:
     """New text for whole columns, by position. Only a closure table loses or gains rows."""
@@ -74,23 +89,37 @@ class Derived(abc.ABC):
 
     def __init__(self, table: Columns, *columns: int) -> None:
         self.table, self.columns = table, columns
+        self.library = libraries.of(table.names)
 
     def __str__(self) -> str:
         return f"{self.noun} {self.table.heading(*self.columns)}"
+
+    @property
+    def heading(self) -> str:
+        return self.table.names[self.columns[0]]
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it was never filled in: every cell is blank, or 0."""
+        return bool(cells.is_unset(self.table.text(self.columns[0])).all())
+
+    @abc.abstractmethod
+    def support(self, forest: Forest) -> Support:
+        """Link by link: a subtree that was moved is stale throughout, but breaks only one link."""
 
     @abc.abstractmethod
     def rebuilt(self, forest: Forest) -> Edits:
         """The columns as they should be, in their own conventions. Right cells stay as they are."""
 
     def audit(self, forest: Forest) -> list[Fault]:
-        return self.differences(self.rebuilt(forest).cells, forest)
+        return self.differences(self.rebuilt(forest).cells, forest.attached)
 
-    def differences(self, expected: Mapping[int, pa.Array], forest: Forest) -> list[Fault]:
+    def differences(self, expected: Mapping[int, pa.Array], judged: Mask) -> list[Fault]:
         def of(column: int, right: pa.Array) -> list[Fault]:
             stored = self.table.text(column)
             return flagged(
                 column,
-                forest.attached & ~cells.equal(stored, right),
+                judged & ~cells.equal(stored, right),
                 lambda row: f"{self.says(column, row)}, but should be {cells.quoted(right, row)}",
             )
 
@@ -114,6 +143,9 @@ class Holding(Derived):
 
     # False if they need the order of the rows too, and so say little beside other columns.
     stands_alone = True
+    # Whether a flag names these columns; and whether that, or else their headings, gave their role.
+    is_given = False
+    is_headed = True
 
     @property
     @abc.abstractmethod
@@ -131,6 +163,9 @@ class Holding(Derived):
     @functools.cached_property
     def forest(self) -> Forest:
         return Forest(self.links.parents)
+
+    def support(self, forest: Forest) -> Support:
+        return Support.of(forest.is_child, self.links.parents == forest.parents)
 
     @property
     def rows_are_not_nodes(self) -> bool:

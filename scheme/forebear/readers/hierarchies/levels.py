@@ -32,7 +32,9 @@ def find(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[L
             raise table.context.error(
                 "--levels takes two or more different columns; for one of depths, give --depth"
             )
-        yield Levels(table, *columns)
+        found = Levels(table, *columns)
+        found.is_given = True
+        yield found
         return
     groups = [each for each in headings.level_groups(table.names) if all(map(table.is_text, each))]
     for columns in groups:
@@ -45,11 +47,12 @@ def find(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[L
         return
     if columns := _staircase(table):
         found = Levels(table, *columns)
+        found.is_headed = False
         if found.links.linked > 1 and not found.links.faults:
             yield found
     elif len(columns := _ever_finer(table)) > 2:
         found = Levels(table, *columns)
-        found.is_guessed = True
+        found.is_guessed, found.is_headed = True, False
         yield found
 
 
@@ -167,6 +170,15 @@ class Levels(Holding):
             return bool(shared and arrow.matching(last, r"^\d+$").all() and self._codes_nest())
         return bool(shared and (settled > 0.5 or self.has_ranks or self.links.linked))
 
+    def go_by_depth(self, forest: Forest) -> bool:
+        """Not if they give only the top of each path, or ranks that a lineage may skip or lack."""
+        repeated = cells.equal(self._paths, arrow.take(self._paths, np.maximum(forest.parents, 0)))
+        if (repeated & (forest.depths >= len(self.columns))).any():
+            return False
+        ranked = any(headings.words(name)[-1:] == ["rank"] for name in self.table.names)
+        skips = (self._filled.sum(axis=0) <= self._deepest) & (self.links.parents == forest.parents)
+        return not (self.has_ranks and (ranked or skips.any()))
+
     def _codes_nest(self) -> bool:
         """Whether each code lies under just one, and some under the same."""
         above, last = _JOINED.split(pc.unique(self._paths))
@@ -211,7 +223,7 @@ class Levels(Holding):
 
     def audit(self, forest: Forest) -> list[Fault]:
         too_deep = forest.attached & (forest.depths >= len(self.columns))
-        return self.differences(self._right_cells(forest), forest) + flagged(
+        return self.differences(self._right_cells(forest), forest.attached) + flagged(
             self.columns[-1],
             too_deep | (forest.attached & ~cells.filled(self._own)),
             lambda row: "it is below the last level" if too_deep[row] else "every level is blank",

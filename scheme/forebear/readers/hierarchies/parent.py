@@ -18,7 +18,7 @@ from forebear.errors import ForebearError
 from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.context import Context, counted, listed, shown
-from forebear.readers.hierarchies import cells, naming
+from forebear.readers.hierarchies import cells, libraries, naming
 from forebear.readers.hierarchies.forest import LOST, ROOT, Forest
 from forebear.readers.hierarchies.guessing import Pair, Values, is_credible
 from forebear.readers.hierarchies.holding import Edits, Holding, Links, flagged
@@ -53,7 +53,7 @@ class Parents(Holding):
     def rank(self) -> int:
         """How plainly the heading says that these are parents, from 0 to 4; 5 if the user did."""
         given = self.table.context.options.parent or self.table.is_label_table
-        return 5 if given else headings.parent_rank(self.table.names[self.pair.parent])
+        return 5 if given else _ranks(self.table.names)[self.pair.parent]
 
     @functools.cached_property
     def id_column(self) -> int | None:
@@ -171,11 +171,11 @@ def find(table: Columns) -> Parents | None:
         options = dataclasses.replace(
             options, id=options.id or "id", parent=options.parent or "parent"
         )
-    elif {"pid", "ppid"} <= set(map(str.casefold, names)) and not options.parent:
-        # In a list of processes, `pid` is not the parent's id that it is elsewhere.
-        options = dataclasses.replace(options, id=options.id or "pid", parent="ppid")
-    everything = list(range(len(names)))
-    ids = [table.find(options.id, "--id")] if options.id else everything
+    everything = ids = list(range(len(names)))
+    if options.id:
+        ids = [table.find(options.id, "--id")]
+    elif (library := libraries.of(names)).id and not options.parent:
+        ids = [libraries.column(names, library.id)]
     if options.parent:
         column = table.find(options.parent, "--parent")
         if ids == [column] and options.id:
@@ -184,7 +184,10 @@ def find(table: Columns) -> Parents | None:
             raise undecided(table, "no column's values are another's ids")
         return found
     # A broken `parent` column is an error to report, not a reason to try `manager`.
-    ranks = [0 if headings.counts_things(name) else headings.parent_rank(name) for name in names]
+    ranks = [
+        rank * (not headings.counts_things(name))
+        for name, rank in zip(names, _ranks(names), strict=True)
+    ]
     named = [column for column in everything if ranks[column] >= (3 if 4 in ranks else 1)]
     if (found := _best(table, ids, named, given=False)) is None:
         return None
@@ -194,6 +197,19 @@ def find(table: Columns) -> Parents | None:
             if rival is not None and isinstance(rival.outcome, Tree):
                 found = fuller(found, rival, equals=ranks[column] > 2 or found.rank < 3)
     return found
+
+
+@functools.lru_cache(maxsize=64)
+def _ranks(names: tuple[str, ...]) -> list[int]:
+    """How plainly each heading says "parent". Among processes, `pid` is the id."""
+    library = libraries.of(names)
+    ranks = list(map(headings.parent_rank, names))
+    if library.id:
+        ranks[libraries.column(names, library.id)] = 0
+    others = (name for name in names if not library.maintains(name))
+    if library.parent and all(headings.parent_rank(name) < 3 for name in others):
+        ranks[libraries.column(names, library.parent)] = 4
+    return ranks
 
 
 def _is_much_fuller(column: int, than: Parents) -> bool:
@@ -233,7 +249,7 @@ def _best(table: Columns, ids: list[int], named: list[int], *, given: bool) -> P
 
     def rank(pair: Pair) -> tuple[int, int, int]:
         parent = names[pair.parent]
-        strength = headings.parent_rank(parent)
+        strength = _ranks(names)[pair.parent]
         return (strength + 1) // 2, headings.id_rank(names[pair.id], parent), strength
 
     values = Values(table, named)
@@ -275,6 +291,8 @@ def _competes(table: Columns, pair: Pair, chosen: Pair) -> bool:
     if pair.parent != chosen.parent or pair.id == chosen.id:
         return False
     ours, theirs, parent = (table.names[column] for column in (chosen.id, *pair))
+    if headings.numbers_trees(theirs):
+        return False
     if headings.id_rank(ours, parent) < 4:
         return headings.id_rank(theirs, parent) > 0
     # `parent_code` settles on `code`, but `parent_id` fits `category_id` as well as `id`.
@@ -305,6 +323,26 @@ def guess(table: Columns) -> Parents | None:
         return None
     keyed = [each for each in credible if headings.id_rank(names[each.pair.id])]
     return _only(keyed or credible)
+
+
+def beside(holding: Holding) -> Parents | None:
+    """Under any heading, a column that gives most rows the parent that `holding` does."""
+    table, forest, id = holding.table, holding.forest, holding.id_column
+    if id is None or len(table.names) > _MOST_UNNAMED_COLUMNS:
+        return None
+    rows = cells.spread(np.flatnonzero(forest.is_child))
+    above = arrow.take(table.text(id), forest.parents[rows])
+    for column, name in enumerate(table.names):
+        if column in (id, *holding.columns) or headings.is_measure(name):
+            continue
+        if not table.is_text(column) or headings.numbers_trees(name):
+            continue
+        same = cells.equal(cells.without_point_zero(arrow.take(table.text(column), rows)), above)
+        if 2 * same.sum() > len(rows) and len(np.unique(forest.parents[rows[same]])) > 1:
+            found = Parents(table, Pair(id, column))
+            if 2 * found.forest.is_root[forest.is_root].sum() >= forest.is_root.sum():
+                return found
+    return None
 
 
 def _pairs(ids: list[int], parents: list[int]) -> list[Pair]:

@@ -49,7 +49,13 @@ def reference(table: Columns) -> Holding:
     options = table.context.options
     if options.path or options.left or options.levels:
         return _given(table)[0]
-    return min(_unnamed(table), key=lambda each: bool(each.links.faults))
+    found = min(_unnamed(table), key=lambda each: (not each.is_headed, bool(each.links.faults)))
+    if found.stands_alone and not isinstance(found, Parents | closure.Closure):
+        # Parents under a heading that does not say so matter once they differ.
+        parents = parent.beside(found)
+        if parents is not None and (parents.links.parents != found.links.parents).any():
+            return parents
+    return found
 
 
 def parent_column(table: Columns) -> Parents | None:
@@ -71,20 +77,12 @@ def fuller_than(holding: Holding) -> Holding | None:
 
 
 def derived(holding: Holding) -> list[Derived]:
-    """The other columns, which should follow from that one."""
+    """The other columns that might follow from that one."""
     if isinstance(holding, closure.Closure):
         return []
-    table, forest = holding.table, holding.forest
-    found: list[Derived] = [
-        each
-        for each in _structural(table, forest, by_values=True)
-        if set(each.columns).isdisjoint(holding.columns)
-    ]
-    # Level columns are people's work, and a `level` beside them may be anything.
-    built = [each for each in (holding, *found) if not isinstance(each, Parents | levels.Levels)]
-    if not isinstance(holding, depths.Depths):
-        found += depths.find(table, forest, expected=bool(built))
-    found += counts.find(table, forest, expected=bool(built))
+    table = holding.table
+    found: list[Derived] = [*_structural(table, holding.forest, by_values=True)]
+    found += [*depths.find(table), *counts.find(table)]
     return [each for each in found if set(each.columns).isdisjoint(holding.columns)]
 
 

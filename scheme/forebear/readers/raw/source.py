@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from forebear.readers.context import Context, reason
+from forebear.servers.urls import Url, is_url
 
 _CHUNK = 2**22
 # Past this much, output is only measured, and decompressed again once it is known to fit.
@@ -30,6 +31,8 @@ def is_file(source: object) -> bool:
 
 
 def name_of(source: object) -> str:
+    if isinstance(source, str) and is_url(source):
+        return str(Url(source))  # Without its password.
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     if not is_file(source):

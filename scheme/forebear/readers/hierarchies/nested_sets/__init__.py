@@ -15,26 +15,29 @@ from forebear.readers.hierarchies.nested_sets.ends import NestedSets
 
 
 def find(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[NestedSets]:
+    """With a `known` tree, every pair of columns that might follow it."""
     options = table.context.options
     if options.left and options.right:
         left, right = table.find(options.left, "--left"), table.find(options.right, "--right")
         if left == right:
             raise table.context.error("--left and --right name the same column")
-        yield NestedSets(table, left, right, known)
+        found = NestedSets(table, left, right, known)
+        found.is_given = True
+        yield found
         return
-    pairs = headings.ends(table.names)
+    named = pairs = headings.ends(table.names)
     if not pairs and by_values:
         pairs = [headings.Ends(*pair, False) for pair in _counting_together(table)]
     for left, right, sure in pairs:
         if table.is_text(left) and table.is_text(right):
             found = NestedSets(table, left, right, known)
-            if sure or options.tree_id or found.is_plausible(known):
+            found.is_given, found.is_headed, found.is_sure = (
+                bool(options.tree_id),
+                bool(named),
+                sure,
+            )
+            if sure or found.is_given or known is not None or found.is_plausible():
                 yield found
-            elif known is not None and by_values:
-                table.context.warn(
-                    f"{table.heading(left, right)} do not look like nested sets in this tree, "
-                    f"so they are passed over; if they are, give {found.flags}"
-                )
     if options.tree_id and not pairs:
         raise table.context.error("--tree-id is for nested sets; give both --left and --right")
 

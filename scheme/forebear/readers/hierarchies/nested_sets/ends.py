@@ -15,7 +15,7 @@ from forebear.readers.columns import Columns
 from forebear.readers.context import counted
 from forebear.readers.hierarchies import cells
 from forebear.readers.hierarchies.forest import LOST, ROOT, Forest, sums_before
-from forebear.readers.hierarchies.holding import Edits, Fault, Holding, Links, flagged
+from forebear.readers.hierarchies.holding import Edits, Fault, Holding, Links, Support, flagged
 from forebear.readers.hierarchies.nested_sets.scope import Scope, numbered
 
 _ORDER_WORDS = {"position", "sort", "order", "sequence", "ordering", "sortorder", "sib"}
@@ -24,6 +24,7 @@ _LAST = np.iinfo(np.int64).max
 
 class NestedSets(Holding):
     noun = "nested sets"
+    is_sure = True  # False under headings such as `left` and `right`, which may be margins.
 
     def __init__(self, table: Columns, left: int, right: int, known: Forest | None) -> None:
         super().__init__(table, left, right)
@@ -39,28 +40,40 @@ class NestedSets(Holding):
             leaves = known.children == 0
             single = leaves & self._present & (self._left == self._right) & (self._left > 0)
             self._closed = int(2 * single.sum() > leaves.sum() and len(np.unique(points)) > 1)
+        self._strict = self.library.numbers_each_tree and self.library.maintains(self.heading)
+        self._closed *= not self._strict
         self._usable = self._present & (self._left - self._closed < self._right)
         self._scope = Scope(table, (left, right), self._left, self._usable, known)
         self.columns = (left, right, *self._scope.columns)
+        self._strict &= self._scope.is_a_librarys
         self._trees = numbered(self._scope.table, self._scope.columns)
 
     @property
     def flags(self) -> str:
         return " ".join(map(self.table.flag, ("left", "right"), self.columns))
 
-    def is_plausible(self, known: Forest | None) -> bool:
-        """Whether the numbers bear out headings that could mean something else."""
-        links = self.links
-        # Numbering leaves few gaps, and an odd distance between the ends.
-        odd = self._usable & ((self._right - self._left) % 2 == 1)
+    @property
+    def is_empty(self) -> bool:
+        return all(cells.is_unset(self.table.text(column)).all() for column in self.columns[:2])
+
+    @property
+    def compactness(self) -> float:
+        """The share of rows that look counted: numbering leaves few gaps, and odd widths."""
+        odd = self._usable & (((self._right - self._left) % 2 == 1) | bool(self._closed))
         compact = odd & (self._left >= 0) & (self._right <= 2 * len(self.table) + 2)
-        share = compact.mean()
-        if known is None:
-            return links.linked > 1 and bool(share > 0.75) and 4 * links.faulty < len(self.table)
-        if self._present.all() and not self._left.any() and not self._right.any():
-            return True  # Never numbered.
-        faultless = not links.faults and links.agreement(known) >= 0.5
-        return links.linked > 0 and bool(share > 0.5 or faultless)
+        return float(compact.sum() / max(1, (self._usable | (self._left != 0)).sum()))
+
+    def is_plausible(self) -> bool:
+        """Whether the numbers alone bear out headings that could mean something else."""
+        links = self.links
+        counted = not self._closed and self.compactness > 0.75
+        return links.linked > 1 and counted and 4 * links.faulty < len(self.table)
+
+    def support(self, forest: Forest) -> Support:
+        left, right, above = self._left, self._right, forest.parents
+        inside = (left > left[above]) & (right - self._closed < right[above])
+        numbered = (left != 0) | (right != 0)
+        return Support.of(forest.is_child & numbered & numbered[above], inside & self._usable)
 
     def read(self) -> Links:
         rows = np.flatnonzero(self._usable)
@@ -75,15 +88,22 @@ class NestedSets(Holding):
         """Each row against its parent and its previous sibling, which settles every pair."""
         judged = forest.attached & self._usable
         faults = self._unusable(forest.attached & ~judged) + self._misplaced(forest.parents, judged)
+        if self._strict:
+            faults += self._scope.shared_numbers(forest, self._roots(forest))
         wrong = ~judged
         for fault in faults:
             wrong[fault.rows] = True
         widths = 2 * forest.sizes - 1
-        gaps = (self._right - self._left != widths) & ~np.isin(self._trees, self._trees[wrong])
+        sound = ~np.isin(self._trees, self._trees[wrong])
+        gaps = sound & (self._right - self._left != widths)
+        if self._strict:
+            left, late = self.columns[0], sound & forest.is_root & (self._left != 1)
+            faults += flagged(left, late, lambda row: f"{self.says(left, row)}, but a root's is 1")
         if self._closed or not gaps.any():
             return faults
         # django-mptt and django-treebeard count descendants by the width, so they need no gaps.
-        if "tree_id" in self.table.names and 2 * gaps[widths == 1].sum() <= (widths == 1).sum():
+        stray = 2 * gaps[widths == 1].sum() <= (widths == 1).sum()
+        if self._strict or (stray and "tree_id" in self.table.names):
             right = self.columns[1]
             return faults + flagged(
                 right,
@@ -167,10 +187,7 @@ class NestedSets(Holding):
         wrong = np.zeros(len(forest), np.bool_)
         for fault in self.audit(forest):
             wrong[fault.rows] = True
-        # Of roots that share a tree's number, the first and widest keeps it.
-        roots = np.flatnonzero(forest.is_root)
-        roots = roots[np.lexsort((~self._right[roots], self._sibling_keys[-1][roots]))]
-        scope, trees = self._scope.rebuilt(forest, roots, self._right)
+        scope, trees = self._scope.rebuilt(forest, self._roots(forest), self._right)
         stale = np.isin(self._trees, self._trees[wrong])
         stale = np.isin(trees, trees[stale])
 
@@ -181,10 +198,15 @@ class NestedSets(Holding):
         steps[order] = sums_before(groups[order], widths[order]) + 1
         firsts = self._left[forest.is_root & self._usable]
         from_zero = np.count_nonzero(firsts == 0) > np.count_nonzero(firsts == 1)
-        left = forest.summed_down(steps) - from_zero
+        left = forest.summed_down(steps) - (from_zero and not self._strict)
         ends = np.where(stale, [left, left + widths - 1], [self._left, self._right])
         pairs = zip(self.columns[:2], ends, strict=True)
         return Edits(scope | {column: self.renumbered(column, new) for column, new in pairs})
+
+    def _roots(self, forest: Forest) -> Words:
+        """Of roots that share a tree's number, the first and widest keeps it."""
+        roots = np.flatnonzero(forest.is_root)
+        return roots[np.lexsort((~self._right[roots], self._sibling_keys[-1][roots]))]
 
     @functools.cached_property
     def _sibling_keys(self) -> list[Words]:

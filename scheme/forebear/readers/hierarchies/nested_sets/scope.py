@@ -13,10 +13,10 @@ from forebear.arrays import Words
 from forebear.comparing.findings import Mask
 from forebear.readers import headings
 from forebear.readers.columns import Columns
-from forebear.readers.hierarchies import cells, naming
+from forebear.readers.hierarchies import cells, libraries, naming
 from forebear.readers.hierarchies.forest import Forest
+from forebear.readers.hierarchies.holding import Fault, flagged
 
-_TREE_WORDS = {"tree", "root", "treeid", "rootid", "tid"}
 # How many columns are tried alone, in pairs, and in threes.
 _TRIED = {1: 16, 2: 8, 3: 6}
 
@@ -47,7 +47,7 @@ class Scope:
         given = table.context.options.tree_id
         chosen = table.find_all(given, "--tree-id") if given else free
         self._number = next(filter(self._numbers_trees, chosen), None)
-        self._ids = None
+        self._ids, self._library = None, libraries.of(table.names)
         if self._number is not None:
             self._ids = naming.id_column(table, (*ends, self._number))
             self._fill_in_roots(self._number)
@@ -63,9 +63,30 @@ class Scope:
         return set(headings.words(self.table.names[column]))
 
     def _numbers_trees(self, column: int) -> bool:
-        found = self._words(column)
-        fits = bool(found & _TREE_WORDS) and found <= _TREE_WORDS | {"id", "mptt", "ns", "no"}
-        return fits and self.table.is_text(column)
+        return headings.numbers_trees(self.table.names[column]) and self.table.is_text(column)
+
+    @property
+    def is_a_librarys(self) -> bool:
+        """Whether it is just the `tree_id` of a library that gives each root its own."""
+        kept = all(self._library.maintains(self.table.names[each]) for each in self.columns)
+        return self._library.numbers_each_tree and kept and self.columns == (self._number,)
+
+    def shared_numbers(self, forest: Forest, roots: Words) -> list[Fault]:
+        """Roots with no number of their own. They are in order of their claim to one."""
+        column = self.columns[0]
+        text, heading = self.table.text(column), self.table.heading(column)
+        owners = np.arange(len(forest))
+        numbers = arrow.take(text, roots)
+        owners[roots] = roots[cells.rows_of(numbers, numbers, 0)]
+        blank = forest.is_root & cells.is_null(text)
+        return flagged(column, blank, lambda row: f"{heading} is blank") + flagged(
+            column,
+            ~blank & (owners != np.arange(len(forest))),
+            lambda row: (
+                f"{heading} is {cells.quoted(text, row)}, as it is for the root on "
+                f"{self.table.row_name(int(owners[row]))}, but each root needs its own"
+            ),
+        )
 
     def _fill_in_roots(self, column: int) -> None:
         if "root" in self._words(column) and self._ids is not None:
@@ -75,15 +96,26 @@ class Scope:
                 self.table = self.table.with_cells({column: filled})
 
     def _is_believed(self, column: int) -> bool:
-        """`tree_id` is, even if damaged; but `root` may be a yes or a no."""
-        if self._words(column) & {"tree", "treeid"}:
+        """A library's is, even if damaged; but `tree` may be a species, and `root` yes or no."""
+        if self._library.maintains(self.table.names[column]):
             return True
         trees, known = numbered(self.table, (column,)), self._known
+        explains = 2 * self._repeats(trees) < self._repeats(np.zeros_like(trees))
+        plainly = bool(self._words(column) & {"tree", "treeid"})
         if known is None:
-            return 2 * self._repeats(trees) < self._repeats(np.zeros_like(trees))
-        roots = trees[known.is_root]
-        inherited = (trees == trees[known.tops]).mean() > 0.5
+            return explains or (plainly and not trees.any())
+        links = (trees == trees[known.parents])[known.is_child]
+        inherited, roots = 2 * links.sum() >= len(links), trees[known.is_root]
+        if plainly:
+            # Where one numbering runs through all the trees, a column that divides them is data.
+            return explains or not trees.any() or bool(inherited and self._start_afresh(trees))
         return bool(inherited) and 2 * len(np.unique(roots)) > len(roots)
+
+    def _start_afresh(self, trees: Words) -> bool:
+        numbered = np.unique(trees[self._usable])
+        return 2 * len(np.unique(trees[self._usable & (self._left <= 1)])) > len(numbered) or (
+            not len(numbered)
+        )
 
     def _search(self, free: list[int]) -> tuple[int, ...]:
         """The fewest columns that explain why lefts repeat, if they do."""
@@ -159,8 +191,10 @@ class Scope:
         again = np.append(False, np.diff(trees[roots]) == 0)
         usable = self._usable[roots]
         beside = usable[1:] & usable[:-1] & (self._left[roots[1:]] > right[roots[:-1]])
-        if (again[1:] & beside).any() and "rght" not in self.table.names:
-            return text  # A tree here may have several roots; django-mptt's never do.
+        # Nor does a root that was never numbered show that it is in the wrong tree.
+        beside |= ~usable[1:] & ~cells.is_unset(text)[roots[1:]]
+        if (again[1:] & beside).any() and not self.is_a_librarys:
+            return text  # A tree here may have several roots.
         if self._ids is not None:
             ids = self.table.text(self._ids)
             own = cells.equal(text, ids)[roots[~again]].all() and "tree_id" not in self.table.names

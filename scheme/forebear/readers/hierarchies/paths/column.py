@@ -19,7 +19,7 @@ from forebear.readers.columns import Columns
 from forebear.readers.context import shown
 from forebear.readers.hierarchies import cells, naming
 from forebear.readers.hierarchies.forest import LOST, ROOT, Forest, sums_before
-from forebear.readers.hierarchies.holding import Edits, Fault, Holding, Links, flagged
+from forebear.readers.hierarchies.holding import Edits, Fault, Holding, Links, Support, flagged
 from forebear.readers.hierarchies.link import is_root_marker
 from forebear.readers.hierarchies.paths.implied import are_mentions, implied_tree
 from forebear.readers.hierarchies.paths.numbering import Numbering, are_numbers
@@ -107,7 +107,10 @@ class Paths(Holding):
     def _top(self) -> int:
         """The row above all others whose path has no step, as "/" has not; or else ROOT."""
         rows = np.flatnonzero(self._empty)
-        if not self.steps.inclusive or self.spelling.width or not len(rows):
+        has_a_step = self.spelling.width or (
+            self.library.path and self.library.maintains(self.heading)
+        )
+        if not self.steps.inclusive or has_a_step or not len(rows):
             return ROOT
         if (known := self._known) is not None:
             if len(rows) == len(self.table) > 1:  # Never filled in.
@@ -151,6 +154,10 @@ class Paths(Holding):
             under = rooted | arrow.flags(pc.starts_with(self._above, stem + mark))
             marker = is_root_marker(arrow.from_strings([stem]))[0]
             if not marker and (self._found[rooted] >= 0).any():
+                continue
+            # Beside a parent column, an id above the roots is that of a row that was deleted.
+            of_ids = self.steps.source is not None and self.steps.source == self.id_column
+            if known is not None and of_ids and not marker and stem.replace(mark, "").isdigit():
                 continue
             if known is not None and 2 * (rooted & known.is_root).sum() > known.is_root.sum():
                 marker = True
@@ -230,20 +237,41 @@ class Paths(Holding):
 
     def announce(self) -> pa.Array | None:
         names = super().announce()
+        self._warn_of_a_stem()
+        return names
+
+    def _warn_of_a_stem(self) -> None:
         if self.stem and not is_root_marker(arrow.from_strings([self.stem]))[0]:
             self.table.context.warn(
                 f"every path starts with {shown(self.stem)}, which has no row, "
                 "so the rows just below it are roots"
             )
-        return names
+
+    @functools.cached_property
+    def has_steps_above(self) -> Mask:
+        return ~cells.equal(self._above, self.stem) & cells.filled(self._above)
+
+    def support(self, forest: Forest) -> Support:
+        """A path of one step that should have one says nothing: any name or slug is such a path."""
+        long = self.has_steps_above
+        telling = (long | (forest.is_child & (forest.parents != self._top))) & forest.attached
+        telling &= ~self._empty
+        linked = self.parents == forest.parents
+        if (found := Support.of(telling, linked)).reaches(0.5) or not (long & telling).any():
+            return found
+        # One wrong cell breaks its children's links.
+        sourced = self.steps.source is not None
+        right = cells.equal(self._right_paths(forest)[0], self._text) if sourced else linked
+        return Support.of(telling, linked, right)
 
     def audit(self, forest: Forest) -> list[Fault]:
+        self._warn_of_a_stem()
         column = self.columns[0]
         right, unknown = self._right_paths(forest)
         # With nothing to judge by above it, a path is left alone.
         judged = forest.summed_down(unknown) == 0
         right = cells.where(judged, right, self._text)
-        faults = self.differences({column: right}, forest)
+        faults = self.differences({column: right}, forest.attached)
         faults += flagged(column, unknown & forest.attached, lambda row: self.says(column, row))
         if self.is_named and self.steps.source is None:  # Nothing else tells siblings apart.
             faults += self._repeats(cells.equal(right, self._text) & ~self._empty)
@@ -294,7 +322,7 @@ class Paths(Holding):
 
     @functools.cached_property
     def _numbering(self) -> Numbering:
-        treebeard = "numchild" in self.table.names and self.spelling.width == 4
+        treebeard = 0 < self.spelling.width == self.library.width
         lowercase = treebeard and arrow.matching(self._last, "[a-z]").mean() > 0.02
         return Numbering(self._last, self.spelling.width, lettered=treebeard and not lowercase)
 

@@ -13,11 +13,12 @@ from forebear import arrow
 from forebear.arrays import Words
 from forebear.readers import headings
 from forebear.readers.columns import Columns
-from forebear.readers.hierarchies import cells
+from forebear.readers.hierarchies import cells, libraries
 from forebear.readers.hierarchies.forest import Forest
 from forebear.readers.hierarchies.paths import packed
 from forebear.readers.hierarchies.paths import spelling as spellings
 from forebear.readers.hierarchies.paths.column import Paths, Steps
+from forebear.readers.hierarchies.paths.numbering import are_numbers
 from forebear.readers.hierarchies.paths.spelling import WEAK, Spelling
 
 _SAMPLE = 512
@@ -31,38 +32,44 @@ _RANKED = re.compile(r"[a-zA-Z]\w{0,3}__")
 
 
 def find(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[Paths]:
-    """With a `known` tree, the columns that should follow it."""
-    if given := table.context.options.path:
-        column = table.find(given, "--path")
-        if (found := _Column(table, column, known).best()) is None:
+    """With a `known` tree, every column that might follow it."""
+    names = table.context.options.path
+    given = table.find_all(names, "--path") if names else ()
+    for column in given:
+        if (found := _Column(table, column, known, given=True).best()) is None:
             raise table.context.error(
                 f"cannot tell what splits the paths in {table.heading(column)}; give --step"
             )
+        found.is_given = True
         yield found
+    if given and known is None:
         return
     for column, name in enumerate(table.names):
         named = headings.is_path(name)
         unnamed = by_values and len(table.names) <= _MOST_UNNAMED_COLUMNS
         if not (named or (unnamed and _NOT_PATHS.isdisjoint(headings.words(name)))):
             continue
-        if not table.is_text(column):
+        if column in given or not table.is_text(column):
             continue
-        candidate = _Column(table, column, known)
+        candidate = _Column(table, column, known, given=False)
         found = candidate.best() if named or candidate.is_promising() else None
         if found is not None and candidate.is_convincing(found):
+            found.is_headed = named or isinstance(found.spelling, packed.Packed)
             yield found
-        elif named and known is not None and by_values:
-            table.context.warn(
-                f"{table.heading(column)} does not look like paths in this tree, so it is passed "
-                f"over; if it is, give {table.flag('path', column)}"
-            )
+
+
+def _is_slug_of(step: str, name: str) -> bool:
+    return step != name and re.sub(r"[\W_]+", "", step) == re.sub(r"[\W_]+", "", name.lower()) != ""
 
 
 class _Column:
-    def __init__(self, table: Columns, column: int, known: Forest | None) -> None:
-        self._table, self._column, self._known = table, column, known
+    def __init__(self, table: Columns, column: int, known: Forest | None, *, given: bool) -> None:
+        self._table, self._column, self._known, self._given = table, column, known, given
         self._words = set(headings.words(table.names[column]))
-        self._named = headings.is_path(table.names[column]) or bool(table.context.options.path)
+        self._named = headings.is_path(table.names[column]) or given
+        self._library = libraries.of(table.names)
+        if not self._library.maintains(table.names[column]):
+            self._library = libraries.Library()
         text = table.text(column)
         rows = np.flatnonzero(cells.filled(text))
         if len(rows) > 2 * _SAMPLE:
@@ -75,22 +82,34 @@ class _Column:
         self._rows: Words = rows[~cells.is_null(arrow.take(text, rows))]
         self._sample: pa.Array = arrow.take(text, self._rows)
         self._paths: list[str] = self._sample.to_pylist()
+        self._is_unfilled = all(path in ("{}", "[]") for path in self._paths)
         self._spelling = self._find_spelling()
 
     def _find_spelling(self) -> Spelling | None:
-        if step := self._table.context.options.step:
+        step = self._table.context.options.step if self._given else None
+        if step:
+            step = step.replace("\\t", "\t")
             if step.isascii() and step.isdigit() and 0 < int(step[:9]) < 2**10:
                 return Spelling(width=int(step))
             return spellings.split_by(step, self._paths)
+        if self._is_unfilled:
+            return self._first_spelling()
+        # One path in the library's spelling is enough, however many are not.
+        if (kept := spellings.separated([self._library.path])) and (kept.lead or kept.trail):
+            step = f"\\d+(?:{re.escape(kept.separator)}\\d+)*"
+            form = re.escape(kept.lead) + step + re.escape(kept.trail)
+            if any(re.fullmatch(form, path) for path in self._paths):
+                return kept
         if hierarchyid := packed.find(self._paths, named=self._named or "node" in self._words):
             return hierarchyid
         steps = [path for path in self._paths if "/" not in path]
         if self._excludes_self and steps and all(re.fullmatch(r"\d+\.0", each) for each in steps):
             return Spelling("/", floating=True)
-        treebeard = self._named and "numchild" in self._table.names and not self._excludes_self
+        treebeard = self._named and self._library.width and not self._excludes_self
         if treebeard and spellings.have_lost_zeros(self._paths):
             return Spelling(width=4, bare=True)
-        separated, fixed = spellings.separated(self._paths), spellings.fixed(self._paths)
+        separated = spellings.separated(self._paths)
+        fixed = spellings.fixed(self._paths, self._library.width)
         if separated and (not fixed or sum(spellings.evidence(self._paths, separated.separator))):
             return dataclasses.replace(separated, summary=self._has_a_summary_row(separated))
         known = set(self._paths)
@@ -101,13 +120,21 @@ class _Column:
             padded = any(re.match(r"0\w", path) for path in known)
             if treebeard or (extending and fixed.width > 1) or (padded and self._named):
                 return fixed
-        if treebeard and not self._paths:
-            return Spelling(width=4)
-        if self._is_odoos_unfilled:
-            return Spelling("/", trail="/")
         if separated or not self._named:
             return separated
         return fixed if fixed and extending and not self._excludes_self else Spelling("/")
+
+    def _first_spelling(self) -> Spelling | None:
+        """For a column that was never filled in, if anything says how it should be."""
+        if self._table.holds_lists(self._column):
+            return spellings.separated(['["1","2"]'])
+        if self._paths and self._named:
+            return spellings.separated([f"{self._paths[0][0]}1,2{self._paths[0][1]}"])
+        if self._library.path:
+            return spellings.separated([self._library.path])
+        if self._library.width and self._words == {"path"}:
+            return Spelling(width=self._library.width)
+        return Spelling("/") if self._given or (self._named and self._excludes_self) else None
 
     def _has_a_summary_row(self, spelling: Spelling) -> bool:
         """Whether parents or depths put 0 above 1, as Microsoft Project does."""
@@ -126,11 +153,6 @@ class _Column:
     @property
     def _excludes_self(self) -> bool:
         return bool(self._words & {"ancestry", "ancestors", "ancestor", "parent", "parents"})
-
-    @property
-    def _is_odoos_unfilled(self) -> bool:
-        """Despite its name, Odoo's path ends with the node's own id."""
-        return self._table.names[self._column] == "parent_path" and not self._paths
 
     def is_promising(self) -> bool:
         """A quick look at the sample, to spare most columns the whole work."""
@@ -157,17 +179,31 @@ class _Column:
 
     def best(self) -> Paths | None:
         table, spelling, known = self._table, self._spelling, self._known
-        if spelling is None or not (self._paths or spelling.width or self._excludes_self):
+        if spelling is None:
             return None
         bodies = spelling.bodies(self._sample)
         above, last = spelling.split(bodies)
         long, steps = cells.filled(above), last.to_pylist()
         sources = self._sources()
+        if self._is_unfilled and not spelling.width:
+            # Despite its name, Odoo's `parent_path` ends with the node's own id.
+            first = Steps(inclusive=bool(self._library.path) or not self._excludes_self)
+            found = (first._replace(source=source) for source in sources)
+            return next((Paths(table, self._column, spelling, each, known) for each in found), None)
+        if self._library.path and known and sources and 2 * are_numbers(last).sum() >= len(last):
+            # The library's steps are ids, however few rows end with their own.
+            kept = Paths(table, self._column, spelling, Steps(sources[0]), known)
+            if not (
+                self._excludes_self and cells.is_null(table.text(self._column))[known.is_root].all()
+            ):
+                return kept
         for source in sources:
             own = arrow.take(table.text(source), self._rows).to_pylist()
             padded = [each.zfill(len(step)) for each, step in zip(own, steps, strict=True)]
             same = np.array([a == b != "" for a, b in zip(padded, steps, strict=True)], np.bool_)
-            if 2 * same.sum() > len(same) and 2 * same[long].sum() > long.sum() - (not long.any()):
+            if any(map(_is_slug_of, steps, padded)):
+                continue
+            if 2 * same.sum() > len(same) and 2 * same[long].sum() >= long.sum():
                 zeros = [s for a, s, ok in zip(own, steps, same, strict=True) if ok and a != s]
                 steps_of = Steps(source, True, len(zeros[0]) if zeros else 0)
                 return Paths(table, self._column, spelling, steps_of, known)
@@ -181,8 +217,7 @@ class _Column:
                 if 2 * held.sum() >= len(held) and (held.any() or not (wanted or options)):
                     options.append(Steps(source, False, width))
         if options and not any(steps):
-            only = options[0]._replace(inclusive=self._is_odoos_unfilled)
-            return Paths(table, self._column, spelling, only, known)
+            return Paths(table, self._column, spelling, options[0], known)
         # The first of equals wins. An ancestry that is blank for roots cannot hold its node.
         if not self._excludes_self:
             options = [Steps(), *options[:3]]
@@ -235,22 +270,17 @@ class _Column:
     def is_convincing(self, paths: Paths) -> bool:
         if (known := self._known) is None:
             return self._stands_alone(paths)
-        agreeing = (paths.parents == known.parents)[known.is_child & cells.filled(paths.bodies)]
-        if not self._named:
-            # A copy of the parent column is no path; and a slug may have been edited on purpose.
-            sourced = paths.steps.source is not None and paths.steps.inclusive
-            least, share = (1, 0.25) if sourced else (2, 0.75 if paths.is_named else 0.5)
-            deep = cells.filled(paths.spelling.split(paths.bodies)[0]).any()
-            later_siblings = len(known) - len(np.unique(known.parents))
-            if paths.steps.source is None and paths.repeats == later_siblings > 0:
-                return False  # It describes the parent, in steps that no other column has.
-            return bool(deep and agreeing.sum() >= least and agreeing.mean() >= share)
-        if 2 * agreeing.sum() >= len(agreeing) and (agreeing.any() or not paths.is_named):
+        if self._named:
             return True
-        links = paths.links
-        if paths.is_named and paths.steps.source is None:
-            return links.linked > 0 and 2 * links.faulty < len(self._table)
-        return links.linked > 0 or paths.steps.source is not None
+        # A copy of the parent column is no path.
+        agreeing = (paths.parents == known.parents)[known.is_child & cells.filled(paths.bodies)]
+        sourced = paths.steps.source is not None and paths.steps.inclusive
+        least, share = (1, 0.25) if sourced else (2, 0.5)
+        deep = cells.filled(paths.spelling.split(paths.bodies)[0]).any()
+        later_siblings = len(known) - len(np.unique(known.parents))
+        if paths.steps.source is None and paths.repeats == later_siblings > 0:
+            return False  # It describes the parent, in steps that no other column has.
+        return bool(deep and agreeing.sum() >= least and agreeing.mean() >= share)
 
     def _stands_alone(self, paths: Paths) -> bool:
         links, spelling, count = paths.links, paths.spelling, len(self._table)
@@ -258,10 +288,9 @@ class _Column:
         if paths.is_named:
             return self._names_stand_alone(paths, long)
         if self._named:
-            treebeard = "numchild" in self._table.names
             return (
                 links.linked > 0
-                or treebeard
+                or bool(self._library.width)
                 or (not links.faults and (bool(spelling.width) or long > 0))
             )
         if links.linked < 2 or not long:

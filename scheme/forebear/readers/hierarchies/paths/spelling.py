@@ -156,7 +156,7 @@ def separated(paths: Sequence[str]) -> Spelling | None:
     return dataclasses.replace(around, separator=f"{quote},{quote}") if listed else None
 
 
-def fixed(paths: Sequence[str]) -> Spelling | None:
+def fixed(paths: Sequence[str], usual: int = 0) -> Spelling | None:
     """The width of step that best makes a hierarchy of those paths, if one does."""
     known = {path for path in paths if path.isascii() and path.isalnum()}
     if 2 * len(known) <= len(paths):
@@ -168,6 +168,7 @@ def fixed(paths: Sequence[str]) -> Spelling | None:
         return extending + sum(len(path) == width for path in whole), extending
 
     widths = sorted({len(path) for path in known if len(path) <= _WIDEST_STEP})[:4]
+    widths += [usual] if usual and widths else []
     return Spelling(width=max(widths, key=score)) if widths else None
 
 

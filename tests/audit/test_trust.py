@@ -1,0 +1,251 @@
+"""Which columns are judged and overwritten, in tables shaped as applications export them."""
+
+import io
+
+import pytest
+
+import forebear
+from table_helpers import forebear as run
+from table_helpers import refusal, succeed
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(text):
+        (tmp_path / "t.csv").write_text(lines(text))
+        return tmp_path / "t.csv"
+
+    return write
+
+
+def lines(text):
+    """Rows are split by spaces; `~` is a space in a cell."""
+    return "".join(row.replace("~", " ") + "\n" for row in text.split())
+
+
+# Each is healthy. With it are the columns that the last line must name.
+HEALTHY = {
+    "NetBox": (
+        "id,slug,lft,rght,tree_id,level,parent_id 1,zl,1,8,1,0, 2,zl-as,2,3,1,1,1 "
+        "3,zl-bi,4,5,1,1,1 4,cedar,6,7,1,1,1",
+        "'slug'",
+    ),
+    "GitLab": (
+        'id,name,path,parent_id,traversal_ids 1,acme,acme,,{1} 2,web,acme-web,1,"{1,2}" '
+        '3,ops,ops,1,"{1,3}" 4,db,db,3,"{1,3,4}"',
+        "'path'",
+    ),
+    "slugs headed path": ("id,name,path,parent_id 1,a,a, 2,b,b,1 3,c,c,2 4,d,d,2", "'path'"),
+    "slugs below a home page": ("id,path,parent_id 1,, 2,about,1 3,news,1 4,team,2", "'path'"),
+    "slugs that extend": ("id,path,parent_id 1,a, 2,a-b,1 3,a-c,1 4,d,1", "'path'"),
+    "paths of slugs beside names": (
+        "id,name,path,parent_id 1,a,a, 2,b,a/b,1 3,c~d,a/c-d,1 4,e,a/b/e,2",
+        "",
+    ),
+    "a flat list of slugs": ("id,name,path,parent_id 1,a,a, 2,b,b, 3,C~D,cd2,", "'path'"),
+    "accounts": ("id,code,parent_id 1,1, 2,1.1,1 3,1.2,1 4,1.2.1,3 5,1.1.7,3", "'code'"),
+    "an outline": ("id,WBS,parent_id 1,1, 2,1.1,1 3,1.2,1 4,1.2.1,3 5,1.1.7,3", "'WBS'"),
+    "as it once was": ("id,old_path,parent_id 1,1, 2,1/2,1 3,1/3,1 4,1/2/4,3", "'old_path'"),
+    "Odoo's locations": (
+        "id,name,complete_name,location_id,parent_path 1,All,All,,1/ 2,WH,WH,1,1/2/ "
+        "3,Stock,WH/Stock,2,1/2/3/ 4,Shelf,WH/Stock/Shelf,3,1/2/3/4/",
+        "'complete_name'",
+    ),
+    "Odoo's staff": ("id,parent_id,children 1,,0 2,1,0 3,1,0", "'children'"),
+    "Magento's URLs": (
+        "entity_id,parent_id,path,level,children_count,url_key,url_path 1,0,1,0,3,, "
+        "2,1,1/2,1,2,, 3,2,1/2/3,2,1,men,men 4,3,1/2/3/4,3,0,tops,men/tops",
+        "'url_path'",
+    ),
+    "Joomla": (
+        "id,parent_id,lft,rgt,level,path,alias 1,0,0,7,0,,root 2,1,1,4,1,a,a 3,2,2,3,2,a/b,b "
+        "4,1,5,6,1,a,a",
+        "",
+    ),
+    "PrestaShop": (
+        "id_category,id_parent,id_shop_default,level_depth,nleft,nright,position "
+        "1,0,1,0,1,6,0 2,1,1,1,2,5,0 3,2,1,2,3,4,0",
+        "",
+    ),
+    "WordPress": (
+        "term_taxonomy_id,term_id,taxonomy,parent,count 1,1,category,0,4 2,3,category,1,0 "
+        "3,2,post_tag,0,1 4,4,category,3,2",
+        "'taxonomy'",
+    ),
+    "AdventureWorks": (
+        "BusinessEntityID,OrganizationNode,OrganizationLevel 1,NULL,NULL 2,0x58,1 3,0x5AC0,2 "
+        "4,0x68,1",
+        "",
+    ),
+    "Darwin Core": (
+        "taxonID,parentNameUsageID,scientificName,taxonRank,kingdom,phylum,genus "
+        "1,,A,kingdom,A,, 2,1,P,phylum,A,P, 3,2,G,genus,A,P,G 4,3,G~s,species,A,P,G",
+        "'kingdom', 'phylum', 'genus'",
+    ),
+    "grades": ("id,manager_id,level 1,,1 2,1,2 3,1,2 4,2,3 5,2,3 6,2,5", "'level'"),
+    "grades beside a path": (
+        "id,parent_id,path,level,salary 1,,1,1,9 2,1,1/2,2,8 3,1,1/3,2,8 4,2,1/2/4,5,4",
+        "'level'",
+    ),
+    "difficulties": (
+        "id,parent_id,lft,rgt,level 1,,1,8,1 2,1,2,3,3 3,1,4,5,1 4,1,6,7,2",
+        "'level'",
+    ),
+    "families": (
+        "id,parent_id,path,number_of_children 1,,1,2 2,1,1/2,0 3,1,1/3,3 4,2,1/2/4,0",
+        "'number_of_children'",
+    ),
+    "metres below a surface": ("id,parent_id,depth 1,,0 2,1,15 3,1,40 4,2,22", "'depth'"),
+    "sizes that nobody gave": ("id,parent_id,width,depth 1,,, 2,1,,", "'depth'"),
+    "centimetres beside SQLAlchemy-mptt": (
+        "id,parent_id,lft,rgt,tree_id,level,depth 1,,1,4,1,1,60 2,1,2,3,1,2,45",
+        "'depth'",
+    ),
+    "django-mptt with its level elsewhere": (
+        "id,parent_id,lft,rght,tree_id,tree_level,level 1,,1,4,1,0,7 2,1,2,3,1,1,3",
+        "'level'",
+    ),
+    "species": ("id,parent_id,lft,rgt,tree 1,,1,6,oak 2,1,2,3,ash 3,1,4,5,oak", "'tree'"),
+    "margins": ("id,parent_id,left,right 1,,0,900 2,1,10,500 3,1,20,700", "'left', 'right'"),
+    "what audit has no check for": (
+        "id,parent_id,is_leaf,root_id 1,,0,1 2,1,1,1",
+        "'is_leaf', 'root_id'",
+    ),
+    "a closure with depths of descendants": (
+        "ancestor,descendant,level 1,1,0 2,2,1 3,3,2 1,2,1 1,3,2 2,3,2",
+        "",
+    ),
+    "a closure with a level of access": (
+        "ancestor,descendant,level 1,1,7 2,2,3 3,3,7 1,2,9 1,3,4 2,3,5",
+        "'level'",
+    ),
+    "OpenCart, mostly one step down": (
+        "category_id,path_id,level 1,1,0 2,1,0 2,2,1 3,1,0 3,3,1 4,1,0 4,4,1",
+        "",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HEALTHY)
+def test_a_healthy_table_passes_and_is_unchanged(table, name):
+    text, doubted = HEALTHY[name]
+    assert succeed("audit", table(text)).strip().partition("; not checked: ")[2] == doubted
+    assert succeed("repair", table(text), "-o", "-") == lines(text)
+
+
+MENDED = {
+    "every level of django-mptt": (
+        "id,parent_id,lft,rght,tree_id,level 1,,1,4,1,1 2,1,2,3,1,2",
+        "1,,1,4,1,0 2,1,2,3,1,1",
+    ),
+    "all below a right root": (
+        "id,parent_id,depth 1,,0 2,1,2 3,2,3 4,3,4",
+        "1,,0 2,1,1 3,2,2 4,3,3",
+    ),
+    "a root alone": ("id,parent_id,depth 1,,1 2,1,1 3,1,1 4,2,2", "1,,0 2,1,1 3,1,1 4,2,2"),
+    "a large subtree made a tree": (
+        "id,parent_id,level 1,,0 2,1,1 3,,1 4,3,2 5,3,2 6,4,3",
+        "1,,0 2,1,1 3,,0 4,3,1 5,3,1 6,4,2",
+    ),
+    "staff whose levels went stale with their paths": (
+        "id,manager_id,path,level 1,,1,1 2,1,1/2,2 3,1,1/3,2 4,1,1/2/4,3",
+        "1,,1,1 2,1,1/2,2 3,1,1/3,2 4,1,1/4,2",
+    ),
+    "beside a slug": (
+        "id,parent_id,slug,lft,rgt 1,,a,1,8 2,1,a-b,2,3 3,1,a-c,4,5 4,3,a-d,6,7",
+        "1,,a,1,8 2,1,a-b,2,3 3,1,a-c,4,7 4,3,a-d,5,6",
+    ),
+    "below a root that was deleted": ("id,parent_id,path 2,,1/2 3,2,1/2/3", "2,,2 3,2,2/3"),
+    "blank ends": ("id,parent_id,left,right 1,,, 2,1,,", "1,,1,4 2,1,2,3"),
+    "empty arrays": ("id,parent_id,path 1,,{} 2,1,{}", '1,,{1} 2,1,"{1,2}"'),
+    "empty arrays of ancestors": ("id,parent_id,ancestor_ids 1,,[] 2,1,[]", "1,,[] 2,1,[1]"),
+    "Odoo's paths of another database": (
+        "id,location_id,parent_path 1,,7/ 2,1,7/8/ 3,2,7/8/9/",
+        "1,,1/ 2,1,1/2/ 3,2,1/2/3/",
+    ),
+    "Magento's counts": (
+        "entity_id,parent_id,path,level,children_count 1,0,1,0,1 2,1,1/2,1,1 3,2,1/2/3,2,0",
+        "1,0,1,0,2 2,1,1/2,1,1 3,2,1/2/3,2,0",
+    ),
+    "roots that share a tree, with no parents": (
+        "id,tree_id,lft,rgt,depth 1,1,1,4,1 2,1,2,3,2 3,1,5,6,1",
+        "1,1,1,4,1 2,1,2,3,2 3,2,1,2,1",
+    ),
+    "gaps everywhere, with no parents": (
+        "id,tree_id,lft,rgt,depth 1,1,10,40,1 2,1,20,30,2",
+        "1,1,1,4,1 2,1,2,3,2",
+    ),
+    "a menu's roots that were never numbered": (
+        "id,parent_id,tree_id,lft,rgt 1,,5,0,0 2,,5,0,0 3,2,5,0,0",
+        "1,,5,1,2 2,,5,3,6 3,2,5,4,5",
+    ),
+    "OpenCart": (
+        "category_id,path_id,level 1,1,0 2,1,0 2,2,1 3,2,1 3,3,2",
+        "1,1,0 2,1,0 2,2,1 3,2,1 3,3,2 3,1,0",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MENDED)
+def test_corruption_is_found_and_the_stale_rows_are_the_ones_changed(table, name):
+    text, right = MENDED[name]
+    assert run("audit", table(text)).status == 1
+    assert succeed("repair", table(text), "-o", "-").partition("\n")[2] == lines(right)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("id,parent_id,kette 1,,1 2,1,1/2 3,1,1/2/3 4,2,1/2/4", "--path kette"),
+        ("id,parent_id,a,b 1,,1,1 2,1,1/2,1.2 3,1,1/2/3,1.2.3 4,2,1/2/4,1.2.4", "--path a,b"),
+        ("id,parent_id,pre,post 1,,1,8 2,1,2,5 3,1,3,4 4,1,6,7", "--left pre --right post"),
+        ("id,manager_id,path 1,,1 2,3,1/2 3,1,1/2/3 4,2,1/4 5,1,", "--id id --parent manager_id"),
+        (
+            "id,folder,path 1,,1 2,1,1/2 3,2,1/2/3 4,2,1/2/4 5,1,1/2/5",
+            "--id id --parent folder",
+        ),
+    ],
+)
+def test_a_guess_finds_a_fault_but_only_a_flag_overwrites(table, text, flags):
+    path = table(text)
+    assert run("audit", path).status == 1
+    assert refusal("repair", path, "-o", path).replace("'", "").strip().endswith(f"give {flags}")
+    assert path.read_text() == lines(text)
+    succeed("repair", path, "-o", path, *flags.split())
+    succeed("audit", path)
+
+
+def test_a_flag_does_not_hide_the_other_columns(table):
+    path = table("id,parent_id,path,x,depth 1,,1,1,0 2,1,1/2,1-2,1 3,1,1/2/3,1-2-3,2 4,1,1/4,1-4,1")
+    assert "in 'path', 'x', 'depth'" in succeed("repair", path, "-o", path, "--path", "x")
+
+
+def test_an_audit_of_pairs_names_what_it_leaves_and_keeps_a_librarys_rules(table):
+    flags = "--left", "lft", "--right", "rgt", "--tree-id", "tree_id"
+    header = "id,parent_id,lft,rgt,tree_id,depth 1,,1,2,1,1"
+    assert succeed("audit", table(f"{header} 2,,1,2,2,9"), *flags).endswith("checked: 'depth'\n")
+    assert run("audit", table(f"{header} 2,,3,4,1,1"), *flags).status == 1
+
+
+@pytest.mark.parametrize("distance", ["", ",depth"])
+def test_the_right_closure_of_a_graph_is_not_at_fault(table, distance):
+    rows = ["a,b,1", "x,c,1", "b,c,1", "a,c,2"]
+    rows = [row if distance else row[:-2] for row in rows]
+    header = f"ancestor,descendant{distance} "
+    assert "several parents" in refusal("audit", table(header + " ".join(rows)))
+    assert run("audit", table(header + " ".join(rows[:-1]))).status == 1
+
+
+def test_a_closure_is_counted_before_it_is_built(table):
+    chain = " ".join(f"{node},{node + 1},1" for node in range(20_000))
+    path = table(f"ancestor,descendant,depth {chain}")
+    message = refusal("repair", path, "-o", path)
+    assert "200,010,000 rows" in message
+    assert "--max-nodes" in message
+
+
+def test_a_blank_path_is_filled_only_on_request():
+    text = "id,parent_id,path\n1,,\n2,1,\n"
+    assert len(forebear.audit(io.StringIO(text))) == 0
+    found = forebear.audit(io.StringIO(text), path="path", step=".")["fault"].to_pylist()
+    assert found[1] == "'path' is blank, but should be '1.2'"

@@ -1,0 +1,90 @@
+"""`forebear verify` from cold, and again after an edit, against its own cold run."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.support.harness import Setup, Table, WrongAnswerError, duration, verdict
+from forebear_proofs.gate.pools.reads import PACKAGES, folder_of
+
+_COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold", "Target", "Result")
+# What is edited, and the most that the next run may take, as a share of a cold one.
+_EDITS = {
+    "nothing changed": (None, 0.15),
+    "a reader edited": ("forebear/readers/dispatch.py", 0.15),
+    "`interval`'s kernel edited": ("forebear/schemes/interval/kernel.py", None),
+}
+_SMALL = ("--scheme", "interval", "--only", "*.axioms", "--no-lock")
+
+
+class _Run(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    parts_run: int
+    claims: list[tuple[str, str, int]]
+
+
+def _verify(copy: Path, *options: str) -> _Run:
+    report = copy / "report.json"
+    command = [sys.executable, "-P", "-m", "forebear", "verify", "--json", str(report), *options]
+    folders = {
+        "PYTHONPATH": copy,
+        "FOREBEAR_CACHE": copy / "cache",
+        "FOREBEAR_STATE": copy / "runs",
+    }
+    before, started = os.times(), time.perf_counter()
+    done = subprocess.run(command, env={**os.environ, **folders}, capture_output=True, text=True)
+    seconds, after = time.perf_counter() - started, os.times()
+    if done.returncode:
+        raise WrongAnswerError(f"the gate does not pass:\n{done.stdout[-2000:]}{done.stderr}")
+    found = json.loads(report.read_text(encoding="utf-8"))
+    return _Run(
+        seconds,
+        after.children_user + after.children_system - before.children_user - before.children_system,
+        found["parts"] - found["reused"],
+        [(each["id"], each["status"], each["cases"]) for each in found["claims"]],
+    )
+
+
+def _rows(copy: Path, profile: str, small: bool) -> list[list[str]]:
+    options = ("--profile", profile, *_SMALL * small)
+    runs: dict[str, tuple[_Run, float | None]] = {}
+    if profile == "quick" and not small:
+        runs["nothing compiled"] = _verify(copy, *options), None
+    cold = _verify(copy, *options, "--fresh")
+    runs["cold"] = cold, None
+    for name, (file, most) in list(_EDITS.items())[: 1 if small else None]:
+        if file:
+            with (copy / file).open("a", encoding="utf-8") as source:
+                source.write("# edited\n")
+        runs[name] = _verify(copy, *options), most
+    rows = []
+    for name, (each, most) in runs.items():
+        if each.claims != cold.claims:
+            raise WrongAnswerError(f"{profile}, {name}: the claims differ from a cold run's")
+        share = each.seconds / cold.seconds
+        goal = [f"≤ {most}", verdict(share <= most)] if most else ["", ""]
+        times = duration(each.seconds), duration(each.cpu_seconds)
+        rows.append([f"`{profile}`", name, *times, f"{each.parts_run:,}", f"{share:.2f}", *goal])
+    return rows
+
+
+def run(setup: Setup) -> list[Table]:
+    with tempfile.TemporaryDirectory(prefix="forebear-gate-") as scratch:
+        for package in PACKAGES:
+            shutil.copytree(folder_of(package), Path(scratch, package))
+        profiles = ["quick"] if setup.small else ["quick", "full"]
+        rows = [row for each in profiles for row in _rows(Path(scratch), each, setup.small)]
+    caption = (
+        "`forebear verify` on every core, run once each. A cold run reuses no part, but finds "
+        "`quick`'s kernels compiled. An edit adds a comment, so it compiles nothing again:"
+    )
+    return [Table(caption, _COLUMNS, rows)]

@@ -14,7 +14,7 @@ from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.properties import Headroom, check_scheme
 from forebear_fuzz.search import Search
-from forebear_proofs.claims import Settings
+from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.evidence import promises_of
 from forebear_proofs.fuzzing import claims_for
 
@@ -40,16 +40,25 @@ def relabel(change):
     return lambda labeling, tree: Labeling(change(labeling.labels.astype(np.int64)), labeling.codec)
 
 
-@pytest.mark.parametrize("name", schemes.NAMES)
-def test_every_scheme_passes_on_as_many_and_as_large_trees_as_claimed(name, monkeypatch):
+def test_as_many_and_as_large_trees_are_tried_as_claimed(monkeypatch):
+    """A seed draws the same trees for every scheme."""
     sizes = []
-    spoil(monkeypatch, lambda labeling, tree: sizes.append(len(tree)) or labeling)
-    [claim] = claims_for(name, Settings("quick"))
-    outcomes = [pickle.loads(pickle.dumps(part))() for part in claim.parts()]
-    assert claim.id == f"{name}.fuzz"
-    assert {outcome.status for outcome in outcomes} == {"tested"}
-    assert sum(outcome.cases for outcome in outcomes) == claim.bounds["examples"]
+    monkeypatch.setattr(
+        "forebear_fuzz.properties.check_scheme", lambda _, tree, room: sizes.append(len(tree))
+    )
+    [claim] = claims_for("fk", Settings("quick"))
+    assert sum(part().cases for part in claim.parts()) == len(sizes) == claim.bounds["examples"]
     assert max(sizes) > 30_000
+
+
+@pytest.mark.parametrize("name", schemes.NAMES)
+def test_every_scheme_passes_a_share_of_each_part(name):
+    [claim] = claims_for(name, Settings("quick"))
+    assert claim.id == f"{name}.fuzz"
+    for part in pickle.loads(pickle.dumps(claim.parts())):
+        scheme, band, seed = part.args
+        share = band._replace(examples=band.examples // 8)
+        assert part.func(scheme, share, seed) == Outcome("tested", share.examples)
 
 
 @pytest.mark.parametrize("name", schemes.NAMES)

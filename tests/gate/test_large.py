@@ -5,12 +5,13 @@ import pytest
 
 import forebear
 import forebear_fuzz
-from forebear import Codec, ForebearError, Labeling, bulk, schemes
+from forebear import Codec, ForebearError, Labeling, bulk, certificate, schemes
 from forebear.backends import threads
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
 from forebear_proofs import large
 from forebear_proofs.claims import Hierarchy, Settings
 from forebear_proofs.evidence import promises_of
+from forebear_proofs.large import faults
 from forebear_proofs.large.judge import run
 from forebear_proofs.large.oracle import Oracle
 from forebear_proofs.large.trials import Trial, trials_of
@@ -144,3 +145,58 @@ def test_each_profile_has_every_shape_past_its_powers():
         assert tried >= {(shape, just_past(power)) for shape in FIXED for power in powers}
     claim, faults = large.claims_for("fk", Settings("deep"))
     assert claim.bounds["nodes"] == faults.bounds["nodes"] == 2 ** promises_of("fk").max_levels
+
+
+SMALL = Trial(Fixed("random tree", 15), "fitted", arrays=True)
+
+
+def test_a_numpy_scalar_that_keeps_its_type_is_refuted(monkeypatch):
+    one = Codec._one
+
+    def unconverted(codec, name, label):
+        return label if isinstance(label, np.uint8) and name == "label" else one(codec, name, label)
+
+    monkeypatch.setattr(Codec, "_one", unconverted)
+    with np.errstate(over="ignore"):
+        assert "descendant_range of np.uint8" in refutation(SMALL)["reason"]
+
+
+@pytest.mark.parametrize(("name", "side"), [("a", "first"), ("b", "second")])
+@pytest.mark.parametrize("arrays", [False, True])
+def test_a_bad_label_that_passes_on_one_side_is_refuted(monkeypatch, name, side, arrays):
+    one, integers = Codec._one, bulk._integers
+
+    def scalar(codec, which, label):
+        return one(codec, which, abs(int(label)) if which == name else label)
+
+    def array(which, given):
+        return abs(integers(which, given)) if which == name else integers(which, given)
+
+    monkeypatch.setattr(*((bulk, "_integers", array) if arrays else (Codec, "_one", scalar)))
+    assert f"on its {side} side, the decoder takes -1 " in refutation(SMALL)["reason"]
+
+
+def test_a_dropped_codec_shows_in_the_counts():
+    fewer, more = (run("interval", [Trial(Fixed("path", 9), each)]) for each in ("fitted", "both"))
+    assert fewer.findings == {"counts": {"labelings": 1, "nodes": 9}}
+    assert more.findings == {"counts": {"labelings": 2, "nodes": 18}}
+
+
+@pytest.mark.parametrize(
+    ("skipped", "call"),
+    [
+        (lambda parents, codec: False, None),
+        (lambda parents, codec: len(parents) == 9, "label(tree) returns"),
+        (lambda parents, codec: codec.bits == 63, "label(tree, editable=True) returns"),
+        (lambda parents, codec: len(parents) == 10, "update, with a node added, returns"),
+    ],
+)
+def test_a_way_round_the_certificate_is_refuted(monkeypatch, skipped, call):
+    def certify(parents, codec, *rest):
+        if not skipped(parents, codec):
+            certificate.certify(parents, codec, *rest)
+
+    monkeypatch.setattr("forebear.labeling.certify", certify)
+    outcome = faults.claim_for("containment", [2, 9]).parts()[0]()
+    assert outcome.status == ("refuted" if call else "tested")
+    assert call is None or outcome.counterexample["reason"].startswith(call)

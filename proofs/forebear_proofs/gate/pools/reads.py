@@ -41,7 +41,7 @@ def folder_of(package: str) -> Path:
 
 def tool_folders() -> list[str]:
     """Where Python and the installed packages are. Their versions stand for what is in them."""
-    installed = [each for each in sys.path if each.endswith(("site-packages", "dist-packages"))]
+    installed = [each for each in sys.path if each and any(Path(each).glob("*.dist-info"))]
     return [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), *installed]
 
 
@@ -133,7 +133,7 @@ class Watch(threading.local):
             # Every import lists the working folder and the rest of the path.
             if name + os.sep not in _prefixes(sys.path) or not os.path.isabs(name):
                 self._note(name + "/")
-        elif "__pycache__" in name:
+        elif "__pycache__" in name or name.endswith(".pyc"):
             # An edit of equal size within a second leaves old bytecode in force.
             raise PermissionError(f"{name}: a worker runs the source itself")
         elif not arguments[2] & (os.O_WRONLY | os.O_EXCL | os.O_TRUNC):
@@ -150,6 +150,7 @@ class Watch(threading.local):
 
 def watch(cache: str) -> Watch:
     """Machine code in `cache` is named by a hash of its source, which is watched."""
+    sys.pycache_prefix = None
     unwatched = _prefixes([*tool_folders(), cache, "/dev", "/proc", "/sys"])
     found = Watch(Inputs(dict(os.environ)), unwatched)
 

@@ -46,14 +46,15 @@ def pairs_obligation(
     parents: Sequence[int],
     premises: Sequence[Truth],
     right: Mapping[tuple[int, int], Truth],
-    note: str = "",
+    note: Callable[[Evaluate], str] = lambda value_of: "",
 ) -> Obligation:
     """Every pair's `right` holds. A counterexample shows the tree, a pair and the intervals."""
 
     def explain(value_of: Evaluate) -> Counterexample:
         u, v = next(pair for pair, holds in right.items() if not value_of(holds))
         return {
-            "reason": f"these intervals meet the conditions, yet the pair is decoded wrongly{note}",
+            "reason": "these intervals meet the conditions, yet the pair is decoded wrongly"
+            + note(value_of),
             "parents": list(parents),
             "pair": [u, v],
             "expected": _is_above(parents, u, v),

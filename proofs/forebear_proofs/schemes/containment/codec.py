@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import starmap
 
 from forebear.backends.words import Truth, W, low_bits, select
@@ -18,8 +19,9 @@ from forebear_proofs.schemes.containment import placing, rounding
 from forebear_proofs.schemes.containment.promises import PROMISES
 from forebear_proofs.smt.prover.facts import from_codec, lemma
 from forebear_proofs.smt.prover.layouts import only, together_or_apart
-from forebear_proofs.smt.prover.logic import all_of, between, implies
+from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
 from forebear_proofs.smt.prover.obligation import Obligation
+from forebear_proofs.smt.prover.outlines import Labels, Outline
 from forebear_proofs.smt.prover.steps import Steps, runs, words
 from forebear_proofs.smt.prover.symbols import Symbol
 from forebear_proofs.smt.prover.terms import Integer, Machine, Node
@@ -48,6 +50,12 @@ def _layouts(code_bits: int, mantissa: int) -> list[CompactLayout]:
     return [layout(bits, code_bits, mantissa) for bits in range(code_bits, MAX_BITS + 1)]
 
 
+def _outline(shared: CompactLayout, label: Machine) -> Outline:
+    end_slot = kernel.end_slot(shared, label)
+    fits = between(0, end_slot, 2 ** (MAX_BITS - shared.code_bits) - 1)
+    return Outline({"end": end_slot}, between(0, label, 2**MAX_BITS - 2) & fits)
+
+
 def obligations(code_bits: int, mantissa: int) -> Iterator[Obligation]:
     """Every codec with this w and m at once: `first_leaf` and `slots` are symbolic."""
     case, layouts = f"w={code_bits} m={mantissa}", _layouts(code_bits, mantissa)
@@ -63,35 +71,39 @@ def _codec(
     shared: CompactLayout, bits: int, case: str, valid: Sequence[Truth]
 ) -> Iterator[Obligation]:
     u_slot, u_code, v_slot, v_code, slots = words("u_slot u_code v_slot v_code slots")
+    (witness,) = words("witness")
     u, v = pack(shared, u_slot, u_code), pack(shared, v_slot, v_code)
     nodes = (u_slot, u_code, u), (v_slot, v_code, v)
     fields = [
         between(0, slot, slots - 1) & between(0, code, 2**shared.code_bits - 1)
         for slot, code, _ in nodes
     ]
-    valid_slots = [*valid, between(1, slots, rows.MOST_SLOTS)]
+    some_slots = between(1, slots, rows.MOST_SLOTS)
+    u_end, v_end = kernel.end_slot(shared, u), kernel.end_slot(shared, v)
+    # The marker's ends are within its slots.
+    known = [some_slots, *fields, u_end <= slots, v_end <= slots]
+    steps = Steps(case, [*valid, *known])
+
+    def unpacked(slot: Machine, code: Machine) -> list[Machine]:
+        label = pack(shared, slot, code)
+        return [slot_of(shared, label), low_bits(label, shared.code_bits)]
+
+    def end_is_named(slot: Machine, code: Machine, label: Machine) -> Truth:
+        named = kernel.end_of(shared.mantissa, slot, select(code < shared.first_leaf, code, 0))
+        return kernel.end_slot(shared, label) == named
 
     def end_is_past_the_start(slot: Machine, code: Machine, label: Machine) -> Truth:
         end_slot = kernel.end_slot(shared, label)
         return (slot < end_slot) & ((code < shared.first_leaf) | (end_slot == slot + 1))
 
-    def one_label() -> Truth:
-        code = select(v_code < shared.first_leaf, v_code, 0)
-        named = kernel.end_slot(shared, v) == kernel.end_of(shared.mantissa, v_slot, code)
-        return named & end_is_past_the_start(*nodes[1])
-
-    steps = Steps(case, [*valid_slots, fields[1]])
-    yield steps.show_equal(
-        "a label gives back its fields",
-        lambda: [slot_of(shared, pack(shared, v_slot, v_code)), low_bits(v, shared.code_bits)],
-        [v_slot, v_code],
-    )
-    yield steps.show("a label gives back its end", one_label)
-
-    # What was just shown of one label, of two; and that the marker's ends are within its slots.
-    u_end, v_end = kernel.end_slot(shared, u), kernel.end_slot(shared, v)
-    ends = [*starmap(end_is_past_the_start, nodes), u_end <= slots, v_end <= slots]
-    steps = Steps(case, [*valid_slots, *fields, *ends])
+    for name, node, own in zip("uv", nodes, fields, strict=True):
+        given = [some_slots, own]
+        back = partial(unpacked, *node[:2])
+        yield steps.show_equal(f"{name} gives back its fields", back, node[:2], given)
+        past = partial(end_is_past_the_start, *node)
+        yield steps.show(f"{name} ends past its start", past, [*valid, *given])
+        known.append(past())
+    yield steps.show("a label gives back its end", partial(end_is_named, *node), [*valid, *given])
     steps.generalise(u_end=u_end, v_end=v_end)
 
     def at(slot: Machine, code: Machine, label: Machine) -> tuple[Machine, Machine, Machine]:
@@ -100,38 +112,49 @@ def _codec(
         _, label_end = kernel.descendant_range(shared, label)
         return start, select(code < shared.first_leaf, branch_end, start + 1), label_end
 
-    yield steps.show("an interval cannot overflow", lambda: runs(*starmap(at, nodes)))
+    yield steps.show("an interval cannot overflow", lambda: runs(*starmap(at, nodes)), known)
     (u_at, u_to, u_high), (v_at, v_to, v_high) = starmap(at, nodes)
     goals: dict[str, Callable[[], Truth]] = {
         "a label is within its width": lambda: between(
             0, pack(shared, v_slot, v_code), (slots << shared.code_bits) - 1
         ),
         "a label is well formed": lambda: kernel.well_formed(shared, v),
+        "the rules read its interval": lambda: equal(
+            SCHEME.rules.unpack(shared, v, witness), (v, v_high)
+        ),
         "labels sort as positions": lambda: orders_like(u_at, v_at, u, v),
         "their ends do too": lambda: _ends_keep_their_order(u_to, v_at, v_to, u_high, v, v_high),
         "labels decode as intervals": lambda: (
             kernel.is_ancestor(shared, u, v) == ((u_at < v_at) & (v_at < u_to))
         ),
     }
-    yield from starmap(steps.show, goals.items())
-    yield from any_labels(SCHEME, shared, bits, case, valid)
+    for name, goal in goals.items():
+        yield steps.show(name, goal, known)
+    yield from any_labels(Labels(SCHEME, shared, bits, _outline, valid), case)
 
 
 def certificate_obligations(code_bits: int, mantissa: int) -> Iterator[Obligation]:
     case, layouts = f"w={code_bits} m={mantissa}", _layouts(code_bits, mantissa)
     bits, first_leaf = words("bits first_leaf")
     shared = only(layouts[-1], "code_bits", "mantissa", bits=bits, first_leaf=first_leaf)
-    valid = [between(code_bits, bits, MAX_BITS), between(1, first_leaf, layouts[-1].first_leaf)]
+    labels = Labels(
+        SCHEME, shared, MAX_BITS, _outline, [between(1, first_leaf, layouts[-1].first_leaf)]
+    )
     return together_or_apart(
-        certificate.obligations(SCHEME, shared, case, valid),
-        (certificate.obligations(SCHEME, each, f"bits={each.bits} {case}") for each in layouts),
+        certificate.obligations(labels, case, between(code_bits, bits, MAX_BITS)),
+        (
+            certificate.obligations(
+                Labels(SCHEME, each, each.bits, _outline), f"bits={each.bits} {case}"
+            )
+            for each in layouts
+        ),
     )
 
 
 def layout_obligations() -> Iterator[Obligation]:
     """Finitely many ground facts: every codec is one that the lemmas cover."""
     covered = [
-        rows.is_layout(*map(Integer.of, (each.first_leaf, each.leaf_bits, codes, each.slots)))
+        rows.is_layout(each.first_leaf, each.leaf_bits, codes, each.slots)
         & rounding.has_codes(each.mantissa, each.first_leaf, each.slots)
         & (each.mantissa in rounding.MANTISSAS)
         & (each.leaf_bits in LEAF_BITS and each.slots * codes <= 2**each.bits)

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
+from forebear.backends.words import Truth, select
 from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.schemes.fk import decoding
 from forebear_proofs.schemes.fk.marking import dfs, light, sup
-from forebear_proofs.smt.bounded import free_intervals, pairs_obligation
+from forebear_proofs.smt.bounded import Interval, free_intervals, pairs_obligation
 from forebear_proofs.smt.prover.facts import Fact
 from forebear_proofs.smt.prover.logic import all_of, any_of, negate
-from forebear_proofs.smt.prover.obligation import Obligation
+from forebear_proofs.smt.prover.obligation import Evaluate, Obligation
 from forebear_proofs.smt.prover.symbols import Meanings, interpreted
-from forebear_proofs.smt.theory.tree import tree_meanings
+from forebear_proofs.smt.prover.terms import Condition, Integer
+from forebear_proofs.smt.theory.tree import above, tree_meanings
 
 _HYPOTHESES = (
     decoding.intervals_are_not_empty,
@@ -25,52 +29,102 @@ _HYPOTHESES = (
 _WITNESS_NODES = 3
 
 
-def markings(parents: Sequence[int]) -> Iterator[tuple[list[int], Meanings]]:
-    """Every way to mark at most one child of each node heavy: the heavy nodes, and the symbols."""
-    nodes = range(len(parents))
-    children = [[child for child in nodes if parents[child] == node] for node in nodes]
-    for choice in itertools.product(*[[None, *each] for each in children]):
-        heavy = [node for node in choice if node is not None]
-        supervisors: list[int] = []
-        for node in nodes:
-            supervisors.append(supervisors[parents[node]] if node in heavy else node)
-        visited, pending = [], [0]
-        while pending:
-            visited.append(node := pending.pop())
-            pending += sorted(children[node], key=heavy.__contains__)[::-1]
-        intervals = free_intervals(len(parents))
-        yield (
-            heavy,
-            {
-                **tree_meanings(parents),
-                light: [node not in heavy for node in nodes].__getitem__,
-                sup: supervisors.__getitem__,
-                dfs: visited.index,
-                decoding.lo: [each.lo for each in intervals].__getitem__,
-                decoding.hi: [each.hi for each in intervals].__getitem__,
-            },
-        )
+class _OneOf(dict[int, Truth]):
+    """A node that depends on the marking: each that it may be, and when it is."""
+
+    def __eq__(self, other: object) -> Truth:
+        return self.get(operator.index(other), False)  # type: ignore[arg-type]
+
+    def __ne__(self, other: object) -> Truth:
+        return negate(self == other)
 
 
-def _marked(parents: Sequence[int], hypotheses: Sequence[Fact]) -> Iterator[Obligation]:
-    nodes: Any = range(len(parents))
-    for heavy, meanings in markings(parents):
-        with interpreted(meanings):
-            premises = [
+def _chosen(values: Sequence[Integer], node: int | _OneOf) -> Integer:
+    if isinstance(node, int):
+        return values[node]
+    first, *others = node
+    value = values[first]
+    for other in others:
+        value = select(node[other], values[other], value)
+    return value
+
+
+class Marking:
+    """Any marking of a concrete tree: the solver chooses at most one heavy child of each node."""
+
+    def __init__(self, parents: Sequence[int]) -> None:
+        self.parents, nodes = parents, range(len(parents))
+        self._above = tree_meanings(parents)[above]
+        self.weights = [sum(self._above(u, v) for v in nodes) for u in nodes]
+        self.light: list[Truth] = [True]
+        for v in nodes[1:]:
+            free = all_of(self.light[s] for s in range(v) if parents[s] == parents[v])
+            self.light.append(negate(Condition.named(f"heavy{v}") & free))
+        self.sup, self.dfs = [_OneOf({0: True})], [Integer.of(0)]
+        for v in nodes[1:]:
+            heavy, up = negate(self.light[v]), parents[v]
+            higher = {u: heavy & when for u, when in self.sup[up].items()}
+            self.sup.append(_OneOf(higher | {v: self.light[v]}))
+            # The light children come in their own order, and then the heavy one.
+            passed: list[Integer] = [
+                select(self.light[s] if s < v else heavy, self.weights[s], 0)
+                for s in nodes
+                if s != v and parents[s] == up
+            ]
+            self.dfs.append(sum(passed, self.dfs[up] + 1))
+
+    def meanings(self, intervals: Sequence[Interval]) -> Meanings:
+        def is_above(u: int | _OneOf, v: int) -> Truth:
+            choices = {u: True} if isinstance(u, int) else u
+            return any_of(when for each, when in choices.items() if self._above(each, v))
+
+        return {
+            **tree_meanings(self.parents),
+            above: is_above,
+            light: self.light.__getitem__,
+            sup: self.sup.__getitem__,
+            dfs: self.dfs.__getitem__,
+            decoding.lo: partial(_chosen, [each.lo for each in intervals]),
+            decoding.hi: partial(_chosen, [each.hi for each in intervals]),
+        }
+
+    def instances(self, facts: Sequence[Fact], intervals: Sequence[Interval]) -> list[Truth]:
+        nodes: Any = range(len(self.parents))
+        with interpreted(self.meanings(intervals)):
+            return [
                 fact(*chosen)
-                for fact in hypotheses
+                for fact in facts
                 for chosen in itertools.product(nodes, repeat=len(fact.variables))
             ]
-            right = {
-                (u, v): decoding.claim_1(u, v) & decoding.claim_2(u, v)
-                for u, v in itertools.product(nodes, nodes)
-            }
-        name = f"tree {list(parents)} heavy {heavy}"
-        yield pairs_obligation(name, parents, premises, right, f" (heavy nodes: {heavy})")
+
+
+def _decodes(marking: Marking, hypotheses: Sequence[Fact]) -> Obligation:
+    parents = marking.parents
+    nodes: Any = range(len(parents))
+    intervals = free_intervals(len(parents))
+    with interpreted(marking.meanings(intervals)):
+        right = {
+            (u, v): decoding.claim_1(u, v) & decoding.claim_2(u, v)
+            for u, v in itertools.product(nodes, nodes)
+        }
+
+    def note(value_of: Evaluate) -> str:
+        return f" (heavy nodes: {[v for v in nodes if not value_of(marking.light[v])]})"
+
+    premises = marking.instances(hypotheses, intervals)
+    return pairs_obligation(f"tree {list(parents)}", parents, premises, right, note)
 
 
 def obligations(parents: Sequence[int]) -> Iterator[Obligation]:
-    return _marked(parents, _HYPOTHESES)
+    marking = Marking(parents)
+    yield _decodes(marking, _HYPOTHESES)
+    # The premises can hold under each marking, and not just under one.
+    blocks = [
+        Interval(start, select(is_light, start + (weight - 1), start))
+        for start, is_light, weight in zip(marking.dfs, marking.light, marking.weights, strict=True)
+    ]
+    met = all_of(marking.instances(_HYPOTHESES, blocks))
+    yield Obligation(f"every marking of the tree {list(parents)} has such intervals", [], met)
 
 
 def each_condition_is_needed() -> Iterator[Obligation]:
@@ -78,8 +132,6 @@ def each_condition_is_needed() -> Iterator[Obligation]:
     for dropped in decoding.lpo1, decoding.lpo2:
         rest = [fact for fact in _HYPOTHESES if fact is not dropped]
         fails = any_of(
-            all_of([*each.premises, negate(each.goal)])
-            for parents in ordered_trees(_WITNESS_NODES)
-            for each in _marked(parents, rest)
+            _decodes(Marking(parents), rest).failure() for parents in ordered_trees(_WITNESS_NODES)
         )
         yield Obligation(f"a counterexample without {dropped.name}", [fails], True)

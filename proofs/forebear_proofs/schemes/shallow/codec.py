@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from forebear.backends.words import Truth
+from forebear.backends.words import Truth, low_bits
 from forebear.schemes.base import MAX_BITS
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear.schemes.shallow.kernel import ShallowLayout
@@ -14,8 +15,9 @@ from forebear_proofs.smt.prover.facts import from_codec, lemma
 from forebear_proofs.smt.prover.layouts import only, together_or_apart
 from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
 from forebear_proofs.smt.prover.obligation import Obligation
+from forebear_proofs.smt.prover.outlines import Labels, Outline, of_ends
 from forebear_proofs.smt.prover.steps import Steps, words
-from forebear_proofs.smt.prover.terms import Node
+from forebear_proofs.smt.prover.terms import Machine, Node
 from forebear_proofs.smt.rules import certificate
 from forebear_proofs.smt.theory import ranges
 from forebear_proofs.smt.theory.codecs import any_labels
@@ -33,14 +35,28 @@ def _layouts(depth_bits: int) -> list[ShallowLayout]:
     ]
 
 
+def _outline(shared: ShallowLayout, label: Machine) -> Outline:
+    lo, hi = kernel.unpack(shared, label)
+    return of_ends(lo=lo, hi=hi)
+
+
+def _labels(shared: ShallowLayout, bits: int) -> Labels:
+    return Labels(SCHEME, shared, bits, _outline)
+
+
 def certificate_obligations(depth_bits: int) -> Iterator[Obligation]:
     layouts, case = _layouts(depth_bits), f"D={depth_bits}"
     (bits,) = words("bits")
     shared = only(layouts[-1], "length_bits", bits=bits)
-    valid = [between(layouts[0].bits, bits, layouts[-1].bits)]
+    width = between(layouts[0].bits, bits, layouts[-1].bits)
+
+    def proof(layout: Any, bits: int, case: str, width: Truth = True) -> Iterator[Obligation]:
+        examples = [kernel.pack(layout, 0, *each) for each in ((0, 2), (1, 1), (2, 1))]
+        yield from certificate.obligations(_labels(layout, bits), case, width, examples)
+
     return together_or_apart(
-        certificate.obligations(SCHEME, shared, case, valid),
-        (certificate.obligations(SCHEME, each, f"L={each.levels} {case}") for each in layouts),
+        proof(shared, layouts[-1].bits, case, width),
+        (proof(each, each.bits, f"L={each.levels} {case}") for each in layouts),
     )
 
 
@@ -57,35 +73,63 @@ def _codec(
     shared: ShallowLayout, layouts: Sequence[ShallowLayout], case: str
 ) -> Iterator[Obligation]:
     widest = layouts[-1]
-    i, a, b = words("i a b")
+    i, a, b, witness = words("i a b witness")
     lo, hi = a << i, (a + b) << i
-    premises = [
-        between(marker.GRAINS[0], i, marker.GRAINS[-1]),
-        between(0, a, widest.universe),
-        between(1, b, min(1 << widest.length_bits, widest.universe)),
-        a + b <= widest.universe >> i,
-    ]
+    longest = between(1, b, min(1 << widest.length_bits, widest.universe))
+    grains = between(marker.GRAINS[0], i, marker.GRAINS[-1])
+    inside = between(0, a, widest.universe) & (a + b <= widest.universe >> i)
+    steps = Steps(case, [grains, longest, inside])
+    # This holds for every D, so a step that uses nothing else is solved once.
+    most = marker.LARGEST_UNIVERSE
+    loose = grains & between(0, a, most) & between(1, b, most) & (a + b <= most >> i)
 
-    def round_trip() -> Truth:
-        packed = kernel.pack(shared, i, a, b)
-        bounds = [
-            implies(hi <= each.universe, between(0, packed, (1 << each.bits) - 1))
+    def middle() -> Machine:
+        return (2 * a + 1) << i
+
+    def packed() -> Machine:
+        return kernel.pack(shared, i, a, b)
+
+    def fits() -> Truth:
+        return all_of(
+            implies(hi <= each.universe, between(0, packed(), (1 << each.bits) - 1))
             & (each.bits == PROMISES.bound(each.levels, widest.depth_bits))
             & (each.length_bits == widest.length_bits)
             & (each.universe == kernel.layout(each.levels, 0).universe)
             for each in layouts
-        ]
-        unpacked = equal(kernel.unpack(shared, packed), (lo, hi))
-        return all_of([unpacked, kernel.well_formed(shared, packed), *bounds])
+        )
 
-    yield Steps(case, premises).show("round trip", round_trip)
+    def starts_before_its_end() -> Truth:
+        return (middle() > 0) & (middle() >> 1 < (a + b) << i)
+
+    def fields() -> list[Machine]:
+        return [packed() >> shared.length_bits, low_bits(packed(), shared.length_bits) + 1]
+
+    def comes_back() -> Truth:
+        found = kernel.unpack(shared, packed()), SCHEME.rules.unpack(shared, packed(), witness)
+        return all_of(equal(each, (lo, hi)) for each in found) & kernel.well_formed(
+            shared, packed()
+        )
+
+    yield steps.show("the fields are loosely bounded", lambda: loose)
+    yield steps.show("an interval starts before its end", starts_before_its_end, [loose])
+    bounded = hi <= widest.universe
+    yield steps.show("it ends within the universe", lambda: bounded, [grains, longest, inside])
+    known = [longest, starts_before_its_end(), bounded]
+    yield steps.show_equal("a label gives back its fields", fields, [middle(), b], known)
+    yield steps.show_equal(
+        "its lowest bit is the grain", lambda: [middle() & (0 - middle())], [1 << i], [loose]
+    )
+    yield steps.show_equal("b grains make its length", lambda: [b * (1 << i)], [b << i], [loose])
+    yield steps.show("the interval comes back", comes_back, [loose])
+    steps.generalise(middle=middle(), hi=hi)
+    yield steps.show("a label is within its width", fits, known)
 
     u, v = words("u v")
     (u_lo, u_hi), (v_lo, v_hi) = kernel.unpack(shared, u), kernel.unpack(shared, v)
     contained = (u_lo < v_lo) & (v_hi <= u_hi)
     goal = kernel.is_ancestor(shared, u, v) == contained
     yield Obligation(f"decoder is containment ({case})", [], goal, "QF_BV")
-    yield from any_labels(SCHEME, shared, widest.bits, case)
+    yield from any_labels(_labels(shared, widest.bits), case)
 
 
 @from_codec

@@ -7,7 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 import z3
 
 from forebear.backends.words import Truth, Word
-from forebear_proofs.smt.prover.terms import Condition, Constant, Node, build, exactly, plain
+from forebear_proofs.smt.prover.terms import (
+    Condition,
+    Constant,
+    Node,
+    build,
+    conjunction,
+    exactly,
+    plain,
+)
 
 
 class Implication(Condition):
@@ -36,14 +44,8 @@ def all_of(conditions: Iterable[Truth]) -> Truth:
         elif not plain(each):
             return False
     if len(symbolic) > 1:
-        return build(Condition, _conjunction, *symbolic)
+        return build(Condition, conjunction, *symbolic)
     return symbolic[0] if symbolic else True
-
-
-def _conjunction(*parts: z3.BoolRef) -> z3.BoolRef:
-    """`z3.And`, without its coercions, which cost far more than solving a small obligation."""
-    array = (z3.Ast * len(parts))(*[part.ast for part in parts])
-    return z3.BoolRef(z3.Z3_mk_and(parts[0].ctx_ref(), len(parts), array))
 
 
 def any_of(conditions: Iterable[Truth]) -> Truth:

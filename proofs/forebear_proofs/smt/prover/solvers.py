@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -12,24 +13,35 @@ from forebear_proofs.claims import Counterexample, Outcome, Settings
 from forebear_proofs.smt.prover import names
 from forebear_proofs.smt.prover.obligation import Obligation, script
 from forebear_proofs.smt.prover.terms import Condition, Term
+from forebear_proofs.smt.prover.witnesses import pinned_to, witness_for
 
 # In each solver's own units of work, so that a verdict does not depend on the machine's load.
 RESOURCE_LIMITS = {"z3": 400_000_000, "cvc5": 20_000_000}
 _MOST_VALUES_SHOWN = 24
+_questions = functools.cache(z3.Context)
+_answers: dict[tuple[object, ...], tuple[str, object]] = {}
 
 
 class _Z3:
     def __init__(self, seed: int) -> None:
-        # A context of its own: the search must not depend on what this process solved before.
-        self.context = z3.Context()
         self.seed = seed
 
-    def load(self, query: str, logic: str) -> Any:
+    @functools.cached_property
+    def context(self) -> Any:
+        """One of its own: the search must not depend on what this process solved before."""
+        return z3.Context()
+
+    def new(self, logic: str, context: Any) -> Any:
         if logic == "QF_BV":
-            solver = z3.SolverFor(logic, ctx=self.context)
+            solver = z3.SolverFor(logic, ctx=context)
         else:
-            solver = z3.SimpleSolver(ctx=self.context)
+            solver = z3.SimpleSolver(ctx=context)
         solver.set(random_seed=self.seed, rlimit=RESOURCE_LIMITS["z3"])
+        return solver
+
+    def load(self, query: str, logic: str) -> Any:
+        # Which queries on words a part skips depends on the process, so these share nothing.
+        solver = self.new(logic, z3.Context() if logic == "QF_BV" else self.context)
         solver.from_string(query)
         return solver
 
@@ -61,6 +73,28 @@ class _Cvc5:
         return output.strip()
 
 
+def _answer(solver: _Z3 | _Cvc5, query: str, logic: str) -> str:
+    """Many codecs, and a proof's two labels, ask one question under different names."""
+    if logic != "QF_BV":
+        return solver.check(query, logic)
+    # z3 keeps one copy of each formula, however it was printed. Its id lasts as long as it does.
+    formulas = z3.parse_smt2_string(names.anonymous(query), ctx=_questions())
+    key = (type(solver), solver.seed, *RESOURCE_LIMITS.values(), *[x.get_id() for x in formulas])
+    if key not in _answers:
+        _answers[key] = solver.check(query, logic), formulas
+    return _answers[key][0]
+
+
+def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation, premises: str) -> str:
+    logic = obligation.logic
+    witness = witness_for(obligation.name, premises, functools.partial(_Z3(solver.seed).new, logic))
+    if witness is not None and (
+        isinstance(solver, _Z3) or _answer(solver, pinned_to(witness, premises), logic) == "sat"
+    ):
+        return "sat"
+    return solver.check(premises, logic)
+
+
 def _with_earlier_steps(obligations: Iterable[Obligation]) -> Iterator[Obligation]:
     """A proof that forgets to hand in a step has still assumed it."""
     seen: set[Obligation] = set()
@@ -83,10 +117,10 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
             stem = re.sub(r"[^\w=.-]+", "_", obligation.name).strip("_")
             (folder / f"{stem}.smt2").write_text(goal, encoding="utf-8")
             (folder / f"{stem}.premises.smt2").write_text(premises, encoding="utf-8")
-        can_fail = solver.check(goal, obligation.logic)
+        can_fail = _answer(solver, goal, obligation.logic)
         if can_fail == "sat":
             return Outcome("refuted", closed, _counterexample(obligation, seed))
-        can_hold = solver.check(premises, obligation.logic)
+        can_hold = _can_hold(solver, obligation, premises)
         if can_hold == "unsat":
             return Outcome("vacuous", closed, detail=f"{obligation.name}: its premises contradict")
         if (can_hold, can_fail) == ("sat", "unsat"):

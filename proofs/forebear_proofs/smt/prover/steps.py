@@ -10,7 +10,7 @@ import z3
 from forebear.backends.words import Truth
 from forebear_proofs.smt.prover.logic import all_of, equal
 from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.terms import Condition, Machine, Made, exactly, require_words
+from forebear_proofs.smt.prover.terms import Condition, Machine, Made, Term, exactly, require_words
 
 
 def words(names: str) -> list[Machine]:
@@ -19,7 +19,7 @@ def words(names: str) -> list[Machine]:
 
 
 class Steps:
-    """A proof on 64-bit words, in steps: each may assume the earlier ones.
+    """A proof on 64-bit words, in steps: each may assume the premises and the earlier ones.
 
     Every step also shows that nothing overflows while its function runs, so it holds of integers
     too. A term that was computed beforehand is taken as a word, and needs a step of its own.
@@ -28,53 +28,73 @@ class Steps:
 
     def __init__(self, case: str, premises: Sequence[Truth]) -> None:
         self._case = case
-        self._known = list(premises)
+        # By key, what is true: as it was stated, before any replacement.
+        self._known = {each.key: each for each in map(Condition.of, (True, *premises))}
+        # Until they are shown to hold together, which a step that uses only some does not show.
+        self._premises: Sequence[Truth] | None = premises
         self._shown: list[Obligation] = []
-        self._replacements: list[list[tuple[Any, Any]]] = []
+        self._replacements: list[tuple[int, Any, Any, object]] = []
 
-    def show(self, name: str, goal: Callable[[], Truth]) -> Obligation:
+    def show(
+        self, name: str, goal: Callable[[], Truth], using: Sequence[Truth] | None = None
+    ) -> Obligation:
+        """`using` lists the premises and earlier goals that the solver gets; by default, all.
+
+        The fewer they are, the sooner it is done, and the more codecs ask it the same question.
+        """
+        given = [*self._known.values()] if using is None else [*map(Condition.of, using)]
+        if any(each.key not in self._known for each in given):
+            raise ValueError(f"'{name}' uses what is neither a premise nor an earlier goal")
+        if using is not None and self._premises is not None:
+            title = f"the premises from '{name}' on can hold together ({self._case})"
+            self._shown.append(Obligation(title, self._premises, True, "QF_BV"))
+            self._premises = None
         holds, exact = exactly(goal)
-        parts = [self._replaced(Condition.of(each)) for each in (holds, *exact)]
+        parts = {each.key: each for each in map(Condition.of, (holds, *exact))}
+        new = [each for key, each in parts.items() if key not in self._known]
         obligation = Obligation(
             f"{name} ({self._case})",
-            [*self._known],
-            all_of(parts),
+            [self._replaced(Condition.of(all_of(given)))] if new else [],
+            self._replaced(all_of(new)) if new else True,
             "QF_BV",
             rests_on=[*self._shown],
         )
         self._shown.append(obligation)
-        self._known += parts
+        self._known |= parts
         return obligation
 
     def show_equal(
-        self, name: str, terms: Callable[[], Sequence[Machine]], simpler: Sequence[Machine]
+        self,
+        name: str,
+        terms: Callable[[], Sequence[Machine]],
+        simpler: Sequence[Machine],
+        using: Sequence[Truth] | None = None,
     ) -> Obligation:
         """Later steps get `simpler` wherever they would have `terms`."""
-        obligation = self.show(name, lambda: equal(terms(), simpler))
+        obligation = self.show(name, lambda: equal(terms(), simpler), using)
         self._replace(terms(), simpler)
         return obligation
 
-    def generalise(self, **terms: Machine) -> None:
-        """Forget how these were computed: later steps hold of any words with what is known."""
-        self._replace(list(terms.values()), [Machine.fresh(name) for name in terms])
+    def generalise(self, **terms: Machine | Truth) -> None:
+        """Forget how these were computed: later steps hold of any values with what is known."""
+        if symbolic := {name: each for name, each in terms.items() if isinstance(each, Term)}:
+            fresh = [each.fresh(name) for name, each in symbolic.items()]
+            self._replace([*symbolic.values()], fresh)
 
-    def _replace(self, terms: Sequence[Machine], simpler: Sequence[Machine]) -> None:
-        pairs = zip(terms, simpler, strict=True)
-        self._replacements.append(
-            [(self._replaced(x).expr, self._replaced(y).expr) for x, y in pairs]
-        )
-        self._known = [
-            Condition(z3.substitute(Condition.of(each).expr, *self._replacements[-1]))
-            for each in self._known
-        ]
+    def _replace(self, terms: Sequence[Term], simpler: Sequence[Term]) -> None:
+        both = zip(terms, simpler, strict=True)
+        pairs = [(self._replaced(x).expr, self._replaced(y).expr) for x, y in both]
+        old, new = ((z3.Ast * len(pairs))(*[pair[side].ast for pair in pairs]) for side in (0, 1))
+        # The pairs keep their terms alive. `z3.substitute` would check and convert them each time.
+        self._replacements.append((len(pairs), old, new, pairs))
 
     def _replaced(self, term: Made) -> Made:
         expr, before = term.expr, None
         # A later replacement can bring back a term that an earlier one names.
         while before is None or not expr.eq(before):
             before = expr
-            for replacements in self._replacements:
-                expr = z3.substitute(expr, *replacements)
+            for count, old, new, _ in self._replacements:
+                expr = type(expr)(z3.Z3_substitute(expr.ctx_ref(), expr.ast, count, old, new))
         return type(term)(expr)
 
 

@@ -7,6 +7,7 @@ code's. Inside `exactly`, both also record what must hold for the two to agree.
 from __future__ import annotations
 
 import contextlib
+import functools
 import operator
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -84,11 +85,11 @@ def build(
 ) -> Made:
     """Apply a z3 constructor, once per distinct call: z3's Python layer is slow."""
     key = (by or make, *[each.key if isinstance(each, Term) else each for each in operands])
-    if key not in _built:
+    if (found := _built.get(key)) is None:
         made = kind(make(*[each.expr if isinstance(each, Term) else each for each in operands]))
         # Keeping the operands alive keeps z3 from reusing the ids in the key.
-        _built[key] = made, operands
-    result: Made = _built[key][0]
+        found = _built[key] = made, operands
+    result: Made = found[0]
     return result
 
 
@@ -112,6 +113,19 @@ def plain(condition: object) -> bool:
     return bool(condition)
 
 
+def _connective(make: Callable[..., Any]) -> Callable[..., Any]:
+    """As `z3.And`, without its coercions, which cost far more than solving a small obligation."""
+
+    def joined(*parts: Any) -> Any:
+        array = (z3.Ast * len(parts))(*[part.ast for part in parts])
+        return z3.BoolRef(make(parts[0].ctx_ref(), len(parts), array))
+
+    return joined
+
+
+conjunction, _disjunction = _connective(z3.Z3_mk_and), _connective(z3.Z3_mk_or)
+
+
 class Condition(Term):
     @classmethod
     def sort(cls) -> Any:
@@ -123,12 +137,12 @@ class Condition(Term):
 
     def __and__(self, other: Truth) -> Truth:
         if isinstance(other, Condition):
-            return build(Condition, z3.And, self, other)
+            return build(Condition, conjunction, self, other)
         return self if plain(other) else False
 
     def __or__(self, other: Truth) -> Truth:
         if isinstance(other, Condition):
-            return build(Condition, z3.Or, self, other)
+            return build(Condition, _disjunction, self, other)
         return True if plain(other) else self
 
     __rand__, __ror__ = __and__, __or__
@@ -194,8 +208,12 @@ class _Number(Term):
     @classmethod
     def _constant(cls, value: int) -> Self:
         # z3 would drop a float's fraction.
-        value = int(operator.index(value))
-        term = build(cls, cls.sort().cast, value, by=cls)
+        return cls._numeral(int(operator.index(value)))
+
+    @classmethod
+    @functools.cache
+    def _numeral(cls, value: int) -> Self:
+        term = cls(cls.sort().cast(value))
         term._too_wide = value not in INT64
         return term
 

@@ -8,7 +8,7 @@ shallow, shallow_marker = (
     bugs_in(f"forebear/schemes/shallow/{name}.py") for name in ("kernel", "marker")
 )
 
-shallow_rules = bugs_in("forebear/schemes/shallow/rules.py")
+shallow_rules = bugs_in("forebear/schemes/nesting.py")
 
 # fmt: off
 BUGS = (

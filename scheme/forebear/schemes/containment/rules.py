@@ -5,8 +5,8 @@ from __future__ import annotations
 from forebear.backends.words import Truth, W
 from forebear.schemes.compact.layout import CompactLayout
 from forebear.schemes.containment import kernel
+from forebear.schemes.nesting import child, follows, root
 from forebear.schemes.rules import Interval, Rules
-from forebear.schemes.shallow.rules import child, follows, root
 
 
 def unpack(layout: CompactLayout, label: W, witness: W) -> Interval[W]:

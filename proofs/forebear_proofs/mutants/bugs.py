@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from forebear import schemes
 from forebear_proofs.evidence import module_of
+from forebear_proofs.mutants import loop_bugs
 from forebear_proofs.mutants.bug import RAISES, Bug, bugs_in
 
 tree, topology, marking, bulk, codec, certificate, rules, threads, labeling = (
@@ -126,4 +127,5 @@ _SHARED = (
 BUGS: tuple[Bug, ...] = (
     *(bug for name in schemes.NAMES for bug in module_of(name, "bugs").BUGS),
     *_SHARED,
+    *loop_bugs.BUGS,
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from forebear_proofs.claims import Claim, Settings
 
 TRUSTED_BASE = (
@@ -23,6 +25,11 @@ TRUSTED_BASE = (
 
 
 def claims_for(scheme: str, settings: Settings) -> list[Claim]:
+    from forebear_proofs.smt.loops import catalog as loops
     from forebear_proofs.smt.prover.development import claims_of, development_of
 
-    return claims_of(development_of(scheme), settings)
+    # No proof reads the user's trees, and each part would carry a copy.
+    settings = replace(settings, trees=())
+    *lemmas, theorem = claims_of(development_of(scheme), settings)
+    theorem = replace(theorem, uses=(*theorem.uses, f"{scheme}.loops"))
+    return [*lemmas, *loops.claims_for(scheme, settings), theorem]

@@ -29,11 +29,11 @@ BUGS = (
                    "max(0, level - mantissa)", "max(0, level - mantissa - 2)"),
     compact_marker("slack-of-the-wrong-child", "compact.exhaustive.coarse",
                    'node if last else above["last"]', "node"),
-    compact_marker("leaves-counted-in-16-bits", "compact.marker.all-trees",
+    compact_marker("leaves-counted-in-16-bits", "compact.loops",
                    '("leaves", np.int32)', '("leaves", np.int16)'),
     compact_marker("every-child-goes-last", "compact.axioms",
                    'kernel.goes_last(need, extent, int(above["slack"]))', "True"),
-    compact_scheme("scheme-record-is-not-RECORD", "compact.marker.all-trees",
+    compact_scheme("scheme-record-is-not-RECORD", "compact.loops",
                    "record=marker.RECORD,",
                    'record=marker.np.dtype([(f, "u2" if f == "leaves" else "i8")'
                    " for f in marker.RECORD.names]),"),

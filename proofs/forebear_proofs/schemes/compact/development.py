@@ -8,7 +8,8 @@ from forebear.backends.words import levels_for
 from forebear.schemes.compact import SCHEME, sizing
 from forebear.schemes.compact.layout import CompactLayout, layout
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.schemes.compact import codec, measuring, placing, size, widths
+from forebear_proofs.schemes.compact import codec, loops, measuring, passing, placing, size, widths
+from forebear_proofs.smt.loops.schemes import cited
 from forebear_proofs.smt.prover.development import Development, Section, proving
 from forebear_proofs.smt.prover.models import Model
 from forebear_proofs.smt.rules.certificate import certificate_claim
@@ -94,20 +95,21 @@ DEVELOPMENT = Development(
             [
                 *placing.HYPOTHESES,
                 ranges.range_holds_just_the_descendants,
+                placing.in_line,
                 placing.every_node_is_packable,
                 widths.measuring_fits_machine_words,
                 widths.placing_fits_machine_words,
-                widths.record_holds_its_values,
                 size.capacity_codec_accepts_every_tree,
+                *cited(loops.CONTRACTS),
             ],
         ),
         Section(
             "theorem",
-            "Labels are distinct, fit the codec's width, and decode to ancestry.",
+            "Labels are distinct, fit the width, decode to ancestry and pass the certificate.",
             "every tree that the marker accepts, fitted or within capacity, under each codec "
             "that compact.codec covers",
             {},
-            [size.capacity_codec_accepts_every_tree, codec.theorem],
+            [size.capacity_codec_accepts_every_tree, codec.theorem, passing.labels_pass],
         ),
     ],
     _models,

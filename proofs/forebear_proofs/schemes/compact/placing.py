@@ -6,7 +6,7 @@ A position is slot · 2^14 + code. Positions sort as labels do, whatever the cod
 from __future__ import annotations
 
 from forebear.backends.words import Truth, W, select
-from forebear.schemes.compact import kernel
+from forebear.schemes.compact import SCHEME, kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_SLOT_BITS
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact.measuring import (
@@ -31,7 +31,7 @@ from forebear_proofs.smt.prover.facts import define, lemma, premise
 from forebear_proofs.smt.prover.logic import between, for_value, implies, negate
 from forebear_proofs.smt.prover.symbols import Symbol, known
 from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory import folds, ranges
+from forebear_proofs.smt.theory import folds, passing, ranges
 from forebear_proofs.smt.theory.folds import last_child
 from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
 from forebear_proofs.smt.theory.tree import (
@@ -74,12 +74,16 @@ def marker_accepts(v: Node) -> Truth:
     return implies(branch(v), fits) & implies(v != root(), kernel.row_fits(limit, total(v)))
 
 
-def _last_sibling(v: Node) -> Node:
+def last_sibling(v: Node) -> Node:
     return chosen(last_child(parent(v)))
 
 
+def goes_last(v: Node) -> Truth:
+    return branch(v) & (last_sibling(v) == v)
+
+
 def branch_slot(v: Node) -> Integer:
-    above, last = parent(v), _last_sibling(v)
+    above, last = parent(v), last_sibling(v)
     offset = kernel.child_offset(
         total.before(v), total.final(above), total.before(last), extent(last)
     )
@@ -157,7 +161,7 @@ ROW = (
 
 def row_of(*nodes: Node) -> list[Node]:
     v = nodes[-1]
-    return [parent(v), last_child(parent(v)), _last_sibling(v)]
+    return [parent(v), last_child(parent(v)), last_sibling(v)]
 
 
 @lemma(*ROW, terms=row_of)
@@ -173,6 +177,16 @@ def branch_lies_in_its_parents_row(v: Node) -> Truth:
 def branches_lie_apart(u: Node, v: Node) -> Truth:
     apart = (slot(u) + extent(u) <= slot(v)) | (slot(v) + extent(v) <= slot(u))
     return implies(siblings(u, v) & (u != v) & branch(u) & branch(v), apart)
+
+
+def comes_before(u: Node, v: Node) -> Truth:
+    """Ordering the nodes puts the leaves last, so they take their turns first."""
+    return passing.lined_up(SCHEME, goes_last, u, v) & (branch(v) | negate(branch(u)))
+
+
+@lemma(*ROW, terms=row_of)
+def branches_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
+    return implies(comes_before(u, v) & branch(u), slot(u) + extent(u) <= slot(v))
 
 
 @lemma(
@@ -200,6 +214,14 @@ _LOCAL = (
     branch_lies_in_its_parents_row,
     folds.last_child_is_the_latest,
 )
+
+
+def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
+    return implies(comes_before(u, v), frontier(u) <= position(v))
+
+
+IN_LINE = (leaves_keep_their_order, branches_lie_as_they_are_lined_up)
+in_line = lemma(*_LOCAL, *IN_LINE)(siblings_lie_as_they_are_lined_up)
 
 HYPOTHESES = (
     lemma(*_LOCAL)(ranges.range_covers_the_subtree.body),

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from forebear.backends.words import Truth, select
-from forebear.schemes.base import Scheme
-from forebear.schemes.compact import SCHEME, kernel
+from forebear.backends.words import Truth
+from forebear.schemes.compact import kernel
 from forebear_proofs.schemes.compact import measuring, placing, size
 from forebear_proofs.schemes.compact.measuring import (
     LEAF_BITS,
@@ -19,12 +16,11 @@ from forebear_proofs.schemes.compact.measuring import (
     slack,
     total,
 )
-from forebear_proofs.smt.prover.facts import Body, lemma
+from forebear_proofs.smt.prover.facts import lemma
 from forebear_proofs.smt.prover.logic import between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
+from forebear_proofs.smt.prover.terms import Constant, Node
 from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.labels import stored
-from forebear_proofs.smt.theory.tree import parent, root, weight
+from forebear_proofs.smt.theory.tree import parent, root
 
 
 def measurable(v: Node) -> Truth:
@@ -82,37 +78,3 @@ def placing_fits_machine_words(v: Node) -> Truth:
 
     as_branch = implies(branch(v), no_overflow(lambda: placing.branch_slot(v)))
     return implies(v != root(), for_value(leaf_bits(), LEAF_BITS, as_leaf) & as_branch)
-
-
-def record_holds(scheme: Scheme[Any]) -> Body:
-    def record_holds_its_values(v: Node) -> Truth:
-        def folded(value: Integer) -> Integer:
-            return select(v == root(), 0, value)
-
-        return stored(
-            scheme,
-            total=[folded(total(v))],
-            slack=[folded(slack(v))],
-            offset=[-1, total.before(v)],
-            leaves=[folded(leaves(v))],
-            last=[weight(root()) - 1],
-        )
-
-    return record_holds_its_values
-
-
-record_holds_its_values = lemma(
-    accepted_tree_is_measurable,
-    placing.marker_accepts,
-    placing.layout_is_sound,
-    placing.branch_code_covers_its_need,
-    measuring.measures_are_in_order,
-    measuring.total_is,
-    measuring.need_is,
-    measuring.extent_is,
-    measuring.span_rounds_up_a_little,
-    measuring.parameters_are_in_range,
-    size.children_are_counted,
-    folds.root_is_the_heaviest,
-    folds.tree_is_within_capacity,
-)(record_holds(SCHEME))

@@ -39,7 +39,7 @@ BUGS = (
           "Interval(label, high)", "Interval(label, high - 1)"),
     rules("rules-decode-the-end-as-inside", "containment.certificate",
           "v.lo < u.hi", "v.lo <= u.hi"),
-    scheme("row-total-in-32-bits", "containment.marker.all-trees", "record=RECORD,",
+    scheme("row-total-in-32-bits", "containment.loops", "record=RECORD,",
            'record=__import__("numpy").dtype([(f, "i4" if f == "total" else RECORD[f])'
            " for f in RECORD.names]),"),
     sizing("growth-two-levels-short", "containment.marker.all-trees",

@@ -12,7 +12,16 @@ from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.size import children_is
-from forebear_proofs.schemes.containment import codec, placing, rounding, size, widths
+from forebear_proofs.schemes.containment import (
+    codec,
+    loops,
+    passing,
+    placing,
+    rounding,
+    size,
+    widths,
+)
+from forebear_proofs.smt.loops.schemes import cited
 from forebear_proofs.smt.prover.development import Development, Section, proving
 from forebear_proofs.smt.prover.models import Model
 from forebear_proofs.smt.rules.certificate import certificate_claim
@@ -103,25 +112,26 @@ DEVELOPMENT = Development(
                 *placing.HYPOTHESES,
                 ranges.range_holds_just_the_descendants,
                 placing.unrelated_nodes_lie_apart,
+                placing.in_line,
                 placing.every_node_is_packable,
                 widths.measuring_fits_machine_words,
                 widths.placing_fits_machine_words,
                 widths.floats_fit_machine_words,
                 widths.rounding_fits_machine_words,
                 widths.branches_lie_within_those_bounds,
-                widths.record_holds_its_values,
                 size.capacity_codec_accepts_every_tree,
+                *cited(loops.CONTRACTS),
             ],
         ),
         Section(
             "theorem",
             "u is an ancestor of v exactly when u's interval, [label, high), strictly contains "
             "v's, and any two intervals are nested or disjoint. Labels are distinct, fit the "
-            "codec's width, and decode to ancestry.",
+            "codec's width, decode to ancestry and pass the certificate.",
             "every tree that the marker accepts, fitted or within capacity, under each codec "
             "that containment.codec covers",
             {},
-            [size.capacity_codec_accepts_every_tree, *codec.THEOREM],
+            [size.capacity_codec_accepts_every_tree, *codec.THEOREM, passing.labels_pass],
         ),
     ],
     _models,

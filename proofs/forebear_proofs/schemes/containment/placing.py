@@ -119,6 +119,10 @@ def branch_has_a_branchs_code(v: Node) -> Truth:
 
 _LOCAL = (*POSITIONS, *_SLOTS, rows.layout_is_sound, branch_has_a_branchs_code)
 
+in_line = lemma(*_LOCAL, *rows.IN_LINE, terms=lambda u, v: [parent(v)])(
+    rows.siblings_lie_as_they_are_lined_up
+)
+
 HYPOTHESES = (
     lemma(*_LOCAL)(ranges.range_covers_the_subtree.body),
     lemma(*_LOCAL, terms=lambda v: [parent(v)])(ranges.child_lies_in_its_parent.body),

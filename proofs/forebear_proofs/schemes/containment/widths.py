@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth
 from forebear.schemes.compact import kernel as row_kernel
-from forebear.schemes.containment import SCHEME, kernel
+from forebear.schemes.containment import kernel
 from forebear_proofs.schemes.compact import measuring, size, widths
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.measuring import (
@@ -97,14 +97,3 @@ placing_fits_machine_words = lemma(
 def branches_lie_within_those_bounds(v: Node) -> Truth:
     most = rows.MOST_SLOTS
     return implies(branch(v), between(0, slot(v), most) & between(1, rounding.length(v), most))
-
-
-record_holds_its_values = lemma(
-    accepted_tree_is_measurable,
-    *_ACCEPTED,
-    *_COUNTED,
-    *measuring.DEFINITIONS,
-    measuring.measures_are_in_order,
-    rounding.rounding_adds_little,
-    rounding.mantissa_is_in_range,
-)(widths.record_holds(SCHEME))

@@ -99,7 +99,7 @@ BUGS = (
               'here["supervisor"] = above["supervisor"]', 'here["supervisor"] = parents[node]'),
     fk_marker("weight-stored-in-8-bits", "fk.fuzz",
               '("weight", np.int32)', '("weight", np.int8)'),
-    fk_marker("next-dfs-stored-in-16-bits", "fk.marker.all-trees",
+    fk_marker("next-dfs-stored-in-16-bits", "fk.loops",
               '("next_dfs", np.int32)', '("next_dfs", np.int16)'),
     fk_marker("fk-heavy-by-uint16-weight", "fk.large",
               'weight > work[above["heavy"]]["weight"]',

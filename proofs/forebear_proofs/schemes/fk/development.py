@@ -13,36 +13,39 @@ from forebear_proofs.schemes.fk import (
     codec,
     conditions,
     decoding,
+    decomposing,
+    loops,
     marking,
     placement,
     theorem,
     widths,
 )
 from forebear_proofs.smt.bounded import NODES, parts_by_tree
+from forebear_proofs.smt.loops.schemes import cited
 from forebear_proofs.smt.prover.development import Development, Section, proving
 from forebear_proofs.smt.prover.models import Model, column
 from forebear_proofs.smt.rules.certificate import certificate_claim
+from forebear_proofs.smt.theory.folds import fold_meanings
 from forebear_proofs.smt.theory.labels import levels, run_marker
-from forebear_proofs.smt.theory.tree import tree_meanings, weight
+from forebear_proofs.smt.theory.tree import weight
 
 _QUICK_LEVELS = (1, 2, 5, 8, 16, 26)
 
 
 def _models(parents: Sequence[int]) -> Iterator[Model]:
-    nodes = range(len(parents))
+    nodes = range(len(parents))[::-1]
     fields = layout(levels_for(len(parents)))
     packed, work, _ = run_marker(SCHEME, fields, parents)
-    ends = [kernel.interval(*marker.fields(node, work)) for node in nodes]
+    ends = [kernel.interval(*marker.fields(node, work)) for node in range(len(parents))]
     yield Model(
         f"fk:{fields.levels}",
         {
-            **tree_meanings(parents),
+            **fold_meanings(parents, nodes),
             **packed,
             levels: lambda: fields.levels,
             placement.universe: lambda: fields.universe,
             weight: column(work, "weight"),
             marking.light: lambda v: v == 0 or int(work[parents[v]]["heavy"]) != v,
-            marking.heavy_child: lambda v: max(0, int(work[v]["heavy"])),
             marking.sup: column(work, "supervisor"),
             marking.dfs: column(work, "dfs"),
             placement.i: column(work, "i"),
@@ -51,7 +54,7 @@ def _models(parents: Sequence[int]) -> Iterator[Model]:
             decoding.lo: lambda v: ends[v][0],
             decoding.hi: lambda v: ends[v][1],
         },
-        derived=[placement.size_is, placement.room_is, placement.alpha_is],
+        derived=[*decomposing.DERIVED, placement.size_is, placement.room_is, placement.alpha_is],
         schedule=nodes,
     )
 
@@ -105,11 +108,12 @@ DEVELOPMENT = Development(
         ),
         Section(
             "marker.all-trees",
-            "Lemma 1: the marker's intervals are legal, distinct and within J, and meet LPO1 "
-            "and LPO2.",
+            "The marker's heavy nodes, supervisors and DFS numbers are the paper's. Lemma 1: its "
+            "intervals are legal, distinct and within J, and meet LPO1 and LPO2.",
             "every tree and every J, for k up to 64; on machine words for L up to 26",
             {"k": placement.LEVELS[-1], "word_levels": widths.WORD_LEVELS[-1]},
             [
+                *decomposing.HYPOTHESES,
                 conditions.not_empty,
                 conditions.lpo1,
                 conditions.lpo2,
@@ -117,14 +121,16 @@ DEVELOPMENT = Development(
                 placement.interval_is_legal,
                 widths.placing_fits_machine_words,
                 widths.starting_fits_machine_words,
+                *cited(loops.CONTRACTS),
             ],
         ),
         Section(
             "theorem",
-            "Theorem 1: labels are distinct, take L + 6⌈lg L⌉ + 7 bits, and decode to ancestry.",
+            "Theorem 1: labels are distinct, take L + 6⌈lg L⌉ + 7 bits, decode to ancestry "
+            "and pass the certificate. The marker takes linear time.",
             "every tree of up to 2^L nodes, for each L that fk.codec covers",
             {},
-            [theorem.corollary_1, theorem.theorem_1],
+            [theorem.corollary_1, theorem.theorem_1, theorem.labels_pass],
         ),
     ],
     _models,

@@ -1,22 +1,28 @@
-"""Heavy and light nodes, supervisors and DFS numbers (Sections 3 and 4.1.1), as axioms."""
+"""Heavy and light nodes, supervisors and DFS numbers (Sections 3 and 4.1.1): all that the paper's
+proofs use of them. `decomposing.py` proves it of the marker's."""
 
 from __future__ import annotations
 
 from forebear.backends.words import Truth
-from forebear_proofs.smt.prover.facts import axiom, lemma
+from forebear_proofs.smt.prover.facts import hypothesis, lemma
 from forebear_proofs.smt.prover.logic import implies, negate
 from forebear_proofs.smt.prover.symbols import Symbol
 from forebear_proofs.smt.prover.terms import Condition, Integer, Node
+from forebear_proofs.smt.theory.folds import last_child
 from forebear_proofs.smt.theory.tree import TREE, above, ancestor, parent, root, siblings, weight
 
 light = Symbol("light", Condition)
-heavy_child = Symbol("heavy_child", Node)
+heaviest = Symbol("heaviest", Node)  # among a node and the siblings that took their turns before
 sup = Symbol("sup", Node)
 dfs = Symbol("dfs", Integer)
 
 
 def heavy(v: Node) -> Truth:
     return negate(light(v))
+
+
+def heavy_child(v: Node) -> Node:
+    return heaviest(last_child(v))
 
 
 def top(v: Node) -> Node:
@@ -35,32 +41,32 @@ def is_lqa(x: Node, u: Node) -> Truth:
     return (u != root()) & (on_path(x) | light_child) & kept
 
 
-@axiom
+@hypothesis
 def root_is_light() -> Truth:
     return light(root())
 
 
-@axiom
+@hypothesis
 def at_most_one_heavy_child(u: Node, v: Node) -> Truth:
     return implies(siblings(u, v) & heavy(u) & heavy(v), u == v)
 
 
-@axiom
+@hypothesis
 def supervisor_is_a_light_node_above(v: Node) -> Truth:
     return light(sup(v)) & above(sup(v), v)
 
 
-@axiom
+@hypothesis
 def supervisor_is_the_lowest(u: Node, v: Node) -> Truth:
     return implies(light(u) & above(u, v), above(u, sup(v)))
 
 
-@axiom
+@hypothesis
 def subtree_is_a_block_of_dfs_numbers(u: Node, v: Node) -> Truth:
     return above(u, v) == ((dfs(u) <= dfs(v)) & (dfs(v) < dfs(u) + weight(u)))
 
 
-@axiom
+@hypothesis
 def light_children_come_first(u: Node, v: Node) -> Truth:
     return implies(siblings(u, v) & light(u) & heavy(v), dfs(u) < dfs(v))
 
@@ -68,17 +74,17 @@ def light_children_come_first(u: Node, v: Node) -> Truth:
 # Claim 2 holds for any marking. Only Lemma 1 needs the next three.
 
 
-@axiom
+@hypothesis
 def blocks_nest(u: Node, v: Node) -> Truth:
     return implies(above(u, v), dfs(v) + weight(v) <= dfs(u) + weight(u))
 
 
-@axiom
+@hypothesis
 def dfs_starts_at_zero() -> Truth:
     return dfs(root()) == 0
 
 
-@axiom
+@hypothesis
 def a_heaviest_child_is_heavy(v: Node) -> Truth:
     chosen = heavy_child(parent(v))
     return implies(v != root(), siblings(chosen, v) & heavy(chosen) & (weight(chosen) >= weight(v)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from forebear.backends.words import Truth
-from forebear.schemes.fk import SCHEME, kernel
+from forebear.schemes.fk import kernel
 from forebear_proofs.schemes.fk.decoding import hi, lo
 from forebear_proofs.schemes.fk.marking import (
     dfs,
@@ -27,8 +27,8 @@ from forebear_proofs.schemes.fk.placement import (
 from forebear_proofs.schemes.fk.promises import PROMISES
 from forebear_proofs.smt.prover.facts import Cases, lemma
 from forebear_proofs.smt.prover.logic import all_of, between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory.labels import levels, stored
+from forebear_proofs.smt.prover.terms import Constant, Node
+from forebear_proofs.smt.theory.labels import levels
 from forebear_proofs.smt.theory.tree import (
     itself,
     root,
@@ -70,18 +70,7 @@ def placing_fits_machine_words(v: Node) -> Truth:
             )
         )
 
-    node_numbers: list[Integer | int] = [-1, weight(root()) - 1]
-    fields = stored(
-        SCHEME,
-        i=[i(v)],
-        a=[a(v)],
-        b=[b(v)],
-        weight=[weight(v)],
-        dfs=[dfs(v)],
-        next_dfs=[dfs(v) + weight(v)],
-        heavy=node_numbers,
-        supervisor=node_numbers,
-    )
+    fields = between(1, i(v), 2**7) & between(1, a(v), 2**32 - 1) & between(1, b(v), 2**7)
     return implies(levels() <= WORD_LEVELS[-1], fields & for_value(i(v), WORD_LEVELS, steps))
 
 

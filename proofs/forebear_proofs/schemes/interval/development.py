@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from forebear.backends.words import levels_for
 from forebear.schemes.interval import SCHEME, kernel
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.schemes.interval import codec, marker
+from forebear_proofs.schemes.interval import codec, loops, marker
+from forebear_proofs.smt.loops.schemes import cited
 from forebear_proofs.smt.prover.development import Development, Section, proving
 from forebear_proofs.smt.prover.models import Model, column
 from forebear_proofs.smt.rules.certificate import certificate_claim
@@ -70,16 +71,17 @@ DEVELOPMENT = Development(
             {"levels": len(folds.LEVELS)},
             [
                 *marker.HYPOTHESES,
+                marker.siblings_lie_as_they_are_lined_up,
                 ranges.range_holds_just_the_descendants,
-                marker.marking_fits_machine_words,
+                *cited(loops.CONTRACTS),
             ],
         ),
         Section(
             "theorem",
-            "Labels are distinct, take 2L bits, and decode to ancestry.",
+            "Labels are distinct, take 2L bits, decode to ancestry and pass the certificate.",
             _SCOPE,
             {},
-            [marker.theorem],
+            [marker.theorem, marker.labels_pass],
         ),
     ],
     _models,

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth, select
 from forebear.schemes.interval import SCHEME, kernel
+from forebear.schemes.rules import Interval
 from forebear_proofs.smt.prover.facts import define, from_codec, lemma
-from forebear_proofs.smt.prover.logic import between, for_value, implies, no_overflow
+from forebear_proofs.smt.prover.logic import between, for_value, implies
 from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory import folds, ranges
+from forebear_proofs.smt.theory import folds, passing, ranges
 from forebear_proofs.smt.theory.folds import LEVELS, counted
-from forebear_proofs.smt.theory.labels import labels_are_right, labels_say, levels, stored
+from forebear_proofs.smt.theory.labels import labels_are_right, labels_say, levels
 from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
 from forebear_proofs.smt.theory.tree import parent, root, weight
 
@@ -52,25 +53,6 @@ def numbers_fit_l_bits(v: Node) -> Truth:
     return packable(v)
 
 
-@lemma(
-    numbers_fit_l_bits,
-    folds.root_is_the_heaviest,
-    folds.counted_is_bounded,
-    folds.tree_is_within_capacity,
-    terms=lambda v: [parent(v)],
-)
-def marking_fits_machine_words(v: Node) -> Truth:
-    steps = no_overflow(lambda: (_child_start(v), kernel.last_descendant(position(v), weight(v))))
-    fields = stored(
-        SCHEME,
-        weight=[weight(v), weight(root())],
-        total=[counted(v)],
-        offset=[counted.before(v)],
-        start=[position(v)],
-    )
-    return implies(v != root(), steps & fields)
-
-
 @from_codec
 def labels_hold_the_range(u: Node, v: Node) -> Truth:
     say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
@@ -80,3 +62,19 @@ def labels_hold_the_range(u: Node, v: Node) -> Truth:
 theorem = lemma(labels_hold_the_range, numbers_fit_l_bits, ranges.range_holds_just_the_descendants)(
     labels_are_right
 )
+
+
+def _comes_before(u: Node, v: Node) -> Truth:
+    return passing.lined_up(SCHEME, lambda v: False, u, v)
+
+
+@lemma(*DEFINITIONS, folds.counted_in_order)
+def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
+    return implies(_comes_before(u, v), end(u) <= position(v))
+
+
+labels_pass = lemma(
+    passing.kernels_read(SCHEME, lambda v: Interval(position(v), end(v) - 1), packable),
+    *(numbers_fit_l_bits, reach_is, ranges.child_lies_in_its_parent),
+    siblings_lie_as_they_are_lined_up,
+)(passing.passing(_comes_before))

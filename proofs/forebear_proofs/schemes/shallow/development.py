@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from forebear.backends.words import levels_for
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.schemes.shallow import codec, marker, size
+from forebear_proofs.schemes.shallow import codec, loops, marker, size
+from forebear_proofs.smt.loops.schemes import cited
 from forebear_proofs.smt.prover.development import Development, Section, proving
 from forebear_proofs.smt.prover.facts import Fact
 from forebear_proofs.smt.prover.models import Model
@@ -93,15 +94,16 @@ DEVELOPMENT = Development(
                 size.codec_has_just_enough_depth_bits,
                 *marker.HYPOTHESES,
                 ranges.range_holds_just_the_descendants,
-                marker.marking_fits_machine_words,
+                *cited(loops.CONTRACTS),
             ],
         ),
         Section(
             "theorem",
-            "Labels are distinct, take L + D + 5 bits, and decode to ancestry.",
+            "Labels are distinct, take L + D + 5 bits, decode to ancestry and pass the "
+            "certificate.",
             "every tree of up to 2^L nodes and depth below 2^D, where shallow.codec covers L and D",
             {},
-            [codec.theorem],
+            [codec.theorem, marker.labels_pass],
         ),
     ],
     _models,

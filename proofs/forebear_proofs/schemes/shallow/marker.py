@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from forebear.backends.words import Truth, select
+from forebear.schemes.rules import Interval
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear_proofs.smt.prover.facts import Cases, define, definition, hypothesis, lemma, premise
 from forebear_proofs.smt.prover.logic import between, equal, for_value, implies, no_overflow
 from forebear_proofs.smt.prover.symbols import Symbol, known
 from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory import folds, ranges
+from forebear_proofs.smt.theory import folds, passing, ranges
 from forebear_proofs.smt.theory.folds import IN_TURN, NEIGHBOURS, Running, neighbours
-from forebear_proofs.smt.theory.labels import levels, stored
+from forebear_proofs.smt.theory.labels import levels
 from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
 from forebear_proofs.smt.theory.tree import itself, parent, root
 
@@ -24,8 +25,8 @@ i, a, b, room, start = (Symbol(name, Integer) for name in ("i", "a", "b", "room"
 total = Running("total")
 
 
-def _length_bits(d: int) -> int:
-    return kernel.layout(max(d, 1), d).length_bits
+def length_bits(d: Constant) -> Constant:
+    return d + 3
 
 
 def _child_start(v: Node) -> Integer:
@@ -33,7 +34,7 @@ def _child_start(v: Node) -> Integer:
 
 
 total_is = total.summing(room)
-grain_is = define(i, lambda v: kernel.grain(_length_bits(known(depth_bits())), total.final(v)))
+grain_is = define(i, lambda v: kernel.grain(length_bits(known(depth_bits())), total.final(v)))
 length_is = define(b, lambda v: kernel.length(total.final(v), known(i(v))))
 room_is = define(room, lambda v: kernel.room(known(i(v)), b(v)))
 start_is = define(start, lambda v: select(v == root(), 0, _child_start(v)))
@@ -46,12 +47,17 @@ def interval_is_named(v: Node) -> Truth:
     return equal((position(v), end(v)), kernel.interval(known(i(v)), a(v), b(v)))
 
 
+def _has_its_length_bits(d: int) -> Truth:
+    shipped = kernel.layout(max(d, 1), d).length_bits
+    return (longest() == 1 << shipped) & (shipped == length_bits(d))
+
+
 @premise
 def layout_is_shipped() -> Truth:
     ranged = between(0, depth_bits(), DEPTH_BITS[-1]) & between(1, levels(), folds.LEVELS[-1])
     return (
         ranged
-        & for_value(depth_bits(), DEPTH_BITS, lambda d: longest() == 1 << _length_bits(d))
+        & for_value(depth_bits(), DEPTH_BITS, _has_its_length_bits)
         & for_value(
             levels(), folds.LEVELS, lambda each: universe() == kernel.layout(each, 0).universe
         )
@@ -153,15 +159,13 @@ def every_node_is_packable(v: Node) -> Truth:
     terms=lambda v: [parent(v)],
 )
 def values_are_small(v: Node) -> Truth:
-    values = between(0, start(v), LARGEST_UNIVERSE) & between(0, position(v), LARGEST_UNIVERSE)
-    fields = stored(SCHEME, total=[total(v)], offset=[total.before(v)], lo=[position(v)])
-    return values & implies(v != root(), no_overflow(lambda: _child_start(v)) & fields)
+    return between(0, start(v), LARGEST_UNIVERSE) & between(0, position(v), LARGEST_UNIVERSE)
 
 
 @lemma(rooms_are_positive, values_are_small, every_node_is_packable, layout_is_shipped)
 def marking_fits_machine_words(v: Node) -> Truth:
     def choosing(d: int) -> Truth:
-        return no_overflow(lambda: kernel.grain(_length_bits(d), total.final(v)))
+        return no_overflow(lambda: kernel.grain(length_bits(d), total.final(v)))
 
     def placing(grain: Constant) -> Truth:
         return no_overflow(
@@ -173,3 +177,12 @@ def marking_fits_machine_words(v: Node) -> Truth:
         )
 
     return for_value(depth_bits(), DEPTH_BITS, choosing) & for_value(i(v), GRAINS, placing)
+
+
+labels_pass = lemma(
+    passing.kernels_read(SCHEME, lambda v: Interval(position(v), end(v)), packable),
+    every_node_is_packable,
+    *_FACTS,
+    total_in_order,
+    ranges.child_lies_in_its_parent,
+)(passing.passing(lambda u, v: passing.lined_up(SCHEME, lambda v: False, u, v)))

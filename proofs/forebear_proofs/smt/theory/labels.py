@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from forebear.arrays import Records
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
-from forebear_proofs.smt.prover.logic import all_of, between, implies
+from forebear.schemes.rules import kernels_for
+from forebear_proofs.smt.prover.facts import Fact, definition, from_codec
+from forebear_proofs.smt.prover.logic import between, implies, no_overflow
 from forebear_proofs.smt.prover.models import RefusedError
 from forebear_proofs.smt.prover.symbols import Meanings, Symbol
 from forebear_proofs.smt.prover.terms import Condition, Integer, Node
@@ -19,6 +22,11 @@ from forebear_proofs.smt.theory.tree import ancestor
 label = Symbol("label", Integer)  # what the marker packs for a node
 answer = Symbol("answer", Condition, 2)  # what the decoder says of two nodes' labels
 label_limit = Symbol("label_limit", Integer, 0)  # 2^bits
+witness = Symbol("witness", Integer)  # what the marker's hint gives the certificate
+# What the certificate's three kernels say of nodes' labels and witnesses.
+passes_as_root = Symbol("passes_as_root", Condition)
+passes_as_child = Symbol("passes_as_child", Condition, 2)
+passes_in_turn = Symbol("passes_in_turn", Condition, 2)
 levels = Symbol("L", Integer, 0)
 
 
@@ -32,16 +40,29 @@ def labels_are_right(u: Node, v: Node) -> Truth:
     return labels_say(u, v, decoded=ancestor(u, v), apart=u != v)
 
 
-def stored(scheme: Scheme[Any], **extremes: Sequence[Integer | int]) -> Truth:
-    """Every field of the record that labelling allocates is wide enough for its values."""
-    record = scheme.record
-    if set(extremes) != set(record.names or ()):
-        raise ValueError(f"the record has the fields {record.names}, not {list(extremes)}")
-    return all_of(
-        between(int(np.iinfo(record[field]).min), value, int(np.iinfo(record[field]).max))
-        for field, values in extremes.items()
-        for value in values
-    )
+@functools.cache
+def _layout_field(name: str) -> Symbol[Integer]:
+    return Symbol(f"layout.{name}", Integer, 0)
+
+
+def layout_of(kind: Any) -> Any:
+    """The codec's layout, for a kernel that takes it whole."""
+    return kind(*(_layout_field(name)() for name in kind._fields))
+
+
+def packing(packed: Callable[[Node], Any], packable: Callable[[Node], Truth]) -> tuple[Fact, Fact]:
+    """What a label is, and that `<scheme>.codec` lets it be stored. Only the loops cite these."""
+
+    @definition
+    def label_is_packed(v: Node) -> Truth:
+        return label(v) == packed(v)
+
+    @from_codec
+    def packing_is_exact(v: Node) -> Truth:
+        fits = no_overflow(lambda: packed(v)) & between(0, label(v), label_limit() - 1)
+        return implies(packable(v), fits)
+
+    return label_is_packed, packing_is_exact
 
 
 def run_marker(
@@ -54,9 +75,19 @@ def run_marker(
     if not scheme.mark(np.array(parents, np.int32), order, layout, work, packed):
         raise RefusedError(f"the marker refuses this tree under {layout}")
     labels: list[int] = packed.tolist()
+    hints = [scheme.hint(v, max(parents[v], 0), layout, work) for v in range(count)]
+    words = [(labels[v], int(hints[v][1])) for v in range(count)]
+    kernels = kernels_for(scheme.rules, scheme.well_formed)
     meanings: Meanings = {
+        witness: lambda v: words[v][1],
+        passes_as_root: lambda v: kernels.root(layout, *words[v]),
+        passes_as_child: lambda u, v: kernels.child(layout, *words[u], *words[v]),
+        passes_in_turn: lambda u, v: kernels.follows(layout, *words[u], *words[v]),
         label: labels.__getitem__,
         answer: lambda u, v: scheme.is_ancestor(layout, labels[u], labels[v]),
         label_limit: lambda: 1 << layout.bits,
+        **{
+            _layout_field(name): functools.partial(getattr, layout, name) for name in layout._fields
+        },
     }
     return meanings, work, labels

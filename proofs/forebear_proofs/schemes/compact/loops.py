@@ -1,0 +1,358 @@
+"""Each pass of the marker of `compact` computes what the proofs define, however it rounds.
+
+`work` may stop where only leaves are left. Fitting a codec runs the passes one by one, and may
+measure a tree that does not fit, so `rank_leaves` and `measure` assume nothing of that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from forebear.backends.words import Truth
+from forebear.schemes.base import Scheme
+from forebear.schemes.compact import SCHEME, kernel, marker, rules
+from forebear.schemes.compact.layout import CompactLayout
+from forebear_proofs.schemes.compact import measuring, passing, placing, size, widths
+from forebear_proofs.schemes.compact.measuring import branch, chosen, leaves, slack, total
+from forebear_proofs.smt.loops import folding
+from forebear_proofs.smt.loops.folding import SoFar, at_its_parent, at_the_root, at_this_node
+from forebear_proofs.smt.loops.handing import Hint, counts_down
+from forebear_proofs.smt.loops.listing import LABELS, count, is_node, sized
+from forebear_proofs.smt.loops.ordering import PLACE, is_top_down, parents_stand_before
+from forebear_proofs.smt.loops.schemes import around
+from forebear_proofs.smt.prover.facts import Citation, Fact, from_codec
+from forebear_proofs.smt.prover.logic import between, equal, implies, no_overflow
+from forebear_proofs.smt.prover.terms import Node
+from forebear_proofs.smt.theory import folds
+from forebear_proofs.smt.theory.folds import last_child, previous, turn
+from forebear_proofs.smt.theory.labels import label, layout_of, packing, witness
+from forebear_proofs.smt.theory.tree import parent, root, second_node
+from forebear_proofs.smt.translator.contracts import (
+    ByInduction,
+    Contract,
+    Hints,
+    Loop,
+    State,
+    Statements,
+)
+from forebear_proofs.smt.translator.memory import Value
+
+_LEAF = -1
+_PARAMETERS = folding.parameters(SCHEME, CompactLayout)
+_COUNTED = (size.children_are_counted, folds.root_is_the_heaviest, measuring.measures_are_in_order)
+_CODEC = (placing.layout_is_sound, measuring.parameters_are_in_range)
+
+
+def _branches_have_records(s: State) -> Statements:
+    records = s.work.size
+
+    def has_one(v: Value) -> Truth:
+        by_number = implies(is_node(s, v) & (s.place(v) > 0), s.parents[v] < records)
+        return is_top_down(s, v) & by_number & parents_stand_before(s, records, v)
+
+    return {
+        "records": sized(s, s.order) & between(1, records, count(s)) & (s.order[0] < records),
+        "ordered": has_one,
+    }
+
+
+def _the_tree(s: State) -> Statements:
+    return {**folding.the_tree(s), **folding.turns_against_the_order(s)}
+
+
+def _its_constants(s: State) -> Statements:
+    symbols = measuring.mantissa(), measuring.leaf_bits(), placing.first_leaf(), placing.slots()
+    fields = s.layout.mantissa, s.layout.leaf_bits, s.layout.first_leaf, s.layout.slots
+    return {**folding.the_codec(s), "its constants": equal(symbols, fields)}
+
+
+def _is_told_apart(s: State, v: Value) -> Truth:
+    here = s.work[v]
+    is_marked = (v < s.work.size) & (here["offset"] != _LEAF)
+    counts = implies(branch(v), here["leaves"] == leaves.final(v))
+    return implies(is_node(s, v), (is_marked == branch(v)) & counts)
+
+
+def _has_its_rank(s: State, ranks: Value, v: Value) -> Truth:
+    return implies(is_node(s, v) & ~branch(v), ranks[v] == leaves.before(v))
+
+
+def _ranking(s: State) -> Statements:
+    def counts(v: Value, so_far: SoFar) -> Truth:
+        is_marked = s.work[v]["offset"] != _LEAF
+        has_children = is_marked | (s.ranks[v] > 0)
+        counted = (s.ranks[v] == so_far.of(leaves)) & (has_children == ~so_far.none)
+        return implies((v < s.work.size) & (turn(v) >= s.turn), counted)
+
+    return {
+        "a parent has the count of its leaves so far": folding.folded(
+            s, lambda v: turn(v) < s.turn, counts
+        ),
+        "leaves are told from branches, and have their ranks": lambda v: implies(
+            turn(v) < s.turn, _is_told_apart(s, v) & _has_its_rank(s, s.ranks, v)
+        ),
+    }
+
+
+_RANKING = [
+    Loop(
+        lambda s: {
+            **folding.cleared(s, offset=_LEAF),
+            "counts are 0": lambda v: implies(between(0, v, s.turn - 1), s.ranks[v] == 0),
+        }
+    ),
+    Loop(
+        _ranking,
+        folding.upwards(
+            *at_this_node(measuring.leaves_is, *_COUNTED),
+            *folding.at(lambda x, v: last_child(x), _COUNTED),
+        ),
+    ),
+]
+
+_RANK_LEAVES = Contract(
+    function=marker.rank_leaves,
+    parameters={
+        **{name: _PARAMETERS[name] for name in ("parents", "order", "work")},
+        "ranks": LABELS,
+    },
+    size=count,
+    given=PLACE,
+    requires=lambda s: {**_branches_have_records(s), "ranks": s.ranks.size == count(s)},
+    reading=_the_tree,
+    changes="work.offset work.leaves ranks",
+    ensures=lambda s, _: {
+        "leaves are told from branches": lambda v: _is_told_apart(s, v),
+        "they have their ranks": lambda v: _has_its_rank(s, s.ranks, v),
+    },
+    loops=_RANKING,
+)
+
+
+def _holds_its_row(s: State, v: Value, so_far: SoFar) -> Truth:
+    here = s.work[v]
+    sums = (here["total"] == so_far.of(total)) & (here["slack"] == so_far.of(slack))
+    last = implies(so_far.of(total) > 0, here["last"] == chosen(so_far.child))
+    return implies(v < s.work.size, sums & last)
+
+
+def _has_its_offset(s: State, v: Value) -> Truth:
+    return implies(branch(v) & (v != root()), s.work[v]["offset"] == total.before(v))
+
+
+def _is_measured(s: State, v: Value) -> Truth:
+    rows = _holds_its_row(s, v, folding.every_child(v)) & _has_its_offset(s, v)
+    return _is_told_apart(s, v) & implies(is_node(s, v), rows)
+
+
+def _gives_its_slot(packable: Callable[[Node], Truth]) -> Fact:
+    @from_codec
+    def label_gives_its_slot(v: Node) -> Truth:
+        def slot() -> Any:
+            return kernel.slot_of(layout_of(CompactLayout), label(v))
+
+        return implies(packable(v), no_overflow(slot) & (slot() == placing.slot(v)))
+
+    return label_gives_its_slot
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """What differs between `compact` and `containment`."""
+
+    passes: marker.Passes
+    kernels: Sequence[Callable[..., Any]]
+    marker_accepts: Fact
+    # Of a branch whose children passed the guards: its span, and that finding it cannot overflow.
+    measuring: Sequence[Fact]
+    # Of a node of a tree that is accepted: that it is measurable, and likewise for its code.
+    measurable: Fact
+    placing: Sequence[Fact]
+    every_node_is_packable: Fact
+    # A node's witness, and that finding it cannot overflow.
+    witness: Callable[[Value], Value] = lambda v: 0
+    witnessing: Sequence[Fact] = ()
+
+
+def _measuring(rounding: Rounding) -> tuple[list[Loop], Hints]:
+    def skipped(s: State) -> Value:
+        return count(s) - s.work.size
+
+    def invariant(s: State) -> Statements:
+        def is_done(v: Value) -> Truth:
+            return turn(v) < skipped(s) + s.turn
+
+        def adds_nothing(v: Value) -> Truth:
+            is_skipped = is_node(s, v) & (turn(v) < skipped(s))
+            return implies(is_skipped, ~branch(v) & (total(v) == 0) & (slack(v) == 0))
+
+        def passed(v: Value) -> Truth:
+            is_right = rounding.marker_accepts(v) & _has_its_offset(s, v)
+            return _is_told_apart(s, v) & implies(is_node(s, v) & is_done(v), is_right)
+
+        return {
+            "the turns are counted": s.turns() == s.turn,
+            "the leaves that are skipped add nothing": ByInduction(turn, adds_nothing),
+            "a parent has its row so far": folding.folded(
+                s, is_done, lambda v, so_far: _holds_its_row(s, v, so_far)
+            ),
+            "nodes have passed the guards, and have their offsets": passed,
+        }
+
+    sums = (measuring.total_is, measuring.slack_is)
+    using: list[Fact | Citation] = [
+        *_CODEC,
+        *folding.at(second_node, sums),
+        *at_this_node(*sums, measuring.own_is, measuring.need_is, measuring.extent_is),
+        *at_this_node(measuring.chosen_is, measuring.measures_are_in_order, *rounding.measuring),
+        *folding.at(lambda x, v: last_child(x), _COUNTED),
+        measuring.measures_are_in_order.at(lambda x, v: previous(x)),
+    ]
+    measuring_loop = Loop(
+        invariant,
+        folding.upwards(*using, position=lambda s: s.work.size - 1 - s.turn),
+        start=lambda s: {"turns": lambda: 0},
+        step=lambda s, _: {"turns": lambda: s.turn + 1},
+    )
+    return (
+        [Loop(lambda s: folding.cleared(s, total=0, slack=0)), measuring_loop],
+        folding.upwards(*using, position=lambda s: s.work.size - 1 - s.turns()),
+    )
+
+
+def _placing(rounding: Rounding) -> Loop:
+    def last(x: Value, _: Value = None) -> Value:
+        return placing.last_sibling(x)
+
+    packable = rounding.every_node_is_packable
+    packed = packing(
+        lambda v: kernel.pack(layout_of(CompactLayout), placing.slot(v), placing.code(v)),
+        packable.body,
+    )
+    needs = (
+        *(measuring.own_is, measuring.need_is, measuring.measures_are_in_order),
+        *(measuring.own_slots_are_few, rounding.measurable, *rounding.measuring),
+    )
+    placed = (*needs, placing.slot_is, placing.code_is, *rounding.placing, packable, *packed)
+    return Loop(
+        lambda s: {
+            **folding.labelled(s, lambda v: s.place(v) <= s.turn),
+            "the others have their ranks": lambda v: implies(
+                s.place(v) > s.turn, _has_its_rank(s, s.labels, v)
+            ),
+        },
+        folding.downwards(
+            *(*_CODEC, *folds.NEIGHBOURS, folds.last_child_is_the_latest),
+            *at_this_node(*placed, measuring.total_is, measuring.total_is_bounded),
+            *at_the_root(*placed),
+            *at_its_parent(*needs, packable, _gives_its_slot(packable.body)),
+            *folding.at(last, needs),
+            measuring.chosen_child_gives_the_slack.at(lambda x, v: last_child(parent(x))),
+            also=lambda s, x, v: [last(x), *map(last_child, (x, parent(x), last(x), root()))],
+        ),
+    )
+
+
+def _hint(rounding: Rounding) -> Hint:
+    needs = (measuring.own_is, measuring.need_is, measuring.extent_is, rounding.measurable)
+    return Hint(
+        goes_last=placing.goes_last,
+        witness=rounding.witness,
+        marked=_is_measured,
+        reading=lambda s: {**counts_down(s), **_its_constants(s)},
+        using=[
+            *(*_CODEC, folds.last_child_is_the_latest),
+            *at_this_node(
+                measuring.total_is, measuring.total_is_bounded, measuring.measures_are_in_order
+            ),
+            *at_this_node(
+                *(*needs, *rounding.measuring, *rounding.witnessing) * bool(rounding.witnessing)
+            ),
+        ],
+        opaque=_opaque(rounding),
+    )
+
+
+def _opaque(rounding: Rounding) -> list[Callable[..., Any]]:
+    return [kernel.own_slots, kernel.leaf_place, kernel.pack, kernel.slot_of, *rounding.kernels]
+
+
+def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
+    measuring_loops, after_measuring = _measuring(rounding)
+    shared: dict[str, Any] = {
+        "size": count,
+        "given": PLACE,
+        "reading": lambda s: {**_the_tree(s), **_its_constants(s)},
+        "opaque": _opaque(rounding),
+    }
+
+    def measured(s: State, result: Truth) -> Statements:
+        refused = s.order[s.work.size - 1 - s.turns()]
+        return {
+            "leaves are still told from branches": lambda v: _is_told_apart(s, v),
+            "on a yes, every node is measured and has passed the guards": lambda v: implies(
+                result & is_node(s, v), _is_measured(s, v) & rounding.marker_accepts(v)
+            ),
+            "on a no, one has not": result
+            | (is_node(s, refused) & ~rounding.marker_accepts(refused)),
+        }
+
+    def requires(s: State) -> Statements:
+        return {**folding.can_be_marked(s), **_branches_have_records(s)}
+
+    measure = Contract(
+        function=rounding.passes.measure,
+        parameters={name: kind for name, kind in _PARAMETERS.items() if name != "labels"},
+        requires=_branches_have_records,
+        follows=lambda s: {"ranked": lambda v: _is_told_apart(s, v)},
+        changes="work.total work.slack work.offset work.last",
+        ensures=measured,
+        finds=["turns"],
+        loops=measuring_loops,
+        hints=after_measuring,
+        **shared,
+    )
+    place = Contract(
+        function=rounding.passes.place,
+        parameters=_PARAMETERS,
+        requires=requires,
+        follows=lambda s: {
+            "measured": lambda v: _is_measured(s, v) & _has_its_rank(s, s.labels, v)
+        },
+        changes="labels",
+        ensures=lambda s, _: folding.labelled(s),
+        loops=[_placing(rounding)],
+        **shared,
+    )
+    mark = Contract(
+        function=rounding.passes.mark,
+        parameters=_PARAMETERS,
+        requires=requires,
+        changes="work labels",
+        ensures=lambda s, result: {
+            "the tree is accepted": result,
+            **folding.labelled(s),
+            "every node is measured": lambda v: _is_measured(s, v),
+        },
+        calls=[_RANK_LEAVES, measure, place],
+        hints=Hints(using=at_this_node(rounding.marker_accepts), node=after_measuring.node),
+        **shared,
+    )
+    return [*mark.calls, mark, *around(scheme, CompactLayout, _hint(rounding))]
+
+
+_ROUNDING = Rounding(
+    marker.PASSES,
+    [kernel.code_for, kernel.span_of, rules.witness_of],
+    placing.marker_accepts,
+    measuring=[measuring.span_code_is, measuring.span_is, widths.measuring_fits_machine_words],
+    measurable=widths.accepted_tree_is_measurable,
+    placing=[widths.placing_fits_machine_words],
+    every_node_is_packable=placing.every_node_is_packable,
+    witness=witness,
+    witnessing=[passing.witness_is, passing.witness_is_exact, passing.every_node_has_a_witness],
+)
+
+CONTRACTS = contracts(SCHEME, _ROUNDING)

@@ -1,0 +1,28 @@
+"""The marker of `containment` runs the passes of `compact`, so their invariants serve it too."""
+
+from __future__ import annotations
+
+from forebear.schemes.containment import SCHEME, kernel, marker
+from forebear_proofs.schemes.compact.loops import Rounding, contracts
+from forebear_proofs.schemes.containment import placing, rounding, widths
+
+_ROUNDING = Rounding(
+    marker.PASSES,
+    [kernel.grain_for, kernel.longest_span, kernel.end_for, kernel.code_for],
+    placing.marker_accepts,
+    measuring=[
+        *(rounding.mantissa_is_in_range, rounding.grain_is, rounding.span_is),
+        widths.measuring_fits_machine_words,
+        widths.floats_fit_machine_words,
+        widths.rounding_fits_machine_words,
+    ],
+    measurable=widths.accepted_tree_is_measurable,
+    placing=[
+        *(rounding.end_slot_is, rounding.span_code_is),
+        widths.branches_lie_within_those_bounds,
+        widths.placing_fits_machine_words,
+    ],
+    every_node_is_packable=placing.every_node_is_packable,
+)
+
+CONTRACTS = contracts(SCHEME, _ROUNDING)

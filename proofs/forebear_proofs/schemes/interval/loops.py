@@ -1,0 +1,124 @@
+"""Each pass of the marker of `interval` computes what the proofs define."""
+
+from __future__ import annotations
+
+from forebear.backends.words import Truth
+from forebear.schemes.interval import SCHEME, kernel
+from forebear.schemes.interval.kernel import IntervalLayout
+from forebear_proofs.schemes.interval import marker
+from forebear_proofs.smt.loops import folding, weighing
+from forebear_proofs.smt.loops.folding import at_this_node
+from forebear_proofs.smt.loops.handing import Hint
+from forebear_proofs.smt.loops.listing import NODES, count, is_node
+from forebear_proofs.smt.loops.ordering import PLACE
+from forebear_proofs.smt.loops.schemes import around
+from forebear_proofs.smt.prover.logic import implies
+from forebear_proofs.smt.prover.symbols import Symbol
+from forebear_proofs.smt.prover.terms import Integer
+from forebear_proofs.smt.theory import folds
+from forebear_proofs.smt.theory.folds import counted, last_child, previous, turn
+from forebear_proofs.smt.theory.labels import layout_of, levels, packing
+from forebear_proofs.smt.theory.ranges import end, position
+from forebear_proofs.smt.theory.tree import parent, root, weight
+from forebear_proofs.smt.translator.contracts import Contract, Hints, Loop, State, Statements
+from forebear_proofs.smt.translator.memory import Value
+
+# When a node's children start taking their turns. Deeper rows go first.
+_row = Symbol("row", Integer)
+
+
+def _turns_by_number(s: State) -> Statements:
+    return {
+        "turns": lambda v: implies(is_node(s, v), (turn(v) == _row(parent(v)) + v) & (turn(v) >= 0))
+    }
+
+
+_WEIGHING = Loop(
+    lambda s: {
+        **weighing.adding(s),
+        "a parent has the weight of its children so far": lambda v: implies(
+            is_node(s, v), s.work[v]["weight"] == weighing.weight_so_far(s, v)
+        ),
+    },
+    weighing.HINTS,
+    start=weighing.nothing_added,
+    step=weighing.add,
+)
+
+
+def _offsetting(s: State) -> Statements:
+    def has_its_offset(v: Value) -> Truth:
+        offset = implies((v < s.turn) & (v != root()), s.work[v]["offset"] == counted.before(v))
+        return implies(is_node(s, v), (s.work[v]["weight"] == weight(v)) & offset)
+
+    return {
+        "nodes have their weights and offsets": has_its_offset,
+        "a parent has the total of its children so far": folding.folded(
+            s, lambda v: v < s.turn, lambda v, so_far: s.work[v]["total"] == so_far.of(counted)
+        ),
+    }
+
+
+_OFFSETTING = Loop(
+    _offsetting,
+    Hints(
+        using=[
+            *(*folding.SIBLINGS, folds.weight_is),
+            *at_this_node(folds.counted_is, folds.root_is_the_heaviest, folds.counted_is_bounded),
+        ],
+        node=lambda s: s.turn,
+        terms=lambda s, x, v: [
+            x,
+            0,
+            parent(x),
+            previous(x),
+            parent(v),
+            previous(v),
+            last_child(v),
+            root(),
+        ],
+    ),
+)
+
+_PACKED = packing(
+    lambda v: kernel.pack(layout_of(IntervalLayout), position(v), end(v) - 1), marker.packable
+)
+
+_PLACING = Loop(
+    lambda s: {
+        "nodes have their starts": lambda v: implies(
+            is_node(s, v) & (s.place(v) < s.turn), s.work[v]["start"] == position(v)
+        ),
+        **folding.labelled(s, lambda v: s.place(v) < s.turn),
+    },
+    folding.downwards(
+        *at_this_node(marker.position_is, marker.end_is, marker.numbers_fit_l_bits, *_PACKED),
+        *at_this_node(folds.counted_is_bounded),
+        *folding.at_its_parent(marker.numbers_fit_l_bits),
+        skipped=0,
+    ),
+)
+
+_MARK = Contract(
+    function=SCHEME.mark,
+    parameters={**folding.parameters(SCHEME, IntervalLayout), "parents": NODES},
+    size=count,
+    given=PLACE,
+    requires=lambda s: {
+        **folding.can_be_marked(s),
+        "records": (s.work.size == count(s)) & (s.parents[s.order[0]] == -1),
+    },
+    reading=lambda s: {
+        **folding.the_tree(s),
+        **_turns_by_number(s),
+        **folding.the_codec(s),
+        "L": levels() == s.layout.levels,
+    },
+    changes="work labels",
+    ensures=lambda s, result: {"the tree is accepted": result, **folding.labelled(s)},
+    loops=[Loop(lambda s: folding.cleared(s, weight=1, total=0)), _WEIGHING, _OFFSETTING, _PLACING],
+    hints=Hints(using=[folds.tree_is_within_capacity]),
+    opaque=[kernel.pack],
+)
+
+CONTRACTS = [_MARK, *around(SCHEME, IntervalLayout, Hint(reading=_turns_by_number))]

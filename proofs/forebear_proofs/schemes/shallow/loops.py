@@ -1,0 +1,92 @@
+"""Each pass of the marker of `shallow` computes what the proofs define."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from forebear.schemes.shallow import SCHEME, kernel
+from forebear.schemes.shallow.kernel import ShallowLayout
+from forebear_proofs.schemes.shallow import marker
+from forebear_proofs.schemes.shallow.marker import a, b, i, total
+from forebear_proofs.smt.loops import folding
+from forebear_proofs.smt.loops.folding import at_this_node
+from forebear_proofs.smt.loops.handing import Hint
+from forebear_proofs.smt.loops.listing import count, is_node
+from forebear_proofs.smt.loops.ordering import PLACE
+from forebear_proofs.smt.loops.schemes import around
+from forebear_proofs.smt.prover.facts import Citation, Fact
+from forebear_proofs.smt.prover.logic import implies
+from forebear_proofs.smt.theory import folds
+from forebear_proofs.smt.theory.folds import last_child, turn
+from forebear_proofs.smt.theory.labels import layout_of, packing
+from forebear_proofs.smt.theory.ranges import position
+from forebear_proofs.smt.theory.tree import root
+from forebear_proofs.smt.translator.contracts import Contract, Loop
+
+_ROUNDED: Sequence[Fact | Citation] = (
+    *(marker.layout_is_shipped, folds.last_child_is_a_child),
+    *at_this_node(marker.grain_is, marker.length_is, marker.rooms_are_positive),
+    *at_this_node(marker.every_node_is_packable, marker.marking_fits_machine_words),
+)
+_MEASURED = folding.upwards(
+    *_ROUNDED, *at_this_node(marker.room_is, marker.total_is, marker.marker_accepts)
+)
+
+_MEASURING = Loop(
+    lambda s: {
+        "a parent has the room of its children so far": folding.folded(
+            s, lambda v: turn(v) < s.turn, lambda v, so_far: s.work[v]["total"] == so_far.of(total)
+        ),
+        "nodes have their offsets": lambda v: implies(
+            is_node(s, v) & (v != root()) & (turn(v) < s.turn),
+            s.work[v]["offset"] == total.before(v),
+        ),
+        "the turns are counted": s.turns() == s.turn,
+    },
+    _MEASURED,
+    start=lambda s: {"turns": lambda: 0},
+    step=lambda s, _: {"turns": lambda: s.turn + 1},
+)
+
+_PACKED = packing(
+    lambda v: kernel.pack(layout_of(ShallowLayout), i(v), a(v), b(v)), marker.packable
+)
+
+_PLACING = Loop(
+    lambda s: {
+        "nodes have their starts": lambda v: implies(
+            is_node(s, v) & (s.place(v) < s.turn), s.work[v]["lo"] == position(v)
+        ),
+        **folding.labelled(s, lambda v: s.place(v) < s.turn),
+    },
+    folding.downwards(
+        *_ROUNDED,
+        *at_this_node(marker.start_is, marker.place_is, marker.interval_is_named, *_PACKED),
+        *at_this_node(marker.values_are_small),
+        *folding.at_its_parent(marker.values_are_small),
+        skipped=0,
+        also=lambda s, x, v: [last_child(x)],
+    ),
+)
+
+_MARK = Contract(
+    function=SCHEME.mark,
+    parameters=folding.parameters(SCHEME, ShallowLayout),
+    size=count,
+    given=PLACE,
+    requires=lambda s: {**folding.can_be_marked(s), "records": s.work.size == count(s)},
+    reading=lambda s: {
+        **folding.the_tree(s),
+        **folding.turns_against_the_order(s),
+        **folding.the_codec(s),
+        "its constants": (marker.universe() == s.layout.universe)
+        & (marker.length_bits(marker.depth_bits()) == s.layout.length_bits),
+    },
+    changes="work labels",
+    ensures=lambda s, result: {"the tree is accepted": result, **folding.labelled(s)},
+    loops=[Loop(lambda s: folding.cleared(s, total=0)), _MEASURING, _PLACING],
+    hints=folding.upwards(*_MEASURED.using, position=lambda s: count(s) - 1 - s.turns()),
+    opaque=[kernel.grain, kernel.length, kernel.room, kernel.place, kernel.interval, kernel.pack],
+)
+
+CONTRACTS = [_MARK, *around(SCHEME, ShallowLayout, Hint())]

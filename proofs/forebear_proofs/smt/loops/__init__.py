@@ -1,0 +1,1 @@
+"""Contracts and invariants for the loops that every scheme shares."""

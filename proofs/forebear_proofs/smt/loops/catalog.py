@@ -1,0 +1,93 @@
+"""The claims about loops: those that all schemes share, and each scheme's own."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+
+from forebear_proofs import evidence
+from forebear_proofs.claims import Claim, Outcome, Profile, Settings
+from forebear_proofs.smt.loops import calls, certificate, handing, ordering, renumbering, weighing
+from forebear_proofs.smt.prover.development import proving
+from forebear_proofs.smt.prover.obligation import Obligation
+from forebear_proofs.smt.prover.steps import words
+from forebear_proofs.smt.translator.contracts import Contract
+from forebear_proofs.smt.translator.execution import could_be_or
+from forebear_proofs.smt.translator.proving import obligations
+
+SHARED = (
+    certificate.LINK_SIBLINGS,
+    ordering.ORDER_TOP_DOWN,
+    renumbering.FILL_DEPTHS,
+    renumbering.NUMBER_BRANCHES,
+    renumbering.RENUMBER,
+    handing.HAND_OVER,
+    weighing.ROOT_WEIGHS_N,
+)
+_SHARED_CLAIM = "shared.loops"
+_CALL_NODES: dict[Profile, int] = {"quick": 4, "full": 6, "deep": 8}
+_SAFE = "stay within their arrays, cut no value short, cannot overflow and take at most n turns"
+
+
+def contracts_of(scheme: str | None) -> Sequence[Contract]:
+    return SHARED if scheme is None else evidence.module_of(scheme, "loops").CONTRACTS
+
+
+def _obligations(scheme: str | None, index: int) -> list[Obligation]:
+    return obligations(contracts_of(scheme)[index])
+
+
+def _bitwise_or() -> Iterator[Obligation]:
+    x, y = words("x y")
+    yield Obligation("what is assumed of `|` is true", [], could_be_or(x, y, x | y), "QF_BV")
+
+
+def _check_calls(scheme: str, nodes: int) -> Outcome:
+    return calls.check_calls(scheme, [*SHARED, *contracts_of(scheme)], nodes)
+
+
+def claims_for(scheme: str, settings: Settings) -> list[Claim]:
+    claim, nodes = f"{scheme}.loops", _CALL_NODES[settings.profile]
+    own = range(len(contracts_of(scheme)))
+    return [
+        Claim(
+            _SHARED_CLAIM,
+            "smt",
+            f"The loops that order, renumber and link the nodes {_SAFE}; parents come before "
+            "their children, and each node is linked to its nearest earlier sibling.",
+            "their source, on every tree and forest; ordering and linking on any other input too",
+            {"functions": len(SHARED)},
+            lambda: [
+                proving(_SHARED_CLAIM, settings, _bitwise_or),
+                *(
+                    proving(_SHARED_CLAIM, settings, _obligations, None, i)
+                    for i in range(len(SHARED))
+                ),
+            ],
+        ),
+        Claim(
+            f"{claim}.calls",
+            "exhaustive",
+            "Each loop under `label` and `is_ancestor` is given what its proof requires, and none "
+            "without a proof runs without bounds checks.",
+            f"every ordered tree and forest of up to {nodes} nodes, fitted and at two capacities",
+            {"nodes": nodes},
+            lambda: [functools.partial(_check_calls, scheme, nodes)],
+        ),
+        Claim(
+            claim,
+            "smt",
+            f"The loops of the marker, the certificate and the array decoder {_SAFE}; they "
+            "compute what the other proofs define.",
+            "their source, on every tree within capacity and under every codec",
+            {"functions": len(own)},
+            lambda: [proving(claim, settings, _obligations, scheme, index) for index in own],
+            (
+                _SHARED_CLAIM,
+                f"{claim}.calls",
+                f"{scheme}.axioms",
+                f"{scheme}.marker.all-trees",
+                f"{scheme}.codec",
+            ),
+        ),
+    ]

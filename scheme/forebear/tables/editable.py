@@ -14,7 +14,7 @@ from forebear import arrow
 from forebear.arrays import Nodes, Words
 from forebear.codec import Codec
 from forebear.errors import ForebearError
-from forebear.labeling import Labeling
+from forebear.labeling import label_with_room
 from forebear.readers import label_columns
 from forebear.readers.columns import Columns
 from forebear.readers.context import shown
@@ -23,13 +23,7 @@ from forebear.tables.cells import format_of, is_plain_integer
 from forebear.tables.lookup import LabelTable
 from forebear.tables.writing import as_integers, label_rows
 from forebear.tree import Tree, id_column, name_column, with_text
-from forebear.updating.labels import (
-    StaleError,
-    Version,
-    checked_version,
-    is_editable,
-    roomy_labels,
-)
+from forebear.updating.labels import StaleError, Version, checked_version, is_editable
 from forebear.updating.matching import Tally, old_numbers
 
 _AFRESH = "`forebear label FILE --editable`, which changes every label"
@@ -79,14 +73,14 @@ class Update:
             _require_integers(id_column(tree))
         self.old = old
         self.numbers: Nodes = old_numbers(old.tree, tree)
-        self.labels = roomy_labels(tree, old.codec, (old.version, self.numbers))
+        labeling = label_with_room(tree, old.codec, (old.version, self.numbers))
+        self.labels = labeling.labels
         self.tally = Tally.of(old.version.labels, self.labels, self.numbers)
         if name_column(tree) is None and (names := name_column(old.tree)) is not None:
             # A file with no names says nothing of them, so those in the table stay.
             names = pa.concat_arrays([names, arrow.from_strings([""])])
             with_text(tree, names=arrow.take(names, self.numbers % len(names)))
         self._tree = tree
-        labeling = Labeling(self.labels, old.codec)
         self.rows = label_rows(tree, labeling, integer_ids=old.integer_ids)
 
     @functools.cached_property

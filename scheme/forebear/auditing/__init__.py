@@ -26,7 +26,8 @@ def repair(frame: Frame, **options: Any) -> Frame:
     """A copy of a pandas, Polars or Arrow table, with its hierarchy's columns rebuilt.
 
     As `forebear repair`, it keeps every other cell and every type, and raises `ForebearError` on
-    an orphan or a cycle. `options` are those of `forebear.read`.
+    an orphan, a cycle, or a type that cannot hold a right value.
+    `options` are those of `forebear.read`.
     """
     from forebear.auditing import frames
 

@@ -89,6 +89,14 @@ def _staying(plan: Plan, column: int) -> tuple[Rows, Rows]:
     return rows, plan.place_of(rows)
 
 
+def _memory(column: pa.ChunkedArray) -> list[object]:
+    """Arrow's arrays never change, so the same memory is the same values."""
+    return [
+        (chunk.type, chunk.offset, len(chunk), [each and each.address for each in chunk.buffers()])
+        for chunk in column.chunks
+    ]
+
+
 class Arrow(Frame):
     def edited(self, plan: Plan, columns: list[int]) -> Any:
         arrays, fields = list(self.frame.columns), list(self.frame.schema)
@@ -101,7 +109,8 @@ class Arrow(Frame):
 
     def require_kept(self, plan: Plan, column: int) -> None:
         old, new = self.frame.column(column), self.result.column(column)
-        if plan.resizes or column in plan.written_columns or not old.equals(new):
+        is_shared = _memory(old) == _memory(new)
+        if plan.resizes or column in plan.written_columns or not is_shared:
             typed.require_kept(plan, column, typed.whole(old), typed.whole(new))
 
 
@@ -110,7 +119,9 @@ class Polars(Frame):
         series = self.frame.get_columns()
         for column in columns:
             series[column] = self._edited(plan, column, series[column])
-        return sys.modules["polars"].DataFrame(series)
+        result = sys.modules["polars"].DataFrame(series)
+        result.columns = self.frame.columns  # Polars would give a name to one that has none.
+        return result
 
     def _edited(self, plan: Plan, column: int, old: Any) -> Any:
         polars = sys.modules["polars"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 
 import numpy as np
@@ -87,14 +88,19 @@ class Records(Text):
         return f"{self._string(self.table.names[change.column])}: "
 
     def _string(self, text: str) -> str:
-        return json.dumps(text, ensure_ascii=False)
+        return json.dumps(text, ensure_ascii=self._is_ascii)
+
+    @functools.cached_property
+    def _is_ascii(self) -> bool:
+        return self.text.isascii()
 
     def _spelled(self, plan: Plan, change: Change, old: _Values) -> pa.Array:
         texts = change.texts
         if old.arrays.any():
             spelled = self._arrays(texts, old)
         else:
-            odd = np.flatnonzero(arrow.matching(texts, r'["\\\x00-\x1f]'))
+            needs = r'["\\\x00-\x1f]' + r"|[^\x00-\x7f]" * self._is_ascii
+            odd = np.flatnonzero(arrow.matching(texts, needs))
             escaped = arrow.from_strings([*map(self._string, arrow.take(texts, odd).to_pylist())])
             spelled = cells.replaced(cells.joined('"', texts, '"'), odd, escaped)
             numbers, strings = old.numbers.sum(), old.strings.sum()

@@ -121,4 +121,5 @@ def outside(text: bytes, spans: list[Spans]) -> bytes:
     order = np.argsort(starts, kind="stable")
     cuts = np.maximum.accumulate(np.column_stack([starts[order], ends[order]]).ravel())
     sizes = np.diff(cuts, prepend=0, append=len(text))
-    return np.frombuffer(text, np.uint8)[np.repeat(np.arange(len(sizes)) % 2 == 0, sizes)].tobytes()
+    kept = np.repeat(np.arange(len(sizes)) % 2 == 0, sizes)
+    return bytes(np.frombuffer(text, np.uint8)[kept].data)

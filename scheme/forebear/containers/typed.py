@@ -172,10 +172,14 @@ def require_kept(plan: Plan, column: int, old: pa.Array, new: pa.Array) -> None:
 
 def _are_same(old: pa.Array, new: pa.Array) -> bool:
     """To Arrow, NaN differs from itself, and equal values from those of another dictionary."""
+    if old.type != new.type:
+        return False
+    old, new = getattr(old, "storage", old), getattr(new, "storage", new)
+    if pa.types.is_floating(old.type):
+        bits = pa.binary(old.type.byte_width)
+        return bool(old.view(bits).equals(new.view(bits)))
     if old.equals(new):
         return True
     if pa.types.is_dictionary(old.type):
         return bool(texts_of(old).equals(texts_of(new)))
-    if pa.types.is_floating(old.type):
-        return bool(old.cast(arrow.TEXT).equals(new.cast(arrow.TEXT)))
     return pa.types.is_nested(old.type) and repr(old.to_pylist()) == repr(new.to_pylist())

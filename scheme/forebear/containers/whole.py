@@ -54,9 +54,15 @@ def write_csv(
             file.write(block)
     if is_file:
         with _opened(path, "rb", gzipped) as file:
-            header = file.readline()
-            for size in [*sizes, -1]:
-                checker.take(_parsed(header + file.read(size), rows.schema, dialect))
+            _read_back_csv(file, sizes, rows, dialect)
+    else:
+        checker.finish()
+
+
+def _read_back_csv(file: IO[bytes], sizes: list[int], rows: pa.Table, dialect: Dialect) -> None:
+    header, checker = file.readline(), _Checker(rows)
+    for size in [*sizes, -1]:
+        checker.take(_parsed(header + file.read(size), rows.schema, dialect))
     checker.finish()
 
 
@@ -111,22 +117,25 @@ def write_parquet(
     path: Path, rows: pa.Table, batches: Iterable[pa.RecordBatch], repeating: list[str]
 ) -> None:
     """`repeating` are the columns that are worth a dictionary."""
-    is_file, checker = path.is_file(), _Checker(rows)
-    with path.open("w+b") if is_file else io.BytesIO() as file:
+    with path.open("w+b") if path.is_file() else io.BytesIO() as file:
         with parquet.ParquetWriter(
             file, rows.schema, compression="zstd", use_dictionary=repeating, store_schema=False
         ) as writer:
             for batch in batches:
                 writer.write_batch(batch)
-        file.flush()
-        try:
-            for batch in parquet.ParquetFile(file).iter_batches(use_threads=False):
-                checker.take(pa.Table.from_batches([batch]))
-        except pa.ArrowException as error:
-            raise NotKeptError(f"it does not read back ({reason(error)})") from None
-        checker.finish()
+        _read_back_parquet(file, rows)
         if isinstance(file, io.BytesIO):
             path.write_bytes(file.getvalue())
+
+
+def _read_back_parquet(file: IO[bytes], rows: pa.Table) -> None:
+    checker = _Checker(rows)
+    try:
+        for batch in parquet.ParquetFile(file, pre_buffer=False).iter_batches(use_threads=False):
+            checker.take(pa.Table.from_batches([batch]))
+    except pa.ArrowException as error:
+        raise NotKeptError(f"it does not read back ({reason(error)})") from None
+    checker.finish()
 
 
 class _Checker:

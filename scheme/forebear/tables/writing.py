@@ -62,6 +62,8 @@ class Destination:
         found = cls(None) if output == "-" else cls._of_file(Path(output))
         if table is None:
             return found
+        if not table:
+            raise ForebearError("--table is empty, and an SQL name cannot be empty")
         if found.container != "sqlite":
             raise ForebearError(
                 "--table is for SQLite, but the output is not a .sqlite or .db file"

@@ -30,10 +30,16 @@ class Parquet(Document, typed.Typed):
     def _file(self) -> pq.ParquetFile:
         return _opened(self.original)
 
+    @functools.cached_property
+    def _decoded(self) -> dict[int, pa.Array]:
+        return {}
+
     def arrow_column(self, column: int) -> pa.Array:
         if column >= len(self._file.schema_arrow):  # An index of pandas' that is only a note.
             return super().arrow_column(column)
-        return typed.whole(self._file.reader.read_column(column))
+        if column not in self._decoded:
+            self._decoded[column] = typed.whole(self._file.reader.read_column(column))
+        return self._decoded[column]
 
     def _rewritten(self, plan: Plan) -> list[int]:
         count = len(self._file.schema_arrow)
@@ -175,8 +181,15 @@ def _stored(file: pq.ParquetFile, data: bytes, leaf: int) -> list[object]:
             chunk = group.column(leaf)
             start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)))
             found += [
-                (group.num_rows, chunk.num_values, chunk.compression, chunk.statistics),
+                (group.num_rows, chunk.num_values, chunk.compression, _figures(chunk)),
                 (chunk.data_page_offset - start, chunk.has_offset_index, chunk.has_column_index),
                 data[start : start + chunk.total_compressed_size],
             ]
     return found
+
+
+def _figures(chunk: Any) -> str:
+    """As text, since a bound may be NaN."""
+    if (figures := chunk.statistics) is None:
+        return ""
+    return repr((figures.null_count, figures.has_min_max and (figures.min_raw, figures.max_raw)))

@@ -26,13 +26,14 @@ class Edits(NamedTuple):
 
 
 class Editor:
-    """`key` has the columns that find a row, whose values come first in each row given.
-
-    Statements say OR ABORT, which outranks a table's own ON CONFLICT: that could drop rows.
-    """
+    """`key` has the columns that find a row, whose values come first in each row given."""
 
     def __init__(self, database: sqlite3.Connection, table: str, key: Sequence[str] = ()) -> None:
         self._database, self._title, self._table, self._key = database, table, quote(table), key
+        # A table's own ON CONFLICT could drop rows. OR ABORT outranks it, but its triggers' too.
+        query = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ? COLLATE NOCASE "
+        has_own = database.execute(f"{query} AND sql LIKE '%CONFLICT%'", [table]).fetchall()
+        self._or_abort = "OR ABORT" if has_own else ""
         # Twice, since a column's own collation may be what its index has, yet join two ids.
         self.the_row = " AND ".join(
             f"{name} = ?{at} AND {name} = ?{at} COLLATE BINARY"
@@ -47,7 +48,7 @@ class Editor:
 
         def statement(values: Mapping[str, str]) -> str:
             assigned = ", ".join(f"{quote(name)} = {value}" for name, value in values.items())
-            return f"UPDATE OR ABORT {self._table} SET {assigned} WHERE {self.the_row}"
+            return f"UPDATE {self._or_abort} {self._table} SET {assigned} WHERE {self.the_row}"
 
         final = statement({name: f"?{at}" for at, name in enumerate(names, len(self._key) + 1)})
         spare = {name: spare[name] for name in names if name in spare}
@@ -57,9 +58,8 @@ class Editor:
 
     def inserts(self, names: Sequence[str], rows: Sequence[Row]) -> Edits:
         columns, marks = ", ".join(map(quote, names)), ", ".join("?" * len(names))
-        return Edits(
-            f"INSERT OR ABORT INTO {self._table} ({columns}) VALUES ({marks})", names[0], rows
-        )
+        statement = f"INSERT {self._or_abort} INTO {self._table} ({columns}) VALUES ({marks})"
+        return Edits(statement, names[0], rows)
 
     def fill(self, batches: Iterable[pa.RecordBatch]) -> None:
         for batch in batches:

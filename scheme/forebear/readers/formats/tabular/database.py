@@ -19,7 +19,11 @@ from forebear.sql.dialects import DIALECTS
 _MAGIC = b"SQLite format 3\0"
 _BATCH = 1 << 12
 WAIT_SECONDS = 5.0
-quote = DIALECTS["sqlite"].identifier
+
+
+def quote(name: str) -> str:
+    """A name may be empty, as pandas leaves that of an index."""
+    return DIALECTS["sqlite"].identifier(name) if name else "``"
 
 
 def _open(path: Path, parameters: str) -> sqlite3.Connection:

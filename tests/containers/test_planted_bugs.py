@@ -1,0 +1,180 @@
+"""A writer with a bug in it is stopped by the read-back, and nothing is written."""
+
+import importlib
+import inspect
+import re
+import textwrap
+
+import pytest
+
+import forebear
+from container_helpers import (
+    Arrow,
+    Csv,
+    Json,
+    Pandas,
+    Parquet,
+    Polars,
+    Sqlite,
+    Untyped,
+    WindowsTsv,
+    WithoutRowid,
+    Xlsx,
+    with_columns,
+)
+from processes import run_sql
+from table_helpers import ANIMALS, refusal, succeed
+
+NODES = [
+    dict(zip(("id", "name", "parent_id", "path", "depth"), row, strict=True))
+    for row in [
+        (1, "Zoo", None, "Zoo", 0),
+        (2, "Mammals", 1, "Zoo/Mammals", 1),
+        (3, "Cats & <co>", 4, "Zoo/Cats & <co>", 1),
+        (4, "Birds", 1, "Zoo/Birds", 1),
+        (5, "Apes", 2, "Zoo/Mammals/Apes", 2),
+    ]
+]
+PAIRS = [
+    dict(zip(("ancestor_id", "descendant_id", "depth"), row, strict=True))
+    for row in [(1, 1, 0), (2, 2, 0), (3, 3, 0), (1, 2, 1), (2, 3, 1), (1, 2, 1)]
+]
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    def plant(place, old, new):
+        """Edit the source of one function or method."""
+        name, _, path = place.partition(":")
+        owner = module = importlib.import_module(f"forebear.{name}")
+        *classes, function = path.split(".")
+        for each in classes:
+            owner = getattr(owner, each)
+        source = textwrap.dedent(inspect.getsource(getattr(owner, function)))
+        assert old in source
+        made = {}
+        exec(f"from __future__ import annotations\n{source.replace(old, new)}", vars(module), made)
+        monkeypatch.setattr(owner, function, made[function])
+
+    return plant
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+# The container, its rows, where the bug is, the text before and after, and what the refusal says.
+REPAIRS = [
+    (Csv, NODES, "delimited:Delimited.pieces", "change.rows, change.column)",
+     "change.rows, change.column + 1)", "would hold"),
+    (Csv, NODES, "splicing:spliced", "return bytes(",
+     """return (lambda b: bytes(b).replace(b',"",', b',,'))(""",
+     "text outside the cells"),
+    (Csv, PAIRS, "delimited:Delimited.pieces", "of_rows(plan.dropped)", "of_rows(plan.dropped - 1)",
+     "would hold"),
+    (WindowsTsv, NODES, "splicing:Text.edited", "return before +", "return b'' +", "text outside"),
+    (Json, NODES, "records:Records._spelled", """joined('"', texts, '"')""", "joined(texts)",
+     "could not be read back"),
+    (Json, NODES, "records:Records._spelled", "numbers > strings", "False", "of another type"),
+    (Json, NODES, "splicing:spliced", "return bytes(",
+     "return (lambda b: bytes(b).replace(b'1.0', b'1'))(",
+     "text outside the cells"),
+    (Xlsx, NODES, "xlsx:_spelled", "escape(", "str(", "malformed"),
+    (Xlsx, NODES, "xlsx:Workbook._sheet", "{found[i][0]}", "{found[i][0].replace('b', 'n')}",
+     "would not be kept"),
+    (Xlsx, NODES, "xlsx:Workbook._cell", "v>{number}<", "v>{number}0<", "would hold '20'"),
+    (Xlsx, NODES, "xlsx:Workbook.edited", "old.infolist()", "old.infolist()[1:]", "all its parts"),
+    (Parquet, NODES, "parquet.chunks:_copy_pages", "metadata[key] += shift", "pass",
+     "nothing was written"),
+    (Parquet, NODES, "parquet.chunks:Parts.assembled", "size = file.write(encoded(footer))",
+     "del footer[_NOTES]; size = file.write(encoded(footer).replace(b'until', b'Until'))",
+     "metadata"),
+    (Parquet, NODES, "parquet.table:Parquet._put", "start + group.rows\n", "start\n",
+     "'path' would not be kept"),
+    (Sqlite, NODES, "sqlite.table:Table._edits", "key[plan.dropped]", "key[:1]", "would be lost"),
+    (Sqlite, NODES, "sqlite.editing:Editor.updates", "SET {assigned}",
+     "SET {assigned}, c0 = hex(c0)",
+     "'c0' would not be kept"),
+    (Sqlite, NODES, "sqlite.editing:Editor._all_at_once", 'database.execute("SAVEPOINT at_once")',
+     'database.execute("SAVEPOINT at_once"); database.execute("CREATE INDEX i ON t (id)")',
+     "schema"),
+    (Untyped, NODES, "sqlite.values:Column.values", "list(typed)", "list(map(str, typed))",
+     "of another type"),
+    (Untyped, PAIRS, "sqlite.table:Table._values", "pool[found[at]]", "str(pool[found[at]])",
+     "of another type"),
+    (Sqlite, PAIRS, "sqlite.table:Table._edits", "key[plan.dropped]", "key[:0]",
+     "2 new rows, not 1"),
+    (WithoutRowid, NODES, "sqlite.table:Table._edits", "keys = list(map(copy.values, copy.keys))",
+     "keys = [copy.values('k0')[[0, 1, 4, 3, 2]]]", "would not be kept"),
+    (Arrow, NODES, "typed:Typed.edited_column", ".cast(kind)", "", "would turn from"),
+    (Arrow, NODES, "typed:pieces_of", "places[plan.kept]", "places[plan.kept[::-1]]", "would hold"),
+    (Polars, NODES, "frames:Polars.edited", "self.frame.get_columns()",
+     "[s.cast(float) if s.name == 'wide' else s for s in self.frame]",
+     "'wide' would not be kept"),
+    (Pandas, NODES, "frames:Pandas.edited", "self.frame.copy()", "self.frame.astype({'x': 'f4'})",
+     "'x' would not be kept"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("kind", "rows", "place", "old", "new", "said"), REPAIRS)
+def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
+    container = kind(tmp_path)
+    rows = with_columns(rows, dict(kind.bystanders)) if rows is NODES else rows
+    container.save(rows)
+    container.repair()
+    container.save(rows)
+    before = files(tmp_path)
+    plant(f"containers.{place}", old, new)
+    if isinstance(container, Arrow):
+        with pytest.raises(forebear.ForebearError, match=said):
+            container.repair()
+        return
+    for output in container.path, tmp_path / f"new.{kind.extension}":
+        assert said in refusal(
+            "repair", container.path, "-o", output, "--changes", tmp_path / "c.csv"
+        )
+    assert files(tmp_path) == before
+
+
+LABELS = [
+    ("csv", "containers.whole:_quoted", """'""'""", """'"'""", "would hold"),
+    ("csv.gz", "containers.whole:_lines", "batch.columns", "batch.slice(1).columns",
+     "would hold '2'"),
+    ("csv", "readers.formats.tabular.formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''',
+     "read back"),
+    ("parquet", "containers.whole:write_parquet", "write_batch(batch)", "write_batch(batch[:-1])",
+     "rows, not"),
+    ("db", "containers.sqlite.editing:Editor.fill", "rows_of(batch)", "rows_of(batch[1:])",
+     "would alter '1'"),
+    ("db", "containers.sqlite.editing:rows_of", ".tolist()", ".tolist()[::-1]", "column parent"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("extension", "place", "old", "new", "said"), LABELS)
+def test_in_labelling(extension, place, old, new, said, plant, tmp_path):
+    (source := tmp_path / "tree.csv").write_text(ANIMALS + '8,1,"=""Fish"""\n')
+    succeed("label", source, "-o", labels := tmp_path / f"labels.{extension}")
+    before = files(tmp_path)
+    plant(place, old, new)
+    for output in labels, tmp_path / f"new.{extension}":
+        assert re.search(said, refusal("label", source, "-o", output))
+    assert files(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("place", "old", "new", "said"),
+    [
+        ("tables.patching:_edits", "range(1, 1 <<", "range(4, 1 <<", "column parent"),
+        ("tables.patching:_edits", "(update.removed)", "(update.removed[:0])", "column id"),
+        ("containers.sqlite.editing:Editor.updates", "SET {", "SET note = 1.0, {", "'note'"),
+    ],
+)
+def test_in_an_update(place, old, new, said, plant, tmp_path):
+    (source := tmp_path / "tree.csv").write_text(ANIMALS)
+    succeed("label", source, "--editable", "-o", labels := tmp_path / "labels.db")
+    run_sql(labels, "ALTER TABLE labels ADD note DEFAULT 1")
+    source.write_text(ANIMALS.replace("7,3,Lions\n", "").replace("4,2,", "4,5,"))
+    before = files(tmp_path)
+    plant(place, old, new)
+    assert said in refusal("update", labels, source)
+    assert files(tmp_path) == before

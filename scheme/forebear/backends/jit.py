@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
@@ -28,6 +29,7 @@ _PATIENCE, _PATIENCE_ONCE_LOADED = 0.5, 0.1
 _BACK_END = "forebear.backends.numba_backend"
 
 _proved: list[Callable[..., Any]] = []
+_loading = threading.Lock()
 
 
 def proved_in_range(function: F) -> F:
@@ -49,9 +51,10 @@ def compiled(function: F, *, turns: int | None = None) -> F:
     same results both ways, so it calls nothing of NumPy's and relies on no overflow. Machine code
     releases the GIL and cannot allocate: callers pass in every array.
     """
+    loop = _loop(function)
 
     def call(*arguments: object) -> object:
-        return _loop(function).run(arguments, turns)
+        return loop.run(arguments, turns)
 
     vars(call)["__wrapped__"] = function
     return cast(F, call)
@@ -67,13 +70,9 @@ class Loop:
 
     def run(self, arguments: Sequence[object], turns: int | None) -> object:
         if self._compiles(arguments, turns):
-            if self._machine_code is None:
-                from forebear.backends import numba_backend
-
-                checked = self.function not in _proved
-                self._machine_code = numba_backend.dispatcher(self.function, checked)
+            machine_code = self._machine_code or self._load()
             try:
-                return self._machine_code(*arguments)
+                return machine_code(*arguments)
             except IndexError as error:
                 raise self._bug(error) from error
         start = time.thread_time()
@@ -94,6 +93,15 @@ class Loop:
             or self._seconds > (_PATIENCE_ONCE_LOADED if _BACK_END in sys.modules else _PATIENCE)
             or (_turns(arguments) if turns is None else turns) >= MANY_TURNS
         )
+
+    def _load(self) -> Callable[..., Any]:
+        from forebear.backends import numba_backend
+
+        with _loading:
+            if self._machine_code is None:
+                checked = self.function not in _proved
+                self._machine_code = numba_backend.dispatcher(self.function, checked)
+            return self._machine_code
 
     def _bug(self, error: Exception) -> BugError:
         return BugError(f"the loop {self.function.__name__} failed ({error})")

@@ -24,7 +24,7 @@ def in_parts(part: Callable[[int, int], T], count: int, fewest: int) -> list[T]:
 
     No thread is started for less than `fewest` turns. A part may be run twice.
     """
-    threads = min(cores(), count // fewest)
+    threads = 1 if count < fewest else min(cores(), count // fewest)
     if threads > 1:
         cuts = [count * each // threads for each in range(threads + 1)]
         with ThreadPoolExecutor(threads - 1) as pool:
@@ -40,9 +40,9 @@ def in_parts(part: Callable[[int, int], T], count: int, fewest: int) -> list[T]:
 @contextlib.contextmanager
 def beside(job: Callable[[], object], worth_a_thread: bool) -> Iterator[None]:
     """Run `job` while the block runs, or after it. Neither may write what the other reads."""
-    with ThreadPoolExecutor(1) as pool:
+    with contextlib.ExitStack() as stack:
         if worth_a_thread and cores() > 1:
             with contextlib.suppress(_NO_THREAD):
-                job = pool.submit(job).result
+                job = stack.enter_context(ThreadPoolExecutor(1)).submit(job).result
         yield
         job()

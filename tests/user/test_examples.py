@@ -86,8 +86,10 @@ def test_the_symbolic_examples_are_proved_and_refuted(run):
 
 
 def test_the_manual_s_store_is_refuted_as_it_shows(run, tmp_path):
-    manual = (EXAMPLES.parent / "docs" / "your-scheme.md").read_text("utf-8")
-    store, shown = re.search(r"(?s)(class Paths:.*?)```.*?```text\n(.*?)```", manual).groups()
+    manual = (EXAMPLES.parent / "docs" / "stores.md").read_text("utf-8")
+    store, shown = re.search(
+        r"(?s)(import forebear_proofs.*?)```.*?```text\n(.*?)```", manual
+    ).groups()
     (tmp_path / "scheme.py").write_text(store)
     done, _ = run("scheme.py:Paths", "--only", "*.exhaustive", "--html", "page.html")
     assert shown in done.stdout

@@ -1,14 +1,22 @@
 """Stores and symbolic methods that raise, hang or mislead, in the process that runs them."""
 
 import itertools
+import logging
 import os
+import time
 
 import pytest
 
+from forebear import ForebearError
+from forebear_proofs import Store
 from forebear_proofs.claims import Settings
+from forebear_proofs.gate import lock
+from forebear_proofs.user import claims_for
+from store_helpers import Outline
 from user_helpers import outcome, outcomes, refutation
 
 TINY = Settings("quick", max_nodes=3)
+TWO = Settings("quick", max_nodes=2)
 
 
 class Pointers:
@@ -41,7 +49,11 @@ def test_a_store_without_remove_passes():
 @pytest.mark.parametrize(
     ("members", "reason", "edits"),
     [
-        ({"move": spin}, "move(0, None) hung: it did not return within 0.5 s", 2),
+        (
+            {"move": spin},
+            "move(0, None) hung: it did not return within 0.5 s; if it is only slow",
+            2,
+        ),
         ({"remove": lambda self, node: os.abort()}, "remove(0) crashed its process", 2),
         ({"remove": lambda self, node: {}[node]}, "remove(0) raised KeyError at test_sand", 2),
         ({"descendants": lambda self, node: None}, "returned None, not an iterable of nodes", 1),
@@ -53,6 +65,82 @@ def test_a_store_that_gives_no_answer_is_refuted(members, reason, edits):
     found = refutation(type("Bad", (Pointers,), members), "edits.exhaustive", TINY)
     assert reason in found["reason"]
     assert len(found["edits"]) == edits
+
+
+@pytest.mark.parametrize("slow", ["reset", "import"])
+def test_start_up_is_no_hang(slow, tmp_path, monkeypatch):
+    (tmp_path / "slow_library.py").write_text("import time; time.sleep(0.8)")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    class Slow(Pointers):
+        def reset(self):
+            time.sleep(0.8 * (slow == "reset" and not hasattr(self, "parents")))
+            super().reset()
+
+        def add(self, node, parent):
+            __import__("slow_library" if slow == "import" else "os")
+            super().add(node, parent)
+
+    assert outcome(Slow, "edits.exhaustive", TWO)[0] == "checked"
+
+
+def test_every_member_of_a_store_crosses_to_its_process():
+    assert outcome(Outline, "edits.exhaustive", TWO)[0] == "checked"
+    wrong = type("Wrong", (Outline,), {"depth": lambda self, node: "0"})
+    assert "depth(0) returned '0', not an integer" in refutation(wrong, "edits.fuzz")["reason"]
+
+
+def test_only_a_subclass_of_store_is_asked_for_more(caplog):
+    members = {"delete": spin, "children": spin, "load": lambda self: 0, "ordered": True}
+    with caplog.at_level(logging.INFO, "forebear"):
+        assert outcome(type("Plain", (Pointers,), members), "edits.exhaustive", TWO)[0] == "checked"
+        claims_for(type("Mine", (Pointers, Store), {"ordered": True, "_helper": spin}), TWO)
+        claims_for(Outline, TWO)
+    assert caplog.messages == [
+        "Plain: the gate ignores children, load, ordered unless it subclasses "
+        "forebear_proofs.Store",
+        "Plain: the gate does not call delete (is it remove?); start the name of a helper with _",
+        "Mine: the order of siblings is not checked, as there is no children",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"refusals": True}, "refusals is True, not a tuple of exception classes"),
+        ({"ordered": "yes"}, "ordered is 'yes', not true or false"),
+        ({"depth": lambda self: 0}, r"the form is depth\(self, node\)"),
+        ({"add": None}, r"lacks add\(self, node, parent\)"),
+    ],
+)
+def test_half_a_contract_is_bad_input(members, message):
+    with pytest.raises(ForebearError, match=message):
+        claims_for(type("Bad", (Outline,), members), TWO)
+
+
+@pytest.mark.parametrize(
+    ("members", "said"),
+    [
+        ({"ordered": False}, "ordered is missing"),
+        ({"refusals": ()}, "refusals is missing"),
+        ({"single_root": True}, "single_root is set"),
+        ({"dissolve": None}, "dissolve is missing"),
+        ({"check": None}, "check is missing"),
+    ],
+)
+def test_the_lock_holds_each_member(members, said, tmp_path):
+    lock.write(tmp_path / "lock", {"quick": {"Outline": claims_for(Outline, TWO)}}, {})
+    locked = lock.read(tmp_path / "lock", "quick").section["Outline"]
+    for claim in claims_for(type("Outline", (Outline,), members), TWO):
+        [shortfall] = lock.shortfalls(claim, locked[claim.id])
+        assert said in shortfall
+
+
+def test_a_plain_class_keeps_the_bounds_that_earlier_locks_hold():
+    assert [(claim.bounds, claim.limits) for claim in claims_for(Pointers, Settings("quick"))] == [
+        ({"nodes": 4, "pair_nodes": 2, "add": 1, "move": 1}, {}),
+        ({"examples": 25, "nodes": 60, "add": 1, "move": 1}, {}),
+    ]
 
 
 class Prefixes:

@@ -193,6 +193,9 @@ def _questions(contract: Contract, calls: list[Call], miss: Miss) -> list[Call]:
 
 def _tidied(found: Miss, wanted: int, attempt: Callable[[list[Call]], Miss | None]) -> Miss:
     """Without the queries that were added to the first `wanted` calls and answered right."""
+    # A program's stray reply is noticed only after the last call.
+    if len(found.calls) > wanted and found.stop and (sooner := attempt(found.calls[:wanted])):
+        return sooner
     if len(found.calls) <= wanted + 1:
         return found
     return attempt([*found.calls[:wanted], found.calls[-1]]) or found

@@ -10,7 +10,7 @@ from typing import Any
 from forebear.explain import drawing
 from forebear.explain.markup import Markup, join, tag
 from forebear.explain.theme import stylesheet
-from forebear_proofs.gate.reports.words import cases_of, counted, width_of
+from forebear_proofs.gate.reports.words import cases_of, counted, reuse_of, width_of
 from forebear_proofs.page import counterexample, lemmas, trusted
 from forebear_proofs.page.entries import Entry, anchor, chip, passes, tone
 
@@ -68,6 +68,8 @@ def _header(report: Mapping[str, Any], verdict: str) -> Markup:
     summary = f"{sum(map(passes, entries)):,} of {counted(len(entries), 'claim')} passed."
     if problems := report.get("problems"):
         summary += f" The run itself has {counted(len(problems), 'problem')}."
+    if reuse := reuse_of(report):
+        summary += f" From earlier runs: {'every part ' * (reuse == 'reused')}{reuse}."
     settings = [
         f"{name} {report[name]}"
         for name in ("version", "profile", "solver", "seed", "shard")
@@ -166,6 +168,7 @@ def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
     cost = [entry["method"], f"{entry['seconds']:,.1f} s"]
     if entry.get("cases"):
         cost.insert(1, cases_of(entry))
+    cost += filter(None, [reuse_of(entry)])
     return tag(
         "li",
         tag("div", status) if passes(entry) else tag("a", status, href=f"#failed-{link}"),

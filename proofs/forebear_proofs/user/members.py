@@ -31,6 +31,8 @@ ARGUMENTS = {
     "root": ("r",),
     "child": ("p", "c"),
     "follows": ("a", "b"),
+    "above": ("u", "v"),
+    "apart": ("u", "v"),
     "assign": ("parents",),
     "decode": ("u", "v"),
     "conditions": ("parents", "intervals"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterator, Sequence
 
-from forebear_proofs.user.members import FLAGS, FURTHER, OF_A_PROGRAM, OF_A_STORE
+from forebear_proofs.user.members import FLAGS, FURTHER, LIMITS, OF_A_PROGRAM, OF_A_STORE
 from forebear_proofs.user.protocol import Description
 
 _OTHER_NAMES = {
@@ -28,9 +28,8 @@ def unused(described: Description) -> Iterator[str]:
         yield f"the gate ignores {_listed(further)} unless it subclasses forebear_proofs.Store"
         idle = [name for name in idle if name not in further]
     if idle:
-        missing = [
-            name for name in (OF_A_PROGRAM if is_command else OF_A_STORE) if name not in called
-        ]
+        known = [*OF_A_PROGRAM, *LIMITS, *FLAGS[:2], "refuses"] if is_command else OF_A_STORE
+        missing = [name for name in known if name not in called]
         guessed = sorted((_with_guess(name, missing) for name in idle), key=lambda s: "?" not in s)
         hint = "" if is_command else "; start the name of a helper with _"
         yield f"the gate does not call {_listed(guessed)}{hint}"

@@ -18,12 +18,14 @@ from forebear_proofs.user.worker import Members
 
 Kind: TypeAlias = Literal["labels", "conditions", "store", "rules"]
 
+# A method of either name that takes other arguments is a helper.
+_INVARIANTS = ("above", "apart")
 # The members that each kind must have, and those that it may.
 _MEMBERS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "labels": (("mark", "is_ancestor"), ("bits",)),
     "conditions": (("conditions", "decode"), ("label",)),
     "store": (("reset", "add", "descendants"), ("move", "remove", *FURTHER)),
-    "rules": (("fields", "root", "child", "follows", "decode"), ("assign",)),
+    "rules": (("fields", "root", "child", "follows", "decode"), ("assign", *_INVARIANTS)),
 }
 _TIMEOUT = 5.0
 
@@ -44,7 +46,8 @@ class Description(NamedTuple):
 def describe(source: Source) -> Description:
     with contextlib.closing(Sandbox(source)) as sandbox:
         [members] = sandbox.load().results
-    methods, attributes = members.methods, members.attributes
+    attributes = members.attributes
+    methods = {k: flaw for k, flaw in members.methods.items() if not (flaw and k in _INVARIANTS)}
     for name in FLAGS:
         if (value := attributes.get(name)) not in (None, False, True):
             raise ForebearError(f"{source}: {name} is {value!r}, not true or false")

@@ -102,7 +102,8 @@ def _public(scheme: object) -> list[str]:
         name
         for name, member in collections.ChainMap(*map(dict, own)).items()
         if not name.startswith("_")
-        and (inspect.isroutine(member) or (name in (*FURTHER, *FLAGS) and member is not None))
+        and inspect.getattr_static(scheme, name) is not None
+        and (inspect.isroutine(member) or name in (*FURTHER, *FLAGS))
     ]
 
 

@@ -17,9 +17,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 import forebear.labeling
+import forebear.updating.labels
 from forebear import Codec, ForebearError, Labeling, Tree, arrow
 from forebear.tree import with_text
-from forebear.updating.labels import roomy_labels
 from forebear_fuzz.promises import lg
 from forebear_proofs import edits
 from forebear_proofs.claims import Claim, Settings
@@ -62,7 +62,7 @@ def _tree(edges: Edges) -> Tree:
 @contextlib.contextmanager
 def _any_codec_quietly() -> Iterator[None]:
     """`update` takes only codecs with room to spare, and tells of every call."""
-    names, logger = vars(forebear.labeling), logging.getLogger("forebear")
+    names, logger = vars(forebear.updating.labels), logging.getLogger("forebear")
     kept = names["is_editable"], logger.disabled
     names["is_editable"], logger.disabled = lambda codec: True, True
     try:
@@ -79,7 +79,7 @@ def _labelled(old: _Version | None, edges: Edges, narrow: Codec | None) -> _Vers
         with _any_codec_quietly():
             new = forebear.update(_tree(old.edges), Labeling(np.array(old.labels), old.codec), tree)
     elif narrow is not None:
-        new = Labeling(roomy_labels(tree, narrow), narrow)
+        new = forebear.labeling.label_with_room(tree, narrow)
     else:
         new = forebear.label(tree, editable=True)
     return _Version(edges, new.codec, tuple(new.labels.tolist()))

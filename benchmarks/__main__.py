@@ -30,6 +30,7 @@ SECTIONS = {
     "repairing": "repairing.run",
     "exhaustive": "exhaustive.run",
     "databases": "databases.run",
+    "servers": "servers.run",
     "totals": "totals.run",
 }
 

@@ -8,7 +8,6 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 import forebear
-from benchmarks.support import shapes
+from benchmarks.support import mptt, shapes
 from benchmarks.support.harness import (
     COMPARISON,
     Setup,
@@ -33,7 +32,6 @@ from forebear.readers.options import Options
 _MPTT_ROWS = 50_000
 _MANY_ROWS = 1_000_000
 _MOST_SECONDS = 10
-_NUMBERS = "SELECT lft, rght, tree_id, level FROM shop_category ORDER BY id"
 # The columns that each library leaves unfilled after a bulk import.
 _UNFILLED: dict[str, dict[str, int | str]] = {
     "django-mptt's nested sets": {"lft": 0, "rght": 0, "tree_id": 0, "level": 0},
@@ -51,9 +49,9 @@ def _beside_mptt(setup: Setup, folder: Path) -> Table:
     """Each starts from the same database file, and ends with its changes committed to it."""
     count = setup.size(_MPTT_ROWS)
     damaged, theirs, ours = (folder / f"{name}.sqlite3" for name in ("damaged", "theirs", "ours"))
-    # Django can be set up only once in a process, and for one database.
-    command = [sys.executable, "-m", __name__, str(theirs), str(damaged), str(count)]
-    seconds = float(subprocess.check_output(command, cwd=Path(__file__).parents[1]))
+    seconds = mptt.rebuild({"ENGINE": "django.db.backends.sqlite3", "NAME": str(theirs)}, count)
+    with contextlib.closing(sqlite3.connect(shutil.copy(theirs, damaged))) as database:
+        database.executescript(f"{mptt.UNNUMBER}; VACUUM")
 
     def repair() -> None:
         shutil.copy(damaged, ours)
@@ -67,44 +65,7 @@ def _beside_mptt(setup: Setup, folder: Path) -> Table:
 
 def _numbers(path: Path) -> list[tuple[int, ...]]:
     with contextlib.closing(sqlite3.connect(path)) as database:
-        return database.execute(_NUMBERS).fetchall()
-
-
-def _rebuild_by_mptt(path: str, copy: str, count: int) -> float:
-    import django
-    from django.conf import settings
-
-    settings.configure(
-        DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": path}}
-    )
-    django.setup()
-    from django.db import connection, models, transaction
-    from mptt.models import MPTTModel, TreeForeignKey
-
-    class Category(MPTTModel):  # type: ignore[misc]
-        name = models.CharField(max_length=50)
-        parent = TreeForeignKey("self", null=True, on_delete=models.CASCADE)
-
-        class Meta:
-            app_label = "shop"
-
-    with connection.schema_editor() as editor:
-        editor.create_model(Category)
-    rows = [
-        (node + 1, f"node {node}", parent + 1 or None)
-        for node, parent in enumerate(shapes.taxonomy(count).tolist())
-    ]
-    with transaction.atomic():
-        connection.connection.executemany(
-            "INSERT INTO shop_category (id, name, parent_id, lft, rght, tree_id, level) "
-            "VALUES (?, ?, ?, 0, 0, 0, 0)",
-            rows,
-        )
-    shutil.copy(path, copy)
-    start = time.perf_counter()
-    with transaction.atomic():
-        Category.objects.rebuild()
-    return time.perf_counter() - start
+        return database.execute(mptt.NUMBERS).fetchall()
 
 
 def _many_rows(setup: Setup, folder: Path) -> Table:
@@ -132,7 +93,3 @@ def _many_rows(setup: Setup, folder: Path) -> Table:
 
 def _as_text(names: dict[str, int | str]) -> csv.ConvertOptions:
     return csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
-
-
-if __name__ == "__main__":
-    print(_rebuild_by_mptt(sys.argv[1], sys.argv[2], int(sys.argv[3])))

@@ -35,7 +35,7 @@ def _engines() -> Iterator[tuple[str, str, Any]]:
         yield f"DuckDB {duckdb.__version__}", "duckdb", duck
     if (programs := postgres.programs()) is not None:
         with postgres.server(programs, "jit=off", "work_mem=64MB") as server:
-            yield f"PostgreSQL {server.info.server_version // 10000}", "postgres", server
+            yield postgres.title(server), "postgres", server
 
 
 def _answer(connection: Any, query: str) -> list[tuple[int, int]]:

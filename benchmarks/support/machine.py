@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks.support.harness import Setup
-from forebear.bulk import cores
+from forebear.backends.threads import cores
 
 _PACKAGES = "numpy", "numba", "networkx", "tskit", "treeswift", "duckdb"
 

@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 if TYPE_CHECKING:
     import psycopg
@@ -55,3 +56,12 @@ def server(folder: Path, *settings: str) -> Iterator[psycopg.Connection[Any]]:
         finally:
             if Path(home, "data", "postmaster.pid").exists():
                 run("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+
+def title(connection: psycopg.Connection[Any]) -> str:
+    return f"PostgreSQL {connection.info.server_version // 10000}"
+
+
+def url(connection: psycopg.Connection[Any]) -> str:
+    info = connection.info
+    return f"postgresql://{info.user}@:{info.port}/{info.dbname}?host={quote(info.host)}"

@@ -11,6 +11,7 @@ from forebear.readers.formats import detect, in_place, taxdump
 from forebear.readers.options import WAYS
 from forebear.readers.raw import decoding
 from forebear.readers.raw.source import is_file, load
+from forebear.servers.urls import Url, is_url
 from forebear.tree import Tree
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _READERS = {
     "parquet": ("tabular.parquet", "read_parquet", _COLUMNS),
     "xlsx": ("tabular.xlsx", "read_xlsx", (*_COLUMNS, "header_row", "sheet")),
     "sqlite": ("tabular.sqlite", "read_sqlite", (*_COLUMNS, "sheet")),
-    "xml": ("nested.xml", "read_xml", ("encoding",)),
+    "xml": ("nested.xml", "read_xml", (*_COLUMNS, "children", "encoding")),
     "newick": ("nested.newick", "read_newick", ("encoding",)),
     "nexus": ("nested.nexus", "read_nexus", ("encoding",)),
     "json": ("nested.json", "read_json", (*_COLUMNS, "children", "encoding")),
@@ -43,6 +44,11 @@ def parse(source: object, context: Context) -> Tree | Columns:
             return objects.read_graph(source, context)
         _check_options(context, _COLUMNS, "a table in memory")
         return objects.read_frame(source, context)
+    if isinstance(source, str) and is_url(source):
+        from forebear.readers.formats.tabular.server import read_server
+
+        check_server_options(context)
+        return read_server(Url(source), context)
     if taxdump.is_folder(source):
         _check_options(context, ("format", *_COLUMNS), "NCBI's taxdump")
         return _stamped(taxdump.read_folder(source, context), "dmp")
@@ -78,6 +84,10 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Columns:
             raise ForebearError(f"{error} (read as {format}; --format overrides)") from None
         raise
     return result if isinstance(result, Tree) else _stamped(result, format)
+
+
+def check_server_options(context: Context) -> None:
+    _check_options(context, (*_COLUMNS, "sheet"), "a database server")
 
 
 def _stamped(columns: Columns, format: str) -> Columns:

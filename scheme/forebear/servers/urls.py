@@ -41,7 +41,8 @@ class Url(str):
         user, _, password = account.partition(":")
         pairs = [each.partition("=") for part in query for each in part.split("&") if each]
         parameters = {unquote(key): unquote(value) for key, _, value in pairs}
-        found = _PLACE.fullmatch(place)
+        is_cut = not account and "/" not in place and "@" in "".join(query)
+        found = None if is_cut else _PLACE.fullmatch(place)
         shown = f"{start[1]}://"
         if found is None:  # Any part of it may be a password.
             shown += "..."

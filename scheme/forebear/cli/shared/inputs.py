@@ -46,14 +46,22 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--id", metavar="COL", help="the column of ids: a heading, or a position from 1")
     add("--parent", metavar="COL", help="the column of parent ids")
     add("--name", metavar="COL", help="the column of names")
-    add("--children", metavar="KEY", help="the key that holds a JSON node's children")
+    add(
+        "--children",
+        metavar="KEY",
+        help="the key of a JSON node's children; '*' if every key or XML element is a node",
+    )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a database")
     add("--header-row", type=int, metavar="N", help="the line of the headings; 0 for none")
     add("--separator", metavar="TEXT", help="what splits cells, or the steps of a path")
     add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add = parser.add_argument_group("tables that hold a hierarchy in another way").add_argument
-    add("--path", metavar="COL", help="the column of paths or outline numbers")
-    add("--step", metavar="TEXT", help="what splits that column's steps, or their width")
+    add(
+        "--path",
+        metavar="COLS",
+        help="the column of paths or outline numbers; several, split by commas, to audit or repair",
+    )
+    add("--step", metavar="TEXT", help="what splits that column's steps, their width, or 'prefix'")
     add("--left", metavar="COL", help="nested sets: the column of left numbers, such as lft")
     add("--right", metavar="COL", help="nested sets: the column of right numbers, such as rght")
     add("--tree-id", metavar="COLS", help="nested sets: what says which numbering a row is in")

@@ -1,0 +1,153 @@
+"""A server's table, repaired where it is, in one transaction that keeps other writers out."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.comparing.findings import Rows
+from forebear.containers.container import Container, not_kept
+from forebear.containers.plan import Plan
+from forebear.containers.server.edits import Edits
+from forebear.readers.columns import Columns
+from forebear.readers.context import Context, listed, shown
+from forebear.readers.formats.tabular import server
+from forebear.readers.hierarchies import cells
+from forebear.servers.catalog import Column, Name
+from forebear.servers.session import LOST, Session
+
+_WHY = "by a trigger, a rule or a foreign key"
+
+
+class Reading(Container):
+    """The table as it is in one snapshot. It writes nothing, and so serves a dry run."""
+
+    def __init__(self, session: Session, context: Context) -> None:
+        self._session = session
+        name = server.find_table(session, context)
+        table = session.describe(name)
+        refusal = server.context_of(name, context).error
+        if table.unwritable:
+            raise refusal(f"cannot repair it, since {table.unwritable}")
+        if table.hides_rows:
+            raise refusal(
+                "row-level security may hide rows from this user, and a repair needs them all; "
+                "connect as the table's owner, or as a user with BYPASSRLS"
+            )
+        self._begin(name)
+        self.before = server.read_snapshot(session, session.describe(name), context)
+        self.table = self.before.as_columns()
+
+    def _begin(self, name: Name) -> None:
+        self._session.run_all(self._session.syntax.snapshot)
+
+    def edits(self, plan: Plan) -> Edits:
+        return Edits(self._session.syntax, self.before, plan, lambda c: self.new_blank(plan, c))
+
+    def write(self, plan: Plan) -> None:
+        self.edits(plan)  # For what it refuses.
+
+    def read_back(self, plan: Plan) -> Columns:
+        return plan.result
+
+    def publish(self) -> None:
+        pass
+
+    def old_cells(self, column: int, rows: Rows) -> pa.Array:
+        return arrow.take(self.before.stored[column], rows)
+
+    def new_blank(self, plan: Plan, column: int) -> str | None:
+        """As the column has its other blanks; or else NULL, if it takes that."""
+        staying = arrow.take(self.before.stored[column], np.flatnonzero(~plan.planned(column)))
+        has_empty = not arrow.lengths(self.before.stored[column].drop_null()).all()
+        is_empty_usual = has_empty and not staying.null_count
+        return "" if is_empty_usual or not self.before.columns[column].is_nullable else None
+
+    def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
+        """The key's parts, split by commas. A new row has none yet."""
+        names = [column.name for column in self.before.columns]
+        key = [self.before.stored[names.index(part)] for part in self.before.table.keys[0]]
+        joined = cells.joined(*map(arrow.as_text, key), separator=",")
+        known = pa.concat_arrays([joined, arrow.from_strings([""])])
+        return arrow.take(known, np.minimum(rows, len(joined)))
+
+
+class Transaction(Reading):
+    """The lock comes before the reading, so that no edit falls between that and the writing."""
+
+    def _begin(self, name: Name) -> None:
+        self._session.run_all(self._session.syntax.begin(name))
+
+    def write(self, plan: Plan) -> None:
+        session = self._session
+        self._edits = self.edits(plan)
+        session.run_all(self._edits.deletes())
+        self._unread = self._digests_of_unread(plan)
+        session.run_all(self._edits.updates())
+        session.run_all(self._edits.inserts())
+        session.run_all(session.syntax.settle)
+
+    def _digests_of_unread(self, plan: Plan) -> dict[Column, Any]:
+        """The server compares the columns that were not fetched, over the rows that are not new."""
+        before, syntax = self.before, self._session.syntax
+        read = {column.name for column in before.columns}
+        unread = [c for c in before.table.columns if c.name not in read and not c.is_generated]
+        if not unread or plan.added_count:
+            return {}
+        key = [before.columns[part] for part in self._edits.key]
+        digests = ", ".join(syntax.digest([*key, column]) for column in unread)
+        [found] = self._session.run(f"SELECT {digests} FROM {syntax.table(before.table.name)} AS t")
+        return dict(zip(unread, found, strict=True))
+
+    def read_back(self, plan: Plan) -> Columns:
+        before, edits, result = self.before, self._edits, plan.result
+        stored = server.fetch(self._session, before.table, before.columns, before.context)
+        if len(stored[0]) != len(result):
+            count = f"{len(stored[0]):,} rows, not {len(result):,}"
+            raise not_kept(result, f"the table would have {count}, {_WHY}")
+        # Rows are matched by key. New ones, which may have none yet, by the cells they were given.
+        match = [place for place in list(edits.added) or edits.key if place in edits.expected]
+        wanted_order = server.order_of(edits.expected, before.columns, match)
+        order = server.order_of(stored, before.columns, match).take(pc.sort_indices(wanted_order))
+        stored = [each.take(order) for each in stored]
+        for place, wanted in edits.expected.items():
+            count = len(result) if place in edits.added else len(plan.kept)
+            self._require(plan, place, stored[place][:count], wanted[:count])
+        moved = [c for c, now in self._digests_of_unread(plan).items() if now != self._unread[c]]
+        if others := [column.name for column in moved if column.kind != "time"]:
+            raise not_kept(result, f"column {listed(others)} would be changed too, {_WHY}")
+        if moved:
+            times = listed(column.name for column in moved)
+            before.context.notices.append(f"a trigger has set the time in {times}")
+        return dataclasses.replace(before, stored=stored).as_columns()
+
+    def _require(self, plan: Plan, column: int, stored: pa.Array, wanted: pa.Array) -> None:
+        if stored.equals(wanted):
+            return
+        pairs = enumerate(zip(stored.to_pylist(), wanted.to_pylist(), strict=True))
+        row, pair = next((row, pair) for row, pair in pairs if pair[0] != pair[1])
+        found, planned = ("NULL" if text is None else shown(text) for text in pair)
+        why = "as it is generated" if self.before.columns[column].is_generated else _WHY
+        raise not_kept(
+            plan.result,
+            f"column {self.table.heading(column)} would hold {found} in place of {planned}, "
+            f"by its type or {why}",
+            row,
+        )
+
+    def publish(self) -> None:
+        try:
+            self._session.run("COMMIT")
+        except self._session.error as error:
+            if not self._session.cause(error).startswith(LOST):
+                raise
+            raise self.before.context.error(
+                f"{LOST} as the repair was committed, so it was made whole or not at all; "
+                "`forebear audit` tells which"
+            ) from None
+        self.before.context.announce()

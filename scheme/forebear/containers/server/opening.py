@@ -1,0 +1,81 @@
+"""Tell from a repair's source and output whether it is for a server, and open it so."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+
+from forebear.containers.container import Container
+from forebear.containers.server.live import Reading, Transaction
+from forebear.containers.server.script import Script
+from forebear.errors import ForebearError
+from forebear.readers.context import Context
+from forebear.readers.dispatch import check_server_options
+from forebear.readers.formats.in_place import database_path
+from forebear.readers.options import Options
+from forebear.servers.session import connect
+from forebear.servers.syntax import SYNTAXES
+from forebear.servers.urls import Url, is_url
+
+
+@contextlib.contextmanager
+def opened(
+    source: str,
+    output: str | None,
+    options: Options,
+    *,
+    dry_run: bool,
+    dialect: str | None,
+    table: str | None,
+    open_export: Callable[[Options], contextlib.AbstractContextManager[Container]],
+) -> Iterator[Container]:
+    """`table` is what --table gave. `open_export` opens the source, if a file, to be read."""
+    url = Url(source) if is_url(source) else None
+    in_place = output is not None and is_url(output)
+    if in_place:
+        if url is None or not url.is_same_database(Url(output or "")):
+            raise ForebearError(
+                f"cannot write {Url(output or '')}: a table is repaired only in the database that "
+                "it was read from; give the same URL twice, or write a script with -o fix.sql"
+            )
+    elif output not in (None, "-"):
+        _check_script(source, str(output))
+    if url is None:
+        if dialect is None or (title := table or options.sheet) is None:
+            raise ForebearError(
+                "a script from a file needs --table, the table's name on the server, and "
+                f"--dialect, which is {' or '.join(SYNTAXES)}"
+            )
+        if options.sheet == table and database_path(source) is None:
+            options = dataclasses.replace(options, sheet=None)
+        with open_export(options) as export:
+            yield Script(export, SYNTAXES[dialect], title, output)
+        return
+    url.check()
+    if dialect not in (None, url.engine):
+        raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
+    context = Context(url, options, rewriting=True)
+    check_server_options(context)
+    with connect(url) as session:
+        if in_place and not dry_run:
+            yield Transaction(session, context)
+        else:
+            yield Script(Reading(session, context), session.syntax, "", output)
+
+
+def _check_script(source: str, output: str) -> None:
+    cause = None
+    if not output.lower().endswith(".sql"):
+        cause = "a script's name ends in .sql" + "; to repair in place, give the URL" * is_url(
+            source
+        )
+    elif os.path.isdir(output):
+        cause = "it is a folder"
+    elif not os.path.isdir(folder := os.path.dirname(output) or "."):
+        cause = f"there is no folder {folder}"
+    elif os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
+        cause = "it is the input"
+    if cause:
+        raise ForebearError(f"cannot write {output}: {cause}")

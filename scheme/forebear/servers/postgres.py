@@ -1,0 +1,143 @@
+"""PostgreSQL, through psycopg. libpq finds what the URL leaves out, as it does for psql."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from typing import Any
+from urllib.parse import quote
+
+import psycopg
+from psycopg import errors, pq
+
+from forebear.errors import ForebearError
+from forebear.servers.catalog import Column, Kind, Name, Reference, Table
+from forebear.servers.session import BUSY, LOST, Session
+from forebear.servers.syntax import SYNTAXES
+from forebear.servers.urls import Url
+
+_NAMES = """
+SELECT nspname, relname, pg_table_is_visible(c.oid)
+FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'
+ORDER BY relispartition, 1, 2"""
+# A domain counts as the type that it is made from.
+_COLUMNS = """
+SELECT attname, b.typname, b.typcategory, e.typname, e.typcategory,
+    format_type(b.oid, greatest(atttypmod, t.typtypmod)),
+    NOT (attnotnull OR t.typnotnull), coalesce(to_jsonb(a) ->> 'attgenerated', '') <> ''
+FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
+    JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+    LEFT JOIN pg_type e ON e.oid = b.typelem
+WHERE attrelid = {0} AND attnum > 0 AND NOT attisdropped
+    AND has_column_privilege(attrelid, attnum, 'SELECT')
+ORDER BY attnum"""
+_INDEXES = """
+SELECT indrelid = {0} AND indisunique AND indisvalid AND indpred IS NULL, ARRAY(
+    SELECT attname::text FROM unnest(indkey) WITH ORDINALITY k (number, place)
+    LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = number
+    WHERE place <= indnkeyatts ORDER BY place)
+FROM pg_index WHERE (indisunique OR indisexclusion)
+    AND (indrelid = {0} OR indrelid IN (SELECT inhrelid FROM pg_inherits WHERE inhparent = {0}))
+ORDER BY NOT indisprimary, indexrelid"""
+_REFERENCES = """
+SELECT conrelid::regclass::text, attname, confupdtype, confdeltype, condeferred
+FROM pg_constraint JOIN pg_attribute ON attrelid = confrelid AND attnum = ANY (confkey)
+WHERE confrelid = {0}"""
+_RULES = {"a": "NO ACTION", "r": "RESTRICT", "c": "CASCADE", "n": "SET NULL", "d": "SET DEFAULT"}
+_NOT_TABLES = {"v": "a view", "m": "a materialized view", "f": "a foreign table"}
+_INTEGERS = ("int2", "int4", "int8")
+_BY_TYPE: dict[str, Kind] = {"uuid": "text", "ltree": "ltree", "bytea": "binary"}
+_BY_CATEGORY: dict[str, Kind] = {"S": "text", "E": "text", "N": "number", "D": "time"}
+
+
+class Connection(Session):
+    syntax, error = SYNTAXES["postgres"], psycopg.Error
+
+    def __init__(self, url: Url) -> None:
+        known = {option.keyword.decode() for option in pq.Conninfo.get_defaults()}
+        if not url.parameters.keys() <= known:  # Not quoted, as it may be part of a password.
+            raise ForebearError(f"{url}: it has a parameter that libpq does not know")
+        given: dict[str, Any] = {
+            "fallback_application_name": "forebear",
+            **url.parameters,
+            "user": url.user or None,
+            "password": url.password,
+            "client_encoding": "UTF8",
+        }
+        # No prepared statements, which a pooler may not carry from one transaction to the next.
+        self._connection = psycopg.connect(
+            f"postgresql://{url.hosts}/{quote(url.database, safe='')}",
+            autocommit=True,
+            prepare_threshold=None,
+            **given,
+        )
+
+    @staticmethod
+    def cause(error: psycopg.Error) -> str:
+        if isinstance(error, errors.LockNotAvailable):
+            return BUSY
+        said = error.diag.message_primary or str(error).partition("\n")[0]
+        if error.diag.severity_nonlocalized == "FATAL" or "server closed the connection" in said:
+            return f"{LOST} ({said})"
+        return said
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def run(self, statement: str) -> list[tuple[Any, ...]]:
+        cursor = self._connection.execute(statement.encode())
+        return cursor.fetchall() if cursor.description else []
+
+    def names(self) -> list[Name]:
+        return [Name(*row) for row in self.run(_NAMES)]
+
+    def describe(self, name: Name) -> Table:
+        own = f"{self.syntax.string(self.syntax.table(name))}::regclass"
+        [(kind, hides_rows)] = self.run(
+            f"SELECT relkind, row_security_active(oid) FROM pg_class WHERE oid = {own}"
+        )
+        columns = tuple(
+            Column(title, _kind(*types), declared, is_nullable, is_generated)
+            for title, *types, declared, is_nullable, is_generated in self.run(_COLUMNS.format(own))
+        )
+        references = tuple(
+            Reference(table, column, *(_rule(code, is_deferred) for code in rules))
+            for table, column, *rules, is_deferred in self.run(_REFERENCES.format(own))
+        )
+        return Table.of(
+            name,
+            columns,
+            self.run(_INDEXES.format(own)),
+            references,
+            hides_rows=hides_rows,
+            unwritable=f"it is {_NOT_TABLES[kind]}" if kind in _NOT_TABLES else None,
+        )
+
+    def csv(self, table: Table, columns: Sequence[Column]) -> Generator[bytes, None, None]:
+        # COPY prints these as a cast would, and sooner.
+        cells = ", ".join(
+            (self.syntax.cell if each.kind == "integer" else self.syntax.text)(each)
+            for each in columns
+        )
+        query = f"COPY (SELECT {cells} FROM {self.syntax.table(table.name)} AS t) TO STDOUT CSV"
+        lines = bytearray()
+        with self._connection.cursor().copy(query.encode()) as out:
+            for line in out:
+                lines += line
+                if len(lines) > 1 << 20:
+                    yield bytes(lines)
+                    lines.clear()
+        yield bytes(lines)
+
+
+def _rule(code: str, is_deferred: bool) -> str:
+    return "DEFERRED" if is_deferred and code == "a" else _RULES[code]
+
+
+def _kind(name: str, category: str, element: str | None, element_category: str | None) -> Kind:
+    if name in _INTEGERS:
+        return "integer"
+    if category == "A":
+        is_plain = element in (*_INTEGERS, "uuid")
+        return "array" if is_plain else "list" if element_category == "S" else "other"
+    return _BY_TYPE.get(name) or _BY_CATEGORY.get(category, "other")

@@ -105,6 +105,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in arguments.sections:
         if name not in SECTIONS:
             parser.error(f"no section is called {name!r}; choose from {', '.join(SECTIONS)}")
+    # Or else a small warm-up would run as plain Python, and leave the compiling to be timed.
+    os.environ["FOREBEAR_COMPILE"] = "always"
     try:
         _run(arguments.sections or [*SECTIONS], Setup(_corpus(), arguments.small), arguments.write)
     except (WrongAnswerError, ForebearError, OSError) as error:

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import functools
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 import forebear
-from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
+from benchmarks.support.harness import (
+    COMPARISON,
+    Setup,
+    Table,
+    command,
+    comparison,
+    race,
+    require_same,
+)
 from forebear.arrays import Nodes
 from forebear.tables.writing import Destination, write
 
@@ -64,5 +70,4 @@ def _chains(parents: Nodes) -> tuple[Nodes, Nodes]:
 
 
 def _command(*arguments: str) -> list[str]:
-    command = [sys.executable, "-m", "forebear", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    return command(*arguments).split()

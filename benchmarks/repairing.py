@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import shutil
 import sqlite3
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -20,6 +18,7 @@ from benchmarks.support.harness import (
     COMPARISON,
     Setup,
     Table,
+    command,
     comparison,
     duration,
     race,
@@ -77,12 +76,11 @@ def _many_rows(setup: Setup, folder: Path) -> Table:
         "parent_id": pa.array(parents + 1, mask=parents < 0),
     }
     source, target = folder / "damaged.csv", folder / "mended.csv"
-    command = [sys.executable, "-m", "forebear", "repair", str(source), "-o", str(target)]
     rows = []
     for kind, unfilled in _UNFILLED.items():
         columns = {name: pa.repeat(value, count) for name, value in unfilled.items()}
         csv.write_csv(pa.table(given | columns), source)
-        [timing] = race(lambda: subprocess.run(command, check=True, capture_output=True), rounds=2)
+        [timing] = race(lambda: command("repair", source, "-o", target), rounds=2)
         alone = csv.read_csv(target, convert_options=_as_text(unfilled)).drop_columns("parent_id")
         require_same(f"the tree in {kind}", forebear.read(alone).parents, parents)
         met = verdict(timing.seconds < _MOST_SECONDS)

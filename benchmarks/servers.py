@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +15,15 @@ from pyarrow import csv
 
 import forebear
 from benchmarks.support import mariadb, mptt, postgres, shapes
-from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
+from benchmarks.support.harness import (
+    COMPARISON,
+    Setup,
+    Table,
+    command,
+    comparison,
+    race,
+    require_same,
+)
 
 _AUDITED_ROWS = 1_000_000
 _MPTT_ROWS = 50_000
@@ -38,11 +44,6 @@ def run(setup: Setup) -> list[Table]:
         return [_audits(setup, Path(folder), database, daemon), _beside_mptt(setup, database)]
 
 
-def _command(*arguments: str) -> str:
-    command = [sys.executable, "-m", "forebear", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
 def _audits(setup: Setup, folder: Path, database: Any, daemon: str) -> Table:
     count = setup.size(_AUDITED_ROWS)
     parents, file = shapes.taxonomy(count), folder / "nodes.csv"
@@ -60,8 +61,8 @@ def _audits(setup: Setup, folder: Path, database: Any, daemon: str) -> Table:
     with _in_mariadb(daemon, file) as (title, url):
         urls = {postgres.title(database): postgres.url(database), title: url}
         from_csv, *timings = race(
-            functools.partial(_command, "audit", str(file)),
-            *(functools.partial(_command, "audit", u, "--table", "nodes") for u in urls.values()),
+            functools.partial(command, "audit", str(file)),
+            *(functools.partial(command, "audit", u, "--table", "nodes") for u in urls.values()),
             rounds=1 if setup.small else 3,
         )
     rows = []
@@ -99,7 +100,7 @@ def _beside_mptt(setup: Setup, database: Any) -> Table:
     theirs = database.execute(mptt.NUMBERS).fetchall()
     database.execute(mptt.UNNUMBER)
     database.execute(f"VACUUM FULL ANALYZE {mptt.TABLE}")
-    [ours] = race(lambda: _command("repair", url, "--table", mptt.TABLE, "-o", url), rounds=1)
+    [ours] = race(lambda: command("repair", url, "--table", mptt.TABLE, "-o", url), rounds=1)
     require_same("django-mptt's numbers", database.execute(mptt.NUMBERS).fetchall(), theirs)
     row = comparison("the whole `repair`", ours.seconds, "django-mptt's `rebuild()`", seconds)
     caption = f"A table of {count:,} rows in {postgres.title(database)}, none numbered, in place:"

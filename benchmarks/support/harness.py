@@ -5,6 +5,9 @@ from __future__ import annotations
 import functools
 import gc
 import math
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -81,6 +84,13 @@ def race(*contestants: Callable[[], T], rounds: int = 5) -> list[Timing[T]]:
             finally:
                 gc.enable()
     return [Timing(seconds, answers[index]) for index, seconds in enumerate(best)]
+
+
+def command(*arguments: object) -> str:
+    """What `forebear` prints, run as a user would run it."""
+    environment = {name: value for name, value in os.environ.items() if name != "FOREBEAR_COMPILE"}
+    line = [sys.executable, "-m", "forebear", *map(str, arguments)]
+    return subprocess.run(line, env=environment, capture_output=True, text=True, check=True).stdout
 
 
 def require_same(what: str, ours: object, theirs: object) -> None:

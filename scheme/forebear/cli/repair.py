@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from forebear.cli.label import is_input
@@ -12,8 +13,10 @@ from forebear.cli.shared.inputs import add_table_input, input_options
 from forebear.errors import ForebearError
 from forebear.progress import progress
 from forebear.readers.options import Options
+from forebear.servers.urls import ENGINES, is_url
 
 if TYPE_CHECKING:
+    from forebear.containers.container import Container
     from forebear.tables.writing import Destination
 
 _PREVIEWED = 10
@@ -24,8 +27,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         *("-o", "--output"),
         metavar="OUT",
-        help="where to write it, in the same format: TABLE itself, or - for standard output",
+        help="where to write it, in the same format: TABLE itself, or - for standard output; "
+        "or a script for a server, NAME.sql",
     )
+    add("--dialect", choices=ENGINES, help="for a script from a file: the server that will run it")
     add("--dry-run", action="store_true", help="say what would change, and leave OUT alone")
     add(
         "--changes",
@@ -42,19 +47,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from forebear.auditing import changes, repairing
-    from forebear.containers.opening import opened
     from forebear.tables.changes import staged
 
     if arguments.output is None and not arguments.dry_run:
         raise ForebearError("give -o OUT, which may be TABLE itself; or --dry-run to write nothing")
-    options, changes_to = Options(**input_options(arguments)), _changes_to(arguments)
+    changes_to = _changes_to(arguments)
+    done = not arguments.dry_run and not _is_script(arguments)
     output = None if arguments.dry_run else arguments.output
     lines = []
     # The changes are written first, and published last: only if the table was.
     with (
         progress("repairing"),
         contextlib.ExitStack() as last,
-        opened(arguments.file, output, options) as container,
+        _opened(arguments, output) as container,
     ):
         plan = repairing.repaired(container)
         if changes_to is not None:
@@ -65,12 +70,39 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             container.publish()
     if "-" in (output, arguments.changes):
-        repairing.announce(plan, done=not arguments.dry_run)
+        repairing.announce(plan, done=done)
         return 0
     if len(plan.changed_rows) + len(plan.dropped) + plan.added_count > len(lines) > 0:
         lines.append(f"... and more: --changes {'has' if changes_to else 'lists'} them all")
-    print(*lines, plan.summary(done=not arguments.dry_run), sep="\n")
+    print(*lines, plan.summary(done=done), sep="\n")
     return 0
+
+
+def _is_script(arguments: argparse.Namespace) -> bool:
+    if is_url(output := arguments.output or ""):
+        return False
+    is_sql = output.lower().endswith(".sql") and not is_input(arguments.file, Path(output))
+    return is_sql or is_url(arguments.file) or arguments.dialect is not None
+
+
+def _opened(
+    arguments: argparse.Namespace, output: str | None
+) -> contextlib.AbstractContextManager[Container]:
+    options = Options(**input_options(arguments))
+    if not _is_script(arguments) and not is_url(arguments.output):
+        from forebear.containers import opening
+
+        return opening.opened(arguments.file, output, options)
+    from forebear.containers.server.opening import opened
+
+    return opened(
+        arguments.file,
+        arguments.output,
+        options,
+        dry_run=arguments.dry_run,
+        dialect=arguments.dialect,
+        table=arguments.input_table,
+    )
 
 
 def _changes_to(arguments: argparse.Namespace) -> Destination | None:

@@ -65,6 +65,10 @@ class Syntax(abc.ABC):
             for column, text in zip(columns, row, strict=True)
         ]
 
+    def equal(self, columns: Sequence[Column], row: Row) -> list[str]:
+        pairs = zip(columns, self.values(columns, row), strict=True)
+        return [f"{self.identifier(column.name)} = {value}" for column, value in pairs]
+
     def digest(self, columns: Sequence[Column]) -> str:
         """What `State.of` gives."""
         cells = ", ".join(f"coalesce({self.text(column)}, '')" for column in columns)
@@ -248,12 +252,8 @@ class MySql(Syntax):
             f"SELECT count(*) >= 0 INTO {self._MAY} FROM {self.table(name)} FOR UPDATE",
         ]
 
-    def _equal(self, columns: Sequence[Column], row: Row) -> list[str]:
-        pairs = zip(columns, self.values(columns, row), strict=True)
-        return [f"{self.identifier(column.name)} = {value}" for column, value in pairs]
-
     def _where(self, key: Sequence[Column], row: Row) -> str:
-        return f"WHERE {' AND '.join(self._equal(key, row))} AND {self._MAY}"
+        return f"WHERE {' AND '.join(self.equal(key, row))} AND {self._MAY}"
 
     def delete(self, table: Table, key: Sequence[Column], rows: Sequence[Row]) -> Iterator[str]:
         return (f"DELETE FROM {self.table(table.name)} {self._where(key, row)}" for row in rows)
@@ -264,7 +264,7 @@ class MySql(Syntax):
         name = self.table(table.name)
         kept = ["{0} = {0}".format(self.identifier(c.name)) for c in table.columns if c.is_stamped]
         for row in rows:
-            settings = ", ".join([*self._equal(columns, row[len(key) :]), *kept])
+            settings = ", ".join([*self.equal(columns, row[len(key) :]), *kept])
             yield f"UPDATE {name} SET {settings} {self._where(key, row[: len(key)])}"
 
     def insert(self, table: Table, columns: Sequence[Column], rows: Sequence[Row]) -> Iterator[str]:

@@ -8,7 +8,8 @@ from urllib.parse import quote, unquote
 
 from forebear.errors import ForebearError
 
-_ENGINES = {"postgresql": "postgres", "postgres": "postgres", "mysql": "mysql", "mariadb": "mysql"}
+ENGINES = ("postgres", "mysql")
+_SCHEMES = {"postgresql": "postgres", "postgres": "postgres", "mysql": "mysql", "mariadb": "mysql"}
 # As SQLAlchemy and JDBC write them too: postgresql+psycopg://, jdbc:mysql://.
 _START = re.compile(r"\s*(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE)
 _QUERY = re.compile(r"\?(?=[\w-]+=)")
@@ -50,7 +51,7 @@ class Url(str):
             safe = [f"{key}={quote(parameters[key])}" for key in _SHOWN if key in parameters]
             shown += f"{user}{'@' * bool(user)}{place}{'?' * bool(safe)}{'&'.join(safe)}"
         url = super().__new__(cls, shown)
-        url.engine = _ENGINES.get(start[1].lower())
+        url.engine = _SCHEMES.get(start[1].lower())
         url.is_well_formed = (
             found is not None
             and all(equals for _, equals, _ in pairs)
@@ -86,7 +87,7 @@ def _names_a_database(argument: str) -> bool:
     """Or else has a password. Any other URL may be a node's id, and must stay as it is."""
     if (start := _START.match(argument)) is None:
         return False
-    return start[1].lower() in _ENGINES or _PASSWORD.search(argument, start.end()) is not None
+    return start[1].lower() in _SCHEMES or _PASSWORD.search(argument, start.end()) is not None
 
 
 def without_passwords(arguments: Iterable[str]) -> list[str]:

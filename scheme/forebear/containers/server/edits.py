@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.comparing.findings import Rows
-from forebear.containers.container import not_kept
+from forebear.containers.container import not_kept, nulled
 from forebear.containers.plan import Plan
 from forebear.containers.server.aside import spare_cells
 from forebear.readers.context import shown
@@ -19,8 +19,6 @@ from forebear.readers.formats.tabular.server import Snapshot
 from forebear.readers.hierarchies import cells
 from forebear.servers.catalog import Column
 from forebear.servers.syntax import Row, State, Syntax
-
-_NULL = pa.nulls(1, arrow.TEXT)[0]
 
 
 class Edits:
@@ -34,9 +32,8 @@ class Edits:
         def as_stored(column: int, texts: pa.Array) -> pa.Array:
             if decimals := before.columns[column].decimals:
                 texts = pc.replace_substring_regex(texts, r"^(-?\d+)$", rf"\1.{'0' * decimals}")
-            if blank(column) is None:
-                return pc.if_else(pc.equal(texts, cells.scalar("")), _NULL, texts)
-            return texts
+            is_blank = arrow.among(texts, [""])
+            return nulled(texts, is_blank) if is_blank.any() and blank(column) is None else texts
 
         self.final = list(before.stored)
         for change in plan.changes:
@@ -45,7 +42,7 @@ class Edits:
         self.added = {column: as_stored(column, texts) for column, texts in plan.added.items()}
         # The server works out a generated column, and reading back shows if it is as planned.
         self._written = self._stored_ones(change.column for change in plan.changes)
-        self._whole_key, self.key = self._choose_key()
+        self.whole_key, self.key = self._choose_key()
         self._check_references()
 
     def _stored_ones(self, columns: Iterable[int]) -> list[int]:
@@ -88,14 +85,14 @@ class Edits:
                 )
 
     def deletes(self) -> Iterator[str]:
-        key = self._whole_key
-        rows = _rows([self._before.stored[part] for part in key], self._plan.dropped)
+        key = self.whole_key
+        rows = as_rows([self._before.stored[part] for part in key], self._plan.dropped)
         return self._syntax.delete(self._before.table, self._columns(key), rows)
 
     def updates(self) -> Iterator[str]:
         """A server checks a unique index row by row, so rows in others' way first step aside."""
         plan = self._plan
-        movable = [column for column in self._written if column not in self._whole_key]
+        movable = [column for column in self._written if column not in self.whole_key]
         aside, spares = spare_cells(self._before, self.final, plan, movable)
         # Each row gets just the cells that change in it.
         patterns = np.zeros(len(plan.table), np.int64 if len(self._written) < 63 else object)
@@ -120,12 +117,12 @@ class Edits:
             self._before.table,
             self._columns(self.key),
             self._columns(new),
-            _rows([*key, *new.values()]),
+            as_rows([*key, *new.values()]),
         )
 
     def inserts(self) -> Iterator[str]:
         given = self._stored_ones(self.added)
-        rows = _rows([self.added[column] for column in given])
+        rows = as_rows([self.added[column] for column in given])
         return self._syntax.insert(self._before.table, self._columns(given), rows)
 
     @functools.cached_property
@@ -145,12 +142,12 @@ class Edits:
         """Of those columns, before and after."""
         known = [c for c in guarded if c in self.expected and (c in self.added or not self.added)]
         return (
-            State.of(self._columns(guarded), _rows([self._before.stored[c] for c in guarded])),
-            State.of(self._columns(known), _rows([self.expected[c] for c in known])),
+            State.of(self._columns(guarded), as_rows([self._before.stored[c] for c in guarded])),
+            State.of(self._columns(known), as_rows([self.expected[c] for c in known])),
         )
 
 
-def _rows(columns: Sequence[pa.Array], rows: Rows | None = None) -> list[Row]:
+def as_rows(columns: Sequence[pa.Array], rows: Rows | None = None) -> list[Row]:
     chosen = columns if rows is None else [arrow.take(each, rows) for each in columns]
     return list(zip(*(each.to_pylist() for each in chosen), strict=True))
 

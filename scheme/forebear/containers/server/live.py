@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,21 @@ from forebear import arrow
 from forebear.comparing.findings import Rows
 from forebear.containers.container import Container, not_kept
 from forebear.containers.plan import Plan
-from forebear.containers.server.edits import Edits
+from forebear.containers.server.edits import Edits, as_rows
 from forebear.readers.columns import Columns
 from forebear.readers.context import Context, listed, shown
 from forebear.readers.formats.tabular import server
-from forebear.readers.hierarchies import cells
-from forebear.servers.catalog import Column, Name
+from forebear.servers.catalog import Column
 from forebear.servers.session import LOST, Session
 
 _WHY = "by a trigger, a rule or a foreign key"
 
 
-class Reading(Container):
-    """The table as it is in one snapshot. It writes nothing, and so serves a dry run."""
+class Served(Container):
+    """A server's table that can be repaired, as it was read."""
 
-    def __init__(self, session: Session, context: Context) -> None:
-        self._session = session
+    def __init__(self, session: Session, context: Context, *, locked: bool) -> None:
+        self._session, syntax = session, session.syntax
         name = server.find_table(session, context)
         table = session.describe(name)
         refusal = server.context_of(name, context).error
@@ -37,55 +37,49 @@ class Reading(Container):
         if table.hides_rows:
             raise refusal(
                 "row-level security may hide rows from this user, and a repair needs them all; "
-                "connect as the table's owner, or as a user with BYPASSRLS"
+                "connect as a user to whom it does not apply"
             )
-        self._begin(name)
-        self.before = server.read_snapshot(session, session.describe(name), context)
-        self.table = self.before.as_columns()
+        session.run_all(syntax.begin(name) if locked else syntax.snapshot)
+        # Described again, now that nobody can alter it.
+        self._before = server.read_snapshot(session, session.describe(name), context)
+        self.table = self._before.as_columns()
 
-    def _begin(self, name: Name) -> None:
-        self._session.run_all(self._session.syntax.snapshot)
-
-    def edits(self, plan: Plan) -> Edits:
-        return Edits(self._session.syntax, self.before, plan, lambda c: self.new_blank(plan, c))
-
-    def write(self, plan: Plan) -> None:
-        self.edits(plan)  # For what it refuses.
-
-    def read_back(self, plan: Plan) -> Columns:
-        return plan.result
-
-    def publish(self) -> None:
-        pass
+    def _edits_for(self, plan: Plan) -> Edits:
+        return Edits(self._session.syntax, self._before, plan, lambda c: self.new_blank(plan, c))
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
-        return arrow.take(self.before.stored[column], rows)
+        return arrow.take(self._before.stored[column], rows)
 
     def new_blank(self, plan: Plan, column: int) -> str | None:
-        """As the column has its other blanks; or else NULL, if it takes that."""
-        staying = arrow.take(self.before.stored[column], np.flatnonzero(~plan.planned(column)))
-        has_empty = not arrow.lengths(self.before.stored[column].drop_null()).all()
-        is_empty_usual = has_empty and not staying.null_count
-        return "" if is_empty_usual or not self.before.columns[column].is_nullable else None
+        return super().new_blank(plan, column) if self._before.columns[column].is_nullable else ""
 
     def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
-        """The key's parts, split by commas. A new row has none yet."""
-        names = [column.name for column in self.before.columns]
-        key = [self.before.stored[names.index(part)] for part in self.before.table.keys[0]]
-        joined = cells.joined(*map(arrow.as_text, key), separator=",")
-        known = pa.concat_arrays([joined, arrow.from_strings([""])])
-        return arrow.take(known, np.minimum(rows, len(joined)))
+        """SQL conditions on the key; for an added row, on the cells that it is given."""
+        before, syntax = self._before, self._session.syntax
+
+        def conditions(texts: Mapping[int, pa.Array]) -> list[str]:
+            columns = [before.columns[place] for place in texts]
+            return [" AND ".join(syntax.equal(columns, row)) for row in as_rows([*texts.values()])]
+
+        distinct, places = np.unique(rows, return_inverse=True)
+        old, new = np.split(distinct, [np.searchsorted(distinct, len(self.table))])
+        key = self._edits_for(plan).whole_key
+        found = conditions({part: self.old_cells(part, old) for part in key})
+        found += conditions(
+            {c: arrow.take(x, new - len(self.table)) for c, x in plan.added.items()}
+        )
+        return arrow.take(arrow.from_strings(found), places)
 
 
-class Transaction(Reading):
+class Transaction(Served):
     """The lock comes before the reading, so that no edit falls between that and the writing."""
 
-    def _begin(self, name: Name) -> None:
-        self._session.run_all(self._session.syntax.begin(name))
+    def __init__(self, session: Session, context: Context) -> None:
+        super().__init__(session, context, locked=True)
 
     def write(self, plan: Plan) -> None:
         session = self._session
-        self._edits = self.edits(plan)
+        self._edits = self._edits_for(plan)
         session.run_all(self._edits.deletes())
         self._unread = self._digests_of_unread(plan)
         session.run_all(self._edits.updates())
@@ -94,7 +88,7 @@ class Transaction(Reading):
 
     def _digests_of_unread(self, plan: Plan) -> dict[Column, Any]:
         """The server compares the columns that were not fetched, over the rows that are not new."""
-        before, syntax = self.before, self._session.syntax
+        before, syntax = self._before, self._session.syntax
         read = {column.name for column in before.columns}
         unread = [c for c in before.table.columns if c.name not in read and not c.is_generated]
         if not unread or plan.added_count:
@@ -105,7 +99,7 @@ class Transaction(Reading):
         return dict(zip(unread, found, strict=True))
 
     def read_back(self, plan: Plan) -> Columns:
-        before, edits, result = self.before, self._edits, plan.result
+        before, edits, result = self._before, self._edits, plan.result
         stored = server.fetch(self._session, before.table, before.columns, before.context)
         if len(stored[0]) != len(result):
             count = f"{len(stored[0]):,} rows, not {len(result):,}"
@@ -132,7 +126,7 @@ class Transaction(Reading):
         pairs = enumerate(zip(stored.to_pylist(), wanted.to_pylist(), strict=True))
         row, pair = next((row, pair) for row, pair in pairs if pair[0] != pair[1])
         found, planned = ("NULL" if text is None else shown(text) for text in pair)
-        why = "as it is generated" if self.before.columns[column].is_generated else _WHY
+        why = "as it is generated" if self._before.columns[column].is_generated else _WHY
         raise not_kept(
             plan.result,
             f"column {self.table.heading(column)} would hold {found} in place of {planned}, "
@@ -146,8 +140,7 @@ class Transaction(Reading):
         except self._session.error as error:
             if not self._session.cause(error).startswith(LOST):
                 raise
-            raise self.before.context.error(
+            raise self._before.context.error(
                 f"{LOST} as the repair was committed, so it was made whole or not at all; "
                 "`forebear audit` tells which"
             ) from None
-        self.before.context.announce()

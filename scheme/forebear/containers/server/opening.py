@@ -1,15 +1,16 @@
-"""Tell from a repair's source and output whether it is for a server, and open it so."""
+"""Open a repair whose source or output is a URL, or whose output is a script."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
+from forebear.containers import opening
 from forebear.containers.container import Container
-from forebear.containers.server.live import Reading, Transaction
-from forebear.containers.server.script import Script
+from forebear.containers.server.live import Transaction
+from forebear.containers.server.script import ExportScript, ServerScript
 from forebear.errors import ForebearError
 from forebear.readers.context import Context
 from forebear.readers.dispatch import check_server_options
@@ -29,9 +30,8 @@ def opened(
     dry_run: bool,
     dialect: str | None,
     table: str | None,
-    open_export: Callable[[Options], contextlib.AbstractContextManager[Container]],
 ) -> Iterator[Container]:
-    """`table` is what --table gave. `open_export` opens the source, if a file, to be read."""
+    """`table` is what --table gave."""
     url = Url(source) if is_url(source) else None
     in_place = output is not None and is_url(output)
     if in_place:
@@ -50,8 +50,8 @@ def opened(
             )
         if options.sheet == table and database_path(source) is None:
             options = dataclasses.replace(options, sheet=None)
-        with open_export(options) as export:
-            yield Script(export, SYNTAXES[dialect], title, output)
+        with opening.opened(source, None, options) as export:
+            yield ExportScript(export, SYNTAXES[dialect], title, output)
         return
     url.check()
     if dialect not in (None, url.engine):
@@ -62,15 +62,14 @@ def opened(
         if in_place and not dry_run:
             yield Transaction(session, context)
         else:
-            yield Script(Reading(session, context), session.syntax, "", output)
+            yield ServerScript(session, context, output)
 
 
 def _check_script(source: str, output: str) -> None:
     cause = None
     if not output.lower().endswith(".sql"):
-        cause = "a script's name ends in .sql" + "; to repair in place, give the URL" * is_url(
-            source
-        )
+        cause = "a script's name ends in .sql"
+        cause += "; to repair in place, give the same URL again" if is_url(source) else ""
     elif os.path.isdir(output):
         cause = "it is a folder"
     elif not os.path.isdir(folder := os.path.dirname(output) or "."):

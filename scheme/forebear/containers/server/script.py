@@ -3,54 +3,43 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow, atomic
 from forebear.comparing.findings import Rows
-from forebear.containers.container import Container, not_kept
+from forebear.containers.container import Container, not_kept, nulled
 from forebear.containers.plan import Plan
 from forebear.containers.server.edits import Edits
-from forebear.containers.server.live import Reading
+from forebear.containers.server.live import Served
 from forebear.readers.columns import Columns
+from forebear.readers.context import Context
 from forebear.readers.formats.tabular.server import Snapshot, name_parts
 from forebear.readers.hierarchies import cells, survey
+from forebear.readers.hierarchies.closure import Closure
 from forebear.readers.hierarchies.paths.column import Paths
 from forebear.servers.catalog import Column, Kind, Name, Table
+from forebear.servers.session import Session
 from forebear.servers.syntax import Syntax
 
 # As the servers' own programs export it.
 _NULLS = ("NULL", "\\N")
 
 
-class Script(Container):
+class _Script(Container):
     """Nothing is read back here: the script does that itself, before it commits."""
 
-    def __init__(self, source: Container, syntax: Syntax, title: str, output: str | None) -> None:
-        self._source, self._syntax, self._title, self._output = source, syntax, title, output
-        self.table = source.table
-        self._text: Iterable[str] = ["-- forebear found nothing to repair.\n"]
+    _syntax: Syntax
+    _output: str | None
+    _text: Iterable[str] = ("-- forebear found nothing to repair.\n",)
 
-    def write(self, plan: Plan) -> None:
-        if plan.changes_nothing:
-            return
-        if isinstance(self._source, Reading):
-            before, edits = self._source.before, self._source.edits(plan)
-            guarded = list(range(len(before.columns)))
-        else:
-            before, guarded = self._as_on_the_server(plan)
-            edits = Edits(
-                self._syntax, before, _with_blanks(plan), lambda c: self.new_blank(plan, c)
-            )
-        self._text = self._statements(plan, before.table, edits, guarded)
-
-    def _statements(
-        self, plan: Plan, table: Table, edits: Edits, guarded: list[int]
+    def _compose(
+        self, plan: Plan, table: Table, edits: Edits, guarded: Sequence[int]
     ) -> Iterator[str]:
         # No name or cell goes in a comment, where it could not be quoted.
         yield (
@@ -63,9 +52,59 @@ class Script(Container):
             f"-- Run it with: {self._syntax.command}\n"
         )
         before, after = edits.states(guarded)
-        steps = (each for part in (edits.deletes, edits.updates, edits.inserts) for each in part())
+        steps = itertools.chain(edits.deletes(), edits.updates(), edits.inserts())
         for statement in self._syntax.script(table, before, steps, after):
             yield f"{statement};\n"
+
+    def read_back(self, plan: Plan) -> Columns:
+        return plan.result
+
+    def publish(self) -> None:
+        if self._output == "-":
+            sys.stdout.buffer.write("".join(self._text).encode())
+        elif self._output is not None:
+            with atomic.replacing(Path(self._output)) as scratch, scratch.open("wb") as file:
+                file.writelines(map(str.encode, self._text))
+
+
+class ServerScript(_Script, Served):
+    def __init__(self, session: Session, context: Context, output: str | None) -> None:
+        super().__init__(session, context, locked=False)
+        self._syntax, self._output = session.syntax, output
+        # Planning and writing may take long, and need hold no snapshot.
+        session.run("ROLLBACK")
+
+    def write(self, plan: Plan) -> None:
+        guarded = range(len(self._before.columns))
+        self._text = self._compose(plan, self._before.table, self._edits_for(plan), guarded)
+
+
+class ExportScript(_Script):
+    """`title` is the table's name on the server."""
+
+    def __init__(self, export: Container, syntax: Syntax, title: str, output: str | None) -> None:
+        self._export, self._syntax, self._title, self._output = export, syntax, title, output
+        self.table = export.table
+
+    def old_cells(self, column: int, rows: Rows) -> pa.Array:
+        return self._export.old_cells(column, rows)
+
+    def new_blank(self, plan: Plan, column: int) -> str | None:
+        return self._export.new_blank(plan, column)
+
+    def write(self, plan: Plan) -> None:
+        before, guarded = self._as_on_the_server(plan)
+        changes = [
+            dataclasses.replace(each, texts=_without_null_words(each.texts))
+            for each in plan.changes
+        ]
+        edits = Edits(
+            self._syntax,
+            before,
+            dataclasses.replace(plan, changes=changes),
+            lambda column: self.new_blank(plan, column),
+        )
+        self._text = self._compose(plan, before.table, edits, guarded)
 
     def _as_on_the_server(self, plan: Plan) -> tuple[Snapshot, list[int]]:
         """What an export tells of its table, and the columns that the repair follows from.
@@ -77,8 +116,9 @@ class Script(Container):
         ways = [reference, *survey.derived(reference)]
         rebuilt = {change.column for change in plan.changes} | plan.added.keys()
         guarded = {column for each in ways for column in each.columns} | rebuilt
-        guarded |= {each.steps.source for each in ways if isinstance(each, Paths)} - {None}
-        if reference.noun == "closure table":
+        sources = (each.steps.source for each in ways if isinstance(each, Paths))
+        guarded |= {column for column in sources if column is not None}
+        if isinstance(reference, Closure):
             keys = [reference.columns, tuple(sorted(guarded))]
         elif plan.id_column is None:
             raise not_kept(table, "a script finds each row by its id, and there is none; give --id")
@@ -89,7 +129,7 @@ class Script(Container):
             raise not_kept(table, "a script needs the columns' names, and there are no headings")
         everything = np.arange(len(table))
         stored = [
-            _as_exported(self._source.old_cells(column, everything))
+            _as_exported(self.old_cells(column, everything))
             if column in guarded
             else pa.nulls(len(table), arrow.TEXT)
             for column in range(len(table.names))
@@ -109,40 +149,14 @@ class Script(Container):
         is_list = is_typed and len(known) and arrow.matching(known, r'^\[(".*")?\]$').all()
         return "list" if is_list else "text"
 
-    def read_back(self, plan: Plan) -> Columns:
-        return plan.result
 
-    def publish(self) -> None:
-        if self._output == "-":
-            sys.stdout.buffer.write("".join(self._text).encode())
-        elif self._output is not None:
-            with atomic.replacing(Path(self._output)) as scratch, scratch.open("wb") as file:
-                file.writelines(map(str.encode, self._text))
-
-    def old_cells(self, column: int, rows: Rows) -> pa.Array:
-        return self._source.old_cells(column, rows)
-
-    def new_blank(self, plan: Plan, column: int) -> str | None:
-        return self._source.new_blank(plan, column)
-
-    def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
-        return self._source.addresses(plan, rows)
+def _without_null_words(texts: pa.Array) -> pa.Array:
+    return nulled(texts, arrow.among(texts, _NULLS))
 
 
 def _as_exported(texts: pa.Array) -> pa.Array:
     """Undo what exports do to NULL, and pandas to a column of integers that has one."""
+    texts = _without_null_words(texts)
     filled = arrow.as_text(texts)
-    is_null = arrow.among(filled, _NULLS)
-    if (cells.integers(filled)[1] | is_null | ~cells.filled(filled)).all():
-        texts = cells.without_point_zero(texts)
-    return pc.if_else(arrow.from_numpy(is_null.view(np.uint8)).cast(pa.bool_()), None, texts)
-
-
-def _with_blanks(plan: Plan) -> Plan:
-    changes = [
-        dataclasses.replace(
-            each, texts=cells.where(arrow.among(each.texts, _NULLS), "", each.texts)
-        )
-        for each in plan.changes
-    ]
-    return dataclasses.replace(plan, changes=changes)
+    is_whole = cells.integers(filled)[1] | ~cells.filled(filled)
+    return cells.without_point_zero(texts) if is_whole.all() else texts

@@ -81,6 +81,14 @@ def test_ltree_arrays_and_uuids(postgres):
         assert tree.ids.tolist() == [str(row[0]) for row in rows]
 
 
+def test_a_failure_part_way_through_is_no_shorter_table(postgres):
+    rows = "SELECT n AS id, n / 2 + 0 / (9000 - n) AS parent FROM generate_series(1, 9999) n"
+    postgres.run(f"CREATE VIEW v AS {rows}")
+    assert "division by zero" in refusal("info", postgres.url())
+    postgres.run(f"CREATE VIEW w AS {rows.replace('9000', '0')}")
+    assert "--max-bytes" in refusal("audit", postgres.url(), "--table", "w", "--max-bytes", 99)
+
+
 def test_pages_are_of_one_snapshot(mysql, monkeypatch):
     from forebear.servers import mysql as module
 

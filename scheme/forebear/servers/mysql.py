@@ -24,8 +24,8 @@ from forebear.servers.urls import Url
 _PAGE = 20_000
 _PACKET = 1 << 18
 _ALIASES = {"unix_socket": "socket", "read_default_file": "defaults_file", "sslmode": "ssl_mode"}
-_PARAMETERS = ("host", "port", "socket", "defaults_file", "charset", "ssl_mode")
-_PARAMETERS += ("ssl_ca", "ssl_cert", "ssl_key")
+_PARAMETERS = ["host", "port", "socket", "defaults_file", "charset", "ssl_mode"]
+_PARAMETERS += ["ssl_ca", "ssl_cert", "ssl_key"]
 _SSL_MODES = ("DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY")
 _KINDS: dict[Kind, str] = {
     "integer": "(tiny|small|medium|big)?int",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import selectors
 from collections.abc import Generator, Sequence
 from typing import Any
 from urllib.parse import quote
@@ -15,6 +16,7 @@ from forebear.servers.session import BUSY, LOST, Session
 from forebear.servers.syntax import SYNTAXES
 from forebear.servers.urls import Url
 
+_PIECE = 1 << 20
 _NAMES = """
 SELECT nspname, relname, pg_table_is_visible(c.oid)
 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
@@ -120,13 +122,26 @@ class Connection(Session):
             for each in columns
         )
         query = f"COPY (SELECT {cells} FROM {self.syntax.table(table.name)} AS t) TO STDOUT CSV"
-        lines = bytearray()
-        with self._connection.cursor().copy(query.encode()) as out:
-            for line in out:
-                lines += line
-                if len(lines) > 1 << 20:
+        # Through libpq itself, as psycopg's own loop takes longer over a row than the server does.
+        libpq, lines = self._connection.pgconn, bytearray()
+        next_line = libpq.get_copy_data
+        with self._connection.cursor().copy(query.encode()), selectors.DefaultSelector() as socket:
+            socket.register(libpq.socket, selectors.EVENT_READ)
+            while True:
+                size, line = next_line(1)
+                while size > 0:
+                    lines += line
+                    size, line = next_line(1)
+                if size < 0:
+                    break
+                if len(lines) > _PIECE:
                     yield bytes(lines)
                     lines.clear()
+                socket.select()
+                libpq.consume_input()
+            for result in list(iter(libpq.get_result, None)):
+                if result.status != pq.ExecStatus.COMMAND_OK:
+                    raise errors.error_from_result(result)
         yield bytes(lines)
 
 

@@ -102,8 +102,8 @@ class Transaction(Served):
         before, edits, result = self._before, self._edits, plan.result
         stored = server.fetch(self._session, before.table, before.columns, before.context)
         if len(stored[0]) != len(result):
-            count = f"{len(stored[0]):,} rows, not {len(result):,}"
-            raise not_kept(result, f"the table would have {count}, {_WHY}")
+            sizes = f"{len(stored[0]):,} rows, not {len(result):,}"
+            raise not_kept(result, f"the table would have {sizes}, {_WHY}")
         # Rows are matched by key. New ones, which may have none yet, by the cells they were given.
         match = [place for place in list(edits.added) or edits.key if place in edits.expected]
         wanted_order = server.order_of(edits.expected, before.columns, match)

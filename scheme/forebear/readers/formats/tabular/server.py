@@ -24,6 +24,7 @@ from forebear.servers.urls import Url
 # Text that is longer than this on average is prose, unless a flag or its heading says otherwise.
 _PROSE_BYTES = 512
 _SAMPLE = 1000
+_EMPTY = {"array": "{}", "list": "[]"}
 _PART = r'"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^."`]+'
 
 
@@ -35,6 +36,8 @@ class Snapshot:
     columns: list[Column]
     stored: list[pa.Array]
     context: Context
+    # How many of the last columns serve only to find rows.
+    unseen: int = 0
 
     def as_columns(self) -> Columns:
         names = [column.name for column in self.columns]
@@ -45,14 +48,18 @@ class Snapshot:
             said = ", ".join(x if re.fullmatch(r"[\w-]{1,40}", x) else shown(x) for x in parts)
             return f"key ({said})" if len(key) > 1 else f"key {said}" if key else counted_row(row)
 
-        def fetch(index: int) -> pa.Array:
-            # A column of nothing but NULL would not show that it takes arrays.
-            empty = {"array": "{}", "list": "[]"}.get(self.columns[index].kind)
-            stored = self.stored[index]
-            is_unfilled = empty and stored.null_count == len(stored)
-            return pc.coalesce(stored, cells.scalar(empty or "")) if is_unfilled else stored
-
-        columns = Columns(names, len(self.stored[0]), fetch, row_name, self.context)
+        # A column that was never filled in does not show how a path is spelled, but its type does.
+        texts, context = list(self.stored), self.context
+        for place, column in enumerate(self.columns):
+            if arrow.lengths(texts[place].drop_null()).any():
+                continue
+            if empty := _EMPTY.get("list" if "json" in column.declared else column.kind):
+                texts[place] = pc.coalesce(texts[place], cells.scalar(empty))
+            elif column.kind == "ltree" and column.name == context.options.path:
+                options = dataclasses.replace(context.options, step=context.options.step or ".")
+                context = dataclasses.replace(context, options=options)
+        seen = names[: len(names) - self.unseen]
+        columns = Columns(seen, len(texts[0]), texts.__getitem__, row_name, context)
         columns.sheet = str(self.table.name)
         return columns
 
@@ -111,11 +118,24 @@ def read_snapshot(session: Session, table: Table, outer: Context) -> Snapshot:
     if table.hides_rows:
         context.warn("row-level security applies to this user, so some rows may be unseen")
     columns = _needed(session, table, context)
+    unseen = _serial_of_a_closure(table, columns, context)
+    columns = [*(column for column in columns if column not in unseen), *unseen]
     stored = fetch(session, table, columns, context)
     names = [column.name for column in columns]
     for key in table.keys[:1]:
         stored = in_order(stored, columns, [names.index(part) for part in key])
-    return Snapshot(table, columns, stored, context)
+    return Snapshot(table, columns, stored, context, len(unseen))
+
+
+def _serial_of_a_closure(table: Table, columns: list[Column], context: Context) -> list[Column]:
+    """A repair could not fill it in for the pairs that it adds, but the server does."""
+    options, names = context.options, [column.name for column in columns]
+    flags = [getattr(options, option) or "" for option in ("id", "name", *WAYS)]
+    pair = [names[place] for place in headings.closure_pair(names) or ()]
+    if not (pair or options.ancestor) or options.parent or any(map(str.isdecimal, flags)):
+        return []
+    named = {name.casefold() for name in (*pair, *flags)}
+    return [x for x in columns if (x.name,) in table.keys[:1] and x.name.casefold() not in named]
 
 
 def _needed(session: Session, table: Table, context: Context) -> list[Column]:

@@ -23,6 +23,7 @@ SECTIONS = {
     "labeling": "labeling.speed",
     "memory": "labeling.memory",
     "scaling": "labeling.scaling",
+    "first_answer": "first_answer.run",
     "queries": "queries.run",
     "lookups": "lookups.run",
     "updating": "updating.run",

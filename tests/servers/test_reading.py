@@ -106,6 +106,19 @@ def test_pages_are_of_one_snapshot(mysql, monkeypatch):
     assert mysql.rows("id, depth")[-1] == (8, 5)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_connection_lost_while_reading(server):
+    series, end = {
+        "postgres": ("generate_series(1, 9999) seq", "pg_terminate_backend(pg_backend_pid())::int"),
+        "mysql": ("seq_1_to_9999", "stop()"),
+    }[server.name]
+    if server.name == "mysql":
+        server.run("CREATE FUNCTION stop() RETURNS int BEGIN KILL connection_id(); RETURN 0; END")
+    parent = f"CASE WHEN seq < 9000 THEN seq - 1 ELSE {end} END"
+    server.run(f"CREATE VIEW v AS SELECT seq AS id, {parent} AS parent FROM {series}")
+    assert "connection was" in refusal("info", server.url())
+
+
 def test_a_page_too_long_for_a_packet(mysql):
     mysql.create("id int PRIMARY KEY, parent int, name text", [(*x[:2], "n" * 9000) for x in RIGHT])
     mysql.run("SET GLOBAL max_allowed_packet = 32768")
@@ -181,7 +194,7 @@ def test_no_message_holds_a_password(guest, capsys):
         with pytest.raises(forebear.ForebearError) as caught:
             forebear.read(each)
         said += traceback.format_exception(caught.value)
-    for each in urls[0], urls[-1]:
+    for each in urls[0], urls[-1], "user=guest password=hunter2":
         for command in (
             ("audit", each),
             ("query", each, 1, 2),

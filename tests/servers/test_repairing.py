@@ -116,6 +116,13 @@ def test_a_composite_key_in_another_schema(server, repair):
     assert server.rows("id, depth", "other.t") == [row[1::2] for row in shifted(RIGHT)]
 
 
+def test_a_path_that_is_the_primary_key_beside_a_unique_id(server, repair):
+    columns = "id int UNIQUE, parent_id int, path varchar(99) PRIMARY KEY, depth int"
+    server.create(columns)
+    assert repair(server) is None
+    assert server.rows() == RIGHT
+
+
 def test_binary_ids(server, repair):
     def spelled(rows):
         def of(id):

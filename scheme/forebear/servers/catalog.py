@@ -54,9 +54,8 @@ class Table:
     name: Name
     columns: tuple[Column, ...]
     keys: tuple[tuple[str, ...], ...] = ()
-    # The columns under a unique index. None if that is not known, as of one on an expression.
+    # The columns under a unique index. None if that is not known, as of one on a generated column.
     unique: frozenset[str] | None = None
-    references: tuple[Reference, ...] = ()
     hides_rows: bool = False
     # Why it cannot be changed in a transaction, if it cannot.
     unwritable: str | None = None
@@ -67,7 +66,6 @@ class Table:
         name: Name,
         columns: tuple[Column, ...],
         indexes: Sequence[tuple[bool, Sequence[str | None]]],
-        references: tuple[Reference, ...],
         *,
         hides_rows: bool = False,
         unwritable: str | None = None,
@@ -79,4 +77,4 @@ class Table:
         keys = tuple(tuple(map(str, parts)) for parts in whole)
         indexed = {part for _, parts in indexes for part in parts}
         unique = frozenset(map(str, indexed)) if indexed <= stored else None
-        return cls(name, columns, keys, unique, references, hides_rows, unwritable)
+        return cls(name, columns, keys, unique, hides_rows, unwritable)

@@ -110,11 +110,14 @@ class Connection(Session):
     def names(self) -> list[Name]:
         return [Name(schema, table, bool(here)) for schema, table, here in self.run(_NAMES)]
 
-    def describe(self, name: Name) -> Table:
-        def ask(query: str) -> list[tuple[Any, ...]]:
-            rows = self.run(query.format(*map(self.syntax.string, name[:2])))
-            return [row[1:] for row in rows if row[0] == name.table]
+    def _ask(self, name: Name, query: str) -> list[tuple[Any, ...]]:
+        rows = self.run(query.format(*map(self.syntax.string, name[:2])))
+        return [row[1:] for row in rows if row[0] == name.table]
 
+    def references(self, name: Name) -> list[Reference]:
+        return [Reference(*row) for row in self._ask(name, _REFERENCES)]
+
+    def describe(self, name: Name) -> Table:
         columns = tuple(
             Column(
                 title,
@@ -124,18 +127,17 @@ class Connection(Session):
                 is_generated=bool(re.search("(VIRTUAL|STORED) GENERATED", extra or "")),
                 is_stamped="on update" in (extra or "").lower(),
             )
-            for title, base, declared, nullable, extra in ask(_COLUMNS)
+            for title, base, declared, nullable, extra in self._ask(name, _COLUMNS)
         )
         indexes = [
             (True, [column for _, column in parts])
-            for _, parts in itertools.groupby(ask(_INDEXES), lambda row: row[0])
+            for _, parts in itertools.groupby(self._ask(name, _INDEXES), lambda row: row[0])
         ]
         unwritable = None
-        for engine, rolls_back in ask(_ENGINE):
+        for engine, rolls_back in self._ask(name, _ENGINE):
             if rolls_back != "YES":
                 unwritable = f"its engine, {engine}, cannot roll back" if engine else "it is a view"
-        references = tuple(Reference(*row) for row in ask(_REFERENCES))
-        return Table.of(name, columns, indexes, references, unwritable=unwritable)
+        return Table.of(name, columns, indexes, unwritable=unwritable)
 
     def csv(self, table: Table, columns: Sequence[Column]) -> Generator[bytes, None, None]:
         """PyMySQL takes long over each row, so the server joins many into one where it can."""
@@ -160,12 +162,12 @@ class Connection(Session):
                     if not cursor.warning_count:
                         yield cursor.fetchall()[0][0] or b""
                         continue
-            stream = self._connection.cursor(pymysql.cursors.SSCursor)
-            stream.execute(f"SELECT {line} {source} {page}")
-            while rows := stream.fetchmany(_PAGE // 10):
-                if (None,) in rows:
-                    raise pymysql.DataError("a row is larger than max_allowed_packet")
-                yield b"".join([each for (each,) in rows])
+            with self._connection.cursor(pymysql.cursors.SSCursor) as stream:
+                stream.execute(f"SELECT {line} {source} {page}")
+                while rows := stream.fetchmany(_PAGE // 10):
+                    if (None,) in rows:
+                        raise pymysql.DataError("a row is larger than max_allowed_packet")
+                    yield b"".join([each for (each,) in rows])
 
     def _pages(self, table: Table, source: str) -> Iterator[str]:
         """Conditions that part the rows, by a key that is one integer; or else a blank one."""
@@ -174,7 +176,7 @@ class Connection(Session):
             for each in table.columns
             if (each.name,) in table.keys and each.kind == "integer" and not each.is_nullable
         ]
-        if not keys:
+        if not keys or table.unwritable:  # With no transactions, only one statement is a snapshot.
             yield ""
             return
         key, start = keys[0], "WHERE TRUE"
@@ -192,7 +194,8 @@ def _arguments(url: Url) -> dict[str, Any]:
         raise ForebearError(f"{url}: its parameters must be among {', '.join(_PARAMETERS)}")
     if (place := re.fullmatch(r"\[?(.*?)\]?(?::(\d*))?", url.hosts)) is None or "," in url.hosts:
         raise ForebearError(f"{url}: it must name one host")
-    parts = {"host": unquote(place[1]), "port": place[2], "database": url.database}
+    host = unquote(place[1])
+    parts = {"socket" if "/" in host else "host": host, "port": place[2], "database": url.database}
     parts |= {"user": url.user, "password": url.password}
     given = {key: value for key, value in (parts | given).items() if value}
     files = option_files.usual()

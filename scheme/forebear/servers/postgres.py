@@ -33,11 +33,16 @@ FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
 WHERE attrelid = {0} AND attnum > 0 AND NOT attisdropped
     AND has_column_privilege(attrelid, attnum, 'SELECT')
 ORDER BY attnum"""
+# The columns within an index's expressions are listed only as what it depends on.
 _INDEXES = """
-SELECT indrelid = {0} AND indisunique AND indisvalid AND indpred IS NULL, ARRAY(
-    SELECT attname::text FROM unnest(indkey) WITH ORDINALITY k (number, place)
-    LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = number
-    WHERE place <= indnkeyatts ORDER BY place)
+SELECT indrelid = {0} AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL,
+    ARRAY(
+        SELECT attname::text FROM pg_attribute WHERE attrelid = indrelid AND (
+            attnum = ANY ((indkey::int2[])[0:indnkeyatts - 1])
+            OR indexprs IS NOT NULL AND attnum IN (
+                SELECT refobjsubid FROM pg_depend
+                WHERE classid = 'pg_class'::regclass AND objid = indexrelid))
+        ORDER BY array_position(indkey::int2[], attnum))
 FROM pg_index WHERE (indisunique OR indisexclusion)
     AND (indrelid = {0} OR indrelid IN (SELECT inhrelid FROM pg_inherits WHERE inhparent = {0}))
 ORDER BY NOT indisprimary, indexrelid"""
@@ -93,8 +98,18 @@ class Connection(Session):
     def names(self) -> list[Name]:
         return [Name(*row) for row in self.run(_NAMES)]
 
+    def _oid(self, name: Name) -> str:
+        return f"{self.syntax.string(self.syntax.table(name))}::regclass"
+
+    def references(self, name: Name) -> list[Reference]:
+        found = self.run(_REFERENCES.format(self._oid(name)))
+        return [
+            Reference(table, column, *(_rule(code, is_deferred) for code in rules))
+            for table, column, *rules, is_deferred in found
+        ]
+
     def describe(self, name: Name) -> Table:
-        own = f"{self.syntax.string(self.syntax.table(name))}::regclass"
+        own = self._oid(name)
         [(kind, hides_rows)] = self.run(
             f"SELECT relkind, row_security_active(oid) FROM pg_class WHERE oid = {own}"
         )
@@ -102,15 +117,10 @@ class Connection(Session):
             Column(title, _kind(*types), declared, is_nullable, is_generated)
             for title, *types, declared, is_nullable, is_generated in self.run(_COLUMNS.format(own))
         )
-        references = tuple(
-            Reference(table, column, *(_rule(code, is_deferred) for code in rules))
-            for table, column, *rules, is_deferred in self.run(_REFERENCES.format(own))
-        )
         return Table.of(
             name,
             columns,
             self.run(_INDEXES.format(own)),
-            references,
             hides_rows=hides_rows,
             unwritable=f"it is {_NOT_TABLES[kind]}" if kind in _NOT_TABLES else None,
         )

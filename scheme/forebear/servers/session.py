@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
 from forebear.errors import ForebearError
-from forebear.servers.catalog import Column, Name, Table
+from forebear.servers.catalog import Column, Name, Reference, Table
 from forebear.servers.syntax import Syntax
 from forebear.servers.urls import Url
 
@@ -48,6 +48,10 @@ class Session(abc.ABC):
 
     @abc.abstractmethod
     def describe(self, name: Name) -> Table: ...
+
+    @abc.abstractmethod
+    def references(self, name: Name) -> list[Reference]:
+        """The foreign keys to it. MariaDB opens every table that it has to find them."""
 
     @abc.abstractmethod
     def csv(self, table: Table, columns: Sequence[Column]) -> Generator[bytes, None, None]:

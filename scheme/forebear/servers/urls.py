@@ -17,6 +17,8 @@ _HOST = r"(?:\[[\w:.%]+\]|[\w.%-]*)(?::\d*)?"
 _PLACE = re.compile(rf"({_HOST}(?:,{_HOST})*)(?:/([^?;]*))?\??")
 _SHOWN = ("host", "port", "socket", "unix_socket", "dbname", "service")
 _PASSWORD = re.compile(r"(?<=//)[^/:]*:(?!\d+/).*@|[?&;]password=", re.IGNORECASE)
+# libpq's other way of naming a database, which is not read: host=db password=secret.
+_IN_SETTINGS = re.compile(r"^((?=.*\b(?:host|dbname|user)=)(?:.*?\s)?password\s*=).*", re.DOTALL)
 _ATTACHED = re.compile(r"(--[\w-]+)=(.*)|(-\w)(.+)", re.DOTALL)
 
 
@@ -97,6 +99,8 @@ def without_passwords(arguments: Iterable[str]) -> list[str]:
         attached = _ATTACHED.fullmatch(argument)
         if attached and _names_a_database(value := attached[2] or attached[4] or ""):
             safe += [attached[1] or attached[3], Url(value)]
+        elif _names_a_database(argument):
+            safe.append(Url(argument))
         else:
-            safe.append(Url(argument) if _names_a_database(argument) else argument)
+            safe.append(_IN_SETTINGS.sub(r"\1...", argument))
     return safe

@@ -17,7 +17,7 @@ from forebear.containers.server.aside import spare_cells
 from forebear.readers.context import shown
 from forebear.readers.formats.tabular.server import Snapshot
 from forebear.readers.hierarchies import cells
-from forebear.servers.catalog import Column
+from forebear.servers.catalog import Column, Reference
 from forebear.servers.syntax import Row, State, Syntax
 
 
@@ -43,7 +43,6 @@ class Edits:
         # The server works out a generated column, and reading back shows if it is as planned.
         self._written = self._stored_ones(change.column for change in plan.changes)
         self.whole_key, self.key = self._choose_key()
-        self._check_references()
 
     def _stored_ones(self, columns: Iterable[int]) -> list[int]:
         return [each for each in columns if not self._before.columns[each].is_generated]
@@ -70,10 +69,10 @@ class Edits:
         rebuilt = plan.table.heading(*changed.intersection(keys[0]))
         raise not_kept(plan.table, f"the column to rebuild, {rebuilt}, is the table's only key")
 
-    def _check_references(self) -> None:
+    def check_references(self, references: Iterable[Reference]) -> None:
         """The server itself refuses to leave a reference dangling. These it would allow."""
         changed = {each.name for each in self._columns(c.column for c in self._plan.changes)}
-        for each in self._before.table.references:
+        for each in references:
             rules = [each.on_update] if each.column in changed else []
             rules = [rule for rule in rules if rule != "CASCADE"]
             rules += [each.on_delete] if len(self._plan.dropped) else []

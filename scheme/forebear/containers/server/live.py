@@ -39,13 +39,16 @@ class Served(Container):
                 "row-level security may hide rows from this user, and a repair needs them all; "
                 "connect as a user to whom it does not apply"
             )
+        self._references = session.references(name)
         session.run_all(syntax.begin(name) if locked else syntax.snapshot)
         # Described again, now that nobody can alter it.
         self._before = server.read_snapshot(session, session.describe(name), context)
         self.table = self._before.as_columns()
 
     def _edits_for(self, plan: Plan) -> Edits:
-        return Edits(self._session.syntax, self._before, plan, lambda c: self.new_blank(plan, c))
+        edits = Edits(self._session.syntax, self._before, plan, lambda c: self.new_blank(plan, c))
+        edits.check_references(self._references)
+        return edits
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         return arrow.take(self._before.stored[column], rows)

@@ -55,7 +55,7 @@ def test_rows_that_trade_paths(server, tmp_path):
     ]
     server.create(f"{COLUMNS.replace('99', '16')}, UNIQUE (path)", stale)
     file = export(tmp_path / "t.csv", HEADINGS, stale)
-    assert server.run_script(script(server, file)).stderr == ""
+    assert server.run_script(script(server, file, "--path", "path")).stderr == ""
     assert server.rows() == right
 
 

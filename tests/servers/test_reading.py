@@ -110,13 +110,13 @@ def test_pages_are_of_one_snapshot(mysql, monkeypatch):
 def test_a_connection_lost_while_reading(server):
     series, end = {
         "postgres": ("generate_series(1, 9999) seq", "pg_terminate_backend(pg_backend_pid())::int"),
-        "mysql": ("seq_1_to_9999", "stop()"),
+        "mysql": ("seq_1_to_9999", "cut()"),
     }[server.name]
     if server.name == "mysql":
-        server.run("CREATE FUNCTION stop() RETURNS int BEGIN KILL connection_id(); RETURN 0; END")
+        server.run("CREATE FUNCTION cut() RETURNS int BEGIN KILL connection_id(); RETURN 0; END")
     parent = f"CASE WHEN seq < 9000 THEN seq - 1 ELSE {end} END"
     server.run(f"CREATE VIEW v AS SELECT seq AS id, {parent} AS parent FROM {series}")
-    assert "connection was" in refusal("info", server.url())
+    assert "connection was lost" in refusal("info", server.url())
 
 
 def test_a_page_too_long_for_a_packet(mysql):

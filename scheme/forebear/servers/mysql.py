@@ -23,6 +23,8 @@ from forebear.servers.urls import Url
 
 _PAGE = 20_000
 _PACKET = 1 << 18
+# The last two: killed, in MariaDB; and idle for too long, in MySQL.
+_CUT = (CR.CR_SERVER_LOST, CR.CR_SERVER_GONE_ERROR, ER.SERVER_SHUTDOWN, 1927, 4031)
 _ALIASES = {"unix_socket": "socket", "read_default_file": "defaults_file", "sslmode": "ssl_mode"}
 _PARAMETERS = ["host", "port", "socket", "defaults_file", "charset", "ssl_mode"]
 _PARAMETERS += ["ssl_ca", "ssl_cert", "ssl_key"]
@@ -78,7 +80,7 @@ class Connection(Session):
     @staticmethod
     def cause(error: pymysql.MySQLError) -> str:
         code, said = error.args[0] if error.args else 0, str(error.args[-1] if error.args else "")
-        if code in (CR.CR_SERVER_LOST, CR.CR_SERVER_GONE_ERROR) or not said:
+        if code in _CUT or not said:
             return LOST
         return BUSY if code == ER.LOCK_WAIT_TIMEOUT else said
 
@@ -206,20 +208,21 @@ def _arguments(url: Url) -> dict[str, Any]:
     host, port = found.get("host", "localhost"), found.get("port", "3306")
     if not re.fullmatch("[0-9]{1,5}", port) or not 0 < int(port) < 2**16:
         raise ForebearError(f"{url}: the port must be a number from 1 to 65535")
-    by_socket = "socket" in given or (host == "localhost" and "port" not in given)
+    is_local = "socket" in given or (host == "localhost" and "port" not in given)
+    socket = found.get("socket") if is_local else None
     return {
         "host": host,
         "port": int(port),
-        "unix_socket": found.get("socket") if by_socket else None,
+        "unix_socket": socket,
         "user": found.get("user"),
         # As bytes, or PyMySQL would send it in Latin-1.
         "password": found.get("password", "").encode(errors="surrogateescape"),
         "database": found.get("database"),
-        **_encryption(url, found),
+        **_encryption(url, found, is_private=bool(socket)),
     }
 
 
-def _encryption(url: Url, found: dict[str, str]) -> dict[str, Any]:
+def _encryption(url: Url, found: dict[str, str], *, is_private: bool) -> dict[str, Any]:
     def is_on(key: str) -> bool:
         return found.get(key, "0").lower() in ("1", "on", "true")
 
@@ -230,7 +233,7 @@ def _encryption(url: Url, found: dict[str, str]) -> dict[str, Any]:
     if mode not in _SSL_MODES:
         raise ForebearError(f"{url}: ssl_mode must be one of {', '.join(_SSL_MODES)}")
     if mode in ("DISABLED", "PREFERRED"):
-        return {"ssl_disabled": mode == "DISABLED"}
+        return {"ssl_disabled": mode == "DISABLED" or is_private}
     context = ssl.create_default_context(cafile=files.get("ca"))
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # The server's own certificates fail that.
     context.check_hostname = mode == "VERIFY_IDENTITY"

@@ -30,8 +30,7 @@ class Edits:
         self._syntax, self._before, self._plan = syntax, before, plan
 
         def as_stored(column: int, texts: pa.Array) -> pa.Array:
-            if decimals := before.columns[column].decimals:
-                texts = pc.replace_substring_regex(texts, r"^(-?\d+)$", rf"\1.{'0' * decimals}")
+            texts = _as_printed(before.columns[column], before.stored[column], texts)
             is_blank = arrow.among(texts, [""])
             return nulled(texts, is_blank) if is_blank.any() and blank(column) is None else texts
 
@@ -144,6 +143,18 @@ class Edits:
             State.of(self._columns(guarded), as_rows([self._before.stored[c] for c in guarded])),
             State.of(self._columns(known), as_rows([self.expected[c] for c in known])),
         )
+
+
+def _as_printed(column: Column, old: pa.Array, texts: pa.Array) -> pa.Array:
+    """New cells as the server will give them back, where the old ones may not have shown how."""
+    if column.decimals:
+        return pc.replace_substring_regex(texts, r"^(-?\d+)$", rf"\1.{'0' * column.decimals}")
+    is_unfilled = arrow.among(old.drop_null(), ["[]"]).all()
+    if is_unfilled and column.kind == "list":
+        return pc.replace_substring_regex(texts, r"[^][,]+", r'"\0"')
+    if is_unfilled and column.declared in ("json", "jsonb"):
+        return pc.replace_substring(texts, ",", ", ")
+    return texts
 
 
 def as_rows(columns: Sequence[pa.Array], rows: Rows | None = None) -> list[Row]:

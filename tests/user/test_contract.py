@@ -5,7 +5,8 @@ import pytest
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Settings
 from forebear_proofs.edits.contract import EDITS
-from store_helpers import Keyed, Outline, outcome
+from right_stores import Keyed, Outline
+from store_helpers import outcome
 
 THREE = Settings("quick", max_nodes=3)
 SMALL = Limits(nodes=14)

@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -18,18 +17,16 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch, capfd):
     for example in EXAMPLES.glob("*.py"):
         shutil.copy(example, tmp_path)
+    monkeypatch.chdir(tmp_path)
 
     def run(scheme, *options):
-        command = [sys.executable, "-m", "forebear", "verify", "--profile", "quick"]
-        done = subprocess.run(
-            [*command, "--scheme", scheme, "--json", "report.json", *options],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
+        command = ["verify", "--profile", "quick", "--jobs", "1", "--scheme", scheme]
+        capfd.readouterr()
+        status = main([*command, "--json", "report.json", *options])
+        done = subprocess.CompletedProcess(command, status, *capfd.readouterr())
         assert "Traceback" not in done.stderr
         report = tmp_path / "report.json"
         claims = json.loads(report.read_text())["claims"] if report.exists() else []

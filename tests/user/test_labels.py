@@ -16,6 +16,8 @@ from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Settings
+from forebear_proofs.gate.plan import plan
+from forebear_proofs.gate.request import Request
 from forebear_proofs.user import claims_for
 from forebear_proofs.user.labels import judge, pairs
 from forebear_proofs.user.protocol import describe
@@ -251,13 +253,17 @@ def test_an_older_class_may_have_its_own_max_children(caplog):
     assert "not taken for a limit" in caplog.text
 
 
+def write_prefix_code(members):
+    Path("s.py").write_text(f"{(EXAMPLES / 'prefix.py').read_text()}\n    {members}\n")
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Verify PrefixCode with more members."""
     monkeypatch.chdir(tmp_path)
 
     def run(members, *options):
-        Path("s.py").write_text(f"{(EXAMPLES / 'prefix.py').read_text()}\n    {members}\n")
+        write_prefix_code(members)
         options = "--scheme", "s.py:PrefixCode", "--profile", "quick", "--jobs", 1, *options
         return gate_helpers.verify(tmp_path / "report.json", *options)
 
@@ -278,8 +284,10 @@ def test_the_width_is_reported_and_locked_with_the_limits(run, capsys):
         "def bits(self, n): return n + (n > 500)": "bits(511) is 512, but locked at 511",
         "bits = None": "locked as claiming bits(n), but no longer does",
     }.items():
-        _, report, _ = run(members, *only, "--lock", "s.lock")
-        assert [problem in each for each in report["problems"]] == [True] * bool(problem)
+        write_prefix_code(members)
+        request = Request(Settings("quick"), ("s.py:PrefixCode",), only[1:], Path("s.lock"))
+        problems = plan(request).outline["problems"]
+        assert [problem in each for each in problems] == [True] * bool(problem)
 
 
 def test_a_lock_of_format_1_holds_as_it_did(run):

@@ -12,7 +12,7 @@ from forebear_proofs import Store
 from forebear_proofs.claims import Settings
 from forebear_proofs.gate import lock
 from forebear_proofs.user import claims_for
-from store_helpers import Outline
+from right_stores import Outline
 from user_helpers import outcome, outcomes, refutation
 
 TINY = Settings("quick", max_nodes=3)

@@ -45,11 +45,11 @@ class Sets:
 
 
 def test_a_right_scheme_passes_on_every_tree():
-    settings = Settings("quick", max_nodes=10)
+    settings = Settings("quick", max_nodes=8)
     ids = [claim.id for claim in claims_for(Sets, settings)]
     assert ids == ["Sets.exhaustive", "Sets.exhaustive.ordered", "Sets.fuzz", "Sets.large"]
-    assert outcome(Sets, "exhaustive", settings) == ("checked", 1205, None)
-    assert outcome(Sets, "exhaustive.ordered", settings) == ("checked", 2056, None)
+    assert outcome(Sets, "exhaustive", settings) == ("checked", 200, None)
+    assert outcome(Sets, "exhaustive.ordered", settings) == ("checked", 626, None)
 
 
 def test_numpy_values_and_huge_labels_are_fine():

@@ -60,7 +60,7 @@ def _claim(
     members = [each for each in contract.methods if each != "descendants"]
     flags = ["ordered"] * contract.ordered + ["refusals"] * contract.refuses
     queries = [each for each in contract.methods if each in QUERIES and each != "check"]
-    holds = [f"{_listed(queries, 'and')} are right"]
+    holds = [f"the answers of {_listed(queries, 'and')} are right"]
     if queries == ["descendants"]:
         holds = ["every node's descendants are right"]
     if "children" in queries and (contract.ordered or contract.keyed):

@@ -22,8 +22,8 @@ _SHAPES = (
     Fixed("forest of short paths", 0),
     Fixed("binary tree", 0, "children first"),
 )
-# Every shape is tried at the first size; four at sizes up to the second; two beyond it.
-_FIRST, _MIDDLING = just_past(8), just_past(14)
+# The sizes below the largest, and how many of the shapes are tried up to each.
+_STEPS, _BEYOND = {just_past(8): 5, just_past(11): 4}, 2
 _ROUNDS, _TRIES = 4, 20
 # The nodes that are asked everything, and those that are asked one thing that shows their place.
 # A store may read every node to answer, so a larger tree has fewer.
@@ -32,14 +32,11 @@ _ASKED, _PLACED, _WORK = 12, 1200, 3_000_000
 
 def parts(target: Target, most: int) -> list[Part]:
     """The smallest first."""
-    sizes = sorted({min(most, size) for size in (_FIRST, most)})
-    groups = [
-        [shape._replace(size=size) for shape in _SHAPES[: 4 if size <= _MIDDLING else 2]]
-        for size in sizes[1:]
-    ]
-    first = [shape._replace(size=sizes[0]) for shape in _SHAPES]
-    rest = [[tree] for group in groups for tree in group if _parents(target.contract, tree)]
-    return [functools.partial(_check, target, trees) for trees in [first, *rest]]
+    counts = {size: count for size, count in _STEPS.items() if size < most}
+    counts[most] = next((count for size, count in _STEPS.items() if most <= size), _BEYOND)
+    first, *rest = ([each._replace(size=n) for each in _SHAPES[: counts[n]]] for n in counts)
+    served = [[tree] for trees in rest for tree in trees if _parents(target.contract, tree)]
+    return [functools.partial(_check, target, trees) for trees in [first, *served]]
 
 
 def _parents(contract: Contract, tree: Fixed) -> list[int]:
@@ -74,8 +71,9 @@ def _sequence(contract: Contract, parents: list[int]) -> list[Call]:
         for turn in range(_ROUNDS):
             for method in methods:
                 for edit in _edit(forest, draw, method, turn):
+                    near = {edit.node, edit.other, forest.parents.get(edit.node or 0)}
                     forest.apply(edit)
-                    near = {edit.node, edit.other, *forest.children[None][:1]}
+                    near.add(forest.parents.get(edit.node or 0))
                     calls += [edit, *forest.queries(forest.parents.keys() & near)]
         calls += _survey(forest, draw, _PLACED // 8)
     return calls
@@ -93,8 +91,7 @@ def _edit(forest: Forest, draw: random.Random, method: Method, turn: int) -> Ite
         # The very largest comes last, as it may be all there is.
         large = heavy[(attempt // 4 + (turn == 2)) % len(heavy)]
         node = draw.choice([nodes, nodes[-3:], [large], [large]][turn])
-        others: Sequence[int | None] = [nodes, heavy, nodes, [None, *heavy[:1]]][turn]
-        other = draw.choice(others)
+        other = draw.choice([None, heavy[0]] if turn == 3 else heavy if turn == 1 else nodes)
         if method in ADDS:
             node, other = max(nodes) + 1, node
         if method == "rekey":

@@ -58,6 +58,9 @@ def _further(contract: Contract, nodes: int) -> Iterator[list[Call]]:
             yield _START[:3] + [Call("add_beside", v, beside[v], after) for v in later]
     if "add_beside" in methods:
         yield _START[:3] + [Call("add_beside", v, v - 1, v % 2 == 0) for v in later]
+        for sibling, after in (1, True), (2, False):
+            one, other = (Call("add_beside", node, sibling, after) for node in (5, 6))
+            yield _repeated(one, Call("remove", 6), other, Call("remove", 5))
     for after in (False, True) if "move_beside" in methods else ():
         yield _repeated(Call("move_beside", 1, 2, after), Call("move_beside", 2, 1, after))
         yield _repeated(Call("move_beside", 3, 1, after), Call("move_beside", 4, 1, after))
@@ -114,5 +117,5 @@ def check(target: Target, nodes: int, *, further: bool) -> Outcome:
     contract = target.contract
     every = _further(contract, nodes) if further else _plain(nodes)
     if contract.single_root:
-        every = (_under_one_root(edits, max(nodes, 6)) for edits in every)
+        every = (_under_one_root(edits, max(nodes, 7)) for edits in every)
     return check_each(target, (_with_queries(contract, edits) for edits in every), "tested")

@@ -13,8 +13,9 @@ from xml.etree import ElementTree
 import cloudpickle
 import pytest
 
+from forebear import schemes
 from forebear.cli import main
-from forebear_proofs.claims import Outcome
+from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.gate import journal, source
 from forebear_proofs.gate.journal import Journal
 from forebear_proofs.gate.plan import plan
@@ -238,3 +239,26 @@ def test_a_part_that_starts_a_process_depends_on_all_the_source():
         worker.close()
         worker.reap()
     assert ["*" in each["reads"] for each in results] == [False, True]
+
+
+@pytest.mark.parametrize("scheme", schemes.NAMES)
+def test_a_schemes_parts_load_no_reader_and_no_other_scheme(scheme):
+    """Or an edit there would run them again. Nothing is compiled or solved here."""
+    planned = plan(Request(Settings("quick"), (scheme,)))
+    firsts = [parts[0] for name, parts in planned.parts.items() if parts and scheme in name]
+    script = f"""
+import pickle, sys, forebear
+from forebear_proofs.evidence import module_of
+pickle.load(sys.stdin.buffer)
+module_of({scheme!r}, "development"), module_of({scheme!r}, "exhaustive")
+forebear.label(forebear.Tree.from_parents([-1, 0]), {scheme!r})
+print(*sys.modules)
+"""
+    pickled = cloudpickle.dumps(firsts)
+    done = subprocess.run([sys.executable, "-c", script], input=pickled, capture_output=True)
+    loaded = [name.split(".") for name in done.stdout.decode().split() if "forebear" in name]
+    assert ["forebear", "schemes", scheme, "kernel"] in loaded, done.stderr.decode()
+    # `containment` is built on `compact`.
+    own = {scheme, "compact"} if scheme == "containment" else {scheme}
+    foreign = {"readers", "tables", "auditing", "cli", *schemes.NAMES} - own
+    assert [".".join(name) for name in loaded if foreign & set(name)] == []

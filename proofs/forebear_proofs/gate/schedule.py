@@ -46,14 +46,16 @@ def _result_of(future: Future[Result]) -> Result:
 
 
 def _groups(headings: Sequence[Heading]) -> dict[str, str]:
-    """A scheme's proofs, with what they rest on, load the solver; its other claims, the fuzzer.
+    """Each claim's scheme, in the order of running.
 
-    The proofs come last: their parts are short, so the workers finish together.
+    The proofs, with what they rest on, come last. Their parts are short, so the workers finish
+    together; and the other claims have run before the proofs are loaded, so do not depend on them.
     """
-    proofs = {use for each in headings if each["method"] == "smt" for use in each["uses"]}
-    proofs |= {each["id"] for each in headings if each["method"] == "smt"}
+    proofs = {
+        name for each in headings if each["method"] == "smt" for name in (each["id"], *each["uses"])
+    }
     ids = sorted((each["id"] for each in headings), key=proofs.__contains__)
-    return {each: each.partition(".")[0] + " proofs" * (each in proofs) for each in ids}
+    return {each: each.partition(".")[0] for each in ids}
 
 
 def run_parts(plan: Plan, done: Results, pool: Pool) -> Iterator[Finished]:

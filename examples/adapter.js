@@ -3,14 +3,18 @@
 //     forebear verify --profile quick --command 'node adapter.js'
 const readline = require("node:readline");
 
-// Answer each line of JSON with one of its own. Anything else that you print must go to stderr.
+const NO_RESULT = /^(reset|add|move|remove|dissolve|rekey|load|check)/;
+
+// Answer each line of JSON with one of its own. Whatever else is logged goes to stderr.
 async function serve(description, store, isRefusal = () => false) {
+  console.log = console.info = console.debug = console.error;
   const methods = { ...store, describe: () => ({ ...description, methods: Object.keys(store) }) };
   for await (const line of readline.createInterface({ input: process.stdin })) {
     const [method, ...args] = JSON.parse(line);
     let reply;
     try {
-      reply = { result: (await methods[method](...args)) ?? null };
+      const result = await methods[method](...args);
+      reply = { result: NO_RESULT.test(method) ? null : (result ?? null) };
     } catch (error) {
       reply = isRefusal(error) ? { refused: error.message } : { error: error.stack };
     }
@@ -25,7 +29,7 @@ if (require.main === module) {
   const descendants = (node) => children(node).flatMap((each) => [each, ...descendants(each)]);
   const store = {
     reset: () => parents.clear(),
-    add: (node, parent) => void parents.set(node, parent),
+    add: (node, parent) => parents.set(node, parent),
     move(node, parent) {
       if ([node, ...descendants(node)].includes(parent)) throw new RangeError("a cycle");
       parents.delete(node);

@@ -23,14 +23,14 @@ new DataSource({ type: "sqljs", entities: [Row], synchronize: true }).initialize
     // Its nested sets hold one tree.
     { name: "TypeormNestedSets", single_root: true },
     {
-      reset: async () => void (await source.query(`DELETE FROM "row"`)),
+      reset: () => source.query(`DELETE FROM "row"`),
       async add(number, parent) {
         await rows.save({ number, parent: parent === null ? null : await row(parent) });
       },
       async move(node, parent) {
         await rows.save({ ...(await row(node)), parent: await row(parent) });
       },
-      remove: async (node) => void (await rows.remove(await row(node))),
+      remove: async (node) => rows.remove(await row(node)),
       parent: async (node) => (await row(node)).parent?.number,
       descendants: async (node) => others(node, await rows.findDescendants(await row(node))),
       nodes: async () => others(null, await rows.find()),

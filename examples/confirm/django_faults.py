@@ -57,13 +57,12 @@ def mptt_stale() -> None:
     nodes = table(MPTTModel, parent=TreeForeignKey("self", models.CASCADE, null=True)).objects
     root = nodes.create(name="root")
     first, second = (nodes.create(name=name, parent=root) for name in ("first", "second"))
-    second.parent = first
-    second.save()
     third = nodes.create(name="third", parent=first)
-    third.parent = root
+    third.parent = second
     third.save()
     print(rows := list(nodes.values_list("name", "lft", "rght")))
-    assert sorted(bound for _, *bounds in rows for bound in bounds) != list(range(1, 9))
+    above = [row.name for row in nodes.get(name="third").get_ancestors()]
+    assert above != ["root", "second"], rows
 
 
 def fast_treenode_roots() -> None:

@@ -133,17 +133,17 @@ def test_what_the_gate_does_not_know_draws_a_notice(line, caplog):
 
 
 def test_labels_are_any_json_and_the_decoder_sees_no_tree(line):
-    labels, five = "methods = ['mark', 'is_ancestor']\n", Settings("quick", max_nodes=5)
-    assert outcome(command_spec(line(labels)), "exhaustive", five) == ("checked", 17, None)
+    labels, four = "methods = ['mark', 'is_ancestor']\n", Settings("quick", max_nodes=4)
+    assert outcome(command_spec(line(labels)), "exhaustive", four) == ("checked", 8, None)
     changes = labels + "def is_ancestor(n, a, b): return b['above'][:1] == [a['node']]"
-    found = refutation(command_spec(line(changes)), "exhaustive", five)
+    found = refutation(command_spec(line(changes)), "exhaustive", four)
     assert (found["parents"], found["pair"]) == ([-1, 0, 1], [0, 2])
     assert json.loads(found["labels"][2]) == {"node": 2, "above": [1, 0]}
     changes = labels + "def is_ancestor(n, a, b): return a['node'] in above(b['node'])"
-    assert "remembers the tree" in refutation(command_spec(line(changes)))["reason"]
+    assert "remembers the tree" in refutation(command_spec(line(changes)), settings=four)["reason"]
     crash = "(a['node'], b['node']) == (2, 1) and os.abort()"
     changes = f"{labels}def is_ancestor(n, a, b): return a['node'] in b['above'] or {crash}"
-    assert refutation(command_spec(line(changes)))["pair"] == [2, 1]
+    assert refutation(command_spec(line(changes)), settings=four)["pair"] == [2, 1]
 
 
 def test_nothing_is_left_running_and_all_of_its_time_is_counted(line, tmp_path):

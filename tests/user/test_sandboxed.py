@@ -87,7 +87,10 @@ def test_start_up_is_no_hang(slow, tmp_path, monkeypatch):
 def test_every_member_of_a_store_crosses_to_its_process():
     assert outcome(Outline, "edits.exhaustive", TWO)[0] == "checked"
     wrong = type("Wrong", (Outline,), {"depth": lambda self, node: "0"})
-    assert "depth(0) returned '0', not an integer" in refutation(wrong, "edits.fuzz")["reason"]
+    assert (
+        "depth(0) returned '0', not an integer"
+        in refutation(wrong, "edits.exhaustive", TWO)["reason"]
+    )
 
 
 def test_only_a_subclass_of_store_is_asked_for_more(caplog):

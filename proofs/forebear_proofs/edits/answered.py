@@ -17,10 +17,10 @@ def forest_answered(contract: Contract, player: Player, miss: Miss) -> Forest | 
     if last.method in ("depth", "nodes") or len(true.parents) > _MOST_NODES:
         return None
     queries = [query for query in true.queries() if query.method == last.method]
-    results, stop = player.play(queries, hurried=False)
+    results, stop = player.play([*miss.calls, *queries], hurried=False)
     if stop is not None:
         return None
-    answers = {query.node: result for query, result in zip(queries, results, strict=True)}
+    answers = {q.node: each for q, each in zip(queries, results[len(miss.calls) :], strict=True)}
     answers[last.node] = miss.answer
     parents = _parents(last.method, answers)
     ordered = last.method == "children" and has_order(contract, last)

@@ -52,9 +52,8 @@ def _has_ties(forest: Forest, query: Call, nodes: list[int]) -> bool:
 
 
 def _for_a_shell(target: Target, miss: Miss) -> Iterator[str]:
-    yield f"{target.made_by} <<'END'"
-    yield from (json.dumps([call.method, *call.arguments]) for call in miss.calls)
-    yield "END"
+    lines = "\n".join(json.dumps([call.method, *call.arguments]) for call in miss.calls)
+    yield f"echo '{lines}' | {target.made_by}"
     forest, last = Forest(target.contract, miss.calls[:-1]), miss.calls[-1]
     true = forest.answer(last) if last.method in QUERIES else None
     wanted = "a refusal" if forest.is_cycle(last) else json.dumps({"result": true})

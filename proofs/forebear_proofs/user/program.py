@@ -9,6 +9,7 @@ import pickle
 import re
 import reprlib
 import shlex
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -181,4 +182,5 @@ def _result(reply: dict[str, Any]) -> Any:
 
 
 def serve() -> None:
+    sys.set_int_max_str_digits(0)
     worker.serve(_Server)

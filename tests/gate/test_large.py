@@ -147,7 +147,7 @@ def test_each_profile_has_every_shape_past_its_powers():
     assert claim.bounds["nodes"] == faults.bounds["nodes"] == 2 ** promises_of("fk").max_levels
 
 
-SMALL = Trial(Fixed("random tree", 15), "fitted", arrays=True)
+SMALL = Trial(Fixed("random tree", 15), "fitted", scalars=True)
 
 
 def test_a_numpy_scalar_that_keeps_its_type_is_refuted(monkeypatch):

@@ -166,9 +166,11 @@ class _Case:
             if self.trial.arrays:
                 queries.check_types(labeling, pairs)
                 queries.check_layouts(labeling, pairs)
+                self.counts.update(arrays=1)
+            if self.trial.scalars:
                 scalars.check_types(labeling, pairs, has_ranges)
                 scalars.check_refusals(labeling, has_ranges)
-                self.counts.update(types=1)
+                self.counts.update(scalars=1)
             for length in self.trial.threaded:
                 queries.check_threads(labeling, pairs, length)
                 self.counts.update(pairs=length)

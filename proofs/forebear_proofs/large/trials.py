@@ -17,9 +17,11 @@ _NUMBERINGS: tuple[Numbering, ...] = get_args(Numbering)
 class Trial(NamedTuple):
     tree: Fixed | Hierarchy
     codecs: Codecs
-    # Whether to try each type of array and scalar, and the lengths of queries for threads.
+    # Whether to try each type and layout of array, and the lengths of queries for threads.
     arrays: bool = False
     threaded: tuple[int, ...] = ()
+    # Whether to try each type of scalar, and what is no label.
+    scalars: bool = False
 
 
 def _each_shape(power: int, codecs: Codecs, turns: Sequence[int] = (0,)) -> list[Trial]:
@@ -49,14 +51,14 @@ def _quick() -> Iterator[list[Trial]]:
     yield [*_brimful(range(1, 9)), *_each_shape(8, "edges", range(3))]
     yield [
         # Labels that all but fill 8 and 16 bits.
-        *(Trial(Fixed("random tree", size), "both", arrays=True) for size in (3, 7, 15, 127, 255)),
+        *(Trial(Fixed("random tree", size), "both", scalars=True) for size in (3, 7, 15, 127, 255)),
         Trial(Fixed("random tree", just_past(8), "shuffled"), "every", arrays=True),
         Trial(Fixed("caterpillar", just_past(12)), "every"),
     ]
     yield [*_brimful(range(9, 17)), *_each_shape(15, "both")]
     yield [*_each_shape(16, "edges"), *_each_shape(16, "fitted", (1, 2))]
     yield [
-        Trial(Fixed("long broom", just_past(16)), "edges", arrays=True),
+        Trial(Fixed("long broom", just_past(16)), "edges", arrays=True, scalars=True),
         Trial(Fixed("caterpillar", just_past(16)), "fitted", threaded=(2**21 + 1, 3 * 2**20 + 5)),
         # At its tight capacity the labels of `compact` first outgrow int32.
         Trial(Fixed("path", just_past(20)), "edges"),

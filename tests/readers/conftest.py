@@ -2,14 +2,11 @@ import logging
 
 import pytest
 
-from forebear.readers.formats import scanning
-
 
 @pytest.fixture(params=["python", "compiled"])
 def both_ways(request, monkeypatch):
     """A scanner is compiled only for large inputs; this runs it each way on small ones."""
-    if request.param == "compiled":
-        monkeypatch.setattr(scanning, "COMPILE_FROM", 0)
+    monkeypatch.setenv("FOREBEAR_COMPILE", "always" if request.param == "compiled" else "never")
 
 
 @pytest.fixture

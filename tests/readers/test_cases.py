@@ -1,11 +1,11 @@
 """Small inputs shaped like those of public bug reports, each with its right answer."""
 
 import csv
-import json
 from pathlib import Path
 
 import pytest
 
+from forebear import read
 from table_helpers import forebear
 
 FOLDER = Path(__file__).parent / "cases"
@@ -13,15 +13,26 @@ CASES = list(csv.DictReader((FOLDER / "CASES.tsv").read_text().splitlines(), del
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
-def test_the_right_answer(case):
-    """An answer is nodes/roots/ancestor pairs, an exit status, or words on stderr."""
+def test_the_right_answer(case, tmp_path):
+    """A tree is judged by its whole parent array: a wrong one may have the right counts."""
     command, *flags = case["command"].split()
-    outcome = forebear(command, FOLDER / case["file"], *flags, *["--json"] * (command == "info"))
-    true = {f"exit {outcome.status}"}
-    true |= {f"says {word}" for word in outcome.err.split() if "warning" in outcome.err}
-    if command == "info" and outcome.status == 0:
-        true.add("{nodes}/{roots}/{ancestor_pairs}".format(**json.loads(outcome.out)))
-    assert true & set(case["right"].split(" or ")), outcome
+    file, out = FOLDER / case["file"], tmp_path / "out.csv"
+    outcome = forebear(command, file, *flags, *["-o", out] * (command == "repair"))
+    kind, _, right = case["right"].partition(" ")
+    if kind == "parents":
+        options = dict(zip((flag[2:] for flag in flags[::2]), flags[1::2], strict=True))
+        assert (outcome.status, str(read(file, **options).parents.tolist())) == (
+            0,
+            f"[{right.replace(',', ', ')}]",
+        )
+    elif kind == "exit":
+        assert outcome.status == int(right), outcome
+    elif kind in ("says", "prints"):
+        assert right in (outcome.err if kind == "says" else outcome.out)
+    else:
+        assert (outcome.status, forebear("audit", out).status) == (0, 0)
+        like = {"unchanged": file, "gives": FOLDER / right, "passes": None}[kind]
+        assert like is None or out.read_bytes() == like.read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from forebear import ForebearError, Tree
 from forebear.readers import read_columns
 from forebear.readers.context import Context
-from forebear.readers.formats import scanning
 from forebear.readers.formats.nested.json_values import parse_values
 from forebear.readers.options import FORMATS, Options
 from reader_helpers import edges, read, shape
@@ -62,9 +61,10 @@ def test_damaged_files_give_a_tree_or_a_clean_error_compiled_or_not(format, data
     content = data.draw(damaged(SAMPLES[format]) | pieces)
     given_format = data.draw(st.sampled_from([format, None]))
     # As Python, a scanner that strays outside an array raises IndexError.
-    plain = outcome(content, given_format)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scanning, "COMPILE_FROM", 0)
+        patch.setenv("FOREBEAR_COMPILE", "never")
+        plain = outcome(content, given_format)
+        patch.setenv("FOREBEAR_COMPILE", "always")
         assert outcome(content, given_format) == plain
 
 

@@ -1,6 +1,5 @@
 import pytest
 
-from forebear.readers.formats import scanning
 from forebear.tree import stats
 from reader_helpers import edges, read, refusal, shape
 
@@ -150,7 +149,7 @@ DEEP = {
 
 
 @pytest.mark.parametrize("format", DEEP)
-def test_a_million_levels(format):
+def test_a_million_levels(format, monkeypatch):
     text = DEEP[format]()
-    assert len(text) > scanning.COMPILE_FROM
+    monkeypatch.setenv("FOREBEAR_COMPILE", "always")
     assert stats(read(text)) == (LEVELS + 1, 1, 1, LEVELS, LEVELS * (LEVELS + 1) // 2)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from forebear import arrow
 from forebear.auditing.report import Entry, Report
 from forebear.auditing.trust import Trust, looks_like_a_hierarchys, trusts
 from forebear.errors import ForebearError
@@ -14,9 +15,11 @@ from forebear.readers.columns import Columns
 from forebear.readers.context import counted, shown
 from forebear.readers.hierarchies import cells, naming, survey
 from forebear.readers.hierarchies.closure import Closure
+from forebear.readers.hierarchies.forest import LOST
 from forebear.readers.hierarchies.holding import Derived, Fault, Holding, flagged
 from forebear.readers.hierarchies.nested_sets.ends import NestedSets
 from forebear.readers.hierarchies.parent import Parents
+from forebear.readers.hierarchies.paths.column import Paths
 
 
 def unchecked(
@@ -29,6 +32,24 @@ def unchecked(
     return [names[column] for column in sorted(likely.difference(checked))]
 
 
+def _require_a_sure_reading(reference: Holding) -> None:
+    """Where the trouble is more likely in the choice of columns, the table is not at fault."""
+    links = reference.links
+    if isinstance(reference, Parents):
+        lost = np.flatnonzero(reference.targets == LOST)
+        strangers = arrow.take(reference.table.text(reference.pair.parent), lost).unique()
+        # A `manager` may be in another table, and a `parent` may be a name and not an id.
+        few = len(lost) > links.linked if reference.rank < 3 else not links.linked
+        doubtful = reference.rank < 5 and few and len(strangers) > 2
+    else:
+        of_ids = isinstance(reference, Paths) and reference.steps.source is not None
+        doubtful = not (reference.is_headed or of_ids or isinstance(reference, Closure))
+    if doubtful:
+        reference.require_sound(
+            f"; but the choice of {reference} is a guess: if it is right, give {reference.flags}"
+        )
+
+
 class Inspection:
     """`reference` is what other columns are judged by, and `faults` has what each has wrong.
 
@@ -37,7 +58,9 @@ class Inspection:
 
     def __init__(self, table: Columns) -> None:
         self.table = table
-        self.reference = reference = survey.reference(table)
+        with survey.naming_prefixes(table):
+            self.reference = reference = survey.reference(table)
+            _require_a_sure_reading(reference)
         if reference.rows_are_not_nodes:
             raise table.context.error(
                 f"there is nothing to check: the {reference} name ancestors that have no rows, "

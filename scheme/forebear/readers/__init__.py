@@ -38,14 +38,17 @@ def read(
 ) -> Tree:
     """Read a path, "-" (standard input), a file, a pandas, Polars or Arrow table, or a graph.
 
+    A postgresql:// or mysql:// URL is read too, with `sheet` naming its table.
+
     Whatever is not given is found from the content, and the logger "forebear" says what was
     chosen. Input that is ambiguous, malformed or past a limit raises `ForebearError`.
 
     `id`, `parent` and `name` are columns, by heading or by position from "1", or JSON keys.
-    So are those that hold a hierarchy in another way: `path`, whose separator or width is `step`;
-    `left`, `right` and `tree_id`; a closure table's `ancestor`; `levels`; and `depth`. `tree_id`
-    and `levels` take several, split by commas.
-    `children` is the JSON key that nests. `sheet` is a workbook's sheet or a database's table.
+    So are those that hold a hierarchy in another way: `path`, whose separator or width is `step`,
+    or whose parent is its longest prefix if that is "prefix"; `left`, `right` and `tree_id`; a
+    closure table's `ancestor`; `levels`; and `depth`. `tree_id` and `levels` take several, split by
+    commas. `children` is the JSON key that nests, or "*" if every key or XML element is a node.
+    `sheet` is a workbook's sheet or a database's table.
     `header_row` is the line of the headings, or 0 for none. `separator` splits cells or paths.
     `max_bytes` applies after decompression, and `max_entity_bytes` to what XML entities add.
     """

@@ -106,6 +106,8 @@ def parent_rank(heading: str) -> int:
         return 0
     if found & _PARENT_WORDS or "父" in heading or "親" in heading:
         return 4 if found <= _PARENT_WORDS | _KEY_WORDS else 3
+    if found - _KEY_WORDS == {"higher", "taxon"}:
+        return 3
     if found & _SUPERIOR_WORDS:
         return 2 if found <= _SUPERIOR_WORDS | _KEY_WORDS | {"to"} else 1
     return 0
@@ -279,6 +281,7 @@ def names_another_thing(heading: str, id_heading: str) -> bool:
     singular = {word.removesuffix("s") for word in subject} | subject
     counting = any(re.fullmatch(r"n|nb|cnt|num[a-z]{4,}|\w+count", word) for word in subject)
     counting |= words(heading)[:1] == ["num"] and len(subject) > 0
+    counting |= depth_rank(heading) > 0
     return counting or is_measure(heading) or bool((singular - _subject(id_heading)) & _OTHER_WORDS)
 
 

@@ -9,9 +9,14 @@ from forebear.readers.context import Context
 from forebear.readers.formats import taxdump
 
 _MAGIC = {b"PAR1\x15": "parquet", b"PK\x03\x04": "xlsx", b"SQLite format 3\0": "sqlite"}
+_LOAD_IT = (
+    "which is not read; give the database's own URL, postgresql://... or mysql://..., with "
+    "--table, or load the dump into a database or export the table as CSV"
+)
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; pipe it through `zstd -dc`",
+    b"PGDMP": f"a PostgreSQL dump, {_LOAD_IT}",
     b"ARROW1\0": "an Arrow file; open it with pyarrow and pass the table to forebear.read",
 }
 _EXTENSIONS = {
@@ -42,6 +47,16 @@ _GRAPHS = {
     "RDF, as N-Triples": rb"(\s*#.*\n)*\s*(<\w+:[^<>\s]*>|_:\w+)[ \t]+<\w+:[^<>\s]*>[ \t]",
     "an OWL ontology": rb"(\s*#.*\n)*\s*(Prefix|Ontology)(\(\s*[\w<:]|: )",
 }
+# Comments and then a statement; a dump's first table may be further in than is looked.
+_DUMP = re.compile(
+    rb"""(?isx) (?: \s++ | ; | (?:--|\#|\\[a-z]+\ )[^\n]*+ | /\*.*?\*/ )*+
+    (?: (?:create|drop|alter|lock)\s+ (?:\w+\s+){0,3}?
+        (?:tables?|database|schema|sequence|extension|type)\s[^;/]*[;(]
+      | (?:insert|replace)\s+ (?:\w+\s+){0,2}? (?:into\s|\[) [^;/]{1,200}? (?:\(|values)
+      | copy\s[^;]*from\s+stdin
+      | (?:set|pragma)\s+(?:names\s|ansi_|identity_|[@\w.]+\s*=)
+      | (?:use\s+\S+|begin(?:\s+transaction)?|start\s+transaction)\s*(?:;|\n\s*go\b) )"""
+)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 _HEAD = 2**16
 
@@ -66,6 +81,8 @@ def by_extension(name: str) -> str | None:
 
 def corrected(format: str, data: bytes, context: Context) -> str:
     """The format of text whose extension said `format`: people use them loosely."""
+    if format in ("csv", "tsv") and b";" in data[:_HEAD] and data.startswith((b"--", b"/*")):
+        _refuse_a_dump(data, context)
     if format == "newick" and _is_nexus(data):
         return "nexus"
     if format == "csv" and not context.options.separator and _other_paths(data, context, ";|"):
@@ -95,6 +112,11 @@ def refuse_a_table(data: bytes, context: Context) -> None:
     )
 
 
+def _refuse_a_dump(data: bytes, context: Context) -> None:
+    if _DUMP.match(data, 0, _HEAD):
+        raise context.error(f"the file is a SQL dump, {_LOAD_IT}")
+
+
 def _is_nexus(data: bytes) -> bool:
     return data[:_HEAD].lstrip()[:6].upper() == b"#NEXUS"
 
@@ -117,17 +139,19 @@ def _other_paths(data: bytes, context: Context, marks: str | None = None) -> boo
     if marks is None and (paths.have_ids(lines) or paths.are_outlined(lines)):
         return True
     mark = paths.other_separator(lines, perhaps_a_table=marks is not None or dialect.width < 3)
-    if mark is None or mark not in (marks or mark):
+    if mark is None or mark not in (marks or mark) or not paths.are_paths(lines, mark):
         return False
     return mark in ";|" or dialect.regularity < 0.7 or dialect.separator == ord(",")
 
 
 def by_text(data: bytes, context: Context) -> str:
+    from forebear.readers.formats.nested import paths
     from forebear.readers.formats.tabular.delimited import sniff
 
     head = data[:_HEAD]
     if _is_nexus(head):
         return "nexus"
+    _refuse_a_dump(head, context)
     for what, opening in _GRAPHS.items():
         if re.match(opening, head):
             raise context.error(
@@ -157,8 +181,9 @@ def by_text(data: bytes, context: Context) -> str:
                 "this looks like an indented outline, which is not read; "
                 "if each line is a whole path, give --format paths"
             )
-        return "paths"
-    if dialect.regularity >= 0.5:
+        if options.separator or paths.are_paths(paths.first_lines(head)):
+            return "paths"
+    elif dialect.regularity >= 0.5:
         return "csv"
     raise context.error(
         "cannot tell the format: it does not look like a table, XML, Newick, JSON or a list of "

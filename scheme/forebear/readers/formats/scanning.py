@@ -8,13 +8,10 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from forebear.backends.jit import compiled
+from forebear.backends.jit import BYTES_A_TURN, compiled
 
 T = TypeVar("T")
 Bytes: TypeAlias = NDArray[np.uint8]
-
-# Python scans this many bytes in about the time that loading cached machine code takes.
-COMPILE_FROM = 2**17
 
 TAB, LF, CR, SPACE, QUOTE, APOSTROPHE, COMMA, COLON, SEMICOLON = b"\t\n\r \"',:;"
 OPEN_PAREN, CLOSE_PAREN, OPEN_BRACKET, CLOSE_BRACKET, OPEN_BRACE, CLOSE_BRACE = b"()[]{}"
@@ -29,9 +26,6 @@ def byte_set(members: bytes) -> Bytes:
 
 
 def scan(scanner: Callable[..., T], first: Any, *rest: Any) -> T:
-    """`first` is bytes or an array, and its length decides."""
-    if len(first) >= COMPILE_FROM:
-        array = np.frombuffer(first, np.uint8) if isinstance(first, bytes) else first
-        return compiled(scanner)(array, *rest)
-    # Indexing a memoryview gives plain ints, several times faster than NumPy's scalars.
-    return scanner(*(x.data if isinstance(x, np.ndarray) else x for x in (first, *rest)))
+    """`first` is bytes or an array, and its length decides whether the scanner is compiled."""
+    array = np.frombuffer(first, np.uint8) if isinstance(first, bytes) else first
+    return compiled(scanner, turns=len(first) // BYTES_A_TURN)(array, *rest)

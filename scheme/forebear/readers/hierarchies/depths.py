@@ -39,6 +39,17 @@ def find_outline(table: Columns) -> Iterator[Depths]:
     return (each for each in find(table) if (each.is_given if given else each.is_outline()))
 
 
+def parents_in_outline(depths: Words) -> Words:
+    """A row's parent is the last one before it that is one level up; LOST if there is none."""
+    rows = np.arange(len(depths))
+    levels = np.unique(depths, return_inverse=True)[1]
+    keys = levels * len(rows) + rows
+    order = np.argsort(keys)
+    above = order[np.searchsorted(keys[order], keys - len(rows)) - 1]
+    jumps = np.append(True, np.diff(depths) > 1) | (above > rows) | (depths[above] + 1 != depths)
+    return np.where(levels == 0, ROOT, np.where(jumps, LOST, above))
+
+
 class Depths(Holding):
     noun = "depths"
     stands_alone = False
@@ -141,17 +152,10 @@ class Depths(Holding):
 
     def read(self) -> Links:
         column, rows = self.columns[0], np.flatnonzero(self._valid)
-        values = self._values[rows]
         parents = np.full(len(self.table), LOST)
         if len(rows):
-            # A row's parent is the last one before it that is one level up.
-            levels = np.unique(values, return_inverse=True)[1]
-            keys = levels * len(rows) + np.arange(len(rows))
-            order = np.argsort(keys)
-            above = order[np.searchsorted(keys[order], keys - len(rows)) - 1]
-            jumps = np.append(True, np.diff(values) > 1) | (above > np.arange(len(rows)))
-            found = np.where(jumps | (values[above] + 1 != values), LOST, rows[above])
-            parents[rows] = np.where(levels == 0, ROOT, found)
+            found = parents_in_outline(self._values[rows])
+            parents[rows] = np.where(found < 0, found, rows[np.maximum(found, 0)])
         return Links(
             parents,
             flagged(column, ~self._valid, lambda row: f"{self.says(column, row)}, not a depth")

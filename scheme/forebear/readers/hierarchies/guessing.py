@@ -17,6 +17,8 @@ from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.hierarchies import cells
 from forebear.readers.hierarchies.cells import without_point_zero
+from forebear.readers.hierarchies.depths import parents_in_outline
+from forebear.readers.hierarchies.forest import Forest
 from forebear.readers.hierarchies.link import is_root_marker
 
 _SAMPLE = 256
@@ -98,6 +100,8 @@ def is_credible(table: Columns, pair: Pair, parents: Words) -> bool:
         return False
     if headings.points_upward(heading, id_heading) or is_borne_out_by_depths(table, parents):
         return True
+    if _may_be_depths(table, pair, parents):
+        return False
     plain = len(table.names) <= 4 and not any(
         column not in pair and not headings.depth_rank(name) and _holds_numbers(table, column)
         for column, name in enumerate(table.names)
@@ -106,10 +110,8 @@ def is_credible(table: Columns, pair: Pair, parents: Words) -> bool:
     if not _are_crowded(table, pair):
         return plain or not refers
 
-    text, bare = table.text(pair.parent), len(table.names) == 2
+    bare, marked = len(table.names) == 2, _marks_roots(table, pair, parents)
     loops = int(np.count_nonzero(parents == np.arange(len(table))))
-    # A count is never blank or negative, and may well be its row's own number.
-    marked = not loops and bool((cells.is_null(text) | (cells.integers(text)[0] < 0)).any())
     chance = _chance(table, pair, parents, may_be_sorted=marked and not refers)
     foreign = not heading.isascii() or not headings.is_english(id_heading)
     if not plain:
@@ -119,6 +121,36 @@ def is_credible(table: Columns, pair: Pair, parents: Words) -> bool:
     if refers:
         return chance < _VERY_UNLIKELY and not loops
     return (bare and marked) or chance < (_UNLIKELY if marked or bare else _VERY_UNLIKELY)
+
+
+def is_orderly(table: Columns, pair: Pair, parents: Words) -> bool:
+    """Whether the roots are marked, and the rows come family by family or in outline order."""
+    rows = np.arange(len(parents))
+    if not _marks_roots(table, pair, parents) or (parents >= rows).any():
+        return False
+    forest = Forest(parents)
+    by_family = (np.diff(parents[parents >= 0]) >= 0).all()
+    return bool(by_family or np.array_equal(parents_in_outline(forest.depths), parents))
+
+
+def _marks_roots(table: Columns, pair: Pair, parents: Words) -> bool:
+    """A count is never blank or negative, and may well be its row's own number."""
+    text = table.text(pair.parent)
+    marks = cells.is_null(text) | (cells.integers(text)[0] < 0)
+    return bool(marks.any() and (parents != np.arange(len(parents))).all())
+
+
+def _may_be_depths(table: Columns, pair: Pair, parents: Words) -> bool:
+    """Depths in outline order point to the first rows, and so before their own, as parents do."""
+    values, valid = cells.integers(text := table.text(pair.parent))
+    if not (valid | cells.is_null(text)).all() or values[0] not in (0, 1):
+        return False
+    steps = np.diff(values)
+    if not len(steps) or steps.max() > 1 or steps.min() >= 0 or values.min() < values[0]:
+        return False
+    return not np.array_equal(
+        parents_in_outline(values), np.where(parents == np.arange(len(values)), -1, parents)
+    )
 
 
 def is_borne_out_by_depths(table: Columns, parents: Words) -> bool:

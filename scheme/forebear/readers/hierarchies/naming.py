@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from forebear import arrow
+from forebear.arrays import Nodes, Words
+from forebear.comparing.findings import earlier_holders
 from forebear.readers import headings
 from forebear.readers.columns import Columns
-from forebear.readers.context import SEVERAL_PARENTS, listed, shown
+from forebear.readers.context import SEVERAL_PARENTS, Context, listed, shown
 from forebear.readers.hierarchies import cells
 
 
@@ -49,6 +54,36 @@ def ids(table: Columns, column: int) -> pa.Array:
             table.row_name(row),
         )
     return text
+
+
+def warn_of_twins(parents: Nodes | Words, names: pa.Array, context: Context) -> None:
+    """Where names make the nodes, `Tools` and `tools` are two, which is seldom meant."""
+    encoded = names.dictionary_encode()
+    spellings, folded = encoded.dictionary, pc.ascii_lower(encoded.dictionary)
+    others = np.flatnonzero(~arrow.flags(pc.string_is_ascii(spellings)))
+    texts = arrow.take(spellings, others).to_pylist()
+    plain = [
+        unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", x).casefold()) for x in texts
+    ]
+    groups = cells.codes(cells.replaced(folded, others, arrow.from_strings(plain)))
+    if groups.max() + 1 == len(spellings):
+        return
+    keys = (parents.astype(np.int64) + 1) * len(spellings) + groups[arrow.integers(encoded.indices)]
+    twins = earlier_holders(keys, np.ones(len(keys), np.bool_))
+    later = np.flatnonzero(twins >= 0)
+
+    def both(node: int) -> str:
+        one, other = names[int(twins[node])].as_py(), names[node].as_py()
+        alike = unicodedata.normalize("NFC", one) == unicodedata.normalize("NFC", other)
+        return " and ".join(ascii(x[:60]) if alike else shown(x) for x in (one, other))
+
+    if len(later):
+        more = f"; and {len(later) - 5:,} more" if len(later) > 5 else ""
+        context.warn(
+            "siblings that differ only in case or Unicode form are separate nodes: "
+            + "; ".join(map(both, later[:5].tolist()))
+            + more
+        )
 
 
 def name_column(table: Columns, taken: Collection[int]) -> tuple[int | None, str]:

@@ -20,7 +20,7 @@ from forebear.readers.columns import Columns
 from forebear.readers.context import Context, counted, listed, shown
 from forebear.readers.hierarchies import cells, libraries, naming
 from forebear.readers.hierarchies.forest import LOST, ROOT, Forest
-from forebear.readers.hierarchies.guessing import Pair, Values, is_credible
+from forebear.readers.hierarchies.guessing import Pair, Values, is_credible, is_orderly
 from forebear.readers.hierarchies.holding import Edits, Holding, Links, flagged
 from forebear.readers.hierarchies.link import is_root_marker, link, parent_rows
 from forebear.tree import Tree, with_text
@@ -319,7 +319,8 @@ def guess(table: Columns) -> Parents | None:
     tried = sound or (fitting if len(names) == 2 else [])
     if not (credible := [each for each in tried if is_credible(table, each.pair, each.targets)]):
         for each in sound:
-            raise undecided(table, f"{each.flags} would give a tree, but perhaps by chance")
+            if is_orderly(table, each.pair, each.targets):
+                raise undecided(table, f"{each.flags} would give a tree, but perhaps by chance")
         return None
     keyed = [each for each in credible if headings.id_rank(names[each.pair.id])]
     return _only(keyed or credible)

@@ -12,7 +12,7 @@ from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.readers import headings
 from forebear.readers.columns import Columns
-from forebear.readers.context import counted
+from forebear.readers.context import LimitError, counted
 from forebear.readers.hierarchies import (
     cells,
     closure,
@@ -27,6 +27,7 @@ from forebear.readers.hierarchies.forest import Forest
 from forebear.readers.hierarchies.guessing import is_borne_out_by_depths
 from forebear.readers.hierarchies.holding import Derived, Holding
 from forebear.readers.hierarchies.parent import Parents
+from forebear.readers.hierarchies.paths import prefixes
 from forebear.tree import Tree
 
 
@@ -34,12 +35,25 @@ def tree_of(table: Columns) -> Tree:
     """One node for each row, in order, and then any that the rows imply."""
     options = table.context.options
     if options.names_a_way and not options.parent:
-        return _agreed(_given(table)).tree()
+        with naming_prefixes(table) if not options.step else contextlib.nullcontext():
+            return _agreed(_given(table)).tree()
     if (named := _named(table)) is None:
-        return _agreed(_unnamed(table)).tree()
+        with naming_prefixes(table):
+            return _agreed(_unnamed(table)).tree()
     if isinstance(named, Parents) and named.rank < 5:
         return _against_the_others(named).tree()
     return named.tree()
+
+
+@contextlib.contextmanager
+def naming_prefixes(table: Columns) -> Iterator[None]:
+    """A refusal that `--step prefix` would cure says so."""
+    try:
+        yield
+    except ForebearError as error:
+        if not isinstance(error, LimitError) and (found := prefixes.likely(table)) is not None:
+            error.args = (f"{error}; if a code's parent is its longest prefix, give {found.flags}",)
+        raise
 
 
 def reference(table: Columns) -> Holding:
@@ -83,7 +97,13 @@ def derived(holding: Holding) -> list[Derived]:
     table = holding.table
     found: list[Derived] = [*_structural(table, holding.forest, by_values=True)]
     found += [*depths.find(table), *counts.find(table)]
-    return [each for each in found if set(each.columns).isdisjoint(holding.columns)]
+    return [
+        each
+        for each in found
+        # Codes may be the ids that a parent column refers to; they are never rewritten.
+        if set(each.columns).isdisjoint(holding.columns)
+        or (isinstance(each, prefixes.Prefixes) and isinstance(holding, Parents))
+    ]
 
 
 def _structural(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[Holding]:
@@ -151,7 +171,7 @@ def _unnamed(table: Columns) -> list[Holding]:
     if mentions:
         return mentions
     for each in structural:
-        raise parent.undecided(table, f"{each.flags} would give a tree, but not of these rows")
+        raise parent.undecided(table, f"the {each} look like a property of each row")
     raise parent.undecided(table, "no heading says so, and no values show it")
 
 

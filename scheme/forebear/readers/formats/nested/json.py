@@ -20,7 +20,7 @@ from forebear.readers.columns import MOST_COLUMNS, Columns, may_list_steps
 from forebear.readers.context import SEVERAL_PARENTS, Context, listed, place_in, shown
 from forebear.readers.formats.nested.json_values import ARRAY, OBJECT, WORD, parse_values
 from forebear.readers.formats.scanning import Bytes, scan
-from forebear.readers.hierarchies.cells import replaced
+from forebear.readers.hierarchies.cells import replaced, where
 from forebear.readers.hierarchies.link import link
 from forebear.readers.hierarchies.naming import name_column
 from forebear.readers.hierarchies.parent import NoHierarchyError
@@ -64,6 +64,8 @@ class _Document:
 
     def read(self) -> Tree | Columns:
         values, options = self._values, self._context.options
+        if options.children == "*":
+            return self._every_key()
         if options.children and not self._is_children.any():
             raise self._context.error(f"--children is {shown(self._key)}, but no key has that name")
         if (arrow.among(values.keys, ["@graph"]) & (values.holders == 0)).any():
@@ -78,6 +80,28 @@ class _Document:
             return self._nested(self._unwrapped(top, nesting))
         return self._flat(top)
 
+    def _every_key(self) -> Tree:
+        """A node for each key, and for each text or number in an array."""
+        values, context = self._values, self._context
+        options = context.options
+        if options.id or options.parent or options.name or options.names_a_way:
+            raise context.error(
+                "with --children '*' the keys are the nodes, so there are no columns"
+            )
+        keyed = np.append(values.kinds == OBJECT, False)[values.holders]
+        plain = (values.kinds > ARRAY) & (arrow.lengths(values.texts) > 0)
+        is_node = keyed | (plain & (values.holders >= 0))
+        if not len(nodes := np.flatnonzero(is_node)):
+            raise context.error("there is no key, and so no node")
+        context.check_nodes(len(nodes))
+        if (keyed & plain).any():
+            context.notices.append("a key's own text or number is not a node")
+        nearest = np.where(is_node, np.cumsum(is_node) - 1, -1)
+        scan(_spread_down, values.holders, is_node, nearest)
+        parents = np.append(nearest, -1)[values.holders[nodes]]
+        names = arrow.take(where(keyed, values.keys, values.texts), nodes)
+        return with_text(Tree(parents), names=names)
+
     def _unwrapped(self, top: Words, nesting: Words) -> Words:
         """The roots, which may be inside an envelope such as {"version": 2, "tree": {...}}."""
         values = self._values
@@ -90,7 +114,9 @@ class _Document:
         end = int(outside[0]) if len(outside) else len(values.kinds)
         if len(top) > 1 or nesting[-1] >= end:
             raise self._error(
-                whole, "one tree is here and others are under other keys; put the roots in an array"
+                whole,
+                "one tree is here and others are under other keys; put the roots in an array, or "
+                "if the keys themselves are the nodes, give --children '*'",
             )
         self._context.notices.append(f"the tree is under {shown(values.keys[whole].as_py())}")
         return self._members(whole) if whole == holder else np.array([first])
@@ -101,13 +127,19 @@ class _Document:
         lists = inner[(values.kinds[inner] == ARRAY) & self._holds_object[inner]]
         enveloped = len(top) == 1 and len(lists) == 1 and not self._is_children[lists[0]]
         objects = self._members(int(lists[0])) if enveloped else top
+        given = context.options.parent or context.options.names_a_way
+        if len(top) == 1 and len(inner) and not given and not self._is_children.any():
+            # Nothing here is a record's cell, so a key such as "Parents" is no heading.
+            mixed = enveloped and (values.kinds[objects] != OBJECT).any()
+            columnar = arrow.among(values.keys, ["id"])[inner].any()
+            if mixed or (not (enveloped or columnar) and (values.kinds[inner] <= ARRAY).all()):
+                raise self._neither(inner)
         records = self._records(objects)
         if set(records.names) == {"model", "pk", "fields"}:
             return self._django_fixture(objects, records)
         if enveloped:
             context.notices.append(f"the records are under {shown(values.keys[lists[0]].as_py())}")
         self._refuse_lists_of_parents(objects, records)
-        given = context.options.parent or context.options.names_a_way
         if given or any(headings.parent_rank(key) > 1 for key in records.names):
             self._check_other_keys(objects, flat=True)
             return records
@@ -153,12 +185,15 @@ class _Document:
         deeper = inner[(values.kinds[inner] == OBJECT) | self._holds_object[inner]]
         named = any(headings.name_rank(key) or headings.is_key(key) for key in records.names)
         if len(deeper) or not named or (len(top) == 1 and (values.kinds[inner] == ARRAY).any()):
-            keys = pc.unique(arrow.take(values.keys, deeper if len(deeper) else inner)).to_pylist()
-            raise self._context.error(
-                f"expected objects with a {shown(self._key)} array, or a list of records with "
-                f"ids and parents, but the keys are {listed(keys) or 'none'}; "
-                "name the right ones with --children, or --id and --parent"
-            )
+            raise self._neither(deeper if len(deeper) else inner)
+
+    def _neither(self, fields: Words) -> ForebearError:
+        keys = pc.unique(arrow.take(self._values.keys, fields)).to_pylist()
+        return self._context.error(
+            f"expected objects with a {shown(self._key)} array, or a list of records with ids and "
+            f"parents, but the keys are {listed(keys) or 'none'}; name the right ones with "
+            "--children, or --id and --parent; if the keys are the nodes, give --children '*'"
+        )
 
     def _nested(self, roots: Words) -> Tree:
         values, context = self._values, self._context

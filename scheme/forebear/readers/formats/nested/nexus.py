@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from forebear import arrow
-from forebear.readers.context import SEVERAL_PARENTS, Context
+from forebear.readers.context import SEVERAL_PARENTS, Context, listed, shown
 from forebear.readers.formats.nested.newick import parse_trees
 from forebear.tree import Tree, with_text
 
@@ -20,6 +20,7 @@ _COMMAND = re.compile(
     rb"""%b(\w*+)((?:[^;'"\[]++|%b|%b|(?<=\w)'|")*+)(;?)""" % (_GAP, _COMMENT, _QUOTED)
 )
 _TREE_NAME = re.compile(rb"(?:%b|%b|[^=])*+=" % (_COMMENT, _QUOTED))
+_TAXA_LINK = re.compile(rb"(?i)\btaxa\s*=%b(%b|[^\s\[]+)" % (_GAP, _QUOTED))
 _TOKEN = re.compile(rb"%b|%b|,|[^\s,\[]+" % (_COMMENT, _QUOTED))
 _ALL_BUT_BREAKS = bytes(byte if byte in b"\r\n" else 32 for byte in range(256))
 
@@ -29,7 +30,10 @@ def read_nexus(data: bytes, context: Context) -> Tree:
     start = re.match(rb"(?i)\s*#nexus", data)
     trees = bytearray(data.translate(_ALL_BUT_BREAKS))
     block, blocks = b"", set()
+    # Each TAXA block's labels, by its title; and those that the trees are to use.
+    titled: dict[str, dict[str, str]] = {}
     taxa: dict[str, str] = {}
+    linked: dict[str, str] | None = None
     names_of: dict[str, str] = {}
     translations = []
     for command in _commands(data, start.end() if start else 0, context):
@@ -37,11 +41,18 @@ def read_nexus(data: bytes, context: Context) -> Tree:
         if word == b"begin":
             block = next(iter(_words(command[2])), "").lower().encode()
             blocks.add(block)
-            names_of = {}
+            names_of, linked = {}, None
+            if block == b"taxa":
+                taxa = {}
         elif word in (b"end", b"endblock"):
             block = b""
         elif block == b"taxa" and word == b"taxlabels":
-            taxa = {str(number): name for number, name in enumerate(_words(command[2]), 1)}
+            taxa |= {str(number): name for number, name in enumerate(_words(command[2]), 1)}
+        elif block == b"taxa" and word == b"title":
+            titled[_title(_words(command[2]))] = taxa
+        elif block == b"trees" and word == b"link":
+            if (link := _TAXA_LINK.search(command[2])) and titled:
+                linked = _linked(titled, _title(_words(link[1])), command, context)
         elif block == b"trees" and word == b"translate":
             names_of = _translation(command, data, context)
         elif block == b"trees" and word in (b"tree", b"utree"):
@@ -49,7 +60,12 @@ def read_nexus(data: bytes, context: Context) -> Tree:
             if name is None or not data[name.end() : command.end(2)].strip():
                 raise context.error_at(data, command.start(1), "expected TREE name = (...);")
             trees[name.end() : command.end()] = data[name.end() : command.end()]
-            numbered = {} if set(taxa.values()) & set(taxa) else taxa
+            if linked is None and not names_of and len(titled) > 1:
+                context.warn(
+                    "no LINK says which TAXA block the trees use, so it is the last before them"
+                )
+            used = taxa if linked is None else linked
+            numbered = {} if set(used.values()) & set(used) else used
             translations.append(names_of or numbered)
     if not translations:
         if blocks & {b"network", b"networks"}:
@@ -64,6 +80,19 @@ def read_nexus(data: bytes, context: Context) -> Tree:
     for tip, tree in zip(tips.tolist(), which[tips].tolist(), strict=True):
         names[tip] = translations[tree].get(names[tip], names[tip])
     return with_text(Tree(parents), names=arrow.unless_blank(arrow.from_strings(names)))
+
+
+def _title(words: list[str]) -> str:
+    return " ".join(words).replace("_", " ").casefold()
+
+
+def _linked(
+    titled: dict[str, dict[str, str]], title: str, command: re.Match[bytes], context: Context
+) -> dict[str, str]:
+    if title not in titled:
+        cause = f"LINK names the taxa {shown(title)}, but the TAXA blocks are {listed(titled)}"
+        raise context.error_at(command.string, command.start(1), cause)
+    return titled[title]
 
 
 def _commands(data: bytes, at: int, context: Context) -> Iterator[re.Match[bytes]]:

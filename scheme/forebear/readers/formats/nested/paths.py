@@ -16,6 +16,7 @@ from forebear import arrow
 from forebear.arrays import Nodes
 from forebear.readers.context import SEVERAL_PARENTS, Context, shown
 from forebear.readers.hierarchies.link import link
+from forebear.readers.hierarchies.naming import warn_of_twins
 from forebear.readers.hierarchies.paths.spelling import are_lineages, evidence
 from forebear.tree import Tree, with_text
 
@@ -31,12 +32,48 @@ _NUMBERED = re.compile(r"\d+ - ")
 _IDENTIFIED = re.compile(r"(\S+?)(?::?\s+[-:=|]\s+|:?\s+)(\S.*)")
 # "1.2 Seeds": here the id is the path.
 _OUTLINED = re.compile(r"(\d+(?:\.\d+)*)\.?\s+(\S.*)")
+# As in code, markup, logs and settings, and seldom in a name.
+_NO_PATH = re.compile(
+    r"[;{},]$|^(//|/?\*+|--|>) |\*/|</|/>|\s[-+=!]?=\s|\d:\d\d:\d\d|\s\w+://|\]\("
+)
+_FOLDER = re.compile(r"\S*[^\W\d]\S*")
 _WEIGHED_LINES = 2000
 
 
 def first_lines(data: bytes) -> list[str]:
     sniffed = data[: data.find(b"\n", _SNIFFED_BYTES) + 1 or 2 * _SNIFFED_BYTES]
     return [line for line in _lines(sniffed) if not line.startswith("#")]
+
+
+def are_paths(lines: list[str], mark: str | None = None) -> bool:
+    """Whether nearly every line starts as another does, or is a bare word. Any text has slashes."""
+    lines = list(dict.fromkeys(lines[:_WEIGHED_LINES]))
+    if any(map(_BRANCH.match, lines)):
+        return True  # The reader says what this is.
+    if _is_numbered(lines):
+        lines = [_NUMBERED.sub("", line, count=1) for line in lines]
+    splitter = re.compile(re.escape(mark) if mark else r"[/\\]| > ")
+    rows = [[step.strip() for step in splitter.split(line) if step.strip()] for line in lines]
+    firsts = collections.Counter(steps[0] for steps in rows if steps)
+    whole = set(map(tuple, rows))
+
+    def fits(line: str, steps: list[str]) -> bool:
+        if _NO_PATH.search(line.removesuffix(mark or "")) or not all(map(_is_balanced, steps)):
+            return tuple(steps[:-1]) in whole and len(steps) > 1
+        if mark == ":" and ": " in line:  # A setting or a message, unless it is one of a family.
+            return tuple(steps[:-1]) in whole or len(steps) > 2
+        return not steps or firsts[steps[0]] > 1 or all(step.count(" ") < 4 for step in steps)
+
+    deep = [steps for steps in rows if len(steps) > 1]
+    # Folders may each hold one file, but fractions and sentences are not folders.
+    related = sum(firsts[each[0]] > 1 or bool(_FOLDER.fullmatch(each[0])) for each in deep)
+    return 5 * sum(map(fits, lines, rows)) >= 4 * len(lines) and (
+        2 * related >= len(deep) or len(deep) < 8
+    )
+
+
+def _is_balanced(step: str) -> bool:
+    return step.count('"') % 2 == 0 and all(step.count(a) == step.count(b) for a, b in ("()", "[]"))
 
 
 def have_ids(lines: list[str]) -> bool:
@@ -135,6 +172,7 @@ def read_paths(data: bytes, context: Context) -> Tree:
     if not forest.names:
         raise context.error("the file is empty: it holds no path")
     parents, names = np.asarray(forest.parents), arrow.from_strings(forest.names)
+    warn_of_twins(parents, names, context)
     # The ids of a deep path are quadratic in its length, so they are spelled out only on demand.
     ids = functools.partial(_spelled_out, parents, names, forest.leads, separator, context)
     if not identified:

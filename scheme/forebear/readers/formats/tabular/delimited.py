@@ -6,6 +6,7 @@ the standard one both allows spaces around a quoted cell and refuses a quote tha
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def sniff(data: bytes, context: Context, preferred: bytes = b",") -> Dialect:
     for separator in dict.fromkeys(preferred + _SEPARATORS):
         if separator not in head:
             continue
-        grid, status, _ = _split(head, separator, QUOTE, HEAD_ROWS, len(head) + 1)
+        grid, status, _ = _split(head, separator, _quote(head, separator), HEAD_ROWS, len(head) + 1)
         if status == _AFTER_QUOTE or len(grid) == 0:
             grid = _split(head, separator, _NO_QUOTE, HEAD_ROWS, len(head) + 1)[0]
         rows = grid.head()
@@ -73,6 +74,15 @@ def sniff(data: bytes, context: Context, preferred: bytes = b",") -> Dialect:
             dialects.append(Dialect(has_header, widths.count(width) / len(rows), width, separator))
     # A tab on every line is no accident, even where the cells hold more semicolons.
     return max(dialects, key=lambda each: (*each[:2], each.separator == TAB, each.width))
+
+
+def _quote(data: bytes, separator: int) -> int:
+    """An apostrophe, if the header or the first row has one around each cell, as Joomla's do."""
+    cell, mark = rb" *(?:'(?:[^']|'')*+'|NULL|\\N|) *", re.escape(bytes([separator]))
+    for line in data[:_SNIFFED_BYTES].splitlines()[:2]:
+        if line.count(b"'") > 3 and re.fullmatch(b"%b(?:%b%b)+" % (cell, mark, cell), line):
+            return ord("'")
+    return QUOTE
 
 
 def read_tsv(data: bytes, context: Context) -> Columns:
@@ -87,7 +97,7 @@ def read_csv(data: bytes, context: Context, preferred: bytes = b",") -> Columns:
         separator = encoded[0]
     else:
         raise context.error(f"--separator is {shown(given)}, but a table's is one ASCII character")
-    grid, quote = _grid(data, separator, QUOTE, context)
+    grid, quote = _grid(data, separator, _quote(data, separator), context)
     names, body = split_header(grid, context)
     _check_widths(body, names, data, separator, context)
     if not is_label_table(names) or formulas.is_verbatim(data[:64].decode(errors="ignore")):
@@ -167,7 +177,9 @@ def _grid(data: bytes, separator: int, quote: int, context: Context) -> tuple[Gr
         raise context.error_at(data, offset, "this quote never closes: is the file truncated?")
     if status == _AFTER_QUOTE:
         raise context.error_at(
-            data, offset, 'text follows this quoted cell; a quote inside one is written ""'
+            data,
+            offset,
+            f"text follows this quoted cell; a quote inside one is written {chr(quote) * 2}",
         )
     return grid, quote
 

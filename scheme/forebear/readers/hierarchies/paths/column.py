@@ -237,6 +237,8 @@ class Paths(Holding):
 
     def announce(self) -> pa.Array | None:
         names = super().announce()
+        if self.is_named and not self.links.faults:
+            naming.warn_of_twins(self.links.parents, self._last, self.table.context)
         self._warn_of_a_stem()
         return names
 

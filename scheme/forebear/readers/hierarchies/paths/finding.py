@@ -15,7 +15,7 @@ from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.hierarchies import cells, libraries
 from forebear.readers.hierarchies.forest import Forest
-from forebear.readers.hierarchies.paths import packed
+from forebear.readers.hierarchies.paths import packed, prefixes
 from forebear.readers.hierarchies.paths import spelling as spellings
 from forebear.readers.hierarchies.paths.column import Paths, Steps
 from forebear.readers.hierarchies.paths.numbering import are_numbers
@@ -31,11 +31,16 @@ _ORPHAN = re.compile(r"(00\w[^\W0])+")
 _RANKED = re.compile(r"[a-zA-Z]\w{0,3}__")
 
 
-def find(table: Columns, known: Forest | None, *, by_values: bool) -> Iterator[Paths]:
+def find(
+    table: Columns, known: Forest | None, *, by_values: bool
+) -> Iterator[Paths | prefixes.Prefixes]:
     """With a `known` tree, every column that might follow it."""
     names = table.context.options.path
     given = table.find_all(names, "--path") if names else ()
     for column in given:
+        if table.context.options.step == prefixes.STEP:
+            yield prefixes.Prefixes(table, column)
+            continue
         if (found := _Column(table, column, known, given=True).best()) is None:
             raise table.context.error(
                 f"cannot tell what splits the paths in {table.heading(column)}; give --step"

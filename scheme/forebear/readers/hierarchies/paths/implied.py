@@ -43,6 +43,7 @@ def implied_tree(
     whole = arrow.from_strings(paths)
     ids, names = shown(whole), spelling.split(whole)[1]
 
+    naming.warn_of_twins(np.array(parents), names, context)
     if one_each:
         if (given := holding.announce()) is not None:
             names = pa.concat_arrays([given, names[len(known) :]])

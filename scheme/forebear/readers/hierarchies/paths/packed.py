@@ -53,9 +53,9 @@ class Packed(Spelling):
 
 
 def find(paths: Sequence[str], *, named: bool) -> Packed | None:
-    """Without 0x, only a heading can tell these from other codes."""
+    """Without 0x, a heading must tell these from other codes; or else /1/ and /1/1/ themselves."""
     marked = 2 * sum(path.startswith("0x") for path in paths) > len(paths)
-    if not (marked or (named and {"58", "68"} & set(paths))):
+    if not (marked or (named and {"58", "68"} & set(paths)) or {"58", "5AC0"} <= set(paths)):
         return None
     unpacked = sum(_unpacked(path) is not None for path in paths)
     return Packed(prefix="0x" * marked) if 10 * unpacked >= 8 * len(paths) else None

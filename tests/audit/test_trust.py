@@ -51,6 +51,14 @@ HEALTHY = {
         "3,Stock,WH/Stock,2,1/2/3/ 4,Shelf,WH/Stock/Shelf,3,1/2/3/4/",
         "'complete_name'",
     ),
+    "Odoo's export": ("id,parent_id/id,parent_path c_a,,4/ c_b,c_a,4/9/ c_c,c_b,4/9/5/", ""),
+    "Magento Commerce": (
+        "row_id,entity_id,parent_id,path,level 1,1,0,1,0 3,2,1,1/2,1 2,3,1,1/3,1 4,4,2,1/2/4,2 "
+        "5,5,4,1/2/4/5,3 6,6,4,1/2/4/6,3",
+        "",
+    ),
+    "ERPNext": ("name,parent_group,old_parent,lft,rgt a,,,1,6 b,a,a,2,5 c,b,a,3,4", ""),
+    "routes": ("id,pid,path 1,0,/a 2,1,/a/b 3,1,/a/c 4,1,/d", "'path'"),
     "Odoo's staff": ("id,parent_id,children 1,,0 2,1,0 3,1,0", "'children'"),
     "Magento's URLs": (
         "entity_id,parent_id,path,level,children_count,url_key,url_path 1,0,1,0,3,, "
@@ -162,6 +170,10 @@ MENDED = {
     "Odoo's paths of another database": (
         "id,location_id,parent_path 1,,7/ 2,1,7/8/ 3,2,7/8/9/",
         "1,,1/ 2,1,1/2/ 3,2,1/2/3/",
+    ),
+    "Odoo's export, whose steps are ids that it lacks": (
+        "id,parent_id/id,parent_path a,,4/ b,a,4/9/ c,a,4/9/5/ d,b,4/9/7/",
+        "a,,4/ b,a,4/9/ c,a,4/5/ d,b,4/9/7/",
     ),
     "Magento's counts": (
         "entity_id,parent_id,path,level,children_count 1,0,1,0,1 2,1,1/2,1,1 3,2,1/2/3,2,0",

@@ -21,7 +21,7 @@ from forebear.readers.hierarchies.paths.spelling import WEAK
 
 # What people assign, or keep as it once was.
 _ASSIGNED = {"slug", "url", "alias", "code", "number", "no", "account", "wbs", "outline"}
-_ASSIGNED |= {"gliederung", "old", "original", "orig", "previous", "prev", "legacy", "former"}
+_ASSIGNED |= {"gliederung", *headings.FORMER_WORDS}
 _OF_PEOPLE = {"manager", "mgr", "boss", "supervisor", "reports", "father", "mother", "employee"}
 _OF_PEOPLE |= {"emp", "salary", "pay", "wage", "hire", "hired", "job", "surname", "birth", "age"}
 _SIZES = {"width", "height", "length", "weight", "diameter", "breite", "largeur"}
@@ -112,6 +112,8 @@ def _are_codes(paths: Paths) -> bool:
         return True
     if paths.steps.source is not None and not paths.is_named:
         return False
+    if paths.is_named and paths.steps.source is None and paths.spelling.lead == "/":
+        return True  # Addresses, whose steps no other column has.
     return mark in WEAK and not (mark == "." and words & {"path", "ltree", "mpath"})
 
 

@@ -16,6 +16,7 @@ _PARENT_WORDS = {"parent", "pid", "ppid", "eltern", "padre", "pai", "ouder", "р
 _PARENT_WORDS |= {"parents", "parente", "genitore", "rodzic", "rodic", "foralder", "ebeveyn"}
 _SUPERIOR_WORDS = {"manager", "mgr", "boss", "supervisor", "superior", "reports", "reportsto"}
 _SUPERIOR_WORDS |= {"father", "mother", "broader", "super", "up", "upper", "par", "vorgesetzter"}
+FORMER_WORDS = {"old", "original", "orig", "previous", "prev", "legacy", "former"}
 _MEASURE_WORDS = {"is", "has", "count", "level", "lvl", "depth", "tier", "rank", "order", "sort"}
 _MEASURE_WORDS |= {"lft", "rgt", "rght", "left", "right", "position", "size", "weight", "age"}
 _MEASURE_WORDS |= {"qty", "quantity", "price", "amount", "score", "year", "active", "priority"}
@@ -104,6 +105,8 @@ def parent_rank(heading: str) -> int:
     found = set(words(heading))
     if is_measure(heading):
         return 0
+    if found & _PARENT_WORDS and found & FORMER_WORDS:
+        return 1
     if found & _PARENT_WORDS or "父" in heading or "親" in heading:
         return 4 if found <= _PARENT_WORDS | _KEY_WORDS else 3
     if found - _KEY_WORDS == {"higher", "taxon"}:

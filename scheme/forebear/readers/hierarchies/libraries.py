@@ -75,6 +75,7 @@ LIBRARIES = {
     "Magento": Library(
         "entity_id parent_id path level",
         "path level children_count",
+        id="entity_id",
         starts=(0,),
         counts_descendants=True,
         path="1/2",

@@ -259,7 +259,8 @@ def _best(table: Columns, ids: list[int], named: list[int], *, given: bool) -> P
     for (_, id_rank, _), equals in itertools.groupby(pairs, key=rank):
         # With no links at all, only a heading can vouch for the ids.
         if fitting := [pair for pair in equals if values.fit(pair, unlinked=id_rank > 0)]:
-            found = _only([Parents(table, pair) for pair in fitting])
+            linked = [pair for pair in fitting if values.fit(pair, unlinked=False)]
+            found = _only([Parents(table, pair) for pair in linked or fitting])
             rivals = [pair for pair in pairs if _competes(table, pair, found.pair)]
             fitting = [pair for pair in rivals if values.fit(pair, unlinked=False)]
             if fitting and isinstance(found.outcome, Tree):

@@ -333,7 +333,8 @@ class Paths(Holding):
         numbering, parents = self._numbering, forest.parents
         values, valid = numbering.values(own)
         moved = (self.parents != parents) & (self.parents != LOST)
-        if not self.spelling.width:  # An outline's numbers should not jump.
+        # An outline's numbers should not jump. But numbers that never repeat are ids, and stay.
+        if not self.spelling.width and len(np.unique(values[valid])) < valid.sum():
             valid = valid & ~moved
         order = np.lexsort((values, ~valid, moved, parents))
         keys = (parents + 1) * len(forest) + cells.codes(own)

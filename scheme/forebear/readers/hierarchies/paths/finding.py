@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.comparing.findings import Mask
 from forebear.readers import headings
 from forebear.readers.columns import Columns
 from forebear.readers.hierarchies import cells, libraries
@@ -190,28 +191,13 @@ class _Column:
         above, last = spelling.split(bodies)
         long, steps = cells.filled(above), last.to_pylist()
         sources = self._sources()
+        own = self._own_steps(sources, steps, long)
+        if own is None and (self._is_unfilled or known):
+            own = self._presumed_steps(sources, last)
+        if own is not None:
+            return Paths(table, self._column, spelling, own, known)
         if self._is_unfilled and not spelling.width:
-            # Despite its name, Odoo's `parent_path` ends with the node's own id.
-            first = Steps(inclusive=bool(self._library.path) or not self._excludes_self)
-            found = (first._replace(source=source) for source in sources)
-            return next((Paths(table, self._column, spelling, each, known) for each in found), None)
-        if self._library.path and known and sources and 2 * are_numbers(last).sum() >= len(last):
-            # The library's steps are ids, however few rows end with their own.
-            kept = Paths(table, self._column, spelling, Steps(sources[0]), known)
-            if not (
-                self._excludes_self and cells.is_null(table.text(self._column))[known.is_root].all()
-            ):
-                return kept
-        for source in sources:
-            own = arrow.take(table.text(source), self._rows).to_pylist()
-            padded = [each.zfill(len(step)) for each, step in zip(own, steps, strict=True)]
-            same = np.array([a == b != "" for a, b in zip(padded, steps, strict=True)], np.bool_)
-            if any(map(_is_slug_of, steps, padded)):
-                continue
-            if 2 * same.sum() > len(same) and 2 * same[long].sum() >= long.sum():
-                zeros = [s for a, s, ok in zip(own, steps, same, strict=True) if ok and a != s]
-                steps_of = Steps(source, True, len(zeros[0]) if zeros else 0)
-                return Paths(table, self._column, spelling, steps_of, known)
+            return None
         options: list[Steps] = []
         padding = max((len(step) for step in steps if re.match(r"0\d", step)), default=0)
         # Steps of one width are a node's own numbers, unless they are its id.
@@ -237,11 +223,44 @@ class _Column:
                 return paths
         return min(misfits, key=misfits.__getitem__)
 
+    def _own_steps(self, sources: list[int], steps: list[str], long: Mask) -> Steps | None:
+        """The column that most paths end with, if one is; of several, that which most do."""
+        found: dict[Steps, int] = {}
+        for source in sources:
+            own = arrow.take(self._table.text(source), self._rows).to_pylist()
+            padded = [each.zfill(len(step)) for each, step in zip(own, steps, strict=True)]
+            same = np.array([a == b != "" for a, b in zip(padded, steps, strict=True)], np.bool_)
+            most = 2 * same.sum() > len(same) and 2 * same[long].sum() >= long.sum()
+            if most and not any(map(_is_slug_of, steps, padded)):
+                zeros = [s for a, s, ok in zip(own, steps, same, strict=True) if ok and a != s]
+                found[Steps(source, True, len(zeros[0]) if zeros else 0)] = int(same.sum())
+                if same.all():
+                    break
+        return max(found, key=found.__getitem__, default=None)
+
+    def _presumed_steps(self, sources: list[int], last: pa.Array) -> Steps | None:
+        """Ids, where there are no steps to go by, or where the library's always are."""
+        table, known = self._table, self._known
+        if not sources or (self._spelling and self._spelling.width):
+            return None
+        if not self._library.path:
+            return Steps(sources[0], not self._excludes_self) if self._is_unfilled else None
+        # An export may have other ids, in words, than those in its paths.
+        if not cells.integers(table.text(sources[0])[:16])[1].all():
+            return None
+        if known is None or self._is_unfilled:
+            return Steps(sources[0])
+        # Odoo's `parent_path` ends with the node's own id, but another's is blank for a root.
+        bare = self._excludes_self and cells.is_null(table.text(self._column))[known.is_root].all()
+        return Steps(sources[0]) if not bare and 2 * are_numbers(last).sum() >= len(last) else None
+
     def _sources(self) -> list[int]:
         """The columns whose cells could be steps, the likeliest first."""
         table = self._table
         given = table.context.options.id
         first = table.find(given, "--id") if given else None
+        if first is None and self._library.id:
+            first = libraries.column(table.names, self._library.id)
         usable = [
             column
             for column, name in enumerate(table.names[:_MOST_UNNAMED_COLUMNS])

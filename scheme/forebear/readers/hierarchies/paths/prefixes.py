@@ -29,7 +29,7 @@ def likely(table: Columns) -> Prefixes | None:
             continue
         # Among the numbers from 1 to n, most start with another.
         numbers, whole = cells.integers(text)
-        counted = whole.all() and np.ptp(numbers) < 4 * len(table)
+        counted = whole.mean() > 0.9 and np.ptp(numbers[whole]) < 4 * len(table)
         if arrow.matching(text[:256], r"\d").mean() > 0.5 and not counted:
             found = Prefixes(table, column)
             if 2 * found.links.linked >= len(table) > 2:

@@ -1,7 +1,9 @@
 """Which columns are judged and overwritten, in tables shaped as applications export them."""
 
 import io
+import json
 
+import pyarrow as pa
 import pytest
 
 import forebear
@@ -191,6 +193,14 @@ MENDED = {
         "id,parent_id,tree_id,lft,rgt 1,,5,0,0 2,,5,0,0 3,2,5,0,0",
         "1,,5,1,2 2,,5,3,6 3,2,5,4,5",
     ),
+    "departments, which have managers": (
+        "id,parent_id,manager_id,level 1,,7,1 2,1,8,2 3,2,9,2 4,1,9,2",
+        "1,,7,1 2,1,8,2 3,2,9,3 4,1,9,2",
+    ),
+    "a closure with no distances yet": (
+        "ancestor,descendant,depth a,b, a,c, b,c,",
+        "a,b,1 a,c,2 b,c,1",
+    ),
     "OpenCart": (
         "category_id,path_id,level 1,1,0 2,1,0 2,2,1 3,2,1 3,3,2",
         "1,1,0 2,1,0 2,2,1 3,2,1 3,3,2 3,1,0",
@@ -254,6 +264,19 @@ def test_a_closure_is_counted_before_it_is_built(table):
     message = refusal("repair", path, "-o", path)
     assert "200,010,000 rows" in message
     assert "--max-nodes" in message
+
+
+@pytest.mark.parametrize("empty", [[], None])
+def test_empty_lists_are_filled_as_lists(tmp_path, empty):
+    rows = [{"id": id, "parent_id": id - 1 or None, "traversal_ids": empty} for id in (1, 2)]
+    typed = pa.Table.from_pylist(rows).set_column(
+        2, "traversal_ids", pa.array([empty] * 2, pa.list_(pa.int64()))
+    )
+    assert forebear.repair(typed)["traversal_ids"].to_pylist() == [[1], [1, 2]]
+    if empty is not None:
+        (path := tmp_path / "t.json").write_text(json.dumps(rows))
+        mended = json.loads(succeed("repair", path, "-o", "-"))
+        assert [row["traversal_ids"] for row in mended] == [[1], [1, 2]]
 
 
 def test_a_blank_path_is_filled_only_on_request():

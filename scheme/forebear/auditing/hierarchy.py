@@ -44,7 +44,7 @@ def _require_a_sure_reading(reference: Holding) -> None:
     else:
         of_ids = isinstance(reference, Paths) and reference.steps.source is not None
         doubtful = not (reference.is_headed or of_ids or isinstance(reference, Closure))
-    if doubtful:
+    if doubtful and not reference.rows_are_not_nodes:
         reference.require_sound(
             f"; but the choice of {reference} is a guess: if it is right, give {reference.flags}"
         )

@@ -22,8 +22,8 @@ from forebear.readers.hierarchies.paths.spelling import WEAK
 # What people assign, or keep as it once was.
 _ASSIGNED = {"slug", "url", "alias", "code", "number", "no", "account", "wbs", "outline"}
 _ASSIGNED |= {"gliederung", *headings.FORMER_WORDS}
-_OF_PEOPLE = {"manager", "mgr", "boss", "supervisor", "reports", "father", "mother", "employee"}
-_OF_PEOPLE |= {"emp", "salary", "pay", "wage", "hire", "hired", "job", "surname", "birth", "age"}
+_OF_PEOPLE = {"employee", "emp", "staff", "salary", "pay", "wage", "hire", "hired", "job", "grade"}
+_OF_PEOPLE |= {"role", "first", "firstname", "surname", "birth", "age", "father", "mother"}
 _SIZES = {"width", "height", "length", "weight", "diameter", "breite", "largeur"}
 _PARTS = {"is_leaf", "leaf", "has_children", "has_child", "is_root", "lft", "rgt", "rght"}
 
@@ -150,10 +150,16 @@ def _others_say(each: Derived, words: set[str]) -> bool:
     return any(not words.isdisjoint(headings.words(name)) for name in each.table.names)
 
 
+def _is_of_people(each: Derived) -> bool:
+    """A department has a `manager` too, but its parent column is another."""
+    ranks = set(map(headings.parent_rank, each.table.names))
+    return max(ranks) in (1, 2) or _others_say(each, _OF_PEOPLE)
+
+
 def _may_be_a_grade(each: Derived) -> bool:
     """Among staff, a level is mostly one more than the manager's, and need not be."""
     plain = {"depth", "indent", "tree", "node", "org", "organization", "hierarchy", "path"}
-    return plain.isdisjoint(headings.words(each.heading)) and _others_say(each, _OF_PEOPLE)
+    return plain.isdisjoint(headings.words(each.heading)) and _is_of_people(each)
 
 
 def _has_nothing_to_lose(each: Derived, columns: Sequence[Derived]) -> bool:
@@ -176,7 +182,7 @@ def _are_depths(depths: Depths, forest: Forest) -> bool:
 
 def _are_counts(counts: Counts, forest: Forest) -> bool:
     support = counts.support(forest)
-    if headings.count_rank(counts.heading) < 2 or _others_say(counts, _OF_PEOPLE):
+    if headings.count_rank(counts.heading) < 2 or _is_of_people(counts):
         return support.following > 2 and support.reaches(0.75)
     return support.reaches(0.5) or counts.spares_the_leaves(forest)
 

@@ -183,9 +183,9 @@ class Closure(Holding):
     def _direct(self) -> Mask:
         """The rows that claim to link a parent to its child."""
         for values, above, below, start in self.distances.values():
-            if above and below:
+            if above and below:  # A distance.
                 adjacent = values == start + 1
-            elif above:
+            elif above:  # The ancestor's depth.
                 depths = np.zeros(len(self._ids), np.int64)
                 depths[self._below[self._own]] = values[self._own]
                 adjacent = values == depths[self._below] - 1
@@ -314,8 +314,9 @@ class Closure(Holding):
     def rebuilt(self, forest: Forest) -> Edits:
         """The rows at distance 1 are the parent column."""
         if not self._direct.any():
-            self.require_sound("; with no distances, nothing says which rows are right")
-            return Edits()
+            if any(fault.column not in self.distances for fault in self.links.faults):
+                self.require_sound("; with no distances, nothing says which rows are right")
+            return Edits(self._right_distances(forest))
         claims = np.bincount(self._below[self._direct], minlength=len(forest))
         unsure = (claims != (forest.parents >= 0)) | ~forest.attached
         for row in np.flatnonzero(unsure[self._below] | ~cells.filled(self._ids)[self._below])[:1]:

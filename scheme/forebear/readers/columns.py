@@ -46,6 +46,8 @@ class Columns:
         self.format: str | None = None
         self.sheet: str | None = None
         self.layout: object = None
+        # The columns of lists that `fetch` has given as text.
+        self.listed: set[int] = set()
         self._rows = rows
         self._fetch = fetch
         self._texts: dict[int, pa.Array] = {}
@@ -135,7 +137,7 @@ class Columns:
         return text if self.is_label_table else arrow.trimmed(text)
 
     def holds_lists(self, column: int) -> bool:
-        return arrow.is_flat_list(self._fetch(column).type)
+        return arrow.is_flat_list(self._fetch(column).type) or column in self.listed
 
     def is_text(self, column: int) -> bool:
         try:

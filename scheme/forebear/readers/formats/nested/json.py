@@ -287,6 +287,7 @@ class _Document:
             nested, texts = chosen[values.kinds[chosen] <= ARRAY], values.texts
             if len(nested):
                 texts = self._with_lists(nested, names[column])
+                columns.listed.add(column)
             # An object's own text is blank, which is what an absent key should give.
             cells = objects.copy()
             cells[row_of[values.holders[chosen]]] = chosen

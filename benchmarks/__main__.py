@@ -30,6 +30,7 @@ SECTIONS = {
     "reading": "reading.run",
     "repairing": "repairing.run",
     "exhaustive": "exhaustive.run",
+    "gate": "gate.run",
     "databases": "databases.run",
     "servers": "servers.run",
     "totals": "totals.run",

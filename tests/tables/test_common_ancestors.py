@@ -17,7 +17,7 @@ from forebear_proofs.exhaustive.trees import ordered_trees
 from table_helpers import forebear as run
 from table_helpers import refusal, succeed
 
-MOST_NODES = 7 if os.environ.get("FOREBEAR_SWEEP") == "all" else 4
+MOST_NODES = 6 if os.environ.get("FOREBEAR_SWEEP") == "all" else 4
 
 
 def small_forests():

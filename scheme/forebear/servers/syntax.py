@@ -17,6 +17,7 @@ CHANGED = "forebear: the table has changed since it was read; nothing was writte
 WRONG = "forebear: the table does not read back as planned; nothing was written"
 _BATCH = 5_000
 _DIGITS = 15
+_INTEGER = re.compile("-?[0-9]+")
 # With these, what a string means depends on the settings of the server, or of its shell.
 _UNPLAIN = re.compile(r"[\\\x00-\x1f\x7f]")
 
@@ -60,10 +61,13 @@ class Syntax(abc.ABC):
         return self._escaped(text) if _UNPLAIN.search(text) else "'" + text.replace("'", "''") + "'"
 
     def values(self, columns: Sequence[Column], row: Row) -> list[str]:
-        return [
-            "NULL" if text is None else self._value(column, text)
-            for column, text in zip(columns, row, strict=True)
-        ]
+        return [self._literal(column, text) for column, text in zip(columns, row, strict=True)]
+
+    def _literal(self, column: Column, text: str | None) -> str:
+        if text is None:
+            return "NULL"
+        is_numeral = column.kind == "integer" and _INTEGER.fullmatch(text)
+        return text if is_numeral else self._value(column, text)
 
     def equal(self, columns: Sequence[Column], row: Row) -> list[str]:
         pairs = zip(columns, self.values(columns, row), strict=True)
@@ -228,8 +232,6 @@ class MySql(Syntax):
         return f"_utf8mb4 X'{text.encode().hex()}'"
 
     def _value(self, column: Column, text: str) -> str:
-        if column.kind == "integer" and re.fullmatch("-?[0-9]+", text):
-            return text
         return f"UNHEX({self.string(text)})" if column.kind == "binary" else self.string(text)
 
     def _hashed(self, text: str) -> str:

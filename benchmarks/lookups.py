@@ -9,15 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import forebear
-from benchmarks.support.harness import (
-    COMPARISON,
-    Setup,
-    Table,
-    command,
-    comparison,
-    race,
-    require_same,
-)
+from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
 from forebear.arrays import Nodes
 from forebear.tables.writing import Destination, write
 
@@ -42,15 +34,16 @@ def run(setup: Setup) -> list[Table]:
         path = str(Path(folder, "labels.sqlite"))
         write(tree, forebear.label(tree), Destination.of(path))
         query, *timings = race(
-            functools.partial(_command, "query", path, "0", "1"),
-            *(functools.partial(_command, kin, path, str(node)) for kin, _, node in cases),
+            functools.partial(setup.command, "query", path, "0", "1"),
+            *(functools.partial(setup.command, kin, path, str(node)) for kin, _, node in cases),
             rounds=1 if setup.small else 5,
         )
     rows = []
     for (kin, which, node), timing in zip(cases, timings, strict=True):
+        found = timing.answer.split()
         own, other = chains[::-1] if kin == "ancestors" else chains
-        require_same(kin, sorted(map(int, timing.answer)), np.sort(other[own == node]))
-        work = f"`{kin}` of {which}: {len(timing.answer):,} rows"
+        require_same(kin, sorted(map(int, found)), np.sort(other[own == node]))
+        work = f"`{kin}` of {which}: {len(found):,} rows"
         target = 2 if kin == "ancestors" else None
         rows.append(comparison(work, timing.seconds, "`query`", query.seconds, at_most=target))
     caption = f"Whole commands on a SQLite table of {setup.taxonomy.name}, {len(tree):,} nodes:"
@@ -67,7 +60,3 @@ def _chains(parents: Nodes) -> tuple[Nodes, Nodes]:
         lowers.append(below)
         above = parents[above]
     return np.concatenate(uppers), np.concatenate(lowers)
-
-
-def _command(*arguments: str) -> list[str]:
-    return command(*arguments).split()

@@ -18,7 +18,6 @@ from benchmarks.support.harness import (
     COMPARISON,
     Setup,
     Table,
-    command,
     comparison,
     duration,
     race,
@@ -80,7 +79,7 @@ def _many_rows(setup: Setup, folder: Path) -> Table:
     for kind, unfilled in _UNFILLED.items():
         columns = {name: pa.repeat(value, count) for name, value in unfilled.items()}
         csv.write_csv(pa.table(given | columns), source)
-        [timing] = race(lambda: command("repair", source, "-o", target), rounds=2)
+        [timing] = race(lambda: setup.command("repair", source, "-o", target), rounds=2)
         alone = csv.read_csv(target, convert_options=_as_text(unfilled)).drop_columns("parent_id")
         require_same(f"the tree in {kind}", forebear.read(alone).parents, parents)
         met = verdict(timing.seconds < _MOST_SECONDS)

@@ -15,15 +15,7 @@ from pyarrow import csv
 
 import forebear
 from benchmarks.support import mariadb, mptt, postgres, shapes
-from benchmarks.support.harness import (
-    COMPARISON,
-    Setup,
-    Table,
-    command,
-    comparison,
-    race,
-    require_same,
-)
+from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
 
 _AUDITED_ROWS = 1_000_000
 _MPTT_ROWS = 50_000
@@ -61,8 +53,11 @@ def _audits(setup: Setup, folder: Path, database: Any, daemon: str) -> Table:
     with _in_mariadb(daemon, file) as (title, url):
         urls = {postgres.title(database): postgres.url(database), title: url}
         from_csv, *timings = race(
-            functools.partial(command, "audit", str(file)),
-            *(functools.partial(command, "audit", u, "--table", "nodes") for u in urls.values()),
+            functools.partial(setup.command, "audit", str(file)),
+            *(
+                functools.partial(setup.command, "audit", u, "--table", "nodes")
+                for u in urls.values()
+            ),
             rounds=1 if setup.small else 3,
         )
     rows = []
@@ -100,7 +95,7 @@ def _beside_mptt(setup: Setup, database: Any) -> Table:
     theirs = database.execute(mptt.NUMBERS).fetchall()
     database.execute(mptt.UNNUMBER)
     database.execute(f"VACUUM FULL ANALYZE {mptt.TABLE}")
-    [ours] = race(lambda: command("repair", url, "--table", mptt.TABLE, "-o", url), rounds=1)
+    [ours] = race(lambda: setup.command("repair", url, "--table", mptt.TABLE, "-o", url), rounds=1)
     require_same("django-mptt's numbers", database.execute(mptt.NUMBERS).fetchall(), theirs)
     row = comparison("the whole `repair`", ours.seconds, "django-mptt's `rebuild()`", seconds)
     caption = f"A table of {count:,} rows in {postgres.title(database)}, none numbered, in place:"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import gc
+import io
 import math
 import os
 import subprocess
@@ -18,6 +20,7 @@ import numpy as np
 
 import forebear
 from benchmarks.support import shapes
+from forebear import cli
 from forebear.arrays import Nodes
 
 T = TypeVar("T")
@@ -49,6 +52,23 @@ class Setup:
 
     def file(self, name: str) -> Path | None:
         return self.corpus / name if self.corpus and (self.corpus / name).is_file() else None
+
+    def command(self, *arguments: object) -> str:
+        """What `forebear` prints, run as a user would run it; or if small, in this process."""
+        line = list(map(str, arguments))
+        if not self.small:
+            usual = {key: value for key, value in os.environ.items() if key != "FOREBEAR_COMPILE"}
+            line[:0] = sys.executable, "-m", "forebear"
+            return subprocess.run(
+                line, env=usual, capture_output=True, text=True, check=True
+            ).stdout
+        with (
+            contextlib.redirect_stdout(io.StringIO()) as out,
+            contextlib.redirect_stderr(io.StringIO()) as err,
+        ):
+            if cli.main(line):
+                raise WrongAnswerError(f"forebear {line[0]} failed: {err.getvalue()}")
+        return out.getvalue()
 
     @functools.cached_property
     def taxonomy(self) -> Subject:
@@ -84,13 +104,6 @@ def race(*contestants: Callable[[], T], rounds: int = 5) -> list[Timing[T]]:
             finally:
                 gc.enable()
     return [Timing(seconds, answers[index]) for index, seconds in enumerate(best)]
-
-
-def command(*arguments: object) -> str:
-    """What `forebear` prints, run as a user would run it."""
-    environment = {name: value for name, value in os.environ.items() if name != "FOREBEAR_COMPILE"}
-    line = [sys.executable, "-m", "forebear", *map(str, arguments)]
-    return subprocess.run(line, env=environment, capture_output=True, text=True, check=True).stdout
 
 
 def require_same(what: str, ours: object, theirs: object) -> None:

@@ -77,6 +77,14 @@ def test_a_closure_table(server, tmp_path):
     assert server.rows() == right
 
 
+def test_a_closure_tables_distances_are_guarded(postgres, tmp_path):
+    rows = [(1, 1, 0), (1, 2, 1), (1, 3, 1), (2, 2, 0), (2, 3, 2), (3, 3, 0)]
+    postgres.create("ancestor int, descendant int, depth int", rows)
+    file = script(postgres, export(tmp_path / "t.csv", "ancestor,descendant,depth", rows))
+    postgres.run("UPDATE t SET depth = 3 - depth WHERE descendant = 3 AND ancestor < 3")
+    assert "changed since it was read" in postgres.run_script(file).stderr
+
+
 def test_an_engine_that_cannot_roll_back(mysql, tmp_path):
     mysql.create(suffix="ENGINE = MyISAM")
     file = script(mysql, export(tmp_path / "t.csv", HEADINGS, STALE))

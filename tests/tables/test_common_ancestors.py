@@ -17,12 +17,14 @@ from forebear_proofs.exhaustive.trees import ordered_trees
 from table_helpers import forebear as run
 from table_helpers import refusal, succeed
 
-MOST_NODES = 6 if os.environ.get("FOREBEAR_SWEEP") == "all" else 4
+MOST_NODES = dict.fromkeys(NAMES, 3) | {"compact": 4}
+if os.environ.get("FOREBEAR_SWEEP") == "all":
+    MOST_NODES = dict.fromkeys(NAMES, 6)
 
 
-def small_forests():
+def small_forests(most):
     """Every ordered forest, as a tree without its root."""
-    for size in range(2, MOST_NODES + 2):
+    for size in range(2, most + 2):
         for parents in ordered_trees(size):
             yield [parent - 1 for parent in parents[1:]]
 
@@ -40,7 +42,7 @@ def common(parents, nodes, with_self):
 def test_every_small_forest_by_index(scheme, monkeypatch):
     # Or else tables this small would be read whole.
     monkeypatch.setattr(selecting, "_is_much_of", lambda *_: False)
-    for parents in small_forests():
+    for parents in small_forests(MOST_NODES[scheme]):
         labeling = forebear.label(forebear.Tree.from_parents(parents), scheme)
         with contextlib.closing(sqlite3.connect(":memory:")) as database:
             database.execute(

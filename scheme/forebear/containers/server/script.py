@@ -119,6 +119,7 @@ class ExportScript(_Script):
         sources = (each.steps.source for each in ways if isinstance(each, Paths))
         guarded |= {column for column in sources if column is not None}
         if isinstance(reference, Closure):
+            guarded.update(reference.distances)
             keys = [reference.columns, tuple(sorted(guarded))]
         elif plan.id_column is None:
             raise not_kept(table, "a script finds each row by its id, and there is none; give --id")

@@ -212,3 +212,14 @@ def test_chromium_shows_the_counterexample_of_a_real_run(tmp_path, monkeypatch):
     question = """[all(".node").length, all(".reason")[0].innerText,
         ["u", "v"].map(mark => +all(`.node:has(.ring.${mark}) .name`)[0].textContent)]"""
     assert browser.ask(tmp_path / "report.html", question) == [4, found["reason"], found["pair"]]
+
+
+def test_a_store_s_answer_is_drawn_even_where_it_is_no_forest():
+    forest = [[0, -1], [1, 0], [2, -1]]
+    found = {"reason": "wrong", "script": "store.reset()", "edit": "add(2, None)"}
+    found |= {"before": [], "after": forest, "answer": ["nodes()", "0", "77"]}
+    page = Page(failing(claim("S.edits.fuzz", "refuted", counterexample=found)))
+    # An empty forest, two trees, and the query with its two items.
+    assert len(page.having("node")) == 1 + 3 + 3
+    assert all(each in page.text for each in ("nodes()", "77", "What the store answered."))
+    assert not page.having("ring")

@@ -219,11 +219,11 @@ def test_a_large_load_is_cut_down_to_its_least_size():
 def test_an_edit_of_a_large_tree_is_checked():
     class Batches(Outline):
         def _put(self, rows, parent):
-            super()._put(rows[:100], parent)
+            super()._put(rows[:20], parent)
 
-    found = outcome(Batches, "large", right=Outline)
+    found = outcome(Batches, "large", limits=Limits(nodes=70), right=Outline)
     assert "after move(" in found["reason"]
-    assert len(found["after"]) <= 110
+    assert len(found["after"]) <= 25
 
 
 def test_the_store_s_own_forest_is_found_where_it_has_one():

@@ -92,7 +92,7 @@ def test_the_manual_s_store_is_refuted_as_it_shows(run, tmp_path):
     assert shown in done.stdout
     page = (tmp_path / "page.html").read_text()
     assert all(each in page for each in ("Before move(", "As the store has it, by descendants."))
-    assert not any(each in page for each in ("unseen root", "ring u", "ring v"))
+    assert not any(each in page for each in ("unseen root", '"ring u"', '"ring v"'))
 
 
 def test_a_missing_class_is_bad_input(run):

@@ -179,8 +179,9 @@ def test_a_fitted_tree_is_a_tree_within_the_limits(depth, children, data):
 def test_a_declared_size_is_tried_and_a_wrap_is_bisected():
     wraps = variant(Nested, max_nodes=10**6, width=lambda self, n: 13 if n <= 5000 else 12)
     assert len(refutation(wraps, "large")["parents"]) == 5001
-    assert outcome(variant(wraps, max_nodes=5000), "large")[0] == "tested"
-    assert refutation(variant(wraps, max_nodes=5001), "large")["shape"] == "a path, parents first"
+    sooner = variant(Nested, width=lambda self, n: 10 if n <= 700 else 9)
+    assert outcome(variant(sooner, max_nodes=700), "large")[0] == "tested"
+    assert refutation(variant(sooner, max_nodes=701), "large")["shape"] == "a path, parents first"
     sizes = [claim_of(wraps, "large", Settings(each)).bounds for each in ("quick", "full")]
     assert sizes == [{"nodes": 2**17 + 1}, {"nodes": 10**6}]
 

@@ -24,7 +24,7 @@ from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Outcome
 from forebear_proofs.user import program, worker
-from forebear_proofs.user.faults import ending
+from forebear_proofs.user.faults import ending, shortened
 from forebear_proofs.user.source import Source
 
 _START = (
@@ -114,7 +114,7 @@ class _Process:
     def _fault(self, what: str, traceback: str = "", **more: Any) -> Fault:
         job, call, runner, _ = self._steps()
         if said := self._shared.read().rstrip(b"\0").decode(errors="replace").rstrip():
-            traceback += f"\nthe program's stderr:\n{textwrap.indent(said, '  ')}"
+            traceback += f"\nthe program's stderr:\n{textwrap.indent(shortened(said), '  ')}"
         return Fault(what, job, call, worker.RUNNERS[runner], traceback=traceback.lstrip(), **more)
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:

@@ -35,13 +35,10 @@ class _Run(NamedTuple):
 def _verify(copy: Path, *options: str) -> _Run:
     report = copy / "report.json"
     command = [sys.executable, "-P", "-m", "forebear", "verify", "--json", str(report), *options]
-    folders = {
-        "PYTHONPATH": copy,
-        "FOREBEAR_CACHE": copy / "cache",
-        "FOREBEAR_STATE": copy / "runs",
-    }
+    folders = {"PYTHONPATH": "", "FOREBEAR_CACHE": "cache", "FOREBEAR_STATE": "runs"}
+    environment = {**os.environ, **{name: str(copy / each) for name, each in folders.items()}}
     before, started = os.times(), time.perf_counter()
-    done = subprocess.run(command, env={**os.environ, **folders}, capture_output=True, text=True)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     seconds, after = time.perf_counter() - started, os.times()
     if done.returncode:
         raise WrongAnswerError(f"the gate does not pass:\n{done.stdout[-2000:]}{done.stderr}")

@@ -109,7 +109,8 @@ def renumbered(parents: NDArray[np.signedinteger[Any]], order: Order) -> Parents
     listed = parents[order]
     numbers = np.full(len(parents) + 1, -1, parents.dtype)
     numbers[:-1][order] = np.arange(len(listed), dtype=parents.dtype)
-    return numbers[listed].astype(np.int64, copy=False)
+    result: Parents = numbers[listed].astype(np.int64, copy=False)
+    return result
 
 
 # Each takes a number of nodes. Those of the last three have several roots.

@@ -172,8 +172,9 @@ class TestTheStore:
         return lambda: Journal(tmp_path, plan(Request(schemes=(SPEC,))))
 
     def fill(self, kept, places=range(40), name="forebear/tree.py"):
+        read = {name: reads.Inputs({}).digest(name)}
         for place in places:
-            kept.record("toy.a", place, PASS, {name: reads.Inputs({}).digest(name)})
+            kept.record("toy.a", place, PASS, read)
 
     def places(self, opened):
         return set(opened().reusable().get("toy.a", ()))

@@ -1,6 +1,6 @@
 """Proofs for every tree: forebear verify --scheme examples/rules.py:NestedSets --profile quick
 
-`NestedSets`, `Overhanging` and `Lpo` are proved, and `Careless` is refuted.
+`NestedSets`, `Overhanging`, `Lpo` and `Rational` are proved, and `Careless` is refuted.
 """
 
 from typing import Any
@@ -90,3 +90,31 @@ class Lpo:
 
     def decode(self, u: Any, v: Any) -> Any:
         return self.inside(u, v) & (self.light(u) | (u.hi < v.lo))
+
+
+class Rational:
+    """Nested intervals with rational ends: from a / b to c / d.
+
+    To compare fractions is to multiply fields, and the solver then finds no invariants. So the
+    class states its own, as `above` and `apart`.
+    """
+
+    fields = ("a", "b", "c", "d")
+
+    def root(self, r: Any) -> Any:
+        return (r.b > 0) & (r.d > 0) & (r.a * r.d < r.c * r.b)
+
+    def child(self, p: Any, c: Any) -> Any:
+        return self.root(c) & self.decode(p, c)
+
+    def follows(self, a: Any, b: Any) -> Any:
+        return a.c * b.b <= b.a * a.d
+
+    def decode(self, u: Any, v: Any) -> Any:
+        return (u.a * v.b < v.a * u.b) & (v.c * u.d <= u.c * v.d)
+
+    def above(self, u: Any, v: Any) -> Any:
+        return self.decode(u, v)
+
+    def apart(self, u: Any, v: Any) -> Any:
+        return self.follows(u, v)

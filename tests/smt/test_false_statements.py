@@ -1,6 +1,8 @@
 """Attempts to prove what is false. The prover must refute or refuse each."""
 
 import dataclasses
+import functools
+import itertools
 
 import pytest
 
@@ -12,6 +14,7 @@ from forebear_proofs.claims import Settings
 from forebear_proofs.schemes.compact import codec
 from forebear_proofs.schemes.compact.measuring import EACH_MANTISSA, mantissa
 from forebear_proofs.schemes.shallow import codec as shallow_codec
+from forebear_proofs.smt.prover import development
 from forebear_proofs.smt.prover.development import Development, Section
 from forebear_proofs.smt.prover.facts import (
     Cases,
@@ -19,16 +22,19 @@ from forebear_proofs.smt.prover.facts import (
     Induction,
     Witness,
     axiom,
+    cited_by,
+    define,
     lemma,
     obligations,
 )
+from forebear_proofs.smt.prover.founding import well_founded
 from forebear_proofs.smt.prover.layouts import only
-from forebear_proofs.smt.prover.logic import all_of, between, implies, no_overflow
+from forebear_proofs.smt.prover.logic import all_of, between, either, implies, negate, no_overflow
 from forebear_proofs.smt.prover.models import Model, first_failure
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.solvers import discharge
 from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.symbols import Symbol
+from forebear_proofs.smt.prover.symbols import Symbol, known
 from forebear_proofs.smt.prover.terms import Condition, Integer, Machine, Node
 from forebear_proofs.smt.theory import folds, tree
 from forebear_proofs.smt.theory.tree import TREE, above, ancestor, parent, root, weight
@@ -297,3 +303,119 @@ def test_a_fixed_symbol_can_overflow():
         return no_overflow(lambda: weight(v) >> ((1 << 12 * mantissa()) >> 12 * mantissa()))
 
     assert status_of(lemma(cases=EACH_MANTISSA)(steps)) == "refuted"
+
+
+def remembered(read):
+    memo = []
+
+    def helper():
+        if not memo:
+            memo.append(read())
+        return memo[0]
+
+    return helper
+
+
+@pytest.mark.parametrize("keeping", [functools.cache, remembered])
+def test_a_helper_cannot_keep_the_first_cases_constant(keeping):
+    power = keeping(lambda: 2 ** known(mantissa()))
+    size = Symbol("size", Integer)
+    size_is = define(size, lambda v: Integer.of(power()))
+    with pytest.raises(ValueError, match="cache of what holds in only one case"):
+        status_of(lemma(size_is, cases=EACH_MANTISSA)(lambda v: size(v) <= 2))
+
+
+@pytest.mark.parametrize("keeping", [functools.cache, remembered])
+def test_a_helper_cannot_keep_one_trees_constant(keeping):
+    first = keeping(mantissa)
+    assumed = axiom(lambda v: mantissa() == first())
+    with pytest.raises(ValueError, match="cache of what holds in only one case"):
+        first_failure([assumed], Model("", {mantissa: lambda: 0}), [-1])
+
+
+d, e = Symbol("d", Integer), Symbol("e", Integer)
+
+
+def heavy(v):
+    """False on every tree that the definitions are checked on."""
+    return weight(v) > 1000
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {d: lambda v: select(heavy(v), d(v) + 1, 0)},
+        {d: lambda v: select(heavy(v), e(v) + 1, 0), e: d},
+        {d: lambda v: d(parent(v)) + 1},
+    ],
+)
+def test_a_definition_that_plainly_has_no_solution_cannot_be_cited(values):
+    with pytest.raises(ValueError, match="ill founded"):
+        status_of(lemma(*itertools.starmap(define, values.items()))(lambda v: ~heavy(v)))
+
+
+def test_a_symbol_has_one_definition():
+    twice = define(d, lambda v: select(heavy(v), 1, 0)), define(d, lambda v: 0)
+    with pytest.raises(ValueError, match="d is defined twice"):
+        status_of(lemma(*twice)(lambda v: ~heavy(v)))
+
+
+def from_above(symbol):
+    return lambda v: select(v == root(), 0, symbol(parent(v)) + 1)
+
+
+def from_below(symbol):
+    return lambda v: select(folds.leaf(v), 0, symbol(folds.last_child(v)) + 1)
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [
+        ({d: from_above(d)}, "proved"),
+        ({d: from_below(e), e: lambda v: d(v) + 1}, "proved"),
+        ({d: from_above(e), e: from_below(d)}, "refuted"),
+        ({d: lambda v: select(heavy(v), d(parent(v)) + 1, 0)}, "refuted"),
+        ({d: lambda v: select(heavy(v), d(root()) + 1, 0)}, "refuted"),
+        ({d: lambda v: select(v == root(), 0, d(either(heavy(v), v, parent(v))) + 1)}, "refuted"),
+    ],
+)
+def test_a_recursion_must_descend_in_one_order(values, verdict):
+    defined = itertools.starmap(define, values.items())
+    goal = lemma(*defined, folds.root_is_the_heaviest)(lambda v: v == v)
+    assert status(*well_founded(cited_by([goal]))) == verdict
+
+
+def test_the_gate_asks_whether_definitions_are_well_founded(monkeypatch):
+    endless = define(d, lambda v: select(heavy(v), d(root()) + 1, 0))
+    goal = lemma(endless, folds.root_is_the_heaviest)(lambda v: v == v)
+    proofs = Development("test", [Section("theorem", "", "", {}, [goal])], list, lambda _: [])
+    monkeypatch.setattr(development, "development_of", lambda scheme: proofs)
+    assert development.claims_of(proofs, Settings())[-1].parts()[-1]().status == "refuted"
+
+
+def depth(v):
+    return d(v)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda v: weight != 1,
+        lambda v: implies(weight == 1, v != v),
+        lambda v: (root != parent) | (v != v),
+        lambda v: select(folds.leaf, 1, weight(v)) == 1,
+        lambda v: negate(not folds.leaf),
+        lambda v: depth != 1,
+        lambda v: implies(1 == folds.counted.final, v != v),  # noqa: SIM300
+        lambda v: select(heavy, 1, weight(v)) == 1,
+        lambda v: v == v if heavy else v != v,
+        lambda v: forgetful(v) | (v != v),
+    ],
+)
+def test_a_function_must_be_called(body):
+    with pytest.raises(TypeError, match="is a function"):
+        status_of(lemma()(body))
+
+
+def forgetful(v):
+    return depth != 2 * 2

@@ -11,8 +11,15 @@ from forebear_proofs.claims import Settings
 from forebear_proofs.schemes.compact import placing
 from forebear_proofs.schemes.fk import codec, decoding
 from forebear_proofs.smt.prover import solvers
-from forebear_proofs.smt.prover.development import Development, Section, cited_by, development_of
-from forebear_proofs.smt.prover.facts import Cases, Witness, hypothesis, lemma, obligations
+from forebear_proofs.smt.prover.development import Development, Section, development_of
+from forebear_proofs.smt.prover.facts import (
+    Cases,
+    Witness,
+    cited_by,
+    hypothesis,
+    lemma,
+    obligations,
+)
 from forebear_proofs.smt.prover.logic import between, implies
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.steps import Steps, runs, words

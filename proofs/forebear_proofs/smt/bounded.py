@@ -8,8 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
@@ -19,7 +17,9 @@ from forebear_proofs.smt.prover.exact import Exact
 from forebear_proofs.smt.prover.logic import all_of
 from forebear_proofs.smt.prover.obligation import Evaluate, Obligation
 from forebear_proofs.smt.prover.solvers import discharge
-from forebear_proofs.smt.prover.terms import Condition, Integer
+from forebear_proofs.smt.prover.terms import Integer
+from forebear_proofs.smt.rules.methods import announced, condition_from, guarded
+from forebear_proofs.smt.rules.watching import Watch, copy_of
 from forebear_proofs.smt.theory.tree import above, tree_meanings
 
 NODES: dict[Profile, int] = {"quick": 5, "full": 7, "deep": 8}
@@ -87,26 +87,34 @@ def parts_by_tree(
     return parts
 
 
-def condition_from(method: str, value: object) -> Any:
-    if not isinstance(value, Condition | bool | np.bool_):
-        raise TypeError(f"{method} gave {value!r}, which is not a condition such as `u.lo < v.lo`")
-    return value
-
-
 def _stated(
-    stating: Any, deciding: Any, parents: list[int], intervals: Sequence[Interval]
+    stating: Any, deciding: Any, parents: list[int], intervals: Sequence[Interval], watch: Watch
 ) -> tuple[list[Any], Callable[[int, int], Any]]:
     """The user's conditions, and a function that says whether their decoder is right on a pair."""
-    given = stating.conditions(list(parents), list(intervals))
+
+    def conditions() -> list[object]:
+        return list(stating.conditions(list(parents), list(intervals)))
+
+    given = Watch().run("conditions", conditions, intervals)
     premises = [condition_from("conditions", each) for each in given]
     labels: Sequence[object] = intervals
     if hasattr(stating, "label"):
-        labels = [stating.label(list(parents), list(intervals), v) for v in range(len(parents))]
+        labels = [
+            Watch().run(
+                "label", partial(stating.label, list(parents), list(intervals), v), intervals
+            )
+            for v in range(len(parents))
+        ]
+
+    def decode(u: object, v: object) -> Any:
+        return condition_from("decode", watch.run("decode", partial(deciding.decode, u, v), (u, v)))
 
     def right(u: int, v: int) -> Any:
-        return condition_from("decode", deciding.decode(labels[u], labels[v])) == _is_above(
-            parents, u, v
-        )
+        answers = [decode(labels[u], labels[v])]
+        # Two labels may come as one object, and one label as two.
+        if labels[u] is labels[v]:
+            answers.append(decode(labels[u], copy_of(labels[v])))
+        return all_of(each == _is_above(parents, u, v) for each in answers)
 
     return premises, right
 
@@ -118,7 +126,7 @@ def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexam
     parents, raised = found["parents"], "they raise {0.__class__.__name__} ({0})"
     intervals = [Interval._make(map(Exact, ends)) for ends in found["intervals"]]
     try:
-        premises, right = _stated(stating, deciding, parents, intervals)
+        premises, right = _stated(stating, deciding, parents, intervals, Watch())
     except (ArithmeticError, ValueError) as error:
         return raised.format(error)
     if not all(premises):
@@ -134,12 +142,12 @@ def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexam
 
 
 def _check_user_trees(
-    claim: str, settings: Settings, trees: list[list[int]], build: Callable[[], Any]
+    claim: str, settings: Settings, trees: list[list[int]], build: Callable[[], Any], watch: Watch
 ) -> Outcome:
     stating, deciding = build(), build()
     closed, doubts = 0, []
     for parents in trees:
-        premises, right = _stated(stating, deciding, parents, free_intervals(len(parents)))
+        premises, right = _stated(stating, deciding, parents, free_intervals(len(parents)), watch)
         goals = {(u, v): right(u, v) for u, v in itertools.product(range(len(parents)), repeat=2)}
         obligation = pairs_obligation(f"tree {parents}", parents, premises, goals)
         outcome = discharge(claim, [obligation], settings)
@@ -181,7 +189,8 @@ def user_claim(
         every = (tree for count in range(1, nodes + 1) for tree in ordered_trees(count))
         trees, found = (tree for tree in every if not limits.excess(tree)), list[Part]()
         while batch := list(itertools.islice(trees, _USER_TREES_PER_PART)):
-            found.append(partial(within, partial(_check_user_trees, claim, settings, batch)))
+            check = partial(guarded, partial(_check_user_trees, claim, settings, batch))
+            found.append(partial(announced, name, partial(within, check)))
         return found
 
     return Claim(

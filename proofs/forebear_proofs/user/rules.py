@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Claim, Outcome, Settings
-from forebear_proofs.smt.bounded import condition_from
 from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.rules import SHAPES, LocalRules, prove
+from forebear_proofs.smt.rules import LocalRules, Proposed, prove, small_trees
+from forebear_proofs.smt.rules.methods import Method, announced, condition_from, guarded, on_copies
+from forebear_proofs.smt.rules.watching import Watch
 from forebear_proofs.user.sandbox import Subject, within
 
 
@@ -23,13 +25,15 @@ def all_trees_claim(
     if "assign" in subject.methods:
         tie = f"{name}.rules.met checks that assign meets them."
         tie += " The proof is not about mark." * ("mark" in subject.methods)
+    proposes = {*Proposed._fields} <= subject.methods
+    check = partial(guarded, partial(_prove, claim, fields, limits, settings, proposes))
     return Claim(
         claim,
         "smt",
         f"The local rules imply that decode holds exactly for ancestors. {tie}",
         f"every tree{limits.in_words}, of any size, and any integer {', '.join(fields)}",
         {},
-        lambda: [partial(within, subject, partial(_prove, claim, fields, limits, settings))],
+        lambda: [partial(announced, name, partial(within, subject, check))],
         limits=limits.of_shape,
     )
 
@@ -43,21 +47,40 @@ def rules_of(scheme: Any, fields: Sequence[str]) -> LocalRules:
 
 
 def _prove(
-    claim: str, fields: Sequence[str], limits: Limits, settings: Settings, build: Callable[[], Any]
+    claim: str,
+    fields: Sequence[str],
+    limits: Limits,
+    settings: Settings,
+    proposes: bool,
+    build: Callable[[], Any],
+    watch: Watch,
 ) -> Outcome:
-    rules = rules_of(build(), fields)
-    shapes = [shape for shape in SHAPES if not limits.excess(shape)]
-    outcome = prove(claim, rules, settings, shapes)
+    stating, deciding = build(), build()
+    root, child, follows, above, apart = others = [
+        Method(stating, name, fields, Watch())
+        for name in ("root", "child", "follows", *Proposed._fields)
+    ]
+    decode = Method(deciding, "decode", fields, watch)
+    rules = LocalRules(fields, root, child, follows, on_copies(decode))
+    proposed = Proposed(above, apart) if proposes else None
+    shapes = small_trees(rules, lambda tree: not limits.excess(tree))
+    outcome = prove(claim, rules, settings, shapes, proposed)
     found = outcome.counterexample
     beyond = found and limits._replace(nodes=None).excess(found["parents"])
     if limits.of_shape and (beyond or outcome.status == "unknown"):
-        outcome = prove(claim, _counting(rules, limits), settings, shapes)
+        again = prove(claim, _counting(rules, limits), settings, shapes)
+        outcome = again if beyond or again.status != "unknown" else outcome
+    for method in *others, decode:
+        method.require_no_memory()
+    if outcome.status == "unknown" and not proposes:
+        hint = "The class may state its own invariants, as above(u, v) and apart(u, v)"
+        outcome = replace(outcome, detail=f"{outcome.detail}. {hint}")
     if found := outcome.counterexample:
         del found["obligation"]
         u, v = found["pair"]
         verdict, other = (
             "is not" if found["expected"] else "is",
-            f"node {v}" if u != v else "itself",
+            f"node {v}" if u != v else "itself, or of a copy of its row",
         )
         found["reason"] = (
             f"these fields meet the rules, yet decode says that node {u} {verdict} an ancestor "
@@ -74,7 +97,9 @@ def _counting(rules: LocalRules, limits: Limits) -> LocalRules:
         names = [f"{name}_" for name in names]
 
     def own(*nodes: Any) -> list[Any]:
-        return [rules.node(node[:-2]) for node in nodes]
+        """One object stays one."""
+        cut = {id(node): rules.node(node[:-2]) for node in nodes}
+        return [cut[id(node)] for node in nodes]
 
     def child(p: Any, c: Any) -> Truth:
         *_, depth, rank = c

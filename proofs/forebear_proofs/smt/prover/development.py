@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from forebear_proofs import evidence
 from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
 from forebear_proofs.exhaustive import ordered_trees
-from forebear_proofs.smt.prover.facts import Fact, obligations
+from forebear_proofs.smt.prover.facts import Equation, Fact, cited_by, obligations
+from forebear_proofs.smt.prover.founding import well_founded
 from forebear_proofs.smt.prover.models import LARGER_TREES, Model, check_models
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.solvers import discharge
@@ -72,16 +73,6 @@ class Development:
         return [fact for fact in self.facts if fact.kind not in {"lemma", "hypothesis"}]
 
 
-def cited_by(goals: Sequence[Fact]) -> list[Fact]:
-    needs: dict[Fact, list[Fact]] = {}
-    pending = list(goals)
-    for fact in pending:
-        if fact not in needs:
-            needs[fact] = fact.proof.cited if fact.proof else []
-            pending.extend(needs[fact])
-    return list(graphlib.TopologicalSorter(needs).static_order())
-
-
 def development_of(scheme: str) -> Development:
     found: Development = evidence.module_of(scheme, "development").DEVELOPMENT
     return found
@@ -107,6 +98,10 @@ def _lemma_obligations(scheme: str, what: str, index: int) -> Iterable[Obligatio
     return obligations(development_of(scheme).lemmas[what][index])
 
 
+def _founding_obligations(scheme: str) -> Iterable[Obligation]:
+    return well_founded(development_of(scheme).facts)
+
+
 def _check_assumptions(scheme: str, nodes: int | None) -> Outcome:
     development = development_of(scheme)
     trees = LARGER_TREES if nodes is None else ordered_trees(nodes)
@@ -126,16 +121,26 @@ def _section_claim(development: Development, section: Section, settings: Setting
         # The theorem also rests on the lemmas that its hypotheses stand for.
         if what != section.what and (is_theorem or any(fact in cited for fact in facts))
     ]
+    # The first section that cites a definition shows that all of them are well founded.
+    defining = [
+        what
+        for what, facts in development.lemmas.items()
+        if any(isinstance(fact, Equation) for fact in cited_by(facts))
+    ]
+    founding = [proving(claim, settings, _founding_obligations, scheme)]
     return Claim(
         claim,
         "smt",
         section.statement,
         section.scope,
         {**section.bounds, "lemmas": len(lemmas)},
-        lambda: [
-            proving(claim, settings, _lemma_obligations, scheme, section.what, index)
-            for index in range(len(lemmas))
-        ],
+        lambda: (
+            [
+                proving(claim, settings, _lemma_obligations, scheme, section.what, index)
+                for index in range(len(lemmas))
+            ]
+            + founding * (defining[:1] == [section.what])
+        ),
         tuple(f"{scheme}.{what}" for what in uses),
     )
 

@@ -8,6 +8,7 @@ reaches the solver, so there is no search for instances that could loop or depen
 from __future__ import annotations
 
 import functools
+import graphlib
 import inspect
 import itertools
 import math
@@ -19,8 +20,9 @@ from forebear.backends.words import Truth
 from forebear_proofs.smt.prover import names
 from forebear_proofs.smt.prover.logic import Implication, any_of, implies, negate
 from forebear_proofs.smt.prover.obligation import Obligation, script
-from forebear_proofs.smt.prover.symbols import Symbol, pinned
+from forebear_proofs.smt.prover.symbols import Read, Symbol, pinned, recorded, steadily
 from forebear_proofs.smt.prover.terms import Integer, Node
+from forebear_proofs.smt.prover.uncalled import require_calls
 
 Body: TypeAlias = Callable[..., Truth]
 
@@ -28,6 +30,9 @@ Body: TypeAlias = Callable[..., Truth]
 # premise: a condition of the theorem, such as capacity.  codec: what the `.codec` claim proves
 # on machine words.  hypothesis: stands for a lemma that is proved elsewhere.
 Kind: TypeAlias = Literal["axiom", "definition", "premise", "codec", "hypothesis", "lemma"]
+
+
+HERE = Node.fresh("v")
 
 
 class Witness(Symbol[Node]):
@@ -46,7 +51,8 @@ _clock = itertools.count()
 
 def _require_fresh(witnesses: Sequence[Witness]) -> None:
     for witness in witnesses:
-        if witness not in _witnesses or witness.taken < math.inf or witnesses.count(witness) > 1:
+        is_repeated = sum(each is witness for each in witnesses) > 1
+        if not isinstance(witness, Witness) or witness.taken < math.inf or is_repeated:
             raise ValueError(f"{witness.name} is not a fresh witness")
 
 
@@ -75,10 +81,15 @@ class Fact:
         parameters = list(inspect.signature(self.body).parameters)
         return parameters[: len(parameters) - len(self.witnesses)]
 
+    @functools.cached_property
+    def _reads(self) -> set[int]:
+        return set()
+
     def __call__(self, *nodes: Node) -> Truth:
         if len(nodes) != len(self.variables):
             raise TypeError(f"{self.name} is about {len(self.variables)} nodes, not {len(nodes)}")
-        return self.body(*nodes, *[witness(*nodes) for witness in self.witnesses])
+        witnesses = [witness(*nodes) for witness in self.witnesses]
+        return steadily(self.body, self._reads, *nodes, *witnesses)
 
     def at(self, *choices: Callable[..., Node]) -> Citation:
         """Cite just one instance. Each choice takes the nodes of the lemma being proved."""
@@ -132,7 +143,7 @@ class Induction:
         u, v, w = nodes = [_variable(each) for each in "uvw"]
         chain = self.earlier(u, v) & self.earlier(v, w)
         goal = negate(self.earlier(u, u)) & implies(chain, self.earlier(u, w))
-        return Obligation(f"{name} (the order is strict)", [*_instances(self.by, (), nodes)], goal)
+        return Obligation(f"{name} (the order is strict)", [*instances(self.by, (), nodes)], goal)
 
 
 def rising(measure: Symbol[Integer]) -> Induction:
@@ -153,6 +164,33 @@ class Equation(Fact):
 
     symbol: Symbol[Any]
     value: Callable[[Node], Any]
+
+    @functools.cached_property
+    def computed(self) -> tuple[Any, list[Read]]:
+        """The value at `HERE`, and what it reads."""
+        value, reads = recorded(lambda: self.value(HERE))
+        return self.symbol.sort.of(value), reads
+
+
+def definitions(facts: Iterable[Fact]) -> dict[Symbol[Any], Equation]:
+    """Each after those that it reads at its own node. Raises if there is no such order."""
+    found: dict[Symbol[Any], Equation] = {}
+    for fact in facts:
+        if isinstance(fact, Equation) and found.setdefault(fact.symbol, fact) is not fact:
+            raise ValueError(f"{fact.symbol.name} is defined twice")
+    here, always = dict[Equation, list[Equation]](), dict[Equation, list[Equation]]()
+    for equation in found.values():
+        value, reads = equation.computed
+        used = [(found[symbol], nodes[0]) for symbol, nodes in reads if symbol in found]
+        here[equation] = [each for each, node in used if node.key == HERE.key]
+        has_no_base_case = isinstance(value, Integer) and "(ite " not in value.expr.sexpr()
+        always[equation] = [each for each, _ in used if has_no_base_case]
+    try:
+        graphlib.TopologicalSorter(always).prepare()
+        return {each.symbol: each for each in graphlib.TopologicalSorter(here).static_order()}
+    except graphlib.CycleError as error:
+        circle = " needs ".join(each.symbol.name for each in reversed(error.args[1]))
+        raise ValueError(f"a definition is ill founded: {circle}") from None
 
 
 def define(symbol: Symbol[Any], value: Callable[[Node], Any]) -> Equation:
@@ -198,7 +236,7 @@ def _nodes(chosen: Iterable[Node]) -> list[Node]:
     return nodes
 
 
-def _instances(
+def instances(
     entries: Sequence[Fact | Citation], nodes: Sequence[Node], terms: Sequence[Node]
 ) -> Iterator[Truth]:
     for entry in entries:
@@ -207,6 +245,16 @@ def _instances(
         else:
             chosen = itertools.product(terms, repeat=len(entry.variables))
             yield from itertools.starmap(entry, chosen)
+
+
+def cited_by(goals: Sequence[Fact]) -> list[Fact]:
+    needs: dict[Fact, list[Fact]] = {}
+    pending = list(goals)
+    for fact in pending:
+        if fact not in needs:
+            needs[fact] = fact.proof.cited if fact.proof else []
+            pending.extend(needs[fact])
+    return list(graphlib.TopologicalSorter(needs).static_order())
 
 
 def _require_no_circle(fact: Fact, proof: Proof) -> None:
@@ -223,6 +271,9 @@ def _require_no_circle(fact: Fact, proof: Proof) -> None:
 def obligations(fact: Fact) -> Iterator[Obligation]:
     proof = fact.proof
     assert proof is not None
+    definitions(cited_by([fact]))
+    for each in fact, *proof.cited:
+        require_calls(each.value if isinstance(each, Equation) else each.body)
     nodes = [_variable(name) for name in fact.variables]
     terms = [*nodes, *_nodes(proof.terms(*nodes) if proof.terms else ())]
 
@@ -239,7 +290,7 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
         if fact.witnesses:
             _require_no_circle(fact, proof)
         goal, antecedent = goal_and_antecedent()
-        premises = [case, antecedent, *_instances(proof.using, nodes, terms)]
+        premises = [case, antecedent, *instances(proof.using, nodes, terms)]
         if proof.induction is not None:
             for smaller in terms:
                 if smaller is not nodes[-1]:
@@ -255,12 +306,12 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
     term = proof.cases.term(*nodes)
     yield Obligation(
         f"{fact.name} (no other case)",
-        [goal_and_antecedent()[1], *_instances(proof.cases.by, nodes, terms)],
+        [goal_and_antecedent()[1], *instances(proof.cases.by, nodes, terms)],
         any_of(term == value for value in proof.cases.values),
     )
-    split = names.readable(term.expr.decl().name())
+    split, reads = names.readable(term.expr.decl().name()), set[int]()
     for value in proof.cases.values:
         case = term == value
         with pinned(term, value):
-            obligation = step(f"{fact.name} ({split}={value})", case)
+            obligation = steadily(step, reads, f"{fact.name} ({split}={value})", case)
         yield obligation

@@ -7,6 +7,7 @@ definition that differs from the marker's loops would make them about another pr
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ from forebear.arrays import Records
 from forebear_proofs.claims import Counterexample, Outcome
 from forebear_proofs.smt.prover.facts import Equation, Fact, Witness
 from forebear_proofs.smt.prover.logic import negate
-from forebear_proofs.smt.prover.symbols import Meanings, interpreted
+from forebear_proofs.smt.prover.symbols import Meanings, interpreted, steadily
 
 # Small trees hardly round. These do, below the root too: a binary tree, a broom, an uneven one.
 LARGER_TREES = (
@@ -23,6 +24,9 @@ LARGER_TREES = (
     [min(node - 1, 4) for node in range(24)],
     [-1, *(max(0, node - 1 - node * node % 7) for node in range(1, 36))],
 )
+
+
+_reads: defaultdict[Equation, set[int]] = defaultdict(set)
 
 
 class RefusedError(Exception):
@@ -58,7 +62,7 @@ def _complete(model: Model, count: int) -> Meanings:
     with interpreted(meanings):
         for node in model.schedule:
             for equation in model.derived:
-                values[equation.symbol][node] = equation.value(node)
+                values[equation.symbol][node] = steadily(equation.value, _reads[equation], node)
     return meanings
 
 

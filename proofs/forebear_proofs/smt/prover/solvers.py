@@ -95,6 +95,11 @@ def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation, premises: str) -> str
     return solver.check(premises, logic)
 
 
+def seems_true(obligation: Obligation) -> bool:
+    """For choosing among proofs. The one that is chosen must still be discharged."""
+    return _Z3(0).check(obligation.goal_query(), obligation.logic) == "unsat"
+
+
 def _with_earlier_steps(obligations: Iterable[Obligation]) -> Iterator[Obligation]:
     """A proof that forgets to hand in a step has still assumed it."""
     seen: set[Obligation] = set()

@@ -6,7 +6,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
-from typing import Any, Generic, TypeAlias, TypeVar, cast
+from typing import Any, Generic, NoReturn, TypeAlias, TypeVar, cast
 
 import z3
 
@@ -14,11 +14,14 @@ from forebear_proofs.smt.prover import names
 from forebear_proofs.smt.prover.exact import Exact
 from forebear_proofs.smt.prover.terms import Constant, Node, Term, build
 
+T = TypeVar("T")
 Sort = TypeVar("Sort", bound=Term)
 Meanings: TypeAlias = Mapping["Symbol[Any]", Callable[..., Any]]
+Read: TypeAlias = tuple["Symbol[Any]", tuple[Node, ...]]
 
 _meanings: ContextVar[Meanings | None] = ContextVar("meanings", default=None)
 _pins: ContextVar[Mapping[object, int] | None] = ContextVar("pins", default=None)
+_recorded: ContextVar[list[Read] | None] = ContextVar("recorded", default=None)
 
 
 class Symbol(Generic[Sort]):
@@ -29,14 +32,48 @@ class Symbol(Generic[Sort]):
         self.solver_name = names.unique(name)
 
     @functools.cached_property
-    def _function(self) -> Any:
+    def declaration(self) -> Any:
         return z3.Function(self.solver_name, *[Node.sort()] * self._arity, self.sort.sort())
 
     def __call__(self, *nodes: Node) -> Sort:
         if (meanings := _meanings.get()) is not None:
-            return cast(Sort, meanings[self](*nodes))
-        term = build(self.sort, self._function, *nodes, by=self)
-        return cast(Sort, (_pins.get() or {}).get(term.key, term))
+            before = _Fixed.reads
+            value = meanings[self](*nodes)
+            # What a meaning reads is its own affair: it may well be cached.
+            _Fixed.reads = before + 1
+            return cast(Sort, value)
+        term = build(self.sort, self.declaration, *nodes, by=self)
+        if (reads := _recorded.get()) is not None:
+            reads.append((self, nodes))
+        value = (_pins.get() or {}).get(term.key, term)
+        _Fixed.reads += value is not term
+        return cast(Sort, value)
+
+    def _uncalled(self, *other: object) -> NoReturn:
+        """Python would answer with a plain bool, which would pass for a condition."""
+        raise TypeError(f"{self.name} is a function, and here it is not called")
+
+    __eq__ = __ne__ = __bool__ = _uncalled
+    __hash__ = object.__hash__
+
+
+class _Fixed:
+    # How often a symbol has given a value that holds only in one case, or on one tree.
+    reads = 0
+
+
+def steadily(run: Callable[..., T], seen: set[int], *arguments: object) -> T:
+    """`run(*arguments)`. A helper that caches a fixed value would carry it into other cases. It
+    reads less when it runs again, so `run` does, whenever its reads are not among those `seen`."""
+    before = _Fixed.reads
+    result = run(*arguments)
+    if (reads := _Fixed.reads - before) and reads not in seen:
+        run(*arguments)
+        if _Fixed.reads != before + 2 * reads:
+            raise ValueError(f"{run.__qualname__} uses a cache of what holds in only one case")
+        seen.add(reads)
+        _Fixed.reads = before + reads
+    return result
 
 
 @contextlib.contextmanager
@@ -58,8 +95,21 @@ def pinned(term: Term, value: int) -> Iterator[None]:
         _pins.reset(token)
 
 
+def recorded(run: Callable[[], T]) -> tuple[T, list[Read]]:
+    """`run()`, and each symbol that it read, with the nodes. What must be `known` is taken as 1."""
+    reads: list[Read] = []
+    token = _recorded.set(reads)
+    try:
+        return steadily(run, set()), reads
+    finally:
+        _recorded.reset(token)
+
+
 def known(value: Term) -> Constant:
     """For a kernel's constant argument: a pinned symbol's int, or an interpreted one's value."""
+    if _recorded.get() is not None:
+        _Fixed.reads += 1
+        return Exact(1)
     if _meanings.get() is None and not isinstance(cast(object, value), int):
         raise TypeError(f"{value} must be fixed by a case split before this fact is used")
     return value

@@ -84,7 +84,10 @@ def build(
     kind: type[Made], make: Callable[..., Any], *operands: Term | int, by: object = None
 ) -> Made:
     """Apply a z3 constructor, once per distinct call: z3's Python layer is slow."""
-    key = (by or make, *[each.key if isinstance(each, Term) else each for each in operands])
+    key = (
+        make if by is None else by,
+        *[each.key if isinstance(each, Term) else each for each in operands],
+    )
     if (found := _built.get(key)) is None:
         made = kind(make(*[each.expr if isinstance(each, Term) else each for each in operands]))
         # Keeping the operands alive keeps z3 from reusing the ids in the key.

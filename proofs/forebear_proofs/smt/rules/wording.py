@@ -17,7 +17,8 @@ _CONSTANT = ""
 def describe(rules: LocalRules, invariants: Invariants) -> list[str]:
     """A sentence for each relation that needs an invariant."""
     sentences = []
-    for relation in dict.fromkeys(clause.head.relation for clause in horn.clauses(rules)):
+    heads = dict.fromkeys(clause.head.relation for clause in horn.clauses(rules))
+    for relation in filter(invariants.__contains__, heads):
         nodes, meaning = RELATIONS[relation]
         formula = Condition.of(invariants[relation](*map(rules.unknown, nodes))).expr
         if not z3.is_true(formula):

@@ -36,6 +36,9 @@ class _Z3:
             solver = z3.SolverFor(logic, ctx=context)
         else:
             solver = z3.SimpleSolver(ctx=context)
+        if logic == "QF_UFLIA":
+            # Plain simplex, which is much faster where nothing is multiplied.
+            solver.set("smt.arith.solver", 2)
         solver.set(random_seed=self.seed, rlimit=RESOURCE_LIMITS["z3"])
         return solver
 

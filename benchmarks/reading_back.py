@@ -43,15 +43,17 @@ def run(setup: Setup) -> list[Table]:
         folder = Path(name)
         for suffix in ".csv", ".json", ".parquet", ".db", ".xlsx":
             size = setup.size(_WORKBOOK_ROWS) if suffix == ".xlsx" else count
-            path = _saved(_unfilled(size), folder / f"stale{suffix}")
-            rows.append(_measured(size, "repair", path, "-o", path))
+            for work, table in ("every row", _unfilled), ("one cell", _nearly_right):
+                path = _saved(table(size), folder / f"{work}{suffix}")
+                rows.append(_measured(size, "repair", path, "-o", path))
+                rows[-1][0] += f", {work}"
         grown = _unfilled(count + count // 100)
         old, new = _saved(grown[:count], folder / "old.pq"), _saved(grown, folder / "new.pq")
         for suffix in ".csv", ".parquet", ".db":
             labels = folder / f"labels{suffix}"
             rows.append(_measured(count, "label", old, "--editable", "-o", labels))
             rows.append(_measured(count, "update", new, labels))
-    caption = "CPU time, without starting Python. The repairs change three cells of every row:"
+    caption = "CPU time, without starting Python:"
     headings = ("Command", "Into", "Rows", "In all", "Comparing", "Adds", "Target", "Result")
     return [Table(caption, headings, rows)]
 
@@ -68,6 +70,15 @@ def _unfilled(count: int) -> pa.Table:
     return pa.table(columns | {name: pa.repeat(cell, count) for name, cell in blank.items()})
 
 
+def _nearly_right(count: int) -> pa.Table:
+    """With depths alone, which leave a repair the least else to do."""
+    table, parents = _unfilled(count), shapes.taxonomy(count).tolist()
+    depths = [0] * count
+    for node in range(1, count - 1):
+        depths[node] = depths[parents[node]] + 1
+    return table.select(["id", "name", "parent_id"]).append_column("depth", pa.array(depths))
+
+
 def _saved(table: pa.Table, path: Path) -> Path:
     if path.suffix == ".csv":
         csv.write_csv(table, path)
@@ -79,9 +90,10 @@ def _saved(table: pa.Table, path: Path) -> Path:
         rows = zip(*table.to_pydict().values(), strict=True)
         if path.suffix == ".db":
             with contextlib.closing(sqlite3.connect(path)) as database, database:
-                columns = "id INTEGER PRIMARY KEY, name, parent_id, path TEXT, depth, numchild"
+                columns = ", ".join(table.column_names).replace("id", "id INTEGER PRIMARY KEY", 1)
+                marks = ", ".join("?" * table.num_columns)
                 database.execute(f"CREATE TABLE nodes ({columns})")
-                database.executemany("INSERT INTO nodes VALUES (?, ?, ?, ?, ?, ?)", rows)
+                database.executemany(f"INSERT INTO nodes VALUES ({marks})", rows)
         else:
             book = openpyxl.Workbook(write_only=True)
             sheet = book.create_sheet()

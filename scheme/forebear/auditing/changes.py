@@ -87,7 +87,11 @@ def preview(container: Container, plan: Plan, limit: int) -> list[str]:
     lines = []
     for (action, row), some in list(by_row.items())[:limit]:
         verb = {"changed": "change", "removed": "remove", "added": "add"}[action]
-        place = f"row {row}" if row.isdigit() else f"the row where {shown(row)[1:-1]}"
+        place = (
+            f"row {row}"
+            if row.isdigit()
+            else f"the row where {row if row.isprintable() else shown(row)}"
+        )
         node = f", id {shown(some[0]['id'])}" if some[0]["id"] else ""
         lines.append(f"would {verb} {place}{node}: {', '.join(map(said, some))}")
     return lines

@@ -111,8 +111,7 @@ def spliced(text: bytes, pieces: list[Piece]) -> bytes:
     parts = pa.concat_arrays([arrow.from_offsets(cuts, text), *(piece.texts for piece in pieces)])
     places = np.arange(len(cuts) - 1)
     places[1::2] = len(cuts) - 1 + order
-    whole = arrow.take(parts, places)
-    return bytes(memoryview(whole.buffers()[2])[: int(arrow.lengths(whole).sum())])
+    return _bytes_of(arrow.take(parts, places))
 
 
 def outside(text: bytes, spans: list[Spans]) -> bytes:
@@ -120,6 +119,9 @@ def outside(text: bytes, spans: list[Spans]) -> bytes:
     starts, ends = (np.concatenate(side) for side in zip(*spans, strict=True))
     order = np.argsort(starts, kind="stable")
     cuts = np.maximum.accumulate(np.column_stack([starts[order], ends[order]]).ravel())
-    sizes = np.diff(cuts, prepend=0, append=len(text))
-    kept = np.repeat(np.arange(len(sizes)) % 2 == 0, sizes)
-    return bytes(np.frombuffer(text, np.uint8)[kept].data)
+    parts = arrow.from_offsets(np.concatenate([[0], cuts, [len(text)]]), text)
+    return _bytes_of(arrow.take(parts, np.arange(0, len(parts), 2)))
+
+
+def _bytes_of(parts: pa.Array) -> bytes:
+    return bytes(memoryview(parts.buffers()[2])[: int(arrow.lengths(parts).sum())])

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 import secrets
 import sqlite3
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.readers.context import shown
-from forebear.readers.formats.tabular.database import as_text, quote
+from forebear.readers.formats.tabular.database import quote
 
 _BATCH = 1 << 12
+_MARK = "\x1f"
 
 
 def gathered(database: sqlite3.Connection, cells: Sequence[str], source: str) -> list[pa.Array]:
     """Each expression's text, which is never NULL, for every row FROM `source`.
 
     SQLite joins each column into one text, since a Python object for each cell costs far more.
+    If a cell holds the mark that joins them, there are too many pieces, and rows are fetched.
     """
-    mark = f"\x1f{secrets.token_urlsafe(4)}"
-    joined = ", ".join(f"group_concat({cell}, '{mark}')" for cell in cells)
+    joined = ", ".join(f"group_concat({cell}, '{_MARK}')" for cell in cells)
     database.text_factory = bytes
     try:
         try:
@@ -31,8 +33,7 @@ def gathered(database: sqlite3.Connection, cells: Sequence[str], source: str) ->
         except sqlite3.DataError:  # Longer than one text may be.
             pass
         else:
-            split = (pc.split_pattern(arrow.from_bytes([text or b""]), mark) for text in texts)
-            columns = [each.flatten() if count else arrow.from_bytes([]) for each in split]
+            columns = [_split(text or b"") if count else arrow.from_bytes([]) for text in texts]
             if all(len(column) == count for column in columns):
                 return columns
         chunks = [[arrow.from_bytes([])] for _ in cells]
@@ -46,8 +47,17 @@ def gathered(database: sqlite3.Connection, cells: Sequence[str], source: str) ->
         database.text_factory = str
 
 
+def _split(text: bytes) -> pa.Array:
+    marks = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(_MARK))
+    ends = np.concatenate([[0], marks - np.arange(len(marks)), [len(text) - len(marks)]])
+    return arrow.from_offsets(ends, text.replace(_MARK.encode(), b""))
+
+
 def stored_texts(database: sqlite3.Connection, table: str, names: Sequence[str]) -> pa.Table:
-    cells = [as_text(quote(name)) for name in names]
+    """As the readers give them, but with fewer calls: only a blob sorts after every text."""
+    cells = [
+        f"CASE WHEN {c} >= x'' THEN hex({c}) ELSE ifnull({c}, '') END" for c in map(quote, names)
+    ]
     return pa.Table.from_arrays(gathered(database, cells, f"{quote(table)} NOT INDEXED"), names)
 
 
@@ -115,6 +125,6 @@ class Copy:
         cases = "".join(f"WHEN NOT {self.is_same(column)} THEN {column} " for column in columns)
         return f"CASE WHEN {self.is_gone} THEN -1 {cases}ELSE -1 END"
 
-    def values(self, column: str) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+    def values(self, column: str) -> NDArray[np.object_]:
         found = self._database.execute(f"SELECT {column} FROM {self.name} ORDER BY rowid")
-        return np.fromiter((cell for (cell,) in found), object)
+        return np.fromiter(itertools.chain.from_iterable(found), object)

@@ -29,6 +29,7 @@ SECTIONS = {
     "updating": "updating.run",
     "reading": "reading.run",
     "repairing": "repairing.run",
+    "reading_back": "reading_back.run",
     "exhaustive": "exhaustive.run",
     "gate": "gate.run",
     "databases": "databases.run",

@@ -170,6 +170,14 @@ def test_pandas_columns_that_are_empty(empty):
     assert (mended["path"].tolist(), mended["depth"].tolist()) == (TREEBEARD, [1, 2, 3, 2])
 
 
+def test_lists_that_are_all_empty(tmp_path):
+    columns, right = LINKS | {"traversal_ids": [[]] * 4}, [[1], [1, 2], [1, 2, 3], [1, 4]]
+    for make in pa.table, pd.DataFrame, pl.DataFrame:
+        assert pa.table(forebear.repair(make(columns)))["traversal_ids"].to_pylist() == right
+    pq.write_table(pa.table(columns), path := tmp_path / "t.parquet")
+    assert pl.read_parquet(repaired(path))["traversal_ids"].to_list() == right
+
+
 def test_categories_keep_their_order():
     kind = pd.CategoricalDtype(["unused", *STALE[::-1]], ordered=True)
     frame = pd.DataFrame(LINKS | {"path": pd.Series(STALE, dtype=kind)})

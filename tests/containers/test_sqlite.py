@@ -92,7 +92,8 @@ def test_a_root_gets_the_blank_that_its_column_allows(sql, declared, blank):
 
 def test_a_generated_column_follows(sql):
     table = """CREATE TABLE t (id, parent_id, path TEXT,
-        depth AS (length(path) - length(replace(path, '/', ''))) STORED, loud AS (upper(path)));"""
+        depth AS (length(path) - length(replace(path, '/', ''))) STORED,
+        about AS ('size ' || length(path)));"""
     sql.repair(f"{table} INSERT INTO t VALUES (1,NULL,'1'), (2,1,'1/2'), (3,2,'1/3'), (4,1,'1/4');")
     assert sql("SELECT path, depth FROM t WHERE id = 3") == [("1/2/3", 2)]
 

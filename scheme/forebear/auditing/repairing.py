@@ -30,7 +30,8 @@ def plan_for(table: Columns) -> Plan:
         for column in sorted(edits.added[0] if edits.added else ())
     }
     plan = Plan(table, changes, edits.dropped, added, edits.id_column, edits.reference)
-    if plan.resizes:
+    # For a table of nodes, `edits_for` has seen to that. A closure table has no id column.
+    if plan.resizes or (edits.cells and plan.id_column is None):
         _require_sound(plan.result)
     return plan
 

@@ -141,13 +141,12 @@ class Polars(Frame):
 
     def require_kept(self, plan: Plan, column: int) -> None:
         old, new = self.frame.to_series(column), self.result.to_series(column)
-        was_typeless = column in plan.written_columns and old.null_count() == len(old)
+        if column in plan.written_columns and typed.has_no_type(self.arrow_column(column)):
+            old = old.cast(new.dtype)
         if plan.resizes or column in plan.written_columns:
             before, after = _staying(plan, column)
             old, new = old.gather(before), new.gather(after)
-        if was_typeless:
-            same = new.null_count() == len(new)
-        elif old.dtype == new.dtype == sys.modules["polars"].Object:
+        if old.dtype == new.dtype == sys.modules["polars"].Object:
             same = list(map(id, old.to_list())) == list(map(id, new.to_list()))
         else:
             same = old.equals(new, check_dtypes=True)

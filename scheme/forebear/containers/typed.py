@@ -39,8 +39,15 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def has_no_type(stored: pa.Array) -> bool:
-    """pandas makes any empty column one of floats."""
+    """pandas makes any empty column one of floats. Nor have empty lists a type of their own."""
+    if arrow.is_flat_list(stored.type):
+        return bool(pa.types.is_null(stored.type.value_type))
     return stored.null_count == len(stored) and stored.type in (pa.null(), pa.float64())
+
+
+def _retyped(typeless: pa.Array, kind: pa.DataType) -> pa.Array:
+    is_list = arrow.is_flat_list(typeless.type)
+    return typeless.cast(kind) if is_list else pa.nulls(len(typeless), kind)
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -68,7 +75,10 @@ def as_type(plan: Plan, change: Change, stored: pa.Array, blank: str | None) -> 
     """The new cells, of the column's type. One that has none takes the type that they need."""
     kind, filled = stored.type, cells.filled(change.texts)
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    if has_no_type(stored) and (change.is_text or not (change.numerals | ~filled).all()):
+    if has_no_type(stored) and arrow.is_flat_list(kind):
+        numbered = arrow.matching(change.texts, r'^(\[("(0|[1-9][0-9]{0,17})",?)*\])?$').all()
+        kind = pa.list_(pa.int64() if numbered else pa.string())
+    elif has_no_type(stored) and (change.is_text or not (change.numerals | ~filled).all()):
         kind = pa.string()
     elif pa.types.is_null(kind):
         kind = pa.int64()
@@ -116,7 +126,7 @@ class Typed(Container):
         changes, places = pieces_of(plan, column)
         new = [self.new_cells(plan, change) for change in changes]
         if new and has_no_type(stored):
-            stored = pa.nulls(len(stored), new[0].type)
+            stored = _retyped(stored, new[0].type)
         kind = stored.type
         try:
             if pa.types.is_dictionary(kind):
@@ -159,21 +169,20 @@ def require_kept(plan: Plan, column: int, old: pa.Array, new: pa.Array) -> None:
     """The column has its type, and the cells that were to stay have."""
     if len(new) != len(plan.result):
         raise altered(plan.table, column)
-    if old.type != new.type and not (has_no_type(old) and column in plan.written_columns):
+    if has_no_type(old) and column in plan.written_columns:
+        old = _retyped(old, new.type)
+    if old.type != new.type:
         heading = plan.table.heading(column)
         raise not_kept(plan.table, f"column {heading} would turn from {old.type} to {new.type}")
     if plan.resizes or plan.change_of(column):
         rows = plan.unchanged(column)
         old, new = taken(old, rows), taken(new, plan.place_of(rows))
-    if old.null_count == len(old) == new.null_count or _are_same(old, new):
-        return
-    raise altered(plan.table, column)
+    if not _are_same(old, new):
+        raise altered(plan.table, column)
 
 
 def _are_same(old: pa.Array, new: pa.Array) -> bool:
     """To Arrow, NaN differs from itself, and equal values from those of another dictionary."""
-    if old.type != new.type:
-        return False
     old, new = getattr(old, "storage", old), getattr(new, "storage", new)
     if pa.types.is_floating(old.type):
         bits = pa.binary(old.type.byte_width)

@@ -49,6 +49,7 @@ def _is_sequence(values: object) -> bool:
 
 
 def text_of(values: Any, *, lists: bool = False) -> pa.Array:
+    """With `lists`, a column of flat lists stays one."""
     if is_a(values, "polars", "Series"):
         values = _from_polars(values)
     elif hasattr(values, "to_arrow"):
@@ -62,7 +63,7 @@ def text_of(values: Any, *, lists: bool = False) -> pa.Array:
         if not pa.types.is_nested(column.type):
             return arrow.as_text(column)
         if lists and arrow.is_flat_list(column.type):
-            return arrow.lists_as_text(column)
+            return column
     except MemoryError:
         raise
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):

@@ -54,6 +54,7 @@ HEALTHY = {
         "'complete_name'",
     ),
     "Odoo's export": ("id,parent_id/id,parent_path c_a,,4/ c_b,c_a,4/9/ c_c,c_b,4/9/5/", ""),
+    "ids that were floats": ("id,parent_id,parent_path 1.0,,1/ 2.0,1.0,1/2/", ""),
     "Magento Commerce": (
         "row_id,entity_id,parent_id,path,level 1,1,0,1,0 3,2,1,1/2,1 2,3,1,1/3,1 4,4,2,1/2/4,2 "
         "5,5,4,1/2/4/5,3 6,6,4,1/2/4/6,3",

@@ -49,7 +49,7 @@ _GRAPHS = {
 }
 # Comments and then a statement; a dump's first table may be further in than is looked.
 _DUMP = re.compile(
-    rb"""(?isx) (?: \s++ | ; | (?:--|\#|\\[a-z]+\ )[^\n]*+ | /\*.*?\*/ )*+
+    rb"""(?isx) (?: \s++ | ; | (?:--|\#|\\[a-z]+\ )[^\r\n]*+ | /\*.*?\*/ )*+
     (?: (?:create|drop|alter|lock)\s+ (?:\w+\s+){0,3}?
         (?:tables?|database|schema|sequence|extension|type)\s[^;/]*[;(]
       | (?:insert|replace)\s+ (?:\w+\s+){0,2}? (?:into\s|\[) [^;/]{1,200}? (?:\(|values)

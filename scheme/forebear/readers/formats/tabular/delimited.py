@@ -77,9 +77,9 @@ def sniff(data: bytes, context: Context, preferred: bytes = b",") -> Dialect:
 
 
 def _quote(data: bytes, separator: int) -> int:
-    """An apostrophe, if the header or the first row has one around each cell, as Joomla's do."""
+    """An apostrophe, if one of the first rows has one around each cell, as Joomla's do."""
     cell, mark = rb" *(?:'(?:[^']|'')*+'|NULL|\\N|) *", re.escape(bytes([separator]))
-    for line in data[:_SNIFFED_BYTES].splitlines()[:2]:
+    for line in data[:_SNIFFED_BYTES].splitlines()[:5]:
         if line.count(b"'") > 3 and re.fullmatch(b"%b(?:%b%b)+" % (cell, mark, cell), line):
             return ord("'")
     return QUOTE

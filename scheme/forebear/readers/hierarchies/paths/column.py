@@ -38,6 +38,13 @@ class Steps(NamedTuple):
     padding: int = 0
 
 
+def as_steps(table: Columns, column: int) -> pa.Array:
+    """Ids may have been through floating point, which their paths have not."""
+    text = table.text(column)
+    floating = arrow.matching(text[:16], r"^\d+[.,]0+$").all()
+    return cells.without_point_zero(text) if floating else text
+
+
 class Paths(Holding):
     noun = "paths"
 
@@ -54,7 +61,7 @@ class Paths(Holding):
         self._above, self._last = spelling.split(self.bodies)
         self._own, self._whole = self._last, self.bodies
         if steps.source is not None:
-            self._own = pc.utf8_lpad(table.text(steps.source), steps.padding, "0")
+            self._own = pc.utf8_lpad(as_steps(table, steps.source), steps.padding, "0")
         if not steps.inclusive:
             self._above, self._last = self.bodies, self._own
             self._whole = spelling.joined(self.bodies, self._own)

@@ -18,7 +18,7 @@ from forebear.readers.hierarchies import cells, libraries
 from forebear.readers.hierarchies.forest import Forest
 from forebear.readers.hierarchies.paths import packed, prefixes
 from forebear.readers.hierarchies.paths import spelling as spellings
-from forebear.readers.hierarchies.paths.column import Paths, Steps
+from forebear.readers.hierarchies.paths.column import Paths, Steps, as_steps
 from forebear.readers.hierarchies.paths.numbering import are_numbers
 from forebear.readers.hierarchies.paths.spelling import WEAK, Spelling
 
@@ -204,7 +204,7 @@ class _Column:
         for source in () if spelling.width else sources:
             for width in dict.fromkeys((0, padding)):
                 wanted = [step.lstrip("0") if width else step for step in steps if step]
-                held = arrow.contained(arrow.from_strings(wanted), table.text(source))
+                held = arrow.contained(arrow.from_strings(wanted), as_steps(table, source))
                 if 2 * held.sum() >= len(held) and (held.any() or not (wanted or options)):
                     options.append(Steps(source, False, width))
         if options and not any(steps):
@@ -227,7 +227,7 @@ class _Column:
         """The column that most paths end with, if one is; of several, that which most do."""
         found: dict[Steps, int] = {}
         for source in sources:
-            own = arrow.take(self._table.text(source), self._rows).to_pylist()
+            own = arrow.take(as_steps(self._table, source), self._rows).to_pylist()
             padded = [each.zfill(len(step)) for each, step in zip(own, steps, strict=True)]
             same = np.array([a == b != "" for a, b in zip(padded, steps, strict=True)], np.bool_)
             most = 2 * same.sum() > len(same) and 2 * same[long].sum() >= long.sum()

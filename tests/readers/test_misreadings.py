@@ -124,6 +124,7 @@ def test_xml_with_two_kinds_of_record_asks():
     text = WORDPRESS.format(2)
     assert "choose one with --parent" in refusal(text)
     assert edges(read(text, parent="wp:post_parent")) == {"2": None, "5": "2"}
+    assert edges(read(text, sheet="wp:category")) == {"news": None, "local": "news"}
 
 
 def test_xml_records_are_audited_and_their_faults_placed():

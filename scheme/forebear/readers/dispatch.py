@@ -27,7 +27,7 @@ _READERS = {
     "parquet": ("tabular.parquet", "read_parquet", _COLUMNS),
     "xlsx": ("tabular.xlsx", "read_xlsx", (*_COLUMNS, "header_row", "sheet")),
     "sqlite": ("tabular.sqlite", "read_sqlite", (*_COLUMNS, "sheet")),
-    "xml": ("nested.xml", "read_xml", (*_COLUMNS, "children", "encoding")),
+    "xml": ("nested.xml", "read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
     "newick": ("nested.newick", "read_newick", ("encoding",)),
     "nexus": ("nested.nexus", "read_nexus", ("encoding",)),
     "json": ("nested.json", "read_json", (*_COLUMNS, "children", "encoding")),

@@ -105,7 +105,7 @@ def read_xml(data: bytes, context: Context) -> Tree | Columns:
             f"external entities are never loaded, so any elements in {listed(unread, 3)} "
             "are left out"
         )
-    named = [key for key in ("parent", "id", "name", *WAYS) if getattr(options, key)]
+    named = [key for key in ("parent", "id", "name", "sheet", *WAYS) if getattr(options, key)]
     vocabulary = _VOCABULARIES.get(spellings[0].rpartition(":")[2])
     if vocabulary and not named:
         context.warn(f"this is the element tree, a node for each tag, but the file is {vocabulary}")

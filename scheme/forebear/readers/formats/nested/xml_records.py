@@ -90,6 +90,12 @@ class Collector:
         kinds: dict[str, list[_Element]] = {}
         for each in self._records:
             kinds.setdefault(each.table or each.tag, []).append(each)
+        if (sheet := context.options.sheet) is not None:
+            if sheet not in kinds:
+                raise context.error(
+                    f"--sheet is {shown(sheet)}, but the records are {listed(kinds)}"
+                )
+            kinds = {sheet: kinds[sheet]}
         tables = {kind: self._table(records) for kind, records in kinds.items()}
         found = {
             f"{name} in <{kind}>": (name, table)
@@ -104,7 +110,7 @@ class Collector:
         if len(chosen) > 1:
             raise context.error(
                 f"several kinds of record name their parents: {listed(linked)}; choose one with "
-                f"--parent, or {ELEMENT_TREE}"
+                f"--parent, or with --sheet and its tag; {ELEMENT_TREE}"
             )
         for key, (_, table) in linked.items():
             context.notices.append(
@@ -132,6 +138,8 @@ class Collector:
         names = list(dict.fromkeys(name for each in records for name in each.fields))
         if len(names) > MOST_COLUMNS:
             raise context.error(f"the records have more than {MOST_COLUMNS:,} different fields")
+        if len(names) * len(records) > context.options.max_cells:
+            raise context.too_large("the table in memory is")
 
         def fetch(column: int) -> pa.Array:
             return arrow.from_strings([each.fields.get(names[column], "") for each in records])

@@ -1,0 +1,191 @@
+"""A lemma's obligations assume just what it cites, and show just what it states."""
+
+import functools
+import itertools
+
+import pytest
+
+from forebear_proofs.smt.prover import facts, symbols
+from forebear_proofs.smt.prover.facts import Cases, Fact, Induction, Witness, axiom, lemma
+from forebear_proofs.smt.prover.logic import all_of, implies
+from forebear_proofs.smt.prover.symbols import Symbol
+from forebear_proofs.smt.prover.terms import Condition, Integer, Node
+from term_helpers import same
+
+A, B, C = (Symbol(name, Condition) for name in "ABC")
+R = Symbol("R", Condition, 2)
+up, size = Symbol("up", Node), Symbol("size", Integer)
+of_one, of_two = axiom(lambda v: C(v)), axiom(lambda u, v: R(u, v))
+U, V, W = map(facts._variable, "uvw")
+
+
+def require(fact, *expected):
+    """Each obligation's premises and goal."""
+    found = list(facts.obligations(fact))
+    for each, (premises, goal) in zip(found, expected, strict=True):
+        assert same(all_of(each.premises), all_of(premises))
+        assert same(each.goal, goal)
+    return found
+
+
+def test_cited_facts_are_assumed_at_the_nodes_and_the_terms():
+    proved = lemma(of_two, of_one.at(up), terms=lambda v: [up(v)])(lambda v: implies(A(v), B(v)))
+    pairs = itertools.starmap(R, itertools.product([V, up(V)], repeat=2))
+    [found] = require(proved, ([A(V), C(up(V)), *pairs], implies(A(V), B(V))))
+    assert (found.logic, proved.proof.cited, proved.kind) == ("ALL", [of_two, of_one], "lemma")
+    [found] = require(lemma(name="named", nonlinear=True)(lambda v: B(v)), ([], B(V)))
+    assert (found.name, found.logic) == ("named", "QF_UFNIA")
+
+
+def test_induction_assumes_the_lemma_of_earlier_last_nodes_in_an_order_that_is_strict():
+    proved = lemma(terms=lambda u, v: [up(v)], induction=Induction(R, (of_one,)))(
+        lambda u, v: A(u) & B(v)
+    )
+    strict = ~R(U, U) & implies(R(U, V) & R(V, W), R(U, W))
+    assumed = [implies(R(x, V), A(U) & B(x)) for x in (U, up(V))]
+    require(proved, (map(C, [U, V, W]), strict), (assumed, A(U) & B(V)))
+    assert proved.proof.cited == [of_one]
+    assert same(facts.rising(size).earlier(U, V), size(U) < size(V))
+    three = lemma(induction=Induction(R))(lambda u, w, v: A(u) & C(w) & B(v))
+    assumed = [implies(R(x, V), A(U) & C(W) & B(x)) for x in (U, W)]
+    require(three, ([], strict), (assumed, A(U) & C(W) & B(V)))
+
+
+def test_a_case_split_has_each_case_and_no_other():
+    cases = Cases(size, [1, 2], [of_one, of_two.at(up, up)])
+    proved = lemma(cases=cases, terms=lambda v: [up(v)])(
+        lambda v: implies(A(v), size(v) < size(up(v)))
+    )
+    others = [A(V), C(V), C(up(V)), R(up(V), up(V))], (size(V) == 1) | (size(V) == 2)
+    each = [([A(V), size(V) == n], implies(A(V), size(up(V)) > n)) for n in (1, 2)]
+    require(proved, others, *each)
+    assert proved.proof.cited == [of_one, of_two]
+    for values, by in (iter([1]), []), ([1], iter([])):
+        with pytest.raises(TypeError, match="iterator"):
+            Cases(size, values, by)
+
+
+def test_a_witness_is_one_of_the_candidates_and_then_has_a_name():
+    some = Witness("x", 1)
+    stating = lemma(witnesses=(some,), candidates=lambda v: [(v,), (up(v),)])
+    proved = stating(lambda v, x: implies(A(x), R(v, x)))
+    require(proved, ([A(V)], implies(A(V) & A(up(V)), R(V, V) | R(V, up(V)))))
+    assert same(proved(U), implies(A(some(U)), R(U, some(U))))
+    later = lemma(witnesses=(Witness("y", 1),), candidates=lambda v: [(v,)])
+    require(later(lambda v, y: R(some(v), y)), ([], R(some(V), V)))
+    fresh = Witness("z", 1)
+    for witnesses in (some,), (fresh, fresh), (up,):
+        with pytest.raises(ValueError, match="not a fresh witness"):
+            lemma(witnesses=witnesses)
+    with pytest.raises(ValueError, match="not a fresh witness"):
+        stating(lambda v, x: A(x))
+
+
+def test_neither_a_statement_nor_its_order_may_name_its_own_witness():
+    one, two = Witness("x", 1), Witness("x", 1)
+    in_statement = lemma(witnesses=(one,), candidates=lambda v: [(v,)])(lambda v, x: R(one(v), x))
+    order = Induction(lambda u, v: R(two(u), v))
+    in_order = lemma(witnesses=(two,), candidates=lambda v: [(v,)], induction=order)
+    for fact in in_statement, in_order(lambda v, x: A(x)):
+        with pytest.raises(ValueError, match="no meaning yet"):
+            list(facts.obligations(fact))
+
+
+def test_definitions_come_after_those_that_they_read_at_their_own_node():
+    x, y = Symbol("x", Integer), Symbol("y", Integer)
+    first = facts.define(x, lambda v: A(v).select(0, y(up(v))))
+    second = facts.define(y, lambda v: x(v) + size(v))
+    assert list(facts.definitions([second, of_one, first, second]).values()) == [first, second]
+    assert facts.definitions([facts.define(A, lambda v: B(v) | A(up(v)))])
+    with pytest.raises(ValueError, match="x is defined twice"):
+        facts.definitions([first, facts.define(x, size)])
+    for value in lambda v: x(up(v)) + 1, lambda v: A(v).select(0, x(v)):
+        cites = lemma(lemma(facts.define(x, value))(lambda v: A(v)))(lambda v: A(v))
+        with pytest.raises(ValueError, match="ill founded: x needs x"):
+            list(facts.obligations(cites))
+
+
+def test_all_that_is_cited_comes_first_and_once():
+    middle = lemma(of_one, of_two)(lambda v: A(v))
+    last = lemma(middle, of_one)(lambda v: A(v))
+    found = facts.cited_by([last, last])
+    assert ({*found[:2]}, found[2:]) == ({of_one, of_two}, [middle, last])
+
+
+def test_a_function_that_is_not_called_is_refused():
+    def helper(v):
+        return size(v)
+
+    for forgetful in (
+        lemma()(lambda v: A(v) | (helper != 1)),
+        lemma(axiom(lambda v: A(v) | (helper == 1)))(lambda v: A(v)),
+        lemma(facts.define(B, lambda v: A(v) & (helper != 1)))(lambda v: A(v)),
+        lemma()(lambda v: A(v) | (size != 1)),
+    ):
+        with pytest.raises(TypeError, match="is a function"):
+            list(facts.obligations(forgetful))
+
+
+def test_a_cache_cannot_carry_a_fixed_value_into_another_case():
+    for fixing in symbols.interpreted({size: lambda v: 1}), symbols.pinned(size(V), 1):
+        cached = functools.cache(lambda: size(V))
+        with fixing, pytest.raises(ValueError, match="uses a cache"):
+            symbols.steadily(lambda cached=cached: size(V) + size(V) + cached(), set())
+    with pytest.raises(ValueError, match="uses a cache"):
+        symbols.recorded(functools.cache(lambda: symbols.known(size(V))))
+
+
+def test_a_steady_function_runs_twice_for_each_new_count_of_fixed_values():
+    calls, seen = [], set()
+
+    def reads(count):
+        calls.append(count)
+        return A(V) if count is None else sum(size(V) for _ in range(count))
+
+    inner = functools.cache(lambda v: size(v))
+    with symbols.interpreted({size: lambda v: 1, up: inner}):
+        assert [symbols.steadily(reads, seen, count) for count in (0, 3, 3, 1)] == [0, 3, 3, 1]
+        assert symbols.steadily(lambda: symbols.steadily(reads, seen, 2) + up(0), set()) == 3
+    assert (calls, seen) == ([0, 3, 3, 3, 1, 1, 2, 2, 2], {1, 2, 3})
+    symbols.steadily(reads, seen, None)
+    assert calls[-2:] == [2, None]
+    value, found = symbols.recorded(lambda: (A(V), symbols.known(size(U))))
+    assert (value[1], [(each.name, at.key) for each, (at,) in found[:2]]) == (
+        1,
+        [("A", V.key), ("size", U.key)],
+    )
+    count = len(found)
+    A(V)
+    assert len(found) == count
+
+
+def test_a_fact_takes_just_its_nodes():
+    uneven = lemma(witnesses=(Witness("x", 1),), candidates=lambda v: [(v,), ()])(lambda v, x: A(x))
+    with pytest.raises(TypeError, match="a node for each witness"):
+        list(facts.obligations(uneven))
+    with pytest.raises(TypeError, match="about nodes"):
+        list(facts.obligations(lemma(terms=lambda v: [v, size(v)])(lambda v: A(v))))
+    with pytest.raises(TypeError, match="about 1 nodes, not 2"):
+        of_one(U, V)
+
+
+def test_only_a_lemma_has_a_proof_or_witnesses():
+    proof = lemma(name="A")(A).proof
+    for given in ("lemma", A), ("axiom", A, (), proof), ("axiom", A, (Witness("x", 1),)):
+        with pytest.raises(ValueError, match="a lemma has a proof"):
+            Fact("", *given)
+    stated = [facts.axiom, facts.definition, facts.premise, facts.from_codec, facts.hypothesis]
+    kinds = ["axiom", "definition", "premise", "codec", "hypothesis"]
+    assert [each(lambda v: A(v)).kind for each in stated] == kinds
+    defined = facts.define(size, lambda v: 3)
+    assert (defined.kind, same(defined(V), size(V) == 3)) == ("definition", True)
+
+
+def test_a_symbol_has_a_meaning_or_a_value_only_for_a_while():
+    with symbols.interpreted({size: lambda v: v + 1}):
+        assert (size(2), symbols.known("anything")) == (3, "anything")
+    with symbols.pinned(size(V), 4):
+        assert (symbols.known(size(V)), type(size(U))) == (4, Integer)
+    with pytest.raises(TypeError, match="must be fixed"):
+        symbols.known(size(V))
+    assert not same(Symbol("A", Condition)(V), A(V))

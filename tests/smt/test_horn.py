@@ -85,6 +85,9 @@ def derived(parents, forests):
         for each in horn.clauses(rules)
     ]
     facts, count = defaultdict(set, tables(parents)), None
+    # Rules may also hold where the forest does not ask for them.
+    pairs = itertools.product(enumerate(parents), repeat=2)
+    facts["follows"] |= {(a, b) for (a, a_up), (b, b_up) in pairs if a_up != b_up}
     while count != (count := sum(map(len, facts.values()))):
         for (relation, names), needs in clauses:
             choices = [{}]

@@ -1,7 +1,6 @@
 """The proof machinery refuses what is false, vacuous, circular or out of its reach."""
 
-import subprocess
-import sys
+import itertools
 
 import pytest
 import z3
@@ -9,7 +8,8 @@ import z3
 from forebear import schemes
 from forebear_proofs.claims import Settings
 from forebear_proofs.schemes.compact import placing
-from forebear_proofs.schemes.fk import codec, decoding
+from forebear_proofs.schemes.fk import bounded, codec, decoding, marking
+from forebear_proofs.smt.catalog import claims_for
 from forebear_proofs.smt.prover import solvers
 from forebear_proofs.smt.prover.development import Development, Section, development_of
 from forebear_proofs.smt.prover.facts import (
@@ -23,7 +23,7 @@ from forebear_proofs.smt.prover.facts import (
 from forebear_proofs.smt.prover.logic import between, implies
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.terms import Integer
+from forebear_proofs.smt.prover.terms import Condition, Integer
 from forebear_proofs.smt.theory import folds
 from forebear_proofs.smt.theory.tree import (
     OVER_ANCESTORS,
@@ -107,6 +107,50 @@ def test_a_step_fails_on_overflow_and_on_a_false_equation(solve):
     assert solve([wrong]).status == "refuted"
 
 
+def test_a_step_uses_only_what_is_known_and_all_premises_must_hold_together(solve):
+    (x,) = words("x")
+    with pytest.raises(ValueError, match="neither a premise nor an earlier goal"):
+        Steps("", [x > 0]).show("", lambda: x > 5, [x > 9])
+    assert solve([Steps("", [x > 0, x < 0]).show("", lambda: x > -1, [x > 0])]).status == "vacuous"
+
+
+def test_only_the_same_question_gets_a_remembered_answer(solve):
+    x, y = words("x y")
+    assert solve([Obligation("step", [x < y], x <= y, "QF_BV")]).status == "proved"
+    assert solve([Obligation("step", [x < y], y <= x, "QF_BV")]).status == "refuted"
+    assert solve([Obligation("step", [x < y, y < x], x <= y, "QF_BV")]).status == "vacuous"
+
+
+def test_the_unknown_marking_ranges_over_every_marking():
+    parents = [-1, 0, 1, 1, 0, 0]
+    children = [[v for v, up in enumerate(parents) if up == node] for node in range(6)]
+    expected = set()
+    for heavy in itertools.product(*[[None, *row] for row in children]):
+        tops, visited, pending = [], [], [0]
+        for v, up in enumerate(parents):
+            tops.append(tops[up] if v in heavy else v)
+        while pending:
+            visited.append(pending.pop())
+            pending += sorted(children[visited[-1]], key=heavy.__contains__)[::-1]
+        expected.add(tuple((v not in heavy, tops[v], visited.index(v)) for v in range(6)))
+    numbers = [bounded.Interval(Integer.of(v), Integer.of(v)) for v in range(6)]
+    means = bounded.Marking(parents).meanings(numbers)
+    terms = [
+        [
+            Condition.of(means[marking.light](v)),
+            means[decoding.lo](means[marking.sup](v)),
+            means[marking.dfs](v),
+        ]
+        for v in range(6)
+    ]
+    found = set()
+    for flags in itertools.product([False, True], repeat=5):
+        chosen = [(z3.Bool(f"heavy{v}"), z3.BoolVal(flag)) for v, flag in enumerate(flags, 1)]
+        rows = [[z3.simplify(z3.substitute(x.expr, *chosen)) for x in row] for row in terms]
+        found.add(tuple((z3.is_true(a), b.as_long(), c.as_long()) for a, b, c in rows))
+    assert found == expected
+
+
 def development(*goals):
     return Development("test", [Section("theorem", "", "", {}, goals)], list, list)
 
@@ -139,9 +183,9 @@ def test_the_docs_list_every_axiom_and_premise(scheme, pytestconfig):
 
 
 def test_exported_files_stand_alone(tmp_path):
-    command = [sys.executable, "-m", "forebear", "verify", "--profile=quick", "--scheme=fk"]
-    command += ["--only=fk.lpo-decodes.all-trees", f"--export={tmp_path}"]
-    subprocess.run(command, check=True, capture_output=True)
+    for claim in claims_for("fk", Settings("quick", export=tmp_path)):
+        if claim.id == "fk.lpo-decodes.all-trees":
+            assert {part().status for part in claim.parts()} == {"proved"}
     files = sorted((tmp_path / "fk.lpo-decodes.all-trees").iterdir())
     lemmas = development_of("fk").lemmas["lpo-decodes.all-trees"]
     assert len(files) == 2 * sum(1 for fact in lemmas for _ in obligations(fact))

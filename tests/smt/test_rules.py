@@ -8,9 +8,10 @@ import pytest
 
 from forebear import schemes
 from forebear_proofs.claims import Settings
+from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.smt.prover import horn
 from forebear_proofs.smt.prover.solvers import discharge
-from forebear_proofs.smt.rules import LocalRules, prove, spacer
+from forebear_proofs.smt.rules import LocalRules, Proposed, prove, small_trees, spacer
 
 NESTED = LocalRules(
     ("lo", "hi"),
@@ -131,6 +132,45 @@ def test_rules_that_a_cycle_could_meet_are_not_proved():
 )
 def test_rules_that_small_trees_cannot_meet_are_vacuous(change):
     assert outcome(**change).status == "vacuous"
+
+
+@pytest.mark.parametrize(
+    ("limit", "tree"),
+    [
+        (lambda c: c.depth < 3, [-1, 0, 1, 2]),
+        (lambda c: c.depth < 6, [-1, 0, 1, 2, 3, 4, 5]),
+        (lambda c: (c.depth != 2) | ((c.rank >= 0) & (c.rank < 4)), [-1, 0, 1, 1, 1, 1, 1]),
+    ],
+)
+def test_any_tree_of_up_to_seven_nodes_must_meet_the_rules(limit, tree):
+    result = outcome(COUNTED, child=lambda p, c: COUNTED.child(p, c) & limit(c))
+    assert (result.status, f"on the tree {tree}," in result.detail) == ("vacuous", True)
+
+
+def test_one_tree_stands_for_the_small_ones_by_holding_each():
+    [whole] = small_trees(NESTED)
+    for parents in ordered_trees(7):
+        place = [0]
+        for node, up in enumerate(parents[1:], 1):
+            row = [v for v, parent in enumerate(whole) if parent == place[up]]
+            assert len(row) > parents[:node].count(up)
+            place.append(row[parents[:node].count(up)])
+
+
+def test_own_invariants_prove_only_what_is_true(monkeypatch):
+    monkeypatch.setattr(spacer, "search", lambda rules: spacer.Answer(why_not="it gave up"))
+    own = Proposed(NESTED.decode, NESTED.follows)
+
+    def by(proposed, **changes):
+        return prove(
+            "X", dataclasses.replace(NESTED, **changes), Settings(), [[-1, 0, 0]], proposed
+        )
+
+    assert by(own).status == "proved"
+    assert by(own, follows=lambda a, b: a.lo < b.lo).status == "refuted"
+    for says in True, False:
+        result = by(own._replace(apart=lambda u, v, says=says: says))
+        assert (result.status, "own invariants fail" in result.detail) == ("unknown", True)
 
 
 def test_the_resource_limit_gives_unknown(monkeypatch):

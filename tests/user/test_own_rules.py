@@ -1,11 +1,15 @@
 """A user's local rules: the proof for every tree, and `assign` against the rules."""
 
+import pickle
+import runpy
 from pathlib import Path
 
 import pytest
 
 import gate_helpers
+import user_helpers
 from forebear_proofs.claims import Settings
+from forebear_proofs.user import rules
 from user_helpers import claim_of, outcome, outcomes, refutation
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "rules.py"
@@ -69,7 +73,26 @@ def test_the_examples_are_proved_and_refuted_in_every_report(tmp_path, capsys):
     assert "heavy marking" not in page
 
 
-def test_declared_limits_narrow_the_proof():
+@pytest.fixture
+def in_process(monkeypatch):
+    """To start the sandbox and its solver costs more than these proofs do."""
+    monkeypatch.setattr(
+        rules, "within", lambda subject, check: check(pickle.loads(subject.source.payload))
+    )
+    monkeypatch.setattr(user_helpers, "outcomes", parts_as_they_are)
+
+
+def parts_as_they_are(scheme, what, settings):
+    return [part() for part in claim_of(scheme, what, settings).parts()]
+
+
+def test_rational_intervals_are_proved_by_their_own_invariants(in_process):
+    rational = runpy.run_path(str(EXAMPLES))["Rational"]
+    small = type("Rational", (rational,), {"max_nodes": 4})
+    assert outcome(small, "rules.all-trees")[0] == "proved"
+
+
+def test_declared_limits_narrow_the_proof(in_process):
     def decode(self, u, v):
         return Nested.decode(self, u, v) & (v.depth < 6)
 
@@ -79,7 +102,7 @@ def test_declared_limits_narrow_the_proof():
     assert "depth at most 6" in claim_of(variant(max_depth=6), "rules.all-trees").scope
 
 
-def test_a_limit_on_children_narrows_the_proof():
+def test_a_limit_on_children_narrows_the_proof(in_process):
     def follows(self, a, b):
         """Right for neighbours, but a third sibling may come back to the first."""
         return (a.hi < b.lo) | (b.hi < a.lo)

@@ -31,7 +31,9 @@ def numbers(rows: Iterable[Any]) -> list[int]:
 
 def nested(parents: list[int], record: Callable[[int], dict[str, Any]]) -> list[dict[str, Any]]:
     """The roots' records, each with its `children`."""
-    records = [dict(record(node), children=[]) for node in range(len(parents))]
+    records: list[dict[str, Any]] = [
+        dict(record(node), children=[]) for node in range(len(parents))
+    ]
     roots: list[dict[str, Any]] = []
     for own, parent in zip(records, parents, strict=True):
         (roots if parent < 0 else records[parent]["children"]).append(own)

@@ -49,7 +49,7 @@ UNUSUAL = {
 }
 WRITERS = CONVENTIONS | {
     "bare depths": [depth_column("tree_depth", 0)],
-    "bare counts": [columns_of(child_count=lambda node: len(node.children))],
+    "bare counts": [columns_of(direct_child_count=lambda node: len(node.children))],
 }
 BYSTANDERS = {
     "slug": lambda node: "-".join(each.name.lower() for each in node.line),
@@ -106,7 +106,9 @@ def edits(depths, convention):
                 yield "move", index, target
         if not node.children and len(nodes) > 1:
             yield from (("delete", index, None), ("insert", index, columns))
-        hows = ("blank", "spoil") if len(nodes) > 1 else ("blank",)
+        # Other rows must show the convention: to be spoilt, a row is not the only one, or child.
+        shown = len(nodes) > 1 if convention in LIBRARIES else sum(map(bool, depths)) > 1
+        hows = ("blank", "spoil") if shown else ("blank",)
         yield from ((how, index, column) for column in columns for how in hows)
     yield "empty", 0, columns
 

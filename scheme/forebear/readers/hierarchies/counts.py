@@ -34,7 +34,9 @@ class Counts(Derived):
             return kinds[self.library.counts_descendants]
         if "descendant" in self.heading.lower():
             kinds = [forest.sizes - 1, forest.sizes]
-        elif self._adds_up(forest) or self.heading == "numchild":
+        elif (
+            self._adds_up(forest) or self.heading == "numchild" or "direct" in self.heading.lower()
+        ):
             return forest.children
         return max(kinds, key=lambda counts: ((counts == self._values) & forest.attached).sum())
 

@@ -140,6 +140,9 @@ class Watch(threading.local):
             self._note(name)
 
     def on_variable(self, key: str) -> None:
+        # The library asks at every call of a loop.
+        if f"${key}" in self._reads:
+            return
         frame = sys._getframe(2)
         while frame.f_back and frame.f_globals.get("__name__") in {"os", "collections.abc"}:
             frame = frame.f_back

@@ -66,6 +66,9 @@ class _Cvc5:
             "seed": self.seed,
             "sat-random-seed": self.seed,
         }
+        if logic == "QF_UFLIA":
+            # Its defaults for this logic take minutes on the proofs of loops.
+            options |= {"decision": "justification", "theoryof-mode": "term"}
         for name, value in options.items():
             solver.setOption(name, str(value))
         parser = cvc5.InputParser(solver)

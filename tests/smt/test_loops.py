@@ -208,6 +208,12 @@ def test_a_call_must_meet_the_contract_that_it_is_taken_at():
         verdict(**caller, parameters={"a": (np.int8,)})
 
 
+def test_a_callee_cannot_name_its_callers_ghost():
+    callee = replace(FILL, ensures=lambda s, _: {"captured": s.ghost(0) == 1})
+    with pytest.raises(AttributeError, match="ghost"):
+        verdict(function=calls_fill, loops=[], calls=[callee], given={"ghost": list})
+
+
 def nests(a):
     for _ in a:
         fill(a)
@@ -218,6 +224,30 @@ def changes_its_mind(a):
     for each in a:
         seen = each
     return seen
+
+
+def looks_past_the_end(a):
+    i = 0
+    while a[i] > 0 and i < len(a):
+        i += 1
+
+
+def shadows(b):
+    for _ in b:
+        a = 0
+    return a
+
+
+def calls_shadows(a):
+    shadows(a)
+
+
+def zero(a) -> int:
+    return 0
+
+
+def calls_zero(a):
+    zero(a)
 
 
 def doubled(x) -> int:
@@ -238,6 +268,9 @@ def calls_kernels(a):
     ("changes", "fault"),
     [
         ({"function": nests, "loops": NOTHING["loops"] * 2}, "is within another"),
+        ({"function": looks_past_the_end, **NOTHING}, "not understood"),
+        ({"function": calls_shadows, **NOTHING}, "`a` is not understood"),
+        ({"function": calls_zero, "calls": [replace(FILL, function=zero)]}, "as it was proved"),
         ({"loops": []}, "has no invariant"),
         ({"loops": [*FILL.loops] * 2}, "fewer loops"),
         ({"changes": ""}, "may not change a"),

@@ -107,7 +107,7 @@ def arithmetic(a, step):
     elif step == 1:
         return widen(x) - y
     elif step == 2:
-        return x * 2 + -widen(y)
+        return x * 2 + -1 * widen(y)
     elif step == 3:
         return (widen(x) << 31) + (widen(y) >> 31)
     elif step == 4:
@@ -151,7 +151,7 @@ def steering(work, values, sizes):
             continue
         total, grew = _bump(work[0], values[index])
         if total > sizes.most:
-            return -index
+            return 0 - index
         last += grew
     for each in work:
         each["count"] = each["sum"] = last
@@ -234,8 +234,13 @@ def shifts_unsigned(a):
     return a[0] << 1
 
 
-def negates_unsigned(a):
+def negates(a):
     return -a[0]
+
+
+def counts_unsigned(a):
+    for _ in range(a[0]):
+        pass
 
 
 def takes_a_number_for_a_truth(a):
@@ -269,7 +274,14 @@ def names_an_argument(a):
     [
         *(breaks, has_an_else, slices, strides, divides, inverts, is_inexact, is_too_wide),
         *(compares_identities, subtracts_unsigned, keeps_it_unsigned, shifts_unsigned),
-        *(negates_unsigned, takes_a_number_for_a_truth, may_be_unset, recurses, calls_numpy),
+        *(
+            negates,
+            counts_unsigned,
+            takes_a_number_for_a_truth,
+            may_be_unset,
+            recurses,
+            calls_numpy,
+        ),
         *(reads_an_attribute, names_an_argument),
     ],
 )

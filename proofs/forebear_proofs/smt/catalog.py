@@ -10,17 +10,18 @@ TRUSTED_BASE = (
     "The solver: z3, or cvc5 when it rechecks the same SMT-LIB text.",
     "Induction: in a finite tree, a false statement has a counterexample that is least in any "
     "strict order.",
-    "The one loop that checks each labeling against its scheme's proved rules. It is tested on "
-    "spoiled labelings, not proved.",
-    "The code that runs the proved decoder on arrays, on Python ints and in SQL. It is tested.",
-    "Only for the claim that labelling never fails: the axioms of a rooted tree, its heavy "
-    "marking and its traversal order, and that each marker's loops compute the recurrences that "
-    "the proofs are about. These are checked on every small tree, and tested on large ones.",
+    "The NumPy between the proved loops, which allocates their arrays and deals ranges to "
+    "threads. It is checked on small forests, and tested on large and spoiled ones.",
+    "The code that runs the proved decoder on Python ints and in SQL. It is tested.",
+    "Only for the claim that labelling never fails: the axioms of a rooted tree and of siblings "
+    "that take turns, and the facts that restate over integers what is proved of words. These "
+    "are checked on every small tree.",
     "That what is proved of 64-bit words, with no overflow, holds of integers, and the reverse.",
-    "The translation of Python's operators into solver terms, and the code that instantiates "
-    "facts and composes lemmas.",
+    "The translation of Python's operators and loops into solver terms, as numba runs them; "
+    "the code that instantiates facts and composes lemmas; and how each loop's contract reads the "
+    "proofs' symbols and follows the one before.",
     "Python, NumPy, numba and LLVM, which run the proved functions; and numba's copies of "
-    "two primitives.",
+    "three primitives.",
 )
 
 

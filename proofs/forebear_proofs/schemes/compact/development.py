@@ -69,6 +69,7 @@ def _other_claims(settings: Settings) -> list[Claim]:
             {"shapes": len(shapes)},
             lambda: [
                 proving("compact.codec", settings, codec.layout_obligations),
+                proving("compact.codec", settings, passing.radix_obligations),
                 *(proving("compact.codec", settings, codec.obligations, *each) for each in shapes),
             ],
         ),

@@ -255,10 +255,31 @@ def _placing(rounding: Rounding) -> Loop:
     )
 
 
+def _a_child_of_each(s: State) -> list[int]:
+    children = {s.parents[v]: v for v in range(1, count(s))}
+    return [children.get(v, -1) for v in range(count(s))]
+
+
+def _branches_come_first(s: State) -> Statements:
+    def is_a_branch(v: Value) -> Truth:
+        child = s.child(v)
+        has_a_child = is_node(s, child) & (child != v) & (s.parents[child] == v)
+        return (s.parents[0] == 0) & implies(between(1, v, s.work.size - 1), has_a_child)
+
+    return {"only branches have records": is_a_branch}
+
+
 def _hint(rounding: Rounding) -> Hint:
     needs = (measuring.own_is, measuring.need_is, measuring.extent_is, rounding.measurable)
     return Hint(
         goes_last=placing.goes_last,
+        comes_before=placing.comes_before,
+        given={"child": _a_child_of_each},
+        requires=_branches_come_first,
+        at_the_end=Hints(
+            using=[folds.last_child_is_the_latest],
+            terms=lambda s, x, v: [s.order.size, s.child(v)],
+        ),
         witness=rounding.witness,
         marked=_is_measured,
         reading=lambda s: {**counts_down(s), **_its_constants(s)},
@@ -340,7 +361,7 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
         hints=Hints(using=at_this_node(rounding.marker_accepts), node=after_measuring.node),
         **shared,
     )
-    return [*mark.calls, mark, *around(scheme, CompactLayout, _hint(rounding))]
+    return [mark, *around(scheme, CompactLayout, _hint(rounding))]
 
 
 _ROUNDING = Rounding(

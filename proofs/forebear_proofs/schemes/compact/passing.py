@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact import SCHEME, rules
-from forebear.schemes.compact.layout import MAX_EXPONENT_BITS
+from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS
 from forebear_proofs.schemes.compact import measuring, placing
 from forebear_proofs.schemes.compact.measuring import (
     MANTISSAS,
@@ -17,14 +19,16 @@ from forebear_proofs.schemes.compact.measuring import (
 )
 from forebear_proofs.schemes.compact.placing import code, codes, first_leaf
 from forebear_proofs.smt.prover.facts import definition, from_codec, lemma, premise
-from forebear_proofs.smt.prover.logic import between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Integer, Node
+from forebear_proofs.smt.prover.logic import all_of, between, for_value, implies, no_overflow
+from forebear_proofs.smt.prover.obligation import Obligation
+from forebear_proofs.smt.prover.terms import INT64, Condition, Integer, Node
 from forebear_proofs.smt.theory import folds, passing, ranges
 from forebear_proofs.smt.theory.labels import witness
 from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
 from forebear_proofs.smt.theory.tree import first_node, itself, second_node
 
 _HALF_A_WITNESS = 2**31
+_PARTS = ("slot", "code", "spanned", "need", "extent")
 
 
 def _witness(v: Node) -> Integer:
@@ -44,7 +48,8 @@ def has_a_witness(v: Node) -> Truth:
 
 @from_codec
 def witness_is_exact(v: Node) -> Truth:
-    return implies(branch(v) & has_a_witness(v), no_overflow(lambda: _witness(v)))
+    is_a_word = no_overflow(lambda: _witness(v)) & between(INT64[0], _witness(v), INT64[-1])
+    return implies(branch(v) & has_a_witness(v), is_a_word)
 
 
 @premise
@@ -95,3 +100,27 @@ labels_pass = lemma(
     ranges.child_lies_in_its_parent,
     placing.in_line,
 )(passing.passing(placing.comes_before))
+
+
+def radix_obligations() -> Iterator[Obligation]:
+    """A position has 14 bits of code, and a label w. The rules see no difference.
+
+    `codec.py` shows that a label and its witness unpack to these fields.
+    """
+
+    def node() -> tuple[Truth, list[Integer]]:
+        return Condition.fresh("is_branch"), [*map(Integer.fresh, _PARTS)]
+
+    def fields(w: int, is_branch: Truth, parts: list[Integer]) -> rules.Span[Integer]:
+        at, own_code, *counts = parts
+        own = (at << w) + own_code
+        return rules.Span(own, *(select(is_branch, ((at + k) << w) - 1, own) for k in counts))
+
+    u, v = node(), node()
+    wide = fields(MAX_CODE_BITS, *u), fields(MAX_CODE_BITS, *v)
+    for w in range(1, MAX_CODE_BITS + 1):
+        narrow = fields(w, *u), fields(w, *v)
+        premises = [between(0, parts[1], 2**w - 1) for _, parts in (u, v)]
+        kept = [implies(rule(*wide), rule(*narrow)) for rule in (rules.child, rules.follows)]
+        goal = all_of([implies(rules.root(wide[1]), rules.root(narrow[1])), *kept])
+        yield Obligation(f"the rules hold of labels as of positions (w={w})", premises, goal)

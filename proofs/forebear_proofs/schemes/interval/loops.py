@@ -28,9 +28,10 @@ _row = Symbol("row", Integer)
 
 
 def _turns_by_number(s: State) -> Statements:
-    return {
-        "turns": lambda v: implies(is_node(s, v), (turn(v) == _row(parent(v)) + v) & (turn(v) >= 0))
-    }
+    def takes_its_turn(v: Value) -> Truth:
+        return (turn(v) >= 0) & implies(v != root(), turn(v) == _row(parent(v)) + v)
+
+    return {"turns": lambda v: implies(is_node(s, v), takes_its_turn(v))}
 
 
 _WEIGHING = Loop(

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from forebear_proofs import evidence
 from forebear_proofs.claims import Claim, Outcome, Profile, Settings
 from forebear_proofs.smt.loops import calls, certificate, handing, ordering, renumbering, weighing
-from forebear_proofs.smt.prover.development import proving
+from forebear_proofs.smt.prover import facts
+from forebear_proofs.smt.prover.development import cited_by, proving
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.steps import words
 from forebear_proofs.smt.translator.contracts import Contract
@@ -30,7 +31,11 @@ _SAFE = "stay within their arrays, cut no value short, cannot overflow and take 
 
 
 def contracts_of(scheme: str | None) -> Sequence[Contract]:
-    return SHARED if scheme is None else evidence.module_of(scheme, "loops").CONTRACTS
+    """With each that one of them calls, which it takes on trust."""
+    found = list(SHARED if scheme is None else evidence.module_of(scheme, "loops").CONTRACTS)
+    for contract in found:
+        found += [callee for callee in contract.calls if callee not in found]
+    return found
 
 
 def _obligations(scheme: str | None, index: int) -> list[Obligation]:
@@ -40,6 +45,11 @@ def _obligations(scheme: str | None, index: int) -> list[Obligation]:
 def _bitwise_or() -> Iterator[Obligation]:
     x, y = words("x y")
     yield Obligation("what is assumed of `|` is true", [], could_be_or(x, y, x | y), "QF_BV")
+
+
+def _shared_lemmas() -> Iterator[Obligation]:
+    for fact in cited_by([fact for contract in SHARED for fact in contract.cited]):
+        yield from facts.obligations(fact) if fact.proof else ()
 
 
 def _check_calls(scheme: str, nodes: int) -> Outcome:
@@ -55,10 +65,11 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
             "smt",
             f"The loops that order, renumber and link the nodes {_SAFE}; parents come before "
             "their children, and each node is linked to its nearest earlier sibling.",
-            "their source, on every tree and forest; ordering and linking on any other input too",
+            "their source, on every forest; ordering on cycles too, and linking on any input",
             {"functions": len(SHARED)},
             lambda: [
                 proving(_SHARED_CLAIM, settings, _bitwise_or),
+                proving(_SHARED_CLAIM, settings, _shared_lemmas),
                 *(
                     proving(_SHARED_CLAIM, settings, _obligations, None, i)
                     for i in range(len(SHARED))
@@ -68,8 +79,8 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
         Claim(
             f"{claim}.calls",
             "exhaustive",
-            "Each loop under `label` and `is_ancestor` is given what its proof requires, and none "
-            "without a proof runs without bounds checks.",
+            "Each proved loop is given the arrays that its proof requires, and no other loop "
+            "that `label` or `is_ancestor` calls runs without bounds checks.",
             f"every ordered tree and forest of up to {nodes} nodes, fitted and at two capacities",
             {"nodes": nodes},
             lambda: [functools.partial(_check_calls, scheme, nodes)],
@@ -79,7 +90,8 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
             "smt",
             f"The loops of the marker, the certificate and the array decoder {_SAFE}; they "
             "compute what the other proofs define.",
-            "their source, on every tree within capacity and under every codec",
+            f"their source, on every tree within capacity, under each codec that {scheme}.codec "
+            "covers; the decoder's own steps are that claim's",
             {"functions": len(own)},
             lambda: [proving(claim, settings, _obligations, scheme, index) for index in own],
             (
@@ -88,6 +100,7 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
                 f"{scheme}.axioms",
                 f"{scheme}.marker.all-trees",
                 f"{scheme}.codec",
+                f"{scheme}.certificate",
             ),
         ),
     ]

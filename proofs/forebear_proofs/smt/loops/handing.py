@@ -6,8 +6,8 @@ The marker's node v is the caller's `nodes[v]`. A forest's unseen root is the on
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -71,11 +71,19 @@ def counts_down(s: State) -> Statements:
     return {"turns": lambda v: implies(is_node(s, v), turn(v) == count(s) - 1 - v)}
 
 
+_AT_THE_UNSEEN_ROOT = Hints(terms=lambda s, x, v: [s.order.size])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hint:
     """What a scheme's `hint` gives, of records that are `marked` as its marker leaves them."""
 
     goes_last: Callable[[Value], Truth] = lambda v: False
+    # What is to hold of siblings as they are listed, if more than `lined_up`; and what that takes.
+    comes_before: Callable[[Value, Value], Truth] = lambda u, v: True
+    requires: Callable[[State], Statements] = lambda s: {}
+    given: Mapping[str, Callable[[State], Sequence[int]]] = field(default_factory=dict)
+    at_the_end: Hints = _AT_THE_UNSEEN_ROOT
     witness: Callable[[Value], Value] = lambda v: 0
     marked: Callable[[State, Value], Truth] = lambda s, v: True
     reading: Callable[[State], Statements] = counts_down
@@ -142,7 +150,10 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
     def ensures(s: State, _: None) -> Statements:
         def in_turn(u: Value, v: Value) -> Truth:
             both = is_listed(s, u, count(s)) & is_listed(s, v, count(s)) & siblings(u, v)
-            return implies(both & (s.at(u) < s.at(v)), lined_up(scheme, hint.goes_last, u, v))
+            return implies(
+                both & (s.at(u) < s.at(v)),
+                lined_up(scheme, hint.goes_last, u, v) & hint.comes_before(u, v),
+            )
 
         return {
             **listed(s, count(s), lambda j: between(0, j, s.order.size - 1)),
@@ -165,12 +176,13 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
             "witnesses": (np.int64,),
         },
         size=count,
-        given=_OWN,
+        given={**_OWN, **hint.given},
         requires=lambda s: {
             "sizes": sized(s, s.nodes, *[s.work] * (not scheme.leaves_need_no_record))
             & between(count(s) - 1, s.order.size, count(s))
             & (s.witnesses.size == s.order.size * int(scheme.rules.witnessed)),
             "renumbered": lambda v: _is_renumbered(s, v),
+            **hint.requires(s),
         },
         reading=lambda s: {
             "the tree": lambda v: is_its_root(s, v),
@@ -192,6 +204,6 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
                 step=step,
             )
         ],
-        hints=Hints(terms=lambda s, x, v: [s.order.size]),
+        hints=hint.at_the_end,
         opaque=hint.opaque,
     )

@@ -24,7 +24,7 @@ def lined_up(scheme: Scheme[Any], goes_last: Callable[[Node], Truth], u: Node, v
 def kernels_read(
     scheme: Scheme[Any], fields: Callable[[Node], Any], packable: Callable[[Node], Truth]
 ) -> Fact:
-    """A label and its witness unpack to `fields`, or to numbers that compare as those do."""
+    """A label and its witness unpack to `fields`, or to numbers that meet the same rules."""
 
     @from_codec
     def kernels_apply_the_rules(u: Node, v: Node) -> Truth:

@@ -33,7 +33,7 @@ class ByInduction:
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """What the solver is told. Poor hints can only fail a proof.
+    """What the solver is told. A premise in `using` becomes an assumption of the contract.
 
     Statements about all integers are instantiated at the goal's own v, and at `terms(state, x, v)`,
     where x is `node(state)`. So are the facts in `using`; `Fact.at` chooses from x and v.
@@ -86,11 +86,12 @@ class Contract:
     follows: Callable[[State], Statements] = lambda state: {}
     # Kernels that are not looked into: each call must be one that a cited fact shows to be exact.
     opaque: Sequence[Callable[..., Any]] = ()
-    # Likewise, but other claims say what they give on any words, so a call has nothing to show.
+    # Likewise, but taken as machine code runs them, wrapping and all: a call has nothing to show.
     total: Sequence[Callable[..., Any]] = ()
 
     @property
     def cited(self) -> list[Fact]:
         hints = [self.hints, *(loop.hints for loop in self.loops)]
         entries = [entry for each in hints for entry in each.using]
-        return [each.fact if isinstance(each, Citation) else each for each in entries]
+        own = [each.fact if isinstance(each, Citation) else each for each in entries]
+        return [*own, *(fact for callee in self.calls for fact in callee.cited)]

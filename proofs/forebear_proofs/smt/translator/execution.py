@@ -187,9 +187,10 @@ class Execution:
         """How many items a `for` takes, and the item of each turn."""
         match node:
             case ast.Call(callee, given, []) if self.value(callee) is range:
-                bounds = [number(self.value(each)) for each in given]
+                bounds = [self.value(each) for each in given]
                 start, stop, step = [0, *bounds, 1] if len(bounds) == 1 else [*bounds, 1][:3]
-                if not isinstance(step, int) or abs(step) != 1:
+                is_signed = all(isinstance(each, Integer | int) for each in bounds)
+                if not (is_signed and isinstance(step, int) and abs(step) == 1):
                     raise self.refusal(node)
                 self.check(node, "cannot overflow", is_word((stop - start) * step))
                 return (stop - start) * step, lambda turn: start + turn * step
@@ -267,10 +268,9 @@ class Execution:
                 return self.item(node, self.value(whole), self.value(key))
             case ast.UnaryOp(ast.Not(), operand):
                 return negate(truth(self.value(operand)))
-            case ast.UnaryOp(ast.USub(), operand) if not isinstance(
-                value := self.value(operand), Unsigned | bool
-            ):
-                return self.binary(node, ast.Sub(), 0, value)
+            case ast.UnaryOp(ast.USub(), ast.Constant(int() as constant)):
+                # Only a constant: numba negates a narrow integer in its own width.
+                return self.constant(node, -constant)
             case ast.BinOp(left, operation, right):
                 return self.binary(node, operation, self.value(left), self.value(right))
             case ast.BoolOp(operation, operands):

@@ -15,9 +15,7 @@ from typing import Any
 from unittest import mock
 
 from forebear.backends.fingerprint import reachable
-from forebear_proofs.smt.prover.logic import all_of
 from forebear_proofs.smt.prover.terms import Condition, Integer, require
-from forebear_proofs.smt.translator.execution import is_word
 from forebear_proofs.smt.translator.memory import (
     Unsigned,
     UntranslatableError,
@@ -45,8 +43,7 @@ def _stand_in(kernel: Any, total: bool) -> Callable[..., Value]:
         exact, *results = (each(*map(number, flat)) for each in functions)
         if not total:
             # Wherever a fact says that nothing overflows, it says this too.
-            words = [is_word(each) for each in results if not isinstance(each, Condition)]
-            require(lambda: all_of([exact, *words]))
+            require(lambda: exact)
         return tuple(results) if several else results[0]
 
     return stand_in

@@ -169,7 +169,9 @@ class _Proof(Execution):
             return {"reason": f"{name}: nothing shows that {failed}"}
 
         goal = all_of(goal for _, goal in goals)
-        self.obligations.append(Obligation(name, [*self.truths, *premises], goal, explain=explain))
+        self.obligations.append(
+            Obligation(name, [*self.truths, *premises], goal, "QF_UFLIA", explain)
+        )
 
     def show(
         self, place: str, statements: Statements, hints: Hints, state: State, start: Truth = True
@@ -179,9 +181,10 @@ class _Proof(Execution):
         Statements are about unbounded arrays of unbounded integers, so they assume no check.
         """
         shown: list[_Universal] = []
+        fresh = [Integer.fresh(each) for each in "vuw"]
         for name, statement in statements.items():
             universal, more = _universal(statement), list(shown)
-            own = [Integer.fresh(each) for each in "vuw"[: len(universal.variables)]]
+            own = fresh[: len(universal.variables)]
             if isinstance(statement, ByInduction):
                 more.append(_hypothesis(statement, *own))
             premises = [self.guard, *self.instances(hints, state, own, more)]
@@ -196,12 +199,15 @@ class _Proof(Execution):
         """Those that the loop assigns. One that is no number cannot be read until it is set."""
         values = self.frames[-1].locals
         for each in ast.walk(node):
-            if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store) and each.id in values:
-                old = values.pop(each.id)
+            if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store):
+                old = values.pop(each.id, None)
                 if is_truth(old):
                     values[each.id] = Condition.fresh(f"local_{each.id}")
                 elif isinstance(old, Integer | int):
                     values[each.id] = self.unknown(f"local_{each.id}", int)
+                elif each.id in self.arguments:
+                    # A statement would read the argument at the head, and the local after a turn.
+                    raise self.refusal(each)
 
     def loop(self, node: ast.For | ast.While) -> None:
         frame, guard = self.frames[-1], self.guard
@@ -220,7 +226,11 @@ class _Proof(Execution):
 
         def take_a_turn() -> Truth:
             self.guard, frame.locals, self.touched = guard, dict(at_head), []
+            at_test = dict(self.memory)
             goes_on = count > turn if isinstance(node, ast.For) else truth(self.value(node.test))
+            # The last test is followed by no turn, so it may have nothing to show or to store.
+            if self.checks or self.memory != at_test:
+                raise self.refusal(node)
             self.guard = guard & goes_on
             self.checks.append(
                 ("the turns are few", implies(self.guard, turn < self.meanings.size))
@@ -275,20 +285,23 @@ class _Proof(Execution):
         callee = next((each for each in self.contract.calls if each.function is shipped), None)
         if callee is None:
             return super().call(shipped, arguments)
-        caller = self.arguments, self.frames
+        caller, ghosts = (self.arguments, self.frames), self.ghosts
+        self.ghosts = {name: ghosts[name] for name in callee.given}
+        returns = str(shipped.__annotations__.get("return", ""))
         self.arguments, self.frames = dict(zip(callee.parameters, arguments, strict=True)), []
         kinds = {id(self.arguments[name]): kind for name, kind in callee.parameters.items()}
         own = {id(caller[0][name]): kind for name, kind in self.contract.parameters.items()}
-        if self.looping or len(kinds) < len(arguments) or not kinds.items() <= own.items():
+        is_as_proved = len(kinds) == len(arguments) and kinds.items() <= own.items()
+        if self.looping or not is_as_proved or returns not in {"bool", "None"}:
             raise UntranslatableError(f"{shipped.__name__} is not called as it was proved")
         state = self.state()
         for statements in callee.requires, callee.reading, callee.follows:
             self.show(f"calling {shipped.__name__}", statements(state), Hints(), state)
         self.memory |= {column: Contents.anything(column) for column in self.changed_by(callee)}
         self.ghosts = {**self.ghosts, **{name: function(name) for name in callee.finds}}
-        result = Condition.fresh("result") if shipped.__annotations__["return"] == "bool" else None
+        result = Condition.fresh("result") if returns == "bool" else None
         self.assume(callee.ensures(self.state(), result), self.guard)
-        self.arguments, self.frames = caller
+        (self.arguments, self.frames), self.ghosts = caller, {**ghosts, **self.ghosts}
         return result
 
     def prove(self) -> list[Obligation]:

@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: verify test lint mutants recheck bench lock
+.PHONY: verify test lint mutants recheck seeds libraries bench lock
 
 verify: $(READY) ## the gate; ARGS="--profile quick" for a shorter one
 	$(BIN)/forebear verify $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -19,11 +19,16 @@ lint: $(READY)
 mutants: $(READY) ## plant bugs, and see the gate catch each
 	$(BIN)/python -m forebear_proofs.mutants $(ARGS)
 
-recheck: $(READY) ## the proofs again: by a second solver, and under other seeds
+recheck: $(READY) ## the proofs again, by a second solver
 	$(BIN)/forebear verify --solver cvc5
+
+seeds: $(READY) ## the proofs again, under other seeds
 	for seed in 1 2 3; do \
 		$(BIN)/forebear verify --only '*.theorem' --seed $$seed || exit; \
 	done
+
+libraries: $(READY) ## all of docs/libraries.md, which says what it needs
+	examples/check-libraries $(BIN)/python $(or $(ARGS),all)
 
 bench: $(READY) ## set FOREBEAR_CORPUS for the real trees
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -292,6 +292,8 @@ def test_a_callee_has_its_own_names_and_no_array_twice():
         ("for _ in a:\n    for _ in a: pass", 2, "is within another"),
         ("for _ in a: pass", 0, "has no invariant"),
         ("pass", 1, "fewer loops"),
+        ("while a[0]: pass", 1, "not understood"),
+        ("for _ in b: a = b", 1, "`a` is not understood"),
         ("b[0] = 0", 0, "may not change b"),
         ("for _ in a: b[0] = 0", 1, "may not change b"),
         ("t = False\nfor each in a: t = each", 1, "not understood"),
@@ -331,10 +333,7 @@ def test_a_kernel_is_unknown_and_is_exact_only_where_a_fact_says_so():
     assert still_open("g(n)", opaque=[kernel], **caller) == ["after f: each step is safe"]
     assert still_open("return g(n)", lambda s, r: r == 2 * s.n, total=[kernel], **caller) == AFTER
     exact = {"requires": lambda s: no_overflow(lambda: doubled(s.n)), "opaque": [kernel], **caller}
-    assert (
-        still_open("return g(n)", lambda s, r: (r == s.kernel(kernel)(s.n)) & (r < 2**63), **exact)
-        == []
-    )
+    assert still_open("return g(n)", lambda s, r: r == s.kernel(kernel)(s.n), **exact) == []
     assert doubled is kernel
 
 
@@ -347,9 +346,27 @@ def test_a_stand_in_has_the_kernels_shape():
         assert (type(truth), type(word)) == (Condition, Integer)
         assert same(word == compared((1, 2), 3)[1], True)
         assert not follows(word == compared((1, 1), 3)[1])
-        assert follows(word < 2**63, *needs)
         assert not follows(all_of(needs), between(0, word, 1))
         with pytest.raises(UntranslatableError, match="unsigned"):
             compared((1, Unsigned(word)), 3)
     with pytest.raises(UntranslatableError, match="has a loop"), opaque.hidden([counts_down], []):
         pass
+
+
+def test_a_callee_brings_its_facts_and_sees_only_its_own_ghosts():
+    fact = axiom(lambda v: v == v)
+    callee = contract(
+        "pass", lambda s, _: (s.g(0) == 1) & (not hasattr(s, "h")), given={"g": None},
+        hints=Hints(using=[fact]),
+    )  # fmt: skip
+    caller = {"calls": [callee], "names": {"c": callee.function}, "given": {"g": None, "h": None}}
+    assert contract("pass", **caller).cited == [fact]
+    assert still_open("c(a, b, n)", lambda s, _: (s.g(0) == 1) & (s.h(0) == s.h(0)), **caller) == []
+    assert still_open("c(a, b, n)", lambda s, _: s.h(0) == 1, **caller) == AFTER
+    callee.function.__annotations__["return"] = "int"
+    with pytest.raises(UntranslatableError, match="not called as it was proved"):
+        still_open("c(a, b, n)", **caller)
+
+
+def test_each_obligation_names_its_logic():
+    assert {each.logic for each in obligations(contract("pass"))} == {"QF_UFLIA"}

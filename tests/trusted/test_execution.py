@@ -61,7 +61,7 @@ def array(dtype, size=None):
 
 
 BODIES = [
-    "return x + y, x - y, x * y, -x, x << 2, x >> 1, x & 1, 3 << 1, 2 + 3",
+    "return x + y, x - y, x * y, -3, x << 2, x >> 1, x & 1, 3 << 1, 2 + 3",
     "return x < y, x <= y, x > y, x >= y, x == y, x != y, -1 < x < y, not x, bool(y)",
     "return x > 0 and y > 0, x > 0 or y > 0, (x > 0) & (y > 0), (x > 0) | (y > 0)",
     "return min(x, y), max(x, y), words.select(x, y, 7), x if y else 7, larger(x, y), z",
@@ -105,7 +105,6 @@ def test_closures_and_functions_that_return_nothing():
     ("body", "safe"),
     [
         ("x + 1", between(LOW, X + 1, HIGH)),
-        ("-x", between(LOW, -X, HIGH)),
         ("1 - x", between(LOW, 1 - X, HIGH)),
         ("1 << 63", False),
         ("words.bit_length(x)", X >= 0),
@@ -225,6 +224,7 @@ def test_an_opaque_function_is_not_looked_into_but_must_be_exact():
 
 
 REFUSED = [
+    "-y", "for _ in range(x): pass", "for _ in range(0, x): pass", "-9223372036854775809",
     "x + x", "x >> 1", "-x", "-(1 > 0)", "(y > 0) + (y > 0)", "(y > 0) & 1", "x & x", "x + (y > 0)",
     "y // 2", "y is y", "0 < y is y", "y or y", "0.5", "WIDE", "9223372036854775807 + 1",
     "math.inf + 1", "y[0]", "y.real", "PAIR.count", "PAIR[y]", "len(y)", "abs(y)", "abs(y > 0)",
@@ -258,3 +258,9 @@ def test_only_a_plain_def_has_source():
         Run("a, b = 1, 2, 3")
     with pytest.raises(NotImplementedError):
         execution.Execution({}, {}).loop(ast.While())
+
+
+def test_a_bool_is_neither_a_number_nor_signed():
+    assert type(Run("return x[0]", array(np.bool_)).result) is Condition
+    assert type(Run("return x if y else 1 > 0", Unsigned(X)).result) is Unsigned
+    assert type(memory.merged(X > 0, Unsigned(X), True)) is Unsigned

@@ -88,8 +88,9 @@ def test_a_second_solver_checks_only_proofs(offered):
 
 
 def test_a_built_in_lemma_is_run_and_an_unknown_one_fails(offered):
-    offered[TOY] = [claim("toy.a", "fk.a"), claim("toy.b")]
+    offered[TOY] = [claim("toy.a", "fk.a"), claim("toy.b", "toy.a")]
     assert verdict(TOY) == (["toy.a", "toy.b", "fk.a"], [], [])
+    assert verdict(TOY, only=("toy.a",))[2] == ["2 of 3 claims were selected"]
     offered[TOY] = [claim("toy.a", "nothing"), claim("toy.b")]
     found = plan.plan(Request(schemes=(TOY,)))
     assert found.outline["problems"] == ["toy.a uses nothing, which is not a claim"]
@@ -162,12 +163,14 @@ def test_fewer_nodes_than_usual_are_a_part_of_the_gate_where_no_lock_says_otherw
         assert len(verdict(TOY, max_nodes=9)[2]) == usual
 
 
-def test_only_deep_fuzzing_draws_a_seed_and_its_replay_names_it(offered):
+def test_only_deep_fuzzing_draws_a_seed_and_its_replay_names_it(offered, monkeypatch):
+    monkeypatch.setattr(plan.secrets, "randbelow", lambda bound: bound - 1)
     offered[TOY] = lambda _, seed: [claim(f"toy.{seed}", method="fuzz"), claim("toy.b")]
     assert verdict(TOY)[0][0] == "toy.None"
     assert verdict(TOY, profile="deep", seed=3)[0][0] == "toy.3"
     fuzzed, other = outline(TOY, profile="deep")["claims"]
     assert fuzzed["replay"].endswith(f"--seed {int(fuzzed['id'][4:])}")
+    assert int(fuzzed["id"][4:]) > 10**6
     assert "--seed" not in other["replay"]
 
 
@@ -211,4 +214,5 @@ def test_a_notice_is_given_once_in_each_run(tmp_path, caplog):
     caplog.clear()
     for _ in range(2):
         locked(tmp_path, TOY)
-    assert caplog.messages == [f"about {TOY}"] * 2
+    outline(TOY)
+    assert caplog.messages == [f"about {TOY}"] * 3

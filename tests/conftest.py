@@ -27,3 +27,8 @@ def _own_state(_states):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FOREBEAR_STATE", str(next(_states)))
         yield
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive holds the time at which it was made, and every worker must find the same ids."""
+    return argname if isinstance(val, bytes) else None

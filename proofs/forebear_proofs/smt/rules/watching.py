@@ -18,13 +18,11 @@ from collections.abc import Callable, Iterator, Sequence
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-import z3
-
-import forebear
-import forebear_proofs
 from forebear_proofs.smt.prover.terms import Condition, Term
 
-_UNWATCHED = tuple(each.__path__[0] + os.sep for each in (forebear, forebear_proofs, z3))
+_UNWATCHED = tuple(
+    sys.modules[name].__path__[0] + os.sep for name in ("forebear", "forebear_proofs", "z3")
+)
 # These may be asked of a whole node, which is the same kind of object whatever it holds.
 _ABOUT_A_NODE = (isinstance, type, hasattr, getattr, operator.is_, operator.is_not)
 _INSPECTING = (*_ABOUT_A_NODE, id, callable, dir, vars, sys.getsizeof)

@@ -370,3 +370,31 @@ def test_a_callee_brings_its_facts_and_sees_only_its_own_ghosts():
 
 def test_each_obligation_names_its_logic():
     assert {each.logic for each in obligations(contract("pass"))} == {"QF_UFLIA"}
+
+
+def test_a_stand_in_reads_a_lone_argument_and_may_end_in_a_truth():
+    kernel = function_of("x", "return x, x > 0", "tuple[int, Truth]", __name__=__name__)
+    with opaque.hidden([], [kernel]) as stand_ins:
+        (one, truth), (two, _) = map(stand_ins[kernel], (1, 2))
+    assert (type(truth), follows(one == two)) == (Condition, False)
+
+
+def test_the_loops_of_a_callee_take_their_invariants_in_turn_and_read_its_locals():
+    body = "t = m\nfor _ in c: t = m\nu = 0\nfor _ in c: u = 1\nreturn t, u"
+    inner = {"names": {"g": function_of("c, m", body)}}
+    loops = loop(lambda s: s.t == s.m), loop(lambda s: s.u <= 1)
+    assert still_open("return g(a, n)", lambda s, r: r[0] == s.n, *loops, **inner) == []
+    assert still_open("return g(a, n)", lambda s, r: r[1] == 0, *loops, **inner) == AFTER
+
+
+def test_a_loop_that_can_take_no_turn_has_premises_that_cannot_hold():
+    never = contract("for _ in a: pass", lambda *_: True, ANY, requires=lambda s: s.a.size == 0)
+    safe, after = obligations(never)
+    assert (follows(False, *safe.premises), follows(False, *after.premises)) == (True, False)
+
+
+def test_a_symbol_may_be_a_condition_and_a_statement_has_at_most_three_integers():
+    light = Symbol("light", Condition)
+    assert still_open("pass", lambda s, _: light(s.n) | ~light(s.n)) == []
+    with pytest.raises(ValueError, match="shorter"):
+        still_open("pass", lambda s, _: lambda a, b, c, d: a == d)

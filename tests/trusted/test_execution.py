@@ -264,3 +264,36 @@ def test_a_bool_is_neither_a_number_nor_signed():
     assert type(Run("return x[0]", array(np.bool_)).result) is Condition
     assert type(Run("return x if y else 1 > 0", Unsigned(X)).result) is Unsigned
     assert type(memory.merged(X > 0, Unsigned(X), True)) is Unsigned
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "if x: a = 1\nelse: return 0\nreturn a",
+        "for i in range(3):\n    if i == x: continue\n    y += i\nreturn y",
+        "for i in range(2):\n    if i == 0: continue\n    return y\nreturn x >> 64",
+        "".join(f"if x == {n}: return {n}\n" for n in (4, 3, 2, 1)) + "return 0",
+    ],
+    ids=range(4),
+)
+def test_a_callee_has_its_own_locals_and_ways_out(body):
+    caller = function_of("p, q", "r = g(p, q)\nreturn r + q", g=defined(body))
+    for x in 0, 1:
+        run = Run(caller, Integer.of(x), Integer.of(5))
+        assert (value_of(run.result), value_of(run.safe)) == (caller(x, 5), True)
+
+
+def test_a_refusal_names_the_function_that_holds_it():
+    def inner(x, y):
+        return Pair.one
+
+    with pytest.raises(UntranslatableError, match=r"inner: `Pair\.one`"):
+        Run(function_of("p, q", "return g(p, q)", g=inner))
+    with pytest.raises(UntranslatableError):
+        Run("int(PAIR)")
+    assert type(Run("return y | (y > 0)").result) is Integer
+
+
+def test_constants_are_folded_in_order_and_a_range_may_end_at_a_term():
+    assert Run("return 2 - 3").result == -1
+    assert Run("for i in range(y): pass\nreturn i", y=Integer.of(3)).result == 2

@@ -189,3 +189,18 @@ def test_a_symbol_has_a_meaning_or_a_value_only_for_a_while():
     with pytest.raises(TypeError, match="must be fixed"):
         symbols.known(size(V))
     assert not same(Symbol("A", Condition)(V), A(V))
+
+
+def test_each_fixed_value_counts_once_so_that_none_cancels_another():
+    seen = set()
+    with symbols.pinned(size(V), 1):
+        symbols.recorded(lambda: symbols.steadily(lambda: symbols.known(size(V)), seen))
+    assert seen == {2}
+
+
+def test_a_lemma_has_its_bodys_name_and_can_be_run_on_a_tree():
+    def heavy(v):
+        return size(v) > 1
+
+    with symbols.interpreted({size: lambda v: v}):
+        assert (lemma()(heavy).name, lemma()(heavy)(1), lemma()(heavy)(2)) == ("heavy", False, True)

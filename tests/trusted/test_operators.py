@@ -193,3 +193,19 @@ def test_ranges_equal_rows_and_spelled_out_values():
     assert [logic.for_value(n, [1, 2], lambda n: n == 1) for n in range(3)] == [True, True, False]
     assert same(logic.for_value(x, [1, 2, 3], lambda n: n == 1), (x != 2) & (x != 3))
     assert same(logic.no_overflow(lambda: x + 1 - 2), (x > LOW) & (x < HIGH))
+
+
+def test_numpys_bools_are_conditions_too():
+    assert [terms.plain(each) for each in (np.False_, np.True_)] == [False, True]
+
+
+def test_the_steps_that_are_not_known_have_the_names_that_a_counterexample_leaves_out():
+    x = Integer.named("x")
+    steps = {"shift_left": x << x, "shift_right": x >> x, "bit_length": x.bit_length()}
+    assert all(f"({name} x" in term.expr.sexpr() for name, term in steps.items())
+
+
+def test_a_fact_on_plain_values_stays_plain():
+    assert [logic.implies(True, False), logic.implies(False, False)] == [False, True]
+    assert [logic.either(taken, 1, 2) for taken in (True, False)] == [1, 2]
+    assert logic.for_value(1, [0, 1], lambda n: 1 // n == 1) is True

@@ -59,3 +59,9 @@ def test_a_result_must_be_a_word():
     assert is_step(Steps("", []).show("", lambda: runs(X, 1)), True, True)
     assert is_step(Steps("", []).show("", lambda: runs(X, 2**63)), True, False)
     assert {type(each) for each in words("a b")} == {Machine}
+
+
+def test_each_term_has_a_simpler_one():
+    lengths = iter([1, 2])
+    with pytest.raises(ValueError, match="shorter"):
+        Steps("", []).show_equal("", lambda: [X] * next(lengths), [Y])

@@ -385,6 +385,7 @@ def test_the_loops_of_a_callee_take_their_invariants_in_turn_and_read_its_locals
     loops = loop(lambda s: s.t == s.m), loop(lambda s: s.u <= 1)
     assert still_open("return g(a, n)", lambda s, r: r[0] == s.n, *loops, **inner) == []
     assert still_open("return g(a, n)", lambda s, r: r[1] == 0, *loops, **inner) == AFTER
+    assert still_open("return g(a, n)", lambda s, r: r[1] == 1, *loops, **inner) == AFTER
 
 
 def test_a_loop_that_can_take_no_turn_has_premises_that_cannot_hold():
@@ -398,3 +399,21 @@ def test_a_symbol_may_be_a_condition_and_a_statement_has_at_most_three_integers(
     assert still_open("pass", lambda s, _: light(s.n) | ~light(s.n)) == []
     with pytest.raises(ValueError, match="shorter"):
         still_open("pass", lambda s, _: lambda a, b, c, d: a == d)
+
+
+def test_what_follows_a_loop_is_reached_only_through_its_end():
+    returns = "for _ in a:\n    if n: return\nb[0]"
+    needs = {"requires": lambda s: (s.n != 0) & (s.a.size > 0)}
+    assert still_open(returns, lambda *_: True, loop(lambda s: s.turn == 0), **needs) == []
+    within = "if n > 0:\n    for _ in a: pass\n    b[0]"
+    assert still_open(within, lambda *_: True, ANY, requires=lambda s: s.b.size >= s.n) == []
+    unreached, _ = obligations(
+        contract(within[:-9], lambda *_: True, ANY, requires=lambda s: s.n == 0)
+    )
+    assert follows(False, *unreached.premises)
+
+
+def test_a_callee_that_returns_nothing_has_no_result():
+    callee = contract("pass", lambda s, result: result is None)
+    caller = {"calls": [callee], "names": {"g": callee.function}}
+    assert still_open("g(a, b, n)", lambda *_: False, **caller) == AFTER

@@ -13,7 +13,7 @@ from forebear.backends import jit
 from forebear_proofs.claims import Settings
 from forebear_proofs.smt.loops import calls, certificate
 from forebear_proofs.smt.loops.catalog import SHARED, contracts_of
-from forebear_proofs.smt.prover.development import cited_by
+from forebear_proofs.smt.prover.facts import cited_by
 from forebear_proofs.smt.prover.logic import between, implies
 from forebear_proofs.smt.prover.solvers import discharge
 from forebear_proofs.smt.translator.contracts import ByInduction, Contract, Hints, Loop

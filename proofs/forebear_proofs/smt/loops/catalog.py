@@ -9,7 +9,7 @@ from forebear_proofs import evidence
 from forebear_proofs.claims import Claim, Outcome, Profile, Settings
 from forebear_proofs.smt.loops import calls, certificate, handing, ordering, renumbering, weighing
 from forebear_proofs.smt.prover import facts
-from forebear_proofs.smt.prover.development import cited_by, proving
+from forebear_proofs.smt.prover.development import proving
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.steps import words
 from forebear_proofs.smt.translator.contracts import Contract
@@ -48,7 +48,7 @@ def _bitwise_or() -> Iterator[Obligation]:
 
 
 def _shared_lemmas() -> Iterator[Obligation]:
-    for fact in cited_by([fact for contract in SHARED for fact in contract.cited]):
+    for fact in facts.cited_by([fact for contract in SHARED for fact in contract.cited]):
         yield from facts.obligations(fact) if fact.proof else ()
 
 

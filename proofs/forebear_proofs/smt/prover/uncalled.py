@@ -19,7 +19,7 @@ def require_calls(function: object, package: str | None = None) -> None:
     function = getattr(function, "__func__", function)
     if not isinstance(function, FunctionType) or function.__code__ in _read:
         return
-    own = function.__module__.partition(".")[0]
+    own = (function.__module__ or "").partition(".")[0]
     if package not in {None, own}:
         return
     _read.add(function.__code__)

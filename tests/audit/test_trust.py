@@ -107,6 +107,20 @@ HEALTHY = {
         "'number_of_children'",
     ),
     "metres below a surface": ("id,parent_id,depth 1,,0 2,1,15 3,1,40 4,2,22", "'depth'"),
+    "centimetres that are mostly 0": ("id,parent_id,depth 1,,0 2,,0 3,1,0 4,2,60", "'depth'"),
+    "levels of 0 or 1": ("id,parent_id,level 1,,0 2,1,0 3,2,1 4,2,1 5,2,0", "'level'"),
+    "Shopware 5's paths, which run upward": (
+        "id,parent,path 3,, 4,3,|3| 5,3,|3| 6,3,|3| 7,4,|4|3|",
+        "'path'",
+    ),
+    "names that end with a space": (
+        "id,parent_id,name,path 1,,a,a 2,1,b~,a/b~ 3,2,c,a/b~/c 4,1,~d,a/~d 5,1,e,a/e",
+        "",
+    ),
+    "django-mptt's level, not yet filled in": (
+        "id,parent_id,lft,rght,tree_id,mptt_level,level 1,,1,4,1,,7 2,1,2,3,1,,3",
+        "'mptt_level', 'level'",
+    ),
     "sizes that nobody gave": ("id,parent_id,width,depth 1,,, 2,1,,", "'depth'"),
     "centimetres beside SQLAlchemy-mptt": (
         "id,parent_id,lft,rgt,tree_id,level,depth 1,,1,4,1,1,60 2,1,2,3,1,2,45",
@@ -152,6 +166,15 @@ MENDED = {
     "all below a right root": (
         "id,parent_id,depth 1,,0 2,1,2 3,2,3 4,3,4",
         "1,,0 2,1,1 3,2,2 4,3,3",
+    ),
+    "DHIS2": ("id,parentid,hierarchylevel 1,,1 2,1,2 3,2,2", "1,,1 2,1,2 3,2,3"),
+    "phpBB, whose lefts could be ids": (
+        "forum_id,parent_id,left_id,right_id 1,0,1,8 2,4,2,3 3,1,6,7 4,1,4,5",
+        "1,0,1,8 2,4,3,4 3,1,6,7 4,1,2,5",
+    ),
+    "a tree moved under a node": (
+        "id,parent_id,level 1,,0 2,1,0 3,2,1 4,2,1",
+        "1,,0 2,1,1 3,2,2 4,2,2",
     ),
     "a root alone": ("id,parent_id,depth 1,,1 2,1,1 3,1,1 4,2,2", "1,,0 2,1,1 3,1,1 4,2,2"),
     "a large subtree made a tree": (

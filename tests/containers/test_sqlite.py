@@ -76,6 +76,12 @@ def test_a_new_pair_has_its_ids_as_they_are_stored(sql, ids):
     assert sql(f"SELECT depth FROM t WHERE ancestor_id = {a} AND descendant_id = {c}") == [(2,)]
 
 
+def test_a_new_pair_is_numbered_by_the_database(sql):
+    sql.repair("""CREATE TABLE t (id INTEGER PRIMARY KEY, ancestor_id, descendant_id, depth);
+        INSERT INTO t VALUES (4, 1, 2, 1), (6, 2, 3, 1), (7, 2, 3, 1);""")
+    assert sql("SELECT * FROM t") == [(4, 1, 2, 1), (6, 2, 3, 1), (7, 1, 3, 2)]
+
+
 def test_a_root_id_is_a_blob_if_the_ids_are(sql):
     sql.repair("""CREATE TABLE t (id BLOB, parent_id BLOB, lft, rgt, root_id BLOB);
         INSERT INTO t VALUES (x'aa', NULL, 1, 4, x'aa'), (x'bb', x'aa', 2, 3, x'aa'),

@@ -47,6 +47,10 @@ def test_a_dump_is_refused_by_name(text):
         "See page {n} at https://example.org/doc/{n} for more",
         "Clause {n} applies to the buyer and/or the seller alike",
         "- [Part {n}](docs/part{n}.md)",
+        "[unit{n}]\nExec=/usr/bin/run{n}\nUser=nobody",
+        "user{n}:x:{n}:{n}::/home/user{n}:/bin/sh",
+        "0 @I{n}@ INDI\n1 NAME Ann{n} /Doe/",
+        "QUJD{n:02}/" + "a+Z" * 19,
     ],
 )
 def test_other_text_is_no_list_of_paths(line):
@@ -59,6 +63,7 @@ def test_other_text_is_no_list_of_paths(line):
     [
         "Create table/a\nCreate table/b\n",
         "Insert menu (old)/a\nInsert menu (old)/b\n",
+        "year=2023/month=1/a.parquet\nyear=2024/month=1/a.parquet\n",
         "README\nLICENSE\nMakefile\nsrc/a.c\n",
         "Music/The Best of the Rest (live)/01 One Two Three Four Five.mp3\nMusic/b.mp3\n",
         "".join(f"pkg{n}/main.py\n" for n in range(20)),

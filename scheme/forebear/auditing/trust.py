@@ -91,9 +91,13 @@ def _is_displaced(each: Derived, forest: Forest, columns: Sequence[Derived]) -> 
     rivals = (other for other in columns if isinstance(other, Depths) and other is not each)
     return any(
         (other.support(forest).reaches(0.66) and not other.is_empty)
-        or (other.library.maintains(other.heading) and not each.is_empty)
+        or (_is_a_librarys(other) and not each.is_empty)
         for other in rivals
     )
+
+
+def _is_a_librarys(depths: Depths) -> bool:
+    return depths.library.maintains(depths.heading) or "mptt" in headings.words(depths.heading)
 
 
 def _is_usual(each: Derived) -> bool:
@@ -119,7 +123,7 @@ def _are_codes(paths: Paths) -> bool:
 
 def _of_paths(paths: Paths, reference: Holding) -> Trust:
     forest, source, usual = reference.forest, paths.steps.source, _is_usual(paths)
-    if not usual and _are_codes(paths):
+    if (not usual and _are_codes(paths)) or paths.run_upward(forest):
         return Trust.DATA
     of_ids = source is not None and source == reference.id_column and not paths.is_named
     kept = paths.library.maintains(paths.heading) and (of_ids or paths.is_numbered)

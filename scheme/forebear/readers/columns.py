@@ -48,6 +48,8 @@ class Columns:
         self.layout: object = None
         # The columns of lists that `fetch` has given as text.
         self.listed: set[int] = set()
+        # The columns that a database numbers by itself in a new row.
+        self.serial: set[int] = set()
         self._rows = rows
         self._fetch = fetch
         self._texts: dict[int, pa.Array] = {}

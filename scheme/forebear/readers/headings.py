@@ -87,6 +87,7 @@ def words(heading: str) -> list[str]:
     spaced = re.sub(
         r"(?<![a-z])(parent|manager|child|node)(?=\w*(id|code|key|name|node))", r"\1 ", spaced
     )
+    spaced = re.sub(r"(?<![a-z])(tree|hierarchy|node)(?=(level|depth)\b)", r"\1 ", spaced)
     return re.findall(r"[^\W\d_]+|\d+", spaced)
 
 

@@ -31,6 +31,9 @@ from forebear.readers.formats.tabular.database import (
 from forebear.readers.hierarchies import cells
 
 _SCHEMA = "SELECT type, name, tbl_name, sql FROM sqlite_master ORDER BY type, name"
+# The column that is another name for the rowid.
+_ROWID = "SELECT name FROM pragma_table_info(?1) WHERE pk AND NOT EXISTS "
+_ROWID += "(SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk')"
 
 
 class Table(Container):
@@ -42,6 +45,7 @@ class Table(Container):
         self._copy = copy = Copy(database, title, key_of(database, title), names, most)
         texts = select(database, copy.columns, f"{copy.name} ORDER BY rowid", context)
         self.table = Columns(names, len(texts), texts.column, counted_row, context)
+        self.table.serial = {names.index(name) for (name,) in database.execute(_ROWID, [title])}
         plain = columns_of(database, title, generated=False)
         self._generated = [column for column, name in enumerate(names) if name not in plain]
         self._schema = database.execute(_SCHEMA).fetchall()
@@ -110,7 +114,8 @@ class Table(Container):
         copy, names = self._copy, self.table.names
         editor = Editor(self._database, self._title, copy.key)
         changes = [change for change in plan.changes if change.column not in self._generated]
-        for column in {change.column for change in changes} & self._key_columns():
+        fixed = {at for at, name in enumerate(names) if name in copy.key} | self.table.serial
+        for column in {change.column for change in changes} & fixed:
             cause = f"{self.table.heading(column)} is of the primary key, which is not changed"
             raise not_kept(self.table, cause)
         keys = list(map(copy.values, copy.keys))
@@ -131,13 +136,6 @@ class Table(Container):
             new = zip(*(self._values(plan, plan.addition(column)) for column in given), strict=True)
             edits.append(editor.inserts([names[column] for column in given], [*new]))
         return edits
-
-    def _key_columns(self) -> set[int]:
-        """With the one that is another name for the rowid."""
-        query = "SELECT name FROM pragma_table_info(?1) WHERE pk AND NOT EXISTS "
-        query += "(SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk')"
-        key = {*self._copy.key, *(name for (name,) in self._database.execute(query, [self._title]))}
-        return {column for column, name in enumerate(self.table.names) if name in key}
 
     def _values(self, plan: Plan, change: Change) -> list[object]:
         column = self._column(change.column)

@@ -348,7 +348,7 @@ class Closure(Holding):
 
     def _added(self, forest: Forest, kept: Mask) -> list[dict[int, str]]:
         lacking = self._lacking(forest, kept)
-        filled = {*self.columns, *self.distances}
+        filled = {*self.columns, *self.distances, *self.table.serial}
         if lacking.any() and (others := sorted(set(range(len(self.table.names))) - filled)):
             raise self.table.context.error(
                 f"pairs are missing, and repair cannot fill in {self.table.heading(*others)} "

@@ -110,9 +110,17 @@ class Depths(Holding):
         """A row that was never filled in says nothing. A wrong cell breaks its children's links."""
         values, parents = self._values, forest.parents
         right = self._valid & (values == forest.depths + self._start(forest))
-        unset = cells.is_null(self._text) | (self._valid & (values == 0) & forest.is_child)
-        linked = np.where(forest.is_root, right, self._steps_down(forest) | unset[parents] & right)
-        return Support.of(forest.attached & ~unset, right, linked)
+        blank, zero = cells.is_null(self._text), self._valid & (values == 0)
+        linked = np.where(forest.is_root | blank[parents], right, self._steps_down(forest))
+        telling = forest.attached & ~blank
+        if not (zero & forest.is_child).any():
+            return Support.of(telling, right, linked)
+        # Either 0 is a default, which says nothing even of a root; or a tree was moved under a
+        # node, and its root's 0 is a broken link. Then the roots together have one say.
+        unset = Support.of(telling & ~zero, right, np.where(zero[parents], right, linked))
+        telling[np.flatnonzero(zero & forest.is_root)[1:]] = False
+        moved = Support.of(telling, right, linked)
+        return max(unset, moved, key=lambda each: each.following / max(each.telling, 1))
 
     def go_by_level(self, forest: Forest) -> bool:
         """Whether the roots are right, and the rows of each level share a small number."""

@@ -292,7 +292,7 @@ def _competes(table: Columns, pair: Pair, chosen: Pair) -> bool:
     if pair.parent != chosen.parent or pair.id == chosen.id:
         return False
     ours, theirs, parent = (table.names[column] for column in (chosen.id, *pair))
-    if headings.numbers_trees(theirs):
+    if headings.numbers_trees(theirs) or any(pair.id in e[:2] for e in headings.ends(table.names)):
         return False
     if headings.id_rank(ours, parent) < 4:
         return headings.id_rank(theirs, parent) > 0

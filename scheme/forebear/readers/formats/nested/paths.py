@@ -35,6 +35,7 @@ _OUTLINED = re.compile(r"(\d+(?:\.\d+)*)\.?\s+(\S.*)")
 # As in code, markup, logs and settings, and seldom in a name.
 _NO_PATH = re.compile(
     r"[;{},]$|^(//|/?\*+|--|>) |\*/|</|/>|\s[-+=!]?=\s|\d:\d\d:\d\d|\s\w+://|\]\("
+    r"|^[\w.-]+=([^/]*$|[/$])|^\[[\w .-]+\]$|:\d+:\d+:|^[^>]*\w /\w|^[A-Za-z\d+/]{64}$"
 )
 _FOLDER = re.compile(r"\S*[^\W\d]\S*")
 _WEIGHED_LINES = 2000

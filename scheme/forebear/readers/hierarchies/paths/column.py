@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -273,6 +274,17 @@ class Paths(Holding):
         right = cells.equal(self._right_paths(forest)[0], self._text) if sourced else linked
         return Support.of(telling, linked, right)
 
+    def run_upward(self, forest: Forest) -> bool:
+        """Whether most end with their parent's path, as a domain's name does."""
+        mark, parents = self.spelling.separator, forest.parents
+        rows = cells.spread(np.flatnonzero(forest.is_child & ~self._empty & ~self._empty[parents]))
+        own, above = (arrow.take(self.bodies, each).to_pylist() for each in (rows, parents[rows]))
+        upward = sum(
+            path.endswith(mark + end) and not path.startswith(end + mark)
+            for path, end in zip(own, above, strict=True)
+        )
+        return bool(mark) and not self.is_numbered and 2 * upward > len(rows)
+
     def audit(self, forest: Forest) -> list[Fault]:
         self._warn_of_a_stem()
         column = self.columns[0]
@@ -318,8 +330,20 @@ class Paths(Holding):
         empty = cells.where(self._empty, self._text, usual)
         right = cells.where(cells.filled(bodies), self.spelling.written(bodies), empty)
         if self.is_named or not self.spelling.is_exact:  # Uneven spaces are no fault.
-            right = cells.where(cells.equal(bodies, self.bodies) & ~self._empty, self._text, right)
+            right = cells.where(self._are_alike(bodies) & ~self._empty, self._text, right)
         return right, unknown
+
+    def _are_alike(self, bodies: pa.Array) -> Mask:
+        """Cells are trimmed, but within a path a name keeps the spaces at its ends."""
+        same = cells.equal(bodies, self.bodies)
+        if mark := self.spelling.separator.strip():
+            rows, loose = np.flatnonzero(~same), f" *{re.escape(mark)} *"
+            right, stored = (
+                pc.replace_substring_regex(arrow.take(each, rows), loose, "\0")
+                for each in (bodies, self.bodies)
+            )
+            same[rows] = cells.equal(right, stored)
+        return same
 
     def _recovered(self, forest: Forest) -> pa.Array:
         """A row's own step. If it has lost that, its children's paths may still show it."""

@@ -113,6 +113,14 @@ HEALTHY = {
         "id,parent,path 3,, 4,3,|3| 5,3,|3| 6,3,|3| 7,4,|4|3|",
         "'path'",
     ),
+    "addresses that end with the id": (
+        "id,parent_id,path 1,,/node/1 2,1,/node/2 3,1,/node/3 4,2,/term/4",
+        "'path'",
+    ),
+    "folders in several places": (
+        "id,parent_id,name,path 1,,a,/srv/a 2,1,b,/srv/a/b 3,2,c,/srv/a/b/c 4,,d,/mnt/d",
+        "'path'",
+    ),
     "names that end with a space": (
         "id,parent_id,name,path 1,,a,a 2,1,b~,a/b~ 3,2,c,a/b~/c 4,1,~d,a/~d 5,1,e,a/e",
         "",
@@ -175,6 +183,10 @@ MENDED = {
     "a tree moved under a node": (
         "id,parent_id,level 1,,0 2,1,0 3,2,1 4,2,1",
         "1,,0 2,1,1 3,2,2 4,2,2",
+    ),
+    "folded headings": (
+        "id,parentid,leftkey,rightkey 1,,1,6 2,1,2,3 3,2,4,5",
+        "1,,1,6 2,1,2,5 3,2,3,4",
     ),
     "a root alone": ("id,parent_id,depth 1,,1 2,1,1 3,1,1 4,2,2", "1,,0 2,1,1 3,1,1 4,2,2"),
     "a large subtree made a tree": (

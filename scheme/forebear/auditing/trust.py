@@ -130,9 +130,14 @@ def _of_paths(paths: Paths, reference: Holding) -> Trust:
     if not usual:
         follows = of_ids or (source is not None and paths.steps.inclusive)
         return Trust.CHECKED if follows else Trust.DATA
-    if kept or paths.is_empty or paths.support(forest).reaches(0.5):
+    if kept or paths.is_empty:
         return Trust.WRITABLE
-    if of_ids and (paths.steps.inclusive or "ancest" in paths.heading.lower()):
+    if paths.is_named and paths.start_in_several_places(forest):
+        return Trust.DATA
+    if paths.support(forest).reaches(0.5):
+        return Trust.WRITABLE
+    lineal = paths.steps.inclusive or "ancest" in paths.heading.lower()
+    if of_ids and lineal and not paths.are_addresses:
         return Trust.WRITABLE
     # A tree of these rows, but another one: much has moved, or there are two hierarchies.
     sound = paths.has_steps_above.any() and paths.links.linked and not paths.links.faults

@@ -72,6 +72,11 @@ _OTHER_WORDS = set(
 _HOW_MANY = "(?:n|nb|no|num|number|count|total)(?:of)?"
 _COUNTED = "(?:direct)?(?:child|childs|children|descendants?|subcategories|subnodes|kids)"
 _COUNT = f"(?:tn|tree)?(?:{_HOW_MANY}{_COUNTED}|{_COUNTED}(?:count|cnt|num|number|total)?)"
+# As PostgreSQL folds `TreeLevel` and `LeftKey`.
+_RUN_TOGETHER = re.compile(
+    r"\b(?:(?:tree|hierarchy|node)(?=(?:level|depth)\b)|(?:id|name|node|materialized)(?=path\b)"
+    r"|(?:left|right)(?=(?:key|node|value|bound|index)\b))"
+)
 _TREE_WORDS = {"tree", "root", "treeid", "rootid", "tid"}
 _SURE_ENDS = {"lft": ("rgt", "rght", "rht"), "nleft": ("nright",), "nsleft": ("nsright",)}
 _ENDS = _SURE_ENDS | {"left": ("right",), "l": ("r",), "lt": ("rt",), "lkey": ("rkey",)}
@@ -87,7 +92,7 @@ def words(heading: str) -> list[str]:
     spaced = re.sub(
         r"(?<![a-z])(parent|manager|child|node)(?=\w*(id|code|key|name|node))", r"\1 ", spaced
     )
-    spaced = re.sub(r"(?<![a-z])(tree|hierarchy|node)(?=(level|depth)\b)", r"\1 ", spaced)
+    spaced = _RUN_TOGETHER.sub(r"\g<0> ", spaced)
     return re.findall(r"[^\W\d_]+|\d+", spaced)
 
 

@@ -285,6 +285,20 @@ class Paths(Holding):
         )
         return bool(mark) and not self.is_numbered and 2 * upward > len(rows)
 
+    def start_in_several_places(self, forest: Forest) -> bool:
+        """Whether the roots lie below different steps that no row has, as mounted folders do."""
+        roots = np.flatnonzero(forest.is_root)
+        aboves = arrow.take(self._above, roots)
+        outside = cells.filled(aboves) & (self._found[roots] == LOST)
+        return bool(outside.all()) and len(aboves.unique()) > 1
+
+    @property
+    def are_addresses(self) -> bool:
+        """Whether the step before most rows' ids is a word, as in /node/7, and no other id."""
+        steps = self.spelling.split(self._above)[1]
+        ids = arrow.contained(steps, self._own) | are_numbers(steps) | is_root_marker(steps)
+        return bool(2 * (cells.filled(steps) & ~ids).sum() > (~self._empty).sum())
+
     def audit(self, forest: Forest) -> list[Fault]:
         self._warn_of_a_stem()
         column = self.columns[0]

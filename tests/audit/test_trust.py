@@ -106,6 +106,10 @@ HEALTHY = {
         "id,parent_id,path,number_of_children 1,,1,2 2,1,1/2,0 3,1,1/3,3 4,2,1/2/4,0",
         "'number_of_children'",
     ),
+    "a count that only the leaves bear out": (
+        "id,parent_id,num_children 1,,7 2,1,4 3,1, 4,2, 5,2,",
+        "'num_children'",
+    ),
     "metres below a surface": ("id,parent_id,depth 1,,0 2,1,15 3,1,40 4,2,22", "'depth'"),
     "centimetres that are mostly 0": ("id,parent_id,depth 1,,0 2,,0 3,1,0 4,2,60", "'depth'"),
     "levels of 0 or 1": ("id,parent_id,level 1,,0 2,1,0 3,2,1 4,2,1 5,2,0", "'level'"),
@@ -202,6 +206,7 @@ MENDED = {
         "1,,a,1,8 2,1,a-b,2,3 3,1,a-c,4,7 4,3,a-d,5,6",
     ),
     "below a root that was deleted": ("id,parent_id,path 2,,1/2 3,2,1/2/3", "2,,2 3,2,2/3"),
+    "counts after a move": ("id,parent_id,num_children 1,,2 2,1,0 3,2,0", "1,,1 2,1,1 3,2,0"),
     "blank ends": ("id,parent_id,left,right 1,,, 2,1,,", "1,,1,4 2,1,2,3"),
     "empty arrays": ("id,parent_id,path 1,,{} 2,1,{}", '1,,{1} 2,1,"{1,2}"'),
     "empty arrays of ancestors": ("id,parent_id,ancestor_ids 1,,[] 2,1,[]", "1,,[] 2,1,[1]"),
@@ -256,6 +261,8 @@ def test_corruption_is_found_and_the_stale_rows_are_the_ones_changed(table, name
     [
         ("id,parent_id,kette 1,,1 2,1,1/2 3,1,1/2/3 4,2,1/2/4", "--path kette"),
         ("id,parent_id,a,b 1,,1,1 2,1,1/2,1.2 3,1,1/2/3,1.2.3 4,2,1/2/4,1.2.4", "--path a,b"),
+        ("id,parent_id,level 1,,1 2,1,2 3,1,2 4,1,3 5,2,3 6,2,1", "--depth level"),
+        ("id,parent_id,depth 1,,1 2,1,2 3,1,2 4,1,3 5,2,3 6,2,1", "--depth depth"),
         ("id,parent_id,pre,post 1,,1,8 2,1,2,5 3,1,3,4 4,1,6,7", "--left pre --right post"),
         ("id,manager_id,path 1,,1 2,3,1/2 3,1,1/2/3 4,2,1/4 5,1,", "--id id --parent manager_id"),
         (
@@ -292,6 +299,31 @@ def test_the_right_closure_of_a_graph_is_not_at_fault(table, distance):
     header = f"ancestor,descendant{distance} "
     assert "several parents" in refusal("audit", table(header + " ".join(rows)))
     assert run("audit", table(header + " ".join(rows[:-1]))).status == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("shop,id,parent_id a,1, a,2,1 a,3,2 b,1, b,2,1 b,3,1", "not within one 'shop'"),
+        ("parent,child a,b a,c b,d c,d", "several parents"),
+        ("ancestor,descendant,depth 0,1,1 0,2,2 1,1,0 2,2,0 1,2,1", "ancestor '0'"),
+        ("ancestor,descendant 0,1 1,1 2,2 1,2", "ancestor '0'"),
+    ],
+)
+def test_a_healthy_table_of_another_shape_is_not_at_fault(table, text, cause):
+    assert cause in refusal("audit", table(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,parent_id,name 1,,a 2,1,b 3,1,c 3,2,d 2,1,e",
+        "id,parent_id,shop 1,,a 2,1,a 3,,b 2,3,b",
+        "parent,child a,b a,c b,d b,d",
+    ],
+)
+def test_an_id_that_is_truly_repeated_is_a_fault(table, text):
+    assert run("audit", table(text)).status == 1
 
 
 def test_a_closure_is_counted_before_it_is_built(table):

@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from forebear import arrow
+from forebear.auditing.other_shapes import refuse_other_shapes
 from forebear.auditing.report import Entry, Report
 from forebear.auditing.trust import Trust, looks_like_a_hierarchys, trusts
 from forebear.errors import ForebearError
@@ -61,6 +62,7 @@ class Inspection:
         with survey.naming_prefixes(table):
             self.reference = reference = survey.reference(table)
             _require_a_sure_reading(reference)
+        refuse_other_shapes(reference)
         if reference.rows_are_not_nodes:
             raise table.context.error(
                 f"there is nothing to check: the {reference} name ancestors that have no rows, "

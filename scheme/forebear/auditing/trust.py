@@ -26,6 +26,8 @@ _OF_PEOPLE = {"employee", "emp", "staff", "salary", "pay", "wage", "hire", "hire
 _OF_PEOPLE |= {"role", "first", "firstname", "surname", "birth", "age", "father", "mother"}
 _SIZES = {"width", "height", "length", "weight", "diameter", "breite", "largeur"}
 _PARTS = {"is_leaf", "leaf", "has_children", "has_child", "is_root", "lft", "rgt", "rght"}
+# By how many the links that hold must outnumber the broken, for chance to be unlikely.
+_LEAD = 6
 
 
 class Trust(enum.Enum):
@@ -79,8 +81,10 @@ def _by_itself(each: Derived, reference: Holding, columns: Sequence[Derived]) ->
         borne_out = _has_nothing_to_lose(each, columns)
     elif isinstance(each, Counts):
         borne_out = _are_counts(each, reference.forest)
+    elif isinstance(each, Depths) and _are_depths(each, reference.forest):
+        return Trust.CHECKED if _may_fit_by_chance(each, reference.forest) else Trust.WRITABLE
     else:
-        borne_out = isinstance(each, Depths) and _are_depths(each, reference.forest)
+        borne_out = False
     return Trust.WRITABLE if borne_out else Trust.DATA
 
 
@@ -189,11 +193,19 @@ def _are_depths(depths: Depths, forest: Forest) -> bool:
     return not _may_be_a_grade(depths) and depths.support(forest).reaches(0.66)
 
 
+def _may_fit_by_chance(depths: Depths, forest: Forest) -> bool:
+    """Among a few rows, any small numbers often hold most of the links."""
+    if len(headings.words(depths.heading)) > 1 or depths.go_by_level(forest):
+        return False
+    following, telling = depths.support(forest)
+    return following < telling - following + _LEAD and depths.slips(forest) > 1
+
+
 def _are_counts(counts: Counts, forest: Forest) -> bool:
     support = counts.support(forest)
     if headings.count_rank(counts.heading) < 2 or _is_of_people(counts):
         return support.following > 2 and support.reaches(0.75)
-    return support.reaches(0.5) or counts.spares_the_leaves(forest)
+    return support.reaches(0.5) or counts.miss_one_move(forest)
 
 
 def _agree(each: Derived, witness: Holding) -> bool:

@@ -56,12 +56,9 @@ class Counts(Derived):
         telling = forest.attached & ((values != 0) | (forest.children > 0) | unread)
         return Support.of(telling, right & ~unread, summed & ~unread)
 
-    def spares_the_leaves(self, forest: Forest) -> bool:
-        """Whether every leaf has 0; or, as after a move, most do and the total is right."""
-        leaves = self._values[forest.attached & (forest.children == 0)]
-        strays = np.count_nonzero(leaves)
-        spared = 2 * strays < len(leaves) and self._adds_up(forest) if strays else len(leaves) > 1
-        return bool(self._valid.any() and spared)
+    def miss_one_move(self, forest: Forest) -> bool:
+        """Whether all is right, but that one child is counted under another row."""
+        return self._adds_up(forest) and bool(np.abs(self._values - forest.children).sum() == 2)
 
     def rebuilt(self, forest: Forest) -> Edits:
         column, counts = self.columns[0], self.counts(forest)

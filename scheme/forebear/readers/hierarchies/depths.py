@@ -122,6 +122,14 @@ class Depths(Holding):
         moved = Support.of(telling, right, linked)
         return max(unset, moved, key=lambda each: each.following / max(each.telling, 1))
 
+    def slips(self, forest: Forest) -> int:
+        """How many wrong cells, or else moves, would account for the cells that are filled in."""
+        right = self._valid & (self._values == forest.depths + self._start(forest))
+        blank = cells.is_null(self._text)
+        linked = np.where(forest.is_root | blank[forest.parents], right, self._steps_down(forest))
+        filled = forest.attached & ~blank
+        return min(int((filled & ~way).sum()) for way in (right, linked))
+
     def go_by_level(self, forest: Forest) -> bool:
         """Whether the roots are right, and the rows of each level share a small number."""
         values, depths = self._values, forest.depths

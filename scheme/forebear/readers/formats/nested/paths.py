@@ -36,7 +36,11 @@ _OUTLINED = re.compile(r"(\d+(?:\.\d+)*)\.?\s+(\S.*)")
 _NO_PATH = re.compile(
     r"[;{},]$|^(//|/?\*+|--|>) |\*/|</|/>|\s[-+=!]?=\s|\d:\d\d:\d\d|\s\w+://|\]\("
     r"|^[\w.-]+=([^/]*$|[/$])|^\[[\w .-]+\]$|:\d+:\d+:|^[^>]*\w /\w|^[A-Za-z\d+/]{64}$"
+    r"|^((19|20)\d\d/\d\d?/\d\d?|\d\d?/\d\d?/(19|20)\d\d|\d\d/\d\d/\d\d)( [^/]*)?$"
 )
+# A `Key: value`, or a sentence; and a slash in mid-sentence, as in "tea and/or cake".
+_STATEMENT = re.compile(r"^[\w .-]+: | [a-z]+[.!?]$")
+_ALTERNATIVES = re.compile(r" [a-z\d]+/[a-z\d]+,? |^\S+ \S+ [^/]*[a-z\d]/[a-z\d]+[.!?]?$")
 _FOLDER = re.compile(r"\S*[^\W\d]\S*")
 _WEIGHED_LINES = 2000
 
@@ -63,13 +67,15 @@ def are_paths(lines: list[str], mark: str | None = None) -> bool:
             return tuple(steps[:-1]) in whole and len(steps) > 1
         if mark == ":" and ": " in line:  # A setting or a message, unless it is one of a family.
             return tuple(steps[:-1]) in whole or len(steps) > 2
-        return not steps or firsts[steps[0]] > 1 or all(step.count(" ") < 4 for step in steps)
+        if not steps or firsts[steps[0]] > 1:
+            return True
+        return all(step.count(" ") < 4 for step in steps) and not _STATEMENT.search(line)
 
     deep = [steps for steps in rows if len(steps) > 1]
     # Folders may each hold one file, but fractions and sentences are not folders.
     related = sum(firsts[each[0]] > 1 or bool(_FOLDER.fullmatch(each[0])) for each in deep)
     return 5 * sum(map(fits, lines, rows)) >= 4 * len(lines) and (
-        2 * related >= len(deep) or len(deep) < 8
+        2 * related >= len(deep) or (len(deep) < 8 and not any(map(_ALTERNATIVES.search, lines)))
     )
 
 

@@ -97,11 +97,12 @@ class _Hunt:
     def _in_order(self, mutant: Mutant, tests: list[_Test]) -> list[_Test]:
         """The likeliest killers for their cost; then file by file, the cheapest first."""
         last, kills = self._known.get(mutant.name, {}).get("killer"), self._kills[mutant.scope]
+        # A test is not seen to reach what runs inside a tracer of its own.
         reaching = [
             test
             for test in tests
             if any(line in test.lines or line in test.on_import for line in mutant.lines)
-        ]
+        ] or [*tests]
         likely = sorted(
             (test for test in reaching if test.name == last or kills[test.name]),
             key=lambda test: (test.name != last, test.seconds / (1 + kills[test.name])),

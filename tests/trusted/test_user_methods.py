@@ -1,0 +1,81 @@
+"""A user's method is one formula of its nodes' fields, however often and on whatever it is run."""
+
+import itertools
+import logging
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from forebear_proofs.claims import Outcome
+from forebear_proofs.smt.prover.horn import node_type
+from forebear_proofs.smt.prover.terms import Integer
+from forebear_proofs.smt.rules.methods import _NEGATES, Method, announced, guarded, on_copies
+from forebear_proofs.smt.rules.watching import InspectionError, Watch
+
+Node = node_type(("lo", "hi"))
+U, V = (Node(Integer.named(f"{name}.lo"), Integer.named(f"{name}.hi")) for name in "uv")
+
+
+def method(decode):
+    return Method(SimpleNamespace(decode=decode), "decode", ["lo", "hi"], Watch())
+
+
+def test_it_is_run_once_for_two_nodes_and_once_for_one():
+    def decode(u, v):
+        runs.append(u is v)
+        return u.lo < v.hi
+
+    runs, wrapped = [], method(decode)
+    for u, v in itertools.product([U, V], repeat=2):
+        assert wrapped(u, v).key == (u.lo < v.hi).key
+    assert runs == [True, False]
+    wrapped.require_no_memory()
+    assert (wrapped(Node(1, 2), Node(0, 1)), method(lambda u: True)(U)) == (False, True)
+
+
+def test_a_node_may_have_one_field():
+    scheme = SimpleNamespace(root=lambda r: r.lo > 0)
+    assert Method(scheme, "root", ["lo"], Watch())(U[:1]).key == (U.lo > 0).key
+
+
+def test_it_must_give_a_condition_of_the_fields_alone():
+    assert method(lambda u: np.True_)(U)
+    for node in U, Node(1, 2):
+        with pytest.raises(TypeError, match="is not a condition"):
+            method(lambda u: u.lo)(node)
+    with pytest.raises(TypeError, match="as text"):
+        method(lambda u: repr(u.lo) == "1")(U)
+    calls = itertools.count()
+    (counting := method(lambda u: u.lo > next(calls)))(U)
+    with pytest.raises(InspectionError, match="when it is called again"):
+        counting.require_no_memory()
+
+
+def test_a_label_is_decoded_against_itself_and_against_its_copy():
+    one, other = Node(1, 2), Node(3, 4)
+    assert on_copies(lambda u, v: u is v)(one, one)
+    assert on_copies(lambda u, v: u is not v)(one, one)
+    assert not on_copies(lambda u, v: u < v or v is not other)(Node(5, 6), other)
+    assert on_copies(lambda u, v: u < v)(one, other)
+
+
+def test_a_method_that_inspects_is_an_error():
+    found = guarded(lambda build, watch: method(build)(U), lambda u: isinstance(u.lo, int))
+    assert (found.status, found.detail[:23]) == ("error", "decode calls isinstance")
+
+
+def test_only_a_proof_that_negates_gives_a_notice(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("forebear"), "handlers", [caplog.handler])
+    caplog.set_level(logging.INFO, "forebear")
+    for status, negates in itertools.product(["proved", "unknown"], [False, True]):
+        outcome = Outcome(status, 1, detail="" if status == "proved" else "why")
+        caplog.clear()
+
+        def check(build, watch, negates=negates, outcome=outcome):
+            watch.negates = negates
+            return outcome
+
+        assert announced("Mine", lambda check=check: guarded(check, None)) == outcome
+        expected = {f"Mine.{_NEGATES}"} if negates and status == "proved" else set()
+        assert set(caplog.messages) == expected

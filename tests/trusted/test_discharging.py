@@ -153,6 +153,7 @@ def test_a_counterexample_has_the_goals_numbers_and_conditions():
     assert found.pop("reason") == "the obligation 'wrong' does not hold"
     assert (found["obligation"], [*found["values"]]) == ("wrong", ["flag", "x", "size(v)"])
     assert (found["values"]["flag"] is True, found["values"]["x"]) == (True, 5)
+    assert found["values"]["size(v)"] == -3
     assert values([WORD == -2], WORD > 0, "QF_BV") == {"w": -2}
     assert values([X == 2], X.bit_length() == (1 << X) + (9 >> X)) == {"x": 2}
 

@@ -45,6 +45,7 @@ REFUSED = {
     "reads __dict__": ["return u.lo.__dict__ if v is None else 1"],
     "calls isinstance": [
         "return isinstance(u.lo, int)",
+        "global G; G = u.lo; return (lambda: isinstance(G, int))()",
         "return isinstance(u.lo, int;)",
         "return abs(isinstance(u[0], int))",
     ],

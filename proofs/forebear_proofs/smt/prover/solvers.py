@@ -11,7 +11,7 @@ import z3
 
 from forebear_proofs.claims import Counterexample, Outcome, Settings
 from forebear_proofs.smt.prover import names
-from forebear_proofs.smt.prover.obligation import Obligation, script
+from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.terms import Condition, Term
 from forebear_proofs.smt.prover.witnesses import pinned_to, witness_for
 
@@ -185,7 +185,9 @@ def _counterexample(obligation: Obligation, seed: int) -> Counterexample:
         "reason": f"the obligation '{obligation.name}' does not hold",
         "obligation": obligation.name,
     }
-    solver = _Z3(seed).load(script(obligation.failure(), obligation.logic), obligation.logic)
+    # Not from its text: a sort that is parsed is not the one that `translate` makes.
+    solver = _Z3(seed).new(obligation.logic, z3.Context())
+    solver.add(Condition.of(obligation.failure()).expr.translate(solver.ctx))
     if solver.check() != z3.sat:
         return found
     unknowns = _unknowns(Condition.of(obligation.goal).expr)

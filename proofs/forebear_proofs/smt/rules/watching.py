@@ -116,7 +116,8 @@ class Watch:
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
         if not frame.f_code.co_filename.startswith(_UNWATCHED):
-            frame.f_trace_opcodes = _holds_unknowns([*frame.f_locals.values()])
+            named = map(frame.f_globals.get, frame.f_code.co_names)
+            frame.f_trace_opcodes = _holds_unknowns([*frame.f_locals.values(), *named])
             return self._step if frame.f_trace_opcodes else None
         if frame.f_code is Condition.__invert__.__code__ and frame.f_back:
             self.negates |= frame.f_back.f_trace is not None

@@ -6,7 +6,7 @@ measure a tree that does not fit, so `rank_leaves` and `measure` assume nothing 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,7 +40,6 @@ from forebear_proofs.smt.translator.contracts import (
 from forebear_proofs.smt.translator.memory import Value
 
 _LEAF = -1
-_PARAMETERS = folding.parameters(SCHEME, CompactLayout)
 _COUNTED = (size.children_are_counted, folds.root_is_the_heaviest, measuring.measures_are_in_order)
 _CODEC = (placing.layout_is_sound, measuring.parameters_are_in_range)
 
@@ -112,23 +111,25 @@ _RANKING = [
     ),
 ]
 
-_RANK_LEAVES = Contract(
-    function=marker.rank_leaves,
-    parameters={
-        **{name: _PARAMETERS[name] for name in ("parents", "order", "work")},
-        "ranks": LABELS,
-    },
-    size=count,
-    given=PLACE,
-    requires=lambda s: {**_branches_have_records(s), "ranks": s.ranks.size == count(s)},
-    reading=_the_tree,
-    changes="work.offset work.leaves ranks",
-    ensures=lambda s, _: {
-        "leaves are told from branches": lambda v: _is_told_apart(s, v),
-        "they have their ranks": lambda v: _has_its_rank(s, s.ranks, v),
-    },
-    loops=_RANKING,
-)
+
+def _rank_leaves(parameters: Mapping[str, Any]) -> Contract:
+    return Contract(
+        function=marker.rank_leaves,
+        parameters={
+            **{name: parameters[name] for name in ("parents", "order", "work")},
+            "ranks": LABELS,
+        },
+        size=count,
+        given=PLACE,
+        requires=lambda s: {**_branches_have_records(s), "ranks": s.ranks.size == count(s)},
+        reading=_the_tree,
+        changes="work.offset work.leaves ranks",
+        ensures=lambda s, _: {
+            "leaves are told from branches": lambda v: _is_told_apart(s, v),
+            "they have their ranks": lambda v: _has_its_rank(s, s.ranks, v),
+        },
+        loops=_RANKING,
+    )
 
 
 def _holds_its_row(s: State, v: Value, so_far: SoFar) -> Truth:
@@ -301,6 +302,7 @@ def _opaque(rounding: Rounding) -> list[Callable[..., Any]]:
 
 
 def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
+    parameters = folding.parameters(scheme, CompactLayout)
     measuring_loops, after_measuring = _measuring(rounding)
     shared: dict[str, Any] = {
         "size": count,
@@ -325,7 +327,7 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
 
     measure = Contract(
         function=rounding.passes.measure,
-        parameters={name: kind for name, kind in _PARAMETERS.items() if name != "labels"},
+        parameters={name: kind for name, kind in parameters.items() if name != "labels"},
         requires=_branches_have_records,
         follows=lambda s: {"ranked": lambda v: _is_told_apart(s, v)},
         changes="work.total work.slack work.offset work.last",
@@ -337,7 +339,7 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
     )
     place = Contract(
         function=rounding.passes.place,
-        parameters=_PARAMETERS,
+        parameters=parameters,
         requires=requires,
         follows=lambda s: {
             "measured": lambda v: _is_measured(s, v) & _has_its_rank(s, s.labels, v)
@@ -349,7 +351,7 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
     )
     mark = Contract(
         function=rounding.passes.mark,
-        parameters=_PARAMETERS,
+        parameters=parameters,
         requires=requires,
         changes="work labels",
         ensures=lambda s, result: {
@@ -357,7 +359,7 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
             **folding.labelled(s),
             "every node is measured": lambda v: _is_measured(s, v),
         },
-        calls=[_RANK_LEAVES, measure, place],
+        calls=[_rank_leaves(parameters), measure, place],
         hints=Hints(using=at_this_node(rounding.marker_accepts), node=after_measuring.node),
         **shared,
     )

@@ -86,12 +86,7 @@ _PACKED = packing(
 )
 
 _PLACING = Loop(
-    lambda s: {
-        "nodes have their starts": lambda v: implies(
-            is_node(s, v) & (s.place(v) < s.turn), s.work[v]["start"] == position(v)
-        ),
-        **folding.labelled(s, lambda v: s.place(v) < s.turn),
-    },
+    lambda s: folding.placed(s, "start"),
     folding.downwards(
         *at_this_node(marker.position_is, marker.end_is, marker.numbers_fit_l_bits, *_PACKED),
         *at_this_node(folds.counted_is_bounded),

@@ -19,7 +19,6 @@ from forebear_proofs.smt.prover.logic import implies
 from forebear_proofs.smt.theory import folds
 from forebear_proofs.smt.theory.folds import last_child, turn
 from forebear_proofs.smt.theory.labels import layout_of, packing
-from forebear_proofs.smt.theory.ranges import position
 from forebear_proofs.smt.theory.tree import root
 from forebear_proofs.smt.translator.contracts import Contract, Loop
 
@@ -53,12 +52,7 @@ _PACKED = packing(
 )
 
 _PLACING = Loop(
-    lambda s: {
-        "nodes have their starts": lambda v: implies(
-            is_node(s, v) & (s.place(v) < s.turn), s.work[v]["lo"] == position(v)
-        ),
-        **folding.labelled(s, lambda v: s.place(v) < s.turn),
-    },
+    lambda s: folding.placed(s, "lo"),
     folding.downwards(
         *_ROUNDED,
         *at_this_node(marker.start_is, marker.place_is, marker.interval_is_named, *_PACKED),

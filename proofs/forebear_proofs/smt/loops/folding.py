@@ -11,7 +11,7 @@ from forebear_proofs.smt.loops.listing import ANY_NODES, LABELS, count, is_node,
 from forebear_proofs.smt.loops.ordering import is_top_down
 from forebear_proofs.smt.prover.facts import Citation, Fact
 from forebear_proofs.smt.prover.logic import between, equal, implies
-from forebear_proofs.smt.theory import folds
+from forebear_proofs.smt.theory import folds, ranges
 from forebear_proofs.smt.theory.folds import Running, first, last_child, leaf, previous, turn
 from forebear_proofs.smt.theory.labels import label, label_limit, layout_of
 from forebear_proofs.smt.theory.tree import first_node, parent, root, second_node, weight
@@ -85,6 +85,16 @@ def labelled(s: State, is_done: Callable[[Value], Truth] = lambda v: True) -> St
         "nodes have their labels": lambda v: implies(
             is_node(s, v) & is_done(v), s.labels[v] == label(v)
         )
+    }
+
+
+def placed(s: State, start: str) -> Statements:
+    """The invariant of a pass that gives each node its label, and its position in that field."""
+    return {
+        "nodes have their starts": lambda v: implies(
+            is_node(s, v) & (s.place(v) < s.turn), s.work[v][start] == ranges.position(v)
+        ),
+        **labelled(s, lambda v: s.place(v) < s.turn),
     }
 
 

@@ -9,13 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from forebear.backends.words import Truth, select
-from forebear.topology import MAX_NODES
 from forebear_proofs.smt.prover.logic import between, implies
+from forebear_proofs.smt.theory.folds import MOST_NODES
 from forebear_proofs.smt.translator.contracts import Ghosts, State
 from forebear_proofs.smt.translator.memory import Value
 
 NODES, ANY_NODES, LABELS = (np.int32,), (np.int32, np.uint32), (np.int32, np.int64)
-MOST_NODES = MAX_NODES + 1  # all that a Tree can hold, and a forest's unseen root
 
 
 def count(s: State) -> Value:

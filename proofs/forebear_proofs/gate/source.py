@@ -40,23 +40,24 @@ def tree_source(hierarchy: Hierarchy) -> str:
 
 def _module_files(module: str, roots: Sequence[Path]) -> Iterator[Path]:
     """The files that importing it would run: its own, and its packages'."""
-    names = module.split(".")
-    for root in roots if names[0] not in PACKAGES else ():
+    names = module.lstrip(".").split(".")
+    for root in roots if module.partition(".")[0] not in PACKAGES else ():
         for depth in range(1, len(names) + 1):
             stem = root.joinpath(*names[:depth])
             yield from filter(Path.is_file, [stem / "__init__.py", Path(f"{stem}.py")])
 
 
 def _imported(file: Path, roots: Sequence[Path]) -> Iterator[Path]:
-    with contextlib.suppress(SyntaxError, ValueError, IndexError):
+    with contextlib.suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 for alias in node.names:
                     yield from _module_files(alias.name, roots)
             elif isinstance(node, ast.ImportFrom):
-                start = [file.parents[node.level - 1]] if node.level else roots
+                start = file.parents[node.level - 1 : node.level] if node.level else roots
+                module = "." * node.level + (node.module or "")
                 for alias in node.names:
-                    yield from _module_files(f"{node.module or ''}.{alias.name}".lstrip("."), start)
+                    yield from _module_files(f"{module}.{alias.name}", start)
 
 
 def user_source(spec: str) -> str:
@@ -72,7 +73,7 @@ def user_source(spec: str) -> str:
     else:
         top = source.where.partition(".")[0]
         found = PathFinder.find_spec(top, list(source.path)) or importlib.util.find_spec(top)
-        places = (found.submodule_search_locations or [found.origin or ""]) if found else []
+        places = (found.submodule_search_locations or [found.origin]) if found else []
         roots = [Path(place).parent for place in places if place]
         files = list(_module_files(source.where, roots))
     # A library that is being worked on is often elsewhere on the path, as an editable install.

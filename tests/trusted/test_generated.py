@@ -45,6 +45,10 @@ def test_each_operator_constant_condition_and_statement_is_mutated_but_no_wordin
     assert len({each.applied(SOURCE) for each in mutants(SOURCE)}) == len({*names}) == len(names)
 
 
+def test_no_mutant_runs_a_file_as_a_program():
+    assert mutants('if __name__ == "__main__":\n    serve(1)\n') == []
+
+
 def test_a_name_outlives_an_edit_elsewhere():
     moved = "import os\ndef other(x):\n    return x < 9\n" + SOURCE.replace(" < ", "<")
     assert {each.name for each in mutants(SOURCE)} < {each.name for each in mutants(moved)}

@@ -90,6 +90,9 @@ def _is_inert(node: ast.AST) -> bool:
     match node:
         case ast.Expr(ast.Constant()) | ast.Assert() | ast.If(ast.Name("TYPE_CHECKING")):
             return True
+        # A mutant of this test would run the file as a program, where no test's fakes are in place.
+        case ast.If(ast.Compare(ast.Name("__name__"))):
+            return True
         case ast.AnnAssign(annotation=ast.Name("TypeAlias")) | ast.AnnAssign(value=None):
             return True
         case ast.Assign(value=ast.Call(ast.Name("TypeVar"))) | ast.Assign([ast.Name("__all__")]):

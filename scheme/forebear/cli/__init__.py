@@ -50,13 +50,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    from forebear.cli.commands import make_parser
+    from forebear.cli.commands import parse
     from forebear.servers.urls import without_passwords
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What a console cannot show is spelled as an escape, as it is on stderr.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = make_parser().parse_args(without_passwords(sys.argv[1:] if argv is None else argv))
+    arguments = parse(without_passwords(sys.argv[1:] if argv is None else argv))
     status: int = arguments.run(arguments)
     sys.stdout.flush()
     return status

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
-from importlib import metadata
+from collections.abc import Sequence
 
 COMMANDS: tuple[str, ...] = (
     "verify",
@@ -24,16 +24,21 @@ COMMANDS: tuple[str, ...] = (
 )
 
 
-def make_parser() -> argparse.ArgumentParser:
+def parse(line: Sequence[str]) -> argparse.Namespace:
+    """A line that starts with a subcommand loads no other."""
     parser = argparse.ArgumentParser(
         prog="forebear", description="Formally checked ancestry labels for trees."
     )
-    parser.add_argument("--version", action="version", version=metadata.version("forebear"))
+    names = [name for name in line[:1] if name in COMMANDS]
+    if not names:
+        from importlib import metadata
+
+        parser.add_argument("--version", action="version", version=metadata.version("forebear"))
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name in COMMANDS:
+    for name in names or COMMANDS:
         module = importlib.import_module(f"{__package__}.{name}")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.configure(command)
         command.set_defaults(run=module.run)
-    return parser
+    return parser.parse_args(line)

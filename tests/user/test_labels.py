@@ -21,6 +21,7 @@ from forebear_proofs.gate.request import Request
 from forebear_proofs.user import claims_for
 from forebear_proofs.user.labels import judge, pairs
 from forebear_proofs.user.protocol import describe
+from forebear_proofs.user.sandbox import Sandbox
 from forebear_proofs.user.source import locate
 from user_helpers import claim_of, outcome, outcomes, refutation
 
@@ -231,8 +232,8 @@ def test_a_scheme_that_fails_both_ways_is_not_told_to_renumber():
     def is_ancestor(self, n, a, b):
         return Dewey.is_ancestor(self, n, a, b) or (n == 300 and (a, b) == ((7,), (90,)))
 
-    subject = describe(locate(variant(Dewey, is_ancestor=is_ancestor))).subject
-    with judge.Judge(subject) as judging:
+    sandbox = Sandbox(locate(variant(Dewey, is_ancestor=is_ancestor)))
+    with judge.Judge(describe(sandbox).subject, sandbox) as judging:
         with pytest.raises(Failure) as failed:
             judging.check([[*[299] * 200, *range(201, 300), -1]], pairs.every)
         reason = judging.refuted(0, failed.value).counterexample["reason"]

@@ -20,7 +20,8 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
 def command_spec(line: str) -> str:
     """What stands for a command among schemes. The program is started, to ask its name."""
     from forebear_proofs.user.protocol import describe
+    from forebear_proofs.user.sandbox import Sandbox
     from forebear_proofs.user.source import locate, spec_of_command
 
-    described = describe(locate(spec_of_command(line, "")))
-    return spec_of_command(line, described.members.attributes["name"])
+    with Sandbox(locate(spec_of_command(line, ""))) as sandbox:
+        return spec_of_command(line, describe(sandbox).members.attributes["name"])

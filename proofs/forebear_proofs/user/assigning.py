@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -68,7 +67,7 @@ def _check(
     subject: Subject, fields: Sequence[str], batches: Iterable[tuple[list[list[int]], int]]
 ) -> Outcome:
     cases = 0
-    with contextlib.closing(Sandbox(subject.source)) as sandbox:
+    with Sandbox(subject.source) as sandbox:
         for batch, new in batches:
             jobs = [(tree, len(fields)) for tree in batch]
             try:

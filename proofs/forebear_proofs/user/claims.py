@@ -10,12 +10,18 @@ from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.user import labels, stores, trees
 from forebear_proofs.user.notices import unused
 from forebear_proofs.user.protocol import Description, describe
-from forebear_proofs.user.sandbox import within
+from forebear_proofs.user.sandbox import Sandbox, within
 from forebear_proofs.user.source import locate
 
 
 def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
-    described = subject, kinds, fields, _ = describe(locate(spec))
+    # A class may take seconds to load, so one process answers all that stating the claims asks.
+    with Sandbox(locate(spec)) as sandbox:
+        return _claims_for(sandbox, settings)
+
+
+def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
+    described = subject, kinds, fields, _ = describe(sandbox)
     name = subject.source.name.rpartition(".")[2]
     _require_within_limits(name, described, settings)
     unlocked = [f"max_{limit}" for limit in subject.limits.of_shape]
@@ -31,7 +37,7 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
             logging.getLogger("forebear").info("%s: %s", name, notice)
     claims = []
     if "labels" in kinds:
-        claims += labels.claims_for(name, subject, settings)
+        claims += labels.claims_for(name, subject, sandbox, settings)
     if "store" in kinds:
         claims += stores.claims_for(name, described, settings)
     if "conditions" in kinds:

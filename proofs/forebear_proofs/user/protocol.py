@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import math
 from collections.abc import Mapping
@@ -43,9 +42,8 @@ class Description(NamedTuple):
         return known & self.subject.methods
 
 
-def describe(source: Source) -> Description:
-    with contextlib.closing(Sandbox(source)) as sandbox:
-        [members] = sandbox.load().results
+def describe(sandbox: Sandbox) -> Description:
+    source, [members] = sandbox.source, sandbox.load().results
     attributes = members.attributes
     methods = {k: flaw for k, flaw in members.methods.items() if not (flaw and k in _INVARIANTS)}
     for name in FLAGS:

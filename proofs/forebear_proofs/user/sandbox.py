@@ -18,7 +18,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Self
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
@@ -181,19 +181,25 @@ class Sandbox:
     """One instance of the class, in a process that is replaced if it dies."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self.source = source
         self._process: _Process | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
     def load(self) -> Reply:
         """Start afresh."""
         self.close()
-        self._process = _Process(for_command=self._source.kind == "command")
+        self._process = _Process(for_command=self.source.kind == "command")
         try:
-            return self._process.call("start", [tuple(self._source)], _LOAD_SECONDS)
+            return self._process.call("start", [tuple(self.source)], _LOAD_SECONDS)
         except Fault as fault:
             self.close()
-            said = f"\n{fault.traceback}" * (self._source.kind == "command")
-            raise ForebearError(f"cannot load {self._source}: {fault.what}{said}".strip()) from None
+            said = f"\n{fault.traceback}" * (self.source.kind == "command")
+            raise ForebearError(f"cannot load {self.source}: {fault.what}{said}".strip()) from None
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
         """Run the worker's `method` on each job. `seconds` limits each call of the user's code."""
@@ -223,5 +229,5 @@ class Sandbox:
 
 
 def within(subject: Subject, check: Callable[[Callable[[], Any]], Outcome]) -> Outcome:
-    with contextlib.closing(Sandbox(subject.source)) as sandbox:
+    with Sandbox(subject.source) as sandbox:
         return sandbox.within(check, subject.timeout)

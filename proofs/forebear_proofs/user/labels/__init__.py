@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import logging
 from dataclasses import replace
@@ -25,9 +24,8 @@ _LARGE_NODES: dict[Profile, int] = {"quick": 2**17 + 1, "full": 2**21 + 1}
 _EVERY_WIDTH_UP_TO = 17
 
 
-def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
-    for oddity in checks.oddities(subject):
-        logging.getLogger("forebear").info("%s.%s", name, oddity)
+def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings) -> list[Claim]:
+    """`sandbox` has marked no tree."""
     labels = "labels are distinct" + " and within bits(n)" * ("bits" in subject.methods)
     every, sampled = (
         f"Every pair decodes right; {labels}.",
@@ -53,7 +51,11 @@ def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
     ]
     claims += [_fuzz_claim(name, sampled, locked, settings)]
     claims += [_large_claim(name, sampled, subject, settings)]
-    return _with_widths(subject, claims) if "bits" in subject.methods else claims
+    if "bits" in subject.methods:
+        claims = _with_widths(subject, sandbox, claims)
+    for oddity in checks.oddities(subject, sandbox):
+        logging.getLogger("forebear").info("%s.%s", name, oddity)
+    return claims
 
 
 def _fuzz_claim(name: str, statement: str, subject: Subject, settings: Settings) -> Claim:
@@ -91,15 +93,14 @@ def _large_claim(name: str, statement: str, subject: Subject, settings: Settings
     )
 
 
-def _with_widths(subject: Subject, claims: list[Claim]) -> list[Claim]:
+def _with_widths(subject: Subject, sandbox: Sandbox, claims: list[Claim]) -> list[Claim]:
     most = max(claim.bounds["nodes"] for claim in claims)
     sizes = {*range(1, min(most, _EVERY_WIDTH_UP_TO) + 1), *large.sizes_up_to(most)}
     jobs = [(n,) for n in sorted(sizes | {claim.bounds["nodes"] for claim in claims})]
-    with contextlib.closing(Sandbox(subject.source)) as sandbox:
-        try:
-            widths = sandbox.call("bits", jobs, subject.timeout).results
-        except Fault as fault:
-            widths = list(fault.results)  # The claims will show it.
+    try:
+        widths = sandbox.call("bits", jobs, subject.timeout).results
+    except Fault as fault:
+        widths = list(fault.results)  # The claims will show it.
     bits = {n: width for (n,), width in zip(jobs, widths, strict=False)}
     return [
         replace(claim, bits={n: bits[n] for n in bits if n <= claim.bounds["nodes"]})

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from hypothesis import strategies as st
-
-from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
-from forebear_fuzz.search import Search
 from forebear_proofs.claims import Hierarchy, Outcome
 from forebear_proofs.exhaustive.trees import TreeRange
 from forebear_proofs.fuzzing import Band
 from forebear_proofs.user.labels import pairs
 from forebear_proofs.user.labels.judge import Hang, Judge
-from forebear_proofs.user.sandbox import Subject
+from forebear_proofs.user.sandbox import Sandbox, Subject
 from forebear_proofs.user.trees import batches, rooted
+
+# Hypothesis is slow to load, and only the parts that search need it.
+if TYPE_CHECKING:
+    from forebear_fuzz.search import Search
 
 _PROBED_NODES = 4
 
@@ -34,6 +35,10 @@ def check_ranges(subject: Subject, numbered: int, *ranges: TreeRange) -> Outcome
 
 
 def check_band(subject: Subject, band: Band, seed: int) -> Outcome:
+    from hypothesis import strategies as st
+
+    from forebear_fuzz import trees
+
     shapes = trees(min_nodes=band.min_nodes, max_nodes=band.max_nodes).map(subject.limits.fitted)
     cases = st.tuples(shapes, st.none())
     return _searched(
@@ -56,6 +61,8 @@ def check_hierarchy(subject: Subject, hierarchy: Hierarchy) -> Outcome:
 def _searched(
     subject: Subject, choose: pairs.Chooser, start: Callable[[Search[None]], None]
 ) -> Outcome:
+    from forebear_fuzz.search import Search
+
     with Judge(subject) as judge:
         certain: list[Failure] = []
 
@@ -82,9 +89,9 @@ def _searched(
         return judge.refuted(search.cases, certain[-1])
 
 
-def oddities(subject: Subject) -> list[str]:
+def oddities(subject: Subject, decoder: Sandbox) -> list[str]:
     """What the scheme does on the smallest trees that is allowed, but worth a notice."""
-    with Judge(subject) as judge, contextlib.suppress(Failure):
+    with Judge(subject, decoder) as judge, contextlib.suppress(Failure):
         judge.hurried = True
         for nodes in range(1, _PROBED_NODES + 1):
             for parents in TreeRange.whole(nodes, ordered=True):

@@ -37,11 +37,11 @@ class _Marked(NamedTuple):
 class Judge:
     """Labels travel as pickles from a process that marks to one that never does."""
 
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, decoder: Sandbox | None = None) -> None:
         self._subject, self._bounded = subject, "bits" in subject.methods
         # While set, a call gets a fraction of its time, and a Hang is only a suspicion.
         self.hurried = False
-        self._marker, self._decoder = Sandbox(subject.source), Sandbox(subject.source)
+        self._marker, self._decoder = Sandbox(subject.source), decoder or Sandbox(subject.source)
         # What is odd but not wrong, as a sentence about the first tree that showed it.
         self.oddities: dict[str, str] = {}
         self._width: Width | None = None

@@ -1,8 +1,16 @@
+import gc
 import itertools
 import os
 from pathlib import Path
 
 import pytest
+
+# Collecting tests and compiling loops make many small objects and little garbage.
+gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

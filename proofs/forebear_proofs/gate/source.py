@@ -73,7 +73,9 @@ def user_source(spec: str) -> str:
     else:
         top = source.where.partition(".")[0]
         found = PathFinder.find_spec(top, list(source.path)) or importlib.util.find_spec(top)
-        places = (found.submodule_search_locations or [found.origin]) if found else []
+        places: Sequence[str | None] = (
+            (found.submodule_search_locations or [found.origin]) if found else []
+        )
         roots = [Path(place).parent for place in places if place]
         files = list(_module_files(source.where, roots))
     # A library that is being worked on is often elsewhere on the path, as an editable install.

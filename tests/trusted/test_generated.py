@@ -1,6 +1,7 @@
 """The tool that generates mutants: what it makes, and that each wrong outcome fails the run."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -63,6 +64,20 @@ def test_the_manual_lists_just_the_files_that_are_covered():
     rows = (covered.ROOT / "docs/mutants.md").read_text(encoding="utf-8").splitlines()
     named = [row.split("`")[1] for row in rows if row.startswith("| `") and ".py`" in row]
     assert named == [each.file.split("/", 1)[1] for each in covered.covered()]
+
+
+def test_every_trusted_file_is_covered_whole():
+    manual = (covered.ROOT / "docs/soundness.md").read_text(encoding="utf-8")
+    rows = [row for row in manual.partition("## Trusted")[2].splitlines() if row.startswith("|")]
+    trusted = {
+        file
+        for name in re.findall(r"`(.+?)`", "".join(rows))
+        for package in ("scheme/forebear", "proofs/forebear_proofs")
+        for file in (covered.ROOT / package).glob(name)
+    }
+    whole = {covered.ROOT / each.file for each in covered.covered() if not each.only}
+    assert whole & trusted
+    assert [file for file in trusted - whole if mutants(file.read_text(encoding="utf-8"))] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")

@@ -68,6 +68,14 @@ def test_compiled_code_has_the_primitives_and_checks_its_callees(folder):
     assert (again(values, 2), len(again.stats.cache_hits)) == (compiled(values, 2), 1)
 
 
+def test_int_keeps_an_integers_type_and_makes_a_word_of_anything_else():
+    def loop(values, truth):
+        return int(values[0]), int(values[0] / -(2**31)), int(truth)
+
+    found = backend.dispatcher(loop, True)(np.array([2**63], np.uint64), True)
+    assert (found, type(found[2])) == ((2**63, -(2**32), 1), int)
+
+
 def test_the_compiler_sees_only_copies_of_what_was_frozen(as_python):
     module, step = ModuleType("mine"), [1]
     module.entry, module.other = entry, 5
@@ -80,9 +88,22 @@ def test_the_compiler_sees_only_copies_of_what_was_frozen(as_python):
         by_module, by_name, by_default, seen, name = compiled()
         assert by_module is by_name is not entry
         assert (by_name("ab", 1), by_default(3, 1), seen, name) == ("b", 2, [1], backend.__name__)
-        assert {each.boundscheck for each in (compiled, by_name, by_default)} == {checked}
+        assert {each.boundscheck for each in (compiled, by_name)} == {checked}
         assert compiled.nogil
-    assert backend._callee(freeze(select), True) is select
+    assert backend._callee(freeze(select), True) is backend._PRIMITIVES[select]
+
+
+def test_a_callee_is_checked_however_it_reaches_a_subscript_and_shared_if_it_has_none(as_python):
+    module, inner = ModuleType("mine"), entry
+    module.entry = entry
+
+    def store(values):
+        values[0] = 1
+
+    reaching = store, lambda: entry, lambda: module.entry, lambda: inner, lambda each=entry: each
+    assert all(backend._callee(freeze(each), True).boundscheck for each in reaching)
+    plain = freeze(lambda: difference(module.other, np.pi))
+    assert backend._callee(plain, True) is backend._callee(plain, False)
 
 
 def test_functions_of_one_name_have_their_own_symbols_and_code(as_python):

@@ -19,9 +19,8 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
-from numba.cpython.unsafe.numbers import leading_zeros
-from numba.extending import overload
+from numba.core import caching, cgutils, codegen, compiler, serialize
+from numba.extending import intrinsic
 
 from forebear.backends import plain, words
 from forebear.backends.cache import cache_folder
@@ -30,28 +29,53 @@ from forebear.backends.fingerprint import Frozen, Namespace, freeze
 # Without the runtime there is no reference counting in the hot loops.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_INLINED = {**_CALLEE, "forceinline": True}
-
-
-def _select(condition: Any, if_true: Any, if_false: Any) -> Any:
-    return lambda condition, if_true, if_false: if_true if condition else if_false
-
-
-def _bit_length(value: Any) -> Any:
-    return lambda value: 64 - leading_zeros(numba.int64(value))
-
-
-def _widen(value: Any) -> Any:
-    return lambda value: numba.int64(value)
-
-
-_PRIMITIVES: dict[Callable[..., Any], Callable[..., Any]] = {
-    words.select: _select,
-    words.bit_length: _bit_length,
-    words.widen: _widen,
+# For what no loop uses: `with`, inner functions, literal types. Each pass costs time, used or not.
+_IDLE_PASSES = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "RewriteSemanticConstants",
+    "DeadBranchPrune",
+    "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "DumpParforDiagnostics",
 }
-for primitive, definition in _PRIMITIVES.items():
-    overload(primitive, jit_options=_INLINED, strict=False)(definition)
+
+
+def _select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    either = typing.unify_types(*map(numba.types.unliteral, (if_true, if_false)))
+    signature = either(numba.boolean, either, either)
+    return signature, lambda context, builder, _, values: builder.select(*values)
+
+
+def _bit_length(typing: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        zeros = builder.ctlz(values[0], cgutils.false_bit)
+        return builder.sub(zeros.type(64), zeros)
+
+    return numba.int64(numba.int64), build
+
+
+def _widen(typing: Any, value: Any) -> Any:
+    return numba.int64(numba.int64), lambda context, builder, _, values: values[0]
+
+
+def _int(typing: Any, value: Any) -> Any:
+    """As numba's own, which it would compile as a function for each type."""
+    kind = numba.types.unliteral(value) if isinstance(value, numba.types.Integer) else numba.int64
+    return kind(kind), lambda context, builder, _, values: values[0]
+
+
+# Each gives its signature, to which numba converts the arguments, and its instructions.
+_PRIMITIVES: dict[Callable[..., Any], Any] = {
+    words.select: intrinsic(_select),
+    words.bit_length: intrinsic(_bit_length),
+    words.widen: intrinsic(_widen),
+}
+_BUILT_INS = {"int": intrinsic(_int)}
 
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _TOOLCHAIN = (
@@ -81,10 +105,10 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
         self._name = frozen.function.__name__
         self._identity = frozen.fingerprint, checked
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _path(self, signature: Any, generator: Any) -> Path:
         settings = [str(getattr(numba.config, name)) for name in _SETTINGS]
         arguments = list(map(_spelled, signature))
-        key = repr((self._identity, arguments, codegen.magic_tuple(), settings, _TOOLCHAIN))
+        key = repr((self._identity, arguments, generator.magic_tuple(), settings, _TOOLCHAIN))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -107,13 +131,69 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
             os.replace(file.name, path)
 
 
+class _LoopCode(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """It is optimised as a whole, with all that it calls, and not piece by piece first."""
+
+    def add_ir_module(self, module: Any) -> None:
+        # What unpacks Python's arguments is longer than most loops, and runs once a call.
+        for function in module.functions if module.name == "wrapper" else ():
+            if not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        # A second round is cheap, and makes some markers a tenth faster.
+        for _ in range(2):
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
+
+class _CalleeCode(_LoopCode):
+    """It only ever runs as part of a loop, so it is neither optimised nor assembled alone."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _LoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
+    code = _LoopCode
+
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.library = self.code(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+        pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class _CalleeCompiler(_LoopCompiler):
+    code = _CalleeCode
+
+    def compile_extra(self, function: FunctionType) -> Any:
+        self.state.flags.no_compile = True
+        # The entry point is only a key to find it by. It must be a built-in, and no other's.
+        result = super().compile_extra(function)._replace(entry_point=[].clear)
+        context = self.state.targetctx
+        context.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        return result
+
+
 def dispatcher(function: Any, checked: bool) -> Any:
     """If `checked`, a subscript out of range raises IndexError, in any function that it calls."""
     if numba.config.DISABLE_JIT:
         return lambda *arguments: plain.run(function, arguments)
     frozen = freeze(function)
     options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, "boundscheck": checked}
-    result = numba.njit(**options)(_thawed(frozen, checked))
+    result = numba.njit(pipeline_class=_LoopCompiler, **options)(_thawed(frozen, checked))
     result._cache = _ContentCache(frozen, checked)
     return result
 
@@ -132,7 +212,7 @@ def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
     scope = {name: usable(value) for name, value in frozen.globals.items()}
     copy = FunctionType(
         original.__code__,
-        {**scope, "__name__": __name__},
+        {**_BUILT_INS, **scope, "__name__": __name__},
         argdefs=tuple(map(usable, frozen.defaults)),
         closure=tuple(CellType(usable(value)) for value in frozen.cells),
     )
@@ -143,16 +223,29 @@ def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
 
 def _callee(frozen: Frozen, checked: bool) -> Any:
     if frozen.function in _PRIMITIVES:
-        return frozen.function
+        return _PRIMITIVES[frozen.function]
+    checked = checked and _subscripts(frozen)
     if (key := (frozen.fingerprint, checked)) not in _callees:
         # Forcing a loop inline gains nothing, and multiplies the time to compile.
         options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
-        callee = numba.njit(**options)(_thawed(frozen, checked))
+        callee = numba.njit(pipeline_class=_CalleeCompiler, **options)(_thawed(frozen, checked))
         # Compile it once, and not for each width of integer and each constant that it is given.
         template = callee.get_call_template
         callee.get_call_template = lambda kinds, named: template(tuple(map(_wide, kinds)), named)
         _callees[key] = callee
     return _callees[key]
+
+
+def _subscripts(value: object) -> bool:
+    """Without any, one compiled copy serves the loops with bounds checks and those without."""
+    if isinstance(value, Namespace):
+        return any(map(_subscripts, value.values.values()))
+    if isinstance(value, Frozen):
+        steps = dis.get_instructions(value.function)
+        own = any("SUBSCR" in step.opname or step.argrepr == "[]" for step in steps)
+        named = *value.globals.values(), *value.cells, *value.defaults
+        return own or any(map(_subscripts, named))
+    return False
 
 
 def _has_loop(frozen: Frozen) -> bool:

@@ -19,6 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import caching, cgutils, codegen, compiler, serialize
 from numba.extending import intrinsic
 
@@ -69,11 +70,24 @@ def _int(typing: Any, value: Any) -> Any:
     return kind(kind), lambda context, builder, _, values: values[0]
 
 
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        start = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(start, [values[1]]), cgutils.voidptr_t)
+        given = [address, *map(cgutils.int32_t, (0, 3, 1))]  # to read, into every cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), given)
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), build
+
+
 # Each gives its signature, to which numba converts the arguments, and its instructions.
 _PRIMITIVES: dict[Callable[..., Any], Any] = {
     words.select: intrinsic(_select),
     words.bit_length: intrinsic(_bit_length),
     words.widen: intrinsic(_widen),
+    words.prefetch: intrinsic(_prefetch),
 }
 _BUILT_INS = {"int": intrinsic(_int)}
 

@@ -53,6 +53,10 @@ def widen(value: SupportsInt) -> int:
     return int(value)
 
 
+def prefetch(array: object, index: SupportsInt) -> None:
+    """Compiled, it asks the processor to bring an entry into its cache. Any index is harmless."""
+
+
 def maximum(left: W, right: W | int) -> W:
     return select(left >= right, left, right)
 

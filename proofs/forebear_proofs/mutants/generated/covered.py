@@ -30,14 +30,19 @@ class Covered(NamedTuple):
         return (ROOT / self.file).read_text(encoding="utf-8")
 
     def mutants(self) -> list[Mutant]:
-        every = mutants(self.source())
-        return [each for each in every if not self.only or each.scope.split(".")[0] in self.only]
+        return mutants(self.source(), lambda scope: not self.only or _top(scope) in self.only)
 
     def stale(self) -> Iterator[str]:
         """What is listed, but is no longer in the file."""
-        every = self.mutants()
-        present = {each.name for each in every} | {each.scope.split(".")[0] for each in every}
+        # Making a mutant is slow, so only the functions that are named get theirs.
+        named = {name.partition(":")[0] for name in self.equivalent}
+        found = self.mutants() if self.only else mutants(self.source(), named.__contains__)
+        present = {each.name for each in found} | {_top(each.scope) for each in found}
         return (name for name in [*self.only, *self.equivalent] if name not in present)
+
+
+def _top(scope: str) -> str:
+    return scope.partition(".")[0]
 
 
 def covered() -> list[Covered]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import copy
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 _BINARY: dict[type, type] = {
@@ -46,7 +46,7 @@ class Mutant(NamedTuple):
         return data[: self.start].decode() + self.text + data[self.stop :].decode()
 
 
-def mutants(source: str) -> list[Mutant]:
+def mutants(source: str, wanted: Callable[[str], bool] = lambda scope: True) -> list[Mutant]:
     offsets = [0, 0]
     for line in source.encode().splitlines(keepends=True):
         offsets.append(offsets[-1] + len(line))
@@ -54,7 +54,7 @@ def mutants(source: str) -> list[Mutant]:
     for path in _paths(ast.parse(source)):
         node = path[-1]
         scope = ".".join(each.name for each in path[:-1] if isinstance(each, _SCOPES)) or "module"
-        for new, said in _edits(path):
+        for new, said in _edits(path) if wanted(scope) else ():
             text = "pass" if isinstance(new, ast.Pass) else ast.unparse(new)
             text = text if isinstance(new, ast.stmt) else f"({text})"
             start = offsets[node.lineno] + node.col_offset

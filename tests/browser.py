@@ -29,12 +29,16 @@ function look(frame) {{
   const page = frame.contentDocument;
   const all = selector => [...page.querySelectorAll(selector)];
   const style = element => frame.contentWindow.getComputedStyle(element);
-  const overlap = (a, b) => {{
-    const [p, q] = [a.getBoundingClientRect(), b.getBoundingClientRect()];
-    return p.left < q.right && q.left < p.right && p.top < q.bottom && q.top < p.bottom;
+  const overlap = (p, q) =>
+    p.left < q.right && q.left < p.right && p.top < q.bottom && q.top < p.bottom;
+  const collisions = elements => {{
+    const boxes = elements.map(each => {{
+      const {{left, right, top, bottom}} = each.getBoundingClientRect();
+      return {{left, right, top, bottom, text: each.textContent}};
+    }});
+    return boxes.flatMap((p, at) =>
+      boxes.slice(at + 1).filter(q => overlap(p, q)).map(q => [p.text, q.text]));
   }};
-  const collisions = elements => elements.flatMap((a, at) =>
-    elements.slice(at + 1).filter(b => overlap(a, b)).map(b => [a.textContent, b.textContent]));
   const clipped = () => all("svg text").filter(text => {{
     const [p, q] = [text.getBoundingClientRect(), text.ownerSVGElement.getBoundingClientRect()];
     return p.left < q.left || p.right > q.right || p.top < q.top || p.bottom > q.bottom;

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -24,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     logger.addHandler(notices)
     supervised = False
+    if argv is None:
+        _shorten_start_and_exit()
     try:
         supervised = argv is None and memory.supervise()
         return _run(argv)
@@ -47,6 +51,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     finally:
         logger.removeHandler(notices)
+
+
+def _shorten_start_and_exit() -> None:
+    """For a process that is the command's own. These took a fifth of a small command's time."""
+    # NumPy would start a thread for each core, for linear algebra that is never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python would search every module for garbage, just before the system takes it all back.
+    atexit.register(gc.freeze)
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -7,6 +7,8 @@ import pytest
 
 # Collecting tests and compiling loops make many small objects and little garbage.
 gc.set_threshold(50_000, 20, 20)
+# Or each process that loads NumPy would start a thread for each core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_finish():

@@ -15,14 +15,16 @@ from table_helpers import succeed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Its SQL uses the files that its sessions write, so one test runs both.
+DATABASES = ROOT / "docs" / "database.md"
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
+def pages_with(language, but=None):
+    pages = [page for page in PAGES if blocks(page, language) and page != but]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
@@ -44,7 +46,7 @@ def run_sessions(page, folder):
     assert all(line in done.stderr for line in lines if line.startswith("forebear: "))
 
 
-@pages_with("console")
+@pages_with("console", but=DATABASES)
 def test_terminal_sessions(page, tmp_path):
     run_sessions(page, tmp_path)
 
@@ -65,11 +67,10 @@ def test_python_sessions(page, tmp_path, monkeypatch):
 
 
 def test_from_a_csv_to_a_subtree_query(tmp_path, monkeypatch):
-    page = ROOT / "docs" / "database.md"
-    run_sessions(page, tmp_path)
+    run_sessions(DATABASES, tmp_path)
     if shutil.which("psql") is None:
         engines.absent("the psql shell is not installed")
-    for_duckdb, for_postgres = blocks(page, "sql")
+    for_duckdb, for_postgres = blocks(DATABASES, "sql")
     monkeypatch.chdir(tmp_path)
     with engines.start_duckdb() as engine:
         script = re.sub(r"\.read (.*)", lambda read: Path(read[1]).read_text(), for_duckdb)

@@ -6,20 +6,28 @@ import shlex
 import signal
 import subprocess
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from processes import FOREBEAR, paused_writer, run_sql, with_own_mounts
 from table_helpers import succeed
 
-NODES = 30_000
+NODES = 2000
 
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
-    """More than SQLite's cache holds, so that pages reach the file before the commit."""
-    path = tmp_path_factory.mktemp("large") / "large.csv"
-    rows = (f"{node},{node // 3},{os.urandom(64).hex()}\n" for node in range(1, NODES))
-    path.write_text("id,parent,name\n0,,root\n" + "".join(rows))
+    """More than SQLite's cache holds, so that pages reach the file before the commit.
+
+    With few rows, and no text to scan, the writers load no compiler.
+    """
+    path = tmp_path_factory.mktemp("large") / "large.parquet"
+    rows = [
+        {"id": node, "parent": node // 3 if node else None, "name": os.urandom(1024).hex()}
+        for node in range(NODES)
+    ]
+    parquet.write_table(pa.Table.from_pylist(rows), path)
     return path
 
 
@@ -36,7 +44,7 @@ def test_a_killed_writer_leaves_a_journal_that_the_next_reader_obeys(animals, la
     assert table.read_bytes()[: len(before)] != before
     journal = (tmp_path / "labels.db-journal").read_bytes()
     assert nodes(table) == NODES
-    assert "the fk:15 labels agree" in succeed("audit", table)
+    assert "the fk:11 labels agree" in succeed("audit", table)
     # Nor is a journal that outlives its database played into a new one.
     table.unlink()
     (tmp_path / "labels.db-journal").write_bytes(journal)

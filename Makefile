@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: verify test lint mutants recheck seeds libraries bench lock
+.PHONY: verify test test-slow lint mutants recheck seeds libraries bench lock
 
 verify: $(READY) ## the gate; ARGS="--profile quick" for a shorter one
 	$(BIN)/forebear verify $(ARGS)
 
+# The tests start hundreds of processes, and Python may be set to keep no bytecode for them.
 test: $(READY)
+	$(BIN)/python -m compileall -q scheme proofs fuzz
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+test-slow: $(READY) ## the tests that `make test` leaves out
+	$(BIN)/pytest --numprocesses auto --dist loadfile -m slow $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -26,6 +26,7 @@ def written(tmp_path_factory):
     return done, page
 
 
+@pytest.mark.slow
 def test_a_small_run_rewrites_every_table_and_nothing_else(written):
     done, page = written
     assert "only generated trees" in done.stderr
@@ -39,6 +40,7 @@ def test_a_small_run_rewrites_every_table_and_nothing_else(written):
     assert all(line in done.stdout for block in blocks.values() for line in block.splitlines())
 
 
+@pytest.mark.slow
 def test_each_verdict_follows_from_its_ratio_and_target(written):
     rows = re.findall(
         r"\| ([\d.,]+)× (faster|its time) *\| . ([\d.]+)× \2 *\| (\S+)", written[0].stdout
@@ -50,6 +52,7 @@ def test_each_verdict_follows_from_its_ratio_and_target(written):
             assert (result == "met") == ((margin > 0) == (kind == "faster"))
 
 
+@pytest.mark.slow
 def test_the_lines_of_the_plot_in_the_docs_are_current(written):
     fresh, committed = (
         re.findall("<path [^>]*>", path.read_text("utf-8"))

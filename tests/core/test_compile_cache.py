@@ -40,6 +40,7 @@ def run(package, cache):
     return answers, "compiling" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_read_only_package_compiles_once_and_recovers_from_a_damaged_cache(package, tmp_path):
     before, cache = sorted(package.rglob("*")), tmp_path / "cache"
     for path in [package, *before]:

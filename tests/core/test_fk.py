@@ -104,6 +104,7 @@ def test_the_checker_agrees_with_the_definitions_on_right_and_broken_assignments
     assert min(verdicts.values()) > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [shapes.path, shapes.star])
 def test_ten_million_nodes_are_labelled_and_certified(shape):
     tree = Tree.from_parents(shape(10_000_000))

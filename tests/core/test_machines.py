@@ -79,6 +79,7 @@ def test_no_home_folder(tmp_path, monkeypatch, home):
         cache_folder().mkdir(parents=True)
 
 
+@pytest.mark.slow
 def test_a_user_whom_the_system_does_not_know(tree, tmp_path):
     prefix = ["unshare", "--map-user=54321"]
     if subprocess.run(["sh", "-c", f"{' '.join(prefix)} true"], capture_output=True).returncode:

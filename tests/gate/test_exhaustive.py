@@ -14,6 +14,7 @@ from forebear_proofs import exhaustive
 from forebear_proofs.claims import Settings
 from forebear_proofs.exhaustive import check, walk
 from forebear_proofs.exhaustive.trees import TreeRange
+from marks import slow_if
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def after_marking(monkeypatch, name, spoil):
     change(monkeypatch, name, mark=spoiled)
 
 
-@pytest.mark.parametrize("name", schemes.NAMES)
+@pytest.mark.parametrize("name", slow_if(lambda name: name != "interval", schemes.NAMES))
 def test_the_shipped_schemes_pass(name):
     outcome = exhaustive.check_all(name, 12)
     assert (outcome.status, outcome.cases) == ("checked", 4766)

@@ -117,6 +117,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_counts_are_exact_when_a_dask_worker_is_killed(cluster, tmp_path):
     client, workers = cluster
     finished = threading.Event()

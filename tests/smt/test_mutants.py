@@ -25,6 +25,7 @@ def test_every_scheme_has_bugs_for_each_kind_of_claim():
     assert len({bug.name for bug in BUGS}) == len(BUGS) >= 30
 
 
+@pytest.mark.slow
 def test_against_a_warm_cache_only_a_refutation_is_a_catch(tmp_path):
     file, claim = "forebear/schemes/interval/kernel.py", "interval.marker.all-trees"
 

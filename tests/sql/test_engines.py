@@ -13,10 +13,11 @@ from forebear.backends.words import select
 from forebear.schemes import NAMES
 from forebear.sql.dialects import DIALECTS
 from forebear.sql.printer import as_bigint, to_sql
+from marks import slow_if
 from table_helpers import ancestor_pairs, random_parents, read_csv, succeed, write_csv
 
 
-@pytest.fixture(scope="module", params=list(DIALECTS))
+@pytest.fixture(scope="module", params=slow_if(lambda name: name == "spark", DIALECTS))
 def engine(request):
     with engines.STARTERS[request.param]() as started:
         yield started
@@ -159,6 +160,19 @@ def test_labels_that_sqlite_imported_as_text_still_join(tmp_path):
     table, _, labels = labelled(tmp_path, parents)
     with engines.start_sqlite() as engine:
         engine.load("nodes", {"id": "INT", "label": "TEXT"}, list(enumerate(labels)))
+        assert related(engine, table, "--inline") == ancestor_pairs(parents)
+
+
+def test_sparks_predicate_holds_in_sqlite_given_its_two_shifts(tmp_path):
+    """Spark itself is slow to start."""
+    parents = random_parents(Random(0), 60)
+    table, codec, labels = labelled(tmp_path, parents, "--scheme", "interval")
+    with engines.start_sqlite() as engine:
+        engine.name = "spark"
+        engine.connection.create_function("shiftleft", 2, operator.lshift)
+        engine.connection.create_function("shiftright", 2, operator.rshift)
+        load_labels(engine, codec, labels)
+        assert "shiftright(" in succeed("sql", table, "--dialect", "spark", "--inline")
         assert related(engine, table, "--inline") == ancestor_pairs(parents)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from marks import slow_if
 from table_helpers import read_csv, succeed
 
 FIGURES = ("nodes", "roots", "leaves", "max_depth", "ancestor_pairs")
@@ -13,7 +14,11 @@ MANIFEST = Path(os.environ.get("FOREBEAR_CORPUS", ""), "MANIFEST.tsv")
 ENTRIES = read_csv(MANIFEST, "\t") if MANIFEST.is_file() else [{"file": "absent"}]
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["file"])
+def is_huge(entry):
+    return int(entry.get("nodes", 0)) > 500_000
+
+
+@pytest.mark.parametrize("entry", slow_if(is_huge, ENTRIES), ids=lambda entry: entry["file"])
 def test_label_audit_info(corpus, entry, tmp_path):
     table = tmp_path / "labels.csv"
     succeed("label", corpus / entry["file"], "-o", table)

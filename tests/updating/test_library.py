@@ -273,6 +273,7 @@ def test_bad_arguments_are_refused(tmp_path):
             forebear.update(*arguments)
 
 
+@pytest.mark.slow
 def test_between_two_ncbi_releases(corpus):
     files = sorted(corpus.parent.glob("releases/ncbi-taxonomy-2021-0[34].parquet"))
     if len(files) < 2:

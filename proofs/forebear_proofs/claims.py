@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypedDict
 
-from forebear.arrays import Nodes
+if TYPE_CHECKING:
+    # Every worker loads this file, and not every part needs NumPy.
+    from forebear.arrays import Nodes
 
 Profile: TypeAlias = Literal["quick", "full", "deep"]
 Method: TypeAlias = Literal["smt", "exhaustive", "fuzz"]

@@ -12,7 +12,7 @@ import pytest
 
 from forebear.backends import numba_backend as backend
 from forebear.backends.fingerprint import freeze
-from forebear.backends.words import bit_length, select, widen
+from forebear.backends.words import bit_length, prefetch, select, widen
 
 
 @pytest.fixture(autouse=True)
@@ -47,13 +47,18 @@ def entry(values, at):
     return values[at]
 
 
+def through(values, at):
+    return entry(values, difference(at, 0))
+
+
 def difference(left, right):
     return left - right
 
 
 def test_compiled_code_has_the_primitives_and_checks_its_callees(folder):
     def loop(values, at):
-        wide = entry(values, at)
+        prefetch(values, at - 2**40)
+        wide = through(values, at)
         fell = difference(values[0], wide) < 0
         return select(fell, bit_length(wide), -1), widen(wide) - widen(values[1]), at // values[0]
 
@@ -62,6 +67,7 @@ def test_compiled_code_has_the_primitives_and_checks_its_callees(folder):
     compiled = backend.dispatcher(loop, True)
     assert [compiled(values, at)[0] for at in range(3)] == [-1, 32, 3]
     assert compiled(values, 2)[1:] == (6 - 2**32, 0)
+    assert "call void @llvm.prefetch" in compiled.inspect_llvm(*compiled.signatures)
     with pytest.raises(IndexError):
         compiled(values, 3)
     again = backend.dispatcher(loop, True)
@@ -100,7 +106,7 @@ def test_a_callee_is_checked_however_it_reaches_a_subscript_and_shared_if_it_has
     def store(values):
         values[0] = 1
 
-    reaching = store, lambda: entry, lambda: module.entry, lambda: inner, lambda each=entry: each
+    reaching = store, through, lambda: module.entry, lambda: (inner, np.pi), lambda f=entry: f
     assert all(backend._callee(freeze(each), True).boundscheck for each in reaching)
     plain = freeze(lambda: difference(module.other, np.pi))
     assert backend._callee(plain, True) is backend._callee(plain, False)

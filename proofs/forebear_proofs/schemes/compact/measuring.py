@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact import kernel
-from forebear.schemes.compact.layout import MAX_CODE_BITS
+from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS
 from forebear_proofs.smt.prover.facts import Cases, define, lemma, premise
 from forebear_proofs.smt.prover.logic import between, either, for_value, implies, negate
 from forebear_proofs.smt.prover.symbols import Symbol, known
@@ -71,8 +71,14 @@ def own_slots_are_few(v: Node) -> Truth:
 @lemma(span_code_is, span_is, cases=EACH_MANTISSA)
 def span_rounds_up_a_little(v: Node) -> Truth:
     excess = span(v) + 1 - need(v)
-    little = for_value(mantissa(), MANTISSAS, lambda m: excess << m < need(v))
-    return implies(between(1, need(v), LARGEST_NEED), (span_code(v) >= 0) & (excess >= 0) & little)
+
+    def little(m: int) -> Truth:
+        most_exponents = 1 << MAX_EXPONENT_BITS
+        is_short = implies(span_code(v) < most_exponents << m, excess < 2 ** (most_exponents - 1))
+        is_a_code = between(0, span_code(v), LARGEST_NEED.bit_length() << m)
+        return is_a_code & between(0, excess << m, need(v) - 1) & is_short
+
+    return implies(between(1, need(v), LARGEST_NEED), for_value(mantissa(), MANTISSAS, little))
 
 
 @lemma(

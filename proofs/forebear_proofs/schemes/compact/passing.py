@@ -58,10 +58,9 @@ def exponents_are_few() -> Truth:
 
 
 @lemma(
-    *(measuring.span_code_is, measuring.span_is, measuring.measures_are_in_order),
+    *(measuring.span_rounds_up_a_little, measuring.measures_are_in_order),
     *(placing.marker_accepts, placing.layout_is_sound, exponents_are_few),
     measuring.parameters_are_in_range,
-    cases=measuring.EACH_MANTISSA,
 )
 def rounding_is_short(v: Node) -> Truth:
     return implies(branch(v), span(v) + 1 - need(v) < _HALF_A_WITNESS)

@@ -238,7 +238,8 @@ def span_is_the_codes(v: Node) -> Truth:
 
 
 def _span_is_named(v: Node) -> Truth:
-    return for_value(mantissa(), MANTISSAS, lambda m: span(v) == kernel.span_of(m, code(v)))
+    named = for_value(mantissa(), MANTISSAS, lambda m: span(v) == kernel.span_of(m, span_code(v)))
+    return (code(v) == span_code(v)) & named
 
 
 def packable(v: Node) -> Truth:

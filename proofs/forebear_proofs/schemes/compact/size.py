@@ -35,8 +35,11 @@ from forebear_proofs.smt.theory.folds import (
     NEIGHBOURS,
     Running,
     counted,
+    first,
+    last_child,
     leaf,
     neighbours,
+    previous,
 )
 from forebear_proofs.smt.theory.labels import levels
 from forebear_proofs.smt.theory.tree import itself, root
@@ -56,7 +59,7 @@ children_is = children.summing(lambda v: 1)  # type: ignore[arg-type, return-val
 )
 def children_are_counted(v: Node) -> Truth:
     so_far = between(0, leaves(v), children(v)) & between(1, children(v), counted(v))
-    return so_far & implies(counted.before(v) == 0, folds.first(v))
+    return so_far & implies(counted.before(v) == 0, first(v))
 
 
 @lemma(
@@ -108,10 +111,10 @@ def bound_needs(
     def _subtree(v: Node, m: int, level: int) -> Truth:
         return _bounded(counted.final(v), need(v), extent(v), m, level)
 
-    def _row(when: Callable[[Running, Node], Integer], v: Node, m: int, level: int) -> Truth:
-        """Each child is also charged one slot, which pays for the parent's own."""
-        extended = when(children, v) + when(total, v)
-        return _bounded(when(counted, v), extended - when(slack, v), extended, m, level)
+    def _row(v: Node, m: int, level: int) -> Truth:
+        """Up to v. Each child is also charged one slot, which pays for the parent's own."""
+        extended = children(v) + total(v)
+        return _bounded(counted(v), extended - slack(v), extended, m, level)
 
     def _at_every_level(holds: Callable[[int, int], Truth]) -> Truth:
         def up_to_the_largest_capacity(m: int) -> Truth:
@@ -132,10 +135,11 @@ def bound_needs(
         rounding_adds_little,
         children_pay_for_own_slots,
         cases=each_mantissa,
+        piecewise=True,
     )
     def bounded_row_gives_a_bounded_subtree(v: Node) -> Truth:
         def step(m: int, level: int) -> Truth:
-            return implies(_row(Running.final, v, m, level), _subtree(v, m, level))
+            return implies(_row(last_child(v), m, level), _subtree(v, m, level))
 
         return implies(negate(leaf(v)), _at_every_level(step))
 
@@ -147,14 +151,15 @@ def bound_needs(
         measuring.slack_is,
         measuring.measures_are_in_order,
         cases=each_mantissa,
+        piecewise=True,
     )
     def bounded_child_keeps_the_row_bounded(v: Node) -> Truth:
         def step(m: int, level: int) -> Truth:
             given = all_of(
-                _row(Running.before, v, m, each) & implies(branch(v), _subtree(v, m, each))
+                (first(v) | _row(previous(v), m, each)) & implies(branch(v), _subtree(v, m, each))
                 for each in range(max(level - 1, 0), level + 1)
             )
-            return implies(given, _row(Running.__call__, v, m, level))
+            return implies(given, _row(v, m, level))
 
         return implies(v != root(), _at_every_level(step))
 
@@ -169,7 +174,7 @@ def bound_needs(
     def rounding_compounds_once_a_level(v: Node) -> Truth:
         def bounded(m: int, level: int) -> Truth:
             below = implies(negate(leaf(v)), _subtree(v, m, level))
-            return below & implies(v != root(), _row(Running.__call__, v, m, level))
+            return below & implies(v != root(), _row(v, m, level))
 
         return _at_every_level(bounded)
 
@@ -183,6 +188,7 @@ def bound_needs(
         measuring.own_slots_are_few,
         measuring.need_is,
         measuring.measures_are_in_order,
+        cases=each_mantissa,
     )
     def needs_are_within_the_bound(v: Node) -> Truth:
         def within(each: int) -> Truth:

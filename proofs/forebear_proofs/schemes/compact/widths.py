@@ -12,8 +12,11 @@ from forebear_proofs.schemes.compact.measuring import (
     leaf_bits,
     leaves,
     mantissa,
+    need,
     own,
     slack,
+    span,
+    span_code,
     total,
 )
 from forebear_proofs.smt.prover.facts import lemma
@@ -45,14 +48,22 @@ def accepted_tree_is_measurable(v: Node) -> Truth:
     return measurable(v)
 
 
-@lemma(measuring.own_slots_are_few, cases=measuring.EACH_MANTISSA)
+@lemma(
+    *(measuring.own_slots_are_few, measuring.need_is, measuring.span_code_is, measuring.span_is),
+    measuring.span_rounds_up_a_little,
+    cases=measuring.EACH_MANTISSA,
+)
 def measuring_fits_machine_words(v: Node) -> Truth:
     def rounding(m: Constant) -> Truth:
         def steps() -> object:
-            need = kernel.need_of(own(v), total.final(v), slack.final(v))
-            span = kernel.span_of(m, kernel.code_for(m, need))
-            extent = kernel.extent_of(own(v), total.final(v), span)
-            return kernel.goes_last(need, extent, slack.before(v)), total.before(v) + extent
+            extent = kernel.extent_of(own(v), total.final(v), span(v))
+            return (
+                kernel.need_of(own(v), total.final(v), slack.final(v)),
+                kernel.code_for(m, need(v)),
+                kernel.span_of(m, span_code(v)),
+                kernel.goes_last(need(v), extent, slack.before(v)),
+                total.before(v) + extent,
+            )
 
         return no_overflow(steps)
 

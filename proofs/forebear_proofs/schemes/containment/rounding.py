@@ -112,8 +112,8 @@ def smaller_need_has_no_coarser_grain(u: Node, v: Node) -> Truth:
     return implies(measured(u) & between(1, need(v), need(u)), grain(v) <= grain(u))
 
 
-def _on_every_finer_grid(v: Node) -> Truth:
-    return all_of(implies(grain(v) >= e, end_slot(v) % 2**e == 0) for e in GRAINS)
+def _is_on_grid(v: Node, e: int) -> Truth:
+    return end_slot(v) % 2**e == 0
 
 
 @lemma(end_slot_is, span_is, cases=EACH_GRAIN)
@@ -122,8 +122,18 @@ def end_is_rounded_up(v: Node) -> Truth:
 
 
 @lemma(end_slot_is, cases=EACH_GRAIN)
+def end_is_on_its_grid(v: Node) -> Truth:
+    return implies(measured(v), for_value(grain(v), GRAINS, lambda e: _is_on_grid(v, e)))
+
+
+@lemma(piecewise=True)
+def grids_nest(v: Node) -> Truth:
+    return all_of(implies(_is_on_grid(v, e), _is_on_grid(v, e - 1)) for e in GRAINS[1:])
+
+
+@lemma(end_is_on_its_grid, grids_nest, grain_is_in_range)
 def end_is_on_every_finer_grid(v: Node) -> Truth:
-    return implies(measured(v), _on_every_finer_grid(v))
+    return implies(measured(v), all_of(implies(grain(v) >= e, _is_on_grid(v, e)) for e in GRAINS))
 
 
 @lemma(

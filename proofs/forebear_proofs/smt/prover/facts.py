@@ -18,7 +18,7 @@ from typing import Any, Literal, TypeAlias
 
 from forebear.backends.words import Truth
 from forebear_proofs.smt.prover import names
-from forebear_proofs.smt.prover.logic import Implication, any_of, implies, negate
+from forebear_proofs.smt.prover.logic import Implication, any_of, implies, negate, pieces
 from forebear_proofs.smt.prover.obligation import Obligation, script
 from forebear_proofs.smt.prover.symbols import Read, Symbol, pinned, recorded, steadily
 from forebear_proofs.smt.prover.terms import Integer, Node
@@ -123,6 +123,7 @@ class Proof:
     cases: Cases | None
     candidates: Callable[..., Sequence[Sequence[Node]]] | None
     logic: str
+    piecewise: bool
 
     @property
     def cited(self) -> list[Fact]:
@@ -171,6 +172,11 @@ class Equation(Fact):
         value, reads = recorded(lambda: self.value(HERE))
         return self.symbol.sort.of(value), reads
 
+    @functools.cached_property
+    def has_no_base_case(self) -> bool:
+        value = self.computed[0]
+        return isinstance(value, Integer) and "(ite " not in script(value == 0)
+
 
 def definitions(facts: Iterable[Fact]) -> dict[Symbol[Any], Equation]:
     """Each after those that it reads at its own node. Raises if there is no such order."""
@@ -180,11 +186,9 @@ def definitions(facts: Iterable[Fact]) -> dict[Symbol[Any], Equation]:
             raise ValueError(f"{fact.symbol.name} is defined twice")
     here, always = dict[Equation, list[Equation]](), dict[Equation, list[Equation]]()
     for equation in found.values():
-        value, reads = equation.computed
-        used = [(found[symbol], nodes[0]) for symbol, nodes in reads if symbol in found]
+        used = [(found[each], nodes[0]) for each, nodes in equation.computed[1] if each in found]
         here[equation] = [each for each, node in used if node.key == HERE.key]
-        has_no_base_case = isinstance(value, Integer) and "(ite " not in value.expr.sexpr()
-        always[equation] = [each for each, _ in used if has_no_base_case]
+        always[equation] = [each for each, _ in used if equation.has_no_base_case]
     try:
         graphlib.TopologicalSorter(always).prepare()
         return {each.symbol: each for each in graphlib.TopologicalSorter(here).static_order()}
@@ -212,14 +216,17 @@ def lemma(
     candidates: Callable[..., Sequence[Sequence[Node]]] | None = None,
     name: str | None = None,
     nonlinear: bool = False,
+    piecewise: bool = False,
 ) -> Callable[[Body], Fact]:
     """Cited facts are instantiated at the lemma's own nodes and at `terms` of them.
 
     Applied to a hypothesis's `body`, this gives the lemma that the hypothesis stands for.
-    cvc5 needs to be told which lemmas multiply two unknowns.
+    cvc5 needs to be told which lemmas multiply two unknowns. With `piecewise`, each conjunct
+    of the conclusion is an obligation, so that none is slowed by the others' arithmetic.
     """
     _require_fresh(witnesses)
-    proof = Proof(using, terms, induction, cases, candidates, "QF_UFNIA" if nonlinear else "ALL")
+    logic = "QF_UFNIA" if nonlinear else "ALL"
+    proof = Proof(using, terms, induction, cases, candidates, logic, piecewise)
     return lambda body: Fact(name or body.__name__, "lemma", body, witnesses, proof)
 
 
@@ -284,9 +291,9 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
         options = [fact.body(*nodes, *witnesses) for witnesses in candidates]
         # If the goal fails then every option fails, so the first one's antecedent holds.
         antecedent = options[0].antecedent if isinstance(options[0], Implication) else True
-        return any_of(options), antecedent
+        return options[0] if len(options) == 1 else any_of(options), antecedent
 
-    def step(name: str, case: Truth) -> Obligation:
+    def step(name: str, case: Truth) -> list[Obligation]:
         if fact.witnesses:
             _require_no_circle(fact, proof)
         goal, antecedent = goal_and_antecedent()
@@ -296,12 +303,17 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
                 if smaller is not nodes[-1]:
                     is_earlier = proof.induction.earlier(smaller, nodes[-1])
                     premises.append(implies(is_earlier, fact(*nodes[:-1], smaller)))
-        return Obligation(name, premises, goal, proof.logic)
+        if not proof.piecewise:
+            return [Obligation(name, premises, goal, proof.logic)]
+        return [
+            Obligation(f"{name} (piece {place})", premises, piece, proof.logic)
+            for place, piece in enumerate(pieces(goal), 1)
+        ]
 
     if proof.induction is not None:
         yield proof.induction.is_strict(fact.name)
     if proof.cases is None:
-        yield step(fact.name, True)
+        yield from step(fact.name, True)
         return
     term = proof.cases.term(*nodes)
     yield Obligation(
@@ -313,5 +325,5 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
     for value in proof.cases.values:
         case = term == value
         with pinned(term, value):
-            obligation = steadily(step, reads, f"{fact.name} ({split}={value})", case)
-        yield obligation
+            found = steadily(step, reads, f"{fact.name} ({split}={value})", case)
+        yield from found

@@ -48,6 +48,13 @@ def all_of(conditions: Iterable[Truth]) -> Truth:
     return symbolic[0] if symbolic else True
 
 
+def pieces(goal: Truth) -> list[Truth]:
+    """What must be shown, one by one, once an implication's antecedent is assumed."""
+    whole = Condition.of(goal).expr
+    shown = whole.arg(1) if isinstance(goal, Implication) else whole
+    return [Condition(each) for each in (shown.children() if z3.is_and(shown) else [shown])]
+
+
 def any_of(conditions: Iterable[Truth]) -> Truth:
     return negate(all_of(negate(each) for each in conditions))
 

@@ -11,7 +11,7 @@ import z3
 from forebear.backends.words import Truth
 from forebear_proofs.claims import Counterexample
 from forebear_proofs.smt.prover import names
-from forebear_proofs.smt.prover.logic import all_of, negate
+from forebear_proofs.smt.prover.logic import all_of
 from forebear_proofs.smt.prover.terms import Condition, Term
 
 Evaluate: TypeAlias = Callable[[Term], int | bool]
@@ -36,8 +36,9 @@ class Obligation:
     def goal_query(self) -> str:
         return self._query("unsat", self.failure())
 
-    def failure(self) -> Truth:
-        return all_of([all_of(self.premises), negate(self.goal)])
+    def failure(self) -> Condition:
+        """Always a conjunction, whose last part is all that is not a premise."""
+        return Condition.of(all_of(self.premises)) & ~Condition.of(self.goal)  # type: ignore[no-any-return]
 
     def _query(self, expected: str, assertion: Truth) -> str:
         title = " ".join(self.name.split())

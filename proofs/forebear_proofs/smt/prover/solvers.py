@@ -51,6 +51,16 @@ class _Z3:
     def check(self, query: str, logic: str) -> str:
         return str(self.load(query, logic).check())
 
+    def check_in_turn(self, goal_query: str, logic: str) -> tuple[str, str]:
+        """The premises alone, and then with the goal's failure: reading them is half the work."""
+        (whole,) = z3.parse_smt2_string(goal_query, ctx=self.context)
+        *premises, failure = whole.children()
+        solver = self.new(logic, self.context)
+        solver.add(*premises)
+        can_hold = str(solver.check())
+        solver.add(failure)
+        return can_hold, str(solver.check())
+
 
 class _Cvc5:
     def __init__(self, seed: int) -> None:
@@ -91,14 +101,21 @@ def _answer(solver: _Z3 | _Cvc5, query: str, logic: str) -> str:
     return _answers[key][0]
 
 
-def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation, premises: str) -> str:
-    logic = obligation.logic
+def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation) -> str:
+    premises, logic = obligation.premises_query(), obligation.logic
     witness = witness_for(obligation.name, premises, functools.partial(_Z3(solver.seed).new, logic))
     if witness is not None and (
         isinstance(solver, _Z3) or _answer(solver, pinned_to(witness, premises), logic) == "sat"
     ):
         return "sat"
     return solver.check(premises, logic)
+
+
+def _can_hold_and_fail(solver: _Z3 | _Cvc5, obligation: Obligation) -> tuple[str, str]:
+    goal, logic = obligation.goal_query(), obligation.logic
+    if isinstance(solver, _Z3) and logic != "QF_BV":
+        return solver.check_in_turn(goal, logic)
+    return _can_hold(solver, obligation), _answer(solver, goal, logic)
 
 
 def seems_true(obligation: Obligation) -> bool:
@@ -121,17 +138,16 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
     solver = _Z3(seed) if settings.solver == "z3" else _Cvc5(seed)
     closed, still_open = 0, []
     for obligation in _with_earlier_steps(obligations):
-        premises, goal = obligation.premises_query(), obligation.goal_query()
         if settings.export is not None:
+            premises, goal = obligation.premises_query(), obligation.goal_query()
             folder = settings.export / claim
             folder.mkdir(parents=True, exist_ok=True)
             stem = re.sub(r"[^\w=.-]+", "_", obligation.name).strip("_")
             (folder / f"{stem}.smt2").write_text(goal, encoding="utf-8")
             (folder / f"{stem}.premises.smt2").write_text(premises, encoding="utf-8")
-        can_fail = _answer(solver, goal, obligation.logic)
+        can_hold, can_fail = _can_hold_and_fail(solver, obligation)
         if can_fail == "sat":
             return Outcome("refuted", closed, _counterexample(obligation, seed))
-        can_hold = _can_hold(solver, obligation, premises)
         if can_hold == "unsat":
             return Outcome("vacuous", closed, detail=f"{obligation.name}: its premises contradict")
         if (can_hold, can_fail) == ("sat", "unsat"):
@@ -187,7 +203,7 @@ def _counterexample(obligation: Obligation, seed: int) -> Counterexample:
     }
     # Not from its text: a sort that is parsed is not the one that `translate` makes.
     solver = _Z3(seed).new(obligation.logic, z3.Context())
-    solver.add(Condition.of(obligation.failure()).expr.translate(solver.ctx))
+    solver.add(obligation.failure().expr.translate(solver.ctx))
     if solver.check() != z3.sat:
         return found
     unknowns = _unknowns(Condition.of(obligation.goal).expr)

@@ -1,5 +1,6 @@
 """From answers to a status: only `unsat`, with premises that can hold, is a proof."""
 
+import dataclasses
 import itertools
 
 import cvc5
@@ -33,7 +34,11 @@ def answering(monkeypatch):
             asked.append((type(solver), solver.seed, kind))
             return {"goal": goal, "premises": premises, "pinned": pinned}[kind]
 
+        def check_in_turn(solver, query, logic):
+            return premises, check(solver, query, logic)
+
         asked = []
+        monkeypatch.setattr(solvers._Z3, "check_in_turn", check_in_turn)
         for each in SOLVERS.values():
             monkeypatch.setattr(each, "check", check)
         monkeypatch.setattr(solvers, "_answers", {})
@@ -45,10 +50,12 @@ def answering(monkeypatch):
     return answering
 
 
-def test_each_pair_of_answers(answering):
+@pytest.mark.parametrize("logic", ["ALL", "QF_BV"])
+def test_each_pair_of_answers(answering, logic):
+    both = [dataclasses.replace(each, logic=logic) for each in (TRUE, FALSE)]
     for goal, premises in itertools.product(["sat", "unsat", "unknown", ""], repeat=2):
         answering(goal, premises)
-        found = outcome(TRUE, FALSE)
+        found = outcome(*both)
         if goal == "sat":
             assert (found.status, found.cases, found.counterexample) == ("refuted", 0, "true")
         elif premises == "unsat":
@@ -64,7 +71,7 @@ def test_the_second_solver_takes_no_model_on_trust(answering):
     for solver, pinned in itertools.product(SOLVERS, ["sat", "unsat", "unknown"]):
         answering(premises="unknown", pinned=pinned, witness="a model")
         expected = "proved" if solver == "z3" or pinned == "sat" else "unknown"
-        assert outcome(TRUE, solver=solver).status == expected
+        assert outcome(ON_WORDS, solver=solver).status == expected
 
 
 def test_a_question_on_words_is_asked_once_of_each_solver_seed_and_limit(answering, monkeypatch):
@@ -96,6 +103,22 @@ def test_a_real_solver_answers_within_its_limit(solver, monkeypatch):
     assert outcome(Obligation("", [X > 2, X < 1], False), solver=solver).status == "vacuous"
     monkeypatch.setitem(solvers.RESOURCE_LIMITS, solver, 1)
     assert outcome(Obligation("", [WORD * WORD == 49], WORD < 8), solver=solver).status == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("premises", "goal", "answers"),
+    [
+        ([], True, ("sat", "unsat")),
+        ([], False, ("sat", "sat")),
+        ([False], False, ("unsat", "unsat")),
+        ([X > 2, X < 1], True, ("unsat", "unsat")),
+        ([X > 2, X < 9], (X > 1) & (X < 10), ("sat", "unsat")),
+        ([X > 2, X < 9], ~((X > 3) & (X < 5)), ("sat", "sat")),
+    ],
+)
+def test_z3_is_asked_of_all_the_premises_and_then_of_the_goal(premises, goal, answers):
+    query = Obligation("", premises, goal).goal_query()
+    assert solvers._Z3(0).check_in_turn(query, "ALL") == answers
 
 
 def test_only_unsat_seems_true(answering):

@@ -37,6 +37,22 @@ def test_cited_facts_are_assumed_at_the_nodes_and_the_terms():
     assert (found.name, found.logic) == ("named", "QF_UFNIA")
 
 
+def test_the_pieces_of_a_lemma_are_all_of_its_conclusion():
+    def piecewise(body):
+        return lemma(of_one, piecewise=True, nonlinear=True, name="named")(body)
+
+    given = [A(V), C(V)]
+    found = require(
+        piecewise(lambda v: implies(A(v), B(v) & R(v, v))), (given, B(V)), (given, R(V, V))
+    )
+    assert [(each.name, each.logic) for each in found] == [
+        (f"named (piece {place})", "QF_UFNIA") for place in (1, 2)
+    ]
+    require(piecewise(lambda v: A(v) & B(v)), ([C(V)], A(V)), ([C(V)], B(V)))
+    require(piecewise(lambda v: A(v) | B(v)), ([C(V)], A(V) | B(V)))
+    require(piecewise(lambda v: implies(A(v), False)), (given, False))
+
+
 def test_induction_assumes_the_lemma_of_earlier_last_nodes_in_an_order_that_is_strict():
     proved = lemma(terms=lambda u, v: [up(v)], induction=Induction(R, (of_one,)))(
         lambda u, v: A(u) & B(v)

@@ -14,6 +14,7 @@ from forebear_proofs.smt.prover.terms import (
     build,
     conjunction,
     exactly,
+    implication,
     plain,
 )
 
@@ -31,7 +32,7 @@ def negate(condition: Truth) -> Truth:
 def implies(antecedent: Truth, consequent: Truth) -> Truth:
     if not isinstance(antecedent, Condition):
         return consequent if plain(antecedent) else True
-    result = build(Implication, z3.Implies, antecedent, Condition.of(consequent))
+    result = build(Implication, implication, antecedent, Condition.of(consequent))
     result.antecedent = antecedent
     return result
 

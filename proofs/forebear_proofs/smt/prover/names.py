@@ -13,7 +13,7 @@ from collections import Counter
 # SMT-LIB's own syntax, the printer's local names, and the mark of a serial number.
 _RESERVED = re.compile(r"true|false|[?$].*|.*[~|\\\s()].*|", re.DOTALL)
 _DECLARED = re.compile(r"\(declare-fun \|?([^\s|]+)")
-_NUMBERED = re.compile(r"(?<![^\s(|])([^\s(|~]+)~\d+")
+_SERIAL = re.compile(r"~\d+")
 _WORD = re.compile(r"[^\s()|]+")
 _serials = itertools.count()
 
@@ -30,7 +30,7 @@ def unique(name: str) -> str:
 
 def readable(text: str) -> str:
     """For a person: without serial numbers."""
-    return re.sub(r"~\d+", "", text)
+    return _SERIAL.sub("", text)
 
 
 def declared(query: str) -> list[str]:
@@ -41,11 +41,12 @@ def renumbered(query: str) -> str:
     """The same question, with only namesakes numbered, and those by their place in it."""
     stems = {name: readable(name) for name in declared(query)}
     namesakes = Counter(stems.values())
+    # No two names share a serial number.
     renamed = {
-        name: f"{stem}~{place}" if namesakes[stem] > 1 else stem
+        name.removeprefix(stem): f"~{place}" if namesakes[stem] > 1 else ""
         for place, (name, stem) in enumerate(stems.items())
     }
-    return _NUMBERED.sub(lambda found: renamed[found[0]], query)
+    return _SERIAL.sub(lambda found: renamed[found[0]], query)
 
 
 def anonymous(query: str) -> str:

@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import z3
-
 from forebear.backends.words import Truth
 from forebear_proofs.smt.prover.logic import all_of, equal
 from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.terms import Condition, Machine, Made, Term, exactly, require_words
+from forebear_proofs.smt.prover.terms import (
+    Condition,
+    Machine,
+    Made,
+    Term,
+    exactly,
+    replacing,
+    require_words,
+)
 
 
 def words(names: str) -> list[Machine]:
@@ -33,7 +39,7 @@ class Steps:
         # Until they are shown to hold together, which a step that uses only some does not show.
         self._premises: Sequence[Truth] | None = premises
         self._shown: list[Obligation] = []
-        self._replacements: list[tuple[int, Any, Any, object]] = []
+        self._replacements: list[Callable[[Any], Any]] = []
 
     def show(
         self, name: str, goal: Callable[[], Truth], using: Sequence[Truth] | None = None
@@ -82,19 +88,16 @@ class Steps:
             self._replace([*symbolic.values()], fresh)
 
     def _replace(self, terms: Sequence[Term], simpler: Sequence[Term]) -> None:
-        both = zip(terms, simpler, strict=True)
-        pairs = [(self._replaced(x).expr, self._replaced(y).expr) for x, y in both]
-        old, new = ((z3.Ast * len(pairs))(*[pair[side].ast for pair in pairs]) for side in (0, 1))
-        # The pairs keep their terms alive. `z3.substitute` would check and convert them each time.
-        self._replacements.append((len(pairs), old, new, pairs))
+        old, new = ([*map(self._replaced, side)] for side in (terms, simpler))
+        self._replacements.append(replacing(old, new))
 
     def _replaced(self, term: Made) -> Made:
         expr, before = term.expr, None
         # A later replacement can bring back a term that an earlier one names.
         while before is None or not expr.eq(before):
             before = expr
-            for count, old, new, _ in self._replacements:
-                expr = type(expr)(z3.Z3_substitute(expr.ctx_ref(), expr.ast, count, old, new))
+            for replace in self._replacements:
+                expr = replace(expr)
         return type(term)(expr)
 
 

@@ -37,16 +37,16 @@ class Symbol(Generic[Sort]):
 
     def __call__(self, *nodes: Node) -> Sort:
         if (meanings := _meanings.get()) is not None:
-            before = _Fixed.reads
+            before = _fixed.reads
             value = meanings[self](*nodes)
             # What a meaning reads is its own affair: it may well be cached.
-            _Fixed.reads = before + 1
+            _fixed.reads = before + 1
             return cast(Sort, value)
         term = build(self.sort, self.declaration, *nodes, by=self)
         if (reads := _recorded.get()) is not None:
             reads.append((self, nodes))
         value = (_pins.get() or {}).get(term.key, term)
-        _Fixed.reads += value is not term
+        _fixed.reads += value is not term
         return cast(Sort, value)
 
     def _uncalled(self, *other: object) -> NoReturn:
@@ -62,17 +62,21 @@ class _Fixed:
     reads = 0
 
 
+# An instance, since each store to a class would slow every later look into it.
+_fixed = _Fixed()
+
+
 def steadily(run: Callable[..., T], seen: set[int], *arguments: object) -> T:
     """`run(*arguments)`. A helper that caches a fixed value would carry it into other cases. It
     reads less when it runs again, so `run` does, whenever its reads are not among those `seen`."""
-    before = _Fixed.reads
+    before = _fixed.reads
     result = run(*arguments)
-    if (reads := _Fixed.reads - before) and reads not in seen:
+    if (reads := _fixed.reads - before) and reads not in seen:
         run(*arguments)
-        if _Fixed.reads != before + 2 * reads:
+        if _fixed.reads != before + 2 * reads:
             raise ValueError(f"{run.__qualname__} uses a cache of what holds in only one case")
         seen.add(reads)
-        _Fixed.reads = before + reads
+        _fixed.reads = before + reads
     return result
 
 
@@ -108,7 +112,7 @@ def recorded(run: Callable[[], T]) -> tuple[T, list[Read]]:
 def known(value: Term) -> Constant:
     """For a kernel's constant argument: a pinned symbol's int, or an interpreted one's value."""
     if _recorded.get() is not None:
-        _Fixed.reads += 1
+        _fixed.reads += 1
         return Exact(1)
     if _meanings.get() is None and not isinstance(cast(object, value), int):
         raise TypeError(f"{value} must be fixed by a case split before this fact is used")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, NoReturn, Self, TypeAlias, TypeVar
 
@@ -127,6 +127,18 @@ def _connective(make: Callable[..., Any]) -> Callable[..., Any]:
 
 
 conjunction, _disjunction = _connective(z3.Z3_mk_and), _connective(z3.Z3_mk_or)
+
+
+def implication(antecedent: Any, consequent: Any) -> Any:
+    return z3.BoolRef(z3.Z3_mk_implies(antecedent.ctx_ref(), antecedent.ast, consequent.ast))
+
+
+def replacing(old: Sequence[Term], new: Sequence[Term]) -> Callable[[Any], Any]:
+    """As `z3.substitute`, which would check and convert the terms at each use."""
+    pairs = [*zip(old, new, strict=True)]
+    sides = [(z3.Ast * len(pairs))(*[pair[side].expr.ast for pair in pairs]) for side in (0, 1)]
+    # `pairs` keeps the terms alive.
+    return lambda expr: type(expr)(z3.Z3_substitute(expr.ctx_ref(), expr.ast, len(pairs), *sides))
 
 
 class Condition(Term):

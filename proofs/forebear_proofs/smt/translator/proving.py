@@ -13,7 +13,6 @@ from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-import z3
 
 from forebear.backends.words import Truth, select
 from forebear_proofs.claims import Counterexample
@@ -21,7 +20,7 @@ from forebear_proofs.smt.prover.facts import Citation, Fact
 from forebear_proofs.smt.prover.logic import all_of, between, implies, negate
 from forebear_proofs.smt.prover.obligation import Evaluate, Obligation
 from forebear_proofs.smt.prover.symbols import Symbol, interpreted
-from forebear_proofs.smt.prover.terms import Condition, Integer, Node
+from forebear_proofs.smt.prover.terms import Condition, Integer, Node, replacing
 from forebear_proofs.smt.translator.contracts import (
     ByInduction,
     Contract,
@@ -55,8 +54,7 @@ class _Universal:
         self.formula = Condition.of(implies(when, body(*self.variables))).expr
 
     def at(self, terms: Sequence[Value]) -> Truth:
-        pairs = [(old.expr, new.expr) for old, new in zip(self.variables, terms, strict=True)]
-        return Condition(z3.substitute(self.formula, *pairs))
+        return Condition(replacing(self.variables, terms)(self.formula))
 
     def over(self, terms: Sequence[Integer]) -> Iterator[Truth]:
         return map(self.at, itertools.product(terms, repeat=len(self.variables)))

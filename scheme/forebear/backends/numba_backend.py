@@ -160,6 +160,10 @@ class _LoopCode(codegen.JITCodeLibrary):  # type: ignore[misc]
         pass
 
     def _optimize_final_module(self) -> None:
+        # With no caller outside, a callee can be inlined and dropped, or lose unused arguments.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
         # A second round is cheap, and makes some markers a tenth faster.
         for _ in range(2):
             passes, builder = self._codegen._module_pass_manager()

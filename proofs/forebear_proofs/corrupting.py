@@ -58,8 +58,11 @@ class Exhibit:
         )
 
     def accepted(self) -> bool:
+        # Read-only, as a tree's are: the loop is then the very machine code that `label` runs.
+        parents = self.parents.view()
+        parents.flags.writeable = False
         try:
-            certificate.certify(self.parents, self.codec, self.labels, self.order, self.witnesses)
+            certificate.certify(parents, self.codec, self.labels, self.order, self.witnesses)
         except CertificateError:
             return False
         return True

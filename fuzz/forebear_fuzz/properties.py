@@ -61,6 +61,9 @@ class _Case:
         self.u, self.v = oracle.pairs(max(_ALL_PAIRS_UP_TO**2, _PAIRS_PER_NODE * len(parents)))
         self.expected = oracle.is_ancestor(self.u, self.v)
         self.weights = oracle.weights()
+        priority = self.weights * np.random.default_rng(0).random(len(parents))
+        most = min(len(parents), 1 + _COUNTED_PAIRS // len(parents))
+        self.rows = np.sort(np.argpartition(-priority, most - 1)[:most])
         self.tree = self.rooted = Tree.from_parents(oracle.parents)
         if parents.count(-1) > 1:
             under_root = np.where(oracle.parents < 0, len(parents), oracle.parents)
@@ -115,7 +118,7 @@ class _Case:
         labels = labeling.labels
         if len(labels) != len(self.tree):
             raise Failure(f"there are {len(labels)} labels for {len(self.tree)} nodes")
-        ordered = np.sort(labels, kind="stable")
+        ordered = np.sort(labels)
         if ordered[0] < 0 or int(ordered[-1]) >> labeling.bits:
             require_within(labels.tolist(), labeling.bits)
         if (ordered[1:] == ordered[:-1]).any():
@@ -141,12 +144,11 @@ class _Case:
 
         Counting a row's answers is much cheaper than asking the oracle for each.
         """
-        labels = labeling.labels
-        priority = self.weights * np.random.default_rng(0).random(len(labels))
-        most = min(len(labels), 1 + _COUNTED_PAIRS // len(labels))
-        rows = np.sort(np.argpartition(-priority, most - 1)[:most])
+        labels, rows = labeling.labels, self.rows
         answers = labeling.codec.is_ancestor(labels[rows, None], labels)
-        for row in np.flatnonzero(np.count_nonzero(answers, axis=1) != self.weights[rows] - 1):
+        # Eight answers to a byte: `count_nonzero` is slow along an axis.
+        counts = np.bitwise_count(np.packbits(answers, axis=1)).sum(axis=1, dtype=np.int32)
+        for row in np.flatnonzero(counts != self.weights[rows] - 1):
             expected = self.oracle.is_ancestor(rows[row], np.arange(len(labels)))
             v = int(np.argmax(answers[row] != expected))
             raise wrong_answer("the array decoder", int(rows[row]), v, bool(expected[v]))
@@ -155,7 +157,7 @@ class _Case:
         if schemes.get(self.name).descendant_range is None:
             return
         labels, weights = labeling.labels, self.weights
-        by_label = np.argsort(labels, kind="stable")
+        by_label = np.argsort(labels)
         nodes = _sample(len(labels))
         ranges = np.array([labeling.codec.descendant_range(label) for label in labels[nodes]])
         first, after = np.searchsorted(labels[by_label], ranges).T

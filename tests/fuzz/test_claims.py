@@ -137,6 +137,15 @@ def test_right_answers_do_not_excuse_fk_from_lpo(monkeypatch):
         check_scheme(promises_of("fk"), [-1, 0, 0], Headroom())
 
 
+@pytest.mark.parametrize("capacity", [None, 2**31])
+def test_an_interval_that_overhangs_its_parents_fails(capacity):
+    labeling = forebear.label(forebear.Tree.from_parents(TREE), "containment", capacity=capacity)
+    promises_of("containment").certify(forebear.Tree.from_parents(TREE), labeling)
+    under_a_leaf = forebear.Tree.from_parents([-1, 2, 0, 1, 0, 4, 4, 6, 0])
+    with pytest.raises(Failure, match="node 1 overhangs that of its parent, 2"):
+        promises_of("containment").certify(under_a_leaf, labeling)
+
+
 def test_a_refutation_has_a_shrunk_tree_and_its_wrong_pair(monkeypatch):
     def swap_in_deep_trees(labeling, tree):
         labels = labeling.labels.copy()

@@ -100,7 +100,8 @@ def walker(
         equal labels; so two nodes with one label fail, taken with the first not above the second.
 
         Loops of a fixed length over u become a few vector instructions, with u unpacked once a
-        tree. The spare lanes repeat the root.
+        tree, so long as no way out of the loop over v comes before them; a bounds check is one.
+        The spare lanes repeat the root.
         """
         count, labels = len(desk.parents), desk.padded
         root, seen = labels[0], 0
@@ -109,15 +110,18 @@ def walker(
             seen |= labels[u]
         if seen >> bits:
             return TOO_WIDE
-        for v in range(count):
-            label, lineage = labels[v], desk.ancestors[v] | 1 << v | -1 << count
-            wrong = False
+        v, label, lineage = 0, root, 1
+        while True:
+            expected, wrong = lineage | -1 << count, False
             for u in range(lanes):
                 either = is_ancestor(layout, labels[u], label) != (labels[u] == label)
-                wrong |= either != (lineage & (1 << u) != 0)
+                wrong |= either != (expected & (1 << u) != 0)
             if wrong:
                 return WRONG_PAIR
-        return FINE
+            v += 1
+            if v == count:
+                return FINE
+            label, lineage = labels[v], desk.ancestors[v] | 1 << v
 
     def walk(
         layout: Any, trial: Trial, desk: Desk, ordered: bool, trees: int

@@ -15,6 +15,7 @@ from forebear_proofs.smt.prover.models import (
     check_models,
     column,
     first_failure,
+    once,
 )
 from forebear_proofs.smt.prover.symbols import Symbol
 from forebear_proofs.smt.prover.terms import Integer, Node
@@ -55,6 +56,54 @@ def test_every_model_of_every_tree_is_tried():
     assert (found.status, found.cases, found.counterexample["codec"]) == ("refuted", 2, "toy:3")
     refusal = {"reason": "too large", "parents": [*PATH, 2]}
     assert check_models([close], models, [*small, (*PATH, 2)]) == Outcome("refuted", 2, refusal)
+
+
+def test_a_fact_runs_again_in_a_trees_next_model_unless_all_that_it_read_is_the_same():
+    apart, runs = Symbol("apart", Integer, 2), []
+    fact = axiom(lambda u, v: runs.append(1) or apart(u, v) < size(v))
+
+    def model(sizes, depths=(0, 0, 0), odd=None):
+        meanings = {size: sizes.__getitem__, depth: depths.__getitem__, up: depths.__getitem__}
+        return Model("", meanings | {apart: lambda u, v: depth(u) + ((u, v) == odd)})
+
+    def tried(*models, trees=(PATH,)):
+        runs.clear()
+        return check_models([fact], lambda parents: models, trees).status, len(runs) // 9
+
+    first = model((1, 1, 1))
+    assert tried(first, model((1, 1, 1))) == ("checked", 1)
+    assert tried(first, model((1, 1, 2))) == tried(first, trees=[PATH, PATH]) == ("checked", 2)
+    for other in model((1, 1, 0)), model((1, 1, 1), (0, 1, 0)), model((1, 1, 1), odd=(2, 1)):
+        assert tried(first, other)[0] == "refuted"
+
+
+def test_a_fact_that_is_passed_over_leaves_the_next_to_be_tried():
+    holds, models = axiom(lambda v: v >= 0), [sized(1, 1, 1), sized(1, 1, 3)]
+    assert check_models([holds, close], lambda parents: models, [PATH]).status == "refuted"
+
+
+def test_once_keeps_a_helpers_value_for_one_node_in_one_model():
+    runs = []
+
+    def doubled(v):
+        runs.append(v)
+        return 2 * size(v)
+
+    fact = axiom(lambda u, v: once(doubled, u) - once(doubled, v) < 4)
+    assert first_failure([fact], sized(1, 2, 2), PATH) is None
+    # The first is run twice, to see whether it caches.
+    assert runs == [0, 0, 1, 2]
+    found = check_models([fact], lambda parents: [sized(1, 2, 2), sized(1, 2, 3)], [PATH])
+    assert "[2, 0]" in found.counterexample["reason"]
+    node = Node.fresh("v")
+    assert once(doubled, node).key == doubled(node).key
+    with pytest.raises(ValueError, match="uses a cache"):
+        first_failure([axiom(lambda v: once(stale, v) > 0)], sized(1, 1, 1), PATH)
+
+
+@functools.cache
+def stale(v):
+    return size(v)
 
 
 def test_a_derived_symbol_is_computed_in_the_models_order_from_zero():

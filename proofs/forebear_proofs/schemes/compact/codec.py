@@ -20,6 +20,7 @@ from forebear_proofs.schemes.compact.promises import PROMISES
 from forebear_proofs.smt.prover.facts import from_codec, lemma
 from forebear_proofs.smt.prover.layouts import only, together_or_apart
 from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
+from forebear_proofs.smt.prover.models import once
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.outlines import Labels, Outline
 from forebear_proofs.smt.prover.steps import Steps, runs, words
@@ -195,7 +196,7 @@ def layout_obligations() -> Iterator[Obligation]:
 @from_codec
 def labels_hold_the_range(u: Node, v: Node) -> Truth:
     say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
-    return implies(packable(u) & packable(v), say)
+    return implies(once(packable, u) & once(packable, v), say)
 
 
 theorem = lemma(

@@ -20,6 +20,7 @@ from forebear_proofs.schemes.containment.promises import PROMISES
 from forebear_proofs.smt.prover.facts import from_codec, lemma
 from forebear_proofs.smt.prover.layouts import only, together_or_apart
 from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
+from forebear_proofs.smt.prover.models import once
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.outlines import Labels, Outline
 from forebear_proofs.smt.prover.steps import Steps, runs, words
@@ -171,7 +172,7 @@ def labels_hold_the_interval(u: Node, v: Node) -> Truth:
     say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
     starts = implies(position(u) < position(v), label(u) < label(v))
     ends = _ends_keep_their_order(end(u), position(v), end(v), high(u), label(v), high(v))
-    return implies(placing.packable(u) & placing.packable(v), say & starts & ends)
+    return implies(once(placing.packable, u) & once(placing.packable, v), say & starts & ends)
 
 
 @lemma(labels_hold_the_interval, placing.every_node_is_packable)

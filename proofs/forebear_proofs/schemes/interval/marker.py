@@ -7,6 +7,7 @@ from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.rules import Interval
 from forebear_proofs.smt.prover.facts import define, from_codec, lemma
 from forebear_proofs.smt.prover.logic import between, for_value, implies
+from forebear_proofs.smt.prover.models import once
 from forebear_proofs.smt.prover.terms import Integer, Node
 from forebear_proofs.smt.theory import folds, passing, ranges
 from forebear_proofs.smt.theory.folds import LEVELS, counted
@@ -56,7 +57,7 @@ def numbers_fit_l_bits(v: Node) -> Truth:
 @from_codec
 def labels_hold_the_range(u: Node, v: Node) -> Truth:
     say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
-    return implies(packable(u) & packable(v), say)
+    return implies(once(packable, u) & once(packable, v), say)
 
 
 theorem = lemma(labels_hold_the_range, numbers_fit_l_bits, ranges.range_holds_just_the_descendants)(

@@ -14,6 +14,7 @@ from forebear_proofs.schemes.shallow.promises import PROMISES
 from forebear_proofs.smt.prover.facts import from_codec, lemma
 from forebear_proofs.smt.prover.layouts import only, together_or_apart
 from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
+from forebear_proofs.smt.prover.models import once
 from forebear_proofs.smt.prover.obligation import Obligation
 from forebear_proofs.smt.prover.outlines import Labels, Outline, of_ends
 from forebear_proofs.smt.prover.steps import Steps, words
@@ -140,7 +141,7 @@ def labels_hold_the_interval(u: Node, v: Node) -> Truth:
         decoded=(position(u) < position(v)) & (end(v) <= end(u)),
         apart=position(u) != position(v),
     )
-    return implies(marker.packable(u) & marker.packable(v), say)
+    return implies(once(marker.packable, u) & once(marker.packable, v), say)
 
 
 theorem = lemma(

@@ -9,6 +9,7 @@ from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear_proofs.smt.prover.facts import Body, Fact, from_codec
 from forebear_proofs.smt.prover.logic import implies, negate
+from forebear_proofs.smt.prover.models import once
 from forebear_proofs.smt.prover.terms import Node
 from forebear_proofs.smt.theory.folds import turn
 from forebear_proofs.smt.theory.labels import passes_as_child, passes_as_root, passes_in_turn
@@ -28,9 +29,9 @@ def kernels_read(
 
     @from_codec
     def kernels_apply_the_rules(u: Node, v: Node) -> Truth:
-        rules, of_u, of_v = scheme.rules, fields(u), fields(v)
+        rules, of_u, of_v = scheme.rules, once(fields, u), once(fields, v)
         return implies(
-            packable(u) & packable(v),
+            once(packable, u) & once(packable, v),
             implies(rules.root(of_v), passes_as_root(v))
             & implies(rules.child(of_u, of_v), passes_as_child(u, v))
             & implies(rules.follows(of_u, of_v), passes_in_turn(u, v)),

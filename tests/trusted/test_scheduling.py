@@ -111,6 +111,11 @@ def test_proofs_and_what_they_rest_on_come_last(pool):
     assert [each[0] for each in found] == ["s.fuzz", "s.proof", "s.axioms"]
 
 
+def test_the_scheme_with_the_most_claims_starts_first(pool):
+    finished(workers := pool(1), {"a.1": "xxx", "b.1": "x", "b.2": "x"})
+    assert "".join(workers.groups) == "bbaaa"
+
+
 def test_a_worker_stays_with_its_scheme_and_then_goes_where_there_are_fewest(pool, monkeypatch):
     def submit(pickled, group):
         if warm := [each for each in freed if left[each]]:

@@ -54,8 +54,11 @@ def _groups(headings: Sequence[Heading]) -> dict[str, str]:
     proofs = {
         name for each in headings if each["method"] == "smt" for name in (each["id"], *each["uses"])
     }
-    ids = sorted((each["id"] for each in headings), key=proofs.__contains__)
-    return {each: each.partition(".")[0] for each in ids}
+    groups = {each["id"]: each["id"].partition(".")[0] for each in headings}
+    sizes = Counter(groups.values())
+    # A scheme with more claims starts sooner, so that what workers share at the end is small.
+    ids = sorted(groups, key=lambda each: (each in proofs, -sizes[groups[each]]))
+    return {each: groups[each] for each in ids}
 
 
 def run_parts(plan: Plan, done: Results, pool: Pool) -> Iterator[Finished]:

@@ -65,7 +65,7 @@ def test_each_root_child_and_next_sibling_meets_its_rule_and_no_other_need(fault
                     needed += [("follows", a, b) for a, b in itertools.pairwise(row)]
                 said = fault(rules, parents, labels, order, witnesses)
                 assert bool(said) == ((rule, *nodes) in needed)
-                assert not said or f"node {nodes[-1]} breaks" in said
+                assert not said or f"node {nodes[0 if rule == 'follows' else -1]} breaks" in said
 
 
 def test_the_order_lists_each_node_once_and_each_parent_is_a_node(fault):
@@ -79,6 +79,16 @@ def test_the_order_lists_each_node_once_and_each_parent_is_a_node(fault):
         assert (said is None) == (len(set(order)) == 3)
     for parent in range(-3, 4):
         assert (fault(rules, [-1, parent], [1, 2], [0, 1]) is None) == (parent in (-1, 0, 1))
+
+
+def test_linking_looks_ahead_at_nothing_but_nodes(monkeypatch, fault):
+    parents, fetched = [2, 0, -1], []
+    monkeypatch.setattr(certificate, "AHEAD", 1)
+    monkeypatch.setattr(certificate, "prefetch", lambda _, row: fetched.append(row))
+    for first in range(-1, 4):
+        fetched.clear()
+        fault(rules_but(), parents, [1, 2, 3], [first, 1, 2])
+        assert fetched == [parents[v] for v in (1, first) if v in range(3)]
 
 
 @pytest.mark.parametrize("wrong", [[0], [0, 1, 2], [[0, 1]], [0.0, 1.0], np.uint8([0, 1])])

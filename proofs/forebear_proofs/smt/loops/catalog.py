@@ -64,7 +64,7 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
             _SHARED_CLAIM,
             "smt",
             f"The loops that order, renumber and link the nodes {_SAFE}; parents come before "
-            "their children, and each node is linked to its nearest earlier sibling.",
+            "their children, and each node is linked to its nearest later sibling.",
             "their source, on every forest; ordering on cycles too, and linking on any input",
             {"functions": len(SHARED)},
             lambda: [

@@ -34,89 +34,106 @@ def _has_a_parent_or_none(s: State, v: Value) -> Truth:
     return between(-1, s.parents[v], count(s) - 1)
 
 
-def _is_a_child_before(s: State, u: Value, parent: Value, place: Value) -> Truth:
-    return is_node(s, u) & (s.parents[u] == parent) & (s.place(u) < place)
+def _is_a_child_after(s: State, u: Value, parent: Value, place: Value) -> Truth:
+    return is_node(s, u) & (s.parents[u] == parent) & (s.place(u) > place)
 
 
-def _siblings_are_linked(s: State, listed: Value) -> Statements:
-    def earlier(v: Value) -> Truth:
-        before = s.before[v]
-        linked = (before == -1) | _is_a_child_before(s, before, s.parents[v], s.place(v))
-        return implies(is_node(s, v) & (s.place(v) < listed), _has_a_parent_or_none(s, v) & linked)
+def _position(s: State, turn: Value) -> Value:
+    return count(s) - 1 - turn
+
+
+def _siblings_are_linked(s: State, position: Value) -> Statements:
+    def is_listed(v: Value) -> Truth:
+        return is_node(s, v) & (s.place(v) > position)
+
+    def later(v: Value) -> Truth:
+        after = s.after[v]
+        linked = (after == -1) | _is_a_child_after(s, after, s.parents[v], s.place(v))
+        return implies(is_listed(v), _has_a_parent_or_none(s, v) & linked)
 
     def nearest(u: Value, v: Value) -> Truth:
-        is_listed = is_node(s, v) & (s.place(v) < listed)
         return implies(
-            is_listed & _is_a_child_before(s, u, s.parents[v], s.place(v)),
-            (s.before[v] >= 0) & (s.place(u) <= s.place(s.before[v])),
+            is_listed(v) & _is_a_child_after(s, u, s.parents[v], s.place(v)),
+            (s.after[v] >= 0) & (s.place(u) >= s.place(s.after[v])),
         )
 
-    return {"`before` is an earlier sibling": earlier, "it is the nearest": nearest}
+    return {"`after` is a later sibling": later, "it is the nearest": nearest}
 
 
 def _linking(s: State) -> Statements:
+    position = _position(s, s.turn)
+
     def listed(v: Value) -> Truth:
-        marked = implies(is_node(s, v), (s.before[v] == _UNLISTED) == (s.place(v) >= s.turn))
-        in_order = implies(between(0, v, s.turn - 1), s.order[v] == s.holder(v))
+        marked = implies(is_node(s, v), (s.after[v] == _UNLISTED) == (s.place(v) <= position))
+        in_order = implies(between(position + 1, v, count(s) - 1), s.order[v] == s.holder(v))
         return is_a_permutation(s, v) & marked & in_order
 
     def latest(v: Value) -> Truth:
         child, sibling = s.latest[v + 1], s.latest[s.parents[v] + 1]
-        is_a_child = (child == -1) | _is_a_child_before(s, child, v, s.turn)
-        is_latest = (sibling >= 0) & (s.place(v) <= s.place(sibling))
+        is_a_child = (child == -1) | _is_a_child_after(s, child, v, position)
+        is_latest = (sibling >= 0) & (s.place(v) >= s.place(sibling))
         return implies(between(-1, v, count(s) - 1), is_a_child) & implies(
-            is_node(s, v) & (s.place(v) < s.turn), is_latest
+            is_node(s, v) & (s.place(v) > position), is_latest
         )
 
     return {
         "the turns are counted": s.turns() == s.turn,
         "the listed nodes are those of `order`": listed,
         "`latest` is each parent's last listed child": latest,
-        **_siblings_are_linked(s, s.turn),
+        **_siblings_are_linked(s, position),
     }
 
 
 def _linked(s: State, result: Truth) -> Statements:
-    node = s.order[s.turns()]
-    is_repeated = between(0, s.place(node), s.turns() - 1) & (s.order[s.place(node)] == node)
+    position = _position(s, s.turns())
+    node = s.order[position]
+    is_repeated = between(position + 1, s.place(node), count(s) - 1) & (
+        s.order[s.place(node)] == node
+    )
     is_faulty = negate(is_node(s, node) & _has_a_parent_or_none(s, node)) | is_repeated
-    earlier, nearest = _siblings_are_linked(s, count(s)).values()
+    later, nearest = _siblings_are_linked(s, -1).values()
     return {
         "each node is listed once": lambda v: implies(result, lists_each_node_once(s, v)),
-        "`before` is an earlier sibling": lambda v: implies(result, earlier(v)),
+        "`after` is a later sibling": lambda v: implies(result, later(v)),
         "it is the nearest": lambda u, v: implies(result, nearest(u, v)),
-        "a refusal has a cause": result | (is_node(s, s.turns()) & is_faulty),
+        "a refusal has a cause": result | (is_node(s, position) & is_faulty),
     }
 
 
 LINK_SIBLINGS = Contract(
     function=certificate._link_siblings,
-    parameters={"parents": NODES, "order": LABELS, "before": NODES, "latest": NODES},
+    parameters={"parents": NODES, "order": LABELS, "after": NODES, "latest": NODES},
     size=count,
     requires=lambda s: {
-        "sizes": sized(s, s.order, s.before) & (s.latest.size == count(s) + 1),
+        "sizes": sized(s, s.order, s.after) & (s.latest.size == count(s) + 1),
         "blank": lambda v: (
-            implies(is_node(s, v), s.before[v] == _UNLISTED)
+            implies(is_node(s, v), s.after[v] == _UNLISTED)
             & implies(between(-1, v, count(s) - 1), s.latest[v + 1] == -1)
         ),
     },
-    changes="before latest",
+    changes="after latest",
     ensures=_linked,
     loops=[
         Loop(
             _linking,
             Hints(
-                node=lambda s: s.order[s.turn],
+                node=lambda s: s.order[_position(s, s.turn)],
                 terms=lambda s, x, v: [
-                    *(x, s.turn, s.holder(s.turn), s.parents[x]),
+                    *(x, _position(s, s.turn), s.holder(_position(s, s.turn)), s.parents[x]),
                     *(s.parents[v], s.holder(v), s.place(v)),
                 ],
             ),
             start=lambda s: {**unshuffled(), "turns": lambda: 0},
-            step=lambda s, end: {**swapped(s, end.node, s.turn, True), "turns": lambda: s.turn + 1},
+            step=lambda s, end: {
+                **swapped(s, end.node, end.position, True),
+                "turns": lambda: s.turn + 1,
+            },
         )
     ],
-    hints=Hints(node=lambda s: s.order[s.turns()], terms=lambda s, x, v: [s.place(v), s.turns()]),
+    hints=Hints(
+        node=lambda s: s.order[_position(s, s.turns())],
+        terms=lambda s, x, v: [s.place(v), _position(s, s.turns())],
+    ),
 )
 
 
@@ -131,7 +148,7 @@ def checking(scheme: Scheme[Any], layout: type) -> Contract:
         return (
             implies(s.parents[v] < 0, s.kernel(kernels.root)(*of(v)))
             & implies(s.parents[v] >= 0, s.kernel(kernels.child)(*of(s.parents[v], v)))
-            & implies(s.before[v] >= 0, s.kernel(kernels.follows)(*of(s.before[v], v)))
+            & implies(s.after[v] >= 0, s.kernel(kernels.follows)(*of(v, s.after[v])))
         )
 
     def judged(s: State, found: Value, stop: Value) -> Statements:
@@ -148,7 +165,7 @@ def checking(scheme: Scheme[Any], layout: type) -> Contract:
         parameters={
             "layout": layout,
             "parents": NODES,
-            "before": NODES,
+            "after": NODES,
             "labels": LABELS,
             "witnesses": (np.int64,),
             "start": int,
@@ -156,10 +173,10 @@ def checking(scheme: Scheme[Any], layout: type) -> Contract:
         },
         size=count,
         requires=lambda s: {
-            "sizes": sized(s, s.before, s.labels, s.witnesses),
+            "sizes": sized(s, s.after, s.labels) & (s.witnesses.size >= count(s)),
             "a part": between(0, s.start, s.stop) & (s.stop <= count(s)),
             "linked": lambda v: implies(
-                is_node(s, v), (s.parents[v] < count(s)) & (s.before[v] < count(s))
+                is_node(s, v), (s.parents[v] < count(s)) & (s.after[v] < count(s))
             ),
         },
         changes="",

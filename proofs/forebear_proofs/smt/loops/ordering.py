@@ -137,14 +137,19 @@ def _peel(s: State, end: State) -> Ghosts:
     }
 
 
+def _peeling_terms(s: State, x: Value, v: Value) -> list[Value]:
+    """Rows are instantiated at every pair of these, so there are as few as will do."""
+    if not hasattr(s, "parent"):  # before the first turn
+        return [0, s.parents[v]]
+    up = s.parents[x]
+    return [x, s.position, s.free, s.parents[v], up, s.waiting[up], s.member(up, s.waiting[up])]
+
+
 _PEELING = Loop(
     _peeling,
     Hints(
         node=lambda s: s.order[s.position],
-        terms=lambda s, x, v: [
-            *(x, s.position, s.free, s.parents[x], s.parents[v]),
-            *(0, s.waiting[s.parents[x]], s.member(s.parents[x], s.waiting[s.parents[x]])),
-        ],
+        terms=_peeling_terms,
         of_pair=lambda s, p, r: [s.member(p, r)],
     ),
     start=lambda s: {

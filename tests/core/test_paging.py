@@ -1,0 +1,43 @@
+"""Touching an array's pages ahead of time leaves it blank, and the labels as they were."""
+
+import mmap
+
+import numpy as np
+import pytest
+
+import forebear
+from forebear import schemes
+from forebear.backends import memory, threads
+from forebear.schemes.compact import kernel, sizing
+
+
+@pytest.fixture
+def small_shares(monkeypatch):
+    monkeypatch.setattr(threads, "cores", lambda: 3)
+    monkeypatch.setattr(memory, "_BYTES_PER_THREAD", mmap.PAGESIZE)
+
+
+@pytest.mark.parametrize(
+    ("size", "touched"), [(2 * mmap.PAGESIZE - 1, 0), (7 * mmap.PAGESIZE + 1, 8)]
+)
+def test_each_page_of_a_large_array_is_touched_once(small_shares, size, touched):
+    ones = np.ones(size, np.uint8)
+    assert memory.paged_in(ones) is ones
+    assert np.flatnonzero(ones == 0).tolist() == [page * mmap.PAGESIZE for page in range(touched)]
+
+
+@pytest.mark.parametrize("name", schemes.NAMES)
+def test_labels_are_the_same_from_arrays_that_are_paged_in(name, request):
+    forest = np.arange(mmap.PAGESIZE // 2) // 2 - 2
+    forest[forest < 0] = -1
+    usual = forebear.label(forebear.Tree.from_parents(forest), name)
+    request.getfixturevalue("small_shares")
+    paged = forebear.label(forebear.Tree.from_parents(forest), name)
+    assert (paged.codec, paged.labels.tolist()) == (usual.codec, usual.labels.tolist())
+
+
+def test_fitting_counts_the_slots_that_the_kernel_gives():
+    leaves = np.array([*range(70), 2**31 - 2, 2**31 - 2], np.int32)
+    for bits in range(15):
+        slots = [kernel.own_slots(bits, each) for each in leaves.tolist()]
+        assert sizing._own_slots(bits, leaves) == sum(slots)

@@ -16,6 +16,9 @@ _SYMPTOMS = re.compile(
     "|without (setting an )?exception|allocation (error|fail)",
     re.IGNORECASE,
 )
+# Held until the work fails, since even a complaint needs some memory.
+_RESERVE_BYTES = 4 << 20
+_reserve: list[bytes] = []
 
 
 def limit() -> int | None:
@@ -36,6 +39,7 @@ def complaint() -> str:
 
 def ran_out(error: BaseException | None) -> bool:
     """Whether that is behind `error`, whatever it was reported as."""
+    _reserve.clear()
     while error is not None:
         if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             return True
@@ -57,6 +61,7 @@ def supervise() -> bool:
     lifeline, held = os.pipe()
     if not (child := os.fork()):
         os.close(held)
+        _reserve.append(bytes(_RESERVE_BYTES))
         threading.Thread(target=_follow, args=[lifeline], daemon=True).start()
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _interrupt_once)

@@ -11,7 +11,7 @@ FOREBEAR = [sys.executable, "-m", "forebear"]
 
 # The real command, which waits for a line of input once it has written its last batch of rows.
 _PAUSING = """
-import contextlib, sys
+import contextlib, select, sys
 from forebear.cli import main
 from forebear.tables import writing
 
@@ -22,7 +22,9 @@ def progress(description, total):
         done.append(amount)
         if sum(done) == total:
             print("paused", flush=True)
-            sys.stdin.readline()
+            # A signal that came just before one long read would not be handled until it ended.
+            while not select.select([sys.stdin], [], [], 0.05)[0]:
+                pass
     yield advance
 
 writing.progress = progress

@@ -66,6 +66,7 @@ def test_python_sessions(page, tmp_path, monkeypatch):
     assert (failed, attempted > 0) == (0, True)
 
 
+@pytest.mark.slow
 def test_from_a_csv_to_a_subtree_query(tmp_path, monkeypatch):
     run_sessions(DATABASES, tmp_path)
     if shutil.which("psql") is None:

@@ -1,6 +1,7 @@
 """Every small forest, in each convention, after each single stale edit.
 
 A seeded share runs by default; FOREBEAR_SWEEP=all runs every case, and a number runs that many.
+Most of either are slow tests, which `-m ""` includes.
 The healthy table is written by `hierarchy_helpers`, which shares no code with audit or repair.
 """
 
@@ -16,6 +17,7 @@ from forebear.readers.options import Options
 from hierarchy_helpers import CONVENTIONS, Node
 from hierarchy_helpers import depth as depth_column
 from hierarchy_helpers import each as columns_of
+from marks import in_two_parts
 
 LARGEST = 5
 SWEEP = os.environ.get("FOREBEAR_SWEEP", "5")
@@ -203,11 +205,12 @@ def check(depths, convention, edit, **flags):
 
 
 @pytest.mark.parametrize("convention", LIBRARIES | USUAL | UNUSUAL)
-def test_a_repair_gives_the_healthy_table_and_touches_nothing_else(convention):
+@in_two_parts
+def test_a_repair_gives_the_healthy_table_and_touches_nothing_else(convention, part):
     cases = [(depths, edit) for depths in forests() for edit in edits(depths, convention)]
     if SWEEP != "all":
         cases = Random(convention).sample(cases, min(int(SWEEP), len(cases)))
-    for depths, edit in cases:
+    for depths, edit in part(cases):
         try:
             check(depths, convention, edit)
         except Exception as error:

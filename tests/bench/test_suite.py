@@ -78,6 +78,7 @@ sys.exit(main(["labeling", "--small"]))
     assert "|" not in done.stdout
 
 
+@pytest.mark.slow
 def test_real_trees_get_a_row_each(corpus):
     done = python("-m", "benchmarks", "widths", "--small", corpus=corpus)
     assert re.search(r"\| flare.json +\| 252 +\| 4 +\| 8 ", done.stdout), done.stderr

@@ -1,5 +1,6 @@
 """Every small forest, convention, single stale edit and container: the repair gives a healthy
 table, and touches nothing else. A seeded share runs by default, and all with FOREBEAR_SWEEP=all.
+Some of either are slow tests, which `-m ""` includes.
 """
 
 import itertools
@@ -9,6 +10,7 @@ from random import Random
 import pytest
 
 from container_helpers import CONTAINERS, with_columns
+from marks import in_two_parts
 
 MOST_NODES = 4
 SHARE = os.environ.get("FOREBEAR_SWEEP", "2")  # For each convention and container.
@@ -150,10 +152,11 @@ def share(cases, seed):
 @pytest.mark.parametrize(
     "convention", [id_paths, ancestry, name_paths, treebeard, mptt, nested_sets]
 )
-def test_a_table_of_nodes(kind, convention, tmp_path):
+@in_two_parts
+def test_a_table_of_nodes(kind, convention, part, tmp_path):
     container, derived = kind(tmp_path), convention(BESIDE, 21).keys()
     cases = [rows for small in forests() for rows in stale_tables(small, convention)]
-    for rows in share(cases, kind.__name__ + convention.__name__):
+    for rows in part(share(cases, kind.__name__ + convention.__name__)):
         paths = [row["path"] for row in rows if row.get("path")]
         if kind.__name__ == "WithoutRowid" and len(set(paths)) < len(paths):
             continue  # Its unique index would not have let that in.

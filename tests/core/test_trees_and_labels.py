@@ -137,6 +137,7 @@ def test_fk_refuses_past_2_to_the_26_before_marking(monkeypatch):
         label(tree, "fk", capacity=2**26 + 1)
 
 
+@pytest.mark.slow
 def test_fk_refuses_a_tree_past_2_to_the_26_before_marking(monkeypatch):
     star = np.zeros(2**26 + 1, np.int8)
     star[0] = -1
@@ -152,6 +153,7 @@ def test_compact_s_width_for_a_capacity(levels):
     assert bits <= 31 or levels > 20
 
 
+@pytest.mark.slow
 def test_compact_fits_every_real_tree_within_8_bits_of_l(corpus):
     widths = {}
     for file in corpus.iterdir():

@@ -202,7 +202,11 @@ def test_the_layout_keeps_siblings_in_order_and_nodes_apart(seed):
 
 @pytest.mark.parametrize(
     ("count", "scheme", "labels"),
-    [(len(AWKWARD), "light", "fk"), (MAX_NODES, "dark", "fk"), (MAX_NODES, "light", "containment")],
+    [
+        (MAX_NODES, "dark", "fk"),
+        pytest.param(len(AWKWARD), "light", "fk", marks=pytest.mark.slow),
+        pytest.param(MAX_NODES, "light", "containment", marks=pytest.mark.slow),
+    ],
 )
 def test_chromium_draws_it_with_no_text_clipped_or_overlapping(tmp_path, count, scheme, labels):
     parents = [None if parent < 0 else parent for parent in random_parents(count, 1)]

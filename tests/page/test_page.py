@@ -154,7 +154,9 @@ def test_a_tree_too_large_to_list_is_named_with_its_pair():
     assert all(text in page.text for text in ("16,777,216 nodes (a star)", "777", "'x'"))
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1200), ("dark", 380)])
+@pytest.mark.parametrize(
+    ("scheme", "width"), [pytest.param("light", 1200, marks=pytest.mark.slow), ("dark", 380)]
+)
 def test_chromium_shows_the_wrong_pair_and_treats_text_as_text(tmp_path, scheme, width):
     text = dict.fromkeys(["reason", "codec", "obligation", "replay"], AWKWARD)
     report = failing(
@@ -202,6 +204,7 @@ class Depths:
 """
 
 
+@pytest.mark.slow
 def test_chromium_shows_the_counterexample_of_a_real_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "depths.py").write_text(WRONG_SCHEME)

@@ -7,6 +7,7 @@ import pytest
 
 from forebear import ForebearError
 from hierarchy_helpers import as_csv, forest
+from marks import in_two_parts
 from reader_helpers import edges, read, refusal
 
 NOUNS = (
@@ -65,9 +66,10 @@ def ordinary_table(r):
     )
 
 
-def test_ordinary_tables_hold_no_hierarchy():
+@in_two_parts
+def test_ordinary_tables_hold_no_hierarchy(part):
     accepted = []
-    for seed in range(1000 if os.environ.get("FOREBEAR_SWEEP") == "all" else 250):
+    for seed in part(range(1000 if os.environ.get("FOREBEAR_SWEEP") == "all" else 250)):
         table = ordinary_table(random.Random(seed))
         try:
             read(table, "t.csv")

@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 import forebear
 from forebear.cli import main
 from forebear.tree import Stats, stats
@@ -39,6 +41,7 @@ def test_importing_and_building_a_tree_load_no_arrow():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_corpus_gives_its_figures_by_name_and_by_content(corpus, monkeypatch):
     with open(corpus / "MANIFEST.tsv", encoding="utf-8") as manifest:
         rows = list(csv.DictReader(manifest, delimiter="\t"))

@@ -1,6 +1,7 @@
 import pytest
 
 from forebear.tree import stats
+from marks import all_but_the_first_slow
 from reader_helpers import edges, read, refusal, shape
 
 
@@ -138,18 +139,18 @@ def test_an_option_that_would_be_ignored_is_refused():
     assert "--parent does not apply to the format xml" in refusal("<a/>", parent="p")
 
 
-LEVELS = 10**6
 DEEP = {
-    "newick": lambda: "(" * LEVELS + ")" * LEVELS + ";",
-    "xml": lambda: "<a>" * (LEVELS + 1) + "</a>" * (LEVELS + 1),
-    "json": lambda: '{"children":[' * LEVELS + "{}" + "]}" * LEVELS,
-    "paths": lambda: "a/" * LEVELS + "a",
-    "csv": lambda: "id,parent\n" + "".join(f"{n},{n - 1}\n" for n in range(LEVELS + 1)),
+    "newick": lambda levels: "(" * levels + ")" * levels + ";",
+    "xml": lambda levels: "<a>" * (levels + 1) + "</a>" * (levels + 1),
+    "json": lambda levels: '{"children":[' * levels + "{}" + "]}" * levels,
+    "paths": lambda levels: "a/" * levels + "a",
+    "csv": lambda levels: "id,parent\n" + "".join(f"{n},{n - 1}\n" for n in range(levels + 1)),
 }
 
 
 @pytest.mark.parametrize("format", DEEP)
-def test_a_million_levels(format, monkeypatch):
-    text = DEEP[format]()
+@pytest.mark.parametrize("levels", all_but_the_first_slow([20_000, 10**6]))
+def test_any_depth(format, levels, monkeypatch):
+    text = DEEP[format](levels)
     monkeypatch.setenv("FOREBEAR_COMPILE", "always")
-    assert stats(read(text)) == (LEVELS + 1, 1, 1, LEVELS, LEVELS * (LEVELS + 1) // 2)
+    assert stats(read(text)) == (levels + 1, 1, 1, levels, levels * (levels + 1) // 2)

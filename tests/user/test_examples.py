@@ -101,6 +101,7 @@ def test_a_missing_class_is_bad_input(run):
     assert "there is no Prefix; it defines PrefixCode" in done.stderr
 
 
+@pytest.mark.slow
 def test_one_call_checks_a_local_class_both_ways():
     class Flat:
         def mark(self, parents):

@@ -154,6 +154,7 @@ def test_an_exception_shows_the_user_s_traceback_alone():
     assert [__file__ in line for line in files] == [True, True]
 
 
+@pytest.mark.slow
 def test_limits_narrow_every_claim_and_are_reached():
     narrow = variant(Dotted, max_children=9, max_depth=3)
     for claim in claims_for(narrow, Settings("quick")):
@@ -177,6 +178,7 @@ def test_a_fitted_tree_is_a_tree_within_the_limits(depth, children, data):
     assert set(above) <= {-1}
 
 
+@pytest.mark.slow
 def test_a_declared_size_is_tried_and_a_wrap_is_bisected():
     wraps = variant(Nested, max_nodes=10**6, width=lambda self, n: 13 if n <= 5000 else 12)
     assert len(refutation(wraps, "large")["parents"]) == 5001

@@ -51,6 +51,7 @@ def variant(**members):
     return type("Nested", (Nested,), members)
 
 
+@pytest.mark.slow
 def test_the_examples_are_proved_and_refuted_in_every_report(tmp_path, capsys):
     options = ["--jobs", 1, "--max-nodes", 4, "--html", tmp_path / "page.html"]
     for name in "NestedSets", "Overhanging", "Lpo", "Careless":

@@ -49,7 +49,8 @@ def compiled(function: F, *, turns: int | None = None) -> F:
 
     `turns` is its work, in nodes; by default, the length of its longest array. It must give the
     same results both ways, so it calls nothing of NumPy's and relies on no overflow. Machine code
-    releases the GIL and cannot allocate: callers pass in every array.
+    releases the GIL and cannot allocate: callers pass in every array. The compiler takes no inner
+    function, comprehension or `with`.
     """
     loop = _loop(function)
 

@@ -85,6 +85,8 @@ def test_a_question_on_words_is_asked_once_of_each_solver_seed_and_limit(answeri
         return [(solver, seed) for solver, seed, kind in asked if kind == "goal"]
 
     assert goals(ON_WORDS, renamed, different) == goals(TRUE, TRUE) == [(solvers._Z3, 0)] * 2
+    impossible = Obligation("impossible", [other > 2, other < 2], other > 1, "QF_BV")
+    assert len(goals(ON_WORDS, impossible)) == 1
     assert goals(ON_WORDS, seed=2**32 + 2**31 + 2**30) == [(solvers._Z3, 2**30)]
     assert goals(ON_WORDS, solver="cvc5") == [(solvers._Cvc5, 0)]
     monkeypatch.setitem(solvers.RESOURCE_LIMITS, "z3", 5)

@@ -19,7 +19,7 @@ from forebear_proofs.smt.prover.witnesses import pinned_to, witness_for
 RESOURCE_LIMITS = {"z3": 400_000_000, "cvc5": 20_000_000}
 _MOST_VALUES_SHOWN = 24
 _questions = functools.cache(z3.Context)
-_answers: dict[tuple[object, ...], tuple[str, object]] = {}
+_answers: dict[tuple[object, ...], tuple[tuple[str, str], object]] = {}
 
 
 class _Z3:
@@ -89,23 +89,11 @@ class _Cvc5:
         return output.strip()
 
 
-def _answer(solver: _Z3 | _Cvc5, query: str, logic: str) -> str:
-    """Many codecs, and a proof's two labels, ask one question under different names."""
-    if logic != "QF_BV":
-        return solver.check(query, logic)
-    # z3 keeps one copy of each formula, however it was printed. Its id lasts as long as it does.
-    formulas = z3.parse_smt2_string(names.anonymous(query), ctx=_questions())
-    key = (type(solver), solver.seed, *RESOURCE_LIMITS.values(), *[x.get_id() for x in formulas])
-    if key not in _answers:
-        _answers[key] = solver.check(query, logic), formulas
-    return _answers[key][0]
-
-
 def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation) -> str:
     premises, logic = obligation.premises_query(), obligation.logic
     witness = witness_for(obligation.name, premises, functools.partial(_Z3(solver.seed).new, logic))
     if witness is not None and (
-        isinstance(solver, _Z3) or _answer(solver, pinned_to(witness, premises), logic) == "sat"
+        isinstance(solver, _Z3) or solver.check(pinned_to(witness, premises), logic) == "sat"
     ):
         return "sat"
     return solver.check(premises, logic)
@@ -113,9 +101,19 @@ def _can_hold(solver: _Z3 | _Cvc5, obligation: Obligation) -> str:
 
 def _can_hold_and_fail(solver: _Z3 | _Cvc5, obligation: Obligation) -> tuple[str, str]:
     goal, logic = obligation.goal_query(), obligation.logic
-    if isinstance(solver, _Z3) and logic != "QF_BV":
-        return solver.check_in_turn(goal, logic)
-    return _can_hold(solver, obligation), _answer(solver, goal, logic)
+
+    def apart() -> tuple[str, str]:
+        return _can_hold(solver, obligation), solver.check(goal, logic)
+
+    if logic != "QF_BV":
+        return solver.check_in_turn(goal, logic) if isinstance(solver, _Z3) else apart()
+    # Many codecs, and a proof's two labels, ask one question under different names.
+    # z3 keeps one copy of each formula, however it was printed. Its id lasts as long as it does.
+    (formula,) = z3.parse_smt2_string(names.anonymous(goal), ctx=_questions())
+    key = (type(solver), solver.seed, *RESOURCE_LIMITS.values(), formula.get_id())
+    if key not in _answers:
+        _answers[key] = apart(), formula
+    return _answers[key][0]
 
 
 def seems_true(obligation: Obligation) -> bool:

@@ -295,14 +295,21 @@ def _unspecified(name: str, *operands: Any) -> Any:
     return z3.Function(name, *[z3.IntSort()] * (len(operands) + 1))(*operands)
 
 
+def _halving(cases: range, is_at_most: Callable[[int], Any], result: Callable[[int], Any]) -> Any:
+    """The result of the case that holds. A row of tests for equality costs cvc5 minutes."""
+    if len(cases) == 1:
+        return result(cases.start)
+    lower, upper = cases[: len(cases) // 2], cases[len(cases) // 2 :]
+    halves = (_halving(half, is_at_most, result) for half in (lower, upper))
+    return z3.If(is_at_most(lower[-1]), *halves)
+
+
 def _by_cases(name: str, step: Callable[[Any, int], Any]) -> Callable[[Any, Any], Any]:
     """A shift by a symbolic count. Beyond 64 nothing is assumed about the result."""
 
     def shift(value: Any, count: Any) -> Any:
-        result = _unspecified(name, value, count)
-        for each in range(64, -1, -1):
-            result = z3.If(count == each, step(value, 1 << each), result)
-        return result
+        result = _halving(range(65), lambda k: count <= k, lambda k: step(value, 1 << k))
+        return z3.If(z3.And(count >= 0, count <= 64), result, _unspecified(name, value, count))
 
     return shift
 
@@ -313,10 +320,8 @@ _shift_right = _by_cases("shift_right", operator.truediv)
 
 
 def _integer_bit_length(value: Any) -> Any:
-    result = outside = _unspecified("bit_length", value)
-    for length in range(65, -1, -1):
-        result = z3.If(value < 1 << length, length, result)
-    return z3.If(value < 0, outside, result)
+    result = _halving(range(66), lambda length: value < 1 << length, z3.IntVal)
+    return z3.If(z3.And(value >= 0, value < 1 << 65), result, _unspecified("bit_length", value))
 
 
 class Integer(_Number):

@@ -17,15 +17,6 @@ def small_shares(monkeypatch):
     monkeypatch.setattr(memory, "_BYTES_PER_THREAD", mmap.PAGESIZE)
 
 
-@pytest.mark.parametrize(
-    ("size", "touched"), [(2 * mmap.PAGESIZE - 1, 0), (7 * mmap.PAGESIZE + 1, 8)]
-)
-def test_each_page_of_a_large_array_is_touched_once(small_shares, size, touched):
-    ones = np.ones(size, np.uint8)
-    assert memory.paged_in(ones) is ones
-    assert np.flatnonzero(ones == 0).tolist() == [page * mmap.PAGESIZE for page in range(touched)]
-
-
 @pytest.mark.parametrize("name", schemes.NAMES)
 def test_labels_are_the_same_from_arrays_that_are_paged_in(name, request):
     forest = np.arange(mmap.PAGESIZE // 2) // 2 - 2

@@ -67,27 +67,27 @@ def test_each_is_proved_on_the_arrays_that_it_is_given_and_changes_only_its_resu
         return {name: {*each} for name, each in kinds if isinstance(each, tuple)}
 
     nodes, either = {np.int32}, {np.int32, np.int64}
-    assert dtypes(LINKING) == {"parents": nodes, "order": either, "before": nodes, "latest": nodes}
+    assert dtypes(LINKING) == {"parents": nodes, "order": either, "after": nodes, "latest": nodes}
     assert (dtypes(CHECKING)["labels"], dtypes(DECIDING)["a"]) == (either, either)
     changed = [each.changes.split() for each in (LINKING, CHECKING, DECIDING)]
-    assert changed == [["before", "latest"], [], ["answers"]]
+    assert changed == [["after", "latest"], [], ["answers"]]
 
 
 def test_linking_needs_only_blank_arrays_of_the_right_sizes():
     for count in 0, 1, 3:
-        blank = {"before": [-2] * count, "latest": [-1] * (count + 1)}
+        blank = {"after": [-2] * count, "latest": [-1] * (count + 1)}
         given = {"parents": [7] * count, "order": [-7] * count, **blank}
         assert holds(LINKING.requires, given) == (count > 0)
-    wrong = *resized(given, "order", *blank), *spoiled(given, "before"), *spoiled(given, "latest")
+    wrong = *resized(given, "order", *blank), *spoiled(given, "after"), *spoiled(given, "latest")
     assert not any(holds(LINKING.requires, each) for each in wrong)
 
 
-def is_linked(parents, order, before):
+def is_linked(parents, order, after):
     if sorted(order) != [0, 1, 2] or not {*parents} <= {-1, 0, 1, 2}:
         return False
     for place, v in enumerate(order):
-        siblings = [u for u in order[:place] if parents[u] == parents[v]]
-        if before[v] != [-1, *siblings][-1]:
+        siblings = [u for u in order[place + 1 :] if parents[u] == parents[v]]
+        if after[v] != [*siblings, -1][0]:
             return False
     return True
 
@@ -102,9 +102,9 @@ def ghosts(order, turns=3):
 @pytest.mark.parametrize(
     "right",
     [
-        {"parents": [-1, -1, -1], "order": [0, 2, 1], "before": [-1, 2, 0]},
-        {"parents": [2, 2, -1], "order": [2, 1, 0], "before": [1, -1, -1]},
-        {"parents": [-1, 0, 1], "order": [1, 0, 2], "before": [-1, -1, -1]},
+        {"parents": [-1, -1, -1], "order": [0, 2, 1], "after": [2, -1, 1]},
+        {"parents": [2, 2, -1], "order": [2, 1, 0], "after": [-1, 0, -1]},
+        {"parents": [-1, 0, 1], "order": [1, 0, 2], "after": [-1, -1, -1]},
     ],
 )
 def test_linking_may_accept_only_a_permutation_with_each_nearest_sibling_found(right):
@@ -114,17 +114,18 @@ def test_linking_may_accept_only_a_permutation_with_each_nearest_sibling_found(r
 
 
 def test_linking_may_refuse_only_at_a_stray_node_a_stray_parent_or_a_repeat():
-    right = {"parents": [-1, 2, 0], "order": [2, 0, 1], "before": [7, 7, 7]}
+    right = {"parents": [-1, 2, 0], "order": [2, 0, 1], "after": [7, 7, 7]}
     for case in right, *spoiled(right, "parents"), *spoiled(right, "order"):
         parents, order = case["parents"], case["order"]
-        for turn, place in itertools.product(range(-1, 4), repeat=2):
-            at = {"place": lambda v, place=place: place, "turns": lambda turn=turn: turn}
-            expected = 0 <= turn < 3 and (
-                order[turn] not in range(3)
-                or parents[order[turn]] not in range(-1, 3)
-                or (0 <= place < turn and order[place] == order[turn])
+        for at, place in itertools.product(range(-1, 4), repeat=2):
+            # The order is read from its end.
+            ghost = {"place": lambda v, place=place: place, "turns": lambda at=at: 2 - at}
+            expected = 0 <= at < 3 and (
+                order[at] not in range(3)
+                or parents[order[at]] not in range(-1, 3)
+                or (at < place < 3 and order[place] == order[at])
             )
-            assert holds(LINKING.ensures, case | at, False, over=[0]) == expected
+            assert holds(LINKING.ensures, case | ghost, False, over=[0]) == expected
 
 
 def test_what_lies_outside_the_order_is_no_listing_and_no_repeat():
@@ -134,8 +135,8 @@ def test_what_lies_outside_the_order_is_no_listing_and_no_repeat():
     state = SimpleNamespace(**shifted)
     assert not all(listing.lists_each_node_once(state, v) for v in range(3))
     order.outside = 0
-    ghost = {"place": lambda v: -1, "turns": lambda: 0}
-    assert not holds(LINKING.ensures, shifted | ghost | {"before": [-2] * 3}, False)
+    ghost = {"place": lambda v: 3, "turns": lambda: 2}
+    assert not holds(LINKING.ensures, shifted | ghost | {"after": [-2] * 3}, False)
 
 
 def test_a_swap_happens_only_when_it_is_asked_for():
@@ -146,7 +147,7 @@ def test_a_swap_happens_only_when_it_is_asked_for():
 
 FOREST = {
     "parents": [-1, 0, 0, -1],
-    "before": [-1, -1, 1, 0],
+    "after": [3, 2, -1, -1],
     "labels": [10, 11, 12, 13],
     "witnesses": [20, 21, 22, 23],
     "layout": "layout",
@@ -158,8 +159,9 @@ def test_checking_needs_only_a_part_of_the_nodes_and_links_that_are_not_past_the
         part = {"start": start, "stop": stop}
         assert holds(CHECKING.requires, FOREST | part) == (0 <= start <= stop <= 4)
     given = FOREST | {"start": 0, "stop": 0}
-    assert not any(holds(CHECKING.requires, each) for each in resized(given, *[*FOREST][:4]))
-    for name, other in itertools.product(["parents", "before"], [-9, 3, 4]):
+    assert not any(holds(CHECKING.requires, each) for each in resized(given, *[*FOREST][:3]))
+    assert [holds(CHECKING.requires, each) for each in resized(given, "witnesses")] == [False, True]
+    for name, other in itertools.product(["parents", "after"], [-9, 3, 4]):
         assert {holds(CHECKING.requires, each) for each in spoiled(given, name, [other])} == {
             other < 4
         }
@@ -178,7 +180,8 @@ def test_checking_must_name_a_node_of_its_part_just_if_one_breaks_a_rule():
         kernels = {"kernel": lambda each, met=met: lambda *given: (each, *given) in met}
         state = FOREST | kernels | {"start": start, "stop": stop}
         allowed = [found for found in AROUND if holds(CHECKING.ensures, state, found)]
-        assert allowed == ([v for v in broken[-1:] if start <= v < stop] or [-1])
+        judged = broken[1:2] if after in broken else broken[-1:]
+        assert allowed == ([v for v in judged if start <= v < stop] or [-1])
 
 
 PAIRS = {

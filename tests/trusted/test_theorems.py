@@ -92,7 +92,8 @@ def kernels(u, v, answers):
     return dict(zip(KERNELS, map(only_at, [(v,), (u, v), (u, v)], answers), strict=True))
 
 
-def test_packable_fields_that_meet_a_rule_pass_its_kernel():
+def test_packable_fields_that_meet_a_rule_pass_its_kernel(monkeypatch):
+    monkeypatch.setattr(passing, "once", lambda helper, v: helper(v))
     for packable, met, passes in itertools.product(choices(2), choices(3), choices(3)):
         root, child, follows = kernels(0, 1, met).values()
         scheme = SimpleNamespace(rules=SimpleNamespace(root=root, child=child, follows=follows))

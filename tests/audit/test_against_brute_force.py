@@ -11,6 +11,7 @@ from forebear.auditing.nested_pairs import audit_nested_sets
 from forebear.codec import kernels_of
 from forebear.comparing.labels import audit_labels
 from forebear.schemes import NAMES
+from marks import slow_if
 from table_helpers import ancestor_pairs, nested_sets, random_parents
 
 EVERY_PAIR = 10**6
@@ -52,7 +53,7 @@ def flagged(findings):
     return {int(row) for each in findings.bad for row in each.rows}
 
 
-@pytest.mark.parametrize("scheme", NAMES)
+@pytest.mark.parametrize("scheme", slow_if(lambda name: name not in ("fk", "compact"), NAMES))
 def test_labels(scheme):
     random, verdicts = Random(scheme), []
     for _ in range(500):

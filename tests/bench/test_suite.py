@@ -62,6 +62,7 @@ def test_the_lines_of_the_plot_in_the_docs_are_current(written):
     assert fresh == committed, "run: python -m benchmarks widths --write docs/benchmarks.md"
 
 
+@pytest.mark.slow
 def test_a_wrong_labeling_stops_the_run():
     program = """
 import sys, forebear

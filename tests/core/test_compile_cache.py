@@ -66,6 +66,7 @@ def test_editing_a_callee_in_another_file_is_never_served_stale(package, tmp_pat
     assert run(package, tmp_path / "cache") == ("[True, False, False]", True)
 
 
+@pytest.mark.slow
 def test_an_unwritable_cache_costs_only_time(package, tmp_path):
     # Below a file, since permissions do not bind root.
     (tmp_path / "file").touch()

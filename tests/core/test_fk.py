@@ -73,6 +73,7 @@ def judge(parents, decomposition, lo, hi):
     return verdict
 
 
+@pytest.mark.slow
 def test_the_checker_agrees_with_the_definitions_on_every_tiny_assignment():
     intervals = list(itertools.combinations_with_replacement(range(4), 2))
     verdicts = collections.Counter()

@@ -10,6 +10,7 @@ import pytest
 
 from forebear import atomic
 from forebear.backends.cache import cache_folder
+from marks import slow_if
 from processes import FOREBEAR, run
 from table_helpers import succeed
 
@@ -29,7 +30,9 @@ def limited_to(megabytes):
 
 
 @linux
-@pytest.mark.parametrize("megabytes", [170, 270, 420, 560, 680, 8000])
+@pytest.mark.parametrize(
+    "megabytes", slow_if(lambda size: 300 < size < 8000, [170, 270, 420, 560, 680, 8000])
+)
 def test_a_memory_limit_is_named(tree, tmp_path, megabytes):
     arguments, env = ("label", tree, "-o", tmp_path / "labels.csv"), {"FOREBEAR_COMPILE": "always"}
     done = run(*arguments, before=limited_to(megabytes), env=env)

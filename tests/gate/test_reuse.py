@@ -23,6 +23,7 @@ from forebear_proofs.gate.pools import reads, workers
 from forebear_proofs.gate.reports.report import failure
 from forebear_proofs.gate.request import Request
 from gate_helpers import SPEC, claim, offer, verify, verify_toy
+from marks import all_but_the_first_slow
 
 PASS = failure("") | {"status": "checked", "cases": 1}
 
@@ -242,7 +243,7 @@ def test_a_part_that_starts_a_process_depends_on_all_the_source():
     assert ["*" in each["reads"] for each in results] == [False, True]
 
 
-@pytest.mark.parametrize("scheme", schemes.NAMES)
+@pytest.mark.parametrize("scheme", all_but_the_first_slow(schemes.NAMES))
 def test_a_schemes_parts_load_no_reader_and_no_other_scheme(scheme):
     """Or an edit there would run them again. Nothing is compiled or solved here."""
     planned = plan(Request(Settings("quick"), (scheme,)))

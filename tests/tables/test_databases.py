@@ -13,6 +13,7 @@ from forebear.cli import label as label_command
 from forebear.readers.formats.tabular import database
 from forebear.schemes import NAMES
 from forebear.tables import selecting
+from marks import slow_if
 from processes import application, paused_writer, run, run_sql
 from table_helpers import ancestor_pairs, forebear, random_parents, refusal, succeed, write_csv
 
@@ -213,7 +214,7 @@ def test_a_table_that_the_shell_imported_is_read_and_replaced(animals, tmp_path)
     assert run_sql(path, query="SELECT DISTINCT typeof(label) FROM labels") == [("integer",)]
 
 
-@pytest.mark.parametrize("scheme", NAMES)
+@pytest.mark.parametrize("scheme", slow_if(lambda name: name not in ("fk", "compact"), NAMES))
 def test_listing_by_index_across_many_windows(tmp_path, scheme, monkeypatch):
     monkeypatch.setattr(selecting, "_WINDOW", 3)
     monkeypatch.setattr(selecting, "_SCANNED", 7)

@@ -13,6 +13,7 @@ from forebear.schemes.containment import kernel
 from forebear.updating import spreading
 from forebear.updating.labels import checked_version
 from forebear.updating.matching import old_numbers
+from marks import all_but_the_first_slow
 from table_helpers import ancestor_pairs, random_parents
 
 
@@ -125,7 +126,10 @@ def test_a_node_put_above_every_node_changes_no_label(seed):
     assert relabelled(old, new)[0] == set()
 
 
-@pytest.mark.parametrize("text", ["containment:14:5:0", "containment:14:6:1", "containment:19:9:4"])
+@pytest.mark.parametrize(
+    "text",
+    all_but_the_first_slow(["containment:14:5:0", "containment:14:6:1", "containment:19:9:4"]),
+)
 def test_where_room_runs_out_a_part_is_relabelled(text):
     codec, random = Codec.parse(text), Random(text)
     old, crowded = random_forest(random, 12), []

@@ -5,6 +5,7 @@ import pytest
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Settings
 from forebear_proofs.edits.contract import EDITS
+from marks import all_but_the_first_slow
 from right_stores import Keyed, Outline
 from store_helpers import outcome
 
@@ -57,7 +58,7 @@ class Lazy(Outline):
         self._unless_idle(super().move_beside, *arguments)
 
 
-@pytest.mark.parametrize("kind", [Lazy, Keyed, OneRoot, Unordered])
+@pytest.mark.parametrize("kind", all_but_the_first_slow([Lazy, Keyed, OneRoot, Unordered]))
 def test_a_right_store_passes(kind):
     assert outcome(kind, "exhaustive", THREE) > 500
     assert outcome(kind, "fuzz", limits=SMALL) > 130
@@ -193,6 +194,7 @@ def test_a_fault_in_each_member_gets_a_shortest_script_that_fails_as_pasted(name
     assert len(made) <= edits + (what == "fuzz"), found["script"]
 
 
+@pytest.mark.slow
 def test_a_gap_between_siblings_is_worn_out():
     class Midpoints(Outline):
         def reset(self):

@@ -35,6 +35,7 @@ def run(tmp_path, monkeypatch, capfd):
     return run
 
 
+@pytest.mark.slow
 def test_the_right_example_passes_and_leaves_only_its_report(run, tmp_path):
     before = set(tmp_path.iterdir())
     done, claims = run("prefix.py:PrefixCode")

@@ -219,6 +219,7 @@ def test_fuzz_finds_what_small_trees_hide():
     assert outcome(OneWord, "fuzz") == ("tested", 200, None)
 
 
+@pytest.mark.slow
 def test_fuzz_shrinks_a_hang():
     class Hangs(Sets):
         timeout = 1

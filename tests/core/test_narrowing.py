@@ -53,10 +53,6 @@ def test_a_tree_keeps_parents_past_each_narrower_type(edge):
 
 
 def test_a_copy_that_differs_from_the_callers_parents_is_refused(monkeypatch):
-    class Lossy(np.ndarray):
-        def astype(self, *given, **named):
-            return np.minimum(np.array(self), 1).astype(*given, **named)
-
-    monkeypatch.setattr(np, "asarray", lambda given: np.array(given).view(Lossy))
+    monkeypatch.setattr("forebear.tree.paged_in", lambda blank: blank.astype(np.int8))
     with pytest.raises(BugError, match="differs from those given"):
-        Tree.from_parents([-1, 0, 1, 2])
+        Tree.from_parents(np.arange(-1, 129))

@@ -95,8 +95,10 @@ def is_linked(parents, order, after):
 def ghosts(order, turns=3):
     """A proof may choose them, so each place is tried that might serve."""
     choices = ([j for j in range(3) if order[j] == v] or [-1, 0, 3] for v in range(3))
-    for places in itertools.product(*choices):
-        yield {"place": Entries(places).__getitem__, "turns": lambda: turns}
+    for *own, outside in itertools.product(*choices, [-9, 9]):
+        places = Entries(own)
+        places.outside = outside
+        yield {"place": places.__getitem__, "turns": lambda: turns}
 
 
 @pytest.mark.parametrize(

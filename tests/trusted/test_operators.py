@@ -77,7 +77,15 @@ def test_shifts(kind, shift):
 @pytest.mark.parametrize("shift", [operator.lshift, operator.rshift])
 def test_a_shift_of_an_integer_by_a_constant_is_always_known_and_by_a_term_only_up_to_64(shift):
     assert value_of(shift(Integer.of(3), 70)) == shift(3, 70)
-    assert [value_of(shift(Integer.of(3), Integer.of(by))) for by in (-1, 65)] == [None, None]
+    found = [value_of(shift(Integer.of(3**50), Integer.of(by))) for by in range(-1, 66)]
+    assert found == [None, *(shift(3**50, by) for by in range(65)), None]
+
+
+def test_terms_are_replaced_all_at_once():
+    x, y, z = map(Integer.named, "xyz")
+    assert same(Condition(terms.replacing([x, y], [y, z])((x < y).expr)), y < z)
+    with pytest.raises(ValueError, match="shorter"):
+        terms.replacing([x, y], [z])
 
 
 def test_nothing_relates_the_steps_that_are_not_known():

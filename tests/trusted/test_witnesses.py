@@ -35,3 +35,5 @@ def test_only_the_numbers_that_a_query_declares_are_pinned():
         pinned = witnesses.pinned_to(model := found("", text), text)
         assert pinned == text.replace("(check-sat)", f"(assert (= x {value}))\n(check-sat)")
     assert witnesses.pinned_to(model, query("p")) == query("p")
+    of_a_function = found("", "(declare-fun x (Int) Int)(assert (= (x 0) 7))")
+    assert witnesses.pinned_to(of_a_function, query("p")) == query("p")

@@ -36,7 +36,8 @@ def pinned_to(model: Any, query: str) -> str:
     pins = [
         f"(assert (= {each.name()} {model[each].sexpr()}))\n"
         for each in model
-        if f"(declare-fun {each.name()} () {each.range().sexpr()})" in query
+        if each.arity() == 0
+        and f"(declare-fun {each.name()} () {each.range().sexpr()})" in query
         and each.range().kind() in {z3.Z3_BV_SORT, z3.Z3_INT_SORT}
     ]
     return query.replace("(check-sat)", f"{''.join(pins)}(check-sat)")

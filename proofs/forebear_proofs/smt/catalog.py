@@ -20,8 +20,8 @@ TRUSTED_BASE = (
     "The translation of Python's operators and loops into solver terms, as numba runs them; "
     "the code that instantiates facts and composes lemmas; and how each loop's contract reads the "
     "proofs' symbols and follows the one before.",
-    "Python, NumPy, numba and LLVM, which run the proved functions; and numba's copies of "
-    "three primitives.",
+    "Python, NumPy, numba and LLVM, which run the proved functions; and the compiled forms of "
+    "four primitives.",
 )
 
 

@@ -30,6 +30,8 @@ from forebear.backends.fingerprint import Frozen, Namespace, freeze
 # Without the runtime there is no reference counting in the hot loops.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# The leaner compiler overrides numba's private methods, so any other release uses numba's own.
+_LEAN_ON = ("0.62.", "0.68.")
 # For what no loop uses: `with`, inner functions, literal types. Each pass costs time, used or not.
 _IDLE_PASSES = {
     "WithLifting",
@@ -145,7 +147,7 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
             os.replace(file.name, path)
 
 
-class _LoopCode(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _LoopCode(getattr(codegen, "JITCodeLibrary", object)):  # type: ignore[misc]
     """It is optimised as a whole, with all that it calls, and not piece by piece first."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -205,13 +207,18 @@ class _CalleeCompiler(_LoopCompiler):
         return result
 
 
+def _compile(lean: type, options: dict[str, Any], function: FunctionType) -> Any:
+    chosen = {"pipeline_class": lean} if numba.__version__.startswith(_LEAN_ON) else {}
+    return numba.njit(**chosen, **options)(function)
+
+
 def dispatcher(function: Any, checked: bool) -> Any:
     """If `checked`, a subscript out of range raises IndexError, in any function that it calls."""
     if numba.config.DISABLE_JIT:
         return lambda *arguments: plain.run(function, arguments)
     frozen = freeze(function)
     options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, "boundscheck": checked}
-    result = numba.njit(pipeline_class=_LoopCompiler, **options)(_thawed(frozen, checked))
+    result = _compile(_LoopCompiler, options, _thawed(frozen, checked))
     result._cache = _ContentCache(frozen, checked)
     return result
 
@@ -246,7 +253,7 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
     if (key := (frozen.fingerprint, checked)) not in _callees:
         # Forcing a loop inline gains nothing, and multiplies the time to compile.
         options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
-        callee = numba.njit(pipeline_class=_CalleeCompiler, **options)(_thawed(frozen, checked))
+        callee = _compile(_CalleeCompiler, options, _thawed(frozen, checked))
         # Compile it once, and not for each width of integer and each constant that it is given.
         template = callee.get_call_template
         callee.get_call_template = lambda kinds, named: template(tuple(map(_wide, kinds)), named)

@@ -6,7 +6,7 @@ import textwrap
 
 import z3
 
-from forebear_proofs.smt.prover.terms import Condition, Term
+from forebear_proofs.kernel.terms import Condition, Term
 
 
 def value_of(term):

@@ -11,7 +11,7 @@ from forebear.errors import ForebearError
 from forebear_proofs import corrupting, exhaustive, fuzzing, large
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.schemes.containment import editing
-from forebear_proofs.smt import catalog as smt
+from forebear_proofs.theory import catalog as smt
 
 # Ends the id of the failing claim that stands in for those that could not be stated.
 UNSTATED = ".unstated"

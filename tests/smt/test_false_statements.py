@@ -11,12 +11,9 @@ from forebear.schemes.compact import kernel
 from forebear.schemes.compact.layout import layout
 from forebear.schemes.shallow import kernel as shallow_kernel
 from forebear_proofs.claims import Settings
-from forebear_proofs.schemes.compact import codec
-from forebear_proofs.schemes.compact.measuring import EACH_MANTISSA, mantissa
-from forebear_proofs.schemes.shallow import codec as shallow_codec
-from forebear_proofs.smt.prover import development
-from forebear_proofs.smt.prover.development import Development, Section
-from forebear_proofs.smt.prover.facts import (
+from forebear_proofs.kernel import development
+from forebear_proofs.kernel.development import Development, Section
+from forebear_proofs.kernel.facts import (
     Cases,
     Fact,
     Induction,
@@ -27,17 +24,20 @@ from forebear_proofs.smt.prover.facts import (
     lemma,
     obligations,
 )
-from forebear_proofs.smt.prover.founding import well_founded
-from forebear_proofs.smt.prover.layouts import only
-from forebear_proofs.smt.prover.logic import all_of, between, either, implies, negate, no_overflow
-from forebear_proofs.smt.prover.models import Model, first_failure
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.solvers import discharge
-from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.symbols import Symbol, known
-from forebear_proofs.smt.prover.terms import Condition, Integer, Machine, Node
-from forebear_proofs.smt.theory import folds, tree
-from forebear_proofs.smt.theory.tree import TREE, above, ancestor, parent, root, weight
+from forebear_proofs.kernel.layouts import only
+from forebear_proofs.kernel.logic import all_of, between, either, implies, negate, no_overflow
+from forebear_proofs.kernel.models import Model, first_failure
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.solvers import discharge
+from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node
+from forebear_proofs.kernel.well_foundedness import well_founded
+from forebear_proofs.schemes.compact import codec
+from forebear_proofs.schemes.compact.measuring import EACH_MANTISSA, mantissa
+from forebear_proofs.schemes.shallow import codec as shallow_codec
+from forebear_proofs.theory import folds, tree
+from forebear_proofs.theory.tree import TREE, above, ancestor, parent, root, weight
 
 
 def status(*found):

@@ -8,9 +8,9 @@ import pytest
 import z3
 
 from forebear_proofs.exhaustive import ordered_trees
-from forebear_proofs.smt.prover import horn
-from forebear_proofs.smt.prover.logic import all_of, any_of
-from forebear_proofs.smt.prover.terms import Condition
+from forebear_proofs.kernel import horn
+from forebear_proofs.kernel.logic import all_of, any_of
+from forebear_proofs.kernel.terms import Condition
 
 # A forest is a tree without its root. The last has rows of four, and three levels under each end.
 FORESTS = [[up - 1 for up in tree[1:]] for n in range(2, 7) for tree in ordered_trees(n)]

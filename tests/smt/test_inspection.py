@@ -12,7 +12,7 @@ import pytest
 
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt import bounded
+from forebear_proofs.rules import bounded
 from forebear_proofs.user import rules as user_rules
 
 

@@ -11,14 +11,14 @@ import forebear
 from forebear import schemes
 from forebear.backends import jit
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt.loops import calls, certificate
-from forebear_proofs.smt.loops.catalog import SHARED, contracts_of
-from forebear_proofs.smt.prover.facts import cited_by
-from forebear_proofs.smt.prover.logic import between, implies
-from forebear_proofs.smt.prover.solvers import discharge
-from forebear_proofs.smt.translator.contracts import ByInduction, Contract, Hints, Loop
-from forebear_proofs.smt.translator.memory import UntranslatableError
-from forebear_proofs.smt.translator.proving import obligations
+from forebear_proofs.kernel.facts import cited_by
+from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.solvers import discharge
+from forebear_proofs.theory.loops import calls, certificate
+from forebear_proofs.theory.loops.catalog import SHARED, contracts_of
+from forebear_proofs.vcgen.conditions import obligations
+from forebear_proofs.vcgen.contracts import ByInduction, Contract, Hints, Loop
+from forebear_proofs.vcgen.memory import UntranslatableError
 
 
 def filled(s, done):

@@ -7,12 +7,9 @@ import z3
 
 from forebear import schemes
 from forebear_proofs.claims import Settings
-from forebear_proofs.schemes.compact import placing
-from forebear_proofs.schemes.fk import bounded, codec, decoding, marking
-from forebear_proofs.smt.catalog import claims_for
-from forebear_proofs.smt.prover import solvers
-from forebear_proofs.smt.prover.development import Development, Section, development_of
-from forebear_proofs.smt.prover.facts import (
+from forebear_proofs.kernel import solvers
+from forebear_proofs.kernel.development import Development, Section, development_of
+from forebear_proofs.kernel.facts import (
     Cases,
     Witness,
     cited_by,
@@ -20,12 +17,15 @@ from forebear_proofs.smt.prover.facts import (
     lemma,
     obligations,
 )
-from forebear_proofs.smt.prover.logic import between, implies
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.terms import Condition, Integer
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.terms import Condition, Integer
+from forebear_proofs.schemes.compact import placing
+from forebear_proofs.schemes.fk import bounded, codec, decoding, marking
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.catalog import claims_for
+from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     TREE,
     above,

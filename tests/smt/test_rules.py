@@ -9,9 +9,9 @@ import pytest
 from forebear import schemes
 from forebear_proofs.claims import Settings
 from forebear_proofs.exhaustive import ordered_trees
-from forebear_proofs.smt.prover import horn
-from forebear_proofs.smt.prover.solvers import discharge
-from forebear_proofs.smt.rules import LocalRules, Proposed, prove, small_trees, spacer
+from forebear_proofs.kernel import horn
+from forebear_proofs.kernel.solvers import discharge
+from forebear_proofs.rules import LocalRules, Proposed, prove, small_trees, spacer
 
 NESTED = LocalRules(
     ("lo", "hi"),

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forebear.backends import words
-from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.prover.terms import INT64, Condition, Integer, Machine, exactly
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.terms import INT64, Condition, Integer, Machine, exactly
 
 near_a_power = st.builds(
     lambda sign, power, step: sign * 2**power + step,

@@ -11,9 +11,9 @@ import z3
 from forebear import topology
 from forebear.backends.jit import MANY_TURNS, compiled
 from forebear.backends.words import bit_length, select, widen
-from forebear_proofs.smt.prover.terms import Integer, Term
-from forebear_proofs.smt.translator.execution import Execution
-from forebear_proofs.smt.translator.memory import (
+from forebear_proofs.kernel.terms import Integer, Term
+from forebear_proofs.vcgen.execution import Execution
+from forebear_proofs.vcgen.memory import (
     Array,
     Contents,
     UntranslatableError,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from forebear_proofs.claims import Outcome
-from forebear_proofs.smt.prover.facts import Witness, axiom, define
-from forebear_proofs.smt.prover.models import (
+from forebear_proofs.kernel.facts import Witness, axiom, define
+from forebear_proofs.kernel.models import (
     LARGER_TREES,
     Model,
     RefusedError,
@@ -17,8 +17,8 @@ from forebear_proofs.smt.prover.models import (
     first_failure,
     once,
 )
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer, Node
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer, Node
 
 size, depth, up = Symbol("size", Integer), Symbol("depth", Integer), Symbol("up", Node)
 PATH = (-1, 0, 1)

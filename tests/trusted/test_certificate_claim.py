@@ -11,10 +11,10 @@ from forebear import schemes
 from forebear.backends.words import select
 from forebear.schemes.rules import Rules, kernels_for
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt.prover.names import declared
-from forebear_proofs.smt.prover.outlines import Labels, of_ends
-from forebear_proofs.smt.prover.terms import Condition, Machine
-from forebear_proofs.smt.rules import certificate
+from forebear_proofs.kernel.names import declared
+from forebear_proofs.kernel.outlines import Labels, of_ends
+from forebear_proofs.kernel.terms import Condition, Machine
+from forebear_proofs.rules import certificate
 
 HUGE = 2**63 - 1
 

@@ -11,14 +11,14 @@ import pytest
 import z3
 
 from forebear.backends.words import Truth
-from forebear_proofs.smt.prover.facts import axiom
-from forebear_proofs.smt.prover.logic import all_of, between, implies, no_overflow
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Condition, Integer, Node, exactly
-from forebear_proofs.smt.translator import opaque
-from forebear_proofs.smt.translator.contracts import ByInduction, Contract, Hints, Loop
-from forebear_proofs.smt.translator.memory import Unsigned, UntranslatableError
-from forebear_proofs.smt.translator.proving import obligations
+from forebear_proofs.kernel.facts import axiom
+from forebear_proofs.kernel.logic import all_of, between, implies, no_overflow
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Condition, Integer, Node, exactly
+from forebear_proofs.vcgen import opaque
+from forebear_proofs.vcgen.conditions import obligations
+from forebear_proofs.vcgen.contracts import ByInduction, Contract, Hints, Loop
+from forebear_proofs.vcgen.memory import Unsigned, UntranslatableError
 from term_helpers import follows, function_of, same
 
 BYTES = (np.int8,)

@@ -6,12 +6,12 @@ import pytest
 
 from forebear_proofs import evidence
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt.prover import development
-from forebear_proofs.smt.prover.development import Development, Section, claims_of
-from forebear_proofs.smt.prover.facts import Witness, axiom, define, from_codec, hypothesis, lemma
-from forebear_proofs.smt.prover.models import LARGER_TREES
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer
+from forebear_proofs.kernel import development
+from forebear_proofs.kernel.development import Development, Section, claims_of
+from forebear_proofs.kernel.facts import Witness, axiom, define, from_codec, hypothesis, lemma
+from forebear_proofs.kernel.models import LARGER_TREES
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer
 
 size = Symbol("size", Integer)
 AXIOM, CODEC = axiom(lambda v: size(v) > 0), from_codec(lambda v: size(v) < 9)

@@ -8,11 +8,11 @@ import pytest
 import z3
 
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt.prover import solvers
-from forebear_proofs.smt.prover.logic import all_of, any_of
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Condition, Integer, Machine, Node
+from forebear_proofs.kernel import solvers
+from forebear_proofs.kernel.logic import all_of, any_of
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node
 
 X, WORD = Integer.named("x"), Machine.named("w")
 TRUE, FALSE = Obligation("true", [X > 2], X > 1), Obligation("false", [X > 2], X > 1000)

@@ -5,8 +5,8 @@ import operator
 import numpy as np
 import pytest
 
-from forebear_proofs.smt.prover.exact import Exact
-from forebear_proofs.smt.prover.terms import Integer, exactly
+from forebear_proofs.kernel.integers import Exact
+from forebear_proofs.kernel.terms import Integer, exactly
 from term_helpers import value_of
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from forebear.backends import words
-from forebear_proofs.smt.prover.logic import all_of, between, implies
-from forebear_proofs.smt.prover.terms import Condition, Integer
-from forebear_proofs.smt.translator import execution, memory
-from forebear_proofs.smt.translator.memory import Array, Contents, Unsigned, UntranslatableError
+from forebear_proofs.kernel.logic import all_of, between, implies
+from forebear_proofs.kernel.terms import Condition, Integer
+from forebear_proofs.vcgen import execution, memory
+from forebear_proofs.vcgen.memory import Array, Contents, Unsigned, UntranslatableError
 from term_helpers import follows, function_of, same, value_of
 
 LOW, HIGH = -(2**63), 2**63 - 1

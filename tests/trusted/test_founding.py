@@ -3,13 +3,13 @@
 import pytest
 
 from forebear.backends.words import select
-from forebear_proofs.smt.prover.facts import Induction, axiom, define, lemma, premise, rising
-from forebear_proofs.smt.prover.founding import well_founded
-from forebear_proofs.smt.prover.logic import implies
-from forebear_proofs.smt.prover.obligation import script
-from forebear_proofs.smt.prover.solvers import seems_true
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Condition, Integer, Node
+from forebear_proofs.kernel.facts import Induction, axiom, define, lemma, premise, rising
+from forebear_proofs.kernel.logic import implies
+from forebear_proofs.kernel.obligation import script
+from forebear_proofs.kernel.solvers import seems_true
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Condition, Integer, Node
+from forebear_proofs.kernel.well_foundedness import well_founded
 
 a, b, c, d, rank, size = (Symbol(name, Integer) for name in ("a", "b", "c", "d", "rank", "size"))
 root, up, aside = Symbol("root", Node, 0), Symbol("up", Node), Symbol("aside", Node)

@@ -7,9 +7,9 @@ import random
 import pytest
 import z3
 
-from forebear_proofs.smt.prover import horn
-from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.prover.terms import Condition, Integer
+from forebear_proofs.kernel import horn
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.terms import Condition, Integer
 from small_forests import ancestors
 
 # Three roots; and three children, of which the outer two have two levels below them.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pytest
 
-from forebear_proofs.smt.prover.layouts import HiddenFieldError, only, together_or_apart
+from forebear_proofs.kernel.layouts import HiddenFieldError, only, together_or_apart
 
 
 class Layout(NamedTuple):

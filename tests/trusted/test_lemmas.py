@@ -5,11 +5,11 @@ import itertools
 
 import pytest
 
-from forebear_proofs.smt.prover import facts, symbols
-from forebear_proofs.smt.prover.facts import Cases, Fact, Induction, Witness, axiom, lemma
-from forebear_proofs.smt.prover.logic import all_of, implies
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Condition, Integer, Node
+from forebear_proofs.kernel import facts, symbols
+from forebear_proofs.kernel.facts import Cases, Fact, Induction, Witness, axiom, lemma
+from forebear_proofs.kernel.logic import all_of, implies
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Condition, Integer, Node
 from term_helpers import same
 
 A, B, C = (Symbol(name, Condition) for name in "ABC")

@@ -6,11 +6,11 @@ import pytest
 
 from forebear_proofs import evidence
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.smt import catalog
-from forebear_proofs.smt.loops import catalog as loops
-from forebear_proofs.smt.prover import development
-from forebear_proofs.smt.prover.facts import axiom, lemma
-from forebear_proofs.smt.prover.solvers import seems_true
+from forebear_proofs.kernel import development
+from forebear_proofs.kernel.facts import axiom, lemma
+from forebear_proofs.kernel.solvers import seems_true
+from forebear_proofs.theory import catalog
+from forebear_proofs.theory.loops import catalog as loops
 
 CITED = lemma(axiom(lambda v: True), name="cited")(lambda v: True)
 INNER = SimpleNamespace(name="inner", calls=[])
@@ -41,7 +41,7 @@ def test_the_loops_that_all_schemes_share():
         *("link_siblings", "order_top_down", "fill_depths"),
         *("number_branches", "renumber", "hand_over"),
     ]
-    assert loops.weighing.ROOT_WEIGHS_N in loops.SHARED
+    assert loops.weights.ROOT_WEIGHS_N in loops.SHARED
 
 
 def test_the_shared_claim_proves_all_that_its_contracts_assume(claims):

@@ -11,9 +11,9 @@ import pytest
 
 from forebear import schemes
 from forebear.schemes.rules import kernels_for
-from forebear_proofs.smt.loops import certificate, decoding, listing
-from forebear_proofs.smt.translator.contracts import arity
-from forebear_proofs.smt.translator.proving import obligations
+from forebear_proofs.theory.loops import certificate, decoding, permutation
+from forebear_proofs.vcgen.conditions import obligations
+from forebear_proofs.vcgen.contracts import arity
 from term_helpers import follows
 
 SCHEME = schemes.get("interval")
@@ -135,7 +135,7 @@ def test_what_lies_outside_the_order_is_no_listing_and_no_repeat():
     order.outside = 1
     shifted = {"parents": Entries([-1] * 3), "order": order, "place": {0: 0, 1: -1, 2: 1, 3: 2}.get}
     state = SimpleNamespace(**shifted)
-    assert not all(listing.lists_each_node_once(state, v) for v in range(3))
+    assert not all(permutation.lists_each_node_once(state, v) for v in range(3))
     order.outside = 0
     ghost = {"place": lambda v: 3, "turns": lambda: 2}
     assert not holds(LINKING.ensures, shifted | ghost | {"after": [-2] * 3}, False)
@@ -143,7 +143,7 @@ def test_what_lies_outside_the_order_is_no_listing_and_no_repeat():
 
 def test_a_swap_happens_only_when_it_is_asked_for():
     for when, expected in (True, [2, 1, 0]), (False, [0, 1, 2]):
-        after = listing.swapped(SimpleNamespace(**listing.unshuffled()), 2, 0, when)
+        after = permutation.swapped(SimpleNamespace(**permutation.unshuffled()), 2, 0, when)
         assert [list(map(each, range(3))) for each in after.values()] == [expected] * 2
 
 

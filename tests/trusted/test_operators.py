@@ -6,8 +6,8 @@ import operator
 import numpy as np
 import pytest
 
-from forebear_proofs.smt.prover import logic, terms
-from forebear_proofs.smt.prover.terms import Condition, Integer, Machine, Node, exactly
+from forebear_proofs.kernel import logic, terms
+from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node, exactly
 from term_helpers import same, value_of
 
 LOW, HIGH = -(2**63), 2**63 - 1

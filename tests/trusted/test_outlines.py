@@ -2,9 +2,9 @@
 
 from types import SimpleNamespace
 
-from forebear_proofs.smt.prover import outlines
-from forebear_proofs.smt.prover.logic import all_of, between
-from forebear_proofs.smt.prover.steps import Steps, words
+from forebear_proofs.kernel import outlines
+from forebear_proofs.kernel.logic import all_of, between
+from forebear_proofs.kernel.steps import Steps, words
 from term_helpers import follows, same
 
 WORD, OTHER = words("word other")

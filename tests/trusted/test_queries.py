@@ -3,9 +3,9 @@
 import pytest
 import z3
 
-from forebear_proofs.smt.prover import names
-from forebear_proofs.smt.prover.obligation import Obligation, script
-from forebear_proofs.smt.prover.terms import Condition
+from forebear_proofs.kernel import names
+from forebear_proofs.kernel.obligation import Obligation, script
+from forebear_proofs.kernel.terms import Condition
 from term_helpers import same
 
 

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from forebear_proofs import rules as prover
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.exhaustive import ordered_trees
-from forebear_proofs.smt import rules as prover
-from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.prover.obligation import script
-from forebear_proofs.smt.rules import LocalRules, prove, small_trees
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.obligation import script
+from forebear_proofs.rules import LocalRules, prove, small_trees
 
 RULES = LocalRules(
     ["x"], lambda r: r.x == 0, lambda p, c: p.x < c.x, lambda a, b: a.x < b.x, lambda u, v: True

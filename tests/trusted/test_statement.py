@@ -10,10 +10,10 @@ from forebear.backends.words import select
 from forebear.schemes.interval.rules import RULES
 from forebear.schemes.rules import Interval, kernels_for
 from forebear_proofs.claims import Settings
-from forebear_proofs.smt.prover import outlines
-from forebear_proofs.smt.prover.logic import between
-from forebear_proofs.smt.prover.steps import words
-from forebear_proofs.smt.rules import certificate
+from forebear_proofs.kernel import outlines
+from forebear_proofs.kernel.logic import between
+from forebear_proofs.kernel.steps import words
+from forebear_proofs.rules import certificate
 from term_helpers import follows
 
 LAYOUT = SimpleNamespace(bits=4, levels=2)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.terms import Machine
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.terms import Machine
 from term_helpers import follows, same
 
 X, Y, Z = words("x y z")

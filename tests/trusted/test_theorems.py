@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import pytest
 
 from forebear import schemes
-from forebear_proofs.smt.prover.models import RefusedError
-from forebear_proofs.smt.prover.symbols import interpreted
-from forebear_proofs.smt.theory import labels, passing
-from forebear_proofs.smt.theory.folds import turn
-from forebear_proofs.smt.theory.tree import tree_meanings
+from forebear_proofs.kernel.models import RefusedError
+from forebear_proofs.kernel.symbols import interpreted
+from forebear_proofs.theory import certified, labels
+from forebear_proofs.theory.folds import turn
+from forebear_proofs.theory.tree import tree_meanings
 
 TREE = tree_meanings([-1, 0, 0, 1])
 PAIRS = list(itertools.product(range(4), repeat=2))
@@ -82,10 +82,10 @@ def test_siblings_line_up_by_their_turns_but_for_those_that_go_last():
         with interpreted(TREE | {turn: lambda node: node}):
             in_turn = not last[0] and (u > v) == (order == "in order")
             expected = {u, v} == {1, 2} and (last[1] or in_turn)
-            assert passing.lined_up(scheme, goes_last.get, u, v) == expected
+            assert certified.lined_up(scheme, goes_last.get, u, v) == expected
     with interpreted(TREE | {turn: lambda node: 0}):
         for order in "in order", "reversed":
-            assert not passing.lined_up(SimpleNamespace(siblings=order), lambda v: False, 1, 2)
+            assert not certified.lined_up(SimpleNamespace(siblings=order), lambda v: False, 1, 2)
 
 
 def kernels(u, v, answers):
@@ -93,13 +93,13 @@ def kernels(u, v, answers):
 
 
 def test_packable_fields_that_meet_a_rule_pass_its_kernel(monkeypatch):
-    monkeypatch.setattr(passing, "once", lambda helper, v: helper(v))
+    monkeypatch.setattr(certified, "once", lambda helper, v: helper(v))
     for packable, met, passes in itertools.product(choices(2), choices(3), choices(3)):
         root, child, follows = kernels(0, 1, met).values()
         scheme = SimpleNamespace(rules=SimpleNamespace(root=root, child=child, follows=follows))
         with interpreted(kernels(0, 1, passes)):
             expected = not all(packable) or all(map(bool.__le__, met, passes))
-            assert passing.kernels_read(scheme, int, packable.__getitem__)(0, 1) == expected
+            assert certified.kernels_read(scheme, int, packable.__getitem__)(0, 1) == expected
 
 
 def test_every_root_child_and_next_sibling_passes():
@@ -107,4 +107,4 @@ def test_every_root_child_and_next_sibling_passes():
         with interpreted(TREE | kernels(u, v, [root, child, follows])):
             is_child = (u, v) in [(0, 1), (0, 2), (1, 3)]
             expected = root and child >= is_child and follows >= before
-            assert passing.passing(only_at((u, v), before))(u, v) == expected
+            assert certified.passing(only_at((u, v), before))(u, v) == expected

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from forebear.backends.words import select
-from forebear_proofs.smt.prover import uncalled
-from forebear_proofs.smt.prover.uncalled import require_calls
+from forebear_proofs.kernel import uncalled
+from forebear_proofs.kernel.uncalled import require_calls
 
 
 @pytest.fixture(autouse=True)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from forebear_proofs.claims import Outcome
-from forebear_proofs.smt.prover.horn import node_type
-from forebear_proofs.smt.prover.terms import Integer
-from forebear_proofs.smt.rules.methods import _NEGATES, Method, announced, guarded, on_copies
-from forebear_proofs.smt.rules.watching import InspectionError, Watch
+from forebear_proofs.kernel.horn import node_type
+from forebear_proofs.kernel.terms import Integer
+from forebear_proofs.rules.methods import _NEGATES, Method, announced, guarded, on_copies
+from forebear_proofs.rules.watching import InspectionError, Watch
 
 Node = node_type(("lo", "hi"))
 U, V = (Node(Integer.named(f"{name}.lo"), Integer.named(f"{name}.hi")) for name in "uv")

@@ -8,9 +8,9 @@ from types import ModuleType, SimpleNamespace
 import pytest
 
 from forebear.backends.words import select
-from forebear_proofs.smt.prover.logic import negate
-from forebear_proofs.smt.prover.terms import Integer
-from forebear_proofs.smt.rules.watching import InspectionError, Watch, copy_of
+from forebear_proofs.kernel.logic import negate
+from forebear_proofs.kernel.terms import Integer
+from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
 
 Node = namedtuple("Node", "lo hi")
 X = Integer.named("x")

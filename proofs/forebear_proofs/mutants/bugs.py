@@ -117,7 +117,7 @@ _SHARED = (
         "parents[node] = node - 1", "parents[node] = parents[node - 1]"),
     Bug("forebear_proofs/schemes/fk/marking.py", "marking-forbids-ties", "fk.marker.all-trees",
         "(weight(chosen) >= weight(v))", "((chosen == v) | (weight(chosen) > weight(v)))"),
-    Bug("forebear_proofs/smt/theory/tree.py", "axiom-allows-only-paths", "interval.axioms",
+    Bug("forebear_proofs/theory/tree.py", "axiom-allows-only-paths", "interval.axioms",
         "implies(above(u, v) & above(v, u), u == v)", "(above(u, v) == above(v, u)) == (u == v)"),
 )
 # fmt: on

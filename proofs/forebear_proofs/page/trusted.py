@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from forebear_proofs.smt.catalog import TRUSTED_BASE
+from forebear_proofs.theory.catalog import TRUSTED_BASE
 
 # Each sentence, and the claims that need it, by what follows the class's name.
 _FOR_A_CLASS = {

@@ -12,7 +12,7 @@ from forebear_fuzz.shapes import Fixed, boundary_weights
 from forebear_proofs.claims import Claim, Counterexample, Hierarchy, Outcome, Part, Settings
 from forebear_proofs.exhaustive.trees import TreeRange
 from forebear_proofs.fuzzing import files_in_words
-from forebear_proofs.smt.prover.exact import Exact
+from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.user import trees
 from forebear_proofs.user.rules import rules_of
 from forebear_proofs.user.sandbox import Fault, Sandbox, Subject

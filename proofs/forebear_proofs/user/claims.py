@@ -41,7 +41,7 @@ def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
     if "store" in kinds:
         claims += stores.claims_for(name, described, settings)
     if "conditions" in kinds:
-        from forebear_proofs.smt.bounded import user_claim
+        from forebear_proofs.rules.bounded import user_claim
 
         limits = trees.as_locked(subject, settings).limits
         claims.append(user_claim(name, functools.partial(within, subject), limits, settings))

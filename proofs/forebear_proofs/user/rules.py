@@ -10,10 +10,10 @@ from typing import Any
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Claim, Outcome, Settings
-from forebear_proofs.smt.prover.logic import all_of
-from forebear_proofs.smt.rules import LocalRules, Proposed, prove, small_trees
-from forebear_proofs.smt.rules.methods import Method, announced, condition_from, guarded, on_copies
-from forebear_proofs.smt.rules.watching import Watch
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.rules import LocalRules, Proposed, prove, small_trees
+from forebear_proofs.rules.methods import Method, announced, condition_from, guarded, on_copies
+from forebear_proofs.rules.watching import Watch
 from forebear_proofs.user.sandbox import Subject, within
 
 

@@ -1,7 +1,7 @@
 """What a scheme's arithmetic may use, so that one source runs on every back end.
 
 A kernel is a pure, branch-free function over `Word`s. Python ints are words. So are numba's
-machine integers, z3 terms (`forebear_proofs.smt.prover.terms`) and expression nodes (`expression`).
+machine integers, z3 terms (`forebear_proofs.kernel.terms`) and expression nodes (`expression`).
 Conditions combine with `&` and `|`; there is no `~`, which on a Python bool is not "not".
 """
 

@@ -14,22 +14,22 @@ from forebear.schemes.compact.layout import (
     all_layouts,
     layout,
 )
+from forebear_proofs.kernel.facts import from_codec, lemma
+from forebear_proofs.kernel.layouts import only, together_or_apart
+from forebear_proofs.kernel.logic import all_of, between, equal, implies
+from forebear_proofs.kernel.models import once
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.outlines import Labels, Outline
+from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.terms import Machine, Node
+from forebear_proofs.rules import certificate
 from forebear_proofs.schemes.compact import measuring, placing
 from forebear_proofs.schemes.compact.placing import packable, place
 from forebear_proofs.schemes.compact.promises import PROMISES
-from forebear_proofs.smt.prover.facts import from_codec, lemma
-from forebear_proofs.smt.prover.layouts import only, together_or_apart
-from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
-from forebear_proofs.smt.prover.models import once
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.outlines import Labels, Outline
-from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.terms import Machine, Node
-from forebear_proofs.smt.rules import certificate
-from forebear_proofs.smt.theory import ranges
-from forebear_proofs.smt.theory.codecs import any_labels, capacities_are_short, orders_like
-from forebear_proofs.smt.theory.labels import labels_are_right, labels_say
-from forebear_proofs.smt.theory.ranges import position
+from forebear_proofs.theory import ranges
+from forebear_proofs.theory.codecs import any_labels, capacities_are_short, orders_like
+from forebear_proofs.theory.labels import labels_are_right, labels_say
+from forebear_proofs.theory.ranges import position
 
 SHAPES = sorted({(each.code_bits, each.mantissa) for each in all_layouts()})
 # No span is longer, and no range ends further.

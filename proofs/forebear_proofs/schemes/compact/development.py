@@ -8,13 +8,21 @@ from forebear.backends.words import levels_for
 from forebear.schemes.compact import SCHEME, sizing
 from forebear.schemes.compact.layout import CompactLayout, layout
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.schemes.compact import codec, loops, measuring, passing, placing, size, widths
-from forebear_proofs.smt.loops.schemes import cited
-from forebear_proofs.smt.prover.development import Development, Section, proving
-from forebear_proofs.smt.prover.models import Model
-from forebear_proofs.smt.rules.certificate import certificate_claim
-from forebear_proofs.smt.theory import folds, ranges
-from forebear_proofs.smt.theory.labels import levels, run_marker
+from forebear_proofs.kernel.development import Development, Section, proving
+from forebear_proofs.kernel.models import Model
+from forebear_proofs.rules.certificate import certificate_claim
+from forebear_proofs.schemes.compact import (
+    certified,
+    codec,
+    loops,
+    measuring,
+    placing,
+    size,
+    widths,
+)
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.labels import levels, run_marker
+from forebear_proofs.theory.loops.schemes import cited
 
 # Coarse enough that small trees round, with 1, 2 and 16 leaves a slot.
 _COARSE = ((19, 4, 0), (20, 5, 1), (14, 5, 0))
@@ -69,7 +77,7 @@ def _other_claims(settings: Settings) -> list[Claim]:
             {"shapes": len(shapes)},
             lambda: [
                 proving("compact.codec", settings, codec.layout_obligations),
-                proving("compact.codec", settings, passing.radix_obligations),
+                proving("compact.codec", settings, certified.radix_obligations),
                 *(proving("compact.codec", settings, codec.obligations, *each) for each in shapes),
             ],
         ),
@@ -110,7 +118,7 @@ DEVELOPMENT = Development(
             "every tree that the marker accepts, fitted or within capacity, under each codec "
             "that compact.codec covers",
             {},
-            [size.capacity_codec_accepts_every_tree, codec.theorem, passing.labels_pass],
+            [size.capacity_codec_accepts_every_tree, codec.theorem, certified.labels_pass],
         ),
     ],
     _models,

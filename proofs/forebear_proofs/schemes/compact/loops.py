@@ -14,22 +14,22 @@ from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear.schemes.compact import SCHEME, kernel, marker, rules
 from forebear.schemes.compact.layout import CompactLayout
-from forebear_proofs.schemes.compact import measuring, passing, placing, size, widths
+from forebear_proofs.kernel.facts import Citation, Fact, from_codec
+from forebear_proofs.kernel.logic import between, equal, implies, no_overflow
+from forebear_proofs.kernel.terms import Node
+from forebear_proofs.schemes.compact import certified, measuring, placing, size, widths
 from forebear_proofs.schemes.compact.measuring import branch, chosen, leaves, slack, total
-from forebear_proofs.smt.loops import folding
-from forebear_proofs.smt.loops.folding import SoFar, at_its_parent, at_the_root, at_this_node
-from forebear_proofs.smt.loops.handing import Hint, counts_down
-from forebear_proofs.smt.loops.listing import LABELS, count, is_node, sized
-from forebear_proofs.smt.loops.ordering import PLACE, is_top_down, parents_stand_before
-from forebear_proofs.smt.loops.schemes import around
-from forebear_proofs.smt.prover.facts import Citation, Fact, from_codec
-from forebear_proofs.smt.prover.logic import between, equal, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Node
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.folds import last_child, previous, turn
-from forebear_proofs.smt.theory.labels import label, layout_of, packing, witness
-from forebear_proofs.smt.theory.tree import parent, root, second_node
-from forebear_proofs.smt.translator.contracts import (
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import last_child, previous, turn
+from forebear_proofs.theory.labels import label, layout_of, packing, witness
+from forebear_proofs.theory.loops import folding
+from forebear_proofs.theory.loops.certificate_inputs import Hint, counts_down
+from forebear_proofs.theory.loops.folding import SoFar, at_its_parent, at_the_root, at_this_node
+from forebear_proofs.theory.loops.ordering import PLACE, is_top_down, parents_stand_before
+from forebear_proofs.theory.loops.permutation import LABELS, count, is_node, sized
+from forebear_proofs.theory.loops.schemes import around
+from forebear_proofs.theory.tree import parent, root, second_node
+from forebear_proofs.vcgen.contracts import (
     ByInduction,
     Contract,
     Hints,
@@ -37,7 +37,7 @@ from forebear_proofs.smt.translator.contracts import (
     State,
     Statements,
 )
-from forebear_proofs.smt.translator.memory import Value
+from forebear_proofs.vcgen.memory import Value
 
 _LEAF = -1
 _COUNTED = (size.children_are_counted, folds.root_is_the_heaviest, measuring.measures_are_in_order)
@@ -375,7 +375,11 @@ _ROUNDING = Rounding(
     placing=[widths.placing_fits_machine_words],
     every_node_is_packable=placing.every_node_is_packable,
     witness=witness,
-    witnessing=[passing.witness_is, passing.witness_is_exact, passing.every_node_has_a_witness],
+    witnessing=[
+        certified.witness_is,
+        certified.witness_is_exact,
+        certified.every_node_has_a_witness,
+    ],
 )
 
 CONTRACTS = contracts(SCHEME, _ROUNDING)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact import kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS
-from forebear_proofs.smt.prover.facts import Cases, define, lemma, premise
-from forebear_proofs.smt.prover.logic import between, either, for_value, implies, negate
-from forebear_proofs.smt.prover.symbols import Symbol, known
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory.folds import (
+from forebear_proofs.kernel.facts import Cases, define, lemma, premise
+from forebear_proofs.kernel.logic import between, either, for_value, implies, negate
+from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.terms import Integer, Node
+from forebear_proofs.theory.folds import (
     FOLD,
     IN_TURN,
     NEIGHBOURS,
@@ -19,7 +19,7 @@ from forebear_proofs.smt.theory.folds import (
     neighbours,
     previous,
 )
-from forebear_proofs.smt.theory.tree import itself, root, siblings
+from forebear_proofs.theory.tree import itself, root, siblings
 
 MANTISSAS = range(MAX_CODE_BITS + 1)
 LEAF_BITS = range(MAX_CODE_BITS)

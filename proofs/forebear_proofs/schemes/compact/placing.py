@@ -8,6 +8,10 @@ from __future__ import annotations
 from forebear.backends.words import Truth, W, select
 from forebear.schemes.compact import SCHEME, kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_SLOT_BITS
+from forebear_proofs.kernel.facts import define, lemma, premise
+from forebear_proofs.kernel.logic import between, for_value, implies, negate
+from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact.measuring import (
     EACH_LEAF_BITS,
@@ -27,14 +31,10 @@ from forebear_proofs.schemes.compact.measuring import (
     span_code,
     total,
 )
-from forebear_proofs.smt.prover.facts import define, lemma, premise
-from forebear_proofs.smt.prover.logic import between, for_value, implies, negate
-from forebear_proofs.smt.prover.symbols import Symbol, known
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory import folds, passing, ranges
-from forebear_proofs.smt.theory.folds import last_child
-from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.theory import certified, folds, ranges
+from forebear_proofs.theory.folds import last_child
+from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     itself,
     parent,
@@ -181,7 +181,7 @@ def branches_lie_apart(u: Node, v: Node) -> Truth:
 
 def comes_before(u: Node, v: Node) -> Truth:
     """Ordering the nodes puts the leaves last, so they take their turns first."""
-    return passing.lined_up(SCHEME, goes_last, u, v) & (branch(v) | negate(branch(u)))
+    return certified.lined_up(SCHEME, goes_last, u, v) & (branch(v) | negate(branch(u)))
 
 
 @lemma(*ROW, terms=row_of)

@@ -14,6 +14,9 @@ from typing import NamedTuple
 from forebear.backends.words import Truth
 from forebear.schemes.compact import sizing
 from forebear.schemes.compact.layout import CompactLayout, layout
+from forebear_proofs.kernel.facts import Cases, Fact, lemma, premise
+from forebear_proofs.kernel.logic import all_of, between, equal, for_value, implies, negate
+from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.compact import measuring, placing
 from forebear_proofs.schemes.compact.measuring import (
     branch,
@@ -25,11 +28,8 @@ from forebear_proofs.schemes.compact.measuring import (
     slack,
     total,
 )
-from forebear_proofs.smt.prover.facts import Cases, Fact, lemma, premise
-from forebear_proofs.smt.prover.logic import all_of, between, equal, for_value, implies, negate
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.folds import (
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import (
     IN_TURN,
     LEVELS,
     NEIGHBOURS,
@@ -41,8 +41,8 @@ from forebear_proofs.smt.theory.folds import (
     neighbours,
     previous,
 )
-from forebear_proofs.smt.theory.labels import levels
-from forebear_proofs.smt.theory.tree import itself, root
+from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.tree import itself, root
 
 children = Running("children")
 children_is = children.summing(lambda v: 1)  # type: ignore[arg-type, return-value]

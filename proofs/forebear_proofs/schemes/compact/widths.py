@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth
 from forebear.schemes.compact import kernel
+from forebear_proofs.kernel.facts import lemma
+from forebear_proofs.kernel.logic import between, for_value, implies, no_overflow
+from forebear_proofs.kernel.terms import Constant, Node
 from forebear_proofs.schemes.compact import measuring, placing, size
 from forebear_proofs.schemes.compact.measuring import (
     LEAF_BITS,
@@ -19,11 +22,8 @@ from forebear_proofs.schemes.compact.measuring import (
     span_code,
     total,
 )
-from forebear_proofs.smt.prover.facts import lemma
-from forebear_proofs.smt.prover.logic import between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Constant, Node
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.tree import parent, root
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.tree import parent, root
 
 
 def measurable(v: Node) -> Truth:

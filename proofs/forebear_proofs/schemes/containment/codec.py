@@ -12,26 +12,26 @@ from forebear.schemes.compact.kernel import pack, slot_of
 from forebear.schemes.compact.layout import CompactLayout
 from forebear.schemes.containment import SCHEME, kernel
 from forebear.schemes.containment.layout import all_layouts, layout
+from forebear_proofs.kernel.facts import from_codec, lemma
+from forebear_proofs.kernel.layouts import only, together_or_apart
+from forebear_proofs.kernel.logic import all_of, between, equal, implies
+from forebear_proofs.kernel.models import once
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.outlines import Labels, Outline
+from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer, Machine, Node
+from forebear_proofs.rules import certificate
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.measuring import LEAF_BITS
 from forebear_proofs.schemes.compact.placing import place
 from forebear_proofs.schemes.containment import placing, rounding
 from forebear_proofs.schemes.containment.promises import PROMISES
-from forebear_proofs.smt.prover.facts import from_codec, lemma
-from forebear_proofs.smt.prover.layouts import only, together_or_apart
-from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
-from forebear_proofs.smt.prover.models import once
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.outlines import Labels, Outline
-from forebear_proofs.smt.prover.steps import Steps, runs, words
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer, Machine, Node
-from forebear_proofs.smt.rules import certificate
-from forebear_proofs.smt.theory import ranges
-from forebear_proofs.smt.theory.codecs import any_labels, capacities_are_short, orders_like
-from forebear_proofs.smt.theory.labels import label, labels_are_right, labels_say
-from forebear_proofs.smt.theory.ranges import end, position
-from forebear_proofs.smt.theory.tree import TREE, ancestor
+from forebear_proofs.theory import ranges
+from forebear_proofs.theory.codecs import any_labels, capacities_are_short, orders_like
+from forebear_proofs.theory.labels import label, labels_are_right, labels_say
+from forebear_proofs.theory.ranges import end, position
+from forebear_proofs.theory.tree import TREE, ancestor
 
 SHAPES = sorted({(each.code_bits, each.mantissa) for each in all_layouts()})
 

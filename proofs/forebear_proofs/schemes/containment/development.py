@@ -9,24 +9,24 @@ from forebear.schemes.compact.layout import CompactLayout
 from forebear.schemes.containment import SCHEME, kernel, sizing
 from forebear.schemes.containment.layout import layout
 from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.kernel.development import Development, Section, proving
+from forebear_proofs.kernel.models import Model
+from forebear_proofs.rules.certificate import certificate_claim
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.size import children_is
 from forebear_proofs.schemes.containment import (
+    certified,
     codec,
     loops,
-    passing,
     placing,
     rounding,
     size,
     widths,
 )
-from forebear_proofs.smt.loops.schemes import cited
-from forebear_proofs.smt.prover.development import Development, Section, proving
-from forebear_proofs.smt.prover.models import Model
-from forebear_proofs.smt.rules.certificate import certificate_claim
-from forebear_proofs.smt.theory import folds, ranges
-from forebear_proofs.smt.theory.labels import levels, run_marker
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.labels import levels, run_marker
+from forebear_proofs.theory.loops.schemes import cited
 
 # Coarse enough that small trees round, with 1, 2 and 16 leaves a slot.
 _COARSE = ((18, 4, 0), (20, 5, 1), (18, 5, 0))
@@ -131,7 +131,7 @@ DEVELOPMENT = Development(
             "every tree that the marker accepts, fitted or within capacity, under each codec "
             "that containment.codec covers",
             {},
-            [size.capacity_codec_accepts_every_tree, *codec.THEOREM, passing.labels_pass],
+            [size.capacity_codec_accepts_every_tree, *codec.THEOREM, certified.labels_pass],
         ),
     ],
     _models,

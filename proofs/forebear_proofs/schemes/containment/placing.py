@@ -8,18 +8,18 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact.kernel import row_fits
 from forebear.schemes.containment import kernel
+from forebear_proofs.kernel.facts import Cases, define, lemma, premise
+from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.measuring import branch, extent, need, span_code, total
 from forebear_proofs.schemes.compact.placing import code, codes, first_leaf, place, slot, slots
 from forebear_proofs.schemes.containment import rounding
 from forebear_proofs.schemes.containment.rounding import end_slot, grain, named_end
-from forebear_proofs.smt.prover.facts import Cases, define, lemma, premise
-from forebear_proofs.smt.prover.logic import between, implies
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory import folds, ranges
-from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     first_node,
     fork,

@@ -6,13 +6,13 @@ from forebear.backends.words import Truth
 from forebear.schemes.compact.kernel import span_of
 from forebear.schemes.containment import kernel
 from forebear.schemes.containment.layout import MAX_MANTISSA
+from forebear_proofs.kernel.facts import Cases, define, lemma, premise
+from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate
+from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact.measuring import mantissa, need, span, span_code
 from forebear_proofs.schemes.compact.placing import first_leaf, slot, slots
-from forebear_proofs.smt.prover.facts import Cases, define, lemma, premise
-from forebear_proofs.smt.prover.logic import all_of, between, for_value, implies, negate
-from forebear_proofs.smt.prover.symbols import Symbol, known
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory.tree import first_node, second_node
+from forebear_proofs.theory.tree import first_node, second_node
 
 MANTISSAS = range(MAX_MANTISSA + 1)
 # Beyond this the lemmas say nothing. The guards stop the marker before a need reaches it.

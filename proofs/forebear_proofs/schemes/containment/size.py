@@ -5,15 +5,15 @@ from __future__ import annotations
 from forebear.backends.words import Truth
 from forebear.schemes.containment import kernel, sizing
 from forebear.schemes.containment.layout import layout
+from forebear_proofs.kernel.facts import lemma
+from forebear_proofs.kernel.logic import for_value, implies
+from forebear_proofs.kernel.terms import Constant, Node
 from forebear_proofs.schemes.compact.measuring import branch, need
 from forebear_proofs.schemes.compact.placing import slots
 from forebear_proofs.schemes.compact.size import bound_needs
 from forebear_proofs.schemes.containment import placing, rounding
 from forebear_proofs.schemes.containment.rounding import GRAINS, grain
-from forebear_proofs.smt.prover.facts import lemma
-from forebear_proofs.smt.prover.logic import for_value, implies
-from forebear_proofs.smt.prover.terms import Constant, Node
-from forebear_proofs.smt.theory import folds
+from forebear_proofs.theory import folds
 
 _CODECS = {each: layout(*sizing.for_capacity(each)) for each in folds.LEVELS}
 _SLOTS = sorted({codec.slots for codec in _CODECS.values()})

@@ -5,6 +5,9 @@ from __future__ import annotations
 from forebear.backends.words import Truth
 from forebear.schemes.compact import kernel as row_kernel
 from forebear.schemes.containment import kernel
+from forebear_proofs.kernel.facts import lemma
+from forebear_proofs.kernel.logic import between, for_value, implies, no_overflow
+from forebear_proofs.kernel.terms import Constant, Node
 from forebear_proofs.schemes.compact import measuring, size, widths
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.measuring import (
@@ -21,11 +24,8 @@ from forebear_proofs.schemes.compact.measuring import (
 from forebear_proofs.schemes.compact.placing import slot, slots
 from forebear_proofs.schemes.containment import placing, rounding
 from forebear_proofs.schemes.containment.rounding import EACH_GRAIN, EACH_MANTISSA, grain, measured
-from forebear_proofs.smt.prover.facts import lemma
-from forebear_proofs.smt.prover.logic import between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Constant, Node
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.tree import parent
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.tree import parent
 
 _ACCEPTED = (placing.guards_bound_the_measures, rows.layout_is_sound)
 _COUNTED = (

@@ -10,15 +10,15 @@ from typing import Any
 
 from forebear.backends.words import Truth, select
 from forebear_proofs.exhaustive import ordered_trees
+from forebear_proofs.kernel.facts import Fact
+from forebear_proofs.kernel.logic import all_of, any_of, negate
+from forebear_proofs.kernel.obligation import Evaluate, Obligation
+from forebear_proofs.kernel.symbols import Meanings, interpreted
+from forebear_proofs.kernel.terms import Condition, Integer
+from forebear_proofs.rules.bounded import Interval, free_intervals, pairs_obligation
 from forebear_proofs.schemes.fk import decoding
 from forebear_proofs.schemes.fk.marking import dfs, light, sup
-from forebear_proofs.smt.bounded import Interval, free_intervals, pairs_obligation
-from forebear_proofs.smt.prover.facts import Fact
-from forebear_proofs.smt.prover.logic import all_of, any_of, negate
-from forebear_proofs.smt.prover.obligation import Evaluate, Obligation
-from forebear_proofs.smt.prover.symbols import Meanings, interpreted
-from forebear_proofs.smt.prover.terms import Condition, Integer
-from forebear_proofs.smt.theory.tree import above, tree_meanings
+from forebear_proofs.theory.tree import above, tree_meanings
 
 _HYPOTHESES = (
     decoding.intervals_are_not_empty,

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from forebear.backends.words import Truth
+from forebear_proofs.kernel.facts import lemma
+from forebear_proofs.kernel.logic import implies
+from forebear_proofs.kernel.terms import Node
 from forebear_proofs.schemes.fk import decoding, placement
 from forebear_proofs.schemes.fk.marking import (
     SUPERVISORS,
@@ -12,10 +15,7 @@ from forebear_proofs.schemes.fk.marking import (
     supervisor_is_self_or_top,
     top,
 )
-from forebear_proofs.smt.prover.facts import lemma
-from forebear_proofs.smt.prover.logic import implies
-from forebear_proofs.smt.prover.terms import Node
-from forebear_proofs.smt.theory.tree import first_node, parent, root, second_node
+from forebear_proofs.theory.tree import first_node, parent, root, second_node
 
 
 @lemma(

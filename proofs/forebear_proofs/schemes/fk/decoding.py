@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth
 from forebear.schemes.fk import kernel
+from forebear_proofs.kernel.facts import hypothesis, lemma
+from forebear_proofs.kernel.logic import implies, negate
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.fk.marking import (
     SUPERVISORS,
     at_most_one_heavy_child,
@@ -17,11 +21,7 @@ from forebear_proofs.schemes.fk.marking import (
     supervisor_is_self_or_top,
     top,
 )
-from forebear_proofs.smt.prover.facts import hypothesis, lemma
-from forebear_proofs.smt.prover.logic import implies, negate
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     above,
     ancestor,

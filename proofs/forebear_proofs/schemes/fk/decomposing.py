@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from forebear.backends.words import Truth, select
+from forebear_proofs.kernel.facts import define, lemma
+from forebear_proofs.kernel.logic import between, either, implies
+from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.fk import marking
 from forebear_proofs.schemes.fk.marking import dfs, heaviest, heavy_child, light, sup
-from forebear_proofs.smt.prover.facts import define, lemma
-from forebear_proofs.smt.prover.logic import between, either, implies
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory import folds, ranges
-from forebear_proofs.smt.theory.folds import (
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.folds import (
     FOLD,
     IN_TURN,
     Running,
@@ -19,7 +19,7 @@ from forebear_proofs.smt.theory.folds import (
     previous,
     turn,
 )
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     TREE,
     itself,

@@ -8,6 +8,10 @@ from forebear.backends.words import levels_for
 from forebear.schemes.fk import SCHEME, kernel, marker
 from forebear.schemes.fk.layout import layout
 from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.kernel.development import Development, Section, proving
+from forebear_proofs.kernel.models import Model, column
+from forebear_proofs.rules.bounded import NODES, parts_by_tree
+from forebear_proofs.rules.certificate import certificate_claim
 from forebear_proofs.schemes.fk import (
     bounded,
     codec,
@@ -20,14 +24,10 @@ from forebear_proofs.schemes.fk import (
     theorem,
     widths,
 )
-from forebear_proofs.smt.bounded import NODES, parts_by_tree
-from forebear_proofs.smt.loops.schemes import cited
-from forebear_proofs.smt.prover.development import Development, Section, proving
-from forebear_proofs.smt.prover.models import Model, column
-from forebear_proofs.smt.rules.certificate import certificate_claim
-from forebear_proofs.smt.theory.folds import fold_meanings
-from forebear_proofs.smt.theory.labels import levels, run_marker
-from forebear_proofs.smt.theory.tree import weight
+from forebear_proofs.theory.folds import fold_meanings
+from forebear_proofs.theory.labels import levels, run_marker
+from forebear_proofs.theory.loops.schemes import cited
+from forebear_proofs.theory.tree import weight
 
 _QUICK_LEVELS = (1, 2, 5, 8, 16, 26)
 

@@ -4,12 +4,12 @@ proofs use of them. `decomposing.py` proves it of the marker's."""
 from __future__ import annotations
 
 from forebear.backends.words import Truth
-from forebear_proofs.smt.prover.facts import hypothesis, lemma
-from forebear_proofs.smt.prover.logic import implies, negate
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Condition, Integer, Node
-from forebear_proofs.smt.theory.folds import last_child
-from forebear_proofs.smt.theory.tree import TREE, above, ancestor, parent, root, siblings, weight
+from forebear_proofs.kernel.facts import hypothesis, lemma
+from forebear_proofs.kernel.logic import implies, negate
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Condition, Integer, Node
+from forebear_proofs.theory.folds import last_child
+from forebear_proofs.theory.tree import TREE, above, ancestor, parent, root, siblings, weight
 
 light = Symbol("light", Condition)
 heaviest = Symbol("heaviest", Node)  # among a node and the siblings that took their turns before

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth
 from forebear.schemes.fk import kernel
+from forebear_proofs.kernel.facts import Cases, lemma
+from forebear_proofs.kernel.logic import all_of, between, for_value, implies, no_overflow
+from forebear_proofs.kernel.terms import Constant, Node
 from forebear_proofs.schemes.fk.decoding import hi, lo
 from forebear_proofs.schemes.fk.marking import (
     dfs,
@@ -25,11 +28,8 @@ from forebear_proofs.schemes.fk.placement import (
     tree_is_within_capacity,
 )
 from forebear_proofs.schemes.fk.promises import PROMISES
-from forebear_proofs.smt.prover.facts import Cases, lemma
-from forebear_proofs.smt.prover.logic import all_of, between, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.terms import Constant, Node
-from forebear_proofs.smt.theory.labels import levels
-from forebear_proofs.smt.theory.tree import (
+from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.tree import (
     itself,
     root,
     weight,

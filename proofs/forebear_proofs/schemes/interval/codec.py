@@ -8,15 +8,15 @@ from functools import partial
 from forebear.backends.words import Truth
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.interval.kernel import IntervalLayout
+from forebear_proofs.kernel.layouts import only, together_or_apart
+from forebear_proofs.kernel.logic import between, equal
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.outlines import Labels, Outline
+from forebear_proofs.kernel.steps import Steps, words
+from forebear_proofs.rules import certificate
 from forebear_proofs.schemes.interval.promises import PROMISES
-from forebear_proofs.smt.prover.layouts import only, together_or_apart
-from forebear_proofs.smt.prover.logic import between, equal
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.outlines import Labels, Outline
-from forebear_proofs.smt.prover.steps import Steps, words
-from forebear_proofs.smt.rules import certificate
-from forebear_proofs.smt.theory.codecs import any_labels, orders_like
-from forebear_proofs.smt.theory.folds import LEVELS
+from forebear_proofs.theory.codecs import any_labels, orders_like
+from forebear_proofs.theory.folds import LEVELS
 
 
 def _labels(layout: IntervalLayout, bits: int) -> Labels:

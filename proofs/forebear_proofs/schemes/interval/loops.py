@@ -5,23 +5,23 @@ from __future__ import annotations
 from forebear.backends.words import Truth
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.interval.kernel import IntervalLayout
+from forebear_proofs.kernel.logic import implies
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer
 from forebear_proofs.schemes.interval import marker
-from forebear_proofs.smt.loops import folding, weighing
-from forebear_proofs.smt.loops.folding import at_this_node
-from forebear_proofs.smt.loops.handing import Hint
-from forebear_proofs.smt.loops.listing import NODES, count, is_node
-from forebear_proofs.smt.loops.ordering import PLACE
-from forebear_proofs.smt.loops.schemes import around
-from forebear_proofs.smt.prover.logic import implies
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.folds import counted, last_child, previous, turn
-from forebear_proofs.smt.theory.labels import layout_of, levels, packing
-from forebear_proofs.smt.theory.ranges import end, position
-from forebear_proofs.smt.theory.tree import parent, root, weight
-from forebear_proofs.smt.translator.contracts import Contract, Hints, Loop, State, Statements
-from forebear_proofs.smt.translator.memory import Value
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import counted, last_child, previous, turn
+from forebear_proofs.theory.labels import layout_of, levels, packing
+from forebear_proofs.theory.loops import folding, weights
+from forebear_proofs.theory.loops.certificate_inputs import Hint
+from forebear_proofs.theory.loops.folding import at_this_node
+from forebear_proofs.theory.loops.ordering import PLACE
+from forebear_proofs.theory.loops.permutation import NODES, count, is_node
+from forebear_proofs.theory.loops.schemes import around
+from forebear_proofs.theory.ranges import end, position
+from forebear_proofs.theory.tree import parent, root, weight
+from forebear_proofs.vcgen.contracts import Contract, Hints, Loop, State, Statements
+from forebear_proofs.vcgen.memory import Value
 
 # When a node's children start taking their turns. Deeper rows go first.
 _row = Symbol("row", Integer)
@@ -36,14 +36,14 @@ def _turns_by_number(s: State) -> Statements:
 
 _WEIGHING = Loop(
     lambda s: {
-        **weighing.adding(s),
+        **weights.adding(s),
         "a parent has the weight of its children so far": lambda v: implies(
-            is_node(s, v), s.work[v]["weight"] == weighing.weight_so_far(s, v)
+            is_node(s, v), s.work[v]["weight"] == weights.weight_so_far(s, v)
         ),
     },
-    weighing.HINTS,
-    start=weighing.nothing_added,
-    step=weighing.add,
+    weights.HINTS,
+    start=weights.nothing_added,
+    step=weights.add,
 )
 
 

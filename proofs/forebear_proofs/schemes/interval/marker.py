@@ -5,15 +5,15 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.rules import Interval
-from forebear_proofs.smt.prover.facts import define, from_codec, lemma
-from forebear_proofs.smt.prover.logic import between, for_value, implies
-from forebear_proofs.smt.prover.models import once
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory import folds, passing, ranges
-from forebear_proofs.smt.theory.folds import LEVELS, counted
-from forebear_proofs.smt.theory.labels import labels_are_right, labels_say, levels
-from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
-from forebear_proofs.smt.theory.tree import parent, root, weight
+from forebear_proofs.kernel.facts import define, from_codec, lemma
+from forebear_proofs.kernel.logic import between, for_value, implies
+from forebear_proofs.kernel.models import once
+from forebear_proofs.kernel.terms import Integer, Node
+from forebear_proofs.theory import certified, folds, ranges
+from forebear_proofs.theory.folds import LEVELS, counted
+from forebear_proofs.theory.labels import labels_are_right, labels_say, levels
+from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.tree import parent, root, weight
 
 
 def _child_start(v: Node) -> Integer:
@@ -66,7 +66,7 @@ theorem = lemma(labels_hold_the_range, numbers_fit_l_bits, ranges.range_holds_ju
 
 
 def _comes_before(u: Node, v: Node) -> Truth:
-    return passing.lined_up(SCHEME, lambda v: False, u, v)
+    return certified.lined_up(SCHEME, lambda v: False, u, v)
 
 
 @lemma(*DEFINITIONS, folds.counted_in_order)
@@ -75,7 +75,7 @@ def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
 
 
 labels_pass = lemma(
-    passing.kernels_read(SCHEME, lambda v: Interval(position(v), end(v) - 1), packable),
+    certified.kernels_read(SCHEME, lambda v: Interval(position(v), end(v) - 1), packable),
     *(numbers_fit_l_bits, reach_is, ranges.child_lies_in_its_parent),
     siblings_lie_as_they_are_lined_up,
-)(passing.passing(_comes_before))
+)(certified.passing(_comes_before))

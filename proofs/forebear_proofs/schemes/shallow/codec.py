@@ -9,22 +9,22 @@ from forebear.backends.words import Truth, low_bits
 from forebear.schemes.base import MAX_BITS
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear.schemes.shallow.kernel import ShallowLayout
+from forebear_proofs.kernel.facts import from_codec, lemma
+from forebear_proofs.kernel.layouts import only, together_or_apart
+from forebear_proofs.kernel.logic import all_of, between, equal, implies
+from forebear_proofs.kernel.models import once
+from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.outlines import Labels, Outline, of_ends
+from forebear_proofs.kernel.steps import Steps, words
+from forebear_proofs.kernel.terms import Machine, Node
+from forebear_proofs.rules import certificate
 from forebear_proofs.schemes.shallow import marker
 from forebear_proofs.schemes.shallow.promises import PROMISES
-from forebear_proofs.smt.prover.facts import from_codec, lemma
-from forebear_proofs.smt.prover.layouts import only, together_or_apart
-from forebear_proofs.smt.prover.logic import all_of, between, equal, implies
-from forebear_proofs.smt.prover.models import once
-from forebear_proofs.smt.prover.obligation import Obligation
-from forebear_proofs.smt.prover.outlines import Labels, Outline, of_ends
-from forebear_proofs.smt.prover.steps import Steps, words
-from forebear_proofs.smt.prover.terms import Machine, Node
-from forebear_proofs.smt.rules import certificate
-from forebear_proofs.smt.theory import ranges
-from forebear_proofs.smt.theory.codecs import any_labels
-from forebear_proofs.smt.theory.folds import LEVELS
-from forebear_proofs.smt.theory.labels import labels_are_right, labels_say
-from forebear_proofs.smt.theory.ranges import end, position
+from forebear_proofs.theory import ranges
+from forebear_proofs.theory.codecs import any_labels
+from forebear_proofs.theory.folds import LEVELS
+from forebear_proofs.theory.labels import labels_are_right, labels_say
+from forebear_proofs.theory.ranges import end, position
 
 
 def _layouts(depth_bits: int) -> list[ShallowLayout]:

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from forebear.backends.words import levels_for
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.kernel.development import Development, Section, proving
+from forebear_proofs.kernel.facts import Fact
+from forebear_proofs.kernel.models import Model
+from forebear_proofs.rules.certificate import certificate_claim
 from forebear_proofs.schemes.shallow import codec, loops, marker, size
-from forebear_proofs.smt.loops.schemes import cited
-from forebear_proofs.smt.prover.development import Development, Section, proving
-from forebear_proofs.smt.prover.facts import Fact
-from forebear_proofs.smt.prover.models import Model
-from forebear_proofs.smt.rules.certificate import certificate_claim
-from forebear_proofs.smt.theory import folds, ranges
-from forebear_proofs.smt.theory.labels import levels, run_marker
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.labels import levels, run_marker
+from forebear_proofs.theory.loops.schemes import cited
 
 _QUICK_DEPTH_BITS = (0, 3, 6)
 

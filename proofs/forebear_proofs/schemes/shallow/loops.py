@@ -6,21 +6,21 @@ from collections.abc import Sequence
 
 from forebear.schemes.shallow import SCHEME, kernel
 from forebear.schemes.shallow.kernel import ShallowLayout
+from forebear_proofs.kernel.facts import Citation, Fact
+from forebear_proofs.kernel.logic import implies
 from forebear_proofs.schemes.shallow import marker
 from forebear_proofs.schemes.shallow.marker import a, b, i, total
-from forebear_proofs.smt.loops import folding
-from forebear_proofs.smt.loops.folding import at_this_node
-from forebear_proofs.smt.loops.handing import Hint
-from forebear_proofs.smt.loops.listing import count, is_node
-from forebear_proofs.smt.loops.ordering import PLACE
-from forebear_proofs.smt.loops.schemes import around
-from forebear_proofs.smt.prover.facts import Citation, Fact
-from forebear_proofs.smt.prover.logic import implies
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.folds import last_child, turn
-from forebear_proofs.smt.theory.labels import layout_of, packing
-from forebear_proofs.smt.theory.tree import root
-from forebear_proofs.smt.translator.contracts import Contract, Loop
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import last_child, turn
+from forebear_proofs.theory.labels import layout_of, packing
+from forebear_proofs.theory.loops import folding
+from forebear_proofs.theory.loops.certificate_inputs import Hint
+from forebear_proofs.theory.loops.folding import at_this_node
+from forebear_proofs.theory.loops.ordering import PLACE
+from forebear_proofs.theory.loops.permutation import count, is_node
+from forebear_proofs.theory.loops.schemes import around
+from forebear_proofs.theory.tree import root
+from forebear_proofs.vcgen.contracts import Contract, Loop
 
 _ROUNDED: Sequence[Fact | Citation] = (
     *(marker.layout_is_shipped, folds.last_child_is_a_child),

@@ -5,15 +5,15 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.rules import Interval
 from forebear.schemes.shallow import SCHEME, kernel
-from forebear_proofs.smt.prover.facts import Cases, define, definition, hypothesis, lemma, premise
-from forebear_proofs.smt.prover.logic import between, equal, for_value, implies, no_overflow
-from forebear_proofs.smt.prover.symbols import Symbol, known
-from forebear_proofs.smt.prover.terms import Constant, Integer, Node
-from forebear_proofs.smt.theory import folds, passing, ranges
-from forebear_proofs.smt.theory.folds import IN_TURN, NEIGHBOURS, Running, neighbours
-from forebear_proofs.smt.theory.labels import levels
-from forebear_proofs.smt.theory.ranges import end, frontier, position, reach
-from forebear_proofs.smt.theory.tree import itself, parent, root
+from forebear_proofs.kernel.facts import Cases, define, definition, hypothesis, lemma, premise
+from forebear_proofs.kernel.logic import between, equal, for_value, implies, no_overflow
+from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.terms import Constant, Integer, Node
+from forebear_proofs.theory import certified, folds, ranges
+from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, neighbours
+from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.tree import itself, parent, root
 
 DEPTH_BITS = range(30)  # D; any more and a label could not fit 63 bits
 GRAINS = range(32)
@@ -180,9 +180,9 @@ def marking_fits_machine_words(v: Node) -> Truth:
 
 
 labels_pass = lemma(
-    passing.kernels_read(SCHEME, lambda v: Interval(position(v), end(v)), packable),
+    certified.kernels_read(SCHEME, lambda v: Interval(position(v), end(v)), packable),
     every_node_is_packable,
     *_FACTS,
     total_in_order,
     ranges.child_lies_in_its_parent,
-)(passing.passing(lambda u, v: passing.lined_up(SCHEME, lambda v: False, u, v)))
+)(certified.passing(lambda u, v: certified.lined_up(SCHEME, lambda v: False, u, v)))

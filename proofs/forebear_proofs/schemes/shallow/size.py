@@ -8,16 +8,16 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth, select
 from forebear.schemes.shallow import kernel
+from forebear_proofs.kernel.facts import define, lemma, premise
+from forebear_proofs.kernel.logic import between, for_value, implies
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.shallow import marker
 from forebear_proofs.schemes.shallow.marker import DEPTH_BITS, depth_bits, room, total
-from forebear_proofs.smt.prover.facts import define, lemma, premise
-from forebear_proofs.smt.prover.logic import between, for_value, implies
-from forebear_proofs.smt.prover.symbols import Symbol
-from forebear_proofs.smt.prover.terms import Integer, Node
-from forebear_proofs.smt.theory import folds
-from forebear_proofs.smt.theory.folds import IN_TURN, NEIGHBOURS, Running, counted, neighbours
-from forebear_proofs.smt.theory.labels import levels
-from forebear_proofs.smt.theory.tree import itself, parent, root, weight
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, counted, neighbours
+from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.tree import itself, parent, root, weight
 
 deepest = Symbol("deepest", Integer, 0)  # 2^D − 1
 levels_left = Symbol("levels_left", Integer)  # 2^D − 1 − depth

@@ -1,1 +1,0 @@
-"""Proofs by SMT solver, about the shipped kernels."""

@@ -22,7 +22,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache --no-logo
 
 mutants: $(READY) ## plant bugs, and see the gate catch each
-	$(BIN)/python -m forebear_proofs.mutants $(ARGS)
+	$(BIN)/python -m tests.mutation.planted $(ARGS)
 
 recheck: $(READY) ## the proofs again, by a second solver
 	$(BIN)/forebear verify --solver cvc5

@@ -8,8 +8,8 @@ import networkx as nx
 
 from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
 from forebear import schemes
-from forebear_proofs.exhaustive import check_all
-from forebear_proofs.exhaustive.completeness import a000081
+from forebear_proofs.checks.exhaustive import check_all
+from forebear_proofs.checks.exhaustive.completeness import a000081
 
 
 def run(setup: Setup) -> list[Table]:

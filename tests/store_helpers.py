@@ -3,10 +3,11 @@
 import pytest
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs import Store, edits
+from forebear_proofs import Store
+from forebear_proofs.checks import stores
+from forebear_proofs.checks.stores.contract import EDITS, PLAIN, QUERIES, Contract
+from forebear_proofs.checks.stores.replay import InProcess, Target
 from forebear_proofs.claims import Settings
-from forebear_proofs.edits.contract import EDITS, PLAIN, QUERIES, Contract
-from forebear_proofs.edits.playing import InProcess, Target
 
 QUICK = Settings("quick")
 
@@ -21,7 +22,7 @@ def contract_of(kind, limits=None):
 def outcome(kind, what, settings=QUICK, limits=None, right=None):
     """The number of sequences; or the counterexample, whose script must fail on `kind` alone."""
     target = Target("make()", lambda: InProcess(kind), contract_of(kind, limits))
-    [claim] = [c for c in edits.claims_for("S", target, settings) if c.id == f"S.edits.{what}"]
+    [claim] = [c for c in stores.claims_for("S", target, settings) if c.id == f"S.edits.{what}"]
     cases = 0
     for part in claim.parts():
         found = part()

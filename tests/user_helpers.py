@@ -2,8 +2,8 @@
 
 import pickle
 
+from forebear_proofs.adapters import claims_for
 from forebear_proofs.claims import Settings
-from forebear_proofs.user import claims_for
 
 SMALL = Settings("quick", max_nodes=6)
 

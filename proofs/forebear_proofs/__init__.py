@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from forebear_proofs.store import Store
 
 if TYPE_CHECKING:
-    from forebear_proofs.exhaustive.trees import ordered_trees, unordered_trees
-    from forebear_proofs.gate.testing import verify
+    from forebear_proofs.checks.exhaustive.trees import ordered_trees, unordered_trees
+    from forebear_proofs.gate.api import verify
 else:
     # Loaded on first use: each process that runs a `Store` imports this package.
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = "gate.testing" if name == "verify" else "exhaustive.trees"
+        home = "gate.api" if name == "verify" else "checks.exhaustive.trees"
         return getattr(importlib.import_module(f"{__name__}.{home}"), name)
 
     def __dir__():

@@ -8,7 +8,7 @@ from functools import partial
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs import corrupting, exhaustive, fuzzing, large
+from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, large
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.schemes.containment import editing
 from forebear_proofs.theory import catalog as smt
@@ -30,9 +30,9 @@ def name_of(scheme: str | type) -> str:
 def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = None) -> list[Claim]:
     sampled = settings if fuzz_seed is None else replace(settings, seed=fuzz_seed)
     if not (isinstance(scheme, str) and is_built_in(scheme)):
-        from forebear_proofs import user
+        from forebear_proofs import adapters
 
-        return user.claims_for(scheme, sampled)
+        return adapters.claims_for(scheme, sampled)
     if scheme not in schemes.NAMES:
         raise ForebearError(
             f"scheme is {scheme!r}, but must be one of {', '.join(schemes.NAMES)}, "
@@ -42,7 +42,7 @@ def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = N
         *exhaustive.claims_for(scheme, settings),
         *_smt_claims(scheme, settings),
         *fuzzing.claims_for(scheme, sampled),
-        *corrupting.claims_for(scheme, sampled),
+        *corrupted_labels.claims_for(scheme, sampled),
         *large.claims_for(scheme, settings),
         *(editing.claims_for(sampled) if scheme == editing.SCHEME else ()),
     ]

@@ -18,7 +18,8 @@ from forebear.errors import BugError, CertificateError
 from forebear.schemes.compact import marker
 from forebear.updating import settling
 from forebear_fuzz import Oracle
-from forebear_proofs import corrupting, ordered_trees
+from forebear_proofs import ordered_trees
+from forebear_proofs.checks import corrupted_labels
 from forebear_proofs.claims import Settings
 
 PARENTS = [-1, 0, 1, 1, 0, 4, 4, 6]
@@ -154,7 +155,7 @@ def test_spans_that_overhang_pass(text):
 
 
 def test_the_loops_claim_fails_on_a_loop_that_accepts_everything(monkeypatch):
-    [claim] = corrupting.claims_for("compact", Settings("quick"))
+    [claim] = corrupted_labels.claims_for("compact", Settings("quick"))
     assert [part().status for part in claim.parts()] == ["tested", "tested"]
     monkeypatch.setattr(certificate, "certify", lambda *arguments: None)
     assert [part().status for part in claim.parts()] == ["refuted", "refuted"]

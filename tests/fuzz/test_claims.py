@@ -14,9 +14,9 @@ from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.properties import Headroom, check_scheme
 from forebear_fuzz.search import Search
+from forebear_proofs.checks.fuzzing import claims_for
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.evidence import promises_of
-from forebear_proofs.fuzzing import claims_for
 
 TREE = [-1, 0, 1, 1, 0, 4, 4, 6, 0]
 

@@ -10,10 +10,10 @@ from forebear.schemes.compact import kernel as compact
 from forebear.schemes.fk import kernel as fk
 from forebear.schemes.fk import lpo
 from forebear.schemes.shallow import kernel as shallow
-from forebear_proofs import exhaustive
+from forebear_proofs.checks import exhaustive
+from forebear_proofs.checks.exhaustive import check, walk
+from forebear_proofs.checks.exhaustive.trees import TreeRange
 from forebear_proofs.claims import Settings
-from forebear_proofs.exhaustive import check, walk
-from forebear_proofs.exhaustive.trees import TreeRange
 from marks import slow_if
 
 

@@ -8,13 +8,13 @@ import forebear_fuzz
 from forebear import Codec, ForebearError, Labeling, bulk, certificate, schemes
 from forebear.backends import threads
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
-from forebear_proofs import large
+from forebear_proofs.checks import large
+from forebear_proofs.checks.large import faults
+from forebear_proofs.checks.large.judge import run
+from forebear_proofs.checks.large.oracle import Oracle
+from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Hierarchy, Settings
 from forebear_proofs.evidence import promises_of
-from forebear_proofs.large import faults
-from forebear_proofs.large.judge import run
-from forebear_proofs.large.oracle import Oracle
-from forebear_proofs.large.trials import Trial, trials_of
 
 BROOM = Fixed("long broom", just_past(16), "shuffled")
 

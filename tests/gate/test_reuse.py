@@ -16,12 +16,12 @@ import pytest
 from forebear import schemes
 from forebear.cli import main
 from forebear_proofs.claims import Outcome, Settings
-from forebear_proofs.gate import journal, source
-from forebear_proofs.gate.journal import Journal
+from forebear_proofs.gate import pass_cache, source
+from forebear_proofs.gate.pass_cache import Journal
 from forebear_proofs.gate.plan import plan
 from forebear_proofs.gate.pools import reads, workers
-from forebear_proofs.gate.reports.report import failure
 from forebear_proofs.gate.request import Request
+from forebear_proofs.report.results import failure
 from gate_helpers import SPEC, claim, offer, verify, verify_toy
 from marks import all_but_the_first_slow
 
@@ -214,7 +214,7 @@ class TestTheStore:
         assert len(self.places(opened)) == 40
 
     def test_it_stays_within_its_room_and_keeps_what_is_used(self, opened, tmp_path, monkeypatch):
-        monkeypatch.setattr(journal, "_MOST_BYTES", 3000)
+        monkeypatch.setattr(pass_cache, "_MOST_BYTES", 3000)
         (tmp_path / "mine.jsonl").write_text("x" * 5000)
         self.fill(kept := opened(), [0])
         [used] = tmp_path.glob("passes-*")

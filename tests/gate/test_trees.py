@@ -5,8 +5,8 @@ import pytest
 
 from forebear import ForebearError
 from forebear_proofs import ordered_trees, unordered_trees
-from forebear_proofs.exhaustive import completeness, trees
-from forebear_proofs.exhaustive.trees import TreeRange, ranges
+from forebear_proofs.checks.exhaustive import completeness, trees
+from forebear_proofs.checks.exhaustive.trees import TreeRange, ranges
 
 
 def nested(parents):

@@ -7,7 +7,7 @@ from collections import defaultdict
 import pytest
 import z3
 
-from forebear_proofs.exhaustive import ordered_trees
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of, any_of
 from forebear_proofs.kernel.terms import Condition

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from forebear_fuzz.limits import Limits
+from forebear_proofs.adapters import rules as user_rules
 from forebear_proofs.claims import Settings
 from forebear_proofs.rules import bounded
-from forebear_proofs.user import rules as user_rules
 
 
 def inside(u, v):

@@ -7,8 +7,8 @@ import re
 import pytest
 
 from forebear import schemes
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.rules import LocalRules, Proposed, prove, small_trees, spacer

@@ -13,7 +13,7 @@ from forebear.readers.options import Options
 from forebear.schemes import NAMES
 from forebear.tables import selecting
 from forebear.tables.lookup import LabelTable
-from forebear_proofs.exhaustive.trees import ordered_trees
+from forebear_proofs.checks.exhaustive.trees import ordered_trees
 from table_helpers import forebear as run
 from table_helpers import refusal, succeed
 

@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs.edits import model
-from forebear_proofs.edits.contract import EDITS, QUERIES, RESET, Call, Contract
+from forebear_proofs.checks.stores import model
+from forebear_proofs.checks.stores.contract import EDITS, QUERIES, RESET, Call, Contract
 from small_forests import ancestors
 
 UNKEYED = tuple(method for method in EDITS + QUERIES if method != "rekey")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs.large import oracle as large
+from forebear_proofs.checks.large import oracle as large
 from small_forests import ancestors, forests
 
 

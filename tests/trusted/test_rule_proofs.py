@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from forebear_proofs import rules as prover
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Outcome, Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import script
 from forebear_proofs.rules import LocalRules, prove, small_trees

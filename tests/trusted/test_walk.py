@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from forebear_proofs.exhaustive import walk
-from forebear_proofs.exhaustive.trees import ordered_trees, unordered_trees
+from forebear_proofs.checks.exhaustive import walk
+from forebear_proofs.checks.exhaustive.trees import ordered_trees, unordered_trees
 from small_forests import ancestors
 
 PATH = [-1, 0, 1, 2]

@@ -3,8 +3,8 @@
 import pytest
 
 from forebear_fuzz.limits import Limits
+from forebear_proofs.checks.stores.contract import EDITS
 from forebear_proofs.claims import Settings
-from forebear_proofs.edits.contract import EDITS
 from marks import all_but_the_first_slow
 from right_stores import Keyed, Outline
 from store_helpers import outcome

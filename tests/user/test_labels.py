@@ -15,14 +15,14 @@ from forebear.cli import main
 from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
+from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.labels import judge, pairs
+from forebear_proofs.adapters.protocol import describe
+from forebear_proofs.adapters.sandbox import Sandbox
+from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Settings
 from forebear_proofs.gate.plan import plan
 from forebear_proofs.gate.request import Request
-from forebear_proofs.user import claims_for
-from forebear_proofs.user.labels import judge, pairs
-from forebear_proofs.user.protocol import describe
-from forebear_proofs.user.sandbox import Sandbox
-from forebear_proofs.user.source import locate
 from user_helpers import claim_of, outcome, outcomes, refutation
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -8,8 +8,8 @@ import pytest
 
 import gate_helpers
 import user_helpers
+from forebear_proofs.adapters import rules
 from forebear_proofs.claims import Settings
-from forebear_proofs.user import rules
 from user_helpers import claim_of, outcome, outcomes, refutation
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "rules.py"

@@ -9,9 +9,9 @@ import pytest
 
 from forebear import ForebearError
 from forebear_proofs import Store
+from forebear_proofs.adapters import claims_for
 from forebear_proofs.claims import Settings
 from forebear_proofs.gate import lock
-from forebear_proofs.user import claims_for
 from right_stores import Outline
 from user_helpers import outcome, outcomes, refutation
 

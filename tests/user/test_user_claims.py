@@ -17,8 +17,8 @@ import pytest
 
 import literal
 from forebear import ForebearError
+from forebear_proofs.adapters import claims_for
 from forebear_proofs.claims import Settings
-from forebear_proofs.user import claims_for
 from user_helpers import SMALL, outcome, refutation
 
 PREFIX = Path(__file__).parents[2] / "examples" / "prefix.py"

@@ -18,15 +18,15 @@ from forebear import atomic
 from forebear.backends.cache import cache_folder
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
-from forebear_proofs import catalog, user
+from forebear_proofs import adapters, catalog
 from forebear_proofs.claims import Profile, Settings
-from forebear_proofs.gate import plan, running, shards
-from forebear_proofs.gate.journal import Journal
+from forebear_proofs.gate import plan, runner, shards
+from forebear_proofs.gate.pass_cache import Journal
 from forebear_proofs.gate.pools.cluster import ClusterPool
 from forebear_proofs.gate.pools.workers import LocalPool, Pool
-from forebear_proofs.gate.reports import junit, text
-from forebear_proofs.gate.reports.report import Entry, Outline, Report, ran
 from forebear_proofs.gate.request import Request, Shard, read_trees
+from forebear_proofs.report import junit, text
+from forebear_proofs.report.results import Entry, Outline, Report, ran
 
 _OUTPUTS = ("json", "junit", "html")
 _CHOOSING = ("only", "seed", "solver", "lock", "no_lock", "shard")
@@ -62,7 +62,7 @@ def _run(arguments: Namespace, request: Request) -> Report:
     planned = plan.plan(request)
     journal = _journal(arguments, request, planned)
     pool = _pool(arguments, planned.outline)
-    return running.run(planned, pool, shard=request.shard, journal=journal, show=_show)
+    return runner.run(planned, pool, shard=request.shard, journal=journal, show=_show)
 
 
 def _write_lock(arguments: Namespace, request: Request) -> int:
@@ -114,7 +114,7 @@ def _request(arguments: Namespace) -> Request:
     )
     return Request(
         settings,
-        schemes=(*(arguments.scheme or ()), *map(user.command_spec, arguments.command or ())),
+        schemes=(*(arguments.scheme or ()), *map(adapters.command_spec, arguments.command or ())),
         only=tuple(arguments.only or ()),
         lock=arguments.lock or not arguments.no_lock,
         shard=arguments.shard and Shard(*arguments.shard),
@@ -162,6 +162,6 @@ def _write(arguments: Namespace, report: Report) -> None:
     if arguments.junit:
         atomic.write_text(arguments.junit, junit.render(report))
     if arguments.html:
-        from forebear_proofs import page
+        from forebear_proofs.report import html
 
-        atomic.write_text(arguments.html, page.render(report))
+        atomic.write_text(arguments.html, html.render(report))

@@ -15,11 +15,11 @@ from pathlib import Path
 from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs import catalog
+from forebear_proofs.checks.exhaustive.parts import RangePart
 from forebear_proofs.claims import Claim, Outcome, Part, Settings
-from forebear_proofs.exhaustive.parts import RangePart
 from forebear_proofs.gate import lemmas, lock, source
-from forebear_proofs.gate.reports.report import Heading, Outline
 from forebear_proofs.gate.request import PROFILES, Request, spec_of
+from forebear_proofs.report.results import Heading, Outline
 
 
 @dataclass(frozen=True)

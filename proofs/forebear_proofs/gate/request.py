@@ -12,8 +12,8 @@ from typing import NamedTuple, get_args
 
 from forebear import schemes
 from forebear.errors import ForebearError
+from forebear_proofs.adapters.source import command_of
 from forebear_proofs.claims import Hierarchy, Profile, Settings
-from forebear_proofs.user.source import command_of
 
 PROFILES: tuple[Profile, ...] = get_args(Profile)
 

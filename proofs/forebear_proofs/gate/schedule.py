@@ -14,7 +14,7 @@ from forebear.errors import ForebearError
 from forebear_proofs.claims import Part
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.pools.workers import Pool
-from forebear_proofs.gate.reports.report import Heading, Result, Results, failure
+from forebear_proofs.report.results import Heading, Result, Results, failure
 
 _POLL_SECONDS = 2
 

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from forebear.errors import ForebearError
 from forebear_proofs.gate.plan import Plan
-from forebear_proofs.gate.reports.report import (
+from forebear_proofs.gate.request import Shard
+from forebear_proofs.gate.source import own_source
+from forebear_proofs.report.results import (
     Entry,
     Heading,
     Judge,
@@ -19,8 +21,6 @@ from forebear_proofs.gate.reports.report import (
     Results,
     assemble,
 )
-from forebear_proofs.gate.request import Shard
-from forebear_proofs.gate.source import own_source
 
 
 class _File(NamedTuple):

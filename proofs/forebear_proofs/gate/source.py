@@ -62,7 +62,7 @@ def _imported(file: Path, roots: Sequence[Path]) -> Iterator[Path]:
 
 def user_source(spec: str) -> str:
     """The file of a user's class, and all that it imports, but for installed packages."""
-    from forebear_proofs.user.source import locate
+    from forebear_proofs.adapters.source import locate
 
     source = locate(spec)
     if source.kind == "command":

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from forebear_proofs import evidence
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel.facts import Equation, Fact, cited_by, obligations
 from forebear_proofs.kernel.models import LARGER_TREES, Model, check_models
 from forebear_proofs.kernel.obligation import Obligation

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Findings, Outcome, Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.horn import LocalRules
 from forebear_proofs.kernel.obligation import Obligation

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel.development import proving
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of

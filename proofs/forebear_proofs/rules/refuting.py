@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from forebear.backends.words import Truth
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Counterexample, Settings
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.kernel.horn import LocalRules, met_on
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of

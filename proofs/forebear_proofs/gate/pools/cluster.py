@@ -8,8 +8,8 @@ from concurrent.futures import Future
 
 from forebear.errors import ForebearError
 from forebear_proofs.gate.pools.workers import Worker
-from forebear_proofs.gate.reports.report import Result, failure
 from forebear_proofs.gate.source import own_source
+from forebear_proofs.report.results import Result, failure
 
 _CONNECT_SECONDS = 10
 

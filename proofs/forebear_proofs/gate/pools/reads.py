@@ -177,4 +177,4 @@ def watch(cache: str) -> Watch:
 if __name__ == "__main__":
     sys.path[:] = sys.argv[2:]
     _watch = watch(sys.argv[1])
-    importlib.import_module("forebear_proofs.gate.pools.serving").serve(_watch.so_far)
+    importlib.import_module("forebear_proofs.gate.pools.worker_main").serve(_watch.so_far)

@@ -21,7 +21,7 @@ from typing import Protocol
 
 from forebear.backends.cache import cache_folder
 from forebear_proofs.gate.pools import reads
-from forebear_proofs.gate.reports.report import Result, failure
+from forebear_proofs.report.results import Result, failure
 
 _DEFAULTS = {
     # glibc then keeps freed memory, which the kernel would otherwise clear again for each array.

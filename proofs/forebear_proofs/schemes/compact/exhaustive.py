@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from forebear_proofs.exhaustive.subjects import (
+from forebear_proofs.checks.exhaustive.subjects import (
     Subject,
     Variant,
     variant_of,
 )
-from forebear_proofs.exhaustive.walk import Trial
+from forebear_proofs.checks.exhaustive.walk import Trial
 
 # For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.
 _COARSE = (19, 4, 0), (17, 4, 0), (15, 4, 0), (21, 5, 1), (20, 5, 1), (23, 6, 2), (22, 6, 2)

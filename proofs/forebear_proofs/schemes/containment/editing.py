@@ -21,10 +21,10 @@ import forebear.updating.labels
 from forebear import Codec, ForebearError, Labeling, Tree, arrow
 from forebear.tree import with_text
 from forebear_fuzz.promises import lg
-from forebear_proofs import edits
+from forebear_proofs.checks import stores
+from forebear_proofs.checks.stores.contract import Contract
+from forebear_proofs.checks.stores.replay import InProcess, Target
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.edits.contract import Contract
-from forebear_proofs.edits.playing import InProcess, Target
 
 SCHEME = "containment"
 # What rounding at m = 1 can cost, once for each halving of a subtree.
@@ -161,11 +161,11 @@ def _target(store: type) -> Target:
 
 def claims_for(settings: Settings) -> list[Claim]:
     narrow = [
-        edits.exhaustive_claim(SCHEME, _target(NarrowStore), settings),
-        edits.fuzz_claim(SCHEME, _target(NarrowStore), settings, further=False),
+        stores.exhaustive_claim(SCHEME, _target(NarrowStore), settings),
+        stores.fuzz_claim(SCHEME, _target(NarrowStore), settings, further=False),
     ]
     how = "; updates at the narrowest codec for the forest's size"
     return [
         *(replace(claim, scope=claim.scope + how) for claim in narrow),
-        edits.large_claim(SCHEME, _target(EditableStore), settings),
+        stores.large_claim(SCHEME, _target(EditableStore), settings),
     ]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from forebear.schemes.containment import kernel
-from forebear_proofs.exhaustive.conditions import WRONG_RANGE, range_conditions
-from forebear_proofs.exhaustive.subjects import Subject, Variant, variant_of
-from forebear_proofs.exhaustive.walk import FINE, Desk, Trial
+from forebear_proofs.checks.exhaustive.conditions import WRONG_RANGE, range_conditions
+from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, variant_of
+from forebear_proofs.checks.exhaustive.walk import FINE, Desk, Trial
 
 _OVERHANGS = WRONG_RANGE + 1
 # For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.exhaustive import ordered_trees
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import all_of, any_of, negate
 from forebear_proofs.kernel.obligation import Evaluate, Obligation

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from forebear_proofs.exhaustive.subjects import (
+from forebear_proofs.checks.exhaustive.subjects import (
     Subject,
 )
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from forebear.schemes.shallow import kernel
-from forebear_proofs.exhaustive.subjects import (
+from forebear_proofs.checks.exhaustive.subjects import (
     Subject,
     Variant,
     for_capacity,
     least_levels,
 )
-from forebear_proofs.exhaustive.walk import Trial
+from forebear_proofs.checks.exhaustive.walk import Trial
 
 
 def _coarse(name: str, nodes: int) -> Iterator[Variant]:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 import forebear
 from forebear.backends import jit
+from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Outcome
-from forebear_proofs.exhaustive import ordered_trees
 from forebear_proofs.vcgen.contracts import Contract, arity
 from forebear_proofs.vcgen.memory import limits
 

@@ -1,0 +1,68 @@
+"""Claims about a user's own class or program, of whichever kinds it is."""
+
+from __future__ import annotations
+
+import functools
+import logging
+
+from forebear.errors import ForebearError
+from forebear_proofs.adapters import labels, stores, trees
+from forebear_proofs.adapters.notices import unused
+from forebear_proofs.adapters.protocol import Description, describe
+from forebear_proofs.adapters.sandbox import Sandbox, within
+from forebear_proofs.adapters.source import locate
+from forebear_proofs.claims import Claim, Settings
+
+
+def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
+    # A class may take seconds to load, so one process answers all that stating the claims asks.
+    with Sandbox(locate(spec)) as sandbox:
+        return _claims_for(sandbox, settings)
+
+
+def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
+    described = subject, kinds, fields, _ = describe(sandbox)
+    name = subject.source.name.rpartition(".")[2]
+    _require_within_limits(name, described, settings)
+    unlocked = [f"max_{limit}" for limit in subject.limits.of_shape]
+    unlocked += ["bits"] * ("labels" in kinds and "bits" in subject.methods)
+    if settings.any_shape and unlocked:
+        logging.getLogger("forebear").info(
+            "the lock is of format 1, which ignores %s of %s; write it again with --write-lock",
+            " and ".join(unlocked),
+            name,
+        )
+    if "store" in kinds or subject.source.kind == "command":
+        for notice in unused(described):
+            logging.getLogger("forebear").info("%s: %s", name, notice)
+    claims = []
+    if "labels" in kinds:
+        claims += labels.claims_for(name, subject, sandbox, settings)
+    if "store" in kinds:
+        claims += stores.claims_for(name, described, settings)
+    if "conditions" in kinds:
+        from forebear_proofs.rules.bounded import user_claim
+
+        limits = trees.as_locked(subject, settings).limits
+        claims.append(user_claim(name, functools.partial(within, subject), limits, settings))
+    if "rules" in kinds:
+        from forebear_proofs.adapters.rules import all_trees_claim
+        from forebear_proofs.adapters.rules_met import met_claim
+
+        claims.append(all_trees_claim(name, subject, fields, settings))
+        if "assign" in subject.methods:
+            claims.append(met_claim(name, subject, fields, settings))
+    return claims
+
+
+def _require_within_limits(name: str, described: Description, settings: Settings) -> None:
+    subject, kinds, *_ = described
+    takes_trees = "labels" in kinds or ("rules" in kinds and "assign" in subject.methods)
+    if settings.trees and not takes_trees and "store" not in kinds:
+        raise ForebearError(f"{name} has no mark, assign or add to give the trees to")
+    one_root = takes_trees or described.members.attributes.get("single_root")
+    for hierarchy in settings.trees:
+        parents = trees.rooted(hierarchy) if one_root else hierarchy.parents.tolist()
+        if excess := subject.limits.excess(parents):
+            added = ", with a root above its forest," * (len(parents) > len(hierarchy.parents))
+            raise ForebearError(f"{hierarchy.file}{added} is beyond {name}: it has {excess}")

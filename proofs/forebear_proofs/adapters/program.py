@@ -1,0 +1,186 @@
+"""The worker for `--command`: it passes each call to a program, as a line of JSON."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import json
+import pickle
+import re
+import reprlib
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from forebear_proofs.adapters import worker
+from forebear_proofs.adapters.child import Child
+from forebear_proofs.adapters.errors import SHOWN, Complaint, explain
+from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM
+from forebear_proofs.adapters.worker import CALL, RUNNER, STEPS_BYTES, Members
+
+_DESCRIBE = '["describe"]\n'
+_ATTRIBUTES = ("name", "ordered", "single_root", "refuses", *LIMITS)
+# The bytes of questions that are sent ahead of their answers. Any pipe holds as many.
+_AHEAD = 4000
+
+
+class _Refusal(Complaint):
+    pass
+
+
+class _Proxy:
+    """The program, as the instance that the worker expects."""
+
+    def __init__(self, call: Callable[..., Any]) -> None:
+        self._call = call
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        return functools.partial(self._call, method)
+
+    def mark(self, parents: list[int]) -> Any:
+        """A label that is no integer is kept as its JSON."""
+        labels = self._call("mark", parents)
+        if not isinstance(labels, list):
+            return labels
+        return [each if type(each) is int else json.dumps(each, sort_keys=True) for each in labels]
+
+
+class _Server(worker.Server):
+    def __init__(self, shared: memoryview) -> None:
+        super().__init__(shared)
+        self._stderr = shared[STEPS_BYTES:]
+        self._child: Child | None = None
+        self._description: object = None
+        self.refusals = (_Refusal,)
+
+    def start(self, *source: Any) -> Members:
+        self.enter("start")
+        try:
+            words = shlex.split(source[1])
+        except ValueError as error:
+            raise Complaint(str(error).lower()) from None
+        if not words:
+            raise Complaint("the command is empty")
+        self.source, self.scheme, self._child = source, _Proxy(self._call), Child(words)
+        try:
+            self._description = said = self._call("describe")
+        except Complaint as complaint:
+            raise Complaint(f"describe {complaint}", complaint.detail) from None
+        match said:
+            case {"name": str(name), "methods": list(methods)} if all(
+                isinstance(each, str) for each in methods
+            ):
+                if not re.fullmatch(r"\w[\w-]*", name):
+                    raise Complaint(f"its name is {name!r}, not letters, digits, - and _")
+                return Members(
+                    {each: "" for each in methods if each in OF_A_PROGRAM},
+                    {"refusals" if key == "refuses" else key: said.get(key) for key in _ATTRIBUTES},
+                    [*methods, *said.keys() - {"methods", *_ATTRIBUTES}],
+                    whole=True,
+                )
+        form = '{"name": "Mine", "methods": ["reset", ...]}'
+        raise Complaint(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
+
+    def _call(self, method: str, *arguments: object) -> Any:
+        [reply] = self._exchange([json.dumps([method, *arguments]) + "\n"])
+        return _result(reply)
+
+    def _exchange(self, lines: list[str]) -> Iterator[dict[str, Any]]:
+        assert self._child is not None
+        self._child.write("".join(lines))
+        try:
+            for _ in lines:
+                line = self._child.read_line()
+                yield _short_reply(line) if len(line) < 20 else _reply(line)
+        except Complaint:
+            self.spent = True
+            raise
+
+    def shown(self, labels: list[int] | bytes, nodes: Iterable[int]) -> list[int | str]:
+        values = pickle.loads(labels) if isinstance(labels, bytes) else labels
+        return [each[:SHOWN] if type(each := values[node]) is str else each for node in nodes]
+
+    def is_ancestor(self, labels: list[int] | bytes, upper: bytes, lower: bytes) -> bytes:
+        """Many questions go at once: waiting for each answer would take several times as long."""
+        values = list(map(str, pickle.loads(labels) if isinstance(labels, bytes) else labels))
+        pairs = zip(memoryview(upper).cast("q"), memoryview(lower).cast("q"), strict=True)
+        lines = (f'["is_ancestor", {len(values)}, {values[u]}, {values[v]}]\n' for u, v in pairs)
+        at_once = 1 + _AHEAD // (30 + 2 * max(map(len, values)))
+        replies: list[dict[str, Any]] = []
+        self.enter("is_ancestor")
+        while batch := list(itertools.islice(lines, at_once)):
+            self.steps[CALL] = len(replies)
+            for reply in self._exchange(batch):
+                replies.append(reply)
+                self.steps[CALL] = len(replies)
+        answers = bytearray()
+        for self.steps[CALL], reply in enumerate(replies):
+            if (answer := _result(reply)) not in (False, True):
+                raise Complaint(f"returned {reprlib.repr(answer)}, not a bool")
+            answers.append(bool(answer))
+        return bytes(answers)
+
+    def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], tuple[str, str] | None]:
+        results, fault = super().run(method, jobs)
+        if method not in ("start", "shown") and not self.spent:
+            running = self.steps[RUNNER]
+            self.steps[RUNNER] = running or worker.RUNNERS.index("start")
+            try:
+                # One reply too many makes each later one an answer to the wrong call.
+                if (reply := next(self._exchange([_DESCRIBE]))).get("result") != self._description:
+                    self.spent = True
+                    said = json.dumps(reply)[:SHOWN]
+                    results, fault = [], (f"wrote more replies than it had calls: {said}", "")
+            except Complaint as complaint:
+                results, fault = results[: self.steps[worker.JOB]], fault or explain(complaint)
+            self.steps[RUNNER] = running
+        if fault is not None:
+            self._share_stderr()
+        return results, fault
+
+    def _share_stderr(self) -> None:
+        if self._child is not None:
+            room = len(self._stderr)
+            self._stderr[:] = self._child.end_of_stderr(room).ljust(room, b"\0")
+
+    def watch(self) -> None:
+        super().watch()
+        self._share_stderr()
+
+    def close(self) -> None:
+        if self._child is not None:
+            self._child.close()
+
+
+def _reply(line: bytes) -> dict[str, Any]:
+    try:
+        reply = json.loads(line)
+    except (ValueError, RecursionError):
+        what = "which is not JSON"
+    else:
+        # JavaScript writes {} for a result that is undefined.
+        if isinstance(reply, dict) and (not reply or reply.keys() & {"result", "refused", "error"}):
+            return reply
+        what = 'not an object with "result", "refused" or "error"'
+    text = line[:SHOWN].decode(errors="replace").rstrip("\r\n")
+    raise Complaint(
+        f"wrote {text!r}, {what}; only replies may go to stdout, and all else to stderr"
+    )
+
+
+_short_reply = functools.lru_cache(256)(_reply)
+
+
+def _result(reply: dict[str, Any]) -> Any:
+    if (error := reply.get("error")) is not None:
+        first, _, rest = str(error).strip().partition("\n")
+        raise Complaint(f"failed: {first[:SHOWN]}", str(error) if rest else "")
+    if (why := reply.get("refused")) not in (None, False):
+        raise _Refusal(f"replied {json.dumps({'refused': why})[:SHOWN]}")
+    return reply.get("result")
+
+
+def serve() -> None:
+    sys.set_int_max_str_digits(0)
+    worker.serve(_Server)

@@ -1,0 +1,89 @@
+"""The claims that run a scheme on every small tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from forebear import schemes
+from forebear.errors import ForebearError
+from forebear_proofs.checks.exhaustive import public, subjects
+from forebear_proofs.checks.exhaustive.check import check_range
+from forebear_proofs.checks.exhaustive.completeness import enumeration_claim
+from forebear_proofs.checks.exhaustive.parts import range_parts
+from forebear_proofs.checks.exhaustive.trees import TreeRange, ordered_trees, unordered_trees
+from forebear_proofs.checks.exhaustive.walk import MAX_NODES
+from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.evidence import promises_of
+
+__all__ = ["check_all", "claims_for", "ordered_trees", "unordered_trees"]
+
+# The largest trees of each claim.
+_NODES = {
+    "unordered": {"quick": 14, "full": 20, "deep": 24},
+    "ordered": {"quick": 10, "full": 14, "deep": 17},
+    "capacities": {"quick": 9, "full": 12, "deep": 14},
+    "alignments": {"quick": 10, "full": 14, "deep": 17},
+    "coarse": {"quick": 12, "full": 17, "deep": 19},
+    "public": {"quick": 7, "full": 9, "deep": 11},
+}
+# A part takes a second or two: little to lose to an interruption, and much more than its set-up.
+_TREES_EACH = {"unordered": 1 << 22, "ordered": 1 << 22, "capacities": 1 << 13, "public": 1 << 11}
+
+
+def check_all(name: str, nodes: int) -> Outcome:
+    """What `<name>.exhaustive` does for the trees of exactly `nodes` nodes, on this core."""
+    return check_range(name, subjects.tightest, TreeRange.whole(nodes, ordered=False))
+
+
+def claims_for(name: str, settings: Settings) -> list[Claim]:
+    subject = subjects.subject_of(name)
+    sizes = {kind: by_profile[settings.profile] for kind, by_profile in _NODES.items()}
+    if settings.max_nodes is not None:
+        if settings.max_nodes > MAX_NODES:
+            raise ForebearError(
+                f"max nodes is {settings.max_nodes}, but {name} stops at {MAX_NODES}"
+            )
+        sizes = {kind: min(nodes, settings.max_nodes) for kind, nodes in sizes.items()}
+        sizes["unordered"] = settings.max_nodes
+    enumeration = enumeration_claim(name, sizes["unordered"], sizes["ordered"])
+
+    def claim(kind: str, statement: str, check: Callable[[TreeRange], Outcome], how: str) -> Claim:
+        ordered, nodes = kind in {"ordered", "public"}, sizes[kind]
+        each = _TREES_EACH.get(kind, 1 << 17)
+        return Claim(
+            id=f"{name}.exhaustive" + ("" if kind == "unordered" else f".{kind}"),
+            method="exhaustive",
+            statement=statement,
+            scope=f"every {'' if ordered else 'un'}ordered tree of up to {nodes} nodes; {how}",
+            bounds={"nodes": nodes},
+            parts=partial(range_parts, check, nodes, ordered=ordered, trees_each=each),
+            uses=(enumeration.id,),
+        )
+
+    def walked(kind: str, statement: str, variants: subjects.Variants, how: str) -> Claim:
+        return claim(kind, f"{statement}.", partial(check_range, name, variants), how)
+
+    right = "Every pair decodes right; labels are distinct and within"
+    bounded = f"{right} {promises_of(name).width} bits"
+    own = subject.conditions_text
+    ranged = "; descendant ranges are exact" if schemes.get(name).descendant_range else ""
+    every = "every L and d" if schemes.get(name).uses_depth else "every L"
+    return [
+        enumeration,
+        walked("unordered", bounded + own, subjects.tightest, "the least capacity"),
+        walked(
+            "ordered", bounded + own + ranged, subjects.tightest_with_ranges, "the least capacity"
+        ),
+        walked("capacities", bounded + own + ranged, subjects.capacities, f"{every} up to 63 bits"),
+        *(
+            walked(kind, f"{right} the codec's width{own}{ranged}", variants, how)
+            for kind, how, variants in subject.extras
+        ),
+        claim(
+            "public",
+            f"{bounded}, through Tree.from_parents, label and the scalar and array decoders.",
+            partial(public.check_range, name),
+            "also numbered backwards, and as the forest below its root",
+        ),
+    ]

@@ -1,1 +1,0 @@
-"""A run's verdict, and its text and JUnit forms."""

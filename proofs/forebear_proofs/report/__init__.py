@@ -1,0 +1,1 @@
+"""The results of a run, and their forms: text, JSON, JUnit XML and HTML."""

@@ -1,0 +1,9 @@
+"""Every planted bug: each scheme's own, and those in the code that all share."""
+
+from tests.mutation.planted.bugs import compact, containment, fk, interval, loops, shallow, shared
+
+BUGS = tuple(
+    bug
+    for module in (fk, interval, compact, containment, shallow, shared, loops)
+    for bug in module.BUGS
+)

@@ -7,7 +7,7 @@ import pytest
 
 from forebear_proofs.claims import Claim
 from forebear_proofs.gate import lemmas
-from forebear_proofs.report import results
+from forebear_proofs.report import results as report
 
 PASSES = {"smt": "proved", "exhaustive": "checked", "fuzz": "tested"}
 WORST_FIRST = ["refuted", "error", "vacuous", "unknown"]
@@ -26,7 +26,7 @@ def result(status="proved", cases=1, detail="", **more):
 def judged(*results, on=(), **more):
     """The results come in last first."""
     own = heading(**{"parts": len(results), **more})
-    return results.judge(own, dict(reversed(list(enumerate(results)))), on)
+    return report.judge(own, dict(reversed(list(enumerate(results)))), on)
 
 
 @pytest.mark.parametrize("method", PASSES)
@@ -37,7 +37,7 @@ def test_a_claim_passes_only_if_each_part_ran_and_passed_by_its_own_method(metho
             right = set(statuses) == {PASSES[method]} and parts == 2
             otherwise = PASSES[method] if right else "error"
             assert entry["status"] == [*filter(statuses.__contains__, WORST_FIRST), otherwise][0]
-            assert results.passed(entry) == right
+            assert report.passed(entry) == right
             assert ("counterexample" in entry) == ("refuted" in statuses)
 
 
@@ -45,7 +45,7 @@ def test_an_error_says_what_was_amiss():
     assert "1 of its 2 parts" in judged(result(), parts=2)["detail"]
     assert "calls itself tested" in judged(result("tested"))["detail"]
     assert "no case" in judged(result("tested", 0), method="fuzz")["detail"]
-    assert results.failure("why") == result("error", 0, "why")
+    assert report.failure("why") == result("error", 0, "why")
 
 
 def test_a_claim_is_unknown_if_a_lemma_did_not_pass():
@@ -102,7 +102,7 @@ def test_a_claim_is_judged_once_its_lemmas_are_whatever_the_order():
     headings = [heading("a", uses=["b", "elsewhere"]), heading("b", uses="c"), heading("c")]
     headings.append(heading("d", uses="d", flawed=True))
     for order in itertools.permutations("abcd"):
-        judge, shown = results.Judge(headings), []
+        judge, shown = report.Judge(headings), []
         for name in order:
             shown += judge.add(name, {0: result("refuted" if name == "c" else "proved")})
         assert [each["id"] for each in shown if each["id"] != "d"] == ["c", "b", "a"]
@@ -117,7 +117,7 @@ def test_a_claim_is_judged_once_its_lemmas_are_whatever_the_order():
 def assembled(headings, entries, **more):
     options = {"profile": "quick", "solver": "z3", "seed": 7}
     outline = {"options": options, "source": ["x", "y"], "problems": [], "partial": []}
-    return results.assemble({**outline, "claims": headings, **more}, entries, 1.2346)
+    return report.assemble({**outline, "claims": headings, **more}, entries, 1.2346)
 
 
 def test_the_gate_passes_only_with_no_problem_and_no_failing_claim():

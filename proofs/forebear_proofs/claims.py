@@ -101,6 +101,15 @@ class Outcome:
 Part: TypeAlias = Callable[[], Outcome]
 
 
+class Statement(NamedTuple):
+    """Something that a proof assumes or concludes. The lock holds its digest."""
+
+    role: Literal["axiom", "premise", "hypothesis", "contract", "theorem"]
+    name: str
+    text: str  # for people
+    digest: str  # of the formula
+
+
 @dataclass(frozen=True)
 class Claim:
     id: str
@@ -117,3 +126,7 @@ class Claim:
     limits: Mapping[str, int] = field(default_factory=dict)
     # The claimed width by number of nodes, which the lock keeps from rising.
     bits: Mapping[int, int] = field(default_factory=dict)
+    # All that a proof assumes, and what it concludes. Lazy, as `parts` is.
+    statements: Callable[[], Sequence[Statement]] = field(default=tuple, repr=False, compare=False)
+    # By name, the function that states each of its lemmas.
+    lemmas: Mapping[str, Callable[..., object]] = field(default_factory=dict, compare=False)

@@ -142,6 +142,7 @@ def _section_claim(development: Development, section: Section, settings: Setting
             + founding * (defining[:1] == [section.what])
         ),
         tuple(f"{scheme}.{what}" for what in uses),
+        lemmas={fact.name: fact.body for fact in lemmas},
     )
 
 

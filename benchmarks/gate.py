@@ -19,7 +19,7 @@ _COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold", "Targe
 # What is edited, and the most that the next run may take, as a share of a cold one.
 _EDITS = {
     "nothing changed": (None, 0.15),
-    "a reader edited": ("forebear/readers/dispatch.py", 0.15),
+    "a reader edited": ("forebear/storage/reading.py", 0.15),
     "`interval`'s kernel edited": ("forebear/schemes/interval/kernel.py", None),
 }
 _SMALL = ("--scheme", "interval", "--only", "*.axioms", "--no-lock")

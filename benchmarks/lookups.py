@@ -11,7 +11,7 @@ import numpy as np
 import forebear
 from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
 from forebear.arrays import Nodes
-from forebear.tables.writing import Destination, write
+from forebear.label_tables.writing import Destination, write
 
 
 def run(setup: Setup) -> list[Table]:

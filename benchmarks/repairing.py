@@ -24,8 +24,8 @@ from benchmarks.support.harness import (
     require_same,
     verdict,
 )
-from forebear.auditing.repairing import repair_file
-from forebear.readers.options import Options
+from forebear.hierarchy.auditing.repairing import repair_file
+from forebear.storage.options import Options
 
 _MPTT_ROWS = 50_000
 _MANY_ROWS = 1_000_000

@@ -13,7 +13,7 @@ FOREBEAR = [sys.executable, "-m", "forebear"]
 _PAUSING = """
 import contextlib, select, sys
 from forebear.cli import main
-from forebear.tables import writing
+from forebear.label_tables import writing
 
 @contextlib.contextmanager
 def progress(description, total):

@@ -5,13 +5,13 @@ import importlib.util
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from forebear.auditing import audit, repair
     from forebear.codec import Codec
     from forebear.errors import ForebearError
+    from forebear.hierarchy import read
+    from forebear.hierarchy.auditing import audit, repair
+    from forebear.label_tables.public import write_labels
     from forebear.labeling import Labeling, label, update
-    from forebear.readers import read
     from forebear.sql import to_sql
-    from forebear.tables.public import write_labels
     from forebear.tree import Tree
 
 __all__ = [
@@ -32,13 +32,13 @@ _HOMES = {
     "ForebearError": "errors",
     "Labeling": "labeling",
     "Tree": "tree",
-    "audit": "auditing",
+    "audit": "hierarchy.auditing",
     "label": "labeling",
-    "read": "readers",
-    "repair": "auditing",
+    "read": "hierarchy",
+    "repair": "hierarchy.auditing",
     "to_sql": "sql",
     "update": "labeling",
-    "write_labels": "tables.public",
+    "write_labels": "label_tables.public",
 }
 
 if not TYPE_CHECKING:  # Or else a type checker would accept any misspelt name.

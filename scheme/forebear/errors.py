@@ -1,8 +1,25 @@
 """The one error family."""
 
+from collections.abc import Mapping
+
 
 class ForebearError(ValueError):
     """Bad input or usage. The message names the place and the cause."""
+
+
+class QuestionError(ForebearError):
+    """The input can be read in several ways. Each of `answers` has the keywords that choose one.
+
+    The command line prints a whole command for each, with the keywords as flags.
+    """
+
+    def __init__(self, doubt: str, *answers: Mapping[str, str | int | bool]) -> None:
+        super().__init__(doubt, *answers)
+        self.doubt, self.answers = doubt, answers
+
+    def __str__(self) -> str:
+        keywords = (", ".join(f"{k}={v!r}" for k, v in each.items()) for each in self.answers)
+        return "\n  ".join([self.doubt, *keywords])
 
 
 class CycleError(ForebearError):

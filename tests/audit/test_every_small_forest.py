@@ -12,8 +12,8 @@ import pyarrow as pa
 import pytest
 
 import forebear
-from forebear.auditing.judging import judge
-from forebear.readers.options import Options
+from forebear.hierarchy.auditing.judging import judge
+from forebear.storage.options import Options
 from hierarchy_helpers import CONVENTIONS, Node
 from hierarchy_helpers import depth as depth_column
 from hierarchy_helpers import each as columns_of

@@ -19,7 +19,7 @@ import xlsxwriter
 
 import forebear
 from forebear import ForebearError
-from forebear.auditing import repairing
+from forebear.hierarchy.auditing import repairing
 from table_helpers import refusal, succeed
 
 LINKS = {"id": [1, 2, 3, 4], "parent_id": [None, 1, 2, 1]}

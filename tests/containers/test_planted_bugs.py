@@ -65,33 +65,37 @@ def files(folder):
 
 # The container, its rows, where the bug is, the text before and after, and what the refusal says.
 REPAIRS = [
-    (Csv, NODES, "delimited:Delimited.pieces", "change.rows, change.column)",
+    (Csv, NODES, "delimited.editing:Delimited.pieces", "change.rows, change.column)",
      "change.rows, change.column + 1)", "would hold"),
     (Csv, NODES, "splicing:spliced", "return _bytes_of(",
      """return (lambda b: _bytes_of(b).replace(b',"",', b',,'))(""",
      "text outside the cells"),
-    (Csv, PAIRS, "delimited:Delimited.pieces", "of_rows(plan.dropped)", "of_rows(plan.dropped - 1)",
+    (Csv, PAIRS, "delimited.editing:Delimited.pieces", "of_rows(plan.dropped)",
+     "of_rows(plan.dropped - 1)",
      "would hold"),
     (WindowsTsv, NODES, "splicing:Text.edited", "return before +", "return b'' +", "text outside"),
-    (Json, NODES, "records:Records._spelled", """joined('"', texts, '"')""", "joined(texts)",
+    (Json, NODES, "json.editing:Records._spelled", """joined('"', texts, '"')""", "joined(texts)",
      "could not be read back"),
-    (Json, NODES, "records:Records._spelled", "numbers > strings", "False", "of another type"),
+    (Json, NODES, "json.editing:Records._spelled", "numbers > strings", "False", "of another type"),
     (Json, NODES, "splicing:spliced", "return _bytes_of(",
      "return (lambda b: _bytes_of(b).replace(b'1.0', b'1'))(",
      "text outside the cells"),
-    (Xlsx, NODES, "xlsx:_spelled", "escape(", "str(", "malformed"),
-    (Xlsx, NODES, "xlsx:Workbook._sheet", "{found[i][0]}", "{found[i][0].replace('b', 'n')}",
+    (Xlsx, NODES, "xlsx.editing:_spelled", "escape(", "str(", "malformed"),
+    (Xlsx, NODES, "xlsx.editing:Workbook._sheet", "{found[i][0]}",
+     "{found[i][0].replace('b', 'n')}",
      "would not be kept"),
-    (Xlsx, NODES, "xlsx:Workbook._cell", "v>{number}<", "v>{number}0<", "would hold '20'"),
-    (Xlsx, NODES, "xlsx:Workbook.edited", "old.infolist()", "old.infolist()[1:]", "all its parts"),
+    (Xlsx, NODES, "xlsx.editing:Workbook._cell", "v>{number}<", "v>{number}0<", "would hold '20'"),
+    (Xlsx, NODES, "xlsx.editing:Workbook.edited", "old.infolist()", "old.infolist()[1:]",
+     "all its parts"),
     (Parquet, NODES, "parquet.chunks:_copy_pages", "metadata[key] += shift", "pass",
      "nothing was written"),
     (Parquet, NODES, "parquet.chunks:Parts.assembled", "size = file.write(encoded(footer))",
      "del footer[_NOTES]; size = file.write(encoded(footer).replace(b'until', b'Until'))",
      "metadata"),
-    (Parquet, NODES, "parquet.table:Parquet._put", "start + group.rows\n", "start\n",
+    (Parquet, NODES, "parquet.editing:Parquet._put", "start + group.rows\n", "start\n",
      "'path' would not be kept"),
-    (Sqlite, NODES, "sqlite.table:Table._edits", "key[plan.dropped]", "key[:1]", "would be lost"),
+    (Sqlite, NODES, "sqlite.table:SqliteTable._edits", "key[plan.dropped]", "key[:1]",
+     "would be lost"),
     (Sqlite, NODES, "sqlite.editing:Editor.updates", "SET {assigned}",
      "SET {assigned}, c0 = hex(c0)",
      "'c0' would not be kept"),
@@ -100,18 +104,20 @@ REPAIRS = [
      "schema"),
     (Untyped, NODES, "sqlite.values:Column.values", "list(typed)", "list(map(str, typed))",
      "of another type"),
-    (Untyped, PAIRS, "sqlite.table:Table._values", "pool[found[at]]", "str(pool[found[at]])",
+    (Untyped, PAIRS, "sqlite.table:SqliteTable._values", "pool[found[at]]", "str(pool[found[at]])",
      "of another type"),
-    (Sqlite, PAIRS, "sqlite.table:Table._edits", "key[plan.dropped]", "key[:0]",
+    (Sqlite, PAIRS, "sqlite.table:SqliteTable._edits", "key[plan.dropped]", "key[:0]",
      "2 new rows, not 1"),
-    (WithoutRowid, NODES, "sqlite.table:Table._edits", "keys = list(map(copy.values, copy.keys))",
+    (WithoutRowid, NODES, "sqlite.table:SqliteTable._edits",
+     "keys = list(map(copy.values, copy.keys))",
      "keys = [copy.values('k0')[[0, 1, 4, 3, 2]]]", "would not be kept"),
     (Arrow, NODES, "typed:Typed.edited_column", ".cast(kind)", "", "would turn from"),
     (Arrow, NODES, "typed:pieces_of", "places[plan.kept]", "places[plan.kept[::-1]]", "would hold"),
-    (Polars, NODES, "frames:Polars.edited", "self.frame.get_columns()",
+    (Polars, NODES, "frames.editing:Polars.edited", "self.frame.get_columns()",
      "[s.cast(float) if s.name == 'wide' else s for s in self.frame]",
      "'wide' would not be kept"),
-    (Pandas, NODES, "frames:Pandas.edited", "self.frame.copy()", "self.frame.astype({'x': 'f4'})",
+    (Pandas, NODES, "frames.editing:Pandas.edited", "self.frame.copy()",
+     "self.frame.astype({'x': 'f4'})",
      "'x' would not be kept"),
 ]  # fmt: skip
 
@@ -124,7 +130,7 @@ def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
     container.repair()
     container.save(rows)
     before = files(tmp_path)
-    plant(f"containers.{place}", old, new)
+    plant(f"storage.{place}", old, new)
     if isinstance(container, Arrow):
         with pytest.raises(forebear.ForebearError, match=said):
             container.repair()
@@ -137,16 +143,16 @@ def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
 
 
 LABELS = [
-    ("csv", "containers.whole:_quoted", """'""'""", """'"'""", "would hold"),
-    ("csv.gz", "containers.whole:_lines", "batch.columns", "batch.slice(1).columns",
+    ("csv", "storage.whole:_quoted", """'""'""", """'"'""", "would hold"),
+    ("csv.gz", "storage.whole:_lines", "batch.columns", "batch.slice(1).columns",
      "would hold '2'"),
-    ("csv", "readers.formats.tabular.formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''',
+    ("csv", "storage.formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''',
      "read back"),
-    ("parquet", "containers.whole:write_parquet", "write_batch(batch)", "write_batch(batch[:-1])",
+    ("parquet", "storage.whole:write_parquet", "write_batch(batch)", "write_batch(batch[:-1])",
      "rows, not"),
-    ("db", "containers.sqlite.editing:Editor.fill", "rows_of(batch)", "rows_of(batch[1:])",
+    ("db", "storage.sqlite.editing:Editor.fill", "rows_of(batch)", "rows_of(batch[1:])",
      "would alter '1'"),
-    ("db", "containers.sqlite.editing:rows_of", ".tolist()", ".tolist()[::-1]", "column parent"),
+    ("db", "storage.sqlite.editing:rows_of", ".tolist()", ".tolist()[::-1]", "column parent"),
 ]  # fmt: skip
 
 
@@ -164,9 +170,9 @@ def test_in_labelling(extension, place, old, new, said, plant, tmp_path):
 @pytest.mark.parametrize(
     ("place", "old", "new", "said"),
     [
-        ("tables.patching:_edits", "range(1, 1 <<", "range(4, 1 <<", "column parent"),
-        ("tables.patching:_edits", "(update.removed)", "(update.removed[:0])", "column id"),
-        ("containers.sqlite.editing:Editor.updates", "SET {", "SET note = 1.0, {", "'note'"),
+        ("label_tables.patching:_edits", "range(1, 1 <<", "range(4, 1 <<", "column parent"),
+        ("label_tables.patching:_edits", "(update.removed)", "(update.removed[:0])", "column id"),
+        ("storage.sqlite.editing:Editor.updates", "SET {", "SET note = 1.0, {", "'note'"),
     ],
 )
 def test_in_an_update(place, old, new, said, plant, tmp_path):

@@ -262,5 +262,5 @@ print(*sys.modules)
     assert ["forebear", "schemes", scheme, "kernel"] in loaded, done.stderr.decode()
     # `containment` is built on `compact`.
     own = {scheme, "compact"} if scheme == "containment" else {scheme}
-    foreign = {"readers", "tables", "auditing", "cli", *schemes.NAMES} - own
+    foreign = {"storage", "label_tables", "hierarchy", "cli", *schemes.NAMES} - own
     assert [".".join(name) for name in loaded if foreign & set(name)] == []

@@ -37,6 +37,6 @@ def test_against_a_warm_cache_only_a_refutation_is_a_catch(tmp_path):
     assert hunted("weight - 1 + start") == (None, f"{claim} was proved")
     assert hunted("start + wieght - 1") == (None, f"{claim} was error")
     elsewhere = Bug(
-        "forebear/readers/options.py", "", claim, "from __future__", "#\nfrom __future__"
+        "forebear/storage/options.py", "", claim, "from __future__", "#\nfrom __future__"
     )
     assert hunt(elsewhere, tmp_path) == (None, f"{claim} was proved, and reused")

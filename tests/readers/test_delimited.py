@@ -4,8 +4,8 @@ import lzma
 
 import pytest
 
-from forebear.readers import read_columns
-from forebear.readers.hierarchies.survey import tree_of
+from forebear.hierarchy import read_columns
+from forebear.hierarchy.survey import tree_of
 from reader_helpers import edges, read, refusal
 
 CLEAN = "id,parent,name\n1,,Zoë\n2,1,Café\n3,2,Über\n"

@@ -9,10 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from forebear import ForebearError, Tree
-from forebear.readers import read_columns
-from forebear.readers.context import Context
-from forebear.readers.formats.nested.json_values import parse_values
-from forebear.readers.options import FORMATS, Options
+from forebear.hierarchy import read_columns
+from forebear.storage.context import Context
+from forebear.storage.json.values import parse_values
+from forebear.storage.options import FORMATS, Options
 from reader_helpers import edges, read, shape
 
 fuzz = settings(deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))

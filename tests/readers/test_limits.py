@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import forebear
-from forebear.readers.raw import source
+from forebear.storage import source
 from reader_helpers import read, refusal
 
 THREE_NODES = [

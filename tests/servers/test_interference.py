@@ -8,9 +8,9 @@ import time
 
 import pytest
 
-from forebear.containers.server.edits import Edits
-from forebear.containers.server.live import Transaction
-from forebear.servers import syntax
+from forebear.storage.servers import syntax
+from forebear.storage.servers.edits import Edits
+from forebear.storage.servers.live import Transaction
 from server_helpers import RIGHT, STALE
 from table_helpers import refusal, succeed
 
@@ -90,7 +90,7 @@ def test_a_killed_process(server):
     program = """
 import os, signal, sys
 from forebear.cli import main
-from forebear.containers.server.live import Transaction
+from forebear.storage.servers.live import Transaction
 Transaction.publish = lambda self: os.kill(os.getpid(), signal.SIGKILL)
 main(["repair", sys.argv[1], "-o", sys.argv[1]])
 """

@@ -8,8 +8,8 @@ from urllib.parse import quote
 import pytest
 
 import forebear
-from forebear.readers import read_columns
-from forebear.servers import option_files
+from forebear.hierarchy import read_columns
+from forebear.storage.servers import option_files
 from server_helpers import COLUMNS, RIGHT, STALE
 from table_helpers import forebear as run
 from table_helpers import read_csv, refusal, succeed
@@ -90,7 +90,7 @@ def test_a_failure_part_way_through_is_no_shorter_table(postgres):
 
 
 def test_pages_are_of_one_snapshot(mysql, monkeypatch):
-    from forebear.servers import mysql as module
+    from forebear.storage.servers import mysql as module
 
     mysql.create(rows=RIGHT)
     pages = module.Connection._pages

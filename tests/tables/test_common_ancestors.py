@@ -8,11 +8,11 @@ import sqlite3
 import pytest
 
 import forebear
-from forebear.readers.context import Context
-from forebear.readers.options import Options
+from forebear.label_tables import selecting
+from forebear.label_tables.lookup import LabelTable
 from forebear.schemes import NAMES
-from forebear.tables import selecting
-from forebear.tables.lookup import LabelTable
+from forebear.storage.context import Context
+from forebear.storage.options import Options
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
 from table_helpers import forebear as run
 from table_helpers import refusal, succeed

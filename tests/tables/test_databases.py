@@ -10,9 +10,9 @@ import pytest
 
 import forebear as library
 from forebear.cli import label as label_command
-from forebear.readers.formats.tabular import database
+from forebear.label_tables import selecting
 from forebear.schemes import NAMES
-from forebear.tables import selecting
+from forebear.storage.sqlite import database
 from marks import slow_if
 from processes import application, paused_writer, run, run_sql
 from table_helpers import ancestor_pairs, forebear, random_parents, refusal, succeed, write_csv

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 import forebear as library
-from forebear.readers.formats.tabular import formulas
-from forebear.tables.writing import Destination, write
+from forebear.label_tables.writing import Destination, write
+from forebear.storage import formulas
 from table_helpers import forebear, read_csv, succeed
 
 FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "\t=x", "\rx", " =x", "＝x", "-", '=a,"b"']

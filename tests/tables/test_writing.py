@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from forebear.tables import writing
+from forebear.label_tables import writing
 from processes import run_sql
 from table_helpers import ANIMALS, forebear, read_csv, refusal, succeed, write_csv
 

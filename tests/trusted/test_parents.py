@@ -7,7 +7,7 @@ import pytest
 from forebear import tree as trees
 from forebear.arrays import unsigned
 from forebear.errors import BugError, ForebearError
-from forebear.readers.formats.tabular import objects
+from forebear.storage.frames import reading as objects
 from forebear.tree import Stats, Tree, id_column, ids_are_positions, stats, topology, with_text
 
 

@@ -74,7 +74,7 @@ class Request:
 
 
 def read_trees(files: Iterable[str | os.PathLike[str]]) -> tuple[Hierarchy, ...]:
-    from forebear.readers import read
+    from forebear.hierarchy import read
 
     return tuple(
         Hierarchy(file, read(file).parents)

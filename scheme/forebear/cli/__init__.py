@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 
 from forebear.cli import memory
-from forebear.errors import ForebearError
+from forebear.errors import ForebearError, QuestionError
 
 
 class _Notices(logging.Handler):
@@ -63,13 +63,19 @@ def _shorten_start_and_exit() -> None:
 
 def _run(argv: Sequence[str] | None) -> int:
     from forebear.cli.commands import parse
-    from forebear.servers.urls import without_passwords
+    from forebear.cli.questions import with_commands
+    from forebear.storage.servers.urls import without_passwords
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What a console cannot show is spelled as an escape, as it is on stderr.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = parse(without_passwords(sys.argv[1:] if argv is None else argv))
-    status: int = arguments.run(arguments)
+    line = without_passwords(sys.argv[1:] if argv is None else argv)
+    arguments = parse(line)
+    try:
+        status: int = arguments.run(arguments)
+    except QuestionError as question:
+        logging.getLogger("forebear").error("%s", with_commands(question, line))
+        return 2
     sys.stdout.flush()
     return status
 

@@ -6,7 +6,7 @@ import argparse
 
 from forebear.cli.shared.inputs import add_table_input, input_options
 from forebear.progress import progress
-from forebear.readers.options import Options
+from forebear.storage.options import Options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.auditing.judging import judge
+    from forebear.hierarchy.auditing.judging import judge
 
     options = Options(**input_options(arguments))
     with progress("auditing"):

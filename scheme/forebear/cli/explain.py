@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from forebear import atomic, schemes
 from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
 from forebear.errors import ForebearError
-from forebear.readers.options import Options
+from forebear.storage.options import Options
 from forebear.tree import Tree, id_column, name_column
 
 if TYPE_CHECKING:
@@ -68,9 +68,9 @@ def _find(tree: Tree, facts: Facts, arguments: argparse.Namespace) -> list[int]:
     """U and V, found just as `query` would find them in this tree's label table."""
     import pyarrow as pa
 
-    from forebear.readers.columns import Columns
-    from forebear.readers.context import Context
-    from forebear.tables.lookup import LabelTable
+    from forebear.label_tables.lookup import LabelTable
+    from forebear.storage.context import Context
+    from forebear.storage.table import Table
 
     ids = id_column(tree)
     table = {
@@ -82,7 +82,7 @@ def _find(tree: Tree, facts: Facts, arguments: argparse.Namespace) -> list[int]:
     if (names := name_column(tree)) is not None:
         table["name"] = names
     source = "standard input" if arguments.file == "-" else arguments.file
-    columns = Columns.of_table(pa.table(table), Context(source, Options()))
+    columns = Table.of_table(pa.table(table), Context(source, Options()))
     return [int(row) for row in LabelTable(columns).rows([arguments.u, arguments.v])]
 
 

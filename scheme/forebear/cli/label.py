@@ -14,7 +14,7 @@ from forebear.cli.shared.inputs import add_input_arguments, claim_table, input_o
 from forebear.errors import ForebearError
 from forebear.labeling import label
 from forebear.progress import progress
-from forebear.readers.options import Options
+from forebear.storage.options import Options
 from forebear.tree import ids_are_positions
 
 if TYPE_CHECKING:
@@ -48,9 +48,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.containers.sqlite.guards import transaction
-    from forebear.tables import sqlite
-    from forebear.tables.writing import Destination, write
+    from forebear.label_tables import sqlite
+    from forebear.label_tables.writing import Destination, write
+    from forebear.storage.sqlite.guards import transaction
 
     claim_table(arguments)
     to = Destination.of(arguments.output, table=arguments.table)
@@ -100,9 +100,9 @@ def is_input(file: str, output: Path) -> bool:
 
 def _protect_input(arguments: argparse.Namespace, output: Path) -> bool:
     """Only a label table may be replaced by its own relabelling. Say if its ids are integers."""
-    from forebear.readers import label_columns
-    from forebear.tables.cells import format_of
-    from forebear.tables.opening import open_columns
+    from forebear.label_tables.opening import open_columns
+    from forebear.storage import label_columns
+    from forebear.storage.label_cells import format_of
 
     if not (arguments.id or arguments.parent or arguments.name):
         with (

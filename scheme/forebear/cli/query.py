@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         if nodes:
             answers = [table.codec.is_ancestor(*table.labels(table.rows(nodes)).tolist())]
         else:
-            from forebear.tables.pairs import answer_pairs
+            from forebear.label_tables.pairs import answer_pairs
 
             answers = answer_pairs(table, arguments.pairs, stored.table_options(arguments)).tolist()
     sys.stdout.write("".join("true\n" if answer else "false\n" for answer in answers))

@@ -12,12 +12,12 @@ from forebear.cli.label import is_input
 from forebear.cli.shared.inputs import add_table_input, input_options
 from forebear.errors import ForebearError
 from forebear.progress import progress
-from forebear.readers.options import Options
-from forebear.servers.urls import ENGINES, is_url
+from forebear.storage.options import Options
+from forebear.storage.servers.urls import ENGINES, is_url
 
 if TYPE_CHECKING:
-    from forebear.containers.container import Container
-    from forebear.tables.writing import Destination
+    from forebear.label_tables.writing import Destination
+    from forebear.storage.container import Container
 
 _PREVIEWED = 10
 
@@ -46,8 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.auditing import changes, repairing
-    from forebear.tables.changes import staged
+    from forebear.hierarchy.auditing import changes, repairing
+    from forebear.label_tables.changes import staged
 
     if arguments.output is None and not arguments.dry_run:
         raise ForebearError("give -o OUT, which may be TABLE itself; or --dry-run to write nothing")
@@ -88,17 +88,20 @@ def _is_script(arguments: argparse.Namespace) -> bool:
 def _opened(
     arguments: argparse.Namespace, output: str | None
 ) -> contextlib.AbstractContextManager[Container]:
+    from forebear.hierarchy.choosing import choose_table
+
     options = Options(**input_options(arguments))
     if not _is_script(arguments) and not is_url(arguments.output):
-        from forebear.containers import opening
+        from forebear.storage import opening
 
-        return opening.opened(arguments.file, output, options)
-    from forebear.containers.server.opening import opened
+        return opening.opened(arguments.file, output, options, choose_table)
+    from forebear.storage.servers.opening import opened
 
     return opened(
         arguments.file,
         arguments.output,
         options,
+        choose_table,
         dry_run=arguments.dry_run,
         dialect=arguments.dialect,
         table=arguments.input_table,
@@ -107,7 +110,7 @@ def _opened(
 
 def _changes_to(arguments: argparse.Namespace) -> Destination | None:
     """Refuse now, before any long work, whatever would lose data."""
-    from forebear.tables.writing import Destination
+    from forebear.label_tables.writing import Destination
 
     if arguments.changes is None:
         return None

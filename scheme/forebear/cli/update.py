@@ -16,8 +16,8 @@ from forebear.errors import ForebearError
 from forebear.progress import progress
 
 if TYPE_CHECKING:
-    from forebear.tables.editable import Stored, Update
-    from forebear.tables.writing import Destination
+    from forebear.label_tables.editable import Stored, Update
+    from forebear.label_tables.writing import Destination
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,11 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.containers.sqlite.guards import transaction
-    from forebear.readers.context import listed
-    from forebear.readers.raw.source import name_of
-    from forebear.tables import changes
-    from forebear.tables.editable import Update
+    from forebear.label_tables import changes
+    from forebear.label_tables.editable import Update
+    from forebear.storage.context import listed
+    from forebear.storage.source import name_of
+    from forebear.storage.sqlite.guards import transaction
     from forebear.updating.matching import require_ids
 
     claim_table(arguments)
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _destinations(arguments: argparse.Namespace) -> tuple[Destination, Destination | None]:
     """Refuse now, before any long work, whatever would lose data."""
-    from forebear.tables.writing import Destination
+    from forebear.label_tables.writing import Destination
 
     if arguments.old == arguments.file == "-":
         raise ForebearError("TABLE and FILE cannot both be standard input")
@@ -112,8 +112,8 @@ def _is_one_file(one: Destination, other: Destination) -> bool:
 
 def _read_old(arguments: argparse.Namespace) -> tuple[Stored, str | None]:
     """The table, checked; and in a database, its name."""
-    from forebear.tables.editable import Stored
-    from forebear.tables.opening import open_whole
+    from forebear.label_tables.editable import Stored
+    from forebear.label_tables.opening import open_whole
 
     with progress("checking the table"):
         columns = open_whole(arguments.old, table_options(arguments))
@@ -128,8 +128,8 @@ def _write(
     in_place: bool,
     raw: bool,
 ) -> None:
-    from forebear.tables.patching import patch
-    from forebear.tables.writing import write_rows
+    from forebear.label_tables.patching import patch
+    from forebear.label_tables.writing import write_rows
 
     if in_place and database is not None:
         with progress("writing the changed rows"):

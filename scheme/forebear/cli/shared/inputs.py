@@ -7,10 +7,10 @@ import dataclasses
 import re
 from typing import Any
 
+from forebear.hierarchy import read
 from forebear.progress import progress
-from forebear.readers import read
-from forebear.readers.options import FORMATS, MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
-from forebear.servers.urls import is_url
+from forebear.storage.options import FORMATS, MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
+from forebear.storage.servers.urls import is_url
 from forebear.tree import Tree
 
 _OR_ELSE = "a postgresql:// or mysql:// URL; or - for standard input"

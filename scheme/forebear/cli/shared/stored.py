@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from forebear.cli.shared.inputs import add_limits
 from forebear.errors import ForebearError
-from forebear.readers.options import Options
+from forebear.storage.options import Options
 
 if TYPE_CHECKING:
     from forebear.arrays import Words
-    from forebear.tables.lookup import LabelTable
-    from forebear.tables.selecting import Kin
+    from forebear.label_tables.lookup import LabelTable
+    from forebear.label_tables.selecting import Kin
 
 _BATCH = 1 << 16
 _NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
@@ -41,8 +41,8 @@ def open_table(
     arguments: argparse.Namespace, nodes: Sequence[str] | None = None, kin: Kin | None = None
 ) -> Iterator[LabelTable]:
     """Given `nodes`, the table may hold only the rows that they name, and the first's `kin`."""
-    from forebear.tables.lookup import LabelTable
-    from forebear.tables.opening import open_labels
+    from forebear.label_tables.lookup import LabelTable
+    from forebear.label_tables.opening import open_labels
 
     with open_labels(arguments.file, table_options(arguments), nodes, kin) as columns:
         yield LabelTable(columns)

@@ -1,0 +1,30 @@
+"""Turn a question about the input into a whole command for each answer."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping, Sequence
+
+from forebear.errors import QuestionError
+
+
+def with_commands(question: QuestionError, line: Sequence[str]) -> str:
+    """`line` is the command's arguments, with no password in them."""
+    return "\n  ".join([question.doubt, *(_command(line, each) for each in question.answers)])
+
+
+def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str:
+    flags = {f"--{keyword.replace('_', '-')}": value for keyword, value in answer.items()}
+    end = line.index("--") if "--" in line else len(line)
+    words, given = ["forebear"], iter(line[:end])
+    for word in given:
+        if word.partition("=")[0] not in flags:
+            words.append(word)
+        elif "=" not in word and flags[word] is not True:
+            next(given, None)  # The value that the answer replaces.
+    for flag, value in flags.items():
+        if value is True:
+            words.append(flag)
+        else:
+            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    return shlex.join([*words, *line[end:]])

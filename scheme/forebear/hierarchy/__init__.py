@@ -1,0 +1,105 @@
+"""Read a hierarchy from a file or a Python object. Importing this loads no parser and no Arrow."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+from forebear.storage.context import Context
+from forebear.storage.options import MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
+from forebear.tree import Tree
+
+if TYPE_CHECKING:
+    from forebear.storage.table import Table
+
+
+def read(
+    source: object,
+    *,
+    format: str | None = None,
+    id: str | None = None,
+    parent: str | None = None,
+    name: str | None = None,
+    path: str | None = None,
+    step: str | None = None,
+    left: str | None = None,
+    right: str | None = None,
+    tree_id: str | None = None,
+    ancestor: str | None = None,
+    levels: str | None = None,
+    depth: str | None = None,
+    children: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    max_nodes: int = MAX_NODES,
+    max_bytes: int = MAX_BYTES,
+    max_entity_bytes: int = MAX_ENTITY_BYTES,
+) -> Tree:
+    """Read a path, "-" (standard input), a file, a pandas, Polars or Arrow table, or a graph.
+
+    A postgresql:// or mysql:// URL is read too, with `sheet` naming its table.
+
+    Whatever is not given is found from the content, and the logger "forebear" says what was
+    chosen. Input that is ambiguous, malformed or past a limit raises `ForebearError`.
+
+    `id`, `parent` and `name` are columns, by heading or by position from "1", or JSON keys.
+    So are those that hold a hierarchy in another way: `path`, whose separator or width is `step`,
+    or whose parent is its longest prefix if that is "prefix"; `left`, `right` and `tree_id`; a
+    closure table's `ancestor`; `levels`; and `depth`. `tree_id` and `levels` take several, split by
+    commas. `children` is the JSON key that nests, or "*" if every key or XML element is a node.
+    `sheet` is a workbook's sheet or a database's table.
+    `header_row` is the line of the headings, or 0 for none. `separator` splits cells or paths.
+    `max_bytes` applies after decompression, and `max_entity_bytes` to what XML entities add.
+    """
+    options = Options(
+        format=format,
+        id=id,
+        parent=parent,
+        name=name,
+        path=path,
+        step=step,
+        left=left,
+        right=right,
+        tree_id=tree_id,
+        ancestor=ancestor,
+        levels=levels,
+        depth=depth,
+        children=children,
+        sheet=sheet,
+        header_row=header_row,
+        separator=separator,
+        encoding=encoding,
+        max_nodes=max_nodes,
+        max_bytes=max_bytes,
+        max_entity_bytes=max_entity_bytes,
+    )
+    from forebear.hierarchy.choosing import choose_table
+    from forebear.storage.reading import read_source
+
+    if "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
+        from forebear.hierarchy.edges import read_graph
+
+        outer = Context(type(source).__name__, options)
+        found: Tree | Table = read_graph(source, outer)
+    else:
+        found, outer = read_source(source, options, choose_table)
+    context = outer  # A sheet has a context of its own.
+    if not isinstance(found, Tree):
+        from forebear.hierarchy.survey import tree_of
+
+        context, found = found.context, tree_of(found)
+    if len(found) > 1 and found.parents.max() < 0:
+        context.warn("every node is a root: nothing in the input puts one below another")
+    outer.announce()
+    context.announce()
+    return found
+
+
+def read_columns(source: object, **options: Any) -> Table:
+    """A table as columns of text. Takes the options of `read`."""
+    from forebear.hierarchy.choosing import choose_table
+    from forebear.storage.reading import read_table
+
+    return read_table(source, Options(**options), choose_table)

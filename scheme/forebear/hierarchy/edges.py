@@ -1,0 +1,82 @@
+"""Trees from Python's own objects: two sequences, or a networkx graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.errors import ForebearError
+from forebear.hierarchy.link import link
+from forebear.storage.context import Context, reason, shown
+from forebear.storage.frames.reading import cell_text, text_of
+from forebear.storage.options import Options
+from forebear.storage.reading import check_options
+from forebear.topology import MAX_NODES
+from forebear.tree import Tree
+
+
+def tree_from_edges(
+    ids: Iterable[object], parent_ids: Iterable[object], names: Iterable[object] | None
+) -> Tree:
+    context = Context("from_edges", Options(max_nodes=MAX_NODES))
+    given = {"ids": ids, "parent_ids": parent_ids} | ({} if names is None else {"names": names})
+    texts = {}
+    for argument, values in given.items():
+        if not _is_sequence(values):
+            raise ForebearError(f"{argument} is a {type(values).__name__}, but must be a sequence")
+        try:
+            texts[argument] = text_of(values)
+        except (pa.ArrowException, ValueError) as error:
+            raise ForebearError(f"cannot read {argument} as text: {reason(error)}") from None
+        if len(texts[argument]) != len(texts["ids"]):
+            sizes = len(texts["ids"]), len(texts[argument])
+            raise ForebearError(f"ids has {sizes[0]:,} entries, but {argument} has {sizes[1]:,}")
+    if len(texts["ids"]) == 0:
+        raise ForebearError("ids is empty: a tree has at least one node")
+    return link(texts["ids"], texts["parent_ids"], texts.get("names"), context, "index {}".format)
+
+
+def _is_sequence(values: object) -> bool:
+    """A set has no order to pair by, and iterating over a data frame gives its headings."""
+    if isinstance(values, str | bytes | Mapping | set | frozenset):
+        return False
+    return isinstance(values, Iterable) and len(getattr(values, "shape", [0])) == 1
+
+
+def read_graph(graph: Any, context: Context) -> Tree:
+    """Edges run from parent to child, as in networkx's own trees."""
+    check_options(context, ("name",), "a graph")
+    if not graph.is_directed():
+        raise context.error(
+            "an undirected graph has no root; choose one with networkx.bfs_tree(graph, root)"
+        )
+    if len(graph) == 0:
+        raise context.error("the graph is empty")
+    context.check_nodes(len(graph))
+    nodes = list(graph)
+    parents = []
+    for node in nodes:
+        above = [str(parent) for parent in graph.pred[node]]
+        if len(above) > 1:
+            raise context.error(
+                f"it has two parents, {shown(above[0])} and {shown(above[1])}; "
+                "if edges run from child to parent, pass graph.reverse()",
+                f"node {shown(str(node))}",
+            )
+        if node in graph.pred[node]:
+            raise context.error("it is its own parent", f"node {shown(str(node))}")
+        parents.append(above[0] if above else "")
+    key = context.options.name or "name"
+    names = arrow.from_strings([cell_text(value) for _, value in graph.nodes(data=key)])
+    if context.options.name and arrow.unless_blank(names) is None:
+        raise context.error(f"name is {shown(key)}, but no node has that attribute")
+    return link(
+        arrow.from_strings([str(node) for node in nodes]),
+        arrow.from_strings(parents),
+        arrow.unless_blank(names),
+        context,
+        lambda row: f"node {nodes[row]!r}",
+    )

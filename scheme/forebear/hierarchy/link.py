@@ -1,0 +1,163 @@
+"""Turn a column of ids and a column of parent ids into a tree, or say which row prevents it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.errors import CycleError
+from forebear.hierarchy.forest import LOST
+from forebear.storage.cells import rows_of, without_point_zero
+from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
+from forebear.tree import Tree, with_text
+
+# In lower case. Each stands for "no parent" only in a table where no row has it as its id.
+ROOT_MARKERS = (
+    *("", "0", "-1", "null", "(null)", "<null>", "[null]", "\\n", "none", "(none)", "nil"),
+    *("nan", "na", "n/a", "#n/a", "<na>", "-", "--", "–", "—", ".", "#", "root", "(blank)"),
+    "00000000-0000-0000-0000-000000000000",
+)
+
+
+def is_root_marker(text: pa.Array) -> NDArray[np.bool_]:
+    return arrow.among(pc.utf8_lower(without_point_zero(text)), ROOT_MARKERS)
+
+
+def link(
+    ids: pa.Array,
+    parent_ids: pa.Array,
+    names: pa.Array | None,
+    context: Context,
+    row_name: Callable[[int], str],
+) -> Tree:
+    count = len(ids)
+    context.check_nodes(count)
+    if not (sizes := arrow.lengths(ids)).all():
+        raise context.error("the id is blank", row_name(int(sizes.argmin())))
+    rows = np.arange(count)
+    own, parents = _look_up_numbers(ids, parent_ids) or _look_up_texts(ids, parent_ids)
+    if len(repeats := np.flatnonzero(own != rows)):
+        again = int(repeats[0])
+        first = int(own[again])
+        both = [parent_ids[row].as_py() for row in (first, again)]
+        cause = (
+            f"is repeated; it is first on {row_name(first)}"
+            if both[0] == both[1]
+            else f"is repeated with two parents: {shown(both[1])} here, "
+            f"and {shown(both[0])} on {row_name(first)}; {SEVERAL_PARENTS}"
+        )
+        raise context.error(f"id {shown(ids[again].as_py())} {cause}", row_name(again))
+    _settle_strangers(parents, ids, parent_ids, context)
+    if len(orphans := np.flatnonzero(parents == LOST)):
+        row = int(orphans[0])
+        others = f" ({len(orphans):,} rows have an unknown parent)" if len(orphans) > 1 else ""
+        if np.count_nonzero((parents == rows) | (parents == -1)) == 0:
+            others += "; a root needs a row too"
+        several = re.split(r"\s*[,;|]\s*|\s+", parent_ids[row].as_py().strip("[]{}"))
+        if len(several) > 1 and arrow.contained(arrow.from_strings(several), ids).all():
+            others = f"; {SEVERAL_PARENTS}"
+        raise context.error(
+            f"the parent of {shown(ids[row].as_py())} is {shown(parent_ids[row].as_py())}, "
+            f"which is missing: no row has that id{others}",
+            row_name(row),
+        )
+    try:
+        return with_text(Tree(np.where(parents == rows, -1, parents)), ids=ids, names=names)
+    except CycleError as error:
+        chain = [shown(ids[node].as_py()) for node in error.nodes[:8]]
+        if len(error.nodes) > len(chain):
+            chain.append(f"... ({len(error.nodes):,} nodes)")
+        raise context.error(
+            f"id {chain[0]} is its own ancestor, by the cycle {' -> '.join([*chain, chain[0]])}",
+            row_name(error.nodes[0]),
+        ) from None
+
+
+def parent_rows(ids: pa.Array, parent_ids: pa.Array, context: Context) -> tuple[Words, Words]:
+    """The first row with each row's id; and its parent's row, -1 or LOST. Nothing is refused."""
+    own, parents = _look_up_numbers(ids, parent_ids) or _look_up_texts(ids, parent_ids)
+    if (own != np.arange(len(ids))).any():
+        own, parents = rows_of(ids, ids, LOST), rows_of(parent_ids, ids, LOST)
+    parents[arrow.lengths(parent_ids) == 0] = -1
+    _settle_strangers(parents, ids, parent_ids, context)
+    return own, parents
+
+
+def _settle_strangers(
+    parents: Words, ids: pa.Array, parent_ids: pa.Array, context: Context
+) -> None:
+    rows = np.arange(len(ids))
+    if len(unmatched := np.flatnonzero(parents == LOST)):
+        strangers = arrow.take(parent_ids, unmatched).dictionary_encode()
+        resolved = _resolve(strangers.dictionary, ids, context)
+        codes = arrow.integers(strangers.indices)
+        parents[unmatched] = resolved[codes]
+        # A spreadsheet's lookup fails for the root, but also for every mistyped parent.
+        failed_lookups = unmatched[arrow.among(strangers.dictionary, ("#N/A",))[codes]]
+        if len(failed_lookups) and np.count_nonzero((parents == rows) | (parents == -1)) > 1:
+            parents[failed_lookups] = LOST
+
+
+def _look_up_texts(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]:
+    """The first row of each id, and of each parent or else LOST; right up to a repeated id."""
+    # Codes are given in order of first appearance, so distinct ids get their own row numbers.
+    encoded = pa.chunked_array([ids, parent_ids]).dictionary_encode()
+    own, parents = (arrow.integers(chunk.indices) for chunk in encoded.chunks)
+    return own, np.where(parents < len(ids), parents, LOST)
+
+
+def _look_up_numbers(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words] | None:
+    """The same with no hashing, where the ids are distinct whole numbers with few gaps."""
+    if _numbers(ids[:16]).min() < 0:
+        return None
+    numbers, rows = _numbers(ids), np.arange(len(ids))
+    if numbers.min() < 0 or (top := int(numbers.max())) > 4 * len(ids):
+        return None
+    row_of = np.full(top + 2, LOST, np.int32)  # The last entry serves -1 and what is too big.
+    row_of[numbers] = rows
+    if not np.array_equal(row_of[numbers], rows):
+        return None
+    return rows, row_of[np.minimum(_numbers(parent_ids), top + 1)].astype(np.int64)
+
+
+def _numbers(text: pa.Array) -> Words:
+    """-1 for any text but the plain spelling of a whole number, such as 007."""
+    sizes = arrow.lengths(text)
+    plain = arrow.flags(pc.ascii_is_decimal(text)) & (sizes <= 18)
+    plain &= (sizes == 1) | ~arrow.flags(pc.starts_with(text, "0"))
+    numbers = np.full(len(text), -1)
+    numbers[plain] = arrow.integers(text if plain.all() else arrow.take(text, plain.nonzero()[0]))
+    return numbers
+
+
+def _resolve(strangers: pa.Array, ids: pa.Array, context: Context) -> Words:
+    """The row, -1 or LOST for each parent that is not an id to the letter."""
+    blank = arrow.lengths(strangers) == 0
+    found = np.where(blank, -1, LOST)
+    if blank.all():
+        return found
+    whole = without_point_zero(strangers)
+    if not whole.equals(strangers):
+        rows = pc.index_in(whole, value_set=ids)
+        found[arrow.flags(rows.is_valid())] = arrow.integers(rows.drop_null())
+        # 1,000 may be a thousand. If a row has that id, neither reading is safe.
+        if (grouped := arrow.matching(strangers, r"^-?[1-9]\d{0,2}[.,]000$")).any():
+            thousands = pc.replace_substring_regex(strangers, pattern="[.,]", replacement="")
+            found[grouped & arrow.contained(thousands, ids)] = LOST
+    markers = np.flatnonzero((found == LOST) & is_root_marker(strangers))
+    if len(markers):  # Where a row's id is "Root", a parent "root" is a slip.
+        lowered = pc.utf8_lower(arrow.take(strangers, markers))
+        folded = pc.utf8_lower(ids)
+        markers = markers[~arrow.contained(lowered, folded.filter(pc.is_in(folded, lowered)))]
+    if len(markers):
+        found[markers] = -1
+        spelled = listed(arrow.take(strangers, markers).to_pylist())
+        context.notices.append(f"parent {spelled} is not an id, and marks a root")
+    return found

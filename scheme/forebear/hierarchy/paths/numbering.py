@@ -1,0 +1,82 @@
+"""Steps that number a node among its siblings, as in 1.2.3 or 000100020003."""
+
+from __future__ import annotations
+
+import string
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.comparing.findings import Mask
+from forebear.storage import cells
+
+# hierarchyid puts a node between 1 and 2 as 1.1, and before 0 as -1.
+_SPLIT_STEP = r"^-?\d{1,15}(\.-?\d+)*$"
+_SIGNIFICANT = 10  # So many digits in base 62 fit a word.
+
+
+def are_numbers(steps: pa.Array) -> Mask:
+    return arrow.matching(steps, _SPLIT_STEP)
+
+
+class Numbering:
+    """`width` is 0 for decimal steps between separators."""
+
+    def __init__(self, steps: pa.Array, width: int, *, lettered: bool) -> None:
+        self._width = width
+        if not width:
+            padded = arrow.take(steps, np.flatnonzero(arrow.matching(steps, r"^0\d")))
+            self._padding = len(cells.commonest(padded))
+            return
+        # The alphabet is whatever kinds of character the steps use, in the order of ASCII.
+        kinds = (string.digits, string.ascii_uppercase, string.ascii_lowercase)
+        usable = arrow.take(steps, np.flatnonzero(self._well_formed(steps)))
+        seen = [bool(arrow.matching(usable, f"[{kind}]").any()) for kind in kinds]
+        if lettered or not any(seen):
+            seen = [True, lettered or seen[1], seen[2] and not lettered]
+        digits = "".join(kind for kind, used in zip(kinds, seen, strict=True) if used)
+        self._alphabet = np.frombuffer(digits.encode(), np.uint8)
+
+    def _well_formed(self, steps: pa.Array) -> Mask:
+        whole: Mask = arrow.lengths(steps) == self._width
+        return arrow.flags(pc.ascii_is_alnum(steps)) & whole
+
+    def values(self, steps: pa.Array) -> tuple[Words, Mask]:
+        """Their places among siblings, and which are steps at all."""
+        if not self._width:
+            values, valid = cells.integers(steps)
+            if len(odd := np.flatnonzero(~valid)):
+                texts = arrow.take(steps, odd)
+                valid[odd] = are_numbers(texts)
+                values = values.copy()
+                values[odd] = cells.integers(pc.replace_substring_regex(texts, r"\..*", ""))[0]
+            return values, valid
+        valid = self._well_formed(steps)
+        rows = np.flatnonzero(valid)
+        text = arrow.take(steps, rows).buffers()[2]
+        letters = np.frombuffer(text, np.uint8, len(rows) * self._width).reshape(-1, self._width)
+        worth = np.full(256, -1)
+        worth[self._alphabet] = np.arange(len(self._alphabet))
+        values = np.zeros(len(steps), np.int64)
+        for place in range(max(0, self._width - _SIGNIFICANT), self._width):
+            digits = worth[letters[:, place]]
+            values[rows] = values[rows] * len(self._alphabet) + digits
+            valid[rows] &= digits >= 0
+        return values, valid
+
+    @property
+    def limit(self) -> int:
+        """Every step's number is below this."""
+        return len(self._alphabet) ** min(self._width, _SIGNIFICANT) if self._width else 10**15
+
+    def steps(self, values: Words) -> pa.Array:
+        if not self._width:
+            return pc.utf8_lpad(cells.numerals(values), self._padding, "0")
+        letters = np.empty((len(values), self._width), np.uint8)
+        for place in reversed(range(self._width)):
+            values, digits = np.divmod(values, len(self._alphabet))
+            letters[:, place] = self._alphabet[digits]
+        return arrow.from_offsets(np.arange(len(values) + 1) * self._width, letters.ravel())

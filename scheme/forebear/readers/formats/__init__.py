@@ -1,1 +1,0 @@
-"""The second layer: each file format gives columns, or a tree."""

@@ -1,1 +1,0 @@
-"""Formats whose own syntax holds the tree."""

@@ -1,1 +1,0 @@
-"""The first layer: from a source to its bytes, decompressed, and as UTF-8 where they are text."""

@@ -1,0 +1,128 @@
+"""What the ways of holding a hierarchy do with columns of text."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.comparing.findings import Mask
+from forebear.storage.context import shown
+
+# As databases and data frames print a missing value, in lower case.
+NULLS = ("", "null", "(null)", "<null>", "[null]", "\\n", "none", "nil", "nan", "<na>")
+
+
+def without_point_zero(text: pa.Array) -> pa.Array:
+    """Undo a trip through floating point, which is exact up to 15 digits."""
+    return pc.replace_substring_regex(text, pattern=r"^(-?\d{1,15})[.,]0+$", replacement=r"\1")
+
+
+def integers(cells: pa.Array) -> tuple[Words, Mask]:
+    """The values, and which cells hold a 64-bit integer at all. The others' value is 0."""
+    sizes = arrow.lengths(cells)
+    short = sizes < 19
+    if not short.all():
+        short |= (sizes == 19) & arrow.flags(pc.less(cells, scalar(str(2**63))))
+    valid = arrow.flags(pc.ascii_is_decimal(cells)) & short
+    if valid.all():
+        return arrow.integers(cells), valid
+    values = np.zeros(len(cells), np.int64)
+    values[valid] = arrow.integers(arrow.take(cells, np.flatnonzero(valid)))
+    rows = np.flatnonzero(~valid & filled(cells))
+    others = without_point_zero(arrow.trimmed(arrow.take(cells, rows)))
+    whole = arrow.matching(others, r"^-?[0-9]{1,19}$")
+    longest = np.flatnonzero(whole & (arrow.lengths(others) >= 19))
+    whole[longest] = [
+        -(2**63) <= int(text) < 2**63 for text in arrow.take(others, longest).to_pylist()
+    ]
+    values[rows[whole]] = arrow.integers(arrow.take(others, np.flatnonzero(whole)))
+    valid[rows[whole]] = True
+    return values, valid
+
+
+def numerals(numbers: Words) -> pa.Array:
+    return arrow.from_numpy(numbers).cast(arrow.TEXT)
+
+
+def scalar(text: str) -> pa.Scalar:
+    return arrow.from_strings([text])[0]
+
+
+def filled(cells: pa.Array) -> Mask:
+    return arrow.lengths(cells) > 0
+
+
+def is_null(cells: pa.Array) -> Mask:
+    found = ~filled(cells)
+    short = np.flatnonzero(arrow.lengths(cells) <= max(map(len, NULLS)))
+    found[short] = arrow.among(pc.ascii_lower(arrow.take(cells, short)), NULLS)
+    return found
+
+
+def is_unset(cells: pa.Array) -> Mask:
+    """As a column's default leaves it."""
+    return is_null(cells) | arrow.among(cells, ("0", "0.0", "{}", "[]"))
+
+
+def equal(some: pa.Array, others: pa.Array | str) -> Mask:
+    return arrow.flags(pc.equal(some, scalar(others) if isinstance(others, str) else others))
+
+
+def where(mask: Mask, chosen: pa.Array | str, otherwise: pa.Array | str) -> pa.Array:
+    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
+    sides = (scalar(side) if isinstance(side, str) else side for side in (chosen, otherwise))
+    return pc.if_else(pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits]), *sides)
+
+
+def replaced(cells: pa.Array, rows: Words, texts: pa.Array) -> pa.Array:
+    positions = np.arange(len(cells))
+    positions[rows] = len(cells) + np.arange(len(rows))
+    return arrow.take(pa.concat_arrays([cells, texts]), positions)
+
+
+def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
+    pieces = (scalar(part) if isinstance(part, str) else part for part in (*parts, separator))
+    return pc.binary_join_element_wise(*pieces)
+
+
+def codes(cells: pa.Array) -> Words:
+    """Equal texts get equal numbers, from 0 in order of first appearance."""
+    return arrow.integers(cells.dictionary_encode().indices)
+
+
+def rows_of(wanted: pa.Array, cells: pa.Array, missing: int) -> Words:
+    """The first row of `cells` that holds each wanted text."""
+    found = pc.index_in(wanted, value_set=cells)
+    rows = np.full(len(wanted), missing)
+    rows[arrow.flags(found.is_valid())] = arrow.integers(found.drop_null())
+    return rows
+
+
+def are_distinct(cells: pa.Array) -> bool:
+    """Whether they could be ids. Most columns fail on their first rows."""
+    return all(
+        len(pc.unique(part)) == len(part) and filled(part).all() for part in (cells[:1024], cells)
+    )
+
+
+def commonest(cells: pa.Array, otherwise: str = "") -> str:
+    with contextlib.suppress(ValueError):
+        encoded = cells.dictionary_encode()
+        return str(encoded.dictionary[int(np.bincount(arrow.integers(encoded.indices)).argmax())])
+    return otherwise
+
+
+def spread(rows: Words, most: int = 512) -> Words:
+    """A sample from all over."""
+    return rows[:: len(rows) // most + 1].copy()
+
+
+def quoted(cells: pa.Array, row: int) -> str:
+    """A cell, for a message."""
+    text = cells[int(row)].as_py()
+    return shown(text) if text else "blank"

@@ -1,0 +1,107 @@
+"""The steps of every write: write aside, read back and compare, and only then publish."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.comparing.findings import Mask, Rows
+from forebear.errors import ForebearError
+from forebear.storage import cells
+from forebear.storage.plan import Plan
+from forebear.storage.table import Table
+
+
+class Container(abc.ABC):
+    """One table, open for one plan. It knows the key of each row of `table`, read with the row.
+
+    Whatever opens it discards all that has not been published when it closes.
+    """
+
+    table: Table
+
+    @abc.abstractmethod
+    def write(self, plan: Plan) -> None:
+        """Where nobody else sees it yet: in memory, a scratch file or a transaction."""
+
+    @abc.abstractmethod
+    def read_back(self, plan: Plan) -> Table:
+        """Raise unless the planned cells are stored as planned, and all else is as it was.
+
+        Compare what is stored, in its own types, and by other means than `write` used. Return
+        the stored table, to be audited: `plan.result` itself, if it was shown to read as that.
+        """
+
+    @abc.abstractmethod
+    def publish(self) -> None:
+        """Not called in a dry run. It may be called with nothing written."""
+
+    def old_cells(self, column: int, rows: Rows) -> pa.Array:
+        """For the record of changes: the text that was stored, with null where that was."""
+        return arrow.take(self.table.text(column), rows)
+
+    def new_blank(self, plan: Plan, column: int) -> str | None:
+        """What a blank is written as: None or "", as the column's other blanks are."""
+        return "" if self.spells_blank_empty(plan, column) else None
+
+    def spells_blank_empty(self, plan: Plan, column: int) -> bool | None:
+        """None if the column has no blank to tell by."""
+        blanks = np.flatnonzero(~cells.filled(self.table.text(column)))
+        is_empty = np.zeros(len(self.table), np.bool_)
+        is_empty[blanks] = arrow.flags(self.old_cells(column, blanks).is_valid())
+        return plan.blank_is_empty(column, is_empty)
+
+    def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
+        """For that record: text that finds each row. Added rows count on from the last one read."""
+        return cells.numerals(rows + 1 - len(plan.dropped) * (rows >= len(self.table)))
+
+
+def nulled(texts: pa.Array, is_null: Mask) -> pa.Array:
+    return cells.where(is_null, pa.nulls(len(texts), texts.type), texts)
+
+
+def not_kept(table: Table, what: str, row: int | None = None) -> ForebearError:
+    place = None if row is None else table.row_name(int(row))
+    return table.context.error(f"{what}, so nothing was written", place)
+
+
+def altered(table: Table, column: int, row: int | None = None) -> ForebearError:
+    """Of a cell that was to stay."""
+    return not_kept(table, f"column {table.heading(column)} would not be kept as it is", row)
+
+
+def require_as_planned(plan: Plan, stored: Table, columns: Iterable[int] | None = None) -> Table:
+    """`stored`, whose rows are in the order of `plan.result`, must read as that does.
+
+    Only those `columns` are compared, if the others have been compared in another way.
+    """
+    result = plan.result
+    if stored.names != result.names:
+        raise not_kept(result, "the headings would not be kept as they are")
+    if len(stored) != len(result):
+        raise not_kept(result, f"the table would have {len(stored):,} rows, not {len(result):,}")
+    for column in range(len(result.names)) if columns is None else columns:
+        if result.is_text(column):
+            if not stored.is_text(column):
+                raise altered(result, column)
+            require_texts(result, column, stored.text(column), result.text(column))
+    return result
+
+
+def require_texts(
+    table: Table, column: int, stored: pa.Array, wanted: pa.Array, rows: Rows | None = None
+) -> None:
+    """`rows` says which of the table's rows the two arrays have, if not all."""
+    if stored.equals(wanted):
+        return
+    at = int(np.argmin(cells.equal(stored, wanted)))
+    raise not_kept(
+        table,
+        f"column {table.heading(column)} would hold {cells.quoted(stored, at)} in place of "
+        f"{cells.quoted(wanted, at)}",
+        at if rows is None else rows[at],
+    )

@@ -1,0 +1,112 @@
+"""Hierarchies that are already in Python: sequences, data frames and networkx graphs."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.errors import ForebearError
+from forebear.storage import headings
+from forebear.storage.context import Context, reason
+from forebear.storage.options import Options
+from forebear.storage.table import Table, counted_row, may_list_steps
+
+
+def text_of(values: Any, *, lists: bool = False) -> pa.Array:
+    """With `lists`, a column of flat lists stays one."""
+    if is_a(values, "polars", "Series"):
+        values = _from_polars(values)
+    elif hasattr(values, "to_arrow"):
+        values = values.to_arrow()
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return arrow.as_text(values)
+    if not hasattr(values, "dtype"):
+        values = list(values)
+    try:
+        column = pa.array(values, from_pandas=True)
+        if not pa.types.is_nested(column.type):
+            return arrow.as_text(column)
+        if lists and arrow.is_flat_list(column.type):
+            return column
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        pass  # Mixed types, or integers beyond 64 bits.
+    return arrow.from_strings([cell_text(value) for value in values])
+
+
+def _from_polars(series: Any) -> pa.Array:
+    """Polars would give its objects' addresses, and integers wider than any that Arrow has."""
+    polars = sys.modules["polars"]
+    if series.dtype == polars.Object:
+        return text_of(series.to_list())
+    try:
+        return series.to_arrow()
+    except pa.ArrowException:
+        if not series.dtype.is_integer():
+            raise
+        return series.cast(polars.String).to_arrow()
+
+
+def cell_text(value: object) -> str:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, float | np.floating):
+        number = float(value)
+        if np.isnan(number):
+            return ""
+        return str(int(number)) if number.is_integer() and abs(number) < 2**53 else str(value)
+    return str(value)
+
+
+def is_a(source: object, library: str, kind: str) -> bool:
+    """Without importing the library: if it is not loaded, the object is not one of its own."""
+    return library in sys.modules and isinstance(source, getattr(sys.modules[library], kind))
+
+
+def _may_hold_ids(index: Any, names: list[str], options: Options) -> bool:
+    """Unnamed integers are mostly row numbers, so they count only where no column is the id."""
+    if index.names != [None] or index.dtype.kind not in "iu":
+        return True
+    if options.id:
+        return options.id == "index" and "index" not in names
+    if len(names) == 1:
+        return True
+    if (options.parent or "").isdigit() or any(map(headings.id_rank, names)):
+        return False
+    return not np.array_equal(index, np.arange(len(index)))
+
+
+def read_frame(frame: Any, context: Context) -> Table:
+    if is_a(frame, "pandas", "Series"):
+        frame = frame.to_frame("parent" if frame.name is None else frame.name)
+    if is_a(frame, "pandas", "DataFrame"):
+        if _may_hold_ids(frame.index, [str(name) for name in frame.columns], context.options):
+            levels = [name for name in frame.index.names if name not in frame.columns]
+            frame = frame.reset_index(allow_duplicates=True) if levels else frame
+        names = [str(name) for name in frame.columns]
+
+        def fetch(column: int) -> pa.Array:
+            return text_of(frame.iloc[:, column], lists=may_list_steps(names[column], context))
+
+        return Table(names, len(frame), fetch, counted_row, context)
+    if is_a(frame, "polars", "LazyFrame"):
+        frame = frame.collect()
+    if is_a(frame, "polars", "DataFrame"):
+        series = frame.get_columns()
+        return Table(
+            frame.columns, len(frame), lambda at: _from_polars(series[at]), counted_row, context
+        )
+    if hasattr(frame, "__arrow_c_stream__"):
+        try:
+            return Table.of_table(pa.table(frame), context)
+        except pa.ArrowException as error:
+            raise context.error(f"not a table: {reason(error)}") from None
+    raise ForebearError(
+        f"source is a {type(frame).__name__}, but must be a path, a file, "
+        "a pandas, Polars or Arrow table, or a networkx graph"
+    )

@@ -1,0 +1,91 @@
+"""Open a table in the container that suits it. Each is imported only when it is needed."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from forebear.errors import ForebearError
+from forebear.storage.container import Container
+from forebear.storage.context import Context
+from forebear.storage.detect import by_extension
+from forebear.storage.document import COMPRESSIONS, stamp_of
+from forebear.storage.in_place import database_path
+from forebear.storage.options import Options
+from forebear.storage.reading import parse_bytes
+from forebear.storage.sheets import Choose, Sheets
+from forebear.storage.source import load, name_of
+from forebear.storage.sqlite.database import is_database
+from forebear.tree import Tree
+
+_DOCUMENTS = {
+    "csv": ("delimited.editing", "Delimited"),
+    "tsv": ("delimited.editing", "Delimited"),
+    "json": ("json.editing", "Records"),
+    "parquet": ("parquet.editing", "Parquet"),
+    "xlsx": ("xlsx.editing", "Workbook"),
+}
+
+
+@contextlib.contextmanager
+def opened(
+    source: str, output: str | None, options: Options, choose: Choose
+) -> Iterator[Container]:
+    """`output` may be the source; "-" for standard output; or None, for a dry run."""
+    context = Context(name_of(source), options, rewriting=True)
+    target = None if output is None or output == "-" else Path(output)
+    if target is not None and (target.is_dir() or not target.parent.is_dir()):
+        cause = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
+        raise ForebearError(f"cannot write {target}: {cause}")
+    if (database := database_path(source)) is None:
+        yield _document(source, output, target, context, choose)
+        return
+    from forebear.storage.sqlite import opening
+
+    if output == "-":
+        raise ForebearError("-o must name a file, since the table is in a database")
+    _check_name(target, "sqlite", source)
+    with opening.opened(database, target, context, choose) as table:
+        yield table
+
+
+def _document(
+    source: str, output: str | None, target: Path | None, context: Context, choose: Choose
+) -> Container:
+    if os.path.isdir(source):
+        raise context.error("repair writes one file, so it does not take a folder")
+    stamp = stamp_of(target) if target is not None and target.is_file() else None
+    data = load(source, context)
+    table = parse_bytes(data, context)
+    if isinstance(table, Sheets):
+        table = choose(table)
+    if isinstance(table, Tree):
+        raise context.error("this is a nested format, which has no columns to repair")
+    if table.format not in _DOCUMENTS:
+        advice = "name the file itself, uncompressed" if table.format == "sqlite" else "use CSV"
+        raise context.error(f"repair cannot write this {table.format} input back; {advice}")
+    if output == "-" and table.format in ("parquet", "xlsx") and sys.stdout.isatty():
+        raise ForebearError(f"-o must name a file, since the table is in the format {table.format}")
+    _check_name(target, table.format, source)
+    if target is not None and is_database(target):
+        raise ForebearError(f"cannot write {target}: it is a database, which that would lose")
+    module, name = _DOCUMENTS[table.format]
+    kind = getattr(importlib.import_module(f"forebear.storage.{module}"), name)
+    document: Container = kind(data, table, target, stamp)
+    return document
+
+
+def _check_name(target: Path | None, format: str, source: str) -> None:
+    """Another format would not keep the cells as they are, and a misleading name is no better."""
+    if target is None:
+        return
+    named = by_extension(target.name) or {".db": "sqlite", ".xls": "xls"}.get(target.suffix)
+    packed = format == "sqlite" and target.suffix.lower() in COMPRESSIONS
+    if packed or named not in (None, format, by_extension(source)):
+        raise ForebearError(
+            f"cannot write {target}: repair keeps a table in its own format, which is {format}"
+        )

@@ -1,0 +1,82 @@
+"""Open a repair whose source or output is a URL, or whose output is a script."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterator
+
+from forebear.errors import ForebearError
+from forebear.storage import opening
+from forebear.storage.container import Container
+from forebear.storage.context import Context
+from forebear.storage.in_place import database_path
+from forebear.storage.options import Options
+from forebear.storage.reading import check_server_options
+from forebear.storage.servers.live import Transaction
+from forebear.storage.servers.script import ExportScript, ServerScript
+from forebear.storage.servers.session import connect
+from forebear.storage.servers.syntax import SYNTAXES
+from forebear.storage.servers.urls import Url, is_url
+from forebear.storage.sheets import Choose
+
+
+@contextlib.contextmanager
+def opened(
+    source: str,
+    output: str | None,
+    options: Options,
+    choose: Choose,
+    *,
+    dry_run: bool,
+    dialect: str | None,
+    table: str | None,
+) -> Iterator[Container]:
+    """`table` is what --table gave."""
+    url = Url(source) if is_url(source) else None
+    in_place = output is not None and is_url(output)
+    if in_place:
+        if url is None or not url.is_same_database(Url(output or "")):
+            raise ForebearError(
+                f"cannot write {Url(output or '')}: a table is repaired only in the database that "
+                "it was read from; give the same URL twice, or write a script with -o fix.sql"
+            )
+    elif output not in (None, "-"):
+        _check_script(source, str(output))
+    if url is None:
+        if dialect is None or (title := table or options.sheet) is None:
+            raise ForebearError(
+                "a script from a file needs --table, the table's name on the server, and "
+                f"--dialect, which is {' or '.join(SYNTAXES)}"
+            )
+        if options.sheet == table and database_path(source) is None:
+            options = dataclasses.replace(options, sheet=None)
+        with opening.opened(source, None, options, choose) as export:
+            yield ExportScript(export, SYNTAXES[dialect], title, output)
+        return
+    url.check()
+    if dialect not in (None, url.engine):
+        raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
+    context = Context(url, options, rewriting=True)
+    check_server_options(context)
+    with connect(url) as session:
+        if in_place and not dry_run:
+            yield Transaction(session, context)
+        else:
+            yield ServerScript(session, context, output)
+
+
+def _check_script(source: str, output: str) -> None:
+    cause = None
+    if not output.lower().endswith(".sql"):
+        cause = "a script's name ends in .sql"
+        cause += "; to repair in place, give the same URL again" if is_url(source) else ""
+    elif os.path.isdir(output):
+        cause = "it is a folder"
+    elif not os.path.isdir(folder := os.path.dirname(output) or "."):
+        cause = f"there is no folder {folder}"
+    elif os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
+        cause = "it is the input"
+    if cause:
+        raise ForebearError(f"cannot write {output}: {cause}")

@@ -1,0 +1,159 @@
+"""A table from any source, seen as named columns of text."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.errors import ForebearError
+from forebear.storage import headings
+from forebear.storage.context import Context, listed, reason, shown
+from forebear.storage.label_columns import is_label_table
+
+MOST_COLUMNS = 2**14
+
+
+class _NotTextError(ForebearError):
+    """The column's values cannot serve as ids or names."""
+
+
+class Table:
+    """`names` are the headings: "1", "2", ... where the table has none.
+
+    Cells are trimmed, except in a label table, whose text is exactly what was labelled.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        rows: int,
+        fetch: Callable[[int], pa.Array | pa.ChunkedArray],
+        row_name: Callable[[int], str],
+        context: Context,
+    ) -> None:
+        if rows == 0:
+            raise context.error("the table is empty: it has no rows of data")
+        context.check_nodes(rows)
+        self.names = tuple(names)
+        self.row_name = row_name
+        self.context = context
+        self.is_label_table = is_label_table(names)
+        # Where the cells lie, for whoever writes the table back. Each is set by who knows it.
+        self.format: str | None = None
+        self.sheet: str | None = None
+        self.layout: object = None
+        # The columns of lists that `fetch` has given as text.
+        self.listed: set[int] = set()
+        # The columns that a database numbers by itself in a new row.
+        self.serial: set[int] = set()
+        self._rows = rows
+        self._fetch = fetch
+        self._texts: dict[int, pa.Array] = {}
+
+    @classmethod
+    def of_table(cls, table: pa.Table, context: Context) -> Table:
+        return cls(table.column_names, table.num_rows, table.column, counted_row, context)
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def quietly(self) -> Table:
+        """The same columns, for a trial whose notices nobody will see."""
+        twin = copy.copy(self)
+        twin.context = Context(self.context.source, self.context.options)
+        return twin
+
+    def with_cells(self, cells: Mapping[int, pa.Array]) -> Table:
+        """A quiet copy in which those columns have other text."""
+        twin = self.quietly()
+        twin._texts = {**self._texts, **cells}
+        return twin
+
+    def heading(self, *columns: int) -> str:
+        return listed(self.names[column] for column in columns)
+
+    def flag(self, option: str, *columns: int) -> str:
+        """What a user would type to choose those columns."""
+        names = [self.names[column] for column in columns]
+        if all(name and self.names.count(name) == 1 for name in names):
+            return f"--{option} {shown(','.join(names))}"
+        return f"--{option} {','.join(str(column + 1) for column in columns)}"
+
+    def find_all(self, names: str, flag: str) -> tuple[int, ...]:
+        """Several columns, split by commas."""
+        parts = [names] if names in self.names else names.split(",")
+        return tuple(self.find(part.strip(), flag) for part in parts)
+
+    def place(self, row: int) -> str:
+        """Where row number `row`, from 0, is: "file.csv, line 7"."""
+        return f"{self.context.source}, {self.row_name(row)}"
+
+    def find(self, name: str, flag: str) -> int:
+        """The column that a user means by `name`: a heading, or a position from 1."""
+        spellings: tuple[Callable[[str], object], ...] = (str, str.casefold, headings.words)
+        for spelling in spellings:
+            found = [i for i, each in enumerate(self.names) if spelling(each) == spelling(name)]
+            if len(found) == 1 and spelling(name):
+                return found[0]
+            if len(found) > 1 and spelling(name):
+                raise self.context.error(
+                    f"{len(found)} columns are called {shown(name)}; give {flag} a position, "
+                    f"such as {found[0] + 1}"
+                )
+        if name in (str(position + 1) for position in range(len(self.names))):
+            return int(name) - 1
+        raise self.context.error(
+            f"{flag} is {shown(name)}, but the columns are {listed(self.names, 40)}"
+        )
+
+    def text(self, column: int | str, flag: str = "the column") -> pa.Array:
+        """A large_string array with "" for a blank cell. An int is a position from 0."""
+        index = column if isinstance(column, int) else self.find(column, flag)
+        if index not in self._texts:
+            self._texts[index] = self._as_text(index, None)
+        return self._texts[index]
+
+    def stored(self, column: int) -> pa.Array | pa.ChunkedArray:
+        """The cells as their format gave them: not trimmed, and in their own type."""
+        return self._fetch(column)
+
+    def text_at(self, column: str, rows: Words) -> pa.Array:
+        """Those rows of `text`, without turning the others into text."""
+        return self._as_text(self.find(column, "the column"), rows)
+
+    def _as_text(self, index: int, rows: Words | None) -> pa.Array:
+        try:
+            cells = self._fetch(index)
+            if arrow.is_flat_list(cells.type) and may_list_steps(self.names[index], self.context):
+                cells = arrow.lists_as_text(cells)
+            text = arrow.as_text(cells if rows is None else arrow.take(cells, rows))
+        except (ForebearError, MemoryError):
+            raise
+        except (pa.ArrowException, ValueError, OverflowError) as error:
+            cause = f"cannot read column {shown(self.names[index])} as text: {reason(error)}"
+            raise _NotTextError(*self.context.error(cause).args) from None
+        return text if self.is_label_table else arrow.trimmed(text)
+
+    def holds_lists(self, column: int) -> bool:
+        return arrow.is_flat_list(self._fetch(column).type) or column in self.listed
+
+    def is_text(self, column: int) -> bool:
+        try:
+            self.text(column)
+        except _NotTextError:
+            return False
+        return True
+
+
+def may_list_steps(heading: str, context: Context) -> bool:
+    """A column of lists is read only as paths."""
+    given = context.options.path or ""
+    return headings.is_path(heading) or (bool(given) and heading in (given, *given.split(",")))
+
+
+def counted_row(row: int) -> str:
+    return f"row {row + 1}"

@@ -3,9 +3,8 @@
 import pytest
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs import Store
 from forebear_proofs.checks import stores
-from forebear_proofs.checks.stores.contract import EDITS, PLAIN, QUERIES, Contract
+from forebear_proofs.checks.stores.contract import EDITS, QUERIES, Contract
 from forebear_proofs.checks.stores.replay import InProcess, Target
 from forebear_proofs.claims import Settings
 
@@ -13,10 +12,9 @@ QUICK = Settings("quick")
 
 
 def contract_of(kind, limits=None):
-    whole = issubclass(kind, Store)
-    methods = [name for name in (EDITS + QUERIES if whole else PLAIN) if getattr(kind, name, None)]
-    flags = (kind.ordered, kind.single_root, bool(kind.refusals)) if whole else ()
-    return Contract(tuple(methods), limits or Limits(), whole, *flags)
+    methods = tuple(name for name in EDITS + QUERIES if getattr(kind, name, None))
+    flags = (bool(getattr(kind, name, ())) for name in ("ordered", "single_root", "refusals"))
+    return Contract(methods, limits or Limits(), *flags)
 
 
 def outcome(kind, what, settings=QUICK, limits=None, right=None):

@@ -1,4 +1,4 @@
-"""The base class of a store that is checked on the whole contract."""
+"""An optional base class for a store, with the defaults of its attributes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from __future__ import annotations
 class Store:
     """A forest that is edited in place. Nodes are integers, and a root's parent is None.
 
-    A subclass must define `reset()`, `add(node, parent)` and `descendants(node)`. It is also
+    A store must define `reset()`, `add(node, parent)` and `descendants(node)`. It is also
     checked on each of these that it defines; docs/stores.md says what each must do.
 
         move(node, parent)                   parent(node)

@@ -11,7 +11,7 @@ from forebear_proofs.checks.stores.contract import EDITS, QUERIES, RESET, Call, 
 from small_forests import ancestors
 
 UNKEYED = tuple(method for method in EDITS + QUERIES if method != "rekey")
-WHOLE = Contract(UNKEYED, whole=True, ordered=True, refuses=True)
+WHOLE = Contract(UNKEYED, ordered=True, refuses=True)
 KEYED = WHOLE._replace(methods=EDITS + QUERIES)
 TREES = [
     (),

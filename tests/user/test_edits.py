@@ -1,4 +1,4 @@
-"""The edit claims, on plain classes that run in this process."""
+"""The edit claims, on basic stores that run in this process."""
 
 import functools
 import itertools

@@ -250,13 +250,6 @@ def test_helpers_with_the_protocol_s_names_are_no_half_protocol(caplog):
     assert "not checked as store" in caplog.text
 
 
-def test_an_older_class_may_have_its_own_max_children(caplog):
-    with caplog.at_level(logging.INFO, "forebear"):
-        claims = claims_for(variant(Nested, max_children=-1), TINY)
-    assert len(claims) == 4
-    assert "not taken for a limit" in caplog.text
-
-
 def write_prefix_code(members):
     Path("s.py").write_text(f"{(EXAMPLES / 'prefix.py').read_text()}\n    {members}\n")
 

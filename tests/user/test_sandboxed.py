@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import re
 import time
 
 import pytest
@@ -10,6 +11,8 @@ import pytest
 from forebear import ForebearError
 from forebear_proofs import Store
 from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.sandbox import Sandbox
+from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Settings
 from forebear_proofs.gate import lock
 from right_stores import Outline
@@ -93,15 +96,17 @@ def test_every_member_of_a_store_crosses_to_its_process():
     )
 
 
-def test_only_a_subclass_of_store_is_asked_for_more(caplog):
-    members = {"delete": spin, "children": spin, "load": lambda self: 0, "ordered": True}
+def test_a_class_with_no_base_is_checked_on_each_member_that_it_defines():
+    wrong = type("Wrong", (Pointers,), {"depth": lambda self, node: 0})
+    assert "depth(1) is 0, but should be 1" in refutation(wrong, "edits.exhaustive", TWO)["reason"]
+
+
+def test_what_is_not_checked_draws_a_notice(caplog):
     with caplog.at_level(logging.INFO, "forebear"):
-        assert outcome(type("Plain", (Pointers,), members), "edits.exhaustive", TWO)[0] == "checked"
+        claims_for(type("Plain", (Pointers,), {"delete": spin}), TWO)
         claims_for(type("Mine", (Pointers, Store), {"ordered": True, "_helper": spin}), TWO)
         claims_for(Outline, TWO)
     assert caplog.messages == [
-        "Plain: the gate ignores children, load, ordered unless it subclasses "
-        "forebear_proofs.Store",
         "Plain: the gate does not call delete (is it remove?); start the name of a helper with _",
         "Mine: the order of siblings is not checked, as there is no children",
     ]
@@ -129,6 +134,7 @@ def test_half_a_contract_is_bad_input(members, message):
         ({"single_root": True}, "single_root is set"),
         ({"dissolve": None}, "dissolve is missing"),
         ({"check": None}, "check is missing"),
+        ({"nodes": None}, "nodes() is missing"),
     ],
 )
 def test_the_lock_holds_each_member(members, said, tmp_path):
@@ -139,7 +145,36 @@ def test_the_lock_holds_each_member(members, said, tmp_path):
         assert said in shortfall
 
 
-def test_a_plain_class_keeps_the_bounds_that_earlier_locks_hold():
+@pytest.mark.parametrize("single_root", [False, True])
+@pytest.mark.parametrize("earlier", [False, True])
+def test_the_lock_holds_the_size_of_a_store_that_defines_nodes(earlier, single_root, tmp_path):
+    store, file = type("Outline", (Outline,), {"single_root": single_root}), tmp_path / "lock"
+    claims, size = claims_for(store, Settings("quick")), 4 + single_root
+    lock.write(file, {"quick": {"Outline": claims}}, {})
+    if earlier:
+        file.write_text(
+            re.sub(r'"nodes": \d+(.*) "nodes\(\)": 1,', r'"nodes": 1\1', file.read_text())
+        )
+        assert "nodes()" not in file.read_text()
+    locked = lock.read(file, "quick").section["Outline"]
+    assert [each for claim in claims for each in lock.shortfalls(claim, locked[claim.id])] == []
+    fewer = claims_for(store, Settings("quick", max_nodes=size - 1))[0]
+    [shortfall] = lock.shortfalls(fewer, locked[fewer.id])
+    assert f"nodes is {size - 1}, but locked at {size}" in shortfall
+
+
+def test_each_sandbox_has_its_own_environment():
+    class Reads(Pointers):
+        def depth(self, node):
+            return int(os.environ["ANSWER"])
+
+    source = locate(Reads)
+    with Sandbox(source, {"ANSWER": "1"}) as one, Sandbox(source, {"ANSWER": "2"}) as other:
+        answers = [each.call("ask", [("depth", 0)], 5).results for each in (one, other, one)]
+    assert answers == [[1], [2], [1]]
+
+
+def test_a_basic_store_keeps_the_bounds_that_earlier_locks_hold():
     assert [(claim.bounds, claim.limits) for claim in claims_for(Pointers, Settings("quick"))] == [
         ({"nodes": 4, "pair_nodes": 2, "add": 1, "move": 1}, {}),
         ({"examples": 25, "nodes": 60, "add": 1, "move": 1}, {}),

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 _OF_LABELS = {"mark": ("parents",), "is_ancestor": ("n", "a", "b"), "bits": ("n",)}
-_OF_ANY_STORE = {
+OF_A_STORE: dict[str, tuple[str, ...]] = {
     "reset": (),
     "add": ("node", "parent"),
+    "descendants": ("node",),
     "move": ("node", "parent"),
     "remove": ("node",),
-    "descendants": ("node",),
-}
-# These count only in a subclass of `Store`, or in a program.
-FURTHER = {
     "add_beside": ("node", "sibling", "after"),
     "move_beside": ("node", "sibling", "after"),
     "dissolve": ("node",),
@@ -24,7 +21,6 @@ FURTHER = {
     "nodes": (),
     "check": (),
 }
-OF_A_STORE: dict[str, tuple[str, ...]] = {**_OF_ANY_STORE, **FURTHER}
 OF_A_PROGRAM = {**_OF_LABELS, **OF_A_STORE}
 ARGUMENTS = {
     **OF_A_PROGRAM,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterator, Sequence
 
-from forebear_proofs.adapters.members import FLAGS, FURTHER, LIMITS, OF_A_PROGRAM, OF_A_STORE
+from forebear_proofs.adapters.members import FLAGS, LIMITS, OF_A_PROGRAM, OF_A_STORE
 from forebear_proofs.adapters.protocol import Description
 
 _OTHER_NAMES = {
@@ -23,10 +23,7 @@ _LISTED = 12
 def unused(described: Description) -> Iterator[str]:
     members, called = described.members, described.called
     is_command = described.subject.source.kind == "command"
-    idle = sorted({*members.public} - called - {*FLAGS * (members.whole and not is_command)})
-    if not members.whole and (further := [name for name in idle if name in (*FURTHER, *FLAGS)]):
-        yield f"the gate ignores {_listed(further)} unless it subclasses forebear_proofs.Store"
-        idle = [name for name in idle if name not in further]
+    idle = sorted({*members.public} - called - {*FLAGS * (not is_command)})
     if idle:
         known = [*OF_A_PROGRAM, *LIMITS, *FLAGS[:2], "refuses"] if is_command else OF_A_STORE
         missing = [name for name in known if name not in called]

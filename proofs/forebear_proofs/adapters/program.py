@@ -77,7 +77,6 @@ class _Server(worker.Server):
                     {each: "" for each in methods if each in OF_A_PROGRAM},
                     {"refusals" if key == "refuses" else key: said.get(key) for key in _ATTRIBUTES},
                     [*methods, *said.keys() - {"methods", *_ATTRIBUTES}],
-                    whole=True,
                 )
         form = '{"name": "Mine", "methods": ["reset", ...]}'
         raise Complaint(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters.members import FLAGS, FURTHER, form
+from forebear_proofs.adapters.members import FLAGS, OF_A_STORE, form
 from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.source import Source
 from forebear_proofs.adapters.worker import Members
@@ -23,7 +23,7 @@ _INVARIANTS = ("above", "apart")
 _MEMBERS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "labels": (("mark", "is_ancestor"), ("bits",)),
     "conditions": (("conditions", "decode"), ("label",)),
-    "store": (("reset", "add", "descendants"), ("move", "remove", *FURTHER)),
+    "store": (("reset", "add", "descendants"), tuple(OF_A_STORE)),
     "rules": (("fields", "root", "child", "follows", "decode"), ("assign", *_INVARIANTS)),
 }
 _TIMEOUT = 5.0
@@ -46,46 +46,29 @@ def describe(sandbox: Sandbox) -> Description:
     source, [members] = sandbox.source, sandbox.load().results
     attributes = members.attributes
     methods = {k: flaw for k, flaw in members.methods.items() if not (flaw and k in _INVARIANTS)}
-    for name in FLAGS:
-        if (value := attributes.get(name)) not in (None, False, True):
-            raise ForebearError(f"{source}: {name} is {value!r}, not true or false")
     timeout = attributes.get("timeout")
     if timeout is not None and not (type(timeout) in (int, float) and timeout > 0):
         raise ForebearError(f"{source}: timeout is {timeout!r}, not a positive number of seconds")
-    # A class of these two forms may have been written before the two names meant anything.
-    settled = {"mark", "is_ancestor", "bits"} <= {*methods} or "conditions" in methods
-    settled &= not members.whole
     limits = Limits(
         _limit(source, attributes, "max_nodes", 1),
-        _limit(source, attributes, "max_depth", 0, may_be_its_own=settled),
-        _limit(source, attributes, "max_children", 0, may_be_its_own=settled),
+        _limit(source, attributes, "max_depth", 0),
+        _limit(source, attributes, "max_children", 0),
     )
-    flaw = _flaw("store", {*methods}, methods, attributes)
-    if flaw and members.whole and source.kind != "command":
-        raise ForebearError(f"{source}{flaw}")
     kinds = _kinds(source, methods, attributes)
+    for name in FLAGS if "store" in kinds else ():
+        if (value := attributes.get(name)) not in (None, False, True):
+            raise ForebearError(f"{source}: {name} is {value!r}, not true or false")
     subject = Subject(source, timeout or _TIMEOUT, limits, frozenset(methods))
     return Description(subject, kinds, attributes["fields"] if "rules" in kinds else (), members)
 
 
-def _limit(
-    source: Source,
-    attributes: Mapping[str, Any],
-    name: str,
-    least: int,
-    *,
-    may_be_its_own: bool = False,
-) -> int | None:
+def _limit(source: Source, attributes: Mapping[str, Any], name: str, least: int) -> int | None:
     value = attributes.get(name)
     if value is None or value == math.inf:
         return None
     if type(value) is int and value >= least:
         return value
-    fault = f"{source}: {name} is {value!r}, not an integer from {least} up"
-    if not may_be_its_own:
-        raise ForebearError(fault)
-    logging.getLogger("forebear").info("%s, so it is not taken for a limit", fault)
-    return None
+    raise ForebearError(f"{source}: {name} is {value!r}, not an integer from {least} up")
 
 
 def _kinds(source: Source, methods: Mapping[str, str], attributes: Mapping[str, Any]) -> list[Kind]:

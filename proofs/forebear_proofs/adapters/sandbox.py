@@ -15,7 +15,7 @@ import sys
 import tempfile
 import textwrap
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
@@ -77,7 +77,7 @@ class Reply(NamedTuple):
 
 
 class _Process:
-    def __init__(self, *, for_command: bool) -> None:
+    def __init__(self, env: Mapping[str, str], *, for_command: bool) -> None:
         self._for_command = for_command
         # Nameless, so that nothing is left behind if this process is killed.
         self._shared = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -86,6 +86,7 @@ class _Process:
         # In its own session, Ctrl-C does not reach it and pass for the scheme's own exception.
         self._process = subprocess.Popen(
             [sys.executable, "-B", "-P", "-c", start, Path(worker.__file__).parents[2]],
+            env={**os.environ, **env},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._shared,
@@ -178,10 +179,13 @@ class _Process:
 
 
 class Sandbox:
-    """One instance of the class, in a process that is replaced if it dies."""
+    """One instance of the class, in a process that is replaced if it dies.
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    `env` adds to that process's environment. Each sandbox may be used from a thread of its own.
+    """
+
+    def __init__(self, source: Source, env: Mapping[str, str] | None = None) -> None:
+        self.source, self._env = source, env or {}
         self._process: _Process | None = None
 
     def __enter__(self) -> Self:
@@ -193,7 +197,7 @@ class Sandbox:
     def load(self) -> Reply:
         """Start afresh."""
         self.close()
-        self._process = _Process(for_command=self.source.kind == "command")
+        self._process = _Process(self._env, for_command=self.source.kind == "command")
         try:
             return self._process.call("start", [tuple(self.source)], _LOAD_SECONDS)
         except Fault as fault:

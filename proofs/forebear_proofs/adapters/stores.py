@@ -45,7 +45,6 @@ def claims_for(name: str, described: Description, settings: Settings) -> list[Cl
     contract = Contract(
         tuple(method for method in (*EDITS, *QUERIES) if method in subject.methods),
         subject.limits,
-        whole=described.members.whole,
         ordered=bool(attributes.get("ordered")),
         single_root=bool(attributes.get("single_root")),
         refuses=bool(attributes.get("refusals")),

@@ -30,7 +30,7 @@ from types import ModuleType
 from typing import Any, BinaryIO, NamedTuple
 
 from forebear_proofs.adapters.errors import SHOWN, Complaint, cause_of, explain
-from forebear_proofs.adapters.members import ARGUMENTS, ATTRIBUTES, FLAGS, FURTHER
+from forebear_proofs.adapters.members import ARGUMENTS, ATTRIBUTES, FLAGS, OF_A_STORE
 from forebear_proofs.store import Store
 
 # What can be running: forebear's own code, which has no time limit; the file; or a method.
@@ -54,8 +54,6 @@ class Members(NamedTuple):
     attributes: dict[str, Any]
     # Every name that its author may think the gate uses.
     public: list[str]
-    # Whether a store is checked on the whole contract.
-    whole: bool
 
 
 def _load(kind: str, where: str, payload: bytes, name: str, path: Sequence[str]) -> Any:
@@ -103,12 +101,12 @@ def _public(scheme: object) -> list[str]:
         for name, member in collections.ChainMap(*map(dict, own)).items()
         if not name.startswith("_")
         and inspect.getattr_static(scheme, name) is not None
-        and (inspect.isroutine(member) or name in (*FURTHER, *FLAGS))
+        and (inspect.isroutine(member) or name in (*OF_A_STORE, *FLAGS))
     ]
 
 
 def _refusals(scheme: object) -> tuple[type[BaseException], ...]:
-    given = scheme.refusals if isinstance(scheme, Store) else ()
+    given = getattr(scheme, "refusals", ()) if hasattr(scheme, "reset") else ()
     kinds = given if isinstance(given, tuple) else (given,)
     if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):
         raise Complaint(f"refusals is {reprlib.repr(given)}, not a tuple of exception classes")
@@ -209,13 +207,12 @@ class Server:
     def start(self, *source: Any) -> Members:
         self.enter("start")
         self.source, self.scheme = source, _load(*source)
-        self.refusals, whole = _refusals(self.scheme), isinstance(self.scheme, Store)
+        self.refusals = _refusals(self.scheme)
         members: dict[str, Any] = {}
         for name in *ARGUMENTS, *ATTRIBUTES:
             # A name of the protocol may be a property that a class uses for something else.
             with contextlib.suppress(Exception):
-                if whole or name not in (*FURTHER, *FLAGS):
-                    members[name] = getattr(self.scheme, name)
+                members[name] = getattr(self.scheme, name)
         members["refusals"] = bool(self.refusals)
         called = {name: each for name, each in members.items() if callable(each)}
         return Members(
@@ -226,7 +223,6 @@ class Server:
                 if name not in called or name in FLAGS
             },
             _public(self.scheme),
-            whole,
         )
 
     def mark(self, parents: list[int], integers: bool) -> tuple[list[int], bytes | None, int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, NotRequired, TypeAlias, TypedDict
@@ -105,7 +106,16 @@ def read(path: Path, profile: str) -> Lock:
                 raise ForebearError(
                     f"the lock {path}: {claim_id} must have a method, integer bounds and uses"
                 )
+            if ".edits." in claim_id:
+                _recover_size(locked)
     return Lock(section, content["format"] > 1)
+
+
+def _recover_size(locked: Locked) -> None:
+    """Earlier releases wrote a store's `nodes()` over the bound `nodes`. The scope has the size."""
+    bounds, size = locked["bounds"], re.search(r"up to (\d[\d,]*) nodes", str(locked.get("scope")))
+    if bounds.get("nodes") == 1 and size and size[1] != "1":
+        bounds |= {"nodes": int(size[1].replace(",", "")), "nodes()": 1}
 
 
 def _is_entry(locked: object) -> bool:

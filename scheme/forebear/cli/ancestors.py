@@ -1,4 +1,9 @@
-"""List the ancestors of a node, or those common to several, from the root down."""
+"""List the ancestors of a node, or those common to several, from the root down.
+
+examples:
+  forebear ancestors labels.parquet cat
+  forebear ancestors labels.parquet cat pine --lowest
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Check a table's labels, paths, nested sets, depths and counts against its parent column."""
+"""Check a table's labels, paths, nested sets, depths and counts against its parent column.
+
+examples:
+  forebear audit categories.csv
+  forebear audit postgresql://app@db/shop --table categories
+"""
 
 from __future__ import annotations
 

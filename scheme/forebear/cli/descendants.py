@@ -1,4 +1,8 @@
-"""List a node's descendants, in the table's order."""
+"""List a node's descendants, in the table's order.
+
+example:
+  forebear descendants labels.parquet mammals --names
+"""
 
 from __future__ import annotations
 

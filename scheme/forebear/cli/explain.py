@@ -1,4 +1,9 @@
-"""Show how a scheme labels a small tree, and why U is or is not an ancestor of V."""
+"""Show how a scheme labels a small tree, and why U is or is not an ancestor of V.
+
+examples:
+  forebear explain life.nwk mammals cat
+  forebear explain life.nwk --scheme containment -o picture.svg
+"""
 
 from __future__ import annotations
 

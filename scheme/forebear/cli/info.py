@@ -1,4 +1,8 @@
-"""Print a hierarchy's size and shape, and the label width of each scheme."""
+"""Print a hierarchy's size and shape, and the label width of each scheme.
+
+example:
+  forebear info taxonomy.csv
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Label every node of a hierarchy, and write a label table."""
+"""Label every node of a hierarchy, and write a label table.
+
+examples:
+  forebear label taxonomy.csv -o labels.parquet
+  forebear label taxonomy.csv --editable -o labels.sqlite
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Say whether U is an ancestor of V, from a label table."""
+"""Say whether U is an ancestor of V, from a label table.
+
+example:
+  forebear query labels.parquet mammals cat
+"""
 
 from __future__ import annotations
 

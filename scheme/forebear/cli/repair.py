@@ -1,4 +1,9 @@
-"""Rebuild a table's paths, nested sets, depths and counts from its parent column."""
+"""Rebuild a table's paths, nested sets, depths and counts from its parent column.
+
+examples:
+  forebear repair categories.csv -o repaired.csv
+  forebear repair postgresql://app@db/shop --table categories -o fix.sql
+"""
 
 from __future__ import annotations
 

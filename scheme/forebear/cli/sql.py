@@ -1,4 +1,8 @@
-"""Print a label table's ancestry test as SQL."""
+"""Print a label table's ancestry test as SQL.
+
+example:
+  forebear sql labels.sqlite --dialect sqlite
+"""
 
 from __future__ import annotations
 

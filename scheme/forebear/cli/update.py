@@ -1,4 +1,8 @@
-"""Bring an editable label table up to a new version of its hierarchy, keeping its labels."""
+"""Bring an editable label table up to a new version of its hierarchy, keeping its labels.
+
+example:
+  forebear update labels.sqlite taxonomy-2.csv -o labels-2.sqlite
+"""
 
 from __future__ import annotations
 

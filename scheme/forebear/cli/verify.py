@@ -1,4 +1,9 @@
-"""Check the claims about the built-in schemes, or about your own."""
+"""Check the claims about the built-in schemes, or about your own.
+
+examples:
+  forebear verify --profile quick
+  forebear verify --profile quick --scheme store.py:Mine --html report.html
+"""
 
 from __future__ import annotations
 

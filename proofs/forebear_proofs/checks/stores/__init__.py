@@ -14,7 +14,7 @@ from forebear_proofs.checks.stores import (
     small_forests,
     stress_sequences,
 )
-from forebear_proofs.checks.stores.contract import PLAIN, QUERIES, Contract
+from forebear_proofs.checks.stores.contract import QUERIES, Contract
 from forebear_proofs.checks.stores.random_sequences import Band
 from forebear_proofs.checks.stores.replay import Target
 from forebear_proofs.claims import Claim, Method, Part, Profile, Settings
@@ -62,7 +62,8 @@ def _claim(
     parts: Callable[[], list[Part]],
 ) -> Claim:
     """The lock holds each member as a bound, so that none can be dropped."""
-    members = [each for each in contract.methods if each != "descendants"]
+    # `nodes` is taken: it is the bound on a forest's size.
+    members = ["nodes()" if m == "nodes" else m for m in contract.methods if m != "descendants"]
     flags = ["ordered"] * contract.ordered + ["refusals"] * contract.refuses
     queries = [each for each in contract.methods if each in QUERIES and each != "check"]
     holds = [f"the answers of {_listed(queries, 'and')} are right"]
@@ -88,11 +89,12 @@ def exhaustive_claim(name: str, target: Target, settings: Settings) -> Claim:
     nodes, pairs = (min([size, *caps]) for size in _NODES[settings.profile])
     # The one root is as a forest's unseen one, so it comes on top.
     shaped, paired = (min([size + contract.single_root, *caps]) for size in (nodes, pairs))
-    numbered = min(nodes, _NODES[settings.profile][0] - 1) if contract.whole else nodes
+    by_shape = contract.single_root or not contract.is_basic
+    numbered = min(nodes, _NODES[settings.profile][0] - 1) if by_shape else nodes
     how = "under every numbering"
     if numbered < shaped:
         how = f"by shape; under every numbering up to {numbered}"
-        how += f", and for plain edits {numbered + 1}" * contract.may_sort
+        how += f", and for basic edits {numbered + 1}" * contract.may_sort
     scope = (
         f"every edit of every {'tree' if contract.single_root else 'forest'} of up to {shaped} "
         f"nodes{contract.limits.in_words}, {how}; every pair of edits up to {paired}"
@@ -100,7 +102,7 @@ def exhaustive_claim(name: str, target: Target, settings: Settings) -> Claim:
     parts = functools.partial(
         small_forests.parts, target, small_forests.Sizes(shaped, numbered, paired)
     )
-    bounds = {"nodes": nodes, "pair_nodes": pairs}
+    bounds = {"nodes": shaped, "pair_nodes": paired}
     return _claim(f"{name}.edits.exhaustive", "exhaustive", contract, scope, bounds, parts)
 
 
@@ -110,7 +112,7 @@ def fuzz_claim(
     contract, seed = target.contract, seed_of(settings)
     most = contract.limits.nodes
     if further is None:
-        further = contract.refuses or not {*contract.methods} <= {*PLAIN}
+        further = not contract.is_basic
     bands = [
         band._replace(nodes=min(band.nodes, most or band.nodes))
         for band in _FURTHER_BANDS[settings.profile] * further + _BANDS[settings.profile]
@@ -126,7 +128,7 @@ def fuzz_claim(
         ),
         *(
             functools.partial(stress_sequences.check, within, nodes, further=each)
-            for each in (False, True)[: 1 + contract.whole]
+            for each in (False, True)[: 2 - contract.is_basic]
         ),
         *(functools.partial(large_trees.check_hierarchy, target, each) for each in settings.trees),
     ]

@@ -17,8 +17,8 @@ Method: TypeAlias = Literal["reset"] | Edit | Query
 
 EDITS: tuple[Method, ...] = get_args(Edit)
 QUERIES: tuple[Method, ...] = get_args(Query)
-# All that a class is checked on, unless it subclasses `Store`.
-PLAIN: tuple[Method, ...] = ("add", "move", "remove", "descendants")
+# What most stores have. These are cheap enough to try under every numbering of a larger forest.
+BASIC: tuple[Method, ...] = ("add", "move", "remove", "descendants")
 ADDS: tuple[Method, ...] = ("add", "add_beside")
 MOVES: tuple[Method, ...] = ("move", "move_beside")
 BESIDE: tuple[Method, ...] = ("add_beside", "move_beside")
@@ -68,10 +68,8 @@ RESET = Call("reset")
 class Contract(NamedTuple):
     """What one store promises."""
 
-    methods: tuple[Method, ...] = PLAIN
+    methods: tuple[Method, ...] = BASIC
     limits: Limits = Limits()
-    # Whether it subclasses `Store`. If not, the three below are false.
-    whole: bool = False
     ordered: bool = False
     single_root: bool = False
     refuses: bool = False
@@ -81,6 +79,10 @@ class Contract(NamedTuple):
     @property
     def edits(self) -> list[Method]:
         return [method for method in self.methods if method in EDITS]
+
+    @property
+    def is_basic(self) -> bool:
+        return {*self.methods} <= {*BASIC} and not self.refuses
 
     @property
     def keyed(self) -> bool:

@@ -218,13 +218,12 @@ class Forest:
         calls = [Call("add", new, parent) for parent in [None, *nodes]]
         calls += [Call("move", node, parent) for node in nodes for parent in [None, *nodes]]
         calls += [Call("remove", node) for node in nodes]
-        if self.contract.whole:
-            for node, sibling, after in itertools.product([new, *nodes], nodes, (False, True)):
-                calls.append(Call(BESIDE[node != new], node, sibling, after))
-            calls += [Call("dissolve", node) for node in nodes]
-            keys = range(max(nodes, default=0) + 2)
-            calls += [Call("rekey", node, key=key) for node in nodes for key in keys]
-            calls += [Call("load", parents=parents) for parents in ((), (1, -1), (-1, 0, 0))]
+        for node, sibling, after in itertools.product([new, *nodes], nodes, (False, True)):
+            calls.append(Call(BESIDE[node != new], node, sibling, after))
+        calls += [Call("dissolve", node) for node in nodes]
+        keys = range(max(nodes, default=0) + 2)
+        calls += [Call("rekey", node, key=key) for node in nodes for key in keys]
+        calls += [Call("load", parents=parents) for parents in ((), (1, -1), (-1, 0, 0))]
         return list(filter(self.allows, calls))
 
 

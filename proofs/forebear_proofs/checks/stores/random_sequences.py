@@ -57,7 +57,7 @@ class _Sequence:
             # Of several edits in a row only the last is asked about: a query may tidy a store.
             for method in methods:
                 self._edit(method)
-            self._ask(every=left % _ALL_EVERY == 0 or not self._contract.whole)
+            self._ask(every=left % _ALL_EVERY == 0 or self._contract.is_basic)
         return self._calls
 
     def _ask(self, *, every: bool) -> None:

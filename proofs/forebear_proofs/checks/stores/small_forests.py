@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from forebear_fuzz.numberings import numbered_forests
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
-from forebear_proofs.checks.stores.contract import PLAIN, RESET, Call, Contract
+from forebear_proofs.checks.stores.contract import BASIC, RESET, Call, Contract
 from forebear_proofs.checks.stores.counterexamples import check_each
 from forebear_proofs.checks.stores.model import Forest, additions, allowed
 from forebear_proofs.checks.stores.replay import Target
@@ -29,10 +29,10 @@ class Sizes(NamedTuple):
 
 
 class _Kind(NamedTuple):
-    """`plain` is the edits and questions of a plain class, and `load` a load and no edit."""
+    """`basic` is an add, move or remove alone, and `load` a load with no edit after it."""
 
     size: int
-    what: Literal["edit", "plain", "pair", "load", "edit of a load"]
+    what: Literal["edit", "basic", "pair", "load", "edit of a load"]
     by_shape: bool = False
 
     @property
@@ -45,7 +45,7 @@ def _kinds(contract: Contract, sizes: Sizes) -> list[_Kind]:
     kinds = [_Kind(size, "edit", size > sizes.numbered) for size in range(sizes.nodes + 1)]
     kinds += [_Kind(size, "pair", not contract.may_sort) for size in range(sizes.pairs + 1)]
     if sizes.numbered < sizes.nodes and contract.may_sort:
-        kinds.append(_Kind(sizes.numbered + 1, "plain"))
+        kinds.append(_Kind(sizes.numbered + 1, "basic"))
     if "load" in contract.methods:
         kinds += [_Kind(size, "load") for size in range(min(sizes.nodes, sizes.numbered + 1) + 1)]
         kinds += [_Kind(size, "edit of a load", True) for size in range(1, sizes.nodes)]
@@ -104,8 +104,8 @@ def _sequences(
             for second, _ in _steps(between):
                 yield [*built, *first, *second]
     else:
-        if kind.what == "plain":
-            methods = (*PLAIN, *["children"] * contract.keyed)
+        if kind.what == "basic":
+            methods = (*BASIC, *["children"] * contract.keyed)
             kept = tuple(method for method in contract.methods if method in methods)
             forest.contract = contract._replace(methods=kept, refuses=False)
         # Asking before the edit fills any cache that the edit must then clear.

@@ -26,7 +26,7 @@ def _subtrees(nodes: int) -> Iterator[list[Call]]:
         yield additions([-1, 0, *(1 + node // arity for node in range(nodes - 2))])
 
 
-def _plain(nodes: int) -> Iterator[list[Call]]:
+def _basic(nodes: int) -> Iterator[list[Call]]:
     rising = list(range(nodes))
     inward = [node for pair in zip(rising, rising[::-1], strict=True) for node in pair][:nodes]
     for order in rising, rising[::-1], inward:
@@ -51,7 +51,7 @@ def _plain(nodes: int) -> Iterator[list[Call]]:
 
 
 def _further(contract: Contract, nodes: int) -> Iterator[list[Call]]:
-    """For the edits that only a subclass of `Store` has."""
+    """For the edits beyond add, move and remove."""
     methods, later = contract.methods, range(3, nodes)
     for after in (False, True) if "add_beside" in methods else ():
         for beside in [1] * nodes, [2] * nodes, range(-1, nodes):
@@ -115,7 +115,7 @@ def _with_queries(contract: Contract, edits: list[Call]) -> list[Call]:
 
 def check(target: Target, nodes: int, *, further: bool) -> Outcome:
     contract = target.contract
-    every = _further(contract, nodes) if further else _plain(nodes)
+    every = _further(contract, nodes) if further else _basic(nodes)
     if contract.single_root:
         every = (_under_one_root(edits, max(nodes, 7)) for edits in every)
     return check_each(target, (_with_queries(contract, edits) for edits in every), "tested")

@@ -31,7 +31,6 @@ SCHEME = "containment"
 _ROUNDING = Fraction(5, 3)
 _CONTRACT = Contract(
     ("add", "move", "remove", "dissolve", "load", "descendants", "ancestors"),
-    whole=True,
     refuses=True,
     blind=True,
 )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,30 +16,41 @@ from forebear.storage import cells
 from forebear.storage.plan import Plan
 from forebear.storage.table import Table
 
+Content = TypeVar("Content")
 
-class Container(abc.ABC):
-    """One table, open for one plan. It knows the key of each row of `table`, read with the row.
 
-    Whatever opens it discards all that has not been published when it closes.
-    """
-
-    table: Table
+class Target(abc.ABC, Generic[Content]):
+    """What a command writes to. Whatever opens it discards all that has not been published."""
 
     @abc.abstractmethod
-    def write(self, plan: Plan) -> None:
+    def write(self, content: Content, /) -> None:
         """Where nobody else sees it yet: in memory, a scratch file or a transaction."""
 
     @abc.abstractmethod
-    def read_back(self, plan: Plan) -> Table:
-        """Raise unless the planned cells are stored as planned, and all else is as it was.
+    def read_back(self, content: Content, /) -> Table | None:
+        """Raise unless what was planned is stored as planned, and all else is as it was.
 
-        Compare what is stored, in its own types, and by other means than `write` used. Return
-        the stored table, to be audited: `plan.result` itself, if it was shown to read as that.
+        Compare what is stored, in its own types, and by other means than `write` used.
+        Return the stored table if it may differ from the planned one, as after a trigger.
         """
 
     @abc.abstractmethod
     def publish(self) -> None:
         """Not called in a dry run. It may be called with nothing written."""
+
+    def stage(self, content: Content, audit: Callable[[Table], None] | None = None) -> None:
+        """Every step but publishing. The content has passed its own audit or certificate."""
+        self.write(content)
+        stored = self.read_back(content)
+        is_as_planned = isinstance(content, Plan) and stored is content.result
+        if audit and stored is not None and not is_as_planned:
+            audit(stored)
+
+
+class Container(Target[Plan]):
+    """One table, open for one repair. It knows the key of each row of `table`."""
+
+    table: Table
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         """For the record of changes: the text that was stored, with null where that was."""

@@ -54,9 +54,7 @@ def repaired(container: Container) -> Plan:
     """All but publishing."""
     plan = plan_for(container.table)
     if not plan.changes_nothing:
-        container.write(plan)
-        if (stored := container.read_back(plan)) is not plan.result:
-            _require_sound(stored)
+        container.stage(plan, _require_sound)
     container.table.context.announce()
     return plan
 

@@ -239,7 +239,6 @@ def test_a_part_that_starts_a_process_depends_on_all_the_source():
         results = [worker.run(cloudpickle.dumps(part)) for part in (plain, starting)]
     finally:
         worker.close()
-        worker.reap()
     assert ["*" in each["reads"] for each in results] == [False, True]
 
 

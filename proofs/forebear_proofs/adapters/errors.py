@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 import traceback
 
 SHOWN = 200
@@ -16,12 +15,6 @@ class Complaint(Exception):
     def __init__(self, what: str, detail: str = "") -> None:
         super().__init__(what)
         self.detail = detail
-
-
-def ending(status: int) -> str:
-    if status < 0:
-        return f"crashed its process ({signal.strsignal(-status)})"
-    return f"ended its process with exit status {status}"
 
 
 def _frames(error: BaseException) -> list[traceback.FrameSummary]:

@@ -5,24 +5,30 @@ from __future__ import annotations
 import functools
 import itertools
 import json
+import os
 import pickle
 import re
 import reprlib
 import shlex
 import sys
+import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from forebear_proofs.adapters import worker
-from forebear_proofs.adapters.child import Child
 from forebear_proofs.adapters.errors import SHOWN, Complaint, explain
 from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM
 from forebear_proofs.adapters.worker import CALL, RUNNER, STEPS_BYTES, Members
+from forebear_proofs.processes import Program, ending
 
 _DESCRIBE = '["describe"]\n'
 _ATTRIBUTES = ("name", "ordered", "single_root", "refuses", *LIMITS)
 # The bytes of questions that are sent ahead of their answers. Any pipe holds as many.
 _AHEAD = 4000
+_LONGEST_LINE, _MOST_STDERR = 1 << 28, 1 << 24
+# For a program to end by itself, once its input has.
+_GRACE_SECONDS = 0.5
 
 
 class _Refusal(Complaint):
@@ -49,8 +55,9 @@ class _Proxy:
 class _Server(worker.Server):
     def __init__(self, shared: memoryview) -> None:
         super().__init__(shared)
-        self._stderr = shared[STEPS_BYTES:]
-        self._child: Child | None = None
+        self._stderr = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._end_of_stderr, self._reading_stderr = shared[STEPS_BYTES:], threading.Lock()
+        self._child: Program | None = None
         self._description: object = None
         self.refusals = (_Refusal,)
 
@@ -62,7 +69,11 @@ class _Server(worker.Server):
             raise Complaint(str(error).lower()) from None
         if not words:
             raise Complaint("the command is empty")
-        self.source, self.scheme, self._child = source, _Proxy(self._call), Child(words)
+        self.source, self.scheme = source, _Proxy(self._call)
+        try:
+            self._child = Program(words, None, self._stderr)
+        except OSError as error:
+            raise Complaint(f"{words[0]}: {error.strerror}") from None
         try:
             self._description = said = self._call("describe")
         except Complaint as complaint:
@@ -87,10 +98,12 @@ class _Server(worker.Server):
 
     def _exchange(self, lines: list[str]) -> Iterator[dict[str, Any]]:
         assert self._child is not None
-        self._child.write("".join(lines))
+        self._child.write("".join(lines).encode())
         try:
             for _ in lines:
-                line = self._child.read_line()
+                if not (line := self._child.output.readline(_LONGEST_LINE)):
+                    status = self._child.status(4 * _GRACE_SECONDS)
+                    raise Complaint("closed its stdout" if status is None else ending(status))
                 yield _short_reply(line) if len(line) < 20 else _reply(line)
         except Complaint:
             self.spent = True
@@ -139,9 +152,22 @@ class _Server(worker.Server):
         return results, fault
 
     def _share_stderr(self) -> None:
-        if self._child is not None:
-            room = len(self._stderr)
-            self._stderr[:] = self._child.end_of_stderr(room).ljust(room, b"\0")
+        """Pass its last lines to the caller. A flood is dropped, so it cannot fill the disk."""
+        room = len(self._end_of_stderr)
+        with self._reading_stderr:
+            size = os.fstat(self._stderr.fileno()).st_size
+            start = max(0, size - room)
+            # The program shares the file's offset, and `pread` does not use it.
+            if hasattr(os, "pread"):
+                said = os.pread(self._stderr.fileno(), room, start)
+            else:
+                self._stderr.seek(start)
+                said = self._stderr.read(room)
+            if size > _MOST_STDERR:
+                self._stderr.truncate(0)
+                self._stderr.write(said)
+        said = said.partition(b"\n")[2] or said if start else said
+        self._end_of_stderr[:] = said.ljust(room, b"\0")
 
     def watch(self) -> None:
         super().watch()
@@ -149,7 +175,7 @@ class _Server(worker.Server):
 
     def close(self) -> None:
         if self._child is not None:
-            self._child.close()
+            self._child.end(_GRACE_SECONDS)
 
 
 def _reply(line: bytes) -> dict[str, Any]:

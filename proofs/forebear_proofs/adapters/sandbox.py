@@ -9,23 +9,21 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
-import subprocess
 import sys
 import tempfile
 import textwrap
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters import program, worker
-from forebear_proofs.adapters.errors import ending, shortened
+from forebear_proofs.adapters.errors import shortened
 from forebear_proofs.adapters.source import Source
 from forebear_proofs.claims import Outcome
+from forebear_proofs.processes import PythonProcess, ending
 
 _START = (
     "import sys; sys.path.insert(0, sys.argv.pop()); import {} as m; del sys.path[0]; m.serve()"
@@ -76,37 +74,18 @@ class Reply(NamedTuple):
     mutated: bool
 
 
-class _Process:
+class _Instance:
+    """One process, and the clock on its calls."""
+
     def __init__(self, env: Mapping[str, str], *, for_command: bool) -> None:
         self._for_command = for_command
         # Nameless, so that nothing is left behind if this process is killed.
         self._shared = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._shared.write(bytes(worker.SHARED_BYTES))
         start = _START.format((program if for_command else worker).__name__)
-        # In its own session, Ctrl-C does not reach it and pass for the scheme's own exception.
-        self._process = subprocess.Popen(
-            [sys.executable, "-B", "-P", "-c", start, Path(worker.__file__).parents[2]],
-            env={**os.environ, **env},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._shared,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        assert self._process.stdin is not None
-        self._requests = self._process.stdin
-        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._listener = threading.Thread(
-            target=self._listen, args=[self._process.stdout], daemon=True
-        )
-        self._listener.start()
+        command = [sys.executable, "-B", "-P", "-c", start, Path(worker.__file__).parents[2]]
+        self.process = PythonProcess(command, env, self._shared)
         self._start_up_ticks = round(_START_UP_SECONDS / worker.TICK)
-
-    def _listen(self, stream: IO[bytes]) -> None:
-        with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._replies.put(pickle.load(stream))
-        self._replies.put(None)
 
     def _steps(self) -> list[int]:
         self._shared.seek(0)
@@ -119,13 +98,10 @@ class _Process:
         return Fault(what, job, call, worker.RUNNERS[runner], traceback=traceback.lstrip(), **more)
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
-        with contextlib.suppress(OSError):
-            pickle.dump((method, jobs), self._requests)
-            self._requests.flush()
+        self.process.send((method, jobs))
         reply = self._await(seconds, may_start_up=method != "start")
         if reply is None:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_PATIENCE_TO_END)
+            self.process.status(_PATIENCE_TO_END)
             raise self._fault(ending(self._end()))
         results, fault, printed, mutated, spent = reply
         if fault is not None:
@@ -140,7 +116,7 @@ class _Process:
         step, ticks, starting = None, 0, 0
         while ticks * worker.TICK < seconds:
             with contextlib.suppress(queue.Empty):
-                return self._replies.get(timeout=worker.TICK)
+                return self.process.receive(worker.TICK)
             previous, (*step, starting) = step, self._steps()
             if starting and may_start_up and self._start_up_ticks:
                 self._start_up_ticks -= 1
@@ -156,37 +132,25 @@ class _Process:
         raise found
 
     def _end(self) -> int:
-        """End the worker and all that it began, and return its status."""
-        with contextlib.suppress(OSError):
-            self._requests.close()
-        if self._for_command:
-            # It must collect its program, or the CPU time of that is not counted.
-            self._listener.join(_PATIENCE_TO_END)
-        if hasattr(os, "killpg"):
-            with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
-        return self._process.wait()
-
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
+        # The worker must first collect its program, or that one's CPU time is not counted.
+        return self.process.end(_PATIENCE_TO_END * self._for_command)
 
     def close(self) -> None:
-        if not self._requests.closed:
-            self._end()
+        self._end()
         self._shared.close()
 
 
 class Sandbox:
     """One instance of the class, in a process that is replaced if it dies.
 
-    `env` adds to that process's environment. Each sandbox may be used from a thread of its own.
+    `env` changes that process's environment, and None in it removes a variable. Each sandbox may be
+    used from a thread of its own.
     """
 
-    def __init__(self, source: Source, env: Mapping[str, str] | None = None) -> None:
-        self.source, self._env = source, env or {}
-        self._process: _Process | None = None
+    def __init__(self, source: Source, env: Mapping[str, str | None] | None = None) -> None:
+        merged = {**os.environ, **(env or {})}
+        self.source, self._env = source, {k: v for k, v in merged.items() if v is not None}
+        self._instance: _Instance | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -197,9 +161,9 @@ class Sandbox:
     def load(self) -> Reply:
         """Start afresh."""
         self.close()
-        self._process = _Process(self._env, for_command=self.source.kind == "command")
+        self._instance = _Instance(self._env, for_command=self.source.kind == "command")
         try:
-            return self._process.call("start", [tuple(self.source)], _LOAD_SECONDS)
+            return self._instance.call("start", [tuple(self.source)], _LOAD_SECONDS)
         except Fault as fault:
             self.close()
             said = f"\n{fault.traceback}" * (self.source.kind == "command")
@@ -207,10 +171,10 @@ class Sandbox:
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
         """Run the worker's `method` on each job. `seconds` limits each call of the user's code."""
-        if self._process is None or not self._process.alive:
+        if self._instance is None or self._instance.process.status() is not None:
             self.load()
-        assert self._process is not None
-        return self._process.call(method, jobs, seconds)
+        assert self._instance is not None
+        return self._instance.call(method, jobs, seconds)
 
     def within(self, check: Callable[[Callable[[], Any]], Outcome], seconds: float) -> Outcome:
         """Run `check(build)` there. Only the methods of what `build` makes have a time limit.
@@ -227,9 +191,9 @@ class Sandbox:
         return outcome
 
     def close(self) -> None:
-        if self._process is not None:
-            self._process.close()
-            self._process = None
+        if self._instance is not None:
+            self._instance.close()
+            self._instance = None
 
 
 def within(subject: Subject, check: Callable[[Callable[[], Any]], Outcome]) -> Outcome:

@@ -1,8 +1,7 @@
 """The process that runs a user's code. To start fast, it imports only the standard library.
 
-Requests and replies are pickles of plain values, on what were stdin and stdout. Before each call
-into the user's code it counts the step in a shared file, which comes as stderr: that tells the
-caller which call hung or crashed.
+Requests and replies are plain values. Before each call into the user's code it counts the step in
+a shared file, which comes as stderr: that tells the caller which call hung or crashed.
 """
 
 from __future__ import annotations
@@ -19,18 +18,17 @@ import numbers
 import operator
 import os
 import pickle
-import queue
 import reprlib
-import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from types import ModuleType
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 from forebear_proofs.adapters.errors import SHOWN, Complaint, cause_of, explain
 from forebear_proofs.adapters.members import ARGUMENTS, ATTRIBUTES, FLAGS, OF_A_STORE
+from forebear_proofs.processes import Connection
 from forebear_proofs.store import Store
 
 # What can be running: forebear's own code, which has no time limit; the file; or a method.
@@ -355,19 +353,6 @@ def _is_numpy_integer(value: object) -> bool:
     return type(value).__module__ == "numpy" and isinstance(value, numbers.Integral)
 
 
-def _listen(server: Server, stream: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
-    """In a thread, so that a hung call does not outlive the caller, nor anything that it began."""
-    try:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                requests.put(pickle.load(stream))
-        server.close()
-    finally:
-        if hasattr(os, "killpg"):
-            os.killpg(os.getpid(), signal.SIGKILL)
-        os._exit(0)
-
-
 def _watch(server: Server) -> None:
     while True:
         time.sleep(TICK)
@@ -377,16 +362,13 @@ def _watch(server: Server) -> None:
 def serve(kind: type[Server] = Server) -> None:
     os.environ[INSIDE] = "1"
     server = kind(memoryview(mmap.mmap(2, SHARED_BYTES)))
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for descriptor in range(3):
+    parent = Connection(server.close)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for descriptor in 1, 2:
         os.dup2(nowhere, descriptor)
     sys.stdout = sys.stderr = output = _Output(os.fdopen(nowhere, "wb"), encoding="utf-8")
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(server, incoming, requests), daemon=True).start()
     threading.Thread(target=_watch, args=(server,), daemon=True).start()
     while True:
         output.start, server.mutated = "", False
-        results, fault = server.run(*requests.get())
-        pickle.dump((results, fault, output.start, server.mutated, server.spent), outgoing)
-        outgoing.flush()
+        results, fault = server.run(*parent.receive())
+        parent.send((results, fault, output.start, server.mutated, server.spent))

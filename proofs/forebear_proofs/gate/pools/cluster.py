@@ -29,7 +29,6 @@ def _run_remotely(source: str, pickled: bytes) -> Result:
             return failure("a Dask worker has other forebear source than this machine")
         if _state.worker is not None:
             _state.worker.close()
-            _state.worker.reap()
         _state.source, _state.worker = source, Worker()
     return _state.worker.run(pickled)
 

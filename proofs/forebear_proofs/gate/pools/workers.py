@@ -1,19 +1,11 @@
-"""Run parts in worker processes, where a crash costs one part and no lock is shared.
-
-`multiprocessing` would import the caller's script again in each worker, and cannot say which
-task a dead worker held.
-"""
+"""Run parts in worker processes, where a crash costs one part and no lock is shared."""
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import json
 import logging
 import os
-import pickle
-import signal
-import subprocess
 import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,6 +13,7 @@ from typing import Protocol
 
 from forebear.backends.cache import cache_folder
 from forebear_proofs.gate.pools import reads
+from forebear_proofs.processes import PythonProcess, ending
 from forebear_proofs.report.results import Result, failure
 
 _DEFAULTS = {
@@ -55,61 +48,31 @@ class Worker:
     """One process, started when first needed, and again for another group or after a crash."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: PythonProcess | None = None
         self._closed = False
         self.group = ""
 
     def run(self, pickled: bytes, group: str = "") -> Result:
-        if group != self.group:
-            self._kill()
-            self.reap()
-            self.group = group
-        process = self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", reads.__file__, cache_folder(), *map(str, sys.path)],
-            env=environment(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            # Ctrl-C is for the gate, which then ends the worker with all that it started.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        assert process.stdin is not None
-        assert process.stdout is not None
-        with contextlib.suppress(OSError, ValueError):
-            if not self._closed:
-                pickle.dump(pickled, process.stdin)
-                process.stdin.flush()
-                for line in process.stdout:
-                    answer: Result | str = json.loads(line)
-                    if not isinstance(answer, str):
-                        return answer
-                    _notify_once(answer)
-        self._kill()
-        code = self.reap()
-        cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-        return failure(f"the worker process died ({cause})")
+        if self._process is None or group != self.group:
+            if self._process is not None:
+                self._process.end()
+            command = [sys.executable, "-P", reads.__file__, cache_folder(), *map(str, sys.path)]
+            self._process, self.group = PythonProcess(command, environment()), group
+        if not self._closed:
+            self._process.send(pickled)
+            while line := self._process.receive():
+                answer: Result | str = json.loads(line)
+                if not isinstance(answer, str):
+                    return answer
+                _notify_once(answer)
+        process, self._process = self._process, None
+        return failure(f"the worker {ending(process.end())}")
 
     def close(self) -> None:
         """Safe from any thread: a part that is running ends as an error."""
         self._closed = True
-        self._kill()
-
-    def reap(self) -> int:
-        """Collect the ended process, and return its status."""
-        process, self._process = self._process, None
-        if process is None:
-            return 0
-        with contextlib.suppress(OSError), process:
-            pass
-        return process.wait()
-
-    def _kill(self) -> None:
         if process := self._process:
-            with contextlib.suppress(OSError):
-                if hasattr(os, "killpg"):
-                    os.killpg(process.pid, signal.SIGKILL)
-                else:
-                    process.kill()
+            process.end()
 
 
 class LocalPool:
@@ -123,7 +86,7 @@ class LocalPool:
 
     def submit(self, pickled: bytes, group: str) -> Future[Result]:
         with self._choosing:
-            # One that is warm, or else one whose loss of warmth costs nothing.
+            # Prefer a worker that has loaded this scheme, then an unused one.
             worker = max(self._idle, key=lambda each: (each.group == group, not each.group))
             self._idle.remove(worker)
         return self._threads.submit(self._run, worker, pickled, group)
@@ -132,8 +95,6 @@ class LocalPool:
         for worker in self._workers:
             worker.close()
         self._threads.shutdown(cancel_futures=True)
-        for worker in self._workers:
-            worker.reap()
 
     def _run(self, worker: Worker, pickled: bytes, group: str) -> Result:
         try:

@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 
 import numpy as np
@@ -81,6 +82,25 @@ def test_arrays_broadcast(labeling):
         (decode(labels[:0, None], labels), TRUTH[:0]),
     ]:
         np.testing.assert_array_equal(found, expected, strict=True)
+
+
+def test_every_mix_of_width_and_layout_gives_the_same_answers(labeling):
+    """NumPy converts, broadcasts and buffers each in its own way, and differently by version."""
+    wide = labeling.labels.astype(np.int64)
+    nodes = np.arange(7)
+    picks = [1, nodes[1:2], nodes, nodes[:, None], np.resize(nodes, (2500, 7))]
+
+    def forms(picked):
+        for labels in wide, labeling.labels, wide.astype(">u8"):
+            yield labels[picked]
+            yield np.asfortranarray(labels[picked])
+            yield np.repeat(labels[picked], 2)[::2].reshape(np.shape(picked))
+        yield wide[picked].tolist()
+
+    for u, v in itertools.product(picks, repeat=2):
+        if {np.shape(u), np.shape(v)} != {(7, 1), (2500, 7)}:
+            for a, b in itertools.product(forms(u), forms(v)):
+                assert (labeling.codec.is_ancestor(a, b) == TRUTH[u, v]).all(), (a, b)
 
 
 @pytest.mark.parametrize("dtype", [np.int32, np.uint32, np.int64, np.uint64, ">i8"])

@@ -136,7 +136,7 @@ def test_a_bad_label_in_an_early_buffer_is_not_forgotten(codec, monkeypatch):
     seen = iter([16, 0])
     monkeypatch.setattr(bulk, "compiled", lambda _, turns: lambda *_: next(seen))
     with pytest.raises(ForebearError, match="a holds 16"):
-        codec.is_ancestor(np.array([16] + [0] * 9000, np.int8), 0)
+        codec.is_ancestor(np.array([16] + [0] * 20_000, np.int8), 0)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ BUGS = (
     bulk("pairs-counted-in-20-bits", "compact.large",
          "range(len(answers))", "range(len(answers) & 0xFFFFF)"),
     bulk("only-the-first-buffer", "interval.large",
-         "seen |= loop(layout, *chunk)", "return loop(layout, *chunk)"),
+         "seen |= loop(layout, ", "return loop(layout, "),
     threads("third-thread-dropped", "interval.large",
             "cuts[1:], cuts[2:])", "cuts[1:], cuts[2:3])"),
     codec("range-end-wraps-at-32-bits", "interval.large",

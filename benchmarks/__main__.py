@@ -28,6 +28,7 @@ SECTIONS = {
     "lookups": "lookups.run",
     "updating": "updating.run",
     "reading": "reading.run",
+    "workbooks": "workbooks.run",
     "repairing": "repairing.run",
     "reading_back": "reading_back.run",
     "exhaustive": "exhaustive.run",

@@ -93,3 +93,26 @@ def test_escapes():
     assert read(workbook([None, 1, 2], names)).names.tolist() == names
     pair = edited(workbook([None], ["tree"]), ("sharedStrings", "tree", "_xD83C__xDF33_"))
     assert read(pair).names.tolist() == ["🌳"]
+
+
+def test_numbers_too_long_for_a_float_keep_their_digits():
+    book = edited(workbook([None, 1, 2]), ("sheet1", r"<v>(\d)</v>", r"<v>9007199254740992\1</v>"))
+    book = edited(book, ("sheet1", r'(t="s"><v>)9007199254740992', r"\1"))
+    assert read(book).ids.tolist() == [f"9007199254740992{digit}" for digit in "123"]
+
+
+def test_an_error_is_no_blank():
+    book = edited(workbook([None, 1, 7]), ("sheet1", "><v>7<", ' t="e"><v>#REF!<'))
+    assert "#REF!" in refusal(book)
+
+
+@pytest.mark.parametrize("place", ["XFD1048576", "xfd1048576", "ZZZZZ99999999"])
+def test_one_cell_far_away_is_refused_before_memory_is_spent(place):
+    book = edited(workbook([None, 1, 2]), ("sheet1", '"B4"', f'"{place}"'))
+    assert "--max-bytes" in refusal(book)
+
+
+def test_a_shared_string_counts_in_each_cell_that_shows_it():
+    parents = [None, *range(1, 100)]
+    assert "--max-bytes" in refusal(workbook(parents, ["x" * 30_000] * 100), max_bytes=10**6)
+    assert len(read(workbook(parents, ["x" * 30_000]), max_bytes=10**6)) == 100

@@ -161,6 +161,25 @@ def test_descendant_range(labeling):
         low, high = codec.descendant_range(own)
         assert type(low) is type(high) is int
         assert ((low <= labels) & (labels < high)).tolist() == TRUTH[node].tolist()
-    for bad in -1, 1 << codec.bits, 1.0, labels:
-        with pytest.raises(ForebearError, match=r"^label is"):
+    low, high = codec.descendant_range(labels[:, None])
+    assert (low.dtype, high.dtype, type(low)) == (np.int64, np.int64, np.ndarray)
+    assert ((low <= labels) & (labels < high)).tolist() == TRUTH.tolist()
+    assert [each.shape for each in codec.descendant_range([])] == [(0,), (0,)]
+    for bad in -1, 1 << codec.bits, 1.0, None, [-1], [0, 1 << codec.bits], [1.0], [1, None]:
+        with pytest.raises(ForebearError, match=r"^label "):
             codec.descendant_range(bad)
+
+
+@pytest.mark.parametrize(
+    "text", ["interval:31", "compact:31:8:3", "compact:47:14:9", "containment:63:12:6"]
+)
+def test_ranges_of_an_array_are_those_of_its_integers_at_the_widest(text):
+    codec = Codec.parse(text)
+    words = np.random.default_rng(0).integers(1 << codec.bits, size=2000).tolist()
+    pairs = {word: codec.descendant_range(word) for word in [0, *words, (1 << codec.bits) - 1]}
+    fitting = {word: pair for word, pair in pairs.items() if pair[1] < 2**63}
+    given = np.array(list(fitting), np.int32 if codec.bits <= 31 else np.int64)
+    assert list(zip(*codec.descendant_range(given), strict=True)) == list(fitting.values())
+    for word in list(pairs.keys() - fitting.keys())[:20]:
+        with pytest.raises(ForebearError, match=f"holds {word}, not a label"):
+            codec.descendant_range([word])

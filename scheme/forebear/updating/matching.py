@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from forebear.arrays import Labels, Nodes
 from forebear.errors import ForebearError
-from forebear.tree import Tree, id_column, ids_are_positions, topology
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-_SPARSEST = 8
+from forebear.tree import Tree, id_index, ids_are_positions, topology
 
 
 class Tally(NamedTuple):
@@ -44,34 +39,4 @@ def require_ids(tree: Tree, what: str) -> None:
 
 def old_numbers(old: Tree, new: Tree) -> Nodes:
     """For each node of `new`, the number of the node of `old` that has its id, or -1."""
-    import pyarrow.compute as pc
-
-    from forebear import arrow
-
-    old_ids, ids = id_column(old), id_column(new)
-    if (numbers := _by_value(old_ids, ids)) is None:
-        found = pc.index_in(ids, value_set=old_ids)
-        numbers = np.full(len(new), -1, np.int32)
-        numbers[arrow.flags(found.is_valid())] = arrow.integers(found.drop_null())
-    return numbers
-
-
-def _by_value(old_ids: pa.Array, ids: pa.Array) -> Nodes | None:
-    """The same with no hashing, where the ids are whole numbers with few gaps."""
-    from forebear import arrow
-
-    try:
-        arrow.integers(ids[:16])  # Arrow would try every id before it gave up.
-        old_values, values = arrow.integers(old_ids), arrow.integers(ids)
-    except ValueError:
-        return None
-    top = int(old_values.max())
-    if min(old_values.min(), values.min()) < 0 or top > _SPARSEST * len(old_ids):
-        return None
-    number_of = np.full(top + 2, -1, np.int32)
-    number_of[old_values] = np.arange(len(old_ids), dtype=np.int32)
-    numbers: Nodes = number_of[np.minimum(values, top + 1)]
-    # 7 and 007 have one value, but are two ids.
-    matched = np.flatnonzero(numbers >= 0)
-    same = arrow.take(ids, matched).equals(arrow.take(old_ids, numbers[matched]))
-    return numbers if same else None
+    return id_index(old).find(id_index(new).ids)

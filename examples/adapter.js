@@ -3,7 +3,7 @@
 //     forebear verify --profile quick --command 'node adapter.js'
 const readline = require("node:readline");
 
-const NO_RESULT = /^(reset|add|move|remove|dissolve|rekey|load|check)/;
+const NO_RESULT = /^(reset|add|move|remove|dissolve|rekey|load|check|setup|close)/;
 
 // Answer each line of JSON with one of its own. Whatever else is logged goes to stderr.
 async function serve(description, store, isRefusal = () => false) {

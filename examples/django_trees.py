@@ -46,9 +46,11 @@ class _Table(forebear_proofs.Store):
     def _create(self, base: Any, **members: object) -> None:
         members |= {"number": models.IntegerField(unique=True), "key": models.IntegerField()}
         members["Meta"] = type("Meta", (getattr(base, "Meta", object),), {"app_label": "trees"})
-        self.model: Any = type(type(self).__name__, (base,), members | {"__module__": __name__})
-        with connection.schema_editor() as editor:
-            editor.create_model(self.model)
+        model: Any = type(type(self).__name__, (base,), members | {"__module__": __name__})
+        self.model = model
+        if self.model._meta.db_table not in connection.introspection.table_names():
+            with connection.schema_editor() as editor:
+                editor.create_model(self.model)
 
     def _row(self, node: int | None) -> Any:
         return None if node is None else self.model.objects.get(number=node)

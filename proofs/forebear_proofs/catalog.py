@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import logging
+import re
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from forebear import schemes
 from forebear.errors import ForebearError
+from forebear_proofs.adapters.source import is_sql
 from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, large
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.schemes.containment import editing
@@ -18,17 +21,23 @@ UNSTATED = ".unstated"
 
 
 def is_built_in(scheme: str | type) -> bool:
-    return isinstance(scheme, str) and ":" not in scheme
+    return isinstance(scheme, str) and ":" not in scheme and not is_sql(scheme)
 
 
 def name_of(scheme: str | type) -> str:
     """What the ids of the scheme's claims start with."""
     text = scheme if isinstance(scheme, str) else scheme.__name__
+    if is_sql(text):
+        return re.sub(r"[^\w-]", "_", Path(text).stem)
     return text.rpartition(":")[2].rpartition(".")[2]
 
 
 def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = None) -> list[Claim]:
     sampled = settings if fuzz_seed is None else replace(settings, seed=fuzz_seed)
+    if isinstance(scheme, str) and is_sql(scheme):
+        from forebear_proofs.adapters import sql_store
+
+        return sql_store.claims_for(scheme, name_of(scheme), sampled)
     if not (isinstance(scheme, str) and is_built_in(scheme)):
         from forebear_proofs import adapters
 
@@ -36,7 +45,7 @@ def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = N
     if scheme not in schemes.NAMES:
         raise ForebearError(
             f"scheme is {scheme!r}, but must be one of {', '.join(schemes.NAMES)}, "
-            "or your own as FILE.py:Name or MODULE:Name"
+            "or your own as FILE.py:Name, MODULE:Name or FILE.sql"
         )
     return [
         *exhaustive.claims_for(scheme, settings),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 if TYPE_CHECKING:
     # Every worker loads this file, and not every part needs NumPy.
@@ -26,6 +26,20 @@ class Hierarchy(NamedTuple):
     parents: Nodes
 
 
+class Postgres(NamedTuple):
+    """The server on which a run makes its scratch databases."""
+
+    # libpq's, with any password.
+    parameters: dict[str, str]
+    # Starts the name of each of those databases.
+    prefix: str
+    # For sockets. It goes when the run ends.
+    folder: str
+    isolation: str
+    # Without its password; empty for a throwaway server.
+    url: str = ""
+
+
 @dataclass(frozen=True)
 class Settings:
     profile: Profile = "full"
@@ -38,6 +52,37 @@ class Settings:
     trees: tuple[Hierarchy, ...] = ()
     # Set by a lock of format 1, which holds its claims to any depth and any number of children.
     any_shape: bool = False
+    postgres: Postgres | None = field(default=None, repr=False)
+    # One race to run, in place of all that a claim covers.
+    replay: str | None = None
+
+
+class Step(TypedDict):
+    """A session sends a statement, or something happens to it, such as a wait."""
+
+    session: str
+    statement: NotRequired[str]
+    note: NotRequired[str]
+
+
+class Rows(TypedDict):
+    title: str
+    columns: list[str]
+    rows: list[list[str | None]]
+
+
+class Expected(TypedDict):
+    after: str  # the order of the sessions
+    forest: list[list[int]]  # [node, parent]
+    tables: list[Rows]  # empty if the store does not get there even one edit at a time
+
+
+class Race(TypedDict):
+    sessions: dict[str, str]  # each one's edit
+    steps: list[Step]
+    holds: list[Rows]
+    expected: list[Expected]  # any one of them would be right
+    schedule: NotRequired[str]  # what --replay takes
 
 
 class Counterexample(TypedDict, total=False):
@@ -58,6 +103,7 @@ class Counterexample(TypedDict, total=False):
     edit: str  # the last edit
     answer: list[str]  # the query that went wrong, then each thing that it gave
     answered: list[list[int]]  # [node, parent] for the forest that the store's answers describe
+    race: Race  # of a store in PostgreSQL; `edits` built the forest `before` it
     codec: str
     obligation: str  # the SMT obligation that failed
     values: dict[str, int | bool]  # the solver's model

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from forebear_proofs.claims import Claim, Settings
+    from forebear_proofs.claims import Claim, Postgres, Settings
 
 
 def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
@@ -17,11 +17,11 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
     return claims.claims_for(spec, settings)
 
 
-def command_spec(line: str) -> str:
+def command_spec(line: str, server: Postgres | None = None) -> str:
     """What stands for a command among schemes. The program is started, to ask its name."""
+    from forebear_proofs.adapters.claims import first_sandbox
     from forebear_proofs.adapters.protocol import describe
-    from forebear_proofs.adapters.sandbox import Sandbox
     from forebear_proofs.adapters.source import locate, spec_of_command
 
-    with Sandbox(locate(spec_of_command(line, ""))) as sandbox:
+    with first_sandbox(locate(spec_of_command(line, "")), server) as sandbox:
         return spec_of_command(line, describe(sandbox).members.attributes["name"])

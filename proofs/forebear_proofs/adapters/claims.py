@@ -2,22 +2,38 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
+from collections.abc import Iterator
 
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import labels, stores, trees
+from forebear_proofs.adapters.members import OF_A_DATABASE
 from forebear_proofs.adapters.notices import unused
 from forebear_proofs.adapters.protocol import Description, describe
 from forebear_proofs.adapters.sandbox import Sandbox, within
-from forebear_proofs.adapters.source import locate
-from forebear_proofs.claims import Claim, Settings
+from forebear_proofs.adapters.source import Source, locate
+from forebear_proofs.claims import Claim, Postgres, Settings
 
 
 def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
     # A class may take seconds to load, so one process answers all that stating the claims asks.
-    with Sandbox(locate(spec)) as sandbox:
+    with first_sandbox(locate(spec), settings.postgres) as sandbox:
         return _claims_for(sandbox, settings)
+
+
+@contextlib.contextmanager
+def first_sandbox(source: Source, server: Postgres | None) -> Iterator[Sandbox]:
+    """To ask what it has. A store may connect as it starts, so it gets a database even for that."""
+    with contextlib.ExitStack() as stack:
+        environment = None
+        if server is not None:
+            from forebear_proofs.adapters import postgres, postgres_store
+
+            database = stack.enter_context(postgres.scratch_database(server))
+            environment = postgres_store.environment(server, database)
+        yield stack.enter_context(Sandbox(source, environment))
 
 
 def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
@@ -33,7 +49,7 @@ def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
             name,
         )
     if "store" in kinds or subject.source.kind == "command":
-        for notice in unused(described):
+        for notice in unused(described, OF_A_DATABASE if settings.postgres else ()):
             logging.getLogger("forebear").info("%s: %s", name, notice)
     claims = []
     if "labels" in kinds:

@@ -21,7 +21,9 @@ OF_A_STORE: dict[str, tuple[str, ...]] = {
     "nodes": (),
     "check": (),
 }
-OF_A_PROGRAM = {**_OF_LABELS, **OF_A_STORE}
+# Called only with --postgres.
+OF_A_DATABASE: dict[str, tuple[str, ...]] = {"setup": (), "close": ()}
+OF_A_PROGRAM = {**_OF_LABELS, **OF_A_STORE, **OF_A_DATABASE}
 ARGUMENTS = {
     **OF_A_PROGRAM,
     "root": ("r",),

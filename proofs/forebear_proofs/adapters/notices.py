@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from forebear_proofs.adapters.members import FLAGS, LIMITS, OF_A_PROGRAM, OF_A_STORE
 from forebear_proofs.adapters.protocol import Description
@@ -20,8 +20,8 @@ _OTHER_NAMES = {
 _LISTED = 12
 
 
-def unused(described: Description) -> Iterator[str]:
-    members, called = described.members, described.called
+def unused(described: Description, also_called: Iterable[str]) -> Iterator[str]:
+    members, called = described.members, {*described.called, *also_called}
     is_command = described.subject.source.kind == "command"
     idle = sorted({*members.public} - called - {*FLAGS * (not is_command)})
     if idle:

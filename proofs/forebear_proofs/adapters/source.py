@@ -43,6 +43,10 @@ def command_of(spec: object) -> str | None:
     return None
 
 
+def is_sql(spec: object) -> bool:
+    return isinstance(spec, str) and spec.lower().endswith(".sql") and not command_of(spec)
+
+
 def locate(spec: str | type) -> Source:
     """`path/file.py:Name`, `module:Name`, the class itself, or a command."""
     if INSIDE in os.environ:

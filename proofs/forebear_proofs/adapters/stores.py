@@ -22,8 +22,8 @@ _LOADED_PER_TIMEOUT = 100
 
 
 class _Sandboxed:
-    def __init__(self, subject: Subject) -> None:
-        self._sandbox, self._timeout = Sandbox(subject.source), subject.timeout
+    def __init__(self, subject: Subject, sandbox: Sandbox | None = None) -> None:
+        self._sandbox, self._timeout = sandbox or Sandbox(subject.source), subject.timeout
         self._loaded = 0
 
     def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
@@ -55,4 +55,9 @@ def claims_for(name: str, described: Description, settings: Settings) -> list[Cl
     source, player = subject.source, functools.partial(_Sandboxed, subject)
     is_command = source.kind == "command"
     made_by = source.where if is_command else f"{source.name}()"
-    return stores.claims_for(name, Target(made_by, player, contract, is_command), settings)
+    target = Target(made_by, player, contract, is_command)
+    if settings.postgres is None:
+        return stores.claims_for(name, target, settings)
+    from forebear_proofs.adapters import postgres_store
+
+    return postgres_store.claims_for(name, subject, target, _Sandboxed, settings)

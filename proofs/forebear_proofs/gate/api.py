@@ -22,34 +22,36 @@ def verify(
     seed: int | None = None,
     lock: str | os.PathLike[str] | None = None,
     trees: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
+    postgres: bool | str = False,
+    isolation: str | None = None,
 ) -> Mapping[str, Any]:
     """Check a scheme's claims on every core, and raise AssertionError with the report if any fail.
 
-    `scheme` is a class, `"file.py:Name"`, `"module:Name"` or a built-in scheme's name. In its
-    place, `command` is a program that serves one. The options are those of `forebear verify`,
-    except that no lock applies unless one is given, and nothing is reused. The result is what
-    `--json` would write.
+    `scheme` is a class, `"file.py:Name"`, `"module:Name"`, `"file.sql"` or a built-in scheme's
+    name. In its place, `command` is a program that serves one. The options are those of
+    `forebear verify`, except that no lock applies unless one is given, and nothing is reused.
+    `postgres` is True or a URL. The result is what `--json` would write.
     """
     __tracebackhide__ = True
     # Not at the top: every worker, and every user of the enumerators, imports this module.
     from forebear_proofs import adapters
     from forebear_proofs.gate import plan, runner
+    from forebear_proofs.gate.database import server_for
     from forebear_proofs.gate.pools.workers import LocalPool
     from forebear_proofs.gate.request import Request, read_trees
     from forebear_proofs.report import text
 
-    if command is not None and scheme is None:
-        scheme = adapters.command_spec(command)
-    elif scheme is None or command is not None:
+    if (scheme is None) == (command is None):
         raise ForebearError("verify takes a scheme or a command, and not both")
     files = [trees] if isinstance(trees, str | os.PathLike) else trees
-    request = Request(
-        Settings(profile=profile, seed=seed, max_nodes=max_nodes, trees=read_trees(files)),
-        schemes=(scheme,),
-        only=() if only is None else (only,),
-        lock=False if lock is None else Path(lock),
-    )
-    report = runner.run(plan.plan(request), LocalPool(cores()))
+    with server_for([scheme], postgres, isolation) as server:
+        request = Request(
+            Settings(profile, seed, max_nodes=max_nodes, trees=read_trees(files), postgres=server),
+            schemes=(adapters.command_spec(command or "", server) if scheme is None else scheme,),
+            only=() if only is None else (only,),
+            lock=False if lock is None else Path(lock),
+        )
+        report = runner.run(plan.plan(request), LocalPool(cores()))
     if not report["ok"]:
         lines = "\n".join(map(text.claim_line, report["claims"]))
         raise AssertionError(f"forebear verify failed\n{lines}\n\n{text.conclusion(report)}")

@@ -19,8 +19,9 @@ from forebear.backends.cache import cache_folder
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
 from forebear_proofs import adapters, catalog
-from forebear_proofs.claims import Profile, Settings
+from forebear_proofs.claims import Postgres, Profile, Settings
 from forebear_proofs.gate import plan, runner, shards
+from forebear_proofs.gate.database import server_for
 from forebear_proofs.gate.pass_cache import Journal
 from forebear_proofs.gate.pools.cluster import ClusterPool
 from forebear_proofs.gate.pools.workers import LocalPool, Pool
@@ -29,7 +30,7 @@ from forebear_proofs.report import junit, text
 from forebear_proofs.report.results import Entry, Outline, Report, ran
 
 _OUTPUTS = ("json", "junit", "html")
-_CHOOSING = ("only", "seed", "solver", "lock", "no_lock", "shard")
+_CHOOSING = ("only", "seed", "solver", "lock", "no_lock", "shard", "replay")
 _RUNNING = ("jobs", "scheduler", "state", "fresh")
 
 
@@ -40,17 +41,18 @@ def verify(arguments: Namespace) -> int:
     elif not arguments.write_lock:
         raise ForebearError("--count needs --write-lock")
     _refuse(arguments, "merge", (*_CHOOSING, *_RUNNING, "export", "profile"))
-    _refuse(arguments, "merge", ("scheme", "command", "max_nodes", "trees"))
+    _refuse(arguments, "merge", ("scheme", "command", "max_nodes", "trees", "postgres"))
     _refuse(arguments, "scheduler", ("export", "jobs"))
     _refuse(arguments, "lock", ("no_lock",))
     for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
         _require_writable(path)
-    if arguments.write_lock:
-        return _write_lock(arguments, _request(arguments))
-    if arguments.merge:
-        report = shards.merge(arguments.merge, _show)
-    else:
-        report = _run(arguments, _request(arguments))
+    with server_for(arguments.scheme or (), arguments.postgres, arguments.isolation) as server:
+        if arguments.write_lock:
+            return _write_lock(arguments, _request(arguments, server))
+        if arguments.merge:
+            report = shards.merge(arguments.merge, _show)
+        else:
+            report = _run(arguments, _request(arguments, server))
     try:
         _write(arguments, report)
     finally:
@@ -99,7 +101,11 @@ def _require_writable(path: Path) -> None:
         raise ForebearError(f"cannot write {path}: {path.parent} is not a writable folder")
 
 
-def _request(arguments: Namespace) -> Request:
+def _request(arguments: Namespace, server: Postgres | None) -> Request:
+    if server is None and arguments.replay:
+        raise ForebearError("--replay needs --postgres")
+    if server and (arguments.scheduler or not (arguments.scheme or arguments.command)):
+        raise ForebearError("--postgres needs a store of your own, and cannot use --scheduler")
     if arguments.solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
         raise ForebearError("--solver cvc5 needs cvc5: pip install 'forebear[cvc5]'")
     if arguments.export:
@@ -111,11 +117,14 @@ def _request(arguments: Namespace) -> Request:
         max_nodes=arguments.max_nodes,
         export=arguments.export and arguments.export.resolve(),
         trees=read_trees(arguments.trees or ()),
+        postgres=server,
+        replay=arguments.replay,
     )
+    commands = [adapters.command_spec(line, server) for line in arguments.command or ()]
     return Request(
         settings,
-        schemes=(*(arguments.scheme or ()), *map(adapters.command_spec, arguments.command or ())),
-        only=tuple(arguments.only or ()),
+        schemes=(*(arguments.scheme or ()), *commands),
+        only=tuple(arguments.only or ["*.edits.concurrent"] * bool(arguments.replay)),
         lock=arguments.lock or not arguments.no_lock,
         shard=arguments.shard and Shard(*arguments.shard),
     )

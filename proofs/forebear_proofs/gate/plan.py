@@ -99,6 +99,7 @@ def plan(request: Request) -> Plan:
     lock_problems, left_out = _against_lock(request, locked.section, covered, offered, claims)
     problems += [*_idle_filters(request, wanted), *dict.fromkeys(flaws.values()), *lock_problems]
 
+    left_out += ["one race was replayed"] * bool(settings.replay)
     if settings.max_nodes is not None:
         unlocked = [each for name, each in chosen.items() if name not in covered]
         left_out += _cut_short(unlocked, settings, claims)
@@ -143,6 +144,7 @@ def plan(request: Request) -> Plan:
             "solver": settings.solver,
             "trees": [source.tree_source(each) for each in settings.trees],
             "any_shape": settings.any_shape,
+            "isolation": settings.postgres and settings.postgres.isolation,
         },
         source=[source.own_source(), *map(source.user_source, filter(None, users))],
         user_schemes=[name for name, each in chosen.items() if not catalog.is_built_in(each)],

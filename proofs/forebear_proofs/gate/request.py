@@ -12,7 +12,7 @@ from typing import NamedTuple, get_args
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs.adapters.source import command_of
+from forebear_proofs.adapters.source import command_of, is_sql
 from forebear_proofs.claims import Hierarchy, Profile, Settings
 
 PROFILES: tuple[Profile, ...] = get_args(Profile)
@@ -57,6 +57,13 @@ class Request:
             return None
         words = ["forebear", "verify", "--profile", self.settings.profile]
         words += ["--command", line] if (line := command_of(spec)) else ["--scheme", spec]
+        if server := self.settings.postgres:
+            words += (
+                ["--postgres", server.url] if server.url else ["--postgres"] * (not is_sql(spec))
+            )
+            words += ["--isolation", server.isolation] * (
+                bool(server.url) or server.isolation != "read committed"
+            )
         words += ["--only", claim_id]
         if seed is not None:
             words += ["--seed", str(seed)]

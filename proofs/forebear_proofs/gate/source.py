@@ -62,8 +62,10 @@ def _imported(file: Path, roots: Sequence[Path]) -> Iterator[Path]:
 
 def user_source(spec: str) -> str:
     """The file of a user's class, and all that it imports, but for installed packages."""
-    from forebear_proofs.adapters.source import locate
+    from forebear_proofs.adapters.source import is_sql, locate
 
+    if is_sql(spec):
+        return _digest([("", Path(spec).expanduser())])
     source = locate(spec)
     if source.kind == "command":
         return _digest((str(place), file) for place, file in enumerate(source.files()))

@@ -141,6 +141,8 @@ def judge(heading: Heading, results: Mapping[int, Result], lemmas: Sequence[Entr
         entry["counterexample"] = example.copy()
         if heading["replay"] is not None:
             entry["counterexample"]["replay"] = heading["replay"]
+            if "race" in example and "schedule" in example["race"]:
+                entry["counterexample"]["replay"] += f" --replay '{example['race']['schedule']}'"
         # Another refutation's traceback would pass for this one's.
         details = [each["detail"] for each in found if each["status"] in statuses - {worst}]
         details = list(filter(None, [smallest["detail"], *details]))

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from forebear_proofs.claims import Counterexample
-from forebear_proofs.report import words
+from forebear_proofs.report import races, words
 from forebear_proofs.report.results import Entry, Report, passed
 
 _DRAWN_NODES, _DRAWN_WIDTH = 40, 40
@@ -63,7 +63,9 @@ def _counterexample(example: Counterexample) -> Iterator[str]:
         yield f"tree: {words.tree_of(example)}"
     if "codec" in example:
         yield f"codec: {example['codec']}"
-    if "script" in example:
+    if "race" in example:
+        yield from races.lines(example)
+    elif "script" in example:
         yield from (f"  {line}" for line in words.script_of(example))
     else:
         for name, node in zip("uv", example.get("pair", ()), strict=False):
@@ -118,4 +120,6 @@ def conclusion(report: Report) -> str:
         line += f". {report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all"
     if report["partial"]:
         line += f". Not the whole gate: {'; '.join(report['partial'])}."
+    if unraced := words.unraced(report):
+        line = f"{line.removesuffix('.')}. {unraced}"
     return "\n\n".join([*blocks, line])

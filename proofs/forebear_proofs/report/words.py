@@ -7,6 +7,7 @@ from typing import Any
 
 from forebear_proofs.claims import Counterexample, Width
 
+_ON_A_SERVER = (".concurrent", ".concurrent.fuzz", ".interrupted", ".batches")
 _LISTED_PARENTS = 100
 _SCRIPT_LINES, _SCRIPT_WIDTH = 200, 8000
 
@@ -16,8 +17,22 @@ def counted(count: int, noun: str) -> str:
 
 
 def cases_of(entry: Mapping[str, Any]) -> str:
+    if entry["id"].endswith(_ON_A_SERVER):
+        raised = entry.get("counts", {}).get("raised", 0)
+        if entry["id"].endswith(".batches"):
+            return f"{counted(entry['cases'], 'statement')}, {raised:,} refused"
+        return f"{counted(entry['cases'], 'schedule')}, in which {counted(raised, 'edit')} raised"
     unit = "sequence" if ".edits." in entry["id"] else "tree"
     return counted(entry["cases"], "obligation" if entry["method"] == "smt" else unit)
+
+
+def unraced(report: Mapping[str, Any]) -> str:
+    """A sentence, if a user's store was checked only one call at a time."""
+    ids = [entry["id"] for entry in report["claims"]]
+    stores = {each.partition(".")[0] for each in ids if ".edits." in each}
+    raced = {each.partition(".")[0] for each in ids if each.endswith(_ON_A_SERVER)}
+    left = stores.intersection(report["user_schemes"]) - raced
+    return "Concurrency was not checked: see --postgres." * bool(left)
 
 
 def reuse_of(whole: Mapping[str, Any]) -> str:

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--scheme",
         action="append",
         metavar="S",
-        help="a built-in scheme, FILE.py:Name or MODULE:Name; repeatable (default: all built in)",
+        help="built in, FILE.py:Name, MODULE:Name or FILE.sql; repeatable (default: all built in)",
     )
     add(
         "--command",
@@ -54,6 +54,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=_whole(0, 2**32 - 1), metavar="N", help="for fuzzing and the solver")
     add("--solver", choices=("z3", "cvc5"), help="cvc5 rechecks the SMT claims (default: z3)")
+
+    add = parser.add_argument_group("concurrent edits").add_argument
+    add(
+        "--postgres",
+        nargs="?",
+        const=True,
+        metavar="URL",
+        help="race a store's edits on a throwaway PostgreSQL, or in scratch databases at URL",
+    )
+    add("--isolation", metavar="LEVEL", help="such as 'repeatable read' (default: the server's)")
+    add("--replay", metavar="RACE", help="run just this race, as a refutation printed it")
 
     add = parser.add_argument_group("reports").add_argument
     add("--json", type=Path, metavar="FILE", help="write the report as JSON")

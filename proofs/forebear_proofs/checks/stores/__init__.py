@@ -53,13 +53,14 @@ def _listed(words: Sequence[str], last: str) -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
 
 
-def _claim(
+def store_claim(
     claim_id: str,
     method: Method,
     contract: Contract,
     scope: str,
     bounds: dict[str, int],
     parts: Callable[[], list[Part]],
+    statement: str = "",
 ) -> Claim:
     """The lock holds each member as a bound, so that none can be dropped."""
     # `nodes` is taken: it is the bound on a forest's size.
@@ -75,7 +76,7 @@ def _claim(
     return Claim(
         id=claim_id,
         method=method,
-        statement=f"After any {_listed(contract.edits, 'or')}, {'; '.join(holds)}.",
+        statement=statement or f"After any {_listed(contract.edits, 'or')}, {'; '.join(holds)}.",
         scope=scope,
         bounds=bounds | dict.fromkeys([*members, *flags], 1),
         parts=parts,
@@ -103,7 +104,7 @@ def exhaustive_claim(name: str, target: Target, settings: Settings) -> Claim:
         small_forests.parts, target, small_forests.Sizes(shaped, numbered, paired)
     )
     bounds = {"nodes": shaped, "pair_nodes": paired}
-    return _claim(f"{name}.edits.exhaustive", "exhaustive", contract, scope, bounds, parts)
+    return store_claim(f"{name}.edits.exhaustive", "exhaustive", contract, scope, bounds, parts)
 
 
 def fuzz_claim(
@@ -137,7 +138,7 @@ def fuzz_claim(
         f"nodes{within.contract.limits.in_words}, seed {seed}{files_in_words(settings)}"
     )
     bounds = {"examples": sequences, "nodes": nodes}
-    return _claim(f"{name}.edits.fuzz", "fuzz", contract, scope, bounds, every.copy)
+    return store_claim(f"{name}.edits.fuzz", "fuzz", contract, scope, bounds, every.copy)
 
 
 def large_claim(name: str, target: Target, settings: Settings) -> Claim:
@@ -151,4 +152,4 @@ def large_claim(name: str, target: Target, settings: Settings) -> Claim:
         f"{within.contract.limits.in_words}, loaded and then edited"
     )
     parts = functools.partial(large_trees.parts, within, nodes)
-    return _claim(f"{name}.edits.large", "fuzz", contract, scope, {"nodes": nodes}, parts)
+    return store_claim(f"{name}.edits.large", "fuzz", contract, scope, {"nodes": nodes}, parts)

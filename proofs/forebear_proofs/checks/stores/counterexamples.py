@@ -54,7 +54,7 @@ def _refutation(
         found, note = miss, "; a new store passes these calls, so it depends on chance or history"
     example = _described(target, found, note)
     if "answer" in example and not note and (forest := forest_answered(contract, player, found)):
-        example["answered"] = _listed(forest)
+        example["answered"] = edges_of(forest)
     return Outcome("refuted", cases, example, found.stop.traceback if found.stop else "")
 
 
@@ -69,8 +69,8 @@ def _described(target: Target, miss: Miss, note: str) -> Counterexample:
         edits=[f"store.{call}" for call in calls[1 : len(calls) - asks]],
         script=scripts.script(target, miss),
         edit=edit,
-        before=_listed(before),
-        after=_listed(after),
+        before=edges_of(before),
+        after=edges_of(after),
     )
     if asks and miss.stop is None:
         given = miss.answer if isinstance(miss.answer, list) else [miss.answer]
@@ -86,7 +86,7 @@ def _brief(call: Call) -> str:
     return f"load of {len(call.parents):,} nodes" if many else str(call)
 
 
-def _listed(forest: Forest) -> list[list[int]]:
+def edges_of(forest: Forest) -> list[list[int]]:
     """Siblings come in their order, if they have one."""
     nodes = forest.top_down() if forest.contract.placed else sorted(forest.parents, key=forest.key)
     return [[node, -1 if (above := forest.parents[node]) is None else above] for node in nodes]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import reprlib
 import traceback
@@ -48,6 +49,24 @@ class Target:
     player: Callable[[], Player]
     contract: Contract
     is_command: bool = False
+    # Writes that script instead, for a store that is neither.
+    script: Callable[[Miss], str] | None = None
+
+
+class ReopeningPlayer:
+    """For a store that needs more than itself, such as a database: each new store gets its own."""
+
+    def __init__(self, opened: Callable[[], contextlib.AbstractContextManager[Player]]) -> None:
+        self._opened, self._stack = opened, contextlib.ExitStack()
+        self._player: Player | None = None
+
+    def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
+        self._player = self._player or self._stack.enter_context(self._opened())
+        return self._player.play(calls, hurried=hurried)
+
+    def close(self) -> None:
+        self._player = None
+        self._stack.close()
 
 
 class InProcess:
@@ -102,7 +121,7 @@ def first_miss(
     for start, end in itertools.pairwise([0, *_pauses(contract, calls)]):
         results, stop = player.play(calls[start:end], hurried=hurried)
         for place, result in enumerate(results, start):
-            if miss := _judged(forest, calls[place], result):
+            if miss := judged(forest, calls[place], result):
                 return miss._replace(calls=list(calls[: place + 1]))
             forest.apply(calls[place])
         if stop is not None:
@@ -122,7 +141,7 @@ def _pauses(contract: Contract, calls: Sequence[Call]) -> list[int]:
     return [*ends, len(calls)]
 
 
-def _judged(forest: Forest, call: Call, result: Any) -> Miss | None:
+def judged(forest: Forest, call: Call, result: Any) -> Miss | None:
     if call.method in QUERIES:
         return None if is_right(forest, call, result) else _difference(forest, call, result)
     if forest.is_cycle(call):

@@ -11,6 +11,8 @@ from forebear_proofs.checks.stores.replay import Miss, Target, has_order
 
 
 def script(target: Target, miss: Miss) -> str:
+    if target.script is not None:
+        return target.script(miss)
     return "\n".join((_for_a_shell if target.is_command else _in_python)(target, miss))
 
 

@@ -8,7 +8,7 @@ from forebear.explain.drawing import Node, draw_tree, svg
 from forebear.explain.markup import Markup, join, tag
 from forebear_proofs.claims import Counterexample
 from forebear_proofs.report import words
-from forebear_proofs.report.html import edits
+from forebear_proofs.report.html import edits, races
 from forebear_proofs.report.html.excerpt import excerpt
 from forebear_proofs.report.words import counted
 
@@ -18,7 +18,9 @@ _OPEN_ROWS = 24
 
 def render(found: Counterexample) -> Markup:
     parts = [tag("p", found.get("reason", ""), class_="reason")]
-    if "script" in found:
+    if "race" in found:
+        parts.append(races.render(found))
+    elif "script" in found:
         parts.append(edits.render(found))
     elif "parents" in found:
         parts.append(_tree(found))

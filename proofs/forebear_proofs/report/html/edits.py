@@ -31,9 +31,16 @@ def render(found: Counterexample) -> Markup:
     return tag("div", script, tag("div", *figures, class_="forests"), class_="evidence")
 
 
+def forest_of(edges: Sequence[Sequence[int]], caption: str) -> Markup:
+    return _pictures(_trees(edges, []), caption)
+
+
+def _pictures(trees: Sequence[Sequence[Node]], caption: str) -> Markup:
+    return tag("div", *(svg(draw_tree(tree), caption) for tree in trees), class_="forest")
+
+
 def _figure(trees: Sequence[Sequence[Node]], caption: str, verdict: str = "") -> Markup:
-    pictures = tag("div", *(svg(draw_tree(tree), caption) for tree in trees), class_="forest")
-    return tag("figure", pictures, tag("figcaption", caption), class_=verdict)
+    return tag("figure", _pictures(trees, caption), tag("figcaption", caption), class_=verdict)
 
 
 def _answer(query: str, items: Sequence[str]) -> list[Node]:

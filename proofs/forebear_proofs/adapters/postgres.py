@@ -1,0 +1,187 @@
+"""The PostgreSQL server of one run of the gate, and scratch databases on it.
+
+A separate process starts the server, and cleans up when its stdin closes. So nothing is left
+behind, however the gate ends.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import psycopg
+from psycopg import sql
+
+from forebear.errors import ForebearError
+from forebear_proofs.claims import Postgres
+
+Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
+
+_THROWAWAY = {
+    "listen_addresses": "''",
+    "fsync": "off",
+    "synchronous_commit": "off",
+    "full_page_writes": "off",
+    "autovacuum": "off",
+    "jit": "off",
+    "max_connections": "500",
+    "temp_file_limit": "1GB",
+}
+
+
+def connect(server: Postgres, database: str | None = None) -> Connection:
+    given: dict[str, Any] = {**server.parameters, "application_name": server.prefix}
+    given |= {"client_encoding": "UTF8"} | ({"dbname": database} if database else {})
+    return psycopg.connect(autocommit=True, **given)
+
+
+def message_of(error: psycopg.Error) -> str:
+    return error.diag.message_primary or str(error).partition("\n")[0]
+
+
+@contextlib.contextmanager
+def scratch_database(server: Postgres) -> Iterator[str]:
+    """The name of a new, empty database, with the isolation level that is to be checked."""
+    name = f"{server.prefix}_{secrets.token_hex(4)}"
+    alter = sql.SQL(f"ALTER DATABASE {name} SET {{}} = {{}}").format
+    with connect(server) as admin:
+        try:
+            admin.execute(sql.SQL(f"CREATE DATABASE {name} TEMPLATE template0"))
+        except psycopg.Error as error:
+            raise ForebearError(f"cannot make a scratch database: {message_of(error)}") from None
+        try:
+            admin.execute(alter(sql.SQL("default_transaction_isolation"), server.isolation))
+            admin.execute(alter(sql.SQL("synchronous_commit"), "off"))
+            # The scheduler finds deadlocks itself, and tries each victim.
+            with contextlib.suppress(psycopg.errors.InsufficientPrivilege):
+                admin.execute(alter(sql.SQL("deadlock_timeout"), "1h"))
+            yield name
+        finally:
+            admin.execute(sql.SQL(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"))
+
+
+@contextlib.contextmanager
+def server(
+    parameters: dict[str, str] | None, isolation: str | None, url: str = ""
+) -> Iterator[Postgres]:
+    """The server that libpq's `parameters` name; or with None, a throwaway one."""
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as keeper:
+        assert keeper.stdin is not None
+        assert keeper.stdout is not None
+        try:
+            print(json.dumps(parameters), file=keeper.stdin, flush=True)
+            reply = json.loads(keeper.stdout.readline() or '"cannot start PostgreSQL"')
+            if isinstance(reply, str):
+                raise ForebearError(reply)
+            found = Postgres(*reply)
+            yield found._replace(isolation=isolation or found.isolation, url=url)
+        finally:
+            keeper.stdin.close()
+            keeper.wait()
+
+
+def programs() -> Path:
+    """The folder of the server's programs. Debian and Red Hat keep them off the PATH."""
+    found = [*Path("/usr/lib/postgresql").glob("*/bin/initdb")]
+    found.sort(key=lambda path: float(path.parts[-3]))
+    found += sorted(Path("/usr").glob("pgsql-*/bin/initdb"))
+    found += map(Path, filter(None, [shutil.which("initdb")]))
+    if not found:
+        raise ForebearError(
+            "there is no PostgreSQL server to start: install one (apt install postgresql, "
+            "or brew install postgresql), or name a running one with --postgres URL"
+        )
+    return found[-1].resolve().parent
+
+
+def _start(folder: str, cleanup: contextlib.ExitStack) -> dict[str, str]:
+    """Start a server that listens only on a socket in the folder."""
+    installed, data = programs(), Path(folder, "data")
+    # PostgreSQL refuses to run as root.
+    user = "nobody" if os.geteuid() == 0 else None
+    if user:
+        shutil.chown(folder, user)
+    for name in [name for name in os.environ if name.startswith("PG")]:
+        del os.environ[name]
+
+    def run(program: str, *arguments: str) -> None:
+        command = [str(installed / program), "-D", str(data), *arguments]
+        done = subprocess.run(command, user=user, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            log = "".join(each.read_text() for each in Path(folder).glob("log"))
+            raise ForebearError(f"{program} failed: {done.stderr}{log}".strip())
+
+    run("initdb", "--no-sync", "--auth=trust", "--username=forebear", "--no-locale", "-EUTF8")
+    settings = _THROWAWAY | {"unix_socket_directories": f"'{folder}'", "port": "5432"}
+    with open(data / "postgresql.conf", "a") as file:
+        file.writelines(f"{name} = {value}\n" for name, value in settings.items())
+    run("pg_ctl", "start", "--wait", f"--log={folder}/log")
+    cleanup.callback(run, "pg_ctl", "stop", "--wait", "--mode=immediate")
+    return {"host": folder, "port": "5432", "user": "forebear", "dbname": "postgres"}
+
+
+def _drop_databases(server: Postgres) -> None:
+    with connect(server) as admin:
+        # First end the run's other connections, as one may be about to make a database.
+        others = "FROM pg_stat_activity WHERE application_name = %s AND pid <> pg_backend_pid()"
+        while admin.execute(f"SELECT pg_terminate_backend(pid) {others}", [server.prefix]).rowcount:
+            pass
+        ours = "SELECT datname FROM pg_database WHERE starts_with(datname, %s)"
+        for (name,) in admin.execute(ours, [f"{server.prefix}_"]).fetchall():
+            admin.execute(sql.SQL(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"))
+
+
+def _prepare(parameters: dict[str, str] | None, cleanup: contextlib.ExitStack) -> Postgres:
+    # Not in TMPDIR: a socket's path must be short, and the server's user must reach it.
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="forebear-", dir="/tmp"))
+    given = _start(folder, cleanup) if parameters is None else parameters
+    found = Postgres(given, f"forebear_{secrets.token_hex(6)}", folder, "")
+    with connect(found) as admin:
+        [(isolation,)] = admin.execute("SHOW default_transaction_isolation")
+        info = admin.info
+        if info.server_version < 130000:
+            raise ForebearError("--postgres needs PostgreSQL 13 or later")
+        needs_tls = info.get_parameters().get("sslmode", "").startswith(("require", "verify"))
+        if needs_tls and admin.pgconn.ssl_in_use:
+            raise ForebearError("--postgres relays sessions without TLS, which this URL requires")
+        # All that libpq found, so that every connection of the run reaches this same server.
+        given = {"options": "", **info.get_parameters(), "host": info.host, "port": str(info.port)}
+        given |= {"hostaddr": info.hostaddr, "user": info.user, "password": info.password}
+        found = found._replace(parameters=given | {"dbname": info.dbname}, isolation=isolation)
+    if parameters is not None:
+        cleanup.callback(_drop_databases, found)
+    return found
+
+
+def _keep() -> None:
+    with contextlib.ExitStack() as cleanup:
+        reply: Postgres | str
+        try:
+            reply = _prepare(json.loads(sys.stdin.readline()), cleanup)
+        except psycopg.Error as error:
+            reply = f"--postgres: {message_of(error)}"
+        except (ForebearError, OSError) as error:
+            reply = str(error)
+        with contextlib.suppress(BrokenPipeError):
+            os.write(1, f"{json.dumps(reply)}\n".encode())
+        sys.stdin.read()
+
+
+if __name__ == "__main__":
+    _keep()

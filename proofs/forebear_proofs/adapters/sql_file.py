@@ -1,0 +1,111 @@
+"""Read a `.sql` file: its schema, its named blocks and its attributes."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from forebear.errors import ForebearError
+from forebear_proofs.checks.stores.contract import EDITS, QUERIES
+
+MEMBERS = ("reset", *EDITS, *QUERIES)
+_FLAGS = ("ordered", "single_root", "refuses")
+_NUMBERS = ("max_nodes", "max_depth", "max_children", "timeout")
+_TOKEN = re.compile(
+    r"""(?P<comment> --[^\n]* | /\*(?:/\*.*?\*/|.)*?\*/ | ^\\(?:un)?restrict\b[^\n]* )
+    | [eE]'(?:[^'\\]|\\.|'')*' | '[^']*' | "[^"]*"
+    | (?P<tag>\$(?:[^\W\d]\w*)?\$) .*? (?P=tag)
+    | :: | (?<![\w\])]) :(?P<parameter>[^\W\d]\w*)
+    | BEGIN\s+ATOMIC\b | \w[\w$]* | \S""",
+    re.VERBOSE | re.DOTALL | re.IGNORECASE | re.MULTILINE,
+)
+_SETTING = re.compile(r"--\s*(\w+)\s*:\s*([\w.]+)(\s+:\w+)?\s*")
+_NESTING = {"(": 1, ")": -1, "CASE": 1, "END": -1}
+
+
+class Statement(NamedTuple):
+    text: str
+    # Where it starts in the file; 0 if forebear wrote it.
+    line: int = 0
+
+    def bound(self, values: Mapping[str, str]) -> str:
+        """With each `:name` that has a value replaced by it."""
+        return "".join(values.get(name, text) for text, name in _pieces(self.text))
+
+
+@functools.cache
+def _pieces(text: str) -> list[tuple[str, str]]:
+    """The text in pieces, each with the name of the parameter that it is, or ""."""
+    pieces, end = [], 0
+    for token in _TOKEN.finditer(text):
+        if token["parameter"]:
+            pieces += [(text[end : token.start()], ""), (token[0], token["parameter"].lower())]
+            end = token.end()
+    return [*pieces, (text[end:], "")]
+
+
+class SqlFile(NamedTuple):
+    path: str
+    schema: list[Statement]
+    blocks: dict[str, list[Statement]]
+    attributes: dict[str, int]
+    # From `-- tree: table.column`, which names the parent column if there is a doubt.
+    tree: str | None = None
+
+
+def read(path: str) -> SqlFile:
+    try:
+        text = Path(path).expanduser().read_text(encoding="utf-8-sig")
+    except OSError as error:
+        raise ForebearError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise ForebearError(f"{path}: it is not UTF-8; save it as that") from None
+    file = SqlFile(path, [], {}, {})
+    block, start, end, depth = file.schema, None, 0, 0
+
+    def line_of(place: int) -> int:
+        return text.count("\n", 0, place) + 1
+
+    def end_statement() -> None:
+        nonlocal start
+        if start is not None:
+            block.append(Statement(text[start:end], line_of(start)))
+        start = None
+
+    for token in _TOKEN.finditer(text):
+        if token[0] == ";" and depth == 0:
+            end_statement()
+        elif not token["comment"]:
+            start, end = token.start() if start is None else start, token.end()
+            word = token[0].upper()
+            opens_body = word.startswith("BEGIN") and word.endswith("ATOMIC")
+            depth = max(0, depth + _NESTING.get(word, opens_body))
+        elif depth == 0 and (setting := _SETTING.fullmatch(token[0])):
+            key, value, place = setting[1], setting[2], f"{path}:{line_of(token.start())}"
+            if key == "name" or (key.lower() == "name" and value in MEMBERS):
+                if value not in MEMBERS:
+                    raise ForebearError(f"{place}: {value} is none of {', '.join(MEMBERS)}")
+                if value in file.blocks:
+                    raise ForebearError(f"{place}: there is already a block named {value}")
+                end_statement()
+                block = file.blocks[value] = []
+            elif key == "tree":
+                file = file._replace(tree=value)
+            elif key in (*_FLAGS, *_NUMBERS):
+                file.attributes[key] = _attribute(key, value, place)
+    end_statement()
+    for name in [name for name, statements in file.blocks.items() if not statements]:
+        raise ForebearError(f"{path}: the block {name} has no statement")
+    return file
+
+
+def _attribute(key: str, value: str, place: str) -> int:
+    if key in _FLAGS and value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if key in _NUMBERS and value.isdecimal() and int(value) > 0:
+        return int(value)
+    wanted = "true or false" if key in _FLAGS else "a positive integer"
+    raise ForebearError(f"{place}: {key} is {value}, but must be {wanted}")

@@ -1,0 +1,156 @@
+"""Which edits race on which forests, and what the model allows them to leave."""
+
+from __future__ import annotations
+
+import itertools
+import random
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from forebear.errors import ForebearError
+from forebear_proofs.checks.exhaustive.trees import ordered_trees
+from forebear_proofs.checks.stores.contract import ADDS, EDITS, Call, Contract
+from forebear_proofs.checks.stores.model import Forest
+
+_DRAWS = 1000
+_CALL = re.compile(r"(\w+)\(([^()]*)\)")
+_ARGUMENTS = {"None": None, "True": True, "False": False}
+
+
+class Scenario(NamedTuple):
+    # The adds that build the forest.
+    start: tuple[Call, ...]
+    # One for each session.
+    edits: tuple[Call, ...]
+
+    def __str__(self) -> str:
+        return " | ".join(" ".join(map(str, calls)) for calls in self).strip()
+
+
+def parse(text: str, contract: Contract) -> tuple[Scenario, str]:
+    """The argument of --replay: a scenario and its schedule, which may be empty."""
+    start, edits, schedule, *more = [*map(str.strip, text.split("|")), "", ""]
+    try:
+        scenario = Scenario(_calls(start, contract), _calls(edits, contract))
+        if any(more) or not 0 < len(scenario.edits) <= 3 or schedule.strip("ABCabc"):
+            raise ValueError
+    except (ValueError, TypeError):
+        form = "add(1, None) add(2, None) | move(1, 2) move(2, 1) | ABAB"
+        raise ForebearError(f"--replay is {text!r}, but its form is {form!r}") from None
+    if not is_allowed(contract, scenario):
+        raise ForebearError(f"--replay: the gate may not make these calls on this store: {text}")
+    return scenario, schedule
+
+
+def _calls(text: str, contract: Contract) -> tuple[Call, ...]:
+    if _CALL.sub("", text).strip():
+        raise ValueError
+    calls = []
+    for name, listed in _CALL.findall(text):
+        method = EDITS[EDITS.index(name)]
+        words = map(str.strip, listed.split(","))
+        node, *rest = (_ARGUMENTS[word] if word in _ARGUMENTS else int(word) for word in words)
+        if method == "rekey":
+            calls.append(Call(method, node, key=int(*rest)))  # type: ignore[arg-type]
+        else:
+            calls.append(Call(method, node, *rest))  # type: ignore[arg-type]
+        if node is None or method == "load" or len(calls[-1].arguments) != 1 + len(rest):
+            raise ValueError
+    return tuple(calls)
+
+
+def adds_of(parents: Sequence[int]) -> tuple[Call, ...]:
+    """Nodes are numbered from 1, as a table's ids are."""
+    forest = Forest(Contract(), [Call("load", parents=tuple(parents))])
+    order = [node + 1 for node in forest.top_down()]
+    return tuple(Call("add", node, parents[node - 1] + 1 or None) for node in order)
+
+
+def shapes(size: int) -> list[tuple[Call, ...]]:
+    """Each ordered forest of this many nodes."""
+    return [adds_of([above - 1 for above in tree[1:]]) for tree in ordered_trees(size + 1)]
+
+
+def edits_of(forest: Forest, session: int = 0) -> list[Call]:
+    """Each session adds a node of its own."""
+    return [call for call in forest.edits(len(forest.parents) + 1 + session) if call.node]
+
+
+def singles(contract: Contract, start: tuple[Call, ...]) -> list[Scenario]:
+    every = (Scenario(start, (edit,)) for edit in edits_of(Forest(contract, start)))
+    return [scenario for scenario in every if is_allowed(contract, scenario)]
+
+
+def pairs(contract: Contract, start: tuple[Call, ...]) -> list[Scenario]:
+    """The two sessions are alike, so a pair is not run again with its edits swapped."""
+    forest = Forest(contract, start)
+    firsts, seconds = edits_of(forest), edits_of(forest, 1)
+    every = (
+        Scenario(start, (first, second))
+        for place, first in enumerate(firsts)
+        for second in seconds[place if len(firsts) == len(seconds) else 0 :]
+    )
+    return [scenario for scenario in every if is_allowed(contract, scenario)]
+
+
+def sampled(contract: Contract, draw: random.Random, nodes: int) -> Iterator[Scenario]:
+    """Three edits at a time of one random forest."""
+    forest = Forest(contract)
+    for node in range(1, nodes + 1):
+        adds = [Call("add", node, parent) for parent in [None, *forest.parents]]
+        if not (adds := list(filter(forest.allows, adds))):
+            break
+        forest.apply(draw.choice(adds))
+    start = tuple(Call("add", node, parent) for node, parent in forest.parents.items())
+    choices = [edits_of(forest, session) for session in range(3)]
+    for _ in range(_DRAWS if all(choices) else 0):
+        edits = []
+        for calls in choices:
+            method = draw.choice(sorted({call.method for call in calls}))
+            edits.append(draw.choice([call for call in calls if call.method == method]))
+        if is_allowed(contract, scenario := Scenario(start, tuple(edits))):
+            yield scenario
+
+
+def _is_gone(forest: Forest, edit: Call) -> bool:
+    named = {edit.other} if edit.method in ADDS else {edit.node, edit.other}
+    return not named <= {None, *forest.parents}
+
+
+def is_allowed(contract: Contract, scenario: Scenario) -> bool:
+    """Whether each order of the edits keeps to the contract: to its limits, and to no cycles
+    unless the store refuses them. Any edit may fail, so this covers each subset too."""
+    start = Forest(contract)
+    for call in scenario.start:
+        if not start.allows(call):
+            return False
+        start.apply(call)
+    if not all(map(start.allows, scenario.edits)):
+        return False
+    for order in itertools.permutations(scenario.edits):
+        forest = start.copy()
+        for edit in order:
+            if not _is_gone(forest, edit):
+                if not forest.allows(edit):
+                    return False
+                forest.apply(edit)
+    return True
+
+
+def serial_results(
+    contract: Contract, scenario: Scenario, sessions: Sequence[int]
+) -> Iterator[tuple[tuple[int, ...], Forest]]:
+    """Each order in which these sessions' edits could all return, with the forest that it leaves.
+
+    An edit of a node that is gone does nothing. One that would make a cycle cannot return.
+    """
+    for order in itertools.permutations(sessions):
+        forest = Forest(contract, scenario.start)
+        for edit in (scenario.edits[session] for session in order):
+            if not _is_gone(forest, edit):
+                if forest.is_cycle(edit):
+                    break
+                forest.apply(edit)
+        else:
+            yield order, forest

@@ -1,0 +1,41 @@
+"""Start the PostgreSQL server of a run, if it needs one."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.util
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from forebear.errors import ForebearError
+from forebear.storage.servers.urls import Url, is_url
+from forebear_proofs.adapters.source import is_sql
+from forebear_proofs.claims import Postgres
+
+_LEVELS = ("read committed", "repeatable read", "serializable")
+
+
+def server_for(
+    schemes: Iterable[object], postgres: bool | str | None, isolation: str | None
+) -> contextlib.AbstractContextManager[Postgres | None]:
+    """`postgres` is a URL, or True for a throwaway server."""
+    if not postgres and not any(map(is_sql, schemes)):
+        if isolation is not None:
+            raise ForebearError("--isolation needs --postgres")
+        return contextlib.nullcontext()
+    level = isolation and " ".join(isolation.lower().replace("_", " ").replace("-", " ").split())
+    if level not in (None, *_LEVELS):
+        raise ForebearError(f"isolation is {isolation!r}, but must be one of {', '.join(_LEVELS)}")
+    if importlib.util.find_spec("psycopg") is None:
+        raise ForebearError("PostgreSQL needs psycopg: pip install 'forebear[postgres]'")
+    from forebear_proofs.adapters.postgres import server
+
+    if not isinstance(postgres, str):
+        return server(None, level)
+    if not is_url(postgres) or (url := Url(postgres)).engine != "postgres":
+        raise ForebearError("--postgres takes a URL that starts with postgresql://, or nothing")
+    url.check()
+    account = {"user": url.user, "password": url.password}
+    parameters = url.parameters | {key: value for key, value in account.items() if value}
+    parameters["conninfo"] = f"postgresql://{url.hosts}/{quote(url.database, safe='')}"
+    return server(parameters, level, str(url))

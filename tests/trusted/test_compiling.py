@@ -55,10 +55,7 @@ def difference(left, right):
     return left - right
 
 
-@pytest.mark.parametrize("release", [numba.__version__, "0.999.0"])
-def test_compiled_code_has_the_primitives_and_checks_its_callees(folder, monkeypatch, release):
-    monkeypatch.setattr(numba, "__version__", release)
-
+def test_compiled_code_has_the_primitives_and_checks_its_callees():
     def loop(values, at):
         prefetch(values, at - 2**40)
         wide = through(values, at)
@@ -75,15 +72,6 @@ def test_compiled_code_has_the_primitives_and_checks_its_callees(folder, monkeyp
         compiled(values, 3)
     again = backend.dispatcher(loop, True)
     assert (again(values, 2), len(again.stats.cache_hits)) == (compiled(values, 2), 1)
-
-
-@pytest.mark.parametrize("release", ["0.62.1", "0.68.0", "0.69.0", "0.620.0"])
-def test_an_untried_release_compiles_in_its_own_way(as_python, monkeypatch, release):
-    monkeypatch.setattr(numba, "__version__", release)
-    made = backend.dispatcher(entry, True), backend._callee(freeze(entry), True)
-    lean = [backend._LoopCompiler, backend._CalleeCompiler]
-    expected = lean if release in ("0.62.1", "0.68.0") else [None, None]
-    assert [vars(each).get("pipeline_class") for each in made] == expected
 
 
 def test_int_keeps_an_integers_type_and_makes_a_word_of_anything_else():

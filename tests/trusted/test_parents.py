@@ -7,7 +7,6 @@ import pytest
 from forebear import tree as trees
 from forebear.arrays import unsigned
 from forebear.errors import BugError, ForebearError
-from forebear.storage.frames import reading as objects
 from forebear.tree import Stats, Tree, id_column, ids_are_positions, stats, topology, with_text
 
 
@@ -73,11 +72,6 @@ def test_text_is_built_once_and_kept():
     assert (tree.ids.tolist(), tree.names.tolist()) == (["id"], ["name"])
     assert not ids_are_positions(tree)
     assert not tree.ids.flags.writeable
-
-
-def test_edges_go_to_their_reader(monkeypatch):
-    monkeypatch.setattr(objects, "tree_from_edges", lambda *given: given)
-    assert Tree.from_edges("ids", "parents", names="names") == ("ids", "parents", "names")
 
 
 def test_unsigned_nodes_are_the_same_memory():

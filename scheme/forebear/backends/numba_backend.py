@@ -20,7 +20,7 @@ import llvmlite
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, codegen, compiler, serialize
+from numba.core import caching, cgutils, compiler, serialize
 from numba.extending import intrinsic
 
 from forebear.backends import plain, words
@@ -30,22 +30,6 @@ from forebear.backends.fingerprint import Frozen, Namespace, freeze
 # Without the runtime there is no reference counting in the hot loops.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CALLEE = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# The leaner compiler overrides numba's private methods, so any other release uses numba's own.
-_LEAN_ON = ("0.62.", "0.68.")
-# For what no loop uses: `with`, inner functions, literal types. Each pass costs time, used or not.
-_IDLE_PASSES = {
-    "WithLifting",
-    "InlineClosureLikes",
-    "RewriteSemanticConstants",
-    "DeadBranchPrune",
-    "RewriteDynamicRaises",
-    "MakeFunctionToJitFunction",
-    "InlineInlinables",
-    "FindLiterallyCalls",
-    "LiteralUnroll",
-    "LiteralPropagationSubPipelinePass",
-    "DumpParforDiagnostics",
-}
 
 
 def _select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -115,7 +99,10 @@ def _spelled(kind: Any) -> object:
 
 
 class _ContentCache(caching.NullCache):  # type: ignore[misc]
-    """One file per function, signature and processor, named by a hash of all three."""
+    """One file per function, signature and processor, named by a hash of all three.
+
+    numba's own cache would serve stale code after an edit to a callee in another file.
+    """
 
     def __init__(self, frozen: Frozen, checked: bool) -> None:
         self._name = frozen.function.__name__
@@ -147,78 +134,13 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
             os.replace(file.name, path)
 
 
-class _LoopCode(getattr(codegen, "JITCodeLibrary", object)):  # type: ignore[misc]
-    """It is optimised as a whole, with all that it calls, and not piece by piece first."""
-
-    def add_ir_module(self, module: Any) -> None:
-        # What unpacks Python's arguments is longer than most loops, and runs once a call.
-        for function in module.functions if module.name == "wrapper" else ():
-            if not function.is_declaration:
-                function.attributes.add("noinline")
-                function.attributes.add("optnone")
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        pass
-
-    def _optimize_final_module(self) -> None:
-        # With no caller outside, a callee can be inlined and dropped, or lose unused arguments.
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-        # A second round is cheap, and makes some markers a tenth faster.
-        for _ in range(2):
-            passes, builder = self._codegen._module_pass_manager()
-            passes.run(self._final_module, builder)
-
-
-class _CalleeCode(_LoopCode):
-    """It only ever runs as part of a loop, so it is neither optimised nor assembled alone."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _LoopCompiler(compiler.CompilerBase):  # type: ignore[misc]
-    code = _LoopCode
-
-    def define_pipelines(self) -> list[Any]:
-        state = self.state
-        state.library = self.code(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.enable_object_caching()
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
-        pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _IDLE_PASSES]
-        pipeline.finalize()
-        return [pipeline]
-
-
-class _CalleeCompiler(_LoopCompiler):
-    code = _CalleeCode
-
-    def compile_extra(self, function: FunctionType) -> Any:
-        self.state.flags.no_compile = True
-        # The entry point is only a key to find it by. It must be a built-in, and no other's.
-        result = super().compile_extra(function)._replace(entry_point=[].clear)
-        context = self.state.targetctx
-        context.insert_user_function(result.entry_point, result.fndesc, [result.library])
-        return result
-
-
-def _compile(lean: type, options: dict[str, Any], function: FunctionType) -> Any:
-    chosen = {"pipeline_class": lean} if numba.__version__.startswith(_LEAN_ON) else {}
-    return numba.njit(**chosen, **options)(function)
-
-
 def dispatcher(function: Any, checked: bool) -> Any:
     """If `checked`, a subscript out of range raises IndexError, in any function that it calls."""
     if numba.config.DISABLE_JIT:
         return lambda *arguments: plain.run(function, arguments)
     frozen = freeze(function)
     options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, "boundscheck": checked}
-    result = _compile(_LoopCompiler, options, _thawed(frozen, checked))
+    result = numba.njit(**options)(_thawed(frozen, checked))
     result._cache = _ContentCache(frozen, checked)
     return result
 
@@ -253,7 +175,7 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
     if (key := (frozen.fingerprint, checked)) not in _callees:
         # Forcing a loop inline gains nothing, and multiplies the time to compile.
         options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
-        callee = _compile(_CalleeCompiler, options, _thawed(frozen, checked))
+        callee = numba.njit(**options)(_thawed(frozen, checked))
         # Compile it once, and not for each width of integer and each constant that it is given.
         template = callee.get_call_template
         callee.get_call_template = lambda kinds, named: template(tuple(map(_wide, kinds)), named)

@@ -13,7 +13,7 @@ import pytest
 import forebear
 from forebear import Codec, ForebearError, Tree, schemes
 from forebear.backends import jit, plain, threads
-from forebear.backends.jit import MANY_TURNS, compiled
+from forebear.backends.jit import FEW_TURNS, MANY_TURNS, compiled
 from forebear.backends.words import bit_length
 from forebear.errors import BugError
 from forebear.labeling import label_with_room
@@ -158,15 +158,18 @@ def total(array):
 
 
 @pytest.fixture
-def ran_plainly(monkeypatch):
+def ran_plainly(monkeypatch, tmp_path):
     """Call a loop that is new to this process, and say whether it ran as Python."""
     monkeypatch.delenv("FOREBEAR_COMPILE", raising=False)
-    loop, run, calls = jit.Loop(total), plain.run, []
+    monkeypatch.setenv("FOREBEAR_CACHE", str(tmp_path / "cache"))
+    loops, run, calls = [jit.Loop(total)], plain.run, []
     monkeypatch.setattr(plain, "run", lambda *given: calls.append(1) or run(*given))
 
-    def call(array, turns=None):
+    def call(array, turns=None, *, new_process=False):
         calls.clear()
-        assert loop.run([array], turns) == array.sum()
+        if new_process:
+            loops.append(jit.Loop(total))
+        assert loops[-1].run([array], turns) == array.sum()
         return bool(calls)
 
     return call
@@ -180,12 +183,26 @@ def test_the_size_of_the_work_decides(ran_plainly):
     assert not ran_plainly(np.arange(3))
 
 
+def test_middling_work_is_compiled_once_it_has_added_up_over_processes(ran_plainly):
+    middling, small = np.arange(MANY_TURNS // 4), np.arange(FEW_TURNS - 1)
+    ways = [ran_plainly(middling, new_process=True) for _ in range(5)]
+    assert ways == [True, True, True, False, False]
+    assert ran_plainly(small, new_process=True)
+    assert not ran_plainly(np.arange(FEW_TURNS), new_process=True)
+
+
+def test_with_nowhere_to_keep_code_only_much_work_is_compiled(ran_plainly, tmp_path):
+    (tmp_path / "cache").touch()
+    assert all(ran_plainly(np.arange(MANY_TURNS // 2), new_process=True) for _ in range(3))
+    assert not ran_plainly(np.arange(MANY_TURNS), new_process=True)
+
+
 def test_very_many_small_calls_are_compiled_in_the_end(ran_plainly, monkeypatch):
     clock = iter(range(10**6))
     monkeypatch.setattr(jit.time, "thread_time", lambda: next(clock) / 100)
-    ways = [ran_plainly(np.arange(3)) for _ in range(100)]
+    ways = [ran_plainly(np.arange(3)) for _ in range(200)]
     assert ways == sorted(ways, reverse=True)
-    assert 5 < ways.count(True) < 60
+    assert 5 < ways.count(True) < 110
 
 
 def test_the_switch_overrules_the_size(ran_plainly, monkeypatch):

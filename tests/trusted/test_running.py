@@ -26,6 +26,7 @@ def loads(monkeypatch):
     monkeypatch.setattr(jit, "sys", SimpleNamespace(modules={}))
     monkeypatch.setattr(jit, "time", SimpleNamespace(thread_time=lambda: 0.0))
     monkeypatch.setattr(jit, "_proved", [])
+    monkeypatch.setattr(jit, "count_turns", lambda *_: 0)
     monkeypatch.delenv("FOREBEAR_COMPILE")
     return loads
 
@@ -38,7 +39,7 @@ def test_only_a_loop_that_is_proved_loses_its_checks_and_each_is_compiled_once(l
     proved, other = jit.proved_in_range(lambda: 1), lambda: 2
     assert jit.unchecked_loops() == [proved]
     assert jit.compiled(other).__wrapped__ is other
-    for turns in 10_000, 0:
+    for turns in jit.MANY_TURNS, 0:
         assert jit.compiled(proved, turns=turns)() == ("compiled", 1)
         assert jit.compiled(other, turns=turns)() == ("compiled", 2)
     jit._loop(other)._load()
@@ -46,12 +47,12 @@ def test_only_a_loop_that_is_proved_loses_its_checks_and_each_is_compiled_once(l
 
 
 def test_much_work_is_compiled(loads):
-    for size, expected in (9_999, False), (10_000, True):
+    for size, expected in (jit.MANY_TURNS - 1, False), (jit.MANY_TURNS, True):
         assert compiles(turns=size) == expected
         assert compiles(5, np.zeros(()), np.zeros(1), np.zeros((1, size), np.int8)) == expected
         assert compiles(np.zeros(size * 64 + 63, np.uint8)) == expected
     assert not compiles()
-    assert not compiles(np.zeros(10_000), turns=1)
+    assert not compiles(np.zeros(jit.MANY_TURNS), turns=1)
 
 
 def test_the_variable_overrules_that(loads, monkeypatch):
@@ -63,7 +64,7 @@ def test_the_variable_overrules_that(loads, monkeypatch):
         compiles()
 
 
-@pytest.mark.parametrize(("loaded", "calls"), [(False, 9), (True, 2)])
+@pytest.mark.parametrize(("loaded", "calls"), [(False, 17), (True, 2)])
 def test_a_loop_that_has_cost_enough_as_python_is_compiled(loads, loaded, calls):
     jit.time.thread_time = iter(np.arange(1, 9, 1 / 16).tolist()).__next__
     jit.sys.modules.update({"forebear.backends.numba_backend": sys} if loaded else {})

@@ -25,6 +25,21 @@ def cache_folder() -> Path:
     return _without_home()
 
 
+def count_turns(loop: str, turns: int, most: int) -> int:
+    """Add to a loop's count of work, up to `most`, and return the count as earlier runs left it.
+
+    A count that is lost or cannot be kept only puts off compiling.
+    """
+    path, earlier = cache_folder() / f"turns-{loop}", 0
+    with contextlib.suppress(OSError, ValueError):
+        earlier = int(path.read_bytes())
+    if earlier < most:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.write_bytes(b"%d" % (earlier + turns))
+    return earlier
+
+
 def _without_home() -> Path:
     """The cache holds code, so a folder that another user could have filled will not do."""
     if sys.platform != "win32":

@@ -1,6 +1,7 @@
 """Run a loop as machine code if it has much to do, and otherwise as plain Python.
 
 Loading numba takes half a second and compiling takes several, so a small input does neither.
+A middling one is compiled once all the runs on this machine have given the loop enough work.
 `FOREBEAR_COMPILE`, as `always` or `never`, overrules that choice. It is read at each call.
 """
 
@@ -12,20 +13,24 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from forebear.backends import plain
+from forebear.backends.cache import count_turns
+from forebear.backends.fingerprint import freeze
 from forebear.errors import BugError, ForebearError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Python labels this many nodes in about the time that numba takes to load.
-MANY_TURNS = 10_000
+# Python labels or updates this many nodes in about the time that numba takes to load its cached
+# code, and to compile it.
+FEW_TURNS, MANY_TURNS = 10_000, 100_000
 BYTES_A_TURN = 64
 # The seconds that one loop may spend as Python, over all its calls, before it is compiled.
-_PATIENCE, _PATIENCE_ONCE_LOADED = 0.5, 0.1
+_PATIENCE, _PATIENCE_ONCE_LOADED = 1.0, 0.1
 _BACK_END = "forebear.backends.numba_backend"
 
 _proved: list[Callable[..., Any]] = []
@@ -68,6 +73,7 @@ class Loop:
         self.function = function
         self._machine_code: Callable[..., Any] | None = None
         self._seconds = 0.0
+        self._earlier_turns: int | None = None
 
     def run(self, arguments: Sequence[object], turns: int | None) -> object:
         if self._compiles(arguments, turns):
@@ -92,8 +98,17 @@ class Loop:
         return (
             self._machine_code is not None
             or self._seconds > (_PATIENCE_ONCE_LOADED if _BACK_END in sys.modules else _PATIENCE)
-            or (_turns(arguments) if turns is None else turns) >= MANY_TURNS
+            or self._has_much_to_do(_turns(arguments) if turns is None else turns)
         )
+
+    def _has_much_to_do(self, turns: int) -> bool:
+        if turns < FEW_TURNS:
+            return False
+        with _loading:
+            if self._earlier_turns is None:
+                name = freeze(cast(FunctionType, self.function)).fingerprint[:32]
+                self._earlier_turns = count_turns(name, turns, MANY_TURNS)
+            return self._earlier_turns + turns >= MANY_TURNS
 
     def _load(self) -> Callable[..., Any]:
         from forebear.backends import numba_backend

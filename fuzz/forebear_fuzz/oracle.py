@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Numbers: TypeAlias = NDArray[np.int64]
+Numbers: TypeAlias = NDArray[np.signedinteger[Any]]
 
 
 class Oracle:
@@ -40,13 +41,13 @@ class Oracle:
         answers: NDArray[np.bool_] = (steps > 0) & (self.climb(lower, steps) == upper)
         return answers
 
-    def weights(self) -> Numbers:
-        """Each node's number of descendants, plus one."""
-        weights = np.ones(len(self.parents), np.int64)
-        for above in self._jumps:
-            # What lies within 2^k levels of a node lies within 2^(k+1) of its 2^k-th ancestor.
-            weights += np.bincount(above[:-1] + 1, weights, len(above))[1:].astype(np.int64)
-        return weights
+    @functools.cached_property
+    def siblings(self) -> Numbers:
+        """For each node, its neighbour when they are sorted by parent: mostly a sibling."""
+        by_parent = np.argsort(self.parents, kind="stable")
+        siblings = np.empty_like(by_parent)
+        siblings[by_parent] = np.roll(by_parent, 1)
+        return siblings
 
     def pairs(self, most: int) -> tuple[Numbers, Numbers]:
         """All n² pairs if they are at most `most`. Otherwise a sample of that many, mostly of
@@ -55,15 +56,11 @@ class Oracle:
         if count * count <= most:
             return np.divmod(np.arange(count * count), count)
         random = np.random.default_rng(count)
-        v = np.resize(random.permutation(count), most // 8)
+        v = np.resize(random.choice(count, min(count, most // 8), replace=False), most // 8)
         parent = np.where(self.parents[v] < 0, v, self.parents[v])
         ancestor = self.climb(v, random.integers(self.depths[v] + 1))
-        # Sorted by parent, a node's neighbours are mostly its siblings.
-        by_parent = np.argsort(self.parents, kind="stable")
-        sibling = np.empty(count, np.int64)
-        sibling[by_parent] = np.roll(by_parent, 1)
-        uncle, stranger = sibling[ancestor], random.integers(count, size=len(v))
+        uncle, stranger = self.siblings[ancestor], random.integers(count, size=len(v))
         return (
-            np.concatenate([parent, ancestor, uncle, stranger, v, uncle, ancestor, v]),
-            np.concatenate([v, v, v, v, ancestor, ancestor, uncle, v]),
+            np.concatenate([parent, ancestor, uncle, stranger, v, v, uncle, v]),
+            np.concatenate([v, v, v, v, ancestor, uncle, ancestor, v]),
         )

@@ -27,6 +27,8 @@ class Promises:
     repack: Callable[[Any, int], int]
     # (layout, label) -> the closed interval that it stands for, to show in a refutation.
     interval: Callable[[Any, int], tuple[int, int]]
+    # (layout, a, b) -> which of the decoder's conditions hold, to show in a refutation.
+    decoding: Callable[[Any, int, int], str] | None = None
     # Whether labels are exactly as wide as the bound.
     exact: bool = False
     # The largest L for which some codec fits a machine word.

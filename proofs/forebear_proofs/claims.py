@@ -92,6 +92,7 @@ class Counterexample(TypedDict, total=False):
     nodes: int
     pair: list[int]  # u and v
     expected: bool  # whether u is an ancestor of v
+    decoding: str  # which of the decoder's conditions hold at the pair
     labels: Sequence[int | str]  # by node; the repr of one that is no integer
     pair_labels: Sequence[int | str]  # of u and v, where `labels` would be too many
     intervals: list[list[int]]  # by node

@@ -3,7 +3,6 @@ import pickle
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from hypothesis import strategies as st
 
@@ -12,9 +11,8 @@ import literal
 from forebear import Codec, ForebearError, Labeling, schemes
 from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
-from forebear_fuzz.properties import Headroom, check_scheme
 from forebear_fuzz.search import Search
-from forebear_proofs.checks.fuzzing import claims_for
+from forebear_proofs.checks.fuzzing import Headroom, check_scheme, claims_for
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.evidence import promises_of
 
@@ -37,14 +35,14 @@ def spoil(monkeypatch, change):
 
 
 def relabel(change):
-    return lambda labeling, tree: Labeling(change(labeling.labels.astype(np.int64)), labeling.codec)
+    return lambda labeling, tree: Labeling(change(labeling.labels), labeling.codec)
 
 
 def test_as_many_and_as_large_trees_are_tried_as_claimed(monkeypatch):
     """A seed draws the same trees for every scheme."""
     sizes = []
     monkeypatch.setattr(
-        "forebear_fuzz.properties.check_scheme", lambda _, tree, room: sizes.append(len(tree))
+        "forebear_proofs.checks.fuzzing.check_scheme", lambda _, tree, room: sizes.append(len(tree))
     )
     [claim] = claims_for("fk", Settings("quick"))
     assert sum(part().cases for part in claim.parts()) == len(sizes) == claim.bounds["examples"]
@@ -66,10 +64,10 @@ def test_every_scheme_passes_a_share_of_each_part(name):
     ("change", "reason"),
     [
         (lambda labels: labels[::-1], "array decoder wrongly"),
-        (lambda labels: labels[:-1], "8 labels for 9 nodes"),
+        (lambda labels: labels[:-1], r"shape \(8,\), not int32 of shape \(9,\)"),
         (lambda labels: labels * 0 + labels[0], "nodes 0 and 1 have the same label"),
         (lambda labels: -1 - labels, "negative"),
-        (lambda labels: labels | 1 << 62, "takes 63 bits"),
+        (lambda labels: labels | 1 << 30, "takes 31 bits"),
     ],
 )
 def test_bad_labels_fail(name, change, reason, monkeypatch):
@@ -82,7 +80,7 @@ def test_bad_labels_fail(name, change, reason, monkeypatch):
 def test_a_wider_codec_than_promised_fails(name, monkeypatch):
     label = forebear.label
     monkeypatch.setattr(forebear, "label", lambda tree, name, **_: label(tree, name, capacity=999))
-    with pytest.raises(Failure, match="at L = 4 and d = 3 labels take"):
+    with pytest.raises(Failure, match="at L = 4 labels take"):
         check_scheme(promises_of(name), TREE, Headroom())
 
 
@@ -107,9 +105,7 @@ def test_a_scalar_decoder_that_disagrees_fails(monkeypatch):
         return Labeling(labeling.labels, codec)
 
     spoil(monkeypatch, with_wrong_scalars)
-    with pytest.raises(
-        Failure, match="scalar decoder wrongly says that node 0 is an ancestor of it"
-    ):
+    with pytest.raises(Failure, match="scalar decoder, given Python integers, wrongly"):
         check_scheme(promises_of("fk"), TREE, Headroom())
 
 
@@ -179,10 +175,9 @@ def test_a_refusal_of_large_trees_is_refuted_at_its_threshold(monkeypatch):
     assert len(found["parents"]) == 700
 
 
-def test_a_crash_is_no_refutation(monkeypatch):
+def test_a_crash_is_a_refutation(monkeypatch):
     spoil(monkeypatch, lambda labeling, tree: labeling.missing)
-    with pytest.raises(AttributeError, match="missing"):
-        parts("fk")[0]()
+    assert "label raises AttributeError" in parts("fk")[0]().counterexample["reason"]
 
 
 def sampled(seed):

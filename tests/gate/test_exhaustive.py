@@ -5,6 +5,7 @@ import importlib
 
 import pytest
 
+import forebear
 from forebear import schemes
 from forebear.schemes.compact import kernel as compact
 from forebear.schemes.fk import kernel as fk
@@ -105,7 +106,7 @@ class TestFaults:
             labels[-1] |= (len(parents) == 3) << layout.bits
 
         after_marking(monkeypatch, "shallow", widen)
-        assert "node 2 does not fit" in refutation("shallow.exhaustive")["reason"]
+        assert "node 2 takes 10 bits" in refutation("shallow.exhaustive")["reason"]
 
     @pytest.mark.parametrize("name", ["fk", "interval"])
     def test_a_codec_wider_than_promised(self, monkeypatch, name):
@@ -154,9 +155,9 @@ class TestFaults:
 
 
 def test_the_public_claim_judges_what_label_returns(monkeypatch):
-    label = exhaustive.public.forebear.label
+    label = forebear.label
 
-    def reversed_for_forests(tree, name):
+    def reversed_for_forests(tree, name, **options):
         labeling = label(tree, name)
         forest = (tree.parents < 0).sum() > 1
         return dataclasses.replace(labeling, labels=labeling.labels[:: -1 if forest else 1])

@@ -9,9 +9,9 @@ from forebear import Codec, ForebearError, Labeling, bulk, certificate, schemes
 from forebear.backends import threads
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
 from forebear_proofs.checks import large
-from forebear_proofs.checks.large import faults
-from forebear_proofs.checks.large.judge import run
-from forebear_proofs.checks.large.oracle import Oracle
+from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
+from forebear_proofs.checks.large import faulty_markers
+from forebear_proofs.checks.large.run import run
 from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Hierarchy, Settings
 from forebear_proofs.evidence import promises_of
@@ -22,11 +22,11 @@ BROOM = Fixed("long broom", just_past(16), "shuffled")
 @pytest.mark.parametrize("shape", FIXED)
 def test_the_oracle_agrees_with_the_fuzzers(shape):
     parents = Fixed(shape, 300, "shuffled").parents()
-    ours, theirs = Oracle(parents.astype(np.int32)), forebear_fuzz.Oracle(parents)
+    ours, theirs = CompiledOracle(parents.astype(np.int32)), forebear_fuzz.Oracle(parents)
     u, v = np.divmod(np.arange(300 * 300, dtype=np.int32), 300)
     assert (ours.is_ancestor(u, v) == theirs.is_ancestor(u, v)).all()
     assert (ours.depths == theirs.depths).all()
-    assert (ours.weights == theirs.weights()).all()
+    assert (ours.weights == 1 + theirs.is_ancestor(u, v).reshape(300, 300).sum(axis=1)).all()
     assert (theirs.is_ancestor(ours.jumps, ours.nodes) == (parents >= 0)).all()
     assert (parents[ours.siblings] == parents).all()
     assert ((ours.siblings == ours.nodes) == (np.bincount(parents + 1)[parents + 1] == 1)).all()
@@ -58,7 +58,10 @@ def test_one_misplaced_leaf_is_found_and_described(scheme, monkeypatch):
 
     spoil_large_labelings(monkeypatch, misplace)
     found = refutation(Trial(BROOM, "tight"), scheme)
-    assert "a long broom of 69,635 nodes, shuffled, with capacity=69635" in found["reason"]
+    assert (found["shape"], found["nodes"]) == ("a long broom, shuffled", 69_635)
+    assert "with capacity=69635" in found["reason"]
+    assert "node {} is".format(*found["pair"]) in found["reason"]
+    assert (" and D2 " in found.get("decoding", "")) == (scheme == "fk")
     assert found["expected"] == forebear_fuzz.Oracle(BROOM.parents()).is_ancestor(*found["pair"])
     assert Codec.parse(found["codec"]).is_ancestor(*found["pair_labels"]) != found["expected"]
     assert len(str(found)) < 1000
@@ -75,7 +78,10 @@ def refuse(tree, labeling):
         (lambda tree, each: each.labels[len(tree)], "label raises IndexError"),
         (lambda tree, each: Labeling(each.labels[1:], each.codec), r"shape (69634,)"),
         (lambda tree, each: Labeling(each.labels.astype("u8"), each.codec), "are uint64"),
-        (lambda tree, each: Labeling(each.labels | 1 << 40, each.codec), "not from 0 to 2^34"),
+        (
+            lambda tree, each: Labeling(each.labels | 1 << 40, each.codec),
+            "takes 41 bits, but the bound is 34",
+        ),
         (lambda tree, each: Labeling(each.labels >> 20, each.codec), "have the same label"),
         (lambda tree, each: Labeling(each.labels, Codec.parse("interval:18")), "not exactly 2L"),
     ],
@@ -197,6 +203,6 @@ def test_a_way_round_the_certificate_is_refuted(monkeypatch, skipped, call):
             certificate.certify(parents, codec, *rest)
 
     monkeypatch.setattr("forebear.labeling.certify", certify)
-    outcome = faults.claim_for("containment", [2, 9]).parts()[0]()
+    outcome = faulty_markers.claim_for("containment", [2, 9]).parts()[0]()
     assert outcome.status == ("refuted" if call else "tested")
     assert call is None or outcome.counterexample["reason"].startswith(call)

@@ -22,6 +22,9 @@ from forebear.errors import CertificateError
 from forebear.schemes.marking import run_marker
 from forebear.tree import topology
 from forebear_fuzz import shapes
+from forebear_fuzz.failure import Failure
+from forebear_fuzz.oracle import Oracle
+from forebear_proofs.checks.labels import answers
 from forebear_proofs.claims import Claim, Counterexample, Outcome, Profile, Settings
 from forebear_proofs.evidence import with_cores
 
@@ -115,19 +118,16 @@ def _fault(shown: Exhibit) -> str | None:
         return f"the order {shown.order.tolist()} skips a node"
     if not all(parent == -1 or parent in nodes for parent in parents):
         return "a parent is not a node"
-    if not all(0 <= label < 2**shown.codec.bits for label in labels):
-        return "a label is wider than the codec"
-    if len(set(labels)) < len(labels):
-        return "two nodes have the same label"
-    for v in nodes:
-        above, at = set(), v
-        while (at := parents[at]) >= 0:
-            if at in above:
-                return "the parents have a cycle"
-            above.add(at)
-        for u in nodes:
-            if shown.codec.is_ancestor(labels[u], labels[v]) != (u in above):
-                return f"nodes {u} and {v} are decoded wrongly"
+    oracle = Oracle(parents)
+    if oracle.depths.max() >= len(parents):
+        return "the parents have a cycle"
+    try:
+        answers.require_within(labels, shown.codec.bits)
+        answers.require_distinct(labels)
+        said = [shown.codec.is_ancestor(a, b) for a in labels for b in labels]
+        answers.Pairs.of(oracle, *oracle.pairs(len(said))).require("the decoder", said)
+    except Failure as failure:
+        return failure.reason
     return None
 
 

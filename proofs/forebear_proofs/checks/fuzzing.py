@@ -1,16 +1,21 @@
-"""`<scheme>.fuzz`: the properties of `forebear_fuzz`, on sampled trees of every size."""
+"""`<scheme>.fuzz`: check labels on trees of every size that Hypothesis draws."""
 
 from __future__ import annotations
 
 import functools
 import secrets
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from forebear import schemes
+import numpy as np
+
+from forebear import Labeling, Tree, schemes
+from forebear.codec import kernels_of
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
-from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
+from forebear_fuzz.promises import Promises, lg
+from forebear_proofs.checks.labels.case import Case, Options
+from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
 from forebear_proofs.evidence import promises_of
 
 _DEFAULT_SEED = 0
@@ -87,35 +92,74 @@ def fuzz_claim(
 
 
 def outcome_of(cases: int, failure: Failure) -> Outcome:
-    found = Counterexample(reason=failure.reason, parents=list(failure.parents))
+    found: Any = {key: value for key, value in vars(failure).items() if value not in (None, (), [])}
     if failure.pair is not None:
         found["pair"] = list(failure.pair)
-    if failure.expected is not None:
-        found["expected"] = failure.expected
-    if failure.labels:
-        found["labels"] = list(failure.labels)
-    if failure.pair_labels:
-        found["pair_labels"] = list(failure.pair_labels)
-    if failure.shape is not None:
-        found["shape"] = failure.shape
-    if failure.intervals is not None:
-        found["intervals"] = [list(interval) for interval in failure.intervals]
-    if failure.codec is not None:
-        found["codec"] = failure.codec
-    return Outcome("refuted", cases, found, failure.traceback)
+    traceback = found.pop("traceback")
+    return Outcome("refuted", cases, found, traceback)
+
+
+class Headroom(NamedTuple):
+    """How far a codec reaches past the tree. Relative, so that it survives shrinking."""
+
+    levels: int = 0
+    # Whether the capacity is the largest with its L, or the smallest that holds the tree.
+    full: bool = False
+    # None: as deep as the capacity allows.
+    depth: int | None = 0
+
+
+class _SampledCase(Case):
+    scalars = 48
+
+    def __init__(self, promises: Promises, parents: list[int]) -> None:
+        super().__init__(promises, np.array(parents, np.int32))
+        self.sampled, self.rows = max(64**2, 4 * len(parents)), 1 + 2**20 // len(parents)
+
+    def check_labeling(self, labeling: Labeling) -> None:
+        super().check_labeling(labeling)
+        _, layout = kernels_of(labeling.codec)
+        for node in {*self.pairs.u[: self.scalars].tolist()}:
+            if self.promises.repack(layout, label := int(labeling.labels[node])) != label:
+                raise Failure(f"the label of node {node} changes when unpacked and packed again")
+        tree, whole = self.tree, labeling
+        if self.unseen_root:
+            under_root = np.where(self.parents < 0, len(tree), self.parents)
+            tree = Tree.from_parents(np.append(under_root, -1))
+            whole = self.label(tree)
+            if not np.array_equal(whole.labels[:-1], labeling.labels):
+                raise Failure("the forest's labels differ from those that it has under a root")
+        if self.promises.certify is not None:
+            self.promises.certify(tree, whole)
+
+
+def check_scheme(promises: Promises, parents: list[int], headroom: Headroom) -> None:
+    """Raise Failure unless the labels are right: fitted, at capacity n, and with headroom."""
+    case = _SampledCase(promises, parents)
+    levels = min(max(1, lg(case.size)) + headroom.levels, promises.levels_at_any_depth)
+    capacity = 2**levels if headroom.full else max(case.size, 2 ** (levels - 1) + 1)
+    max_depth = None
+    if case.scheme.uses_depth and headroom.depth is not None:
+        max_depth = min(case.depth + headroom.depth, capacity - 1)
+    case.check([Options(), Options(case.size), Options(capacity, max_depth)])
 
 
 def _run(scheme_name: str, band: Band, seed: int) -> Outcome:
     from hypothesis import strategies as st
 
     from forebear_fuzz import forests, trees
-    from forebear_fuzz.properties import HEADROOMS, check_scheme
     from forebear_fuzz.search import Search
 
     sizes = {"min_nodes": band.min_nodes, "max_nodes": band.max_nodes}
     shapes = st.sampled_from([*[trees(**sizes)] * 3, forests(**sizes)]).flatmap(lambda each: each)
+    headrooms = st.builds(
+        Headroom,
+        levels=st.integers(0, 2) | st.integers(0, 30),
+        full=st.booleans(),
+        depth=st.integers(0, 2) | st.integers(0, 1000) | st.none(),
+    )
     search = Search(functools.partial(check_scheme, promises_of(scheme_name)))
-    search.run(st.tuples(shapes, HEADROOMS), examples=band.examples, seed=seed)
+    search.run(st.tuples(shapes, headrooms), examples=band.examples, seed=seed)
     if search.failure is not None:
         return outcome_of(search.cases, search.failure)
     return Outcome("tested", search.cases)

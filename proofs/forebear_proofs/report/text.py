@@ -70,6 +70,12 @@ def _counterexample(example: Counterexample) -> Iterator[str]:
     else:
         for name, node in zip("uv", example.get("pair", ()), strict=False):
             yield f"{name}: node {node}, {_about(example, node)}".rstrip(", ")
+    if "expected" in example:
+        yield f"expected: u is {'' if example['expected'] else 'not '}an ancestor of v" + (
+            " (u = {}, v = {})".format(*example["pair"]) * ("script" in example)
+        )
+    if "decoding" in example:
+        yield f"decoder: {example['decoding']}"
     if values := example.get("values"):
         yield "values: " + ", ".join(f"{name} = {value}" for name, value in values.items())
     if "replay" in example:

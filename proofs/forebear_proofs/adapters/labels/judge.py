@@ -8,12 +8,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from forebear_fuzz.failure import Failure, require_distinct, require_within, wrong_answer
+from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Oracle
 from forebear_fuzz.pruning import by_depth, is_parents_first, parents_first
 from forebear_proofs.adapters.labels import pairs
 from forebear_proofs.adapters.sandbox import HURRY, Fault, Sandbox, Subject
 from forebear_proofs.checks.fuzzing import outcome_of
+from forebear_proofs.checks.labels.answers import Pairs, require_distinct, require_within
 from forebear_proofs.claims import Findings, Outcome, Status, Width, widest
 
 _ALL_LABELS_UP_TO = 10_000
@@ -98,14 +99,11 @@ class Judge:
             failure.pair = u, v
             with self._about(trees[fault.job], labelings[fault.job]):
                 raise
-        for index, (upper, lower) in enumerate(asked):
-            expected = oracles[index].is_ancestor(upper, lower)
-            if (wrong := np.frombuffer(replies[index], np.bool_) != expected).any():
-                at = wrong.argmax()
-                with self._about(trees[index], labelings[index]):
-                    raise wrong_answer(
-                        "is_ancestor", int(upper[at]), int(lower[at]), bool(expected[at])
-                    )
+        for tree, marked, oracle, (u, v), reply in zip(
+            trees, labelings, oracles, asked, replies, strict=True
+        ):
+            with self._about(tree, marked):
+                Pairs.of(oracle, u, v).require("is_ancestor", np.frombuffer(reply, np.bool_))
 
     def _call(
         self, sandbox: Sandbox, method: str, jobs: list[Any], trees: list[list[int]]

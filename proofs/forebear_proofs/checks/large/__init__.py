@@ -6,8 +6,8 @@ import functools
 
 from forebear import schemes
 from forebear_fuzz.shapes import Fixed
-from forebear_proofs.checks.large import faults
-from forebear_proofs.checks.large.judge import run
+from forebear_proofs.checks.large import faulty_markers
+from forebear_proofs.checks.large.run import run
 from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.evidence import promises_of
@@ -32,5 +32,5 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
             {"trees": len(trees), "nodes": nodes, "pairs": pairs},
             lambda: [functools.partial(run, scheme, part) for part in [*fixed, *own]],
         ),
-        faults.claim_for(scheme, sorted({tree.size for tree in trees})),
+        faulty_markers.claim_for(scheme, sorted({tree.size for tree in trees})),
     ]

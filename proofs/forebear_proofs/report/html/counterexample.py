@@ -30,6 +30,7 @@ def render(found: Counterexample) -> Markup:
         parts.append(tag("div", caption, _by_node(found, sorted({*pair}), pair), class_="evidence"))
     facts = {
         "Obligation": found.get("obligation"),
+        "Decoder": found.get("decoding"),
         "Codec": found.get("codec"),
         "Parents": words.listed(found["parents"]) if "parents" in found else None,
         "Replay": found.get("replay"),

@@ -22,6 +22,16 @@ def _repack(layout: Any, label: int) -> int:
     return kernel.pack(layout, i, a, b, sup_i, sup_lo >> sup_i, (sup_hi - sup_lo) >> sup_i)
 
 
+def _decoding(layout: Any, u: int, v: int) -> str:
+    u_lo, u_hi, sup_lo, sup_hi = kernel.unpack(layout, u)
+    v_lo, v_hi = kernel.own_interval(layout, v)
+    d1, d2 = kernel.d1(sup_lo, sup_hi, v_lo, v_hi), kernel.d2(u_lo, u_hi, sup_lo, sup_hi, v_lo)
+    return (
+        f"D1 {'holds' if d1 else 'fails'} and D2 {'holds' if d2 else 'fails'}, with "
+        f"I(u) = [{u_lo}, {u_hi}], I(sup(u)) = [{sup_lo}, {sup_hi}] and I(v) = [{v_lo}, {v_hi}]"
+    )
+
+
 _LPO_FAULTS = {
     lpo.EMPTY_INTERVAL: "has an empty interval",
     lpo.LPO1: "breaks LPO1",
@@ -53,6 +63,7 @@ PROMISES = Promises(
     bound=lambda levels, depth_bits: levels + 6 * lg(levels) + 7,
     repack=_repack,
     interval=kernel.own_interval,
+    decoding=_decoding,
     exact=True,
     max_levels=26,
     certify=certify,

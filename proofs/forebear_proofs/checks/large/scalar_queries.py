@@ -1,4 +1,4 @@
-"""The decoder's glue for single labels: NumPy's scalars, which wrap, and what is no label."""
+"""Give the decoder each of NumPy's scalar types, and values that it must refuse."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from forebear import ForebearError, Labeling
 from forebear_fuzz.failure import Failure
-from forebear_proofs.checks.large.answers import Pairs
+from forebear_proofs.checks.labels.answers import Pairs
 
 _TYPES = list(dict.fromkeys(np.dtype(code).type for code in np.typecodes["AllInteger"]))
 # For each type: the largest labels that it holds, where a sum would wrap, and as many others.

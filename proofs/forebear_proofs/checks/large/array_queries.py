@@ -1,4 +1,4 @@
-"""The array decoder's glue: every type and layout of array, and queries that threads share."""
+"""Give the array decoder every type and layout of array, and queries that threads share."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from forebear import Labeling
 from forebear.arrays import Labels
-from forebear_proofs.checks.large.answers import Pairs
-from forebear_proofs.checks.large.scalars import require_refusal_on_either_side
+from forebear_proofs.checks.labels.answers import Pairs
+from forebear_proofs.checks.large.scalar_queries import require_refusal_on_either_side
 
 # Odd, and more than two of NumPy's buffers.
 _BUFFERED = 2 * 8192 + 3

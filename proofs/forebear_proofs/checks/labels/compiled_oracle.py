@@ -1,24 +1,23 @@
-"""The truth about a large tree, in linear time and space, by climbing parent pointers."""
+"""An oracle for the largest trees: linear in time and space, and still from parents alone."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from forebear.arrays import Nodes
 from forebear.backends.jit import compiled
+from forebear_fuzz.oracle import Numbers, Oracle
 
 
-class Oracle:
+class CompiledOracle(Oracle):
     """Each node has one long jump upwards, in skew binary (Myers, 1983): any climb takes O(lg n).
 
-    A root is its own parent here, and an only child its own sibling.
+    A root jumps to itself, and an only child is its own sibling. It takes flat arrays only.
     """
 
     def __init__(self, parents: Nodes) -> None:
         count = len(parents)
-        self.nodes = np.arange(count, dtype=np.int32)
-        self.parents = np.where(parents < 0, self.nodes, parents)
+        self.parents, self.nodes = parents, np.arange(count, dtype=np.int32)
         self.depths, self.weights = np.full(count, -1, np.int32), np.ones(count, np.int32)
         self.jumps, self.siblings = self.nodes.copy(), self.nodes.copy()
         scratch = np.empty(count + 1, np.int32)
@@ -26,15 +25,10 @@ class Oracle:
         scratch.fill(-1)
         compiled(_ring_siblings)(parents, scratch, self.siblings)
 
-    def climb(self, nodes: Nodes, depths: Nodes) -> Nodes:
-        """Each node's ancestor at that depth, or the node if it is no deeper."""
-        reached = nodes.astype(np.int32)
-        compiled(_climb)(self.parents, self.depths, self.jumps, reached, depths.astype(np.int32))
+    def climb(self, nodes: Numbers, steps: Numbers) -> Numbers:
+        reached, goals = nodes.astype(np.int32), (self.depths[nodes] - steps).astype(np.int32)
+        compiled(_climb)(self.parents, self.depths, self.jumps, reached, goals)
         return reached
-
-    def is_ancestor(self, u: Nodes, v: Nodes) -> NDArray[np.bool_]:
-        answers: NDArray[np.bool_] = (u != v) & (self.climb(v, self.depths[u]) == u)
-        return answers
 
 
 def _survey(parents: Nodes, settled: Nodes, depths: Nodes, jumps: Nodes, weights: Nodes) -> None:

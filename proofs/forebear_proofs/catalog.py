@@ -11,7 +11,7 @@ from pathlib import Path
 from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs.adapters.source import is_sql
-from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, large
+from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, interleaved, large
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.schemes.containment import editing
 from forebear_proofs.theory import catalog as smt
@@ -54,6 +54,7 @@ def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = N
         *corrupted_labels.claims_for(scheme, sampled),
         *large.claims_for(scheme, settings),
         *(editing.claims_for(sampled) if scheme == editing.SCHEME else ()),
+        interleaved.claim(sampled),
     ]
 
 

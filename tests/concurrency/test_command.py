@@ -154,4 +154,4 @@ def test_without_a_server_the_verdict_says_what_was_not_checked(capsys):
     def descendants(self, node): return []"""
     only = ["--max-nodes", "1", "--only", "*.exhaustive"]
     main(["verify", "--scheme", f"{saved(store, 'flat.py')}:Flat", *only])
-    assert "Concurrency was not checked" in capsys.readouterr().out.splitlines()[-1]
+    assert "Concurrency was not checked" in capsys.readouterr().out.split("\n\n")[-1]

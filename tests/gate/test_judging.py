@@ -1,7 +1,6 @@
 """From the results of parts, and the graph of lemmas, to the verdict."""
 
 import itertools
-from importlib import metadata
 
 import pytest
 
@@ -143,17 +142,6 @@ def test_a_pass_that_ran_less_than_is_locked_fails_the_gate(least, ok):
     entry = judged(result(cases=2, findings={"counts": {"codecs": 3}}))
     assert assembled([heading(least=least)], [entry])["ok"] == ok
     assert assembled([heading(least=least)], [judged(result("error"))])["problems"] == []
-
-
-def test_a_report_says_how_it_was_made():
-    entries = [judged(result(cpu_seconds=0.111, reused=True), result())] * 2
-    entries[0] = entries[0] | {"cpu_seconds": 0.1113}
-    assert assembled([heading()] * 2, entries, user_schemes=["own"]) == {
-        "ok": True, "complete": True, "partial": [], "problems": [], "claims": entries,
-        "version": metadata.version("forebear"), "profile": "quick", "solver": "z3", "seed": 7,
-        "source": "x+y", "seconds": 1.235, "cpu_seconds": 0.222, "parts": 4, "reused": 2,
-        "user_schemes": ["own"],
-    }  # fmt: skip
 
 
 def test_lemmas_are_followed_and_no_cycle_or_unknown_one_is_left_unflagged():

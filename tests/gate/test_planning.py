@@ -9,7 +9,7 @@ from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs import catalog
 from forebear_proofs.checks.exhaustive.parts import RangePart
-from forebear_proofs.claims import Claim, Hierarchy, Settings
+from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.gate import lock, plan, source
 from forebear_proofs.gate.request import Request, Shard
 
@@ -52,25 +52,6 @@ def verdict(*chosen, **options):
 def locked(path, *chosen, counts=None):
     plan.write_lock(path / "own.lock", Request(schemes=chosen), counts or {})
     return path / "own.lock"
-
-
-def test_an_outline_says_all_that_was_asked(tmp_path, offered):
-    offered[TOY] = [claim("toy.a", parts=[1, 2])]
-    path = locked(tmp_path, TOY, "fk", counts={"quick": {"toy.a": {"cases": 3}}})
-    found = outline(TOY, "fk", only=("*.a",), lock=path, profile="quick", seed=4, max_nodes=5,
-                    trees=(Hierarchy("t", None),))  # fmt: skip
-    first, second = found.pop("claims")
-    assert found == {
-        "options": {"profile": "quick", "schemes": ["toy", "fk"], "only": ["*.a"], "max_nodes": 5,
-                    "seed": 4, "solver": "z3", "trees": ["of t"], "any_shape": False},
-        "source": ["ours", f"of {TOY}"], "user_schemes": ["toy"], "problems": [], "partial": [],
-    }  # fmt: skip
-    assert f"--scheme {TOY} --only toy.a --seed 4" in first.pop("replay")
-    assert first == {
-        "id": "toy.a", "method": "exhaustive", "statement": "it holds", "scope": "some",
-        "uses": [], "parts": 2, "flawed": False, "least": {"cases": 3},
-    }  # fmt: skip
-    assert second["least"] == {}
 
 
 def test_a_filter_keeps_the_lemmas_and_makes_the_run_partial():

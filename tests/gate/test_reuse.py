@@ -120,10 +120,10 @@ def test_reports_say_what_was_reused(monkeypatch, tmp_path, capsys):
         (1, 2),
     ]
     assert (claims["toy.a"]["cpu_seconds"], claims["toy.b"]["cases"]) == (0, 3)
-    a, b, _, verdict = capsys.readouterr().out.splitlines()
-    assert a.endswith("; reused]")
-    assert b.endswith("; 1 of 2 parts reused]")
-    assert "2 of 3 parts reused" in verdict
+    a, b, *_, reuse, _ = capsys.readouterr().out.splitlines()
+    assert a.endswith(", reused")
+    assert b.endswith(", 1 of 2 parts reused")
+    assert "2 of 3 parts reused" in reuse
     case = ElementTree.parse(tmp_path / "j.xml").find("*/testcase[@name='toy.b']")
     assert case.find("properties/property[@name='reused']").get("value") == "1"
 

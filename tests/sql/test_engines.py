@@ -155,12 +155,15 @@ def test_labels_at_the_top_of_their_column(engine, text, tmp_path):
     assert related(engine, table, "--inline", "--with-self") == expected
 
 
-def test_labels_that_sqlite_imported_as_text_still_join(tmp_path):
-    parents = random_parents(Random(0), 60)
-    table, _, labels = labelled(tmp_path, parents)
+@pytest.mark.parametrize("scheme", NAMES)
+def test_labels_that_sqlite_imported_as_text_still_join(scheme, tmp_path):
+    parents = random_parents(Random(0), 120, forest=True)
+    table, _, labels = labelled(tmp_path, parents, "--scheme", scheme)
     with engines.start_sqlite() as engine:
         engine.load("nodes", {"id": "INT", "label": "TEXT"}, list(enumerate(labels)))
         assert related(engine, table, "--inline") == ancestor_pairs(parents)
+        with_self = ancestor_pairs(parents) | {(node, node) for node in range(120)}
+        assert related(engine, table, "--inline", "--with-self") == with_self
 
 
 def test_sparks_predicate_holds_in_sqlite_given_its_two_shifts(tmp_path):

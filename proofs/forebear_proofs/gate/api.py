@@ -18,7 +18,7 @@ def verify(
     command: str | None = None,
     profile: Profile = "quick",
     max_nodes: int | None = None,
-    only: str | None = None,
+    only: Iterable[str] | str | None = None,
     seed: int | None = None,
     lock: str | os.PathLike[str] | None = None,
     trees: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
@@ -48,7 +48,7 @@ def verify(
         request = Request(
             Settings(profile, seed, max_nodes=max_nodes, trees=read_trees(files), postgres=server),
             schemes=(adapters.command_spec(command or "", server) if scheme is None else scheme,),
-            only=() if only is None else (only,),
+            only=(only,) if isinstance(only, str) else tuple(only or ()),
             lock=False if lock is None else Path(lock),
         )
         report = runner.run(plan.plan(request), LocalPool(cores()))

@@ -44,19 +44,22 @@ def verify(arguments: Namespace) -> int:
     _refuse(arguments, "merge", ("scheme", "command", "max_nodes", "trees", "postgres"))
     _refuse(arguments, "scheduler", ("export", "jobs"))
     _refuse(arguments, "lock", ("no_lock",))
+    _refuse(arguments, "list", (*_OUTPUTS, "write_lock", "merge", "export", "shard"))
     for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
         _require_writable(path)
     with server_for(arguments.scheme or (), arguments.postgres, arguments.isolation) as server:
+        if arguments.list:
+            return _list(arguments, _request(arguments, server))
         if arguments.write_lock:
             return _write_lock(arguments, _request(arguments, server))
         if arguments.merge:
-            report = shards.merge(arguments.merge, _show)
+            report = shards.merge(arguments.merge, partial(_show, arguments))
         else:
             report = _run(arguments, _request(arguments, server))
     try:
         _write(arguments, report)
     finally:
-        _conclude(report)
+        _conclude(arguments, report)
     return 0 if report["ok"] else 1
 
 
@@ -64,7 +67,9 @@ def _run(arguments: Namespace, request: Request) -> Report:
     planned = plan.plan(request)
     journal = _journal(arguments, request, planned)
     pool = _pool(arguments, planned.outline)
-    return runner.run(planned, pool, shard=request.shard, journal=journal, show=_show)
+    return runner.run(
+        planned, pool, shard=request.shard, journal=journal, show=partial(_show, arguments)
+    )
 
 
 def _write_lock(arguments: Namespace, request: Request) -> int:
@@ -76,7 +81,7 @@ def _write_lock(arguments: Namespace, request: Request) -> int:
         settings = replace(request.settings, profile=profile)
         report = _run(arguments, replace(request, settings=settings, lock=False))
         if not report["ok"]:
-            _conclude(report)
+            _conclude(arguments, report)
             logging.getLogger("forebear").error("%s is not written", arguments.write_lock)
             return 1
         counts[profile] = {entry["id"]: ran(entry) for entry in report["claims"]}
@@ -157,12 +162,22 @@ def _print(lines: str) -> None:
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _show(entry: Entry) -> None:
-    _print(text.claim_line(entry))
+def _show(arguments: Namespace, entry: Entry) -> None:
+    if not arguments.quiet:
+        _print(text.claim_line(entry, verbose=arguments.verbose))
 
 
-def _conclude(report: Report) -> None:
-    _print("\n" * bool(report["claims"]) + text.conclusion(report))
+def _list(arguments: Namespace, request: Request) -> int:
+    selection = plan.select(request)
+    for claim in selection.claims.values():
+        _print(claim.id if arguments.quiet else text.listing(claim, verbose=arguments.verbose))
+    for problem in selection.problems:
+        logging.getLogger("forebear").error(problem)
+    return int(bool(selection.problems))
+
+
+def _conclude(arguments: Namespace, report: Report) -> None:
+    _print("\n" * bool(report["claims"] and not arguments.quiet) + text.conclusion(report))
 
 
 def _write(arguments: Namespace, report: Report) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from forebear import schemes
 from forebear.errors import ForebearError
@@ -63,23 +64,26 @@ def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     return len(ids)
 
 
-@_no_notice_twice()
-def plan(request: Request) -> Plan:
-    settings, chosen = request.settings, _by_name(request)
-    locked, covered = _lock_of(request)
-    settings = replace(
-        settings, any_shape=not locked.knows_limits and isinstance(request.lock, Path)
-    )
-    request = replace(request, settings=settings)
-    fuzz_seed = settings.seed
-    if fuzz_seed is None and settings.profile == "deep":
+class Selection(NamedTuple):
+    """Each dictionary is by claim id."""
+
+    claims: dict[str, Claim]  # those that were asked for, and their lemmas
+    offered: dict[str, Claim]  # all that are about the chosen schemes
+    owners: dict[str, str | type]  # the scheme that states each claim
+    problems: list[str]
+    fuzz_seed: int | None
+
+
+def select(request: Request) -> Selection:
+    chosen, fuzz_seed = _by_name(request), request.settings.seed
+    if fuzz_seed is None and request.settings.profile == "deep":
         fuzz_seed = secrets.randbelow(10**9)
     problems: list[str] = []
     known: dict[str, Claim] = {}
     owners: dict[str, str | type] = {}
 
     def add(scheme: str | type) -> None:
-        for claim in catalog.claims_for(scheme, settings, fuzz_seed):
+        for claim in catalog.claims_for(scheme, request.settings, fuzz_seed):
             # Schemes may share a lemma.
             first = known.setdefault(claim.id, claim)
             owners.setdefault(claim.id, scheme)
@@ -93,22 +97,43 @@ def plan(request: Request) -> Plan:
         for name in schemes.NAMES:
             if name not in chosen:
                 add(name)
-    wanted = [claim.id for claim in offered.values() if _wanted(request, claim.id, claim.method)]
+    names = {
+        claim.id: [claim.id, *claim.lemmas, *(f"{claim.id}.{name}" for name in claim.lemmas)]
+        for claim in offered.values()
+    }
+    wanted = [each.id for each in offered.values() if _wanted(request, names[each.id], each.method)]
+    problems += _idle_filters(request, [name for each in wanted for name in names[each]])
     claims = {claim_id: known[claim_id] for claim_id in lemmas.with_lemmas(wanted, known)}
-    flaws = lemmas.flaws(claims)
-    lock_problems, left_out = _against_lock(request, locked.section, covered, offered, claims)
-    problems += [*_idle_filters(request, wanted), *dict.fromkeys(flaws.values()), *lock_problems]
+    return Selection(claims, offered, owners, problems, fuzz_seed)
 
-    left_out += ["one race was replayed"] * bool(settings.replay)
-    if settings.max_nodes is not None:
-        unlocked = [each for name, each in chosen.items() if name not in covered]
-        left_out += _cut_short(unlocked, settings, claims)
+
+@_no_notice_twice()
+def plan(request: Request) -> Plan:
+    settings, chosen = request.settings, _by_name(request)
+    locked, covered = _lock_of(request)
+    settings = replace(
+        settings, any_shape=not locked.knows_limits and isinstance(request.lock, Path)
+    )
+    request = replace(request, settings=settings)
+    claims, offered, owners, problems, fuzz_seed = select(request)
+    flaws = lemmas.flaws(claims)
+    problems += dict.fromkeys(flaws.values())
+    problems += _against_lock(request, locked.section, covered, claims)
 
     counted = {
         claim_id: entry.get("ran", {})
         for entries in locked.section.values()
         for claim_id, entry in entries.items()
     }
+    total = len({*offered, *claims, *counted})
+    left_out = [f"{len(claims)} of {total} claims were selected"] * (len(claims) < total)
+    if request.lock is False and any(map(catalog.is_built_in, request.chosen)):
+        left_out.append("the lock was ignored")
+    left_out += ["one race was replayed"] * bool(settings.replay)
+    if settings.max_nodes is not None:
+        unlocked = [each for name, each in chosen.items() if name not in covered]
+        left_out += _cut_short(unlocked, settings, claims)
+
     headings: list[Heading] = []
     parts: dict[str, dict[int, Part]] = {}
     number, shards = request.shard or (1, 1)
@@ -131,6 +156,7 @@ def plan(request: Request) -> Plan:
                 flawed=claim.id in flaws,
                 replay=request.replay(owners[claim.id], claim.id, seed),
                 least=counted.get(claim.id, {}),
+                lemmas=source.places_of(claim.lemmas),
             )
         )
     users = [spec_of(each) for each in chosen.values() if not catalog.is_built_in(each)]
@@ -151,6 +177,7 @@ def plan(request: Request) -> Plan:
         claims=headings,
         problems=problems,
         partial=left_out,
+        deselected=total - len(claims),
     )
     return Plan(outline, parts)
 
@@ -164,9 +191,10 @@ def _by_name(request: Request) -> dict[str, str | type]:
     return found
 
 
-def _wanted(request: Request, claim_id: str, method: str) -> bool:
+def _wanted(request: Request, names: Sequence[str], method: str) -> bool:
+    """A claim goes by its id, and by the name of each of its lemmas."""
     if request.only:
-        return any(fnmatchcase(claim_id, glob) for glob in request.only)
+        return any(fnmatchcase(name, glob) for glob in request.only for name in names)
     # A second solver has nothing to add to the claims that use none.
     return request.settings.solver == "z3" or method == "smt"
 
@@ -192,28 +220,20 @@ def _against_lock(
     request: Request,
     section: lock.Section,
     covered: Sequence[str],
-    offered: Mapping[str, Claim],
     run: Mapping[str, Claim],
-) -> tuple[list[str], list[str]]:
-    """How the run falls short of the lock; and why it is not the whole gate, if it is not."""
+) -> list[str]:
+    """How the run falls short of the lock."""
     names = [catalog.name_of(scheme) for scheme in request.chosen]
     problems = [f"the lock has no claims about {name}" for name in covered if not section.get(name)]
-    everything = {*offered, *run}
     for name, entries in section.items():
-        everything |= set(entries)
         for claim_id, locked in entries.items():
             if claim_id in run:
                 problems += lock.shortfalls(run[claim_id], locked)
             elif (name in names or not request.schemes) and _wanted(
-                request, claim_id, locked["method"]
+                request, [claim_id], locked["method"]
             ):
                 problems.append(f"{claim_id} is locked, but missing")
-    left_out = []
-    if len(run) < len(everything):
-        left_out.append(f"{len(run)} of {len(everything)} claims were selected")
-    if request.lock is False and any(map(catalog.is_built_in, request.chosen)):
-        left_out.append("the lock was ignored")
-    return list(dict.fromkeys(problems)), left_out
+    return list(dict.fromkeys(problems))
 
 
 def _cut_short(

@@ -43,6 +43,8 @@ class Request:
             )
         require_whole("max_nodes", self.settings.max_nodes, 1)
         require_whole("seed", self.settings.seed, 0)
+        if not all(isinstance(glob, str) for glob in self.only):
+            raise ForebearError(f"only is {self.only!r}, but must be a string or a list of them")
         for scheme in self.schemes:
             if not isinstance(scheme, str | type):
                 raise ForebearError(f"scheme is {scheme!r}, but must be a class, or a string")

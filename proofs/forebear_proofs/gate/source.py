@@ -6,7 +6,8 @@ import ast
 import contextlib
 import hashlib
 import importlib.util
-from collections.abc import Iterable, Iterator, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
 
@@ -32,6 +33,17 @@ def own_source() -> str:
         for root in roots
         for path in root.rglob("*.py")
     )
+
+
+def places_of(functions: Mapping[str, Callable[..., object]]) -> dict[str, str]:
+    """Where each is in this package, as "file:line"."""
+    codes = {name: inspect.unwrap(function).__code__ for name, function in functions.items()}
+    root = Path(forebear_proofs.__path__[0])
+    return {
+        name: f"{Path(code.co_filename).relative_to(root).as_posix()}:{code.co_firstlineno}"
+        for name, code in codes.items()
+        if Path(code.co_filename).is_relative_to(root)
+    }
 
 
 def tree_source(hierarchy: Hierarchy) -> str:

@@ -39,7 +39,7 @@ def render(report: Report) -> str:
         group = entry["id"].partition(".")[0]
         element = case(group, entry["id"], entry["seconds"], status, text.explanation(entry))
         _note_reuse(element, entry)
-        ElementTree.SubElement(element, "system-out").text = text.printable(text.claim_line(entry))
+        ElementTree.SubElement(element, "system-out").text = "\n".join(text.statement(entry))
     problems = text.printable("\n".join(report["problems"]))
     case("gate", "lock, filters, lemmas and shards", 0, "problem" if problems else None, problems)
     for attribute, path in ("tests", "*"), ("failures", "*/failure"), ("errors", "*/error"):

@@ -43,6 +43,7 @@ class Heading(TypedDict):
     flawed: bool  # it names an unknown lemma, or lies on a cycle
     replay: str | None
     least: NotRequired[dict[str, int]]  # what the lock says that it must run
+    lemmas: NotRequired[dict[str, str]]  # by name, "file:line"
 
 
 class Outline(TypedDict):
@@ -54,6 +55,7 @@ class Outline(TypedDict):
     claims: list[Heading]
     problems: list[str]
     partial: list[str]  # why this is less than the whole gate
+    deselected: NotRequired[int]  # claims
 
 
 class Entry(TypedDict):
@@ -73,12 +75,14 @@ class Entry(TypedDict):
     detail: NotRequired[str]
     width: NotRequired[Width]
     invariants: NotRequired[list[str]]
+    lemmas: NotRequired[dict[str, str]]
 
 
 class Report(TypedDict):
     ok: bool
     complete: bool
     partial: list[str]
+    deselected: int
     problems: list[str]
     version: str
     profile: str
@@ -89,6 +93,7 @@ class Report(TypedDict):
     cpu_seconds: float
     parts: int
     reused: int
+    schemes: list[str]
     user_schemes: list[str]
     claims: list[Entry]
     shard: NotRequired[str]
@@ -154,6 +159,8 @@ def judge(heading: Heading, results: Mapping[int, Result], lemmas: Sequence[Entr
             entry["invariants"] = invariants
         if counts := sum((Counter(each.get("counts")) for each in findings), Counter[str]()):
             entry["counts"] = dict(counts)
+    if places := heading.get("lemmas"):
+        entry["lemmas"] = places
     if details:
         entry["detail"] = "\n".join(dict.fromkeys(details))
     return entry
@@ -205,6 +212,7 @@ def assemble(outline: Outline, entries: list[Entry], seconds: float) -> Report:
         ok=not problems and all(map(passed, entries)),
         complete=not outline["partial"],
         partial=outline["partial"],
+        deselected=outline.get("deselected", 0),
         problems=problems,
         version=metadata.version("forebear"),
         profile=outline["options"]["profile"],
@@ -215,6 +223,7 @@ def assemble(outline: Outline, entries: list[Entry], seconds: float) -> Report:
         cpu_seconds=round(sum(entry["cpu_seconds"] for entry in entries), 3),
         parts=sum(entry["parts"] for entry in entries),
         reused=sum(entry["reused"] for entry in entries),
+        schemes=outline["options"].get("schemes", []),
         user_schemes=outline.get("user_schemes", []),
         claims=entries,
     )

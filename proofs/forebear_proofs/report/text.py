@@ -2,29 +2,67 @@
 
 from __future__ import annotations
 
+import shutil
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
-from forebear_proofs.claims import Counterexample
+from forebear_proofs.claims import Claim, Counterexample
 from forebear_proofs.report import races, words
 from forebear_proofs.report.results import Entry, Report, passed
 
 _DRAWN_NODES, _DRAWN_WIDTH = 40, 40
 
 
-def claim_line(entry: Entry) -> str:
-    scope = entry["scope"]
-    if passed(entry) and entry["cases"]:
-        scope += f"; {words.cases_of(entry)}"
-    if "width" in entry:
-        scope += f"; {words.width_of(entry['width'])}"
-    if reuse := words.reuse_of(entry):
-        scope += f"; {reuse}"
-    status = entry["status"] if passed(entry) else entry["status"].upper()
-    return (
-        f"{status:<7} {entry['seconds']:6.1f}s  {entry['id']:<30}  {entry['statement']} [{scope}]"
+def _columns() -> int:
+    return shutil.get_terminal_size().columns
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        printable(text), _columns(), initial_indent=indent, subsequent_indent=indent
     )
+
+
+def _fitted(line: str) -> str:
+    """Give up the padding first, and then the end."""
+    line = line if len(line) <= _columns() else " ".join(line.split())
+    return line if len(line) <= _columns() else f"{line[: max(_columns() - 3, 0)]}..."
+
+
+def claim_line(entry: Entry, *, verbose: bool = False) -> str:
+    notes = [words.cases_of(entry)] if passed(entry) and entry["cases"] else []
+    if width := entry.get("width"):
+        claimed = "" if width["claimed"] is None else f" of {width['claimed']}"
+        notes.append(f"{width['observed']}{claimed} bits")
+    notes += filter(None, [words.reuse_of(entry)])
+    status = entry["status"] if passed(entry) else entry["status"].upper()
+    line = f"{status:<7}  {entry['id']:<33} {entry['seconds']:6.1f}s  {', '.join(notes)}".rstrip()
+    return "\n".join([_fitted(line), *(statement(entry, "  ") if verbose else ())])
+
+
+def statement(entry: Entry, indent: str = "") -> list[str]:
+    """What the claim says, and of what."""
+    said = [f"claim: {entry['statement']}", f"scope: {entry['scope']}"]
+    if "width" in entry:
+        said.append(f"width: {words.width_of(entry['width'])}")
+    said += [f"invariant: {each}" for each in entry.get("invariants", ())]
+    return [_wrapped(each, indent) for each in said]
+
+
+def listing(claim: Claim, *, verbose: bool) -> str:
+    """A claim that has not been run. In full, with all that its proof assumes and concludes."""
+    if not verbose:
+        room = max(_columns() - max(len(claim.id), 33) - 1, 3)
+        return f"{claim.id:<33} {textwrap.shorten(claim.statement, room, placeholder='...')}"
+    said = [claim.statement, f"method: {claim.method}", f"scope: {claim.scope}"]
+    for name, listed in ("uses", claim.uses), ("lemmas", claim.lemmas):
+        said += [f"{name}: {', '.join(listed)}"] if listed else []
+    lines = [claim.id, *(_wrapped(each, "  ") for each in said)]
+    for each in claim.statements():
+        lines.append(_wrapped(f"{each.role} {each.name} [{each.digest}]", "  "))
+        lines += [_wrapped(line, "    ") for line in each.text.splitlines()]
+    return "\n".join(lines)
 
 
 def _about(example: Counterexample, node: int) -> str:
@@ -70,10 +108,9 @@ def _counterexample(example: Counterexample) -> Iterator[str]:
     else:
         for name, node in zip("uv", example.get("pair", ()), strict=False):
             yield f"{name}: node {node}, {_about(example, node)}".rstrip(", ")
-    if "expected" in example:
-        yield f"expected: u is {'' if example['expected'] else 'not '}an ancestor of v" + (
-            " (u = {}, v = {})".format(*example["pair"]) * ("script" in example)
-        )
+    if "expected" in example and "pair" in example:
+        (u, v), verb = example["pair"], "is" if example["expected"] else "is not"
+        yield f"expected: node {u} {verb} an ancestor of node {v}"
     if "decoding" in example:
         yield f"decoder: {example['decoding']}"
     if values := example.get("values"):
@@ -98,12 +135,8 @@ def conclusion(report: Report) -> str:
     claims = report["claims"]
     failed = [entry for entry in claims if not passed(entry)]
     blocks = [
-        "\n  ".join([f"{entry['id']}: proved by these invariants", *entry["invariants"]])
-        for entry in claims
-        if "invariants" in entry and entry["id"].partition(".")[0] in report["user_schemes"]
-    ]
-    blocks += [
-        f"{entry['id']}: {entry['status']}\n{textwrap.indent(explanation(entry), '  ')}"
+        f"{entry['id']}: {entry['status']}\n{textwrap.indent(explanation(entry), '  ')}\n"
+        + "\n".join(statement(entry, "  "))
         for entry in failed
     ]
     unclosed = [
@@ -113,19 +146,21 @@ def conclusion(report: Report) -> str:
         blocks.append(f"Not confirmed by {report['solver']}: {', '.join(unclosed)}")
     if report["problems"]:
         blocks.append("\n".join(f"problem: {problem}" for problem in report["problems"]))
-    counts = Counter(entry["status"] for entry in claims)
-    tally = [f"{count} {status}" for status, count in counts.items()] or ["no claims"]
-    if report["problems"]:
-        tally.append(words.counted(len(report["problems"]), "problem"))
-    verdict = "FAILED" if not report["ok"] else "PASSED" if report["complete"] else "PASSED IN PART"
-    line = (
-        f"{verdict}: {', '.join(tally)} (profile {report['profile']}, "
-        f"{report['seconds']:.1f} s, {report['cpu_seconds']:.1f} s of CPU)"
-    )
+    return "\n\n".join([*blocks, "\n".join(map(_wrapped, _summary(report, len(failed))))])
+
+
+def _summary(report: Report, failed: int) -> Iterator[str]:
+    counts = Counter(entry["status"] for entry in report["claims"])
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items()) or "no claims"
+    times = f"{report['seconds']:.1f} s ({report['cpu_seconds']:.1f} s of CPU)"
+    yield f"Profile {report['profile']}: {tally}, in {times}."
     if report["reused"]:
-        line += f". {report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all"
+        yield f"{report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all."
     if report["partial"]:
-        line += f". Not the whole gate: {'; '.join(report['partial'])}."
-    if unraced := words.unraced(report):
-        line = f"{line.removesuffix('.')}. {unraced}"
-    return "\n\n".join([*blocks, line])
+        yield f"Not the whole gate: {'; '.join(report['partial'])}."
+    yield from filter(None, [words.unraced(report)])
+    totals = [f"{failed} failed"] * bool(failed) + [f"{counts.total() - failed} passed"]
+    totals += [f"{report['deselected']} deselected"] * bool(report["deselected"])
+    totals += [words.counted(len(report["problems"]), "problem")] * bool(report["problems"])
+    verdict = "FAILED" if not report["ok"] else "PASSED" if report["complete"] else "PASSED IN PART"
+    yield f"{verdict}: {', '.join(totals)}"

@@ -31,7 +31,7 @@ def unraced(report: Mapping[str, Any]) -> str:
     ids = [entry["id"] for entry in report["claims"]]
     stores = {each.partition(".")[0] for each in ids if ".edits." in each}
     raced = {each.partition(".")[0] for each in ids if each.endswith(_ON_A_SERVER)}
-    left = stores.intersection(report["user_schemes"]) - raced
+    left = stores.intersection(report.get("user_schemes", ())) - raced
     return "Concurrency was not checked: see --postgres." * bool(left)
 
 

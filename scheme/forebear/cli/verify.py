@@ -2,6 +2,7 @@
 
 examples:
   forebear verify --profile quick
+  forebear verify --list -v --only fk.theorem
   forebear verify --profile quick --scheme store.py:Mine --html report.html
 """
 
@@ -44,7 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="CMD",
         help="a program, in any language, that serves a store or labels as JSON lines; repeatable",
     )
-    add("--only", action="append", metavar="GLOB", help="these claims and their lemmas; repeatable")
+    add(
+        "--only",
+        action="append",
+        metavar="GLOB",
+        help="claims with this id or a lemma of this name, and all that they rest on; repeatable",
+    )
     add("--max-nodes", type=_whole(1, 64), metavar="N", help="enumerate trees up to this size")
     add(
         "--trees",
@@ -67,6 +73,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--replay", metavar="RACE", help="run just this race, as a refutation printed it")
 
     add = parser.add_argument_group("reports").add_argument
+    add("--list", action="store_const", const=True, help="name the claims, and check nothing")
+    add(
+        "-v",
+        "--verbose",
+        action="store_true",
+        help="add each claim's statement and scope; with --list, all that it assumes too",
+    )
+    add("-q", "--quiet", action="store_true", help="print only failures and the verdict")
     add("--json", type=Path, metavar="FILE", help="write the report as JSON")
     add("--junit", type=Path, metavar="FILE", help="write it as JUnit XML")
     add("--html", type=Path, metavar="FILE", help="write it as one self-contained page")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 class Bug(NamedTuple):
     file: str
     name: str
+    # Or a test, as pytest names it, for code that no claim covers.
     claim: str
     old: str
     new: str

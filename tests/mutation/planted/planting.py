@@ -48,10 +48,8 @@ class Verdict(NamedTuple):
         return (self.method, self.status) in PASSING.items()
 
 
-def verdicts(
-    bug: Bug | None, claims: Sequence[str], state: Path, profile: str = "quick", jobs: int = 1
-) -> dict[str, Verdict]:
-    """By claim. `state` holds the passes to reuse. A run that crashes or hangs gives none."""
+def _python(bug: Bug | None, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+    """Run it on a copy of the source that has the bug."""
     with tempfile.TemporaryDirectory(prefix="forebear-mutant-") as scratch:
         copy = Path(scratch)
         for package in _PACKAGES:
@@ -60,14 +58,22 @@ def verdicts(
             (copy / bug.file).write_text(mutated(bug), encoding="utf-8")
             # An edit of equal size in the same second would not renew its bytecode.
             shutil.rmtree((copy / bug.file).parent / "__pycache__", ignore_errors=True)
-        command = [sys.executable, "-P", str(Path(__file__).with_name("run_claims.py"))]
-        command += [profile, str(state), str(jobs), *claims]
-        environment = {**os.environ, "PYTHONPATH": scratch}
-        try:
-            done = subprocess.run(command, env=environment, capture_output=True, timeout=_SECONDS)
-            entries = json.loads(done.stdout)
-        except (subprocess.TimeoutExpired, ValueError):
-            return {}
+        command, environment = (
+            [sys.executable, "-P", *arguments],
+            {**os.environ, "PYTHONPATH": scratch},
+        )
+        return subprocess.run(command, env=environment, capture_output=True, timeout=_SECONDS)
+
+
+def verdicts(
+    bug: Bug | None, claims: Sequence[str], state: Path, profile: str = "quick", jobs: int = 1
+) -> dict[str, Verdict]:
+    """By claim. `state` holds the passes to reuse. A run that crashes or hangs gives none."""
+    script = str(Path(__file__).with_name("run_claims.py"))
+    try:
+        entries = json.loads(_python(bug, script, profile, str(state), str(jobs), *claims).stdout)
+    except (subprocess.TimeoutExpired, ValueError):
+        return {}
     return {
         each["id"]: Verdict(
             each["method"],
@@ -81,6 +87,7 @@ def verdicts(
 
 def warm(claims: Sequence[str], state: Path, jobs: int) -> list[str]:
     """Fill `state` with the claims' passes, and say what would make the hunt mean nothing."""
+    claims = [claim for claim in claims if not claim.startswith("tests/")]
     first = verdicts(None, claims, state, jobs=jobs)
     # A claim that fails anyway would catch every bug.
     if broken := [claim for claim in claims if not first.get(claim, Verdict()).passes]:
@@ -92,6 +99,9 @@ def warm(claims: Sequence[str], state: Path, jobs: int) -> list[str]:
 
 def hunt(bug: Bug, state: Path) -> tuple[str | None, str]:
     """The method that refuted the bug, if its claim did, and a sentence that says so."""
+    if bug.claim.startswith("tests/"):
+        statuses = [_python(each, "-m", "pytest", bug.claim).returncode for each in (None, bug)]
+        return ("test", bug.claim) if statuses == [0, 1] else (None, f"pytest gave {statuses}")
     found = verdicts(bug, [bug.claim], state).get(bug.claim, Verdict())
     if found.status != "refuted":
         return None, f"{bug.claim} was {found.status}{', and reused' * found.reused}"

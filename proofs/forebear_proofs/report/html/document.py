@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
+import linecache
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib import resources
@@ -50,7 +53,7 @@ def render(report: Mapping[str, Any]) -> str:
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("link", rel="icon", href="data:,"),
-        tag("title", f"{verdict}: forebear verify"),
+        tag("title", f"{verdict}: {_subject(report)}"),
         stylesheet(drawing.STYLE, style),
     )
     body = tag(
@@ -61,6 +64,10 @@ def render(report: Mapping[str, Any]) -> str:
         tag("footer", f"Source {report['source']}", class_="aside") if "source" in report else "",
     )
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+
+
+def _subject(report: Mapping[str, Any]) -> str:
+    return ", ".join(report.get("schemes", ())) or "forebear verify"
 
 
 def _header(report: Mapping[str, Any], verdict: str) -> Markup:
@@ -87,7 +94,7 @@ def _header(report: Mapping[str, Any], verdict: str) -> Markup:
         tag(
             "div",
             tag("p", " · ".join(["forebear verify", *settings]), class_="aside"),
-            tag("h1", verdict),
+            tag("h1", f"{verdict}: {_subject(report)}"),
             tag("p", summary),
             tag("p", tag("b", "Not the whole gate: "), f"{partial}.") if partial else "",
             tag("p", unraced(report)) if unraced(report) else "",
@@ -165,6 +172,7 @@ def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
         about.append(
             tag("p", tag("b", "Uses "), *(join(a, " ") for a in links), class_="aside uses")
         )
+    about += [_lemma(name, place) for name, place in entry.get("lemmas", {}).items()]
     status = chip(entry["status"])
     cost = [entry["method"], f"{entry['seconds']:,.1f} s"]
     if entry.get("cases"):
@@ -177,6 +185,14 @@ def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
         tag("div", *(tag("span", text) for text in cost), class_="aside cost"),
         id=link,
     )
+
+
+def _lemma(name: str, place: str) -> Markup:
+    file, _, line = place.rpartition(":")
+    lines = linecache.getlines(str(resources.files("forebear_proofs") / file))
+    source = textwrap.dedent("".join(inspect.getblock(lines[int(line) - 1 :])))
+    summary = tag("summary", tag("code", name), " ", tag("span", place, class_="aside"))
+    return tag("details", summary, tag("pre", source))
 
 
 def _trusted_base(report: Mapping[str, Any]) -> Markup:

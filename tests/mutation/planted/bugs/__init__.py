@@ -1,9 +1,18 @@
 """Every planted bug: each scheme's own, and those in the code that all share."""
 
-from tests.mutation.planted.bugs import compact, containment, fk, interval, loops, shallow, shared
+from tests.mutation.planted.bugs import (
+    compact,
+    containment,
+    fk,
+    interleaved,
+    interval,
+    loops,
+    shallow,
+    shared,
+)
 
 BUGS = tuple(
     bug
-    for module in (fk, interval, compact, containment, shallow, shared, loops)
+    for module in (fk, interval, compact, containment, shallow, shared, interleaved, loops)
     for bug in module.BUGS
 )

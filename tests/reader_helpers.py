@@ -5,6 +5,7 @@ import io
 import pytest
 
 import forebear
+from forebear.errors import QuestionError
 
 
 def read(content, filename="input", **options):
@@ -18,8 +19,15 @@ def refusal(content, filename="input", **options):
         read(content, filename, **options)
     message = str(caught.value)
     assert message.startswith(filename)
-    assert message.isprintable()
+    assert message.replace("\n  ", " ").isprintable()
     return message
+
+
+def answers(content, filename="input", **options):
+    """The keywords that are offered, when reading asks a question."""
+    with pytest.raises(QuestionError) as caught:
+        read(content, filename, **options)
+    return list(caught.value.answers)
 
 
 def edges(tree):

@@ -2,7 +2,8 @@
 
 import pytest
 
-from reader_helpers import read, refusal
+from reader_helpers import read
+from table_helpers import succeed
 
 RUSSIAN = ["Компания", "Отдел продаж", "Бухгалтерия"]
 NAMES = [
@@ -16,26 +17,8 @@ NAMES = [
     ("cp932", ["会社", "営業部", "予定表"]),
     ("euc_jp", ["会社", "データ", "ひらがな"]),
 ]
-WESTERN = [
-    "é",
-    "Zoë",
-    "ÅÄÖ",
-    "äöüß",
-    "äöüÄÖÜß",
-    "éèê",
-    "àéîõü",
-    "Þórður",
-    "Größe",
-    "°C",
-    "«é»",
-    "m²",
-    "£",
-    "€€€",
-    "¿¡",
-    "……",
-    "ação",
-    "É|È",
-]
+NAMES += [("cp1250", ["Łódź", "Dział sprzedaży"]), ("cp1254", ["Müdürlük", "İnsan Kaynakları"])]
+WESTERN = ["Zoë", "Société", "Geschäftsführung", "São Paulo", "Þórður", "Bob’s", "Fläche m²"]
 
 
 @pytest.mark.parametrize(("encoding", "names"), NAMES)
@@ -47,15 +30,29 @@ def test_other_scripts(encoding, names):
 
 
 @pytest.mark.parametrize("name", WESTERN)
-def test_western_text_however_short(name, notices):
-    path = f"{name}\\{name}\\x\n".encode("cp1252")
-    assert read(path, format="paths").names.tolist() == [name, name, "x"]
-    assert "read as Windows-1252" in notices.text
+def test_one_western_name(name, notices):
+    assert read(f"id,parent,name\n1,,{name}\n".encode("cp1252")).names.tolist() == [name]
+    assert "give --encoding" in notices.text
 
 
-def test_doubt_that_would_change_the_tree():
-    short = "top\\功\\x\n".encode("big5")
-    assert "could be Windows-1252 or Big5" in refusal(short, format="paths")
-    assert read(short, encoding="big5").names.tolist() == ["top", "功", "x"]
-    damaged = "公司\\功能部\\許可證\\會議記錄\\員工資料\n".encode("big5") + b"\xff\n"
-    assert "give --encoding" in refusal(damaged)
+@pytest.mark.parametrize("start", ["GIF89a", "%PDF-1", '<meta charset="koi8-r">', "x" * 300_000])
+def test_valid_utf8_is_never_taken_for_anything_else(start, notices):
+    assert read(f"{start}/é\n", format="paths").names.tolist() == [start, "é"]
+    assert "--encoding" not in notices.text
+
+
+@pytest.mark.parametrize(
+    ("encoding", "mark"),
+    [
+        ("cp1251", ""),
+        ("cp932", ""),
+        ("utf-16-be", "\ufeff"),
+        ("utf-16-le", ""),
+        ("utf-8", "\ufeff"),
+    ],
+)
+def test_a_repair_writes_the_encoding_that_it_read(encoding, mark, tmp_path):
+    text = mark + "id,parent_id,name,depth\n1,,Компания,0\n2,1,Отдел продаж,{}\n3,2,Бухгалтерия,2\n"
+    (file := tmp_path / "t.csv").write_bytes(text.format(5).encode(encoding))
+    succeed("repair", file, "-o", file, "--depth", "depth")
+    assert file.read_bytes() == text.format(1).encode(encoding)

@@ -6,7 +6,7 @@ import pytest
 
 from forebear.hierarchy import read_columns
 from forebear.hierarchy.survey import tree_of
-from reader_helpers import edges, read, refusal
+from reader_helpers import answers, edges, read, refusal
 
 CLEAN = "id,parent,name\n1,,Zoë\n2,1,Café\n3,2,Über\n"
 CHAIN = {"1": None, "2": "1", "3": "2"}
@@ -16,7 +16,6 @@ SAVED = {
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "windows-1252": CLEAN.encode("cp1252"),
-    "one stray byte": CLEAN.encode().replace("é".encode(), b"\xe9"),
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
@@ -67,6 +66,18 @@ def test_a_marker_that_is_an_id_is_a_parent():
 def test_a_total_that_is_linked_is_a_node():
     assert edges(read("id,parent\na,Total\nTotal,\n")) == {"a": "Total", "Total": None}
     assert edges(read("id,parent\na,\nTotal,a\n")) == {"a": None, "Total": "a"}
+
+
+@pytest.mark.parametrize("last", ["Total,,Total", "TOTAL,,1234", "Summe,,"])
+def test_a_total_that_could_be_a_node_is_a_question(last):
+    text = f"id,parent,name\nShell,,Shell\nBP,,BP\nBP UK,BP,BP UK\n{last}\n"
+    assert answers(text) == [{"footer_rows": 0}, {"footer_rows": 1}]
+    assert [len(read(text, **each)) for each in answers(text)] == [4, 3]
+
+
+@pytest.mark.parametrize("last", [",,Total", "Grand total,,7", "Total:,,7"])
+def test_a_total_that_could_be_no_node_is_skipped(last):
+    assert edges(read(f"id,parent,name\na,,A\nb,a,B\n{last}\n")) == {"a": None, "b": "a"}
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,9 @@ def test_levels_that_are_numbered_in_words(header):
 
 
 def test_a_row_of_totals_below_accounts():
-    tree = read("Full name,Balance\nAuto,1\nAuto:Fuel,2\nAuto:Oil,3\nTOTAL,6\n", "t.csv")
+    tree = read(
+        "Full name,Balance\nAuto,1\nAuto:Fuel,2\nAuto:Oil,3\nTOTAL,6\n", "t.csv", footer_rows=1
+    )
     assert tree.parents.tolist() == [-1, 0, 0]
 
 

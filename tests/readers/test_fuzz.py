@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from forebear import ForebearError, Tree
 from forebear.hierarchy import read_columns
 from forebear.storage.context import Context
-from forebear.storage.json.values import parse_values
+from forebear.storage.json.values import Values
 from forebear.storage.options import FORMATS, Options
 from reader_helpers import edges, read, shape
 
@@ -50,7 +50,7 @@ def outcome(data, format):
         assert len(set(tree.ids)) == len(tree) > 0
         return tree.ids.tolist(), shape(tree)
     assert message.startswith("input")
-    assert message.isprintable()
+    assert message.replace("\n  ", " ").isprintable()
     return message
 
 
@@ -84,7 +84,7 @@ def test_json_is_valid_just_when_the_standard_parser_says_so(content):
     except ValueError:
         expected = False
     try:
-        valid = (parse_values(wrapped, Context("input", Options())).holders < 0).sum() == 1
+        valid = (Values(wrapped, Context("input", Options())).holders < 0).sum() == 1
     except ForebearError:
         valid = False
     assert valid == expected

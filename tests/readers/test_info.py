@@ -50,4 +50,6 @@ def test_the_corpus_gives_its_figures_by_name_and_by_content(corpus, monkeypatch
         path = corpus / row["file"]
         expected = Stats(*(int(row[field]) for field in Stats._fields))
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
-        assert stats(forebear.read(path)) == stats(forebear.read("-")) == expected, path.name
+        options = {"children": "*"} if "phyloxml" in path.name else {}
+        for source in path, "-":
+            assert stats(forebear.read(source, **options)) == expected, path.name

@@ -8,7 +8,7 @@ import pytest
 
 import forebear
 from hierarchy_helpers import forest
-from reader_helpers import edges, read, refusal, shape
+from reader_helpers import answers, edges, read, refusal, shape
 from table_helpers import forebear as run
 
 ROWS = "".join(f"({id}, '/1/{id}'),\n" for id in range(2, 20))
@@ -127,7 +127,7 @@ def test_xml_records_give_their_own_hierarchy(product, notices):
 
 def test_xml_with_two_kinds_of_record_asks():
     text = WORDPRESS.format(2)
-    assert "choose one with --parent" in refusal(text)
+    assert answers(text) == [{"sheet": "wp:category"}, {"sheet": "item"}, {"children": "*"}]
     assert edges(read(text, parent="wp:post_parent")) == {"2": None, "5": "2"}
     assert edges(read(text, sheet="wp:category")) == {"news": None, "local": "news"}
 
@@ -138,11 +138,10 @@ def test_xml_records_are_audited_and_their_faults_placed():
     assert forebear.audit(io.StringIO(text))["id"].to_pylist() == ["3"]
 
 
-def test_a_parent_that_names_no_record_leaves_the_element_tree(notices):
+def test_a_parent_that_names_no_record():
     assert len(read("<project><parent><id>a</id></parent><id>b</id></project>")) == 4
-    assert "warning" not in notices.text
-    assert len(read('<r><style name="a" parent="@x"/><style name="b" parent="@y"/></r>')) == 3
-    assert "warning: this is the element tree" in notices.text
+    styles = '<r><style name="a" parent="@x"/><style name="b" parent="@y"/></r>'
+    assert answers(styles) == [{"children": "*"}]
 
 
 @pytest.mark.parametrize("header", ["", "id,name,Ebene\n", "id,name,x\n"])
@@ -230,7 +229,7 @@ def test_prefixes_are_checked_and_never_rewritten(notices):
 )
 def test_keys_are_the_nodes_on_request(value, parents, names, both_ways):
     assert shape(read(json.dumps(value), children="*")) == (parents, list(names))
-    assert "--children '*'" in refusal(json.dumps(value))
+    assert answers(json.dumps(value)) == [{"children": "*"}]
 
 
 def test_darwin_cores_older_heading():
@@ -238,13 +237,13 @@ def test_darwin_cores_older_heading():
     assert shape(read(text)) == ([1, -1], ["Felis", "Felidae"])
 
 
-def test_link_taxa_is_obeyed(notices):
+def test_link_taxa_is_obeyed():
     text = """#NEXUS begin taxa; title 'My taxa'; taxlabels ant bee; end;
     begin taxa; title B; taxlabels x y; end;
     begin trees; link characters = c taxa = {}; tree t=(1,2); end;
-    begin trees; tree u=(2,1); end;"""
+    begin trees; link taxa = B; tree u=(2,1); end;"""
     assert read(text.format("my_TAXA")).names.tolist() == ["", "ant", "bee", "", "y", "x"]
-    assert "no LINK says which" in notices.text
+    assert "no LINK says which" in refusal(text.format("B").replace("link taxa = B;", ""))
     assert "LINK names the taxa 'c'" in refusal(text.format("C"))
 
 

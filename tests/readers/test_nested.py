@@ -2,7 +2,7 @@ import pytest
 
 from forebear.tree import stats
 from marks import all_but_the_first_slow
-from reader_helpers import edges, read, refusal, shape
+from reader_helpers import answers, edges, read, refusal, shape
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_flat_json(text):
 
 def test_json_keys_can_be_named():
     text = '{"k":"x","n":"X","sub":[{"k":"y","n":"Y"}]}'
-    assert "--children" in refusal(text)
+    assert answers(text) == [{"children": "sub"}]
     tree = read(text, children="sub", id="k", name="n")
     assert (edges(tree), tree.names.tolist()) == ({"x": None, "y": "x"}, ["X", "Y"])
 
@@ -119,14 +119,14 @@ def test_paths_with_another_separator():
         ('{"a":1\n"b":2}', "line 2, column 1: malformed JSON: expected ','"),
         ('{"children":[{},"b"]}', "column 17: 'children' must be an array of objects"),
         ('{"a":{"children":[{}]},"b":{"children":[{}]}}', "others are under other keys"),
-        ('{"id":[1,2],"parent":[null,1]}', "it holds objects or arrays"),
+        ('{"id":[1,2],"parent":[null,1]}', "or one list of records"),
         ('[{"id":1},\n{"id":2,"parent":3}]', "line 2, column 1: the parent of '2' is '3'"),
         ('{"a":null,"b":"a"}', "--children, or --id and --parent"),
         ("[]", "the array is empty"),
         ("<a>\n<b></a>", "line 2, column 6: malformed XML: mismatched tag (inside <b>)"),
         ("<a><b/>", "is it truncated?"),
         ('<?xml version="1.0" encoding="martian"?><a/>', "cannot read the encoding 'martian'"),
-        ('<!DOCTYPE a [<!ENTITY e "&e;">]><a>&e;</a>', "entity 'e' contains itself"),
+        ('<!DOCTYPE a [<!ENTITY e "&e;">]><a>&e;</a>', "recursive entity reference"),
         ("just some words\nand more\n", "name it with --format"),
         (bytes(range(256)), "the file is not text"),
     ],

@@ -113,19 +113,3 @@ def test_what_is_no_tree_or_would_lose_part_of_one(text, cause):
 def test_children_under_two_keys_can_be_named():
     text = '{"children": [{"_children": [{}]}]}'
     assert read(text, children="children,_children").parents.tolist() == [-1, 0, 1]
-
-
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ('<r:RDF xmlns:r="u"><c/></r:RDF>', "element tree"),
-        ("<Ontology><Declaration/></Ontology>", "element tree"),
-        ("<phyloxml><clade/></phyloxml>", "element tree"),
-        ('{"key": "a", "children": [{"key": "b"}]}', "give --id 'key'"),
-    ],
-)
-def test_a_file_that_means_another_tree_says_so(text, warning, notices):
-    assert len(read(text)) == 2
-    assert [warning in record.message for record in notices.records if record.levelno > 20] == [
-        True
-    ]

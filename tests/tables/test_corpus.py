@@ -21,10 +21,12 @@ def is_huge(entry):
 @pytest.mark.parametrize("entry", slow_if(is_huge, ENTRIES), ids=lambda entry: entry["file"])
 def test_label_audit_info(corpus, entry, tmp_path):
     table = tmp_path / "labels.csv"
-    succeed("label", corpus / entry["file"], "-o", table)
+    # The manifest counts every element of the phyloXML file, and not just its clades.
+    flags = ["--children", "*"] * ("phyloxml" in entry["file"])
+    succeed("label", corpus / entry["file"], *flags, "-o", table)
     assert succeed("audit", table).startswith(f"ok: {int(entry['nodes']):,} nodes")
-    for source in corpus / entry["file"], table:
-        figures = json.loads(succeed("info", source, "--json"))
+    for source in [corpus / entry["file"], *flags], [table]:
+        figures = json.loads(succeed("info", *source, "--json"))
         assert [figures[name] for name in FIGURES] == [int(entry[name]) for name in FIGURES]
     if entry["file"].startswith("ncbi-taxonomy"):
         mammals, bacteria, human = 40674, 2, 9606

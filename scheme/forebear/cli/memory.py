@@ -1,4 +1,7 @@
-"""Say that memory ran out, though under `ulimit -v` the libraries say other things, or abort."""
+"""Say that memory ran out, though under `ulimit -v` the libraries say other things, or abort.
+
+Only another process can see an abort. `multiprocessing` would do, but closes standard input.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,6 @@ import os
 import re
 import signal
 import sys
-import threading
 
 _SYMPTOMS = re.compile(
     "failed to map segment|cannot map zero-fill|cannot allocate memory|out of memory|bad_alloc"
@@ -19,6 +21,7 @@ _SYMPTOMS = re.compile(
 # Held until the work fails, since even a complaint needs some memory.
 _RESERVE_BYTES = 4 << 20
 _reserve: list[bytes] = []
+_PR_SET_PDEATHSIG = 1
 
 
 def limit() -> int | None:
@@ -58,11 +61,11 @@ def supervise() -> bool:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # numba loads SciPy if it is there, for a BLAS that retries a failed allocation for ever.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-    lifeline, held = os.pipe()
     if not (child := os.fork()):
-        os.close(held)
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)  # End when the supervisor does.
         _reserve.append(bytes(_RESERVE_BYTES))
-        threading.Thread(target=_follow, args=[lifeline], daemon=True).start()
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _interrupt_once)
         sys.unraisablehook = _report_unless_memory
@@ -80,12 +83,6 @@ def supervise() -> bool:
         print(f"forebear: error: it seems that {complaint()}", file=sys.stderr, flush=True)
         status = 2
     os._exit(status if status >= 0 else 128 - status)
-
-
-def _follow(lifeline: int) -> None:
-    """End when the supervisor does, even if that is killed."""
-    os.read(lifeline, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _interrupt_once(number: int, frame: object) -> None:

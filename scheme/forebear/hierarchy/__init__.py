@@ -31,6 +31,8 @@ def read(
     children: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
+    footer_rows: int | None = None,
+    ignore: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     max_nodes: int = MAX_NODES,
@@ -48,9 +50,10 @@ def read(
     So are those that hold a hierarchy in another way: `path`, whose separator or width is `step`,
     or whose parent is its longest prefix if that is "prefix"; `left`, `right` and `tree_id`; a
     closure table's `ancestor`; `levels`; and `depth`. `tree_id` and `levels` take several, split by
-    commas. `children` is the JSON key that nests, or "*" if every key or XML element is a node.
+    commas. `children` is the JSON key or XML tag that nests, or "*" if each of them is a node.
     `sheet` is a workbook's sheet or a database's table.
     `header_row` is the line of the headings, or 0 for none. `separator` splits cells or paths.
+    `footer_rows` is how many rows at the end are no data.
     `max_bytes` applies after decompression, and `max_entity_bytes` to what XML entities add.
     """
     options = Options(
@@ -69,6 +72,8 @@ def read(
         children=children,
         sheet=sheet,
         header_row=header_row,
+        footer_rows=footer_rows,
+        ignore=ignore,
         separator=separator,
         encoding=encoding,
         max_nodes=max_nodes,

@@ -12,11 +12,10 @@ from forebear.label_tables import delimited
 from forebear.label_tables.selecting import Kin, choose_table, read_rows
 from forebear.storage import label_columns
 from forebear.storage.context import Context
-from forebear.storage.in_place import database_path
 from forebear.storage.label_cells import require_labels
 from forebear.storage.options import Options
 from forebear.storage.servers.urls import is_url
-from forebear.storage.source import load, name_of
+from forebear.storage.source import database_path, load, name_of
 from forebear.storage.sqlite.database import read_table, snapshot
 from forebear.storage.table import Table
 

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from forebear.label_tables.lookup import UNKNOWN, LabelTable
 from forebear.storage.context import Context, reason
-from forebear.storage.decoding import to_utf8
 from forebear.storage.options import Options
-from forebear.storage.source import load, name_of
+from forebear.storage.source import load, name_of, to_utf8
 
 # Any other first line is a question, so that a mistyped node is never skipped as a heading.
 _HEADING = re.compile(

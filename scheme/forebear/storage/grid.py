@@ -1,4 +1,4 @@
-"""Rows of cells as people lay them out: find the header under any title, and drop empty rows."""
+"""Rows of cells as people lay them out: find the header under any title, and skip any footer."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.storage import headings
-from forebear.storage.context import Context
+from forebear.storage import cells, headings
+from forebear.storage.context import Context, shown
 from forebear.storage.label_columns import is_label_table
-from forebear.storage.table import MOST_COLUMNS, Table
+from forebear.storage.table import MOST_COLUMNS
 
 HEAD_ROWS = 50
-_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?i)(?:(grand )?totals?|sum|summe|gesamt|totale|totaal|合计|合計|итого)(:)?")
 _RULE = re.compile(r":?\+?--[-+]*:?|:-:?|-:")
 _FOOT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\+--[-+]*")
-_ACCOUNT = re.compile(r"[^:>]*[^\W\d](:| > )\w")
+_STEP = re.compile(r" > |[;|/:]")
+_RANKS = headings.parent_rank, headings.id_rank
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 
 
@@ -44,17 +44,15 @@ class Grid:
         return f"{self.unit} {self.numbers[row]}"
 
     def row(self, row: int) -> list[str]:
-        cells = self.cells[int(self.starts[row]) : int(self.starts[row + 1])]
-        return list(arrow.trimmed(cells[:MOST_COLUMNS]).to_pylist())
+        texts = self.cells[int(self.starts[row]) : int(self.starts[row + 1])]
+        return list(arrow.trimmed(texts).to_pylist())
 
     def head(self) -> list[list[str]]:
         return [self.row(row) for row in range(min(len(self), HEAD_ROWS))]
 
-    def below(self, row: int) -> Grid:
-        return Grid(self.cells, self.starts[row + 1 :], self.numbers[row + 1 :], self.unit)
-
-    def above_last(self) -> Grid:
-        return Grid(self.cells, self.starts[:-1], self.numbers[:-1], self.unit)
+    def rows(self, start: int, stop: int | None = None) -> Grid:
+        starts = self.starts[start : None if stop is None else stop + 1]
+        return Grid(self.cells, starts, self.numbers[start:stop], self.unit)
 
     def column(self, column: int) -> pa.Array:
         positions = self.starts[:-1] + column
@@ -66,141 +64,129 @@ def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
     """The headings, and the rows of data."""
     if len(grid) == 0:
         raise context.error("the table is empty")
-    if int(np.diff(grid.starts).max()) > MOST_COLUMNS:
-        widest = int(np.diff(grid.starts).argmax())
-        raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(widest))
-    header = _header_row(grid, context)
-    if header is not None:
-        if header > 0 and context.options.header_row is None:
-            context.notices.append(
-                f"the header is on {grid.place(header)}; what is above it is skipped"
-            )
-        names = grid.row(header)
-        return names, _without_total(
-            _without_frame(grid.below(header), names, context), names, context
-        )
-    if context.options.header_row is None:
+    if (widths := np.diff(grid.starts)).max() > MOST_COLUMNS:
+        raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(int(widths.argmax())))
+    given = context.options.header_row
+    if given and given not in grid.numbers:
+        raise context.error(f"--header-row is {given}, but no row of cells starts there")
+    header = int(np.argmax(grid.numbers == given)) if given else None
+    if given is None and (header := _header_row(grid, context)) != 0:
         context.notices.append(
-            "the first row looks like data, so columns are numbered from 1; "
-            "if there is a header, give --header-row"
+            f"the header is on {grid.place(header)}; what is above it is skipped"
+            if header
+            else "the first row looks like data, so columns are numbered; or give --header-row"
         )
-    while len(grid) > 1 and grid.row(0)[0].startswith("# "):
-        grid = grid.below(0)
-    widths = np.bincount(np.diff(grid.starts))
-    commonest = len(widths) - 1 - int(widths[::-1].argmax())
-    return [str(column + 1) for column in range(commonest)], grid
+    if header is None:
+        while len(grid) > 1 and grid.row(0)[0].startswith("# "):
+            grid = grid.rows(1)
+        counts = np.bincount(np.diff(grid.starts))
+        names = [str(column + 1) for column in range(len(counts) - int(counts[::-1].argmax()) - 1)]
+    else:
+        names, grid = grid.row(header), grid.rows(header + 1)
+    if len(grid) > 1 and _is_rule(grid.row(0), names):
+        context.notices.append(f"{grid.place(0)} is a rule under the header, and is skipped")
+        grid = grid.rows(1)
+        while len(grid) and _FOOT.fullmatch("\n".join(grid.row(len(grid) - 1))):
+            grid = grid.rows(0, len(grid) - 1)
+    footer = context.options.footer_rows
+    if footer is None and (footer := int(_ends_in_totals(grid, names, context))):
+        context.notices.append(f"{grid.place(len(grid) - 1)} is a row of totals, and is skipped")
+    return names, grid.rows(0, max(len(grid) - (footer or 0), 0))
 
 
-def columns_of(names: Sequence[str], body: Grid, context: Context) -> Table:
-    return Table(names, len(body), body.column, body.place, context)
+def is_bare(head: list[list[str]], last: list[str], context: Context) -> bool:
+    """Whether a table with those first rows and that last is plainly a header and then data."""
+    options, names = context.options, head[0]
+    if options.header_row is not None or options.footer_rows or not is_plain_header(names, context):
+        return False
+    is_total = _TOTAL.fullmatch(next(filter(None, last), ""))
+    return not (has_levels(names) or _is_rule(head[1], names) or is_total)
 
 
-def is_plain_header(cells: Sequence[str], context: Context) -> bool:
+def has_levels(names: Sequence[str]) -> bool:
+    """Such rows are ragged by nature, and nodes too may be called Category 1 and Category 2."""
+    return headings.show_a_way(names) and not any(
+        headings.is_key(name) or headings.parent_rank(name) for name in names
+    )
+
+
+def is_plain_header(row: Sequence[str], context: Context) -> bool:
     """Whether the headings alone settle that this row is the header."""
     options = context.options
     given = [name.casefold() for name in (options.id, options.parent) if name]
     if len(given) == 2 and not any(map(str.isdigit, given)):
-        return set(given) <= {cell.casefold() for cell in cells}
-    if is_label_table(cells):
-        return True
-    if len(cells) == 2 and not cells[0] and headings.parent_rank(cells[1]) == 4:
-        return True  # As pandas saves a column of parents beside its index.
-    if headings.show_a_way(cells) and not any(map(_NUMBER.fullmatch, cells)):
-        return True
-    short = [cell for cell in cells if len(headings.words(cell)) <= 5]
-    parents = [cell for cell in short if headings.parent_rank(cell) > 1]
-    if any(headings.parent_rank(cell) == 4 for cell in parents) and sum(map(bool, cells)) > 1:
-        return not any(map(_NUMBER.fullmatch, cells)) or any(map(headings.id_rank, short))
-    return bool(parents) and any(headings.id_rank(cell) > 1 for cell in short)
+        return set(given) <= {cell.casefold() for cell in row}
+    short = [cell for cell in row if len(headings.words(cell)) <= 5]
+    parent, id = (max(map(rank, short), default=0) for rank in _RANKS)
+    wordy = not any(map(_NUMBER.fullmatch, row))
+    # pandas saves its index under a blank heading.
+    several = sum(map(bool, row)) > 1 or (len(row) == 2 and not row[0])
+    return (
+        (parent > 1 and id > 1)
+        or (parent == 4 and several and (wordy or id > 0))
+        or (wordy and headings.show_a_way(row))
+    )
 
 
 def _header_row(grid: Grid, context: Context) -> int | None:
-    given = context.options.header_row
-    if given == 0:
-        return None
-    if given is not None:
-        if given not in grid.numbers:
-            raise context.error(f"--header-row is {given}, but no row of cells starts there")
-        return int(np.argmax(grid.numbers == given))
+    if is_plain_header(first := grid.row(0), context) and not has_levels(first):
+        return 0
     head = grid.head()
-    filled = [sum(map(bool, cells)) for cells in head]
-    for row, cells in enumerate(head):
+    filled = [sum(map(bool, texts)) for texts in head]
+    for row, texts in enumerate(head):
         # Above a header there is room for a title and a few notes, but not for a table.
         if sum(count >= max(filled[row], 2) for count in filled[:row]) > 3:
             break
-        # Nodes may be called Category 1 and Category 2, as levels are.
-        doubtful = headings.level_groups(cells) and not any(map(headings.parent_rank, cells))
-        if is_plain_header(cells, context) and not (doubtful and _is_data(cells, grid, row)):
+        if is_plain_header(texts, context) and not (has_levels(texts) and _is_data(grid, row)):
             return row
     usual = max(sorted(filled)[len(filled) // 2], min(2, max(filled)))
     row = next(row for row, count in enumerate(filled) if count >= usual)
-    return None if _is_data(head[row], grid, row) else row
+    return None if _is_data(grid, row) else row
 
 
-def _without_frame(body: Grid, names: list[str], context: Context) -> Grid:
-    """Markdown and SQL shells draw a rule under the header, and the shells count the rows."""
-    if len(body) < 2 or is_label_table(names):
-        return body
-    cells = body.row(0)
-    dashes = [cell for cell in cells if cell]
-    spans_all = len(dashes) >= sum(map(bool, names)) or (len(cells) == 1 and "-+-" in cells[0])
-    if not spans_all or not all(map(_RULE.fullmatch, dashes)):
-        return body
-    context.notices.append(f"{body.place(0)} is a rule under the header, and is skipped")
-    body = body.below(0)
-    while len(body) and len(last := body.row(len(body) - 1)) == 1 and _FOOT.fullmatch(last[0]):
-        body = body.above_last()
-    return body
-
-
-def _without_total(body: Grid, names: list[str], context: Context) -> Grid:
-    """A last row called Total that has neither a parent nor a child is a sum, not a node."""
-    last = len(body) - 1
-    if last < 1 or is_label_table(names):
-        return body
-    cells = body.row(last)
-    first = next(filter(None, cells), "")
-    parents = [column for column, name in enumerate(names) if headings.parent_rank(name)]
-    paths = [column for column, name in enumerate(names) if headings.is_path(name)]
-    if not _TOTAL.fullmatch(first):
-        return body
-    accounts = any(_ACCOUNT.match(cell) for row in body.head() for cell in row)
-    if not (parents or paths or accounts or headings.show_a_way(names)):
-        return body
-    if not parents:
-        placed = any(cells[column] not in ("", first) for column in paths if column < len(cells))
-        if placed or arrow.flags(pc.match_substring(body.cells, first)).sum() > 1:
-            return body
-    for column in parents:
-        linked = arrow.trimmed(body.column(column))
-        if linked[last].as_py() or arrow.among(linked, [first]).any():
-            return body
-    context.notices.append(f"{body.place(last)} is a row of totals, and is skipped")
-    return body.above_last()
-
-
-def _is_data(cells: list[str], grid: Grid, row: int) -> bool:
-    """Headings are seldom numbers, and do not recur as values."""
-    filled = [cell for cell in cells if cell]
-    numbers = sum(_NUMBER.fullmatch(cell) is not None for cell in filled)
-    if numbers and not any(headings.parent_rank(cell) > 2 for cell in filled):
+def _is_data(grid: Grid, row: int) -> bool:
+    """Headings are seldom numbers, do not start as a path below does, and do not recur."""
+    texts, *below = grid.rows(row).head()
+    filled = [text for text in texts if text]
+    if any(map(_NUMBER.fullmatch, filled)) and max(map(headings.parent_rank, filled)) < 3:
         return True
-    if _holds_a_path(cells, grid, row):
-        return True
-    if len(filled) > 1:  # The heading "Manager" may well be somebody's job title too.
-        filled = [cell for cell in filled if headings.parent_rank(cell) < 2]
-    rest = np.ones(len(grid.cells), np.bool_)
-    rest[grid.starts[row] : grid.starts[row + 1]] = False
-    return bool((arrow.among(arrow.trimmed(grid.cells), filled) & rest).any())
-
-
-def _holds_a_path(cells: list[str], grid: Grid, row: int) -> bool:
-    """Whether a cell starts as a path below it does."""
-    below = grid.below(row).head()
-    for column, cell in enumerate(cells):
-        others = [each[column] for each in below if column < len(each)]
-        for mark in (" > ", ";", "|", "/", ":"):
-            first = cell.lstrip("/").partition(mark)[0]
-            if first and any(other.lstrip("/").startswith(first + mark) for other in others):
+    for others in below:
+        for text, other in zip(texts, others, strict=False):
+            first, start = (_STEP.split(each.lstrip("/"), maxsplit=1) for each in (text, other))
+            if first[0] and first[0] == start[0] and len(start) > 1:
                 return True
-    return False
+    if len(filled) > 1:  # The heading "Manager" may well be somebody's job title too.
+        filled = [text for text in filled if headings.parent_rank(text) < 2]
+    recurring = arrow.among(arrow.trimmed(grid.cells), filled)
+    return bool(recurring[: grid.starts[row]].any() or recurring[grid.starts[row + 1] :].any())
+
+
+def _is_rule(row: list[str], names: list[str]) -> bool:
+    """As Markdown and SQL shells draw under the header."""
+    dashes = [cell for cell in row if cell]
+    spans_all = len(dashes) >= sum(map(bool, names)) or (len(row) == 1 and "-+-" in row[0])
+    return spans_all and all(map(_RULE.fullmatch, dashes))
+
+
+def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
+    """A last row called Total, with no parent or child, may be a sum or a node."""
+    if len(body) < 2 or is_label_table(names):
+        return False
+    last = dict(enumerate(body.row(len(body) - 1)))
+    word, at = next(((text, column) for column, text in last.items() if text), ("", 0))
+    if not (total := _TOTAL.fullmatch(word)):
+        return False
+    above = body.rows(0, len(body) - 1)
+    parents = [column for column, name in enumerate(names) if headings.parent_rank(name)]
+    links = parents or [column for column, name in enumerate(names) if headings.is_path(name)]
+    if any(last.get(column, "") not in ("", word * (not parents)) for column in links):
+        return False
+    starts_with_it = rf"^\s*{re.escape(word)}\s*($|[/:>;|])"
+    if any(arrow.matching(above.column(c), starts_with_it).any() for c in links or last):
+        return False
+    keys = [column for column, name in enumerate(names) if headings.id_rank(name) > 2]
+    has_no_id = bool(keys) and not any(map(last.get, keys))
+    if any(total.groups()) or has_no_id or cells.integers(above.column(at))[1].all():
+        return True
+    doubt = f"is {body.place(len(above))}, {shown(word)}, a node, or a row of totals to skip?"
+    raise context.ask(doubt, {"footer_rows": 0}, {"footer_rows": 1})

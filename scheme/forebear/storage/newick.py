@@ -1,4 +1,7 @@
-"""Newick and NHX. Nodes are numbered in the order that they start, and named by their labels."""
+"""Newick and NHX. Nodes are numbered in the order that they start, and named by their labels.
+
+The scanner is our own: the libraries make an object for each node, which is many times slower.
+"""
 
 from __future__ import annotations
 
@@ -11,27 +14,11 @@ from forebear import arrow
 from forebear.arrays import Nodes, Words
 from forebear.errors import ForebearError
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
-from forebear.storage.scanning import (
-    APOSTROPHE,
-    BACKSLASH,
-    CLOSE_BRACKET,
-    CLOSE_PAREN,
-    COLON,
-    COMMA,
-    CR,
-    LF,
-    OPEN_BRACKET,
-    OPEN_PAREN,
-    QUOTE,
-    SEMICOLON,
-    SPACE,
-    TAB,
-    Bytes,
-    byte_set,
-    scan,
-)
+from forebear.storage.spans import Bytes, byte_set, scan
 from forebear.tree import Tree, with_text
 
+TAB, LF, CR, SPACE, QUOTE, APOSTROPHE, COMMA, COLON, SEMICOLON = b"\t\n\r \"',:;"
+OPEN_PAREN, CLOSE_PAREN, OPEN_BRACKET, CLOSE_BRACKET, BACKSLASH = b"()[]\\"
 _DONE, _TOO_MANY, _UNFINISHED, _OPEN_COMMENT, _OPEN_QUOTE = range(5)
 _UNCLOSED, _OUTSIDE, _BAD_LENGTH, _UNEXPECTED, _UNENDED = range(5, 10)
 _CAUSES = {
@@ -106,7 +93,7 @@ def _parse(data: bytes, context: Context, *, escapes: bool) -> tuple[Nodes, pa.A
     if status == _TOO_MANY:
         raise context.too_many_nodes()
     if status == _UNENDED:
-        context.warn("the last tree is complete but for its ';': check that nothing is cut off")
+        context.notices.append("the last tree is complete but for its ';'")
     elif status != _DONE:
         raise context.error_at(data, offset, _CAUSES[status])
     if count == 0:

@@ -61,9 +61,9 @@ def read_nexus(data: bytes, context: Context) -> Tree:
                 raise context.error_at(data, command.start(1), "expected TREE name = (...);")
             trees[name.end() : command.end()] = data[name.end() : command.end()]
             if linked is None and not names_of and len(titled) > 1:
-                context.warn(
-                    "no LINK says which TAXA block the trees use, so it is the last before them"
-                )
+                cause = "no LINK says which TAXA block this tree uses; add `LINK TAXA = title;`"
+                if re.search(rb"[(,]\s*\d+\s*[:,)[]", command[2]):  # Tips that are numbers.
+                    raise context.error_at(data, command.start(1), cause)
             used = taxa if linked is None else linked
             numbered = {} if set(used.values()) & set(used) else used
             translations.append(names_of or numbered)

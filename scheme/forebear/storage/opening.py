@@ -14,11 +14,10 @@ from forebear.storage.container import Container
 from forebear.storage.context import Context
 from forebear.storage.detect import by_extension
 from forebear.storage.document import COMPRESSIONS, stamp_of
-from forebear.storage.in_place import database_path
 from forebear.storage.options import Options
 from forebear.storage.reading import parse_bytes
 from forebear.storage.sheets import Choose, Sheets
-from forebear.storage.source import load, name_of
+from forebear.storage.source import database_path, load, name_of
 from forebear.storage.sqlite.database import is_database
 from forebear.tree import Tree
 

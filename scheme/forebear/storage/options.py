@@ -35,6 +35,8 @@ class Options:
     children: str | None = None
     sheet: str | None = None
     header_row: int | None = None
+    footer_rows: int | None = None
+    ignore: str | None = None
     separator: str | None = None
     encoding: str | None = None
     max_nodes: int = MAX_NODES
@@ -55,8 +57,7 @@ class Options:
         if self.step is not None and self.path is None:
             raise ForebearError("--step needs --path, the column whose steps it describes")
         least = {"max_nodes": 1, "max_bytes": 1, "max_entity_bytes": 0}
-        if self.header_row is not None:
-            least["header_row"] = 0
+        least |= {key: 0 for key in ("header_row", "footer_rows") if getattr(self, key) is not None}
         for key, lowest in least.items():
             value = getattr(self, key)
             if isinstance(value, bool) or not isinstance(value, int) or value < lowest:

@@ -6,6 +6,7 @@ import array
 import collections
 import functools
 import io
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -14,15 +15,14 @@ import pyarrow as pa
 
 from forebear import arrow
 from forebear.arrays import Nodes
-from forebear.hierarchy.link import link
-from forebear.hierarchy.naming import warn_of_twins
-from forebear.hierarchy.paths.spelling import are_lineages, evidence
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
+from forebear.storage.records import note_twins
+from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
 
 _CRUMB = " > "
-_SPACED_SLASH = " / "
-_SNIFFED_BYTES = 2**20
+_USUAL = ("/", "\\", _CRUMB)
+_OTHERS = ("::", ";", "|", ":", " » ", " › ", " -> ", ">", ".")
 # As `tree` prints it, on Unix or Windows, in Unicode or ASCII.
 _BRANCH = re.compile(r"[├└]─|[|`]-- |[+\\]---")
 _SITE = re.compile(r"[a-z][a-z0-9+]+://[^/]+")
@@ -42,28 +42,78 @@ _NO_PATH = re.compile(
 _STATEMENT = re.compile(r"^[\w .-]+: | [a-z]+[.!?]$")
 _ALTERNATIVES = re.compile(r" [a-z\d]+/[a-z\d]+,? |^\S+ \S+ [^/]*[a-z\d]/[a-z\d]+[.!?]?$")
 _FOLDER = re.compile(r"\S*[^\W\d]\S*")
-_WEIGHED_LINES = 2000
 
 
 def first_lines(data: bytes) -> list[str]:
-    sniffed = data[: data.find(b"\n", _SNIFFED_BYTES) + 1 or 2 * _SNIFFED_BYTES]
-    return [line for line in _lines(sniffed) if not line.startswith("#")]
+    lines = (line for line in _lines(data[: 2**20]) if not line.startswith("#"))
+    return list(itertools.islice(lines, 2000))
 
 
-def are_paths(lines: list[str], mark: str | None = None) -> bool:
+def _evidence(paths: list[str], mark: str) -> tuple[int, int]:
+    """How many of these paths share their first step, and how many extend another by a step."""
+    bodies = {path.removeprefix(mark).removesuffix(mark.strip()) for path in paths}
+    firsts = collections.Counter(body.partition(mark)[0] for body in bodies)
+    long = [body for body in bodies if mark in body]
+    sharing = sum(firsts[body.partition(mark)[0]] > 1 for body in long)
+    return sharing, sum(body.rpartition(mark)[0] in bodies for body in long)
+
+
+def separator_of(lines: list[str]) -> str:
+    """That of files or categories, unless one of accounts, lineages or dotted names does better."""
+    counts = {mark: sum(mark in line for line in lines) for mark in _USUAL + _OTHERS}
+    scores = {mark: _evidence(lines, mark) if count else (0, 0) for mark, count in counts.items()}
+    usual = max(map(scores.__getitem__, _USUAL))
+    for mark in sorted(_OTHERS, key=scores.__getitem__, reverse=True):
+        if scores[mark] <= usual:
+            break
+        # A colon may belong to a drive, a URL or a time of day, and a dot to any file's name.
+        if mark == ":" and any(re.search(r":[/\\]|\d:\d\d\b(?![ \w])", line) for line in lines):
+            continue
+        if mark == "." and (usual[0] or scores[mark][1] < max(2, counts[mark])):
+            continue
+        if mark not in ";|" or _are_lineages(lines, mark):
+            return mark
+    slash = max("/\\", key=counts.__getitem__)
+    # A category's name often holds a slash, but a file's name seldom holds " > " or " / ".
+    if counts[_CRUMB] and 4 * counts[_CRUMB] >= counts[slash]:
+        return _CRUMB
+    return " / " if 2 * sum(" / " in line for line in lines) > counts[slash] else slash
+
+
+def _are_lineages(lines: list[str], mark: str) -> bool:
+    """In a table of edges an id recurs in another column, but a taxon has one place."""
+    rows = [[step.strip() for step in line.strip(mark).split(mark)] for line in lines]
+    if rows[0][0] == "sep=" or any(re.fullmatch(r"-?[\d.,]+", steps[-1]) for steps in rows[:2]):
+        return False
+    names = {name for steps in rows for name in steps if name}
+    if all(re.match(r"\w{1,4}__", line) for line in lines):  # As in d__Bacteria.
+        return True
+    places = {(name, steps.index(name)) for steps in rows for name in steps if name}
+    links = {pair for steps in rows for pair in itertools.pairwise(["", *filter(None, steps)])}
+    ragged = len({line.count(mark) for line in lines}) > 1
+    return (ragged or len(places) == len(names)) and 10 * len(links) <= 11 * len(names)
+
+
+def may_be_headed(lines: list[str], mark: str) -> bool:
+    """Whether lineages could as well be a table of levels, under a header."""
+    firsts = [line.partition(mark)[0] for line in lines]
+    is_even = len({line.count(mark) for line in lines}) == 1
+    return mark in ";|" and is_even and firsts.count(firsts[0]) == 1 and "__" not in firsts[0]
+
+
+def are_paths(lines: list[str], mark: str) -> bool:
     """Whether nearly every line starts as another does, or is a bare word. Any text has slashes."""
-    lines = list(dict.fromkeys(lines[:_WEIGHED_LINES]))
-    if any(map(_BRANCH.match, lines)):
-        return True  # The reader says what this is.
-    if _is_numbered(lines):
-        lines = [_NUMBERED.sub("", line, count=1) for line in lines]
-    splitter = re.compile(re.escape(mark) if mark else r"[/\\]| > ")
-    rows = [[step.strip() for step in splitter.split(line) if step.strip()] for line in lines]
-    firsts = collections.Counter(steps[0] for steps in rows if steps)
-    whole = set(map(tuple, rows))
+    if have_ids(lines) or _are_outlined(lines) or any(map(_BRANCH.match, lines)):
+        return True
+    if 5 * sum(mark in line for line in lines) < len(lines):
+        return False
+    lines = list(dict.fromkeys(_NUMBERED.sub("", line, count=1) for line in lines))
+    rows = [[step.strip() for step in line.split(mark) if step.strip()] for line in lines]
+    firsts, whole = collections.Counter(steps[0] for steps in rows if steps), set(map(tuple, rows))
 
     def fits(line: str, steps: list[str]) -> bool:
-        if _NO_PATH.search(line.removesuffix(mark or "")) or not all(map(_is_balanced, steps)):
+        unbalanced = any(s.count(a) != s.count(b) for s in steps for a, b in ("()", "[]"))
+        if _NO_PATH.search(line.removesuffix(mark)) or unbalanced:
             return tuple(steps[:-1]) in whole and len(steps) > 1
         if mark == ":" and ": " in line:  # A setting or a message, unless it is one of a family.
             return tuple(steps[:-1]) in whole or len(steps) > 2
@@ -79,129 +129,87 @@ def are_paths(lines: list[str], mark: str | None = None) -> bool:
     )
 
 
-def _is_balanced(step: str) -> bool:
-    return step.count('"') % 2 == 0 and all(step.count(a) == step.count(b) for a, b in ("()", "[]"))
-
-
 def have_ids(lines: list[str]) -> bool:
     """Whether each line is an id of its own and then a path."""
-    lines = lines[:_WEIGHED_LINES]
     matches = [_IDENTIFIED.fullmatch(line) for line in lines]
     pairs = {match[1]: match[2] for match in matches if match and "\t" not in match[2]}
     paths = list(pairs.values())
     # A stray line is then an error, not a reason to take every id for part of a path.
-    if 4 * min(len(pairs), len(set(paths))) < 3 * len(lines):
+    if 4 * len(set(paths)) < 3 * len(lines) or not lines:
         return False
-    # "Red Wine" is no id and a path.
-    plain = sum(" : " in line for line in lines) >= len(pairs)
+    plain = sum(" : " in line for line in lines) >= len(pairs)  # "Red Wine" is no id and a path.
     if not plain and not all(any(map(str.isdigit, id)) for id in pairs):
         return False
-    for mark in _CRUMB, "/", "\\", ":", ";", "|":
-        extending, sharing = evidence(paths, mark)
-        if (extending or plain) and sharing > evidence(lines, mark)[1]:
-            return not (mark == _CRUMB and _is_numbered(lines))
-    return False
+    sharing, extending = _evidence(paths, mark := separator_of(paths))
+    better = (extending > 0 or plain) and sharing > _evidence(lines, mark)[0]
+    return better and not (mark == _CRUMB and _is_numbered(lines))
 
 
-def are_outlined(lines: list[str]) -> bool:
+def _is_numbered(lines: list[str]) -> bool:
+    """Every line has a number of its own, unlike paths that merely start with one."""
+    return len({match[0] for line in lines if (match := _NUMBERED.match(line))}) == len(lines) > 1
+
+
+def _are_outlined(lines: list[str]) -> bool:
     """Whether each line is an outline number and then a name."""
     numbers = [match[1] for line in lines if (match := _OUTLINED.fullmatch(line))]
-    return len(set(numbers)) == len(lines) and 2 * evidence(numbers, ".")[0] > sum(
-        "." in number for number in numbers
-    )
+    deep = sum("." in number for number in numbers)
+    return len(set(numbers)) == len(lines) and 2 * _evidence(numbers, ".")[1] > deep
 
 
-def other_separator(lines: list[str], *, perhaps_a_table: bool = False) -> str | None:
-    """A separator of accounts, lineages or dotted names, if it beats those of files."""
-    lines = lines[:_WEIGHED_LINES]
-    usual = max(evidence(lines, mark)[::-1] for mark in ("/", "\\", _CRUMB))
-
-    def fits(mark: str) -> bool:
-        extending, sharing = evidence(lines, mark)
-        if mark == ".":
-            return extending > 1 and not usual[0] and extending == sum("." in x for x in set(lines))
-        if (sharing, extending) <= usual or not sharing:
-            return False
-        if mark == ":":  # Not a drive, a URL's scheme or a time of day.
-            return not any(re.search(r":[/\\]|\d:\d\d\b(?![ \w])", line) for line in lines)
-        return mark not in ";|" or _are_lineages(lines, mark, extending, perhaps_a_table)
-
-    marks = filter(fits, ("::", ";", "|", ":", " » ", " › ", " -> ", ">", "."))
-    return max(marks, key=lambda mark: evidence(lines, mark)[::-1], default=None)
-
-
-def _are_lineages(lines: list[str], mark: str, extending: int, perhaps_a_table: bool) -> bool:
-    """Lineages look like a table with no header, or like one of edges."""
-    rows = [[step.strip() for step in line.strip(mark).split(mark)] for line in lines]
-    firsts = [steps[0] for steps in rows]
-    # An id recurs as a parent in another column. A taxon recurs only in its own lineage.
-    places = {(name, steps.index(name)) for steps in rows for name in steps if name}
-    recurring = len(places) > len({name for name, _ in places})
-    if firsts[0] == "sep=" or any(re.fullmatch(r"-?[\d.,]+", each[-1]) for each in rows[:2]):
-        return False
-    ragged = len({line.count(mark) for line in lines}) > 1
-    ranked = all(re.match(r"\w{1,4}__", first) for first in firsts)
-    headed = firsts.count(firsts[0]) == 1 and not (ragged or ranked)
-    if recurring and not (ragged or ranked):
-        return False
-    if headed and perhaps_a_table:
-        return False
-    return 2 * extending >= len(lines) or ranked or are_lineages(lines, mark)
-
-
-def read_paths(data: bytes, context: Context) -> Tree:
-    head = first_lines(data)
+def read_paths(data: bytes, context: Context) -> Tree | Table:
+    head, given = first_lines(data), context.options.separator
     if any(map(_BRANCH.match, head)):
         raise context.error("this is a drawing of a tree; list whole paths, as `find` does")
-    identified = have_ids(head)
-    if not identified and not context.options.separator and are_outlined(head):
-        return _read_outline(data, context)
-    if identified:
+    if identified := have_ids(head):
         context.notices.append("each line starts with its node's id")
         head = [match[2] for line in head if (match := _IDENTIFIED.fullmatch(line))]
-    separator, also = _separators(head, context)
-    numbered = separator == _CRUMB and _is_numbered(head)
-    if numbered:
+    elif not given and _are_outlined(head):
+        return _read_outline(data, context)
+    mark = given or separator_of(head)
+    other = "" if given else {"/": "\\", "\\": "/"}.get(mark, "")
+    other *= any(other in line and mark not in line for line in head)
+    if not given:
+        marks = " or ".join(map(shown, filter(None, (mark, other))))
+        context.notices.append(f"{marks} separates steps; --separator changes that")
+    if numbered := mark == _CRUMB and _is_numbered(head):
         context.notices.append("the number that starts each line is not part of the path")
-    forest = _Forest(separator, context)
-    given: dict[int, str] = {}
+    forest, own_ids = _Forest(mark, context), dict[int, str]()
     for line in _lines(data):
-        if line.startswith("#") and (line.startswith("# ") or separator not in line):
+        if line.startswith("#") and (line.startswith("# ") or mark not in line):
             continue
-        if numbered:
-            line = _NUMBERED.sub("", line, count=1)
         match = _IDENTIFIED.fullmatch(line) if identified else None
-        path = match[2] if match else line
-        node = forest.add(path.replace(also, separator) if also else path)
-        if identified and (not match or node < 0 or given.setdefault(node, match[1]) != match[1]):
-            cause = "has no id of its own" if not match else "has no path of its own"
-            raise context.error_at(data, max(data.find(line.encode()), 0), f"this line {cause}")
+        path = match[2] if match else _NUMBERED.sub("", line, count=1) if numbered else line
+        node = forest.add(path.replace(other, mark) if other else path)
+        if identified and (not match or node < 0 or own_ids.setdefault(node, match[1]) != match[1]):
+            lacking = "path" if match else "id"
+            raise _bad_line(data, line, f"this line has no {lacking} of its own", context)
     if not forest.names:
         raise context.error("the file is empty: it holds no path")
     parents, names = np.asarray(forest.parents), arrow.from_strings(forest.names)
-    warn_of_twins(parents, names, context)
+    note_twins(parents, names, context)
     # The ids of a deep path are quadratic in its length, so they are spelled out only on demand.
-    ids = functools.partial(_spelled_out, parents, names, forest.leads, separator, context)
+    ids = functools.partial(_spelled_out, parents, names, forest.leads, mark, context)
     if not identified:
         return with_text(Tree(parents), ids=ids, names=names)
-    texts = [given.get(node, path) for node, path in enumerate(ids().to_pylist())]
+    texts = [own_ids.get(node, path) for node, path in enumerate(ids().to_pylist())]
     for text, _ in collections.Counter(texts).most_common(len(set(texts)) < len(texts)):
         raise context.error(f"id {shown(text)} is given to two paths, and {SEVERAL_PARENTS}")
     return with_text(Tree(parents), ids=arrow.from_strings(texts), names=names)
 
 
-def _read_outline(data: bytes, context: Context) -> Tree:
-    numbers, names = [], []
+def _read_outline(data: bytes, context: Context) -> Table:
+    rows = []
     for line in (line for line in _lines(data) if not line.startswith("#")):
         if (match := _OUTLINED.fullmatch(line)) is None:
-            raise context.error_at(
-                data, max(data.find(line.encode()), 0), "expected 1.2 and a name"
-            )
-        numbers.append(match[1])
-        names.append(match[2])
-    above = [number.rpartition(".")[0] for number in numbers]
-    ids, parents, titles = map(arrow.from_strings, (numbers, above, names))
-    return link(ids, parents, titles, context, lambda row: f"entry {row + 1}")
+            raise _bad_line(data, line, "expected a number such as 1.2, and a name", context)
+        rows.append((match[1], match[1].rpartition(".")[0], match[2]))
+    columns = [arrow.from_strings(column) for column in zip(*rows, strict=True)]
+    return Table.of_table(pa.table(columns, ["id", "parent", "name"]), context)
+
+
+def _bad_line(data: bytes, line: str, cause: str, context: Context) -> Exception:
+    return context.error_at(data, max(data.find(line.encode()), 0), cause)
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -211,45 +219,6 @@ def _lines(data: bytes) -> Iterator[str]:
             path = path[1:-1]
         if path:
             yield path
-
-
-def _is_numbered(lines: list[str]) -> bool:
-    """Every line has a number of its own, unlike paths that merely start with one."""
-    numbers = {match[0] for line in lines if (match := _NUMBERED.match(line))}
-    return len(numbers) == len(lines) > 1
-
-
-def _separators(lines: list[str], context: Context) -> tuple[str, str]:
-    """The separator, and another that means the same or else ""."""
-    if context.options.separator:
-        return context.options.separator, ""
-    if other := other_separator(lines):
-        context.notices.append(f"{shown(other)} separates steps; --separator changes that")
-        if other in ";|" and not other_separator(lines, perhaps_a_table=True):
-            context.warn("the first line is read as a path; if it is a header, give --format csv")
-        return other, ""
-    marks = ("/", "\\", _CRUMB)
-    counts = {mark: sum(mark in line for line in lines) for mark in marks}
-    chosen = max(marks, key=counts.__getitem__)
-    # A category's name often holds a slash, but a file's name seldom holds " > ".
-    if counts[_CRUMB] and 4 * counts[_CRUMB] >= counts[chosen]:
-        return _CRUMB, ""
-    if chosen == "/" and _has_spaced_slashes(lines):
-        context.notices.append(f"{shown(_SPACED_SLASH)} separates steps; --separator changes that")
-        return _SPACED_SLASH, ""
-    other = "/" if chosen == "\\" else "\\"
-    if any(other in line and chosen not in line for line in lines):
-        context.notices.append("both / and \\ separate steps; to use just one, give --separator")
-        return chosen, other
-    if sum(map(bool, counts.values())) > 1:
-        context.notices.append(f"only {shown(chosen)} separates steps; --separator changes that")
-    return chosen, ""
-
-
-def _has_spaced_slashes(lines: list[str]) -> bool:
-    """As in "All / Office / Input/Output". No file's path has a space each side of a slash."""
-    slashed = [line for line in lines if "/" in line]
-    return 2 * sum(_SPACED_SLASH in line for line in slashed) > len(slashed)
 
 
 class _Forest:

@@ -3,34 +3,35 @@
 from __future__ import annotations
 
 import importlib
+import os
 from typing import TYPE_CHECKING
 
-from forebear.errors import ForebearError
-from forebear.storage import decoding, detect, in_place, taxdump
+from forebear.errors import ForebearError, QuestionError
+from forebear.storage import detect
 from forebear.storage.context import Context, LimitError
 from forebear.storage.options import WAYS, Options
 from forebear.storage.servers.urls import Url, is_url
-from forebear.storage.source import is_file, load, name_of
+from forebear.storage.source import database_path, is_file, load, name_of, path_of, to_utf8
 from forebear.tree import Tree
 
 if TYPE_CHECKING:
     from forebear.storage.sheets import Choose, Sheets
     from forebear.storage.table import Table
 
-_COLUMNS = ("id", "parent", "name", *WAYS)
-_DELIMITED = (*_COLUMNS, "header_row", "separator", "encoding")
+_COLUMNS = ("id", "parent", "name", "ignore", *WAYS)
+_DELIMITED = (*_COLUMNS, "header_row", "footer_rows", "separator", "encoding")
 # Format: its module, its function, and the options that mean something to it.
 _READERS = {
     "csv": ("delimited.reading", "read_csv", _DELIMITED),
     "tsv": ("delimited.reading", "read_tsv", _DELIMITED),
-    "dmp": ("dump", "read_dump", (*_COLUMNS, "encoding")),
+    "dmp": ("taxdump", "read_dump", (*_COLUMNS, "encoding")),
     "parquet": ("parquet.reading", "read_parquet", _COLUMNS),
-    "xlsx": ("xlsx.reading", "read_xlsx", (*_COLUMNS, "header_row", "sheet")),
+    "xlsx": ("xlsx.reading", "read_xlsx", (*_COLUMNS, "header_row", "footer_rows", "sheet")),
     "sqlite": ("sqlite.reading", "read_sqlite", (*_COLUMNS, "sheet")),
     "xml": ("xml.reading", "read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
     "newick": ("newick", "read_newick", ("encoding",)),
     "nexus": ("nexus", "read_nexus", ("encoding",)),
-    "json": ("json.reading", "read_json", (*_COLUMNS, "children", "encoding")),
+    "json": ("json.reading", "read_json", (*_COLUMNS, "children", "sheet", "encoding")),
     "paths": ("path_lists", "read_paths", ("separator", "encoding")),
 }
 
@@ -65,12 +66,13 @@ def parse(source: object, context: Context) -> Tree | Table | Sheets:
 
         check_server_options(context)
         return read_server(Url(source), context)
-    if taxdump.is_folder(source):
-        check_options(context, ("format", *_COLUMNS), "NCBI's taxdump")
-        return _stamped(taxdump.read_folder(source, context), "dmp")
-    if format := in_place.format_of(source, context):
-        check_options(context, ("format", *_READERS[format][2]), f"the format {format}")
-        return _stamped(in_place.read(source, format, context), format)
+    path, format = path_of(source), context.options.format
+    if path and any(os.path.isfile(path / name) for name in ("nodes.dmp", "nodes.dmp.gz")):
+        return _read("dmp", context, path, "taxdump", "read_folder")
+    if path and os.path.isdir(path) and format in (None, "parquet"):
+        return _read("parquet", context, path, "parquet.folder", "read_folder")
+    if format in (None, "sqlite") and database_path(source):
+        return _read("sqlite", context, path)
     return parse_bytes(load(source, context), context)
 
 
@@ -78,40 +80,38 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Table | Sheets:
     if not data:
         raise context.error("the file is empty")
     given = context.options.format
-    format = given or detect.by_container(data, context)
-    if format == "dmp" and taxdump.is_archive(data):
-        check_options(context, ("format", *_COLUMNS), "NCBI's taxdump")
-        return _stamped(taxdump.read_archive(data, context), format)
-    guessed = format is None
-    if format is None or "encoding" in _READERS[format][2]:
-        data = decoding.to_utf8(data, context)
-        format = given or (
-            detect.corrected(format, data, context) if format else detect.by_text(data, context)
-        )
+    named = given or detect.by_container(data, context)
+    if named == "dmp" and detect.is_archive(data):
+        return _read(named, context, data, "taxdump", "read_archive")
+    if named and "encoding" not in _READERS[named][2]:
+        return _read(named, context, data)
+    data = to_utf8(data, context)
     if given == "paths":
         detect.refuse_a_table(data, context)
-    module, function, options = _READERS[format]
-    check_options(context, ("format", *options), f"the format {format}")
-    reader = getattr(importlib.import_module(f"forebear.storage.{module}"), function)
+    format = given or detect.by_text(data, named, context)
     try:
-        result: Tree | Table | Sheets = reader(data, context)
+        return _read(format, context, data)
     except ForebearError as error:
-        if guessed and format != "csv" and not isinstance(error, LimitError):
-            raise ForebearError(f"{error} (read as {format}; --format overrides)") from None
-        raise
-    return result if isinstance(result, Tree) else _stamped(result, format)
+        if named or format == "csv" or isinstance(error, LimitError | QuestionError):
+            raise
+        raise ForebearError(f"{error} (read as {format}; --format overrides)") from None
+
+
+def _read(format: str, context: Context, content: object, *reader: str) -> Tree | Table | Sheets:
+    """`reader` is a module and a function, if not the format's usual ones."""
+    from forebear.storage.table import Table
+
+    check_options(context, ("format", *_READERS[format][2]), f"the format {format}")
+    module, function = reader or _READERS[format][:2]
+    read = getattr(importlib.import_module(f"forebear.storage.{module}"), function)
+    found: Tree | Table | Sheets = read(content, context)
+    if isinstance(found, Table):
+        found.format = format
+    return found
 
 
 def check_server_options(context: Context) -> None:
     check_options(context, (*_COLUMNS, "sheet"), "a database server")
-
-
-def _stamped(found: Table | Sheets, format: str) -> Table | Sheets:
-    from forebear.storage.table import Table
-
-    if isinstance(found, Table):
-        found.format = format
-    return found
 
 
 def check_options(context: Context, allowed: tuple[str, ...], what: str) -> None:

@@ -1,8 +1,10 @@
-"""Get an input's bytes, decompressed, without ever holding more than the limit."""
+"""Get an input's bytes, decompressed and within the limit; and turn text into UTF-8."""
 
 from __future__ import annotations
 
 import bz2
+import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -11,9 +13,10 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
-from forebear.storage.context import Context, reason
+from forebear.storage.context import Context, reason, shown
 from forebear.storage.servers.urls import Url, is_url
 
 _CHUNK = 2**22
@@ -24,6 +27,13 @@ _COMPRESSIONS: tuple[tuple[str, bytes, Callable[[IO[bytes]], Any]], ...] = (
     ("bzip2", rb"BZh[1-9]1AY&SY", bz2.open),
     ("xz", rb"\xfd7zXZ\x00", lzma.open),
 )
+_USUAL_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "cp866"),
+    *("koi8-r", "gb18030", "big5", "cp932", "euc-jp", "cp949"),
+)
+# A declaration that can be read a byte at a time is wrong to say UTF-16.
+_XML_ENCODING = re.compile(rb"""<\?xml\s[^>]*?encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 
 
 def is_file(source: object) -> bool:
@@ -39,6 +49,26 @@ def name_of(source: object) -> str:
         return type(source).__name__
     name = getattr(source, "name", None)
     return name if isinstance(name, str) else "input"
+
+
+def path_of(source: Any) -> Path | None:
+    """An open file has one too, if nothing of it has been read and its name still leads to it."""
+    if isinstance(source, str | os.PathLike) and source != "-":
+        return Path(os.fsdecode(source)) if os.fspath(source) else None
+    with contextlib.suppress(AttributeError, OSError, TypeError, ValueError):
+        file, name = (sys.stdin, "/dev/stdin") if source == "-" else (source, source.name)
+        path = Path(os.path.realpath(name))
+        if os.path.samestat(os.fstat(file.fileno()), path.stat()) and file.tell() == 0:
+            return path
+    return None
+
+
+def database_path(source: object) -> Path | None:
+    """SQLite is read where it lies, since its latest rows may be in another file."""
+    from forebear.storage.sqlite.database import is_database
+
+    path = path_of(source)
+    return path if path is not None and is_database(path) else None
 
 
 def load(source: Any, context: Context) -> bytes:
@@ -91,4 +121,40 @@ def _decompressed(data: bytes, context: Context) -> bytes:
             raise context.error(f"the {kind} data ends early: the file is truncated") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
             raise context.error(f"the {kind} data is damaged ({reason(error)})") from None
+    return data
+
+
+def encoding_of(data: bytes, context: Context) -> str:
+    """The one that the user or an XML declaration names; UTF-8; or else chardet's answer."""
+    if named := context.options.encoding:
+        return named
+    if declared := _XML_ENCODING.match(data):
+        return declared[1].decode()
+    # Loading chardet would add a third to a small command's time. Zero bytes suggest UTF-16.
+    with contextlib.suppress(UnicodeDecodeError):
+        if b"\0" not in data[:4096] and (data.isascii() or data.decode()):
+            return "utf-8"
+    import chardet
+
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_USUAL_ENCODINGS)
+    encoding = codecs.lookup(found["encoding"] or "utf-8").name
+    if not encoding.startswith("utf"):
+        context.notices.append(f"read as {encoding}; if names look wrong, give --encoding")
+    return encoding
+
+
+def to_utf8(data: bytes, context: Context) -> bytes:
+    """With no byte-order mark, even a doubled one, and no DOS end-of-file mark."""
+    encoding = encoding_of(data, context)
+    try:
+        if encoding != "utf-8" or not data.isascii():
+            data = data.decode(encoding).lstrip("\ufeff").encode()
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(encoding, "ignore").encode(errors="ignore")
+        cause = f"not valid {encoding} ({error.reason}): the file is not text, or is damaged"
+        raise context.error_at(before, len(before), f"{cause}; try --encoding") from None
+    except (LookupError, ValueError):
+        raise context.error(f"cannot read the encoding {shown(encoding)}; try --encoding") from None
+    if not (data := data.removesuffix(b"\x1a")) or data.isspace():
+        raise context.error("the file is empty")
     return data

@@ -1,4 +1,4 @@
-"""NCBI's taxdump, as an archive or a folder: `nodes.dmp`, with names from `names.dmp`."""
+"""NCBI's `nodes.dmp`: alone, or in an archive or a folder, with names from `names.dmp`."""
 
 from __future__ import annotations
 
@@ -8,41 +8,27 @@ import tarfile
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
 
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from forebear import arrow
+from forebear.storage import cells
 from forebear.storage.context import Context, reason
-from forebear.storage.decoding import to_utf8
-from forebear.storage.source import load
-
-if TYPE_CHECKING:
-    from forebear.storage.table import Table
+from forebear.storage.source import load, to_utf8
+from forebear.storage.table import Table
 
 _NODES, _NAMES = _FILES = "nodes.dmp", "names.dmp"
-
-
-def is_folder(source: object) -> bool:
-    named = isinstance(source, str | os.PathLike) and source != "-"
-    return named and _find(Path(str(source)), _NODES) is not None
 
 
 def _find(folder: Path, name: str) -> Path | None:
     return next(filter(os.path.isfile, (folder / name, folder / f"{name}.gz")), None)
 
 
-def is_archive(data: bytes) -> bool:
-    """Any tar archive, since no other kind is read; and a zip archive with such a file."""
-    if data.startswith(b"PK\x03\x04"):
-        return _NODES.encode() in data[-(2**16) :]
-    return data[257:262] == b"ustar" and b"\0" in data[:257]
-
-
-def read_folder(source: object, context: Context) -> Table:
-    paths = {name: _find(Path(str(source)), name) for name in _FILES}
-    files = {
-        name: load(path, Context(str(path), context.options))
-        for name, path in paths.items()
-        if path is not None
-    }
+def read_folder(folder: Path, context: Context) -> Table:
+    paths = {name: path for name in _FILES if (path := _find(folder, name))}
+    files = {name: load(path, Context(str(path), context.options)) for name, path in paths.items()}
     if sum(map(len, files.values())) > context.options.max_bytes:
         raise context.too_large()
     return _read(files, context)
@@ -55,17 +41,13 @@ def read_archive(data: bytes, context: Context) -> Table:
         chosen = [(path, size) for path, size in members if PurePosixPath(path).name in _FILES]
         paths = {PurePosixPath(path).name: path for path, _ in chosen}
         if _NODES not in paths or len(paths) < len(chosen):
-            raise context.error(
-                f"the file is a {'zip' if is_zip else 'tar'} archive, but not of one NCBI "
-                "taxdump; extract the file that holds the tree"
-            )
+            raise context.error("the archive is no NCBI taxdump; extract the file with the tree")
         if sum(size for _, size in chosen) > context.options.max_bytes:
             raise context.too_large()
         return paths
 
-    is_zip = data.startswith(b"PK\x03\x04")
     try:
-        if is_zip:
+        if data.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(data)) as zipped:
                 paths = wanted([(each.filename, each.file_size) for each in zipped.infolist()])
                 files = {name: zipped.read(path) for name, path in paths.items()}
@@ -80,14 +62,42 @@ def read_archive(data: bytes, context: Context) -> Table:
 
 
 def _read(files: dict[str, bytes], context: Context) -> Table:
-    from forebear.storage.dump import read_dump, with_names
+    inner = Context(f"{context.source}, {_NODES}", context.options)
+    return read_dump(to_utf8(files.pop(_NODES), inner), inner, files.get(_NAMES))
 
-    def within(name: str) -> Context:
-        return Context(f"{context.source}, {name}", context.options)
 
-    inner = within(_NODES)
-    nodes = read_dump(to_utf8(files.pop(_NODES), inner), inner)
-    if _NAMES not in files:
-        inner.notices.append(f"there is no {_NAMES}, so the nodes have no names")
-        return nodes
-    return with_names(nodes, to_utf8(files.pop(_NAMES), within(_NAMES)), within(_NAMES))
+def read_dump(data: bytes, context: Context, names_file: bytes | None = None) -> Table:
+    ids, parents, *ranks = _fields(data, (0, 1, 2), context)
+    columns = dict(zip(("tax_id", "parent_tax_id", "rank"), (ids, parents, *ranks), strict=False))
+    if names_file is not None:
+        inner = Context(context.source.removesuffix(_NODES) + _NAMES, context.options)
+        fields = _fields(to_utf8(names_file, inner), (0, 1, 3), inner)
+        if len(fields) < 3:
+            raise inner.error("a row is malformed: it needs an id, a name and a kind of name")
+        chosen = np.flatnonzero(cells.equal(fields[2], "scientific name"))
+        rows = cells.rows_of(ids, arrow.take(fields[0], chosen), -1)
+        names = pa.concat_arrays([arrow.from_strings([""]), arrow.take(fields[1], chosen)])
+        columns["name"] = arrow.take(names, rows + 1)
+        if missing := np.count_nonzero(rows < 0):
+            context.notices.append(f"{missing:,} of the nodes have no scientific name")
+    return Table.of_table(pa.table(columns), context)
+
+
+def _fields(data: bytes, wanted: tuple[int, ...], context: Context) -> list[pa.Array]:
+    """A tab, a bar and a tab split them, and a name may hold a bar: so split at tabs."""
+    width = data.lstrip()[:4096].splitlines()[0].count(b"\t") + 1
+    types = {str(2 * field): arrow.TEXT for field in wanted if 2 * field < width}
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(use_threads=False, column_names=list(map(str, range(width)))),
+            csv.ParseOptions(delimiter="\t", quote_char=False),
+            csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        table = None
+    if table is None or len(types) < 2:
+        lines = enumerate(data.splitlines(), 1)
+        odd = next((n for n, line in lines if line and line.count(b"\t") + 1 != width), 1)
+        raise context.error("the row is malformed or truncated", f"line {odd}")
+    return [column.combine_chunks() for column in table.columns]

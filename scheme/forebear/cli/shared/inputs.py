@@ -49,10 +49,12 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--children",
         metavar="KEY",
-        help="the key of a JSON node's children; '*' if every key or XML element is a node",
+        help="the JSON key of a node's children, or the XML tag of nodes; '*' for every one",
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a database")
     add("--header-row", type=int, metavar="N", help="the line of the headings; 0 for none")
+    add("--footer-rows", type=int, metavar="N", help="how many rows at the end are no data")
+    add("--ignore", metavar="COLS", help="columns that are only data, split by commas")
     add("--separator", metavar="TEXT", help="what splits cells, or the steps of a path")
     add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add = parser.add_argument_group("tables that hold a hierarchy in another way").add_argument

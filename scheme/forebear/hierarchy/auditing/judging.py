@@ -11,10 +11,9 @@ from forebear.hierarchy.nested_sets.ends import NestedSets
 from forebear.hierarchy.parent import Parents
 from forebear.label_tables.opening import open_columns
 from forebear.storage import cells, label_columns
-from forebear.storage.in_place import database_path
 from forebear.storage.label_cells import require_labels
 from forebear.storage.options import Options
-from forebear.storage.source import is_file
+from forebear.storage.source import database_path, is_file
 from forebear.storage.sqlite.database import columns_of, snapshot, tables_of
 from forebear.storage.table import Table
 

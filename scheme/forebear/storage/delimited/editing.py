@@ -1,8 +1,8 @@
-"""CSV and TSV."""
+"""Repair CSV and TSV. To PostgreSQL, a blank cell is NULL and a quoted one is empty text."""
 
 from __future__ import annotations
 
-import functools
+import re
 
 import numpy as np
 import pyarrow as pa
@@ -11,90 +11,80 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask, Rows
-from forebear.storage import cells
+from forebear.storage import cells, spans
 from forebear.storage.container import nulled
-from forebear.storage.delimited.reading import Layout
+from forebear.storage.delimited.cells import Cells
 from forebear.storage.plan import Change, Plan
-from forebear.storage.scanning import CR, LF, SPACE, Bytes, scan
-from forebear.storage.splicing import Piece, Spans, Text, outside
+from forebear.storage.spans import Piece, Spans
+from forebear.storage.splicing import Text
 from forebear.storage.table import Table
 
-_PAST_THE_LAST = 2**62
+
+class _Column:
+    """Where those rows' cells are, without spaces; for a row that is `lacking` some, its end."""
+
+    def __init__(self, table: Table, rows: Rows, column: int | Words) -> None:
+        found = _layout(table)
+        wanted = found.grid.starts[rows] + column
+        at = np.minimum(wanted, found.grid.starts[rows + 1] - 1)
+        self.lacking, self.ends = wanted - at, found.ends[at]
+        self.starts = starts = np.where(self.lacking, self.ends, found.starts[at])
+        self.quoted: Mask = found.quoted[at] & (self.lacking == 0)
+        spaces = np.frombuffer(found.text, np.uint8) == ord(" ")
+        padded = np.flatnonzero(spaces.take(starts, mode="clip") | spaces[self.ends - 1])
+        raw = spans.texts(found.text, starts[padded], self.ends[padded])
+        starts[padded] = self.ends[padded] - arrow.lengths(pc.ascii_ltrim(raw, " "))
+        self.ends[padded] = starts[padded] + arrow.lengths(pc.ascii_trim(raw, " "))
 
 
-class _Places:
-    """Where a table's rows and cells lie in its text."""
+def _layout(table: Table) -> Cells:
+    assert isinstance(table.layout, Cells)
+    return table.layout
 
-    def __init__(self, table: Table) -> None:
-        assert isinstance(table.layout, Layout)
-        self.layout = table.layout
-        self._letters = letters = np.frombuffer(self.layout.text, np.uint8)
-        breaks = letters == LF
-        returns = np.flatnonzero(letters == CR)
-        breaks[returns] = letters[np.minimum(returns + 1, len(letters) - 1)] != LF
-        self._lines = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(letters)]])
-        self._rows = self._lines[self.layout.lines - 1]
 
-    def of_cells(self, rows: Rows, column: int | Words) -> tuple[Words, Words, Words]:
-        starts, ends, lacking = np.empty((3, len(rows)), np.int64)
-        text, separator, quote = self.layout.text, self.layout.separator, self.layout.quote
-        columns = np.full(len(rows), column)
-        scan(_find_cells, text, separator, quote, self._rows[rows], columns, starts, ends, lacking)
-        return starts, ends, lacking
-
-    def of_rows(self, rows: Rows) -> Spans:
-        """With their line ends."""
-        last_cells = self.of_cells(rows, _PAST_THE_LAST)[1]
-        return self._rows[rows], self._lines[np.searchsorted(self._lines[:-1], last_cells, "right")]
-
-    def are_quoted(self, starts: Words, ends: Words) -> Mask:
-        firsts = self._letters[np.minimum(starts, len(self._letters) - 1)]
-        quoted: Mask = (ends > starts) & (firsts == self.layout.quote)
-        return quoted
+def _lines(table: Table, rows: Rows) -> Spans:
+    """Where those rows are, with their line ends."""
+    found = _layout(table)
+    letters, ends = np.frombuffer(found.text, np.uint8), found.ends[found.grid.starts[rows + 1] - 1]
+    first, second = letters.take([ends, ends + 1], mode="clip")
+    ends = np.minimum(ends + 1 + ((first == ord("\r")) & (second == ord("\n"))), len(letters))
+    return found.starts[found.grid.starts[rows]], ends
 
 
 class Delimited(Text):
-    """To PostgreSQL, a blank cell is NULL and a quoted one is empty text."""
-
-    @functools.cached_property
-    def _places(self) -> _Places:
-        return _Places(self.table)
-
     @property
     def text(self) -> bytes:
-        return self._places.layout.text
+        return _layout(self.table).text
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         texts = arrow.take(self.table.stored(column), rows)
-        quoted = self._places.are_quoted(*self._places.of_cells(rows, column)[:2])
-        return nulled(texts, ~cells.filled(texts) & ~quoted)
+        return nulled(texts, ~cells.filled(texts) & ~_Column(self.table, rows, column).quoted)
 
     def pieces(self, plan: Plan) -> list[Piece]:
-        places, pieces = self._places, []
-        mark = cells.scalar(chr(places.layout.separator))
+        pieces, separator = [], cells.scalar(_layout(self.table).separator)
         supplied = np.zeros(len(self.table), np.int64)  # Separators added to rows that end early.
         for change in plan.changes:
-            starts, ends, lacking = places.of_cells(change.rows, change.column)
-            fill = pc.binary_repeat(mark, arrow.from_numpy(lacking - supplied[change.rows]))
-            supplied[change.rows] = lacking
-            new = self._spelled(plan, change, places.are_quoted(starts, ends))
-            pieces.append(Piece(starts, ends, cells.joined(fill, new)))
-        if len(plan.dropped):
-            nothing = pa.repeat(cells.scalar(""), len(plan.dropped))
-            pieces.append(Piece(*places.of_rows(plan.dropped), nothing))
-        if plan.added_count:
-            pieces.append(self._appended(plan))
-        return pieces
+            old = _Column(self.table, change.rows, change.column)
+            new = self._spelled(plan, change, old.quoted)
+            if old.lacking.any():
+                more = arrow.from_numpy(old.lacking - supplied[change.rows])
+                new = cells.joined(pc.binary_repeat(separator, more), new)
+                supplied[change.rows] = old.lacking
+            pieces.append(Piece(old.starts, old.ends, new))
+        nothing = pa.repeat(cells.scalar(""), len(plan.dropped))
+        pieces.append(Piece(*_lines(self.table, plan.dropped), nothing))
+        return [*pieces, self._appended(plan)] if plan.added_count else pieces
 
     def _spelled(self, plan: Plan, change: Change, quoted: Mask) -> pa.Array:
-        layout, texts = self._places.layout, change.texts
-        if layout.quote < 0:
+        found, texts = _layout(self.table), change.texts
+        if not (quote := found.quote):
             return texts
-        quote = chr(layout.quote)
-        quoted = quoted | arrow.matching(texts, f"[{quote}\\r\\n\\x{layout.separator:02x}]")
+        special = f"{quote}{found.separator}\r\n"
+        if any(map(bytes(texts.buffers()[2] or b"").__contains__, special.encode())):
+            quoted = quoted | arrow.matching(texts, f"[{re.escape(special)}]")
         if (blank := ~cells.filled(texts)).any():
             is_empty = self.spells_blank_empty(plan, change.column)
-            quoted[blank] = quoted[blank] if is_empty is None else is_empty
+            quoted = quoted if is_empty is None else np.where(blank, is_empty, quoted)
         if not quoted.any():
             return texts
         wrapped = cells.joined(quote, pc.replace_substring(texts, quote, 2 * quote), quote)
@@ -102,70 +92,30 @@ class Delimited(Text):
 
     def _appended(self, plan: Plan) -> Piece:
         """After the last row, and quoted as that is."""
-        places, last, fields = self._places, np.array([len(self.table) - 1]), []
+        last, fields = np.array([len(self.table) - 1]), []
         for column in range(len(self.table.names)):
-            quoted = places.are_quoted(*places.of_cells(last, column)[:2]) & (column in plan.added)
-            fields.append(self._spelled(plan, plan.addition(column), quoted))
-        ends = places.of_rows(last)[1]
-        end = int(ends[0])
-        # That of the last row, or if it has none, of the one before.
-        at = max(self.text.rfind(b"\n", 0, end), self.text.rfind(b"\r", 0, end), 0)
-        ending = self.text[max(at - 1, 0) : at + 1]
-        newline = "\r\n" if ending == b"\r\n" else "\r" if ending.endswith(b"\r") else "\n"
-        lines = cells.joined(*fields, separator=chr(places.layout.separator)).to_pylist()
-        unended = at != end - 1 and last[0] not in plan.dropped
+            quoted = _Column(self.table, last, column).quoted & (column in plan.added)
+            fields.append(
+                self._spelled(plan, plan.addition(column), quoted.repeat(plan.added_count))
+            )
+        ends = _lines(self.table, last)[1]
+        ending = re.search(rb"\r\n?|\n", self.text)
+        newline = ending[0].decode() if ending else "\n"
+        lines = cells.joined(*fields, separator=_layout(self.table).separator).to_pylist()
+        unended = self.text[ends[0] - 1] not in b"\r\n" and last[0] not in plan.dropped
         appended = newline * unended + newline.join(lines) + newline
         return Piece(ends, ends, arrow.from_strings([appended]))
 
     def has_the_rest(self, plan: Plan, stored: Table) -> bool:
-        old, new = self._places, _Places(stored)
-        before, after = [old.of_rows(plan.dropped)], [new.of_rows(plan.addition(0).rows)]
+        before, after = [_lines(self.table, plan.dropped)], [_lines(stored, plan.addition(0).rows)]
         for change in plan.changes:
-            starts, ends, lacking = old.of_cells(change.rows, change.column)
-            before.append((starts, ends))
-            rows = plan.place_of(change.rows)
-            starts, ends, _ = new.of_cells(rows, change.column)
+            rows, column = plan.place_of(change.rows), change.column
+            old, new = _Column(self.table, change.rows, column), _Column(stored, rows, column)
             # A row that ended early has gained separators too.
-            short = np.flatnonzero(lacking)
-            starts[short] = new.of_cells(rows[short], change.column - lacking[short] + 1)[0] - 1
-            after.append((starts, ends))
-        was, now = outside(old.layout.text, before), outside(new.layout.text, after)
-        gained_an_end = plan.added_count > 0 and now.rstrip(b"\r\n") == was
-        return was == now or gained_an_end
-
-
-def _find_cells(
-    data: Bytes,
-    separator: int,
-    quote: int,
-    row_starts: Words,
-    columns: Words,
-    starts: Words,
-    ends: Words,
-    lacking: Words,
-) -> None:
-    """Where each row's cell is, without spaces; or the row's end, and how many cells it lacks."""
-    size = len(data)
-    for row in range(len(row_starts)):
-        at, column = row_starts[row], columns[row]
-        cell = 0
-        while True:
-            while at < size and data[at] == SPACE and separator != SPACE:
-                at += 1
-            start = at
-            inside = False
-            if at < size and data[at] == quote:
-                while at < size and (inside or data[at] == quote):
-                    inside ^= data[at] == quote
-                    at += 1
-            while at < size and data[at] != separator and data[at] != LF and data[at] != CR:
-                at += 1
-            if cell == column or at == size or data[at] != separator:
-                break
-            cell += 1
-            at += 1
-        while cell == column and at > start and data[at - 1] == SPACE:
-            at -= 1
-        starts[row] = start if cell == column else at
-        ends[row] = at
-        lacking[row] = column - cell
+            short = np.flatnonzero(old.lacking)
+            gained = _Column(stored, rows[short], column - old.lacking[short] + 1)
+            new.starts[short] = gained.starts - 1
+            before.append((old.starts, old.ends))
+            after.append((new.starts, new.ends))
+        was, now = spans.outside(self.text, before), spans.outside(_layout(stored).text, after)
+        return was == now or (plan.added_count > 0 and now.rstrip(b"\r\n") == was)

@@ -1,263 +1,191 @@
-"""CSV and TSV files.
-
-The scanner is our own because a row must know its line, and because neither pyarrow's reader nor
-the standard one both allows spaces around a quoted cell and refuses a quote that never closes.
-"""
+"""Read CSV and TSV: with pyarrow if the file is regular, and otherwise with `cells.split`."""
 
 from __future__ import annotations
 
+import contextlib
+import csv
+import functools
+import io
+import itertools
 import re
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.storage import formulas, headings
+from forebear.storage import cells, formulas, grid, headings
 from forebear.storage.context import Context, shown
-from forebear.storage.grid import HEAD_ROWS, Grid, columns_of, is_plain_header, split_header
+from forebear.storage.delimited.cells import Cells, plain_quotes, split
 from forebear.storage.label_columns import TEXT, is_label_table
-from forebear.storage.scanning import CR, LF, QUOTE, SPACE, TAB, Bytes, scan
-from forebear.storage.table import Table
+from forebear.storage.table import MOST_COLUMNS, Table
 
-_SEPARATORS = b",\t;|"
 _SNIFFED_BYTES = 2**15
-_NO_QUOTE = -1
-_DONE, _OPEN_QUOTE, _AFTER_QUOTE, _TOO_MANY_ROWS, _TOO_MANY_CELLS = range(5)
+_BLOCK = 2**22
 
 
 class Dialect(NamedTuple):
-    """How well a separator explains the first rows. The fields are in order of weight."""
+    """How well a separator explains the first rows."""
 
     has_header: bool
     regularity: float
-    width: int
-    separator: int
+    separator: str
+    quote: str
+    rows: list[list[str]]
 
 
-class Layout(NamedTuple):
-    """Where a table lies in its UTF-8 text: row r starts on line `lines[r]`, from 1."""
-
-    text: bytes
-    separator: int
-    quote: int
-    lines: Words
-
-
-def sniff(data: bytes, context: Context, preferred: bytes = b",") -> Dialect:
-    head = data[:_SNIFFED_BYTES]
-    if len(data) > len(head):
-        head = (
-            head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1]
-            or head.decode(errors="ignore").encode()
-        )
-    head = b"".join(head.splitlines(keepends=True)[: 4 * HEAD_ROWS])
-    dialects = [Dialect(False, 0.0, 1, preferred[0])]
-    for separator in dict.fromkeys(preferred + _SEPARATORS):
-        if separator not in head:
-            continue
-        grid, status, _ = _split(head, separator, _quote(head, separator), HEAD_ROWS, len(head) + 1)
-        if status == _AFTER_QUOTE or len(grid) == 0:
-            grid = _split(head, separator, _NO_QUOTE, HEAD_ROWS, len(head) + 1)[0]
-        rows = grid.head()
-        if widths := [len(cells) for cells in rows if len(cells) > 1]:
-            width = max(sorted(set(widths)), key=widths.count)
-            has_header = any(is_plain_header(cells, context) for cells in rows)
-            dialects.append(Dialect(has_header, widths.count(width) / len(rows), width, separator))
+def sniff(data: bytes, context: Context, separators: str = ",\t;|") -> Dialect:
+    end = re.compile(rb"[^\r\n]{0,1000000}").match(data, _SNIFFED_BYTES)
+    head = data[: end.end() if end else None].decode(errors="ignore")
+    present = [separator for separator in separators if separator in head] or [separators[0]]
     # A tab on every line is no accident, even where the cells hold more semicolons.
-    return max(dialects, key=lambda each: (*each[:2], each.separator == TAB, each.width))
+    return max(
+        (_dialect(head, separator, context) for separator in present),
+        key=lambda d: (*d[:2], d.separator == "\t", max(map(len, d.rows), default=0)),
+    )
 
 
-def _quote(data: bytes, separator: int) -> int:
-    """An apostrophe, if one of the first rows has one around each cell, as Joomla's do."""
-    cell, mark = rb" *(?:'(?:[^']|'')*+'|NULL|\\N|) *", re.escape(bytes([separator]))
-    for line in data[:_SNIFFED_BYTES].splitlines()[:5]:
-        if line.count(b"'") > 3 and re.fullmatch(b"%b(?:%b%b)+" % (cell, mark, cell), line):
-            return ord("'")
-    return QUOTE
+def _dialect(head: str, separator: str, context: Context) -> Dialect:
+    # Apostrophes, if one of the first rows has them around each cell, as Joomla's do.
+    cell, mark = r" *(?:'(?:[^']|'')*+'|NULL|\\N|) *", re.escape(separator)
+    lines = (line for line in head.splitlines()[:5] if line.count("'") > 3)
+    quote = "'" if any(re.fullmatch(f"{cell}(?:{mark}{cell})+", line) for line in lines) else '"'
+    text, spaced = io.StringIO(head, newline=""), separator != " "
+    reader = csv.reader(text, delimiter=separator, quotechar=quote, skipinitialspace=spaced)
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):
+        stripped = ([cell.strip() for cell in row] for row in reader)
+        rows += itertools.islice(filter(any, stripped), grid.HEAD_ROWS)
+    widths = [len(row) for row in rows if len(row) > 1]
+    regularity = max(map(widths.count, widths), default=0) / max(len(rows), 1)
+    has_header = bool(widths) and any(grid.is_plain_header(row, context) for row in rows)
+    return Dialect(has_header, regularity, separator, quote, rows)
 
 
 def read_tsv(data: bytes, context: Context) -> Table:
-    return read_csv(data, context, b"\t")
+    return read_csv(data, context, "\t,;|")
 
 
-def read_csv(data: bytes, context: Context, preferred: bytes = b",") -> Table:
-    given = context.options.separator
-    if given is None:
-        separator = sniff(data, context, preferred).separator
-    elif len(encoded := given.replace("\\t", "\t").encode()) == 1 and encoded not in b'"\r\n':
-        separator = encoded[0]
+def read_csv(data: bytes, context: Context, separators: str = ",\t;|") -> Table:
+    if given := context.options.separator:
+        separators = given.replace("\\t", "\t")
+        if len(separators.encode()) > 1 or separators in "\"'\r\n":
+            raise context.error(f"--separator is {shown(given)}; a table's is one ASCII character")
+    dialect = sniff(data, context, separators)
+
+    @functools.cache
+    def laid_out() -> tuple[list[str], Cells]:
+        found = split(data, dialect.separator, context, dialect.quote)
+        names, body = grid.split_header(found.grid, context)
+        found = found._replace(grid=body)
+        _check_widths(found, names, context)
+        return names, found
+
+    column: Callable[[int], pa.Array | pa.ChunkedArray]
+    if not context.rewriting and (whole := _regular(data, dialect, context)) is not None:
+        names, count, column = dialect.rows[0], len(whole), whole.column
     else:
-        raise context.error(f"--separator is {shown(given)}, but a table's is one ASCII character")
-    grid, quote = _grid(data, separator, _quote(data, separator), context)
-    names, body = split_header(grid, context)
-    _check_widths(body, names, data, separator, context)
-    if not is_label_table(names) or formulas.is_verbatim(data[:64].decode(errors="ignore")):
-        columns = columns_of(names, body, context)
-        if context.rewriting:
-            columns.layout = Layout(data, separator, quote, body.numbers)
-        return columns
+        names, body = laid_out()[0], laid_out()[1].grid
+        count, column = len(body), body.column
+    restores = is_label_table(names) and not formulas.is_verbatim(data[:64].decode(errors="ignore"))
 
-    def restored(column: int) -> pa.Array:
-        cells = body.column(column)
-        return formulas.restore(cells) if names[column] in TEXT else cells
+    def fetch(at: int) -> pa.Array | pa.ChunkedArray:
+        return formulas.restore(column(at)) if restores and names[at] in TEXT else column(at)
 
-    return Table(names, len(body), restored, body.place, context)
+    table = Table(names, count, fetch, lambda row: laid_out()[1].grid.place(row), context)
+    table.layout = laid_out()[1] if context.rewriting else None
+    return table
 
 
-def unquoted_rows(data: bytes, separator: str, context: Context) -> Grid:
-    return _grid(data, ord(separator), _NO_QUOTE, context)[0]
+def parse_regular(
+    data: bytes | bytearray,
+    types: Mapping[str, pa.DataType],
+    separator: str = ",",
+    *,
+    header: bool = True,
+    nulls: bool = True,
+) -> pa.Table:
+    """CSV as programs write it. With `nulls`, a blank cell is null unless it is quoted.
+
+    With no `header`, `types` names the columns in order. Raises `pa.ArrowInvalid`.
+    """
+    # In one block if a cell may hold line breaks: Arrow drops the LF of a CRLF that straddles two.
+    quotes = b'"' in data
+    block = min(len(data) + 1, 2**31 - 1) if quotes else _BLOCK
+    names, wide = None if header else list(types), len(types) > 1
+    return pa.csv.read_csv(
+        pa.BufferReader(data),
+        pa.csv.ReadOptions(use_threads=len(data) > block, block_size=block, column_names=names),
+        pa.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=quotes, ignore_empty_lines=wide
+        ),
+        pa.csv.ConvertOptions(
+            column_types=types,
+            null_values=[""],
+            strings_can_be_null=nulls,
+            quoted_strings_can_be_null=False,
+            check_utf8=False,
+        ),
+    )
 
 
-def _check_widths(
-    body: Grid, names: list[str], data: bytes, separator: int, context: Context
-) -> None:
+def _regular(data: bytes, dialect: Dialect, context: Context) -> pa.Table | None:
+    """The rows of data, if all that the file holds is a header and equally long rows."""
+    separator, rows, most = dialect.separator, dialect.rows, context.options.max_cells
+    if len(data) > most and data.count(separator.encode()) + data.count(b"\n") > most:
+        return None
+    if len(rows) < 2 or not 1 < len(rows[0]) <= MOST_COLUMNS or dialect.quote != '"':
+        return None
+    if plain_quotes(data, separator, '"') is None:
+        return None
+    try:
+        types = dict.fromkeys(map(str, range(len(rows[0]))), arrow.TEXT)
+        whole = parse_regular(data, types, separator, header=False, nulls=False)
+    except pa.ArrowInvalid:
+        return None
+    blank = np.arange(len(whole))
+    for column in whole.columns:
+        texts = column if len(blank) == len(whole) else arrow.take(column, blank)
+        blank = blank[~cells.filled(arrow.trimmed(texts).combine_chunks())]
+        if not len(blank):
+            last = [column[-1].as_py().strip() for column in whole.columns]
+            return whole[1:] if grid.is_bare(rows, last, context) else None
+    return None
+
+
+def _check_widths(found: Cells, names: list[str], context: Context) -> None:
+    body, width = found.grid, len(names)
     widths = np.diff(body.starts)
-    width = len(names)
     while width > 2 and not names[width - 1]:
         width -= 1
 
     def mismatch(row: int, cause: str) -> Exception:
-        return context.error(
-            f"expected {width} cells, but found {widths[row]}: {cause}", body.place(row)
-        )
+        place = body.place(row)
+        return context.error(f"expected {width} cells, but found {widths[row]}: {cause}", place)
 
     if len(long := np.flatnonzero(widths > len(names))):
-        filled = np.append(0, np.cumsum(arrow.lengths(arrow.trimmed(body.cells)) > 0))
-        spilled = filled[body.starts[long + 1]] > filled[body.starts[long] + len(names)]
-        if spilled.any():
-            raise mismatch(int(long[spilled.argmax()]), f"quote text that holds {chr(separator)!r}")
+        filled = np.append(0, np.cumsum(cells.filled(arrow.trimmed(body.cells))))
+        for row in long[filled[body.starts[long + 1]] > filled[body.starts[long] + len(names)]]:
+            raise mismatch(row, f"quote text that holds {found.separator!r}")
     if not len(short := np.flatnonzero(widths < width)):
         return
-    if short[-1] == len(body) - 1 and data[-1] not in (CR, LF) and len(short) == 1:
-        raise mismatch(int(short[-1]), "the file looks truncated")
+    if short[0] == len(body) - 1 and found.text[-1] not in b"\r\n":
+        raise mismatch(short[0], "the file looks truncated")
     # A row that ends before its parent would be a root: believe that only of one with children.
     ranks = [headings.parent_rank(name) for name in names]
     needed = max(2, ranks.index(max(ranks)) + 1)
-    if headings.level_groups(names) and not any(ranks):
-        needed = 1  # Rows of levels are ragged by nature.
-    if separator == TAB and needed == width:
+    if not any(ranks) and grid.has_levels(names):
+        needed = 1
+    if found.separator == "\t" and needed == width:
         needed -= 1  # Editors strip the tab that ends a line.
     if len(cut := np.flatnonzero(widths < needed)):
-        cells = arrow.trimmed(body.cells)
-        others = np.ones(len(cells), np.bool_)
-        others[body.starts[cut]] = False
-        firsts = arrow.take(cells, body.starts[cut])
-        used = arrow.contained(firsts, arrow.take(cells, np.flatnonzero(others)))
-        if not used.all():
-            raise mismatch(int(cut[used.argmin()]), "complete the row or remove it")
+        texts = arrow.trimmed(body.cells)
+        others = arrow.take(texts, np.delete(np.arange(len(texts)), body.starts[cut]))
+        for row in cut[~arrow.contained(arrow.take(texts, body.starts[cut]), others)]:
+            raise mismatch(row, "complete the row or remove it")
     context.notices.append(
-        f"{len(short):,} of the rows end early, first on {body.place(int(short[0]))}; "
+        f"{len(short):,} of the rows end early, first on {body.place(short[0])}; "
         "their missing cells are read as blank"
     )
-
-
-def _grid(data: bytes, separator: int, quote: int, context: Context) -> tuple[Grid, int]:
-    """And the quote that its cells turned out to use."""
-    options = context.options
-    limits = options.max_nodes + HEAD_ROWS, options.max_cells
-    grid, status, offset = _split(data, separator, quote, *limits)
-    if status == _AFTER_QUOTE and separator == TAB:
-        # Many programs write TSV with no quoting at all.
-        quote = _NO_QUOTE
-        grid, status, offset = _split(data, separator, quote, *limits)
-    if status == _TOO_MANY_ROWS:
-        raise context.too_many_nodes()
-    if status == _TOO_MANY_CELLS:
-        raise context.too_large("the table in memory is")
-    if status == _OPEN_QUOTE:
-        raise context.error_at(data, offset, "this quote never closes: is the file truncated?")
-    if status == _AFTER_QUOTE:
-        raise context.error_at(
-            data,
-            offset,
-            f"text follows this quoted cell; a quote inside one is written {chr(quote) * 2}",
-        )
-    return grid, quote
-
-
-def _split(
-    data: bytes, separator: int, quote: int, most_rows: int, most_cells: int
-) -> tuple[Grid, int, int]:
-    """The rows up to any fault, a status, and the fault's offset."""
-    # Pages that the scanner never writes to cost no memory.
-    text = np.empty(len(data), np.uint8)
-    offsets = np.empty(min(len(data) + 1, most_cells) + 2, np.int64)
-    starts = np.empty(min(len(data), most_rows, most_cells) + 1, np.int64)
-    lines = np.empty_like(starts)
-    status, offset, rows = scan(_scan_rows, data, separator, quote, text, offsets, starts, lines)
-    cells = int(starts[rows])
-    offsets[cells + 1] = offsets[cells]
-    strings = arrow.from_offsets(offsets[: cells + 2], text)
-    return Grid(strings, starts[: rows + 1], lines[:rows], "line"), status, offset
-
-
-def _scan_rows(
-    data: Bytes,
-    separator: int,
-    quote: int,
-    text: Bytes,
-    offsets: Words,
-    starts: Words,
-    lines: Words,
-) -> tuple[int, int, int]:
-    """Copy the cells of the rows that are not blank; return a status, its offset, and the rows."""
-    size = len(data)
-    at = written = cells = rows = 0
-    line = 1
-    offsets[0] = starts[0] = 0
-    while at < size:
-        lines[rows] = line
-        blank = True
-        while True:
-            if cells + 2 >= len(offsets):
-                return _TOO_MANY_CELLS, at, rows
-            opening = at
-            while opening < size and data[opening] == SPACE and separator != SPACE:
-                opening += 1
-            if opening < size and data[opening] == quote:
-                at = opening + 1
-                while True:
-                    if at == size:
-                        return _OPEN_QUOTE, opening, rows
-                    byte = data[at]
-                    at += 1
-                    following = data[at] if at < size else SPACE
-                    if byte == quote:
-                        if following != quote:
-                            break
-                        at += 1
-                    line += byte == LF or (byte == CR and following != LF)
-                    blank &= byte <= SPACE
-                    text[written] = byte
-                    written += 1
-                while at < size and data[at] != separator and data[at] != LF and data[at] != CR:
-                    if data[at] != SPACE and data[at] != TAB:
-                        return _AFTER_QUOTE, opening, rows
-                    at += 1
-            else:
-                while at < size:
-                    byte = data[at]
-                    if byte == separator or byte in (LF, CR):
-                        break
-                    blank &= byte <= SPACE
-                    text[written] = byte
-                    written += 1
-                    at += 1
-            cells += 1
-            offsets[cells] = written
-            at += 1
-            if at > size or data[at - 1] != separator:
-                break
-        at += at < size and data[at - 1] == CR and data[at] == LF
-        line += 1
-        if blank:
-            cells = starts[rows]
-            written = offsets[cells]
-        elif rows + 1 == len(starts):
-            return _TOO_MANY_ROWS, at, rows
-        else:
-            rows += 1
-            starts[rows] = cells
-    return _DONE, at, rows

@@ -1,34 +1,25 @@
-"""JSON: objects that nest through `children`, or a flat list of records with ids and parents."""
+"""JSON: objects that nest through `children`, or a flat list of records, which is a table."""
 
 from __future__ import annotations
 
-import contextlib
+import dataclasses
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.errors import ForebearError
-from forebear.hierarchy.link import link
-from forebear.hierarchy.naming import name_column
-from forebear.hierarchy.parent import NoHierarchyError
-from forebear.hierarchy.survey import reference
-from forebear.storage import headings
-from forebear.storage.cells import replaced, where
+from forebear.storage import cells, headings, records
 from forebear.storage.context import SEVERAL_PARENTS, Context, listed, place_in, shown
-from forebear.storage.json.values import ARRAY, OBJECT, WORD, parse_values
-from forebear.storage.scanning import Bytes, scan
+from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Values
 from forebear.storage.table import MOST_COLUMNS, Table, may_list_steps
 from forebear.tree import Tree, with_text
 
-_UNRELATED = -2
-_ALWAYS_CHILDREN = re.compile(r".*(child|kids|replies|descendants).*|sub(nodes|categories|tasks)")
+_ALWAYS_CHILDREN = re.compile(r".*(child|kids|replies|narrower).*|sub(node|categor|task).*")
 # Their objects may have a name and an id, as nodes do, and still be something else.
 _NEVER_CHILDREN = re.compile(
     r".*(tags|labels|attributes|properties|authors|owners|links|images|translations|aliases|"
@@ -37,331 +28,281 @@ _NEVER_CHILDREN = re.compile(
 
 
 class Layout(NamedTuple):
-    """Where records lie in their UTF-8 text."""
+    """Where a table of records lies among a document's values."""
 
-    text: bytes
-    # Where each record's "{" is; or that of its "fields", in a fixture.
-    objects: Words
-    # For a column, where each record's value starts; -1 if it lacks the key.
-    values: Callable[[int], Words]
+    values: Values
+    objects: Words  # Each record's object; or its "fields", in a Django fixture.
+    cells: Callable[[int], Words]  # For a column, each record's value; -1 if it lacks the key.
 
 
 def read_json(data: bytes, context: Context) -> Tree | Table:
-    return _Document(data, context).read()
+    return _Document(Values(data, context), context).read()
 
 
 class _Document:
-    def __init__(self, data: bytes, context: Context) -> None:
-        self._data, self._context = data, context
-        self._values = values = parse_values(data, context)
-        self._key = context.options.children or "children"
-        keys = {self._key, *self._key.split(",")}
-        spellings = [each for key in keys for each in (key, key.capitalize(), key.upper())]
-        self._is_children = arrow.among(values.keys, spellings)
-        # The objects and arrays that have an object directly in them, with a place for holder -1.
-        self._holds_object = np.zeros(len(values.kinds) + 1, np.bool_)
-        self._holds_object[values.holders[values.kinds == OBJECT]] = True
+    def __init__(self, values: Values, context: Context) -> None:
+        self._values, self._context = values, context
+        self._key = key = context.options.children or "children"
+        keys = [key, *key.split(",")]
+        self._is_children = values.under(*keys, *map(str.capitalize, keys), *map(str.upper, keys))
+        holds_object = np.zeros(len(values.kinds) + 1, np.bool_)
+        holds_object[values.holders[values.kinds == OBJECT]] = True
+        self._holds_object = holds_object[:-1]
 
     def read(self) -> Tree | Table:
-        values, options = self._values, self._context.options
+        values, context, options = self._values, self._context, self._context.options
         if options.children == "*":
             return self._every_key()
         if options.children and not self._is_children.any():
-            raise self._context.error(f"--children is {shown(self._key)}, but no key has that name")
-        if (arrow.among(values.keys, ["@graph"]) & (values.holders == 0)).any():
-            raise self._context.error(f"this is JSON-LD, a form of RDF, and {SEVERAL_PARENTS}")
+            raise context.error(f"--children is {shown(self._key)}, but no key has that name")
+        if (values.holders[values.under("@graph")] == 0).any():
+            raise context.error(f"this is JSON-LD, a form of RDF, and {SEVERAL_PARENTS}")
         top = np.flatnonzero(values.holders < 0)
         if len(top) == 1 and values.kinds[0] == ARRAY:
-            top = self._members(0)
-        nesting = np.flatnonzero(self._is_children & self._holds_object[:-1])
-        if len(nesting) and not options.parent:
-            if options.names_a_way:
-                raise self._context.error(f"this nests by {shown(self._key)}, and is not a table")
-            return self._nested(self._unwrapped(top, nesting))
-        return self._flat(top)
+            top = values.inside(top)
+        nesting = np.flatnonzero(self._is_children & self._holds_object)
+        if not len(nesting) or options.parent:
+            return self._flat(top)
+        if options.names_a_way:
+            raise context.error(f"this nests by {shown(self._key)}, and is not a table")
+        return self._nested(self._roots(top, nesting))
 
     def _every_key(self) -> Tree:
         """A node for each key, and for each text or number in an array."""
-        values, context = self._values, self._context
-        options = context.options
+        values, context, options = self._values, self._context, self._context.options
         if options.id or options.parent or options.name or options.names_a_way:
-            raise context.error(
-                "with --children '*' the keys are the nodes, so there are no columns"
-            )
+            raise context.error("with --children '*' the keys are nodes, so there are no columns")
         keyed = np.append(values.kinds == OBJECT, False)[values.holders]
-        plain = (values.kinds > ARRAY) & (arrow.lengths(values.texts) > 0)
-        is_node = keyed | (plain & (values.holders >= 0))
-        if not len(nodes := np.flatnonzero(is_node)):
+        empty = (values.kinds == STRING) & (values.ends - values.starts == 2)
+        plain = np.isin(values.kinds, (STRING, WORD)) & ~empty
+        if not len(nodes := np.flatnonzero(keyed | plain)):
             raise context.error("there is no key, and so no node")
         context.check_nodes(len(nodes))
         if (keyed & plain).any():
             context.notices.append("a key's own text or number is not a node")
-        nearest = np.where(is_node, np.cumsum(is_node) - 1, -1)
-        scan(_spread_down, values.holders, is_node, nearest)
-        parents = np.append(nearest, -1)[values.holders[nodes]]
-        names = arrow.take(where(keyed, values.keys, values.texts), nodes)
-        return with_text(Tree(parents), names=names)
+        keys = arrow.take(values.names, values.keys[nodes])
+        names = cells.where(keyed[nodes], keys, values.texts(nodes))
+        return with_text(Tree(records.parents_among(values.holders, keyed | plain)), names=names)
 
-    def _unwrapped(self, top: Words, nesting: Words) -> Words:
-        """The roots, which may be inside an envelope such as {"version": 2, "tree": {...}}."""
+    def _roots(self, top: Words, nesting: Words) -> Words:
+        """They may be inside an envelope, such as {"version": 2, "tree": {...}}."""
         values = self._values
-        if np.isin(values.holders[self._is_children], top).any():
+        if self._is_children[values.inside(top)].any():
             return top
-        first = int(values.holders[nesting[0]])
-        holder = int(values.holders[first])
-        whole = holder if values.kinds[holder] == ARRAY else first
-        outside = np.flatnonzero(values.holders[whole + 1 :] < whole) + whole + 1
-        end = int(outside[0]) if len(outside) else len(values.kinds)
-        if len(top) > 1 or nesting[-1] >= end:
-            raise self._error(
-                whole,
-                "one tree is here and others are under other keys; put the roots in an array, or "
-                "if the keys themselves are the nodes, give --children '*'",
-            )
-        self._context.notices.append(f"the tree is under {shown(values.keys[whole].as_py())}")
-        return self._members(whole) if whole == holder else np.array([first])
-
-    def _flat(self, top: Words) -> Tree | Table:
-        values, context = self._values, self._context
-        inner = self._inner(top)
-        lists = inner[(values.kinds[inner] == ARRAY) & self._holds_object[inner]]
-        enveloped = len(top) == 1 and len(lists) == 1 and not self._is_children[lists[0]]
-        objects = self._members(int(lists[0])) if enveloped else top
-        given = context.options.parent or context.options.names_a_way
-        if len(top) == 1 and len(inner) and not given and not self._is_children.any():
-            # Nothing here is a record's cell, so a key such as "Parents" is no heading.
-            mixed = enveloped and (values.kinds[objects] != OBJECT).any()
-            columnar = arrow.among(values.keys, ["id"])[inner].any()
-            if mixed or (not (enveloped or columnar) and (values.kinds[inner] <= ARRAY).all()):
-                raise self._neither(inner)
-        records = self._records(objects)
-        if set(records.names) == {"model", "pk", "fields"}:
-            return self._django_fixture(objects, records)
-        if enveloped:
-            context.notices.append(f"the records are under {shown(values.keys[lists[0]].as_py())}")
-        self._refuse_lists_of_parents(objects, records)
-        if given or any(headings.parent_rank(key) > 1 for key in records.names):
-            self._check_other_keys(objects, flat=True)
-            return records
-        if not self._is_children.any():
-            try:
-                reference(records.quietly())
-            except NoHierarchyError:
-                self._check_only_roots(top, inner, records)
-                context.notices.append(f"no key holds {self._key} or parents")
-            else:
-                self._check_other_keys(objects, flat=True)
-                return records
-        return self._nested(top)
-
-    def _refuse_lists_of_parents(self, objects: Words, records: Table) -> None:
-        values = self._values
-        named = [
-            key for key in records.names if headings.parent_rank(key) == 4 or key == "ancestors"
-        ]
-        if len(objects) < 2 or self._context.options.parent or len(named) != 1:
-            return
-        if named == ["ancestors"]:
-            with contextlib.suppress(NoHierarchyError):
-                if reference(records.quietly()).links.linked:
-                    return
-        inner = self._inner(objects)
-        lists = inner[(values.kinds[inner] == ARRAY) & arrow.among(values.keys, named)[inner]]
-        if len(lists):
-            raise self._error(
-                int(lists[0]), f"{shown(named[0])} holds a list, not one parent; {SEVERAL_PARENTS}"
-            )
-
-    def _django_fixture(self, objects: Words, records: Table) -> Table:
-        if len(models := pc.unique(records.text("model")).to_pylist()) > 1:
-            raise self._context.error(
-                f"the fixture holds the models {listed(models, 4)}; dump just the tree's"
-            )
-        inner = self._inner(objects)
-        return self._records(objects, parts=inner[self._values.kinds[inner] == OBJECT])
-
-    def _check_only_roots(self, top: Words, inner: Words, records: Table) -> None:
-        values = self._values
-        deeper = inner[(values.kinds[inner] == OBJECT) | self._holds_object[inner]]
-        named = any(headings.name_rank(key) or headings.is_key(key) for key in records.names)
-        if len(deeper) or not named or (len(top) == 1 and (values.kinds[inner] == ARRAY).any()):
-            raise self._neither(deeper if len(deeper) else inner)
-
-    def _neither(self, fields: Words) -> ForebearError:
-        keys = pc.unique(arrow.take(self._values.keys, fields)).to_pylist()
-        return self._context.error(
-            f"expected objects with a {shown(self._key)} array, or a list of records with ids and "
-            f"parents, but the keys are {listed(keys) or 'none'}; name the right ones with "
-            "--children, or --id and --parent; if the keys are the nodes, give --children '*'"
-        )
+        first = values.holders[nesting[:1]]
+        holder = values.holders[first]
+        whole = int((holder if values.kinds[holder] == ARRAY else first)[0])
+        if len(top) > 1 or values.starts[nesting[-1]] > values.ends[whole]:
+            doubt = "one tree is under a key, and others are under other keys"
+            raise self._context.ask(f"{doubt}. Is every key a node?", {"children": "*"})
+        self._context.notices.append(f"the tree is under {shown(values.key(whole))}")
+        return values.inside(holder) if whole == holder else first
 
     def _nested(self, roots: Words) -> Tree:
-        values, context = self._values, self._context
-        self._check_objects(roots)
-        is_null = (values.kinds == WORD) & (arrow.lengths(values.texts) == 0)
-        above = np.full(len(values.kinds), _UNRELATED)
-        above[roots] = -1
-        fault = scan(
-            _follow_children, values.kinds, values.holders, self._is_children, is_null, above
-        )
-        if fault >= 0:
-            raise self._error(fault, f"{shown(self._key)} must be an array of objects")
-        nodes = np.flatnonzero((above != _UNRELATED) & (values.kinds == OBJECT))
-        parents = np.where(above[nodes] < 0, -1, np.searchsorted(nodes, above[nodes]))
-        self._check_other_keys(nodes, flat=False)
-        fields = self._records(nodes)
-        name, _ = name_column(fields, ())
-        if name is None and "id" in fields.names and not context.options.id:
-            name = fields.names.index("id")
-        names = None if name is None else fields.text(name)
-        if not context.options.id:
-            own = [key for key in fields.names if headings.is_key(key) or key == "_id"]
-            for key in sorted(own, key=headings.id_rank, reverse=True)[:1]:
-                context.warn(
-                    f"nodes are numbered from 0; for the file's own ids, give --id {shown(key)}"
-                )
-            return with_text(Tree(parents), names=names)
-        ids = fields.text(context.options.id, "--id")
-        parent_ids = arrow.take(ids, np.where(parents < 0, np.arange(len(nodes)), parents))
-        return link(ids, parent_ids, names, context, fields.row_name)
-
-    def _check_other_keys(self, nodes: Words, *, flat: bool) -> None:
-        """Refuse if nodes would be lost; mention other objects that a reader may take for nodes."""
-        values, context = self._values, self._context
-        if len(nodes) == np.count_nonzero(values.kinds == OBJECT):
-            return
-        is_node = np.zeros(len(values.kinds) + 1, np.bool_)
-        is_node[nodes] = True
-        is_list = (values.kinds == ARRAY) & self._holds_object[:-1]
-        fields = is_node[values.holders]
-        # For each value, the field of a node that it is somewhere under; -1 if none or a node.
-        under = np.where(fields, np.arange(len(fields)), -1)
-        scan(_spread_down, values.holders, is_node, under)
-        has_children = np.zeros_like(is_node)
-        has_children[values.holders[self._is_children]] = True
-
-        node_keys = set(pc.unique(arrow.take(values.keys, np.flatnonzero(fields))).to_pylist())
-        lists = np.flatnonzero(is_list & (under >= 0) & ~(fields & self._is_children))
-        keys = arrow.take(values.keys, under[lists])
-        for key in pc.unique(keys).to_pylist():
-            found = lists[arrow.among(keys, [key])]
-            direct, deeper = found[fields[found]], found[~fields[found]]
-            members = self._inner(direct)
-            their_keys = set(pc.unique(arrow.take(values.keys, self._inner(members))).to_pylist())
-            word = "".join(headings.words(key))
-            nested = self._is_children[deeper] & ~has_children[values.holders[under[deeper]]]
-            if context.options.children is None and not context.options.parent:
-                alike = bool(their_keys) and their_keys <= node_keys
-                alike &= not _NEVER_CHILDREN.fullmatch(word)
-                childlike = _ALWAYS_CHILDREN.fullmatch(word) and (alike or not flat)
-                nests = key in their_keys or has_children[members].any()
-                if nested.any() or nests or childlike or (alike and not flat):
-                    both = key if flat else f"{self._key},{key}"
-                    raise self._error(
-                        int(under[found[0]]),
-                        f"more nodes are nested under {shown(key)}, and would be lost"
-                        + (f"; to read them, give --children {shown(both)}" if len(direct) else ""),
-                    )
-            if not flat:
-                context.notices.append(
-                    f"objects under {shown(key)} are not nodes; only those under "
-                    f"{shown(self._key)} are"
-                )
-
-    def _records(self, objects: Words, parts: Words | None = None) -> Table:
-        """One row per object, and one column per key, also of the `parts` directly in them."""
         values = self._values
-        self._check_objects(objects)
-        row_of = np.full(len(values.kinds) + 1, -1)
+        self._require_objects(roots)
+        # A value is in the tree if each step down to it from a root is into an array of children.
+        is_list = self._is_children & np.append(values.kinds == OBJECT, False)[values.holders]
+        is_item = np.append(is_list & (values.kinds == ARRAY), False)[values.holders]
+        is_root = np.zeros_like(is_list)
+        is_root[roots] = True
+        inside = is_root[records.nearest(values.holders, ~is_list & ~is_item)]
+        wrong = np.where(is_list, values.kinds != ARRAY, values.kinds != OBJECT)
+        for value in np.flatnonzero(inside & wrong & (values.kinds != NULL))[:1]:
+            raise self._error(value, f"{shown(self._key)} must be an array of objects")
+        is_node = inside & (values.kinds == OBJECT)
+        fields = self._table(nodes := np.flatnonzero(is_node))
+        for key in self._other_lists(nodes, {"children": self._key}):
+            self._context.notices.append(f"objects under {shown(key)} are not nodes")
+        return records.nested_tree(records.parents_among(values.holders, is_node), fields)
+
+    def _flat(self, top: Words) -> Tree | Table:
+        values, context, options = self._values, self._context, self._context.options
+        if len(top) == 1 and values.kinds[top[0]] == OBJECT:
+            inner = values.inside(top)
+            lists = inner[self._holds_object[inner] & (values.kinds[inner] == ARRAY)]
+            if options.sheet:
+                lists = lists[values.under(options.sheet)[lists]]
+            if len(lists) == 1 and (values.kinds[values.inside(lists)] == OBJECT).all():
+                self._other_lists(top, None)
+                context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
+                top = values.inside(lists)
+            elif self._is_children[inner].any() and not options.parent:
+                return self._nested(top)
+            elif (values.kinds[inner] <= ARRAY).any() or options.sheet:
+                raise self._neither(inner)
+        table = self._table(top)
+        if set(table.names) == {"model", "pk", "fields"}:
+            if len(models := table.text("model").unique().to_pylist()) > 1:
+                raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
+            inner = values.inside(top)
+            table = self._table(top, parts=inner[values.kinds[inner] == OBJECT])
+        parent = max(table.names, key=headings.parent_rank, default="")
+        has_parent = headings.parent_rank(parent) > 1
+        self._other_lists(top, {"parent": parent} if has_parent else {}, flat=True)
+        if options.parent or options.names_a_way:
+            return table
+        if has_parent and not options.children:
+            lists = values.under(parent) & (values.kinds == ARRAY)
+            for value in np.flatnonzero(lists & (headings.parent_rank(parent) == 4))[:1]:
+                raise self._error(value, f"{shown(parent)} holds a list; {SEVERAL_PARENTS}")
+            return table
+        if (linked := self._with_child_lists(top, table)) is not None:
+            return linked
+        unnamed = len(top) == 1 and not any(map(headings.name_rank, table.names))
+        if unnamed or not any(map(table.is_text, range(len(table.names)))):
+            raise self._neither(values.inside(top))
+        # With nothing that could put one below another, these are roots with no children.
+        others = [key for key in table.names if not headings.name_rank(key) and key != "id"]
+        is_empty = self._is_children & (values.kinds != WORD)
+        bare = len(top) == 1 or not others or (is_empty.any() and len(others) == 1)
+        return self._nested(top) if bare else table
+
+    def _neither(self, fields: Words) -> ForebearError:
+        keys = listed(dict.fromkeys(map(self._values.key, fields[:100]))) or "none"
+        doubt = (
+            f"expected objects with a {shown(self._key)} array, or one list of records, but the "
+            f"keys are {keys}; name the right ones with --children, or --id and --parent"
+        )
+        if not len(fields):
+            return self._context.error(doubt)
+        return self._context.ask(f"{doubt}. Or is every key a node?", {"children": "*"})
+
+    def _with_child_lists(self, objects: Words, table: Table) -> Table | None:
+        """Records that list their children's ids, with a column of parents added."""
+        values, context, options = self._values, self._context, self._context.options
+        lists = values.inside(objects)
+        lists = lists[(values.kinds[lists] == ARRAY) & ~self._holds_object[lists]]
+        if not len(items := values.inside(lists)):
+            return None
+        keys = values.keys[values.holders[items]]
+        ranked = sorted(table.names, key=lambda k: (-headings.id_rank(k), -headings.name_rank(k)))
+        id = table.find(options.id, "--id") if options.id else table.names.index(ranked[0])
+        found = []
+        for code in np.unique(keys).tolist():
+            key, chosen = values.names[code].as_py(), items[keys == code]
+            word = "".join(headings.words(key))
+            sure = self._is_children[values.holders[chosen[0]]] or (
+                not options.children and _ALWAYS_CHILDREN.fullmatch(word)
+            )
+            rows = cells.rows_of(values.texts(chosen), table.text(id), -1)
+            firsts = np.unique(rows, return_index=True)[1]
+            wrong = np.union1d(np.delete(chosen, firsts), chosen[rows < 0])
+            if sure and len(wrong) and not headings.show_a_way(table.names):
+                child = f"{shown(values.texts(wrong[:1])[0].as_py())}, in {shown(key)},"
+                if rows[chosen == wrong[0]] >= 0:
+                    raise self._error(wrong[0], f"{child} is listed twice; {SEVERAL_PARENTS}")
+                raise self._error(wrong[0], f"{child} is no record's {table.heading(id)}; try --id")
+            if not len(wrong) and (sure or not (options.children or headings.is_path(key))):
+                found.append((bool(sure), key, rows, values.holders[values.holders[chosen]]))
+        if not found:
+            return None
+        if len(found := [each for each in found if each[0]] or found) > 1 or not found[0][0]:
+            doubt = f"does {listed(each[1] for each in found)} list a record's children?"
+            raise context.ask(doubt, *({"children": each[1]} for each in found))
+        _, key, rows, holders = found[0]
+        context.notices.append(f"the parents are the records that list each id under {shown(key)}")
+        above = arrow.take(table.text(id), np.searchsorted(objects, holders))
+        parents = cells.replaced(pa.repeat(cells.scalar(""), len(table)), rows, above)
+        options = dataclasses.replace(options, id=table.names[id], parent="(parent)")
+        linked = Table(
+            [*table.names, "(parent)"],
+            len(table),
+            lambda column: table.stored(column) if column < len(table.names) else parents,
+            table.row_name,
+            dataclasses.replace(context, options=options),
+        )
+        linked.layout, linked.listed = table.layout, table.listed
+        return linked
+
+    def _other_lists(
+        self, nodes: Words, otherwise: dict[str, str] | None, *, flat: bool = False
+    ) -> list[str]:
+        """The nodes' other keys that hold lists of objects. Asks, if those may be nodes too."""
+        values, options = self._values, self._context.options
+        is_list = (values.kinds == ARRAY) & self._holds_object
+        if len(nodes) == np.count_nonzero(values.kinds == OBJECT):
+            return []
+        is_field = np.zeros(len(values.kinds), np.bool_)
+        is_field[values.inside(nodes)] = True
+        field_of = records.nearest(values.holders, is_field)
+        lists = np.flatnonzero(is_list & (field_of >= 0) & ~(is_field & self._is_children))
+        has_children = np.zeros(len(values.kinds) + 1, np.bool_)
+        has_children[values.holders[self._is_children]] = True
+        node_keys, keys = np.unique(values.keys[is_field]), values.keys[field_of[lists]]
+        codes = np.unique(keys).tolist()
+        for code in [] if options.children or options.parent or options.sheet else codes:
+            found, key = lists[keys == code], values.names[code].as_py()
+            direct, deeper = found[is_field[found]], found[~is_field[found]]
+            members = values.inside(direct)
+            their_keys = np.unique(values.keys[values.inside(members)])
+            word = "".join(headings.words(key))
+            alike = len(their_keys) > 0 and bool(np.isin(their_keys, node_keys).all())
+            alike &= not _NEVER_CHILDREN.fullmatch(word)
+            named = bool(_ALWAYS_CHILDREN.fullmatch(word)) and otherwise is not None
+            suspect = (alike and named) if flat else (alike or named)
+            doubt = f"more nodes may be nested under {shown(key)}, and would be lost"
+            if suspect or code in their_keys or has_children[members].any():
+                both = f"{self._key},{key}" if self._is_children.any() else key
+                answers = filter(None, [{"children": both}, otherwise])
+                raise self._context.ask(f"{doubt}. Are they nodes?", *answers)
+            if (self._is_children[deeper] & ~has_children[values.holders[field_of[deeper]]]).any():
+                raise self._error(field_of[deeper[0]], doubt)
+        return [values.names[code].as_py() for code in codes]
+
+    def _table(self, objects: Words, parts: Words | None = None) -> Table:
+        """A row for each object, and a column for each key, also of the `parts` directly in it."""
+        values, context = self._values, self._context
+        self._require_objects(objects)
+        row_of = np.full(len(values.kinds) + 1, -1, values.holders.dtype)
         row_of[objects] = np.arange(len(objects))
         if parts is not None:
             row_of[parts] = row_of[values.holders[parts]]
-        fields = np.flatnonzero(row_of[values.holders] >= 0)
-        keys = arrow.take(values.keys, fields).dictionary_encode()
-        if len(keys.dictionary) > MOST_COLUMNS:
-            raise self._context.error(f"the objects have more than {MOST_COLUMNS:,} different keys")
-        codes = arrow.integers(keys.indices)
+        fields = np.flatnonzero((row_of >= 0)[values.holders])
+        counts = np.bincount(keys := values.keys[fields])
+        if len(codes := np.flatnonzero(counts)) > MOST_COLUMNS:
+            raise context.error(f"the objects have more than {MOST_COLUMNS:,} different keys")
+        by_key = fields[np.argsort(np.cumsum(counts > 0, dtype=np.uint16)[keys], kind="stable")]
+        columns = np.split(by_key, np.cumsum(counts[codes]))
+        names = arrow.trimmed(arrow.take(values.names, codes)).to_pylist()
 
-        def fetch(column: int) -> pa.Array:
-            chosen = fields[codes == column]
-            nested, texts = chosen[values.kinds[chosen] <= ARRAY], values.texts
-            if len(nested):
-                texts = self._with_lists(nested, names[column])
-                columns.listed.add(column)
-            # An object's own text is blank, which is what an absent key should give.
-            cells = objects.copy()
-            cells[row_of[values.holders[chosen]]] = chosen
-            return arrow.take(texts, cells)
-
-        def row_name(row: int) -> str:
-            return place_in(self._data, int(values.offsets[objects[row]]))
-
-        names = arrow.trimmed(keys.dictionary).to_pylist()
-        columns = Table(names, len(objects), fetch, row_name, self._context)
-
-        def starts(column: int) -> Words:
-            chosen, found = fields[codes == column], np.full(len(objects), -1)
-            found[row_of[values.holders[chosen]]] = values.offsets[chosen]
+        def by_row(column: int, items: Words) -> Words:
+            found = np.full(len(objects), -1)
+            found[row_of[values.holders[columns[column]]]] = items
             return found
 
-        if self._context.rewriting:
-            holders = objects if parts is None or len(parts) != len(objects) else parts
-            columns.layout = Layout(self._data, values.offsets[holders], starts)
-        return columns
+        def fetch(column: int) -> pa.Array:
+            texts = values.texts(chosen := columns[column])
+            if len(nested := np.flatnonzero(values.kinds[chosen] <= ARRAY)):
+                texts = cells.replaced(texts, nested, self._paths(chosen[nested], names[column]))
+                table.listed.add(column)
+            places = by_row(column, np.arange(len(chosen)))
+            return arrow.take(pa.concat_arrays([arrow.from_strings([""]), texts]), places + 1)
 
-    def _with_lists(self, lists: Words, key: str) -> pa.Array:
-        """Every value's text, with that of those arrays if they are a column of paths."""
-        values, steps = self._values, self._inner(lists)
-        flat = (values.kinds[lists] == ARRAY).all() and (values.kinds[steps] > ARRAY).all()
-        if not flat or not may_list_steps(key, self._context):
-            raise ValueError("it holds objects or arrays")
-        offsets = arrow.from_numpy(np.append(np.searchsorted(steps, lists), len(steps)))
-        paths = pa.LargeListArray.from_arrays(offsets, arrow.take(values.texts, steps))
-        return replaced(values.texts, lists, arrow.lists_as_text(paths))
+        def row_name(row: int) -> str:
+            return place_in(values.data, int(values.starts[objects[row]]))
 
-    def _members(self, holder: int) -> Words:
-        return np.flatnonzero(self._values.holders == holder)
+        table = Table(names, len(objects), fetch, row_name, context)
+        holders = objects if parts is None or len(parts) != len(objects) else parts
+        table.layout = Layout(values, holders, lambda column: by_row(column, columns[column]))
+        return table
 
-    def _inner(self, holders: Words) -> Words:
-        return np.flatnonzero(np.isin(self._values.holders, holders))
+    def _paths(self, lists: Words, key: str) -> pa.Array:
+        """Arrays as text, if they are a column of paths."""
+        values = self._values
+        if may_list_steps(key, self._context) and (values.kinds[lists] == ARRAY).all():
+            steps = values.inside(lists)
+            if (values.kinds[steps] > ARRAY).all():
+                offsets = arrow.from_numpy(np.append(np.searchsorted(steps, lists), len(steps)))
+                paths = pa.LargeListArray.from_arrays(offsets, values.texts(steps))
+                return arrow.lists_as_text(paths)
+        raise ValueError("it holds objects or arrays")
 
-    def _check_objects(self, values: Words) -> None:
-        if len(values) == 0:
+    def _require_objects(self, items: Words) -> None:
+        if len(items) == 0:
             raise self._context.error("the array is empty: a tree has at least one node")
-        if len(others := values[self._values.kinds[values] != OBJECT]):
-            raise self._error(int(others[0]), "expected an object, {...}, for a node")
+        for item in items[self._values.kinds[items] != OBJECT][:1]:
+            raise self._error(item, "expected an object, {...}, for a node")
 
     def _error(self, value: int, cause: str) -> ForebearError:
-        return self._context.error_at(self._data, int(self._values.offsets[value]), cause)
-
-
-def _spread_down(holders: Words, is_node: NDArray[np.bool_], under: Words) -> None:
-    for value in range(len(holders)):
-        if under[value] < 0 and holders[value] >= 0 and not is_node[value]:
-            under[value] = under[holders[value]]
-
-
-def _follow_children(
-    kinds: Bytes,
-    holders: Words,
-    is_children: NDArray[np.bool_],
-    is_null: NDArray[np.bool_],
-    above: Words,
-) -> int:
-    """Set `above` for each node, and each array of children, to the node that it is under.
-
-    Return the first value of the wrong kind, or -1.
-    """
-    for value in range(len(kinds)):
-        holder = holders[value]
-        if holder < 0 or above[holder] == _UNRELATED or is_null[value]:
-            continue
-        if kinds[holder] == ARRAY:
-            if kinds[value] != OBJECT:
-                return value
-            above[value] = above[holder]
-        elif is_children[value]:
-            if kinds[value] != ARRAY:
-                return value
-            above[value] = holder
-    return -1
+        return self._context.error_at(self._values.data, int(self._values.starts[value]), cause)

@@ -1,209 +1,176 @@
-"""Parse JSON into flat arrays. The standard parser recurses, and so fails on deep nesting."""
+"""Find where each value of a JSON document lies.
+
+No library does this: `json` recurses, and so fails on deep nesting, and neither it nor ijson gives
+a value's place, which a repair needs in order to keep every other byte. `json` undoes the escapes.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.comparing.findings import Mask
+from forebear.storage import cells, spans
 from forebear.storage.context import Context
-from forebear.storage.scanning import (
-    BACKSLASH,
-    CLOSE_BRACE,
-    CLOSE_BRACKET,
-    COLON,
-    COMMA,
-    CR,
-    LF,
-    OPEN_BRACE,
-    OPEN_BRACKET,
-    QUOTE,
-    SPACE,
-    TAB,
-    Bytes,
-    byte_set,
-    scan,
-)
+from forebear.storage.spans import Bytes
 
-OBJECT, ARRAY, STRING, WORD = range(4)
+OBJECT, ARRAY, STRING, WORD, NULL = range(5)
 
-_DONE, _TOO_MANY, _UNFINISHED, _NO_COMMA, _NO_KEY, _NO_COLON, _NO_VALUE, _BAD_STRING = range(8)
+_DONE, _TOO_MANY, _UNFINISHED, _NO_COMMA, _NO_KEY, _NO_VALUE, _BAD_STRING = range(7)
 _CAUSES = {
     _UNFINISHED: "the file ends inside a JSON value: is it truncated?",
     _NO_COMMA: "malformed JSON: expected ',' or the closing bracket",
-    _NO_KEY: "malformed JSON: expected a key in double quotes",
-    _NO_COLON: "malformed JSON: expected ':' after the key",
+    _NO_KEY: "malformed JSON: expected a key in double quotes, and ':'",
     _NO_VALUE: "malformed JSON: expected a value",
     _BAD_STRING: "malformed JSON: a string has a bad escape, a line break or a control character",
 }
 # With the NaN and Infinity that Python writes.
 _VALID_WORD = r"^(-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|true|false|null|NaN|-?Infinity)$"
-_IN_WORD = byte_set(b"+-.0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
-_ESCAPED = np.zeros(256, np.uint8)
-_ESCAPED[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
-_LOWER_A, _LOWER_F, _LOWER_U, _ZERO, _NINE = b"afu09"
+_VALID_ESCAPES = re.compile(rb'(?:[^\\]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
+_IN_WORD = spans.byte_set(b"+-.0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
+_TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH = b'\t\n\r ",:\\'
+_OPEN_BRACE, _CLOSE_BRACE, _OPEN_BRACKET, _CLOSE_BRACKET = b"{}[]"
 
 
-@dataclass(frozen=True, eq=False)
 class Values:
-    """Every value in document order. Several may be at the top, as in JSON Lines."""
+    """Every value, in document order. Several may be at the top, as in JSON Lines.
 
-    kinds: Bytes
-    holders: Words  # The object or array that a value is directly in, or -1.
-    offsets: Words  # Where it starts in the file.
-    keys: pa.Array  # "" outside an object.
-    texts: pa.Array  # "" for null, an object or an array.
+    `holders` has the object or array that each is directly in, or -1. A value's key is
+    `names[keys[value]]`, which is "" outside an object.
+    """
+
+    def __init__(self, data: bytes, context: Context) -> None:
+        # A value follows a comma, is the first in its holder, or is an object or array at the top.
+        room = data.count(b",") + 2 * (data.count(b"{") + data.count(b"["))
+        room = min(room + 1, context.options.max_cells)
+        kinds = np.empty(room, np.uint8)
+        places = np.empty((5, room), np.int32 if len(data) < 2**31 else np.int64)
+        status, offset, count = spans.scan(_scan, data, _IN_WORD, kinds, *places)
+        if status == _TOO_MANY:
+            raise context.too_large("the document in memory is")
+        if status == _DONE and b"\\" in data and (valid := _VALID_ESCAPES.match(data)):
+            status, offset = _DONE if valid.end() == len(data) else _BAD_STRING, valid.end()
+        if status != _DONE:
+            cause = _CAUSES[_UNFINISHED if offset >= len(data) else status]
+            raise context.error_at(data, min(offset, len(data)), cause)
+        self.data, self.kinds = data, kinds[:count]
+        self.holders, self.starts, self.ends, *key_spans = places[:, :count]
+        keys = _unescaped(spans.texts(data, *key_spans)).dictionary_encode()
+        self.keys, self.names = arrow.integers(keys.indices), keys.dictionary
+        words = np.flatnonzero(self.kinds == WORD)
+        texts = spans.texts(data, self.starts[words], self.ends[words])
+        odd = np.flatnonzero(~arrow.flags(pc.ascii_is_decimal(texts)) | self._begin(words, b"0"))
+        for word in words[odd[~arrow.matching(arrow.take(texts, odd), _VALID_WORD)]][:1]:
+            raise context.error_at(data, int(self.starts[word]), _CAUSES[_NO_VALUE])
+        self.kinds[words[odd[self._begin(words[odd], b"nN")]]] = NULL
+
+    def _begin(self, values: Words, letters: bytes) -> Mask:
+        return np.isin(np.frombuffer(self.data, np.uint8)[self.starts[values]], list(letters))
+
+    def texts(self, values: Words) -> pa.Array:
+        """Of values in document order. Null, an object and an array give ""."""
+        quoted, word = self.kinds[values] == STRING, self.kinds[values] == WORD
+        starts = self.starts[values] + quoted
+        ends = np.where(quoted | word, self.ends[values] - quoted, starts)
+        return _unescaped(spans.texts(self.data, starts, ends))
+
+    def key(self, value: int) -> str:
+        return str(self.names[int(self.keys[value])].as_py())
+
+    def under(self, *names: str) -> Mask:
+        """Which values have one of those keys."""
+        return arrow.among(self.names, names)[self.keys]
+
+    def inside(self, holders: Words) -> Words:
+        """The values that are directly in those."""
+        chosen = np.zeros(len(self.kinds) + 1, np.bool_)
+        chosen[holders] = True
+        return np.flatnonzero(chosen[self.holders])
 
 
-def parse_values(data: bytes, context: Context) -> Values:
-    room = min(len(data), context.options.max_cells)
-    kinds, text = np.empty(room, np.uint8), np.empty(len(data), np.uint8)
-    holders, offsets = np.empty(room, np.int64), np.empty(room, np.int64)
-    ends = np.empty(2 * room + 2, np.int64)
-    status, offset, count = scan(
-        _scan_values, data, _IN_WORD, _ESCAPED, kinds, holders, offsets, ends, text
-    )
-    if status == _TOO_MANY:
-        raise context.too_large("the document in memory is")
-    if status != _DONE:
-        cause = _CAUSES[_UNFINISHED if offset >= len(data) else status]
-        raise context.error_at(data, offset, cause)
-    ends[2 * count + 1] = ends[2 * count]
-    strings = arrow.from_offsets(ends[: 2 * count + 2], text)
-    places = np.arange(1, 2 * count, 2)
-    keys = arrow.take(strings, places - 1)
-    word_values = np.flatnonzero(kinds[:count] == WORD)
-    words = arrow.take(strings, places[word_values])
-    if not (valid := arrow.matching(words, _VALID_WORD)).all():
-        raise context.error_at(data, int(offsets[word_values[valid.argmin()]]), _CAUSES[_NO_VALUE])
-    places[word_values[arrow.among(words, ["null", "NaN"])]] = 2 * count
-    return Values(
-        kinds[:count], holders[:count], offsets[:count], keys, arrow.take(strings, places)
-    )
+def _unescaped(raw: pa.Array) -> pa.Array:
+    if not (np.frombuffer(raw.buffers()[2], np.uint8) == _BACKSLASH).any():
+        return raw
+    rows = np.flatnonzero(arrow.flags(pc.match_substring(raw, "\\")))
+    whole = '","'.join(arrow.take(raw, rows).to_pylist())
+    plain = json.loads(f'["{whole}"]')
+    if "\\ud" in whole.lower():  # Half of a surrogate pair is no character.
+        plain = [re.sub("[\ud800-\udfff]", "\ufffd", text) for text in plain]
+    return cells.replaced(raw, rows, arrow.from_strings(plain))
 
 
-def _scan_values(
+def _scan(
     data: Bytes,
     in_word: Bytes,
-    escaped: Bytes,
     kinds: Bytes,
     holders: Words,
-    offsets: Words,
+    starts: Words,
     ends: Words,
-    text: Bytes,
+    key_starts: Words,
+    key_ends: Words,
 ) -> tuple[int, int, int]:
-    """Copy each value's key and then its text; return a status, its offset, and the count."""
+    """Return a status, its offset, and the number of values."""
     size = len(data)
-    at = count = written = ends[0] = 0
+    at = count = 0
     holder = -1
     while True:
-        at = _past_spaces(data, at)
+        at = key_start = key_end = _past_spaces(data, at)
         if at == size:
             return (_DONE if holder < 0 else _UNFINISHED), at, count
         if holder >= 0:
-            in_object = kinds[holder] == OBJECT
-            if data[at] == (CLOSE_BRACE if in_object else CLOSE_BRACKET):
+            if data[at] == (_CLOSE_BRACE if kinds[holder] == OBJECT else _CLOSE_BRACKET):
+                at = ends[holder] = at + 1
                 holder = holders[holder]
-                at += 1
                 continue
             if holder != count - 1:
-                if data[at] != COMMA:
+                if data[at] != _COMMA:
                     return _NO_COMMA, at, count
                 at = _past_spaces(data, at + 1)
-            if in_object:
-                if at == size or data[at] != QUOTE:
+            if at < size and kinds[holder] == OBJECT:
+                key_start, key_end = at + 1, _end_of_string(data, at + 1)
+                colon = _past_spaces(data, key_end + 1)
+                if data[at] != _QUOTE:
                     return _NO_KEY, at, count
-                at, written = _copy_string(data, at + 1, escaped, text, written)
-                if written < 0:
-                    return _BAD_STRING, at, count
-                at = _past_spaces(data, at)
-                if at == size or data[at] != COLON:
-                    return _NO_COLON, at, count
-                at = _past_spaces(data, at + 1)
-            if at == size:
-                return _UNFINISHED, at, count
-        if count == len(kinds):
-            return _TOO_MANY, at, count
-        holders[count], offsets[count], ends[2 * count + 1] = holder, at, written
-        if data[at] in (OPEN_BRACE, OPEN_BRACKET):
-            kinds[count] = OBJECT if data[at] == OPEN_BRACE else ARRAY
+                if colon >= size or data[key_end] != _QUOTE or data[colon] != _COLON:
+                    return _NO_KEY, colon, count
+                at = _past_spaces(data, colon + 1)
+        if at == size or count == len(kinds):
+            return (_UNFINISHED if at == size else _TOO_MANY), at, count
+        holders[count], starts[count] = holder, at
+        key_starts[count], key_ends[count] = key_start, key_end
+        if data[at] == _OPEN_BRACE or data[at] == _OPEN_BRACKET:
+            kinds[count] = OBJECT if data[at] == _OPEN_BRACE else ARRAY
             holder = count
             at += 1
-        elif data[at] == QUOTE:
+        elif data[at] == _QUOTE and holder >= 0:
             kinds[count] = STRING
-            at, written = _copy_string(data, at + 1, escaped, text, written)
-            if written < 0:
+            at = _end_of_string(data, at + 1)
+            if at >= size or data[at] != _QUOTE:
                 return _BAD_STRING, at, count
-        elif in_word[data[at]]:
+            at += 1
+        elif in_word[data[at]] and holder >= 0:
             kinds[count] = WORD
             while at < size and in_word[data[at]]:
-                text[written] = data[at]
-                written += 1
                 at += 1
         else:
             return _NO_VALUE, at, count
+        ends[count] = at
         count += 1
-        ends[2 * count] = written
 
 
 def _past_spaces(data: Bytes, at: int) -> int:
-    while at < len(data) and data[at] in (SPACE, LF, CR, TAB):
+    while at < len(data) and data[at] in (_SPACE, _LF, _CR, _TAB):
         at += 1
     return at
 
 
-def _copy_string(
-    data: Bytes, at: int, escaped: Bytes, text: Bytes, written: int
-) -> tuple[int, int]:
-    """Return the offset past the closing quote and the new `written`, or a fault's and -1."""
-    while at < len(data) and data[at] >= SPACE:
-        byte = data[at]
-        at += 1
-        if byte == QUOTE:
-            return at, written
-        if byte == BACKSLASH:
-            if at < len(data) and escaped[data[at]]:
-                byte = escaped[data[at]]
-                at += 1
-            else:
-                point = _escaped_unit(data, at - 1)
-                if point < 0:
-                    return at, -1
-                at += 5
-                low = _escaped_unit(data, at)
-                if 0xD800 <= point < 0xDC00 <= low < 0xE000:
-                    point = 0x10000 + ((point - 0xD800) << 10) + low - 0xDC00
-                    at += 6
-                written = _put_utf8(0xFFFD if 0xD800 <= point < 0xE000 else point, text, written)
-                continue
-        text[written] = byte
-        written += 1
-    return at, -1
-
-
-def _escaped_unit(data: Bytes, at: int) -> int:
-    """The UTF-16 unit of a backslash, a u and four hexadecimal digits; otherwise -1."""
-    if at + 6 > len(data) or data[at] != BACKSLASH or data[at + 1] != _LOWER_U:
-        return -1
-    unit = 0
-    for place in range(at + 2, at + 6):
-        digit = data[place]
-        if _ZERO <= digit <= _NINE:
-            unit = 16 * unit + digit - _ZERO
-        elif _LOWER_A <= digit | SPACE <= _LOWER_F:
-            unit = 16 * unit + (digit | SPACE) - _LOWER_A + 10
-        else:
-            return -1
-    return unit
-
-
-def _put_utf8(point: int, text: Bytes, written: int) -> int:
-    trailing = (point >= 0x80) + (point >= 0x800) + (point >= 0x10000)
-    lead = (0xFF80 >> trailing) & 0xFF if trailing else 0
-    text[written] = lead | point >> 6 * trailing
-    for place in range(1, trailing + 1):
-        text[written + place] = 0x80 | (point >> 6 * (trailing - place)) & 0x3F
-    return written + trailing + 1
+def _end_of_string(data: Bytes, at: int) -> int:
+    while at < len(data) and data[at] >= _SPACE and data[at] != _QUOTE:
+        at += 2 if data[at] == _BACKSLASH else 1
+    return at

@@ -11,7 +11,6 @@ from forebear.errors import ForebearError
 from forebear.storage import opening
 from forebear.storage.container import Container
 from forebear.storage.context import Context
-from forebear.storage.in_place import database_path
 from forebear.storage.options import Options
 from forebear.storage.reading import check_server_options
 from forebear.storage.servers.live import Transaction
@@ -20,6 +19,7 @@ from forebear.storage.servers.session import connect
 from forebear.storage.servers.syntax import SYNTAXES
 from forebear.storage.servers.urls import Url, is_url
 from forebear.storage.sheets import Choose
+from forebear.storage.source import database_path
 
 
 @contextlib.contextmanager

@@ -1,0 +1,93 @@
+"""What JSON objects and XML elements share: they are records, which may nest or name each other."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.comparing.findings import Mask
+from forebear.storage import cells, headings
+from forebear.storage.context import Context, listed, shown
+from forebear.storage.table import Table
+from forebear.tree import Tree, with_text
+
+
+def nearest(parents: Words, marked: Mask) -> Words:
+    """Each item if it is marked, or else its closest ancestor that is, or else -1."""
+    found = np.append(np.where(marked, np.arange(len(parents)), parents), -1)
+    settled = np.append(marked, True)
+    climbing = np.flatnonzero(~settled[found])
+    while len(climbing):  # Each round doubles the length of a step.
+        found[climbing] = found[found[climbing]]
+        climbing = climbing[~settled[found[climbing]]]
+    return found[:-1]
+
+
+def parents_among(parents: Words, marked: Mask) -> Words:
+    """The tree that is left of the marked items, numbered from 0."""
+    numbers = np.append(np.cumsum(marked) - 1, -1)
+    left: Words = numbers[np.append(nearest(parents, marked), -1)[parents[marked]]]
+    return left
+
+
+def nested_tree(parents: Words, fields: Table, unnamed: pa.Array | None = None) -> Tree:
+    """Nodes that nest, with the ids and names in their own `fields`."""
+    options, ids = fields.context.options, _own_ids(fields)
+    best = max(fields.names, key=headings.name_rank, default="")
+    if options.name:
+        names = fields.text(options.name, "--name")
+    elif headings.name_rank(best) and fields.is_text(column := fields.names.index(best)):
+        names = fields.text(column)
+    else:
+        names = ids if unnamed is None else unnamed
+    return with_text(Tree(parents), ids=ids, names=names)
+
+
+def _own_ids(fields: Table) -> pa.Array | None:
+    """None if the nodes have none, and so are numbered."""
+    context, options = fields.context, fields.context.options
+    ignored = [name.strip().casefold() for name in (options.ignore or "").split(",")]
+    ranks = {
+        column: max(headings.id_rank(name), 3 * (headings.words(name) == ["id"]))
+        for column, name in enumerate(fields.names)
+        if headings.is_key(name) and name.casefold() not in ignored and fields.is_text(column)
+    }
+    if options.id:
+        ranks = {fields.find(options.id, "--id"): 4}
+    usable = [key for key, rank in ranks.items() if rank and cells.are_distinct(fields.text(key))]
+    best = [key for key in usable if ranks[key] == max(map(ranks.__getitem__, usable))]
+    # A `code` that some nodes lack or share is data, but such an `id` is a doubt.
+    for key in (key for key, rank in ranks.items() if rank > 2 and not best):
+        ids = fields.text(key)
+        row = int(np.argmax(~cells.filled(ids) | (cells.codes(ids) != np.arange(len(ids)))))
+        cause = f"id {shown(text)} is repeated" if (text := ids[row].as_py()) else "the id is blank"
+        if options.id:
+            raise context.error(cause, fields.row_name(row))
+        doubt = f"at {fields.row_name(row)}, {cause}. Mend it, or number the nodes from 0?"
+        raise context.ask(doubt, {"ignore": ",".join(filter(None, [*ignored, fields.names[key]]))})
+    if len(best) > 1:
+        names = [fields.names[key] for key in best]
+        raise context.ask(f"which of {listed(names)} is the id?", *({"id": n} for n in names))
+    if best and not options.id:
+        context.notices.append(f"the ids are those under {fields.heading(*best)}")
+    return fields.text(best[0]) if best else None
+
+
+def note_twins(parents: Words, names: pa.Array, context: Context) -> None:
+    """Where names make the nodes, `Tools` and `tools` are two, which is easy to overlook."""
+    encoded = names.dictionary_encode()
+    kinds = cells.codes(pc.utf8_lower(pc.utf8_normalize(encoded.dictionary, "NFKD")))
+    if kinds.max() + 1 == len(kinds):
+        return
+    keys = parents.astype(np.int64) * len(kinds) + kinds[arrow.integers(encoded.indices)]
+    order = np.argsort(keys, kind="stable")
+    for at in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
+        one, other = arrow.take(names, order[at : at + 2]).to_pylist()
+        both = map(shown if one.lower() == other.lower() else ascii, (one[:60], other[:60]))
+        context.notices.append(
+            "siblings that differ only in case or Unicode form are separate nodes, as are "
+            + " and ".join(both)
+        )

@@ -1,6 +1,10 @@
-"""PostgreSQL and MariaDB servers of the tests' own, each on a private socket."""
+"""PostgreSQL and MariaDB servers of the tests' own, each on a private socket.
+
+FOREBEAR_POSTGRES (a folder of programs) and FOREBEAR_MYSQLD (MySQL's own server) choose others.
+"""
 
 import contextlib
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -92,6 +96,10 @@ class MariaDb(Server):
     waiting = "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'SELECT c%FOR UPDATE'"
     kill = "KILL {}"
 
+    @property
+    def is_mariadb(self):
+        return "MariaDB" in self.own.get_server_info()
+
     def url(self, account="root"):
         return f"mysql://{account}@localhost/shop?unix_socket={quote(self.socket)}"
 
@@ -110,10 +118,13 @@ class MariaDb(Server):
         return ["mysql", "--no-defaults", f"--socket={self.socket}", "-uroot", *flags, "shop"]
 
     def reset(self):
-        for statement in "DROP DATABASE IF EXISTS other", "CREATE OR REPLACE DATABASE shop":
-            self.run(statement)
+        for name in "other", "shop":
+            self.run(f"DROP DATABASE IF EXISTS {name}")
+        self.run("CREATE DATABASE shop")
         self.run("USE shop")
-        self.run("SET GLOBAL sql_mode = DEFAULT")
+        for setting in "sql_mode", "sql_select_limit":
+            self.run(f"SET GLOBAL {setting} = DEFAULT")
+        self.run("SET GLOBAL foreign_key_checks = 1")
 
     def add_user(self, password):
         self.run("DROP USER IF EXISTS guest")
@@ -123,15 +134,18 @@ class MariaDb(Server):
         self.run(f"CREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.{setting}")
 
     def swap_backslashes(self):
-        self.run("SET GLOBAL sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES,EMPTY_STRING_IS_NULL'")
+        more = ",EMPTY_STRING_IS_NULL" * self.is_mariadb
+        self.run(f"SET GLOBAL sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES{more}'")
 
 
 @contextlib.contextmanager
 def start_postgres():
     require_module("psycopg")
-    if (programs := postgres.programs()) is None or shutil.which("psql") is None:
+    if (
+        programs := os.environ.get("FOREBEAR_POSTGRES") or postgres.programs()
+    ) is None or shutil.which("psql") is None:
         absent("the PostgreSQL server and psql are not installed")
-    with postgres.server(programs) as connection:
+    with postgres.server(Path(programs)) as connection:
         rules = "local all guest scram-sha-256\nlocal all all trust\n"
         Path(connection.info.host, "data", "pg_hba.conf").write_text(rules)
         connection.execute("SELECT pg_reload_conf()")
@@ -144,11 +158,13 @@ def start_postgres():
 @contextlib.contextmanager
 def start_mysql():
     require_module("pymysql")
-    if (daemon := mariadb.program()) is None or shutil.which("mysql") is None:
+    if (daemon := os.environ.get("FOREBEAR_MYSQLD") or mariadb.program()) is None or shutil.which(
+        "mysql"
+    ) is None:
         absent("the MariaDB server and its shell are not installed")
     with mariadb.server(daemon) as socket:
         server = MariaDb(socket)
         with server.own:
-            server.run("DELETE FROM mysql.global_priv WHERE user = ''")
-            server.run("FLUSH PRIVILEGES")
+            for (host,) in server.run("SELECT host FROM mysql.user WHERE user = ''"):
+                server.run(f"DROP USER ''@'{host}'")
             yield server

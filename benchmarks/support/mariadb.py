@@ -1,4 +1,4 @@
-"""A throwaway MariaDB server, for the benchmarks and the tests."""
+"""A throwaway MariaDB or MySQL server, for the benchmarks and the tests."""
 
 from __future__ import annotations
 
@@ -34,10 +34,15 @@ def server(daemon: str, *settings: str) -> Iterator[str]:
             *(["--user=root"] if os.geteuid() == 0 else []),
         ]
         install = ["--auth-root-authentication-method=normal", "--skip-test-db"]
-        done = subprocess.run(["mariadb-install-db", *shared, *install], capture_output=True)
-        if done.returncode:
-            raise RuntimeError(f"mariadb-install-db failed: {done.stdout!r} {done.stderr!r}")
+        install = ["mariadb-install-db", *shared, *install]
         private = ["--skip-networking", f"--socket={address}", f"--log-error={log}"]
+        if Path(daemon).name == "mysqld":
+            shared.remove("--debug-no-sync")
+            install = [daemon, *shared, "--initialize-insecure"]
+            private += ["--mysqlx=OFF", "--skip-log-bin"]
+        done = subprocess.run(install, capture_output=True)
+        if done.returncode:
+            raise RuntimeError(f"{install[0]} failed: {done.stdout!r} {done.stderr!r}")
         command = [daemon, *shared, *private, "--character-set-server=utf8mb4", *settings]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
             try:

@@ -182,7 +182,7 @@ def test_sqlite_keeps_the_database_and_its_constraints(kind, tmp_path):
             CREATE TABLE other (x); INSERT INTO other VALUES (x'ff');
             CREATE TABLE page (id INT PRIMARY KEY, parent_id, edits DEFAULT 0,
                 lft INT UNIQUE ON CONFLICT REPLACE CHECK (lft < 99), rgt INT) {kind};
-            CREATE TRIGGER touch AFTER UPDATE ON page BEGIN UPDATE page SET edits = 1; END;
+            CREATE TRIGGER touch AFTER UPDATE ON page BEGIN SELECT 1; END;
             INSERT INTO page (id, parent_id, lft, rgt)
                 VALUES (3, 1, 4, 5), (2, 3, 2, 3), (1, NULL, 1, 6);"""
         )

@@ -1,5 +1,6 @@
 """A repair in SQLite keeps types, keys and all that depends on the table, or it is refused."""
 
+import shlex
 import sqlite3
 from contextlib import closing
 
@@ -29,20 +30,20 @@ class Database:
             database.executescript(f"PRAGMA synchronous = OFF; {''.join(rest)}")
             return database.execute(last).fetchall()
 
-    def repair(self, script):
+    def repair(self, script, *flags):
         self(script)
-        foreseen = succeed(*self.command, "--dry-run").splitlines()[-1]
-        outcome = forebear(*self.command)
+        foreseen = succeed(*self.command, *flags, "--dry-run").splitlines()[-1]
+        outcome = forebear(*self.command, *flags)
         assert outcome.out.strip() == foreseen.replace("would be ", "")
         assert outcome.status == 0, outcome
         succeed("audit", self.path, "--table", "t")
         return outcome.err
 
-    def refusal(self, script):
+    def refusal(self, script, *flags):
         self(script)
-        before, said = self.path.read_bytes(), refusal(*self.command)
+        before, said = self.path.read_bytes(), refusal(*self.command, *flags)
         assert self.path.read_bytes() == before
-        assert refusal(*self.command, "--dry-run") == said
+        assert refusal(*self.command, *flags, "--dry-run").replace(" --dry-run", "") == said
         return said
 
 
@@ -105,7 +106,7 @@ def test_a_generated_column_follows(sql):
 
 
 def test_a_generated_column_that_does_not(sql):
-    assert "'depth' is generated" in sql.refusal(
+    assert "as it is generated" in sql.refusal(
         """CREATE TABLE t (id, parent_id, path TEXT, depth AS (min(id - 1, 1)));
         INSERT INTO t VALUES (1,NULL,'1'), (2,1,'1/2'), (3,2,'1/3'), (4,1,'1/4');"""
     )
@@ -118,11 +119,13 @@ def test_a_generated_column_that_does_not(sql):
 def test_a_foreign_key_refers_to_the_same_row_afterwards(sql, table, column, old, new, action):
     script = f"""{table} CREATE TABLE item (place REFERENCES t ({column}) ON UPDATE {action});
         INSERT INTO item VALUES ({old}), ('dangling'), (NULL);"""
-    if action == "CASCADE":
-        assert "by ON UPDATE CASCADE: 'item'" in sql.repair(script)
-        assert sql("SELECT * FROM item") == [(new,), ("dangling",), (None,)]
-    else:
-        assert "table 'item' would refer" in sql.refusal(script)
+    if action == "NO ACTION":
+        assert "table 'item' would refer" in sql.refusal(script, "--side-effects")
+        return
+    assert "the table 'item' would change too" in sql.refusal(script)
+    sql.repair("", "--side-effects")
+    followed = new if action == "CASCADE" else None
+    assert sql("SELECT * FROM item") == [(followed,), ("dangling",), (None,)]
 
 
 def test_a_foreign_key_to_a_row_that_does_not_change(sql):
@@ -130,7 +133,7 @@ def test_a_foreign_key_to_a_row_that_does_not_change(sql):
 
 
 def test_a_row_that_is_referred_to_is_not_removed(sql):
-    assert "table 'note' would refer" in sql.refusal(
+    assert "'note' would change too (1 row deleted)" in sql.refusal(
         """CREATE TABLE t (ancestor_id, descendant_id, depth, UNIQUE (ancestor_id, descendant_id));
         INSERT INTO t VALUES (1,1,0), (2,2,0), (3,3,0), (1,2,1), (3,2,2);
         CREATE TABLE note (a, b, FOREIGN KEY (a, b) REFERENCES t (ancestor_id, descendant_id)
@@ -153,34 +156,86 @@ def test_a_row_that_is_referred_to_is_not_removed(sql):
     ],
 )
 def test_a_text_index_stays_in_step(sql, index):
-    sql.repair(STALE + index)
+    sql.repair(STALE + index, *["--side-effects"] * ("TRIGGER" in index))
     assert sql("SELECT rowid FROM words WHERE words MATCH '4'") == [(3,), (4,)]
     assert sql("SELECT rowid FROM words WHERE words MATCH '2'") == [(2,)]
 
 
-def test_only_triggers_that_keep_a_copy_fire(sql):
-    sql(f"""{STALE} CREATE TABLE log (x); CREATE TABLE mirror (id PRIMARY KEY, path);
-        INSERT INTO mirror SELECT id, path FROM t;
-        CREATE TRIGGER logged AFTER UPDATE ON t BEGIN INSERT INTO log VALUES (own(1)); END;
+def test_triggers_fire_and_their_writes_must_be_allowed(sql):
+    said = sql.refusal(f"""{STALE} CREATE TABLE log (x); CREATE TABLE mirror (id PRIMARY KEY, path);
+        CREATE TABLE idle (x); INSERT INTO mirror SELECT id, path FROM t;
+        CREATE TRIGGER logged AFTER UPDATE ON t BEGIN INSERT INTO log VALUES (old.path); END;
+        CREATE TRIGGER never AFTER UPDATE ON t WHEN 0 BEGIN INSERT INTO idle VALUES (1); END;
         CREATE TRIGGER copied AFTER UPDATE OF path ON t BEGIN
-            INSERT OR REPLACE INTO mirror VALUES (new.id, new.path); END;
-        CREATE TRIGGER guard BEFORE UPDATE ON t BEGIN SELECT RAISE(ABORT, 'no'); END;""")
+            UPDATE mirror SET path = new.path WHERE id = new.id; END;""")
+    assert "'log' would change too (1 row inserted)" in said
+    assert ("'mirror' would change too (1 row updated)" in said, "idle" in said) == (True, False)
     schema = sql("SELECT name, sql FROM sqlite_master")
-    assert "do not fire: 'guard', 'logged'" in sql.repair("")
+    succeed(*shlex.split(said.splitlines()[-1])[1:])
     assert sql("SELECT * FROM mirror ORDER BY id") == sql("SELECT id, path FROM t ORDER BY id")
-    assert (sql("SELECT * FROM log"), sql("SELECT name, sql FROM sqlite_master")) == ([], schema)
+    assert sql("SELECT * FROM log") == [("1/2/3",)]
+    assert sql("SELECT name, sql FROM sqlite_master") == schema
+
+
+def test_a_trigger_that_forbids_the_write_is_obeyed(sql):
+    guard = "CREATE TRIGGER guard BEFORE UPDATE ON t BEGIN SELECT RAISE(ABORT, 'frozen'); END;"
+    assert "frozen" in sql.refusal(STALE + guard, "--side-effects")
+
+
+@pytest.mark.parametrize("now", ["datetime('now')", "strftime('%s', 'now')"])
+def test_a_trigger_may_set_the_time_in_a_repaired_row_only(sql, now):
+    touch = "CREATE TRIGGER touch AFTER UPDATE OF path ON t BEGIN UPDATE t SET seen = {}; END;"
+    assert "'seen' would change too (4 rows)" in sql.refusal(
+        f"{STALE} ALTER TABLE t ADD seen INT; {touch.format(now)}"
+    )
+    sql.repair(f"DROP TRIGGER touch; {touch.format(f'{now} WHERE id = new.id')}")
+    assert sql("SELECT id FROM t WHERE seen NOTNULL") == [(3,)]
+
+
+@pytest.mark.parametrize(
+    "body", ["INSERT INTO log VALUES (new.lft)", "UPDATE t SET was = old.lft WHERE id = new.id"]
+)
+def test_no_trigger_keeps_a_temporary_value(sql, body):
+    script = f"""{SWAPPED} CREATE TABLE log (x); ALTER TABLE t ADD was;
+        CREATE TRIGGER keep AFTER UPDATE OF lft ON t BEGIN {body}; END;"""
+    assert "temporary values" in sql.refusal(script, "--side-effects")
+
+
+def test_parents_are_written_before_their_children(sql):
+    sql.repair(f"""{TABLE} INSERT INTO t VALUES (1,NULL,'a','1'), (2,1,'b','1/2'),
+        (3,5,'c','1/5/3'), (4,1,'d','1/4'), (5,2,'e','1/5'), (6,4,'f','1/4/6'), (7,4,'g','1/4/7');
+        CREATE TRIGGER derive AFTER UPDATE ON t BEGIN UPDATE t
+            SET path = (SELECT path FROM t WHERE id = new.parent_id) || '/' || id WHERE id = new.id;
+        END;""")
+    assert sql("SELECT path FROM t WHERE id = 3") == [("1/2/5/3",)]
+
+
+def test_a_copy_is_as_private_as_its_source(sql, tmp_path):
+    sql(STALE)
+    sql.path.chmod(0o600)
+    succeed("repair", sql.path, "-o", tmp_path / "copy.db")
+    flags = "--table", "t", "--dialect", "mysql"
+    succeed("repair", sql.path, "-o", tmp_path / "fix.sql", *flags)
+    assert {(tmp_path / x).stat().st_mode & 0o777 for x in ("copy.db", "fix.sql")} == {0o600}
+
+
+@pytest.mark.parametrize("rest", ["", "ORDER BY id DESC", "WHERE id < 0", "GROUP BY id"])
+def test_an_endless_view_reaches_the_limit(sql, rest):
+    sql(f"""{STALE} CREATE VIEW endless AS WITH RECURSIVE up(id, parent) AS
+        (SELECT 1, 0 UNION ALL SELECT id + 1, id FROM up) SELECT * FROM up {rest};""")
+    assert "--max-nodes" in refusal("info", sql.path, "--sheet", "endless", "--max-nodes", 999)
 
 
 @pytest.mark.parametrize(
     ("body", "said"),
     [
-        ("UPDATE t SET name = 'x' WHERE id = 1;", "row 1: column 'name' would not be kept"),
+        ("UPDATE t SET name = 'x' WHERE id = 1;", "column 'name' would change too (1 row)"),
         ("DELETE FROM t WHERE id = 2;", "row 2: this row would be lost"),
         ("INSERT INTO t (parent_id) VALUES (1);", "5 rows, not 4"),
         ("SELECT own(1);", "no such function: own"),
     ],
 )
-def test_a_trigger_that_must_fire_but_does_harm(sql, body, said):
+def test_a_trigger_that_does_harm(sql, body, said):
     keep = "CREATE TRIGGER keep AFTER UPDATE OF path ON t BEGIN DELETE FROM words;"
     assert said in sql.refusal(
         f"{STALE} CREATE VIRTUAL TABLE words USING fts5(path); {keep} {body} END;"
@@ -190,8 +245,8 @@ def test_a_trigger_that_must_fire_but_does_harm(sql, body, said):
 @pytest.mark.parametrize(
     ("columns", "said"),
     [
-        ("id, parent_id, lft INTEGER PRIMARY KEY, rgt)", "'lft' is of the primary key"),
-        ("id, parent_id, lft PRIMARY KEY, rgt) WITHOUT ROWID", "'lft' is of the primary key"),
+        ("id, parent_id, lft INTEGER PRIMARY KEY, rgt)", "'lft', is the table's only key"),
+        ("id, parent_id, lft PRIMARY KEY, rgt) WITHOUT ROWID", "'lft', is the table's only key"),
         ("id, parent_id, lft, rgt, CHECK (id <> 2 OR lft = 2))", "CHECK constraint failed"),
     ],
 )

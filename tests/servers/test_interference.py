@@ -8,9 +8,9 @@ import time
 
 import pytest
 
+from forebear.storage.relational.repairing import Transaction
 from forebear.storage.servers import syntax
-from forebear.storage.servers.edits import Edits
-from forebear.storage.servers.live import Transaction
+from forebear.storage.servers.script import SYNTAXES
 from server_helpers import RIGHT, STALE
 from table_helpers import refusal, succeed
 
@@ -90,7 +90,7 @@ def test_a_killed_process(server):
     program = """
 import os, signal, sys
 from forebear.cli import main
-from forebear.storage.servers.live import Transaction
+from forebear.storage.relational.repairing import Transaction
 Transaction.publish = lambda self: os.kill(os.getpid(), signal.SIGKILL)
 main(["repair", sys.argv[1], "-o", sys.argv[1]])
 """
@@ -112,7 +112,9 @@ main(["repair", sys.argv[1], "-o", sys.argv[1]])
 )
 def test_reading_back_stops_a_bug_in_the_writing(server, repair, monkeypatch, slip):
     server.create()
-    monkeypatch.setattr(Edits, "inserts", lambda self: iter([slip]))
+    kind = type(SYNTAXES[server.name])
+    right = kind.statements
+    monkeypatch.setattr(kind, "statements", lambda *given: [*right(*given), slip])
     assert "nothing was written" in repair(server)
     assert server.rows() == STALE
 

@@ -9,7 +9,7 @@ import pytest
 
 import forebear
 from forebear.hierarchy import read_columns
-from forebear.storage.servers import option_files
+from forebear.storage.servers import mysql_settings
 from server_helpers import COLUMNS, RIGHT, STALE
 from table_helpers import forebear as run
 from table_helpers import read_csv, refusal, succeed
@@ -49,7 +49,7 @@ def test_finding_the_table(server):
     assert "no rows" in refusal("audit", server.url(), "--table", "e")
 
 
-def test_only_the_columns_that_are_needed(server):
+def test_long_cells_stay_on_the_server(server):
     blob = "bytea" if server.name == "postgres" else "blob"
     columns = f"seen date, {COLUMNS}, picture {blob}, body text, price decimal(8, 2), name text"
     names = ['"', "a,b", "\n", "\\N", "", None, "\ufeff😀", "\\."]
@@ -58,12 +58,11 @@ def test_only_the_columns_that_are_needed(server):
         for row, name in zip(RIGHT, names, strict=True)
     ]
     server.create(columns, rows)
-    read = read_columns(server.url(), max_bytes=999)
-    assert read.names == ("id", "parent_id", "path", "depth", "name")
+    read = read_columns(server.url(), max_bytes=1999)
+    assert read.text("price").to_pylist() == ["1.50"] * 8
     assert read.text("name").to_pylist() == ['"', "a,b", "", "\\N", "", "", "😀", "\\."]
-    assert "for their length: 'body'" in run("audit", server.url()).err
     assert forebear.read(server.url(), id="2", parent="3").parents.tolist() == PARENTS
-    assert "--max-bytes" in refusal("info", server.url(), "--name", "body", "--max-bytes", 999)
+    assert "--max-bytes" in refusal("info", server.url(), "--name", "body", "--max-bytes", 1999)
 
 
 def test_ltree_arrays_and_uuids(postgres):
@@ -110,13 +109,14 @@ def test_pages_are_of_one_snapshot(mysql, monkeypatch):
 def test_a_connection_lost_while_reading(server):
     series, end = {
         "postgres": ("generate_series(1, 9999) seq", "pg_terminate_backend(pg_backend_pid())::int"),
-        "mysql": ("seq_1_to_9999", "cut()"),
+        "mysql": ("numbers", "cut()"),
     }[server.name]
     if server.name == "mysql":
+        server.create("seq int PRIMARY KEY", [(n,) for n in range(1, 9999)], "numbers")
         server.run("CREATE FUNCTION cut() RETURNS int BEGIN KILL connection_id(); RETURN 0; END")
     parent = f"CASE WHEN seq < 9000 THEN seq - 1 ELSE {end} END"
     server.run(f"CREATE VIEW v AS SELECT seq AS id, {parent} AS parent FROM {series}")
-    assert "connection was lost" in refusal("info", server.url())
+    assert "connection was lost" in refusal("info", server.url(), "--table", "v")
 
 
 def test_a_page_too_long_for_a_packet(mysql):
@@ -144,7 +144,7 @@ def test_a_user_who_may_only_select(guest, tmp_path):
         assert run("audit", url).status == 1
     outcomes = [run("repair", url, *flags) for flags in (["--dry-run"], ["-o", "fix.sql"])]
     outcomes.append(run("repair", url, f"--output={url}"))
-    assert [each.status for each in outcomes] == [0, 0, 2]
+    assert [each.status for each in outcomes] == [2, 0, 2]
     assert "denied" in outcomes[-1].err
     assert "s3cr" not in str(outcomes) + (tmp_path / "fix.sql").read_text()
     assert guest.rows("id, parent_id, path, depth") == STALE
@@ -169,7 +169,7 @@ def test_option_files(tmp_path, monkeypatch):
     monkeypatch.setenv("MYSQL_PWD", "first")
     (tmp_path / "a.cnf").write_text("[mysql]\nssl-ca=a b # c\nuser=x\nuser='y#'\npassword\n[\n=")
     (tmp_path / "top").write_text(f"port=1\n!includedir {tmp_path}\n!include {tmp_path}/top\n")
-    found = option_files.settings([tmp_path / "top", tmp_path / "absent"])
+    found = mysql_settings.settings([tmp_path / "top", tmp_path / "absent"])
     assert found == {"password": "first", "ssl_ca": "a b", "user": "y#"}
 
 
@@ -216,9 +216,9 @@ def test_no_message_holds_a_password(guest, capsys):
 
 
 @pytest.mark.parametrize(
-    ("start", "driver", "extra"),
-    [("postgresql://?host=", "psycopg", "postgres"), ("mysql://?socket=", "pymysql", "mysql")],
+    ("start", "driver", "package"),
+    [("postgresql://?host=", "psycopg", "psycopg["), ("mysql://?socket=", "pymysql", "PyMySQL[")],
 )
-def test_without_the_driver(start, driver, extra, tmp_path, monkeypatch):
+def test_without_the_driver(start, driver, package, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, driver, None)
-    assert f"pip install 'forebear[{extra}]'" in refusal("audit", f"{start}{tmp_path}")
+    assert f"pip install '{package}" in refusal("audit", f"{start}{tmp_path}")

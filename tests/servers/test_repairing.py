@@ -218,7 +218,7 @@ def test_row_level_security(postgres, repair):
     postgres.add_user("x")
     postgres.run("GRANT ALL ON t TO guest; ALTER TABLE t ENABLE ROW LEVEL SECURITY")
     postgres.run("CREATE POLICY p ON t USING (id < 6)")
-    assert "some rows may be unseen" in forebear("audit", postgres.url("guest:x")).err
+    assert "row-level security" in refusal("audit", postgres.url("guest:x"))
     assert "row-level security" in repair(postgres, url=postgres.url("guest:x"))
     assert postgres.rows() == STALE
 
@@ -243,19 +243,21 @@ def test_a_trigger_that_alters_a_cell(server, repair, setting):
     assert server.rows() == [(*row, "n") for row in STALE]
 
 
-def test_a_trigger_that_alters_what_was_not_read(server):
+def test_a_trigger_that_alters_a_column_outside_the_hierarchy(server):
     server.create(f"{COLUMNS}, price decimal(5, 2)", [(*row, 1) for row in STALE])
     server.on_update("price = 2")
-    assert "'price' would be changed too" in refusal("repair", server.url(), "-o", server.url())
+    assert "'price' would change too (2 rows)" in refusal(
+        "repair", server.url(), "-o", server.url()
+    )
     assert server.rows() == [(*row, 1) for row in STALE]
 
 
 def test_a_trigger_may_keep_the_time(server):
     server.create(f"{COLUMNS}, updated_at timestamp NULL", [(*row, LONG_AGO) for row in STALE])
     server.on_update("updated_at = now()")
-    assert (
-        "set the time in 'updated_at'" in forebear("repair", server.url(), "-o", server.url()).err
-    )
+    flags = ["--side-effects"] * (server.name == "mysql")  # Where any trigger counts.
+    said = forebear("repair", server.url(), "-o", server.url(), *flags).err
+    assert "set the time in 'updated_at'" in said
     assert [row[:4] for row in server.rows()] == RIGHT
 
 
@@ -274,7 +276,9 @@ def test_a_foreign_key_to_the_path(server, repair, rule):
     )
     key = f"FOREIGN KEY (place) REFERENCES t (path) ON UPDATE {rule}"
     server.create(f"place varchar(99), {key}", [("1.2.3",)], "items")
-    complaint = repair(server)
-    assert complaint is None if rule == "CASCADE" else "foreign key" in complaint
-    assert server.rows() == (RIGHT if rule == "CASCADE" else STALE)
-    assert server.rows(table="items") == [(server.rows()[2][2],)]
+    assert ("foreign key" if rule == "NO ACTION" else "--side-effects") in repair(server)
+    assert (server.rows(), server.rows(table="items")) == (STALE, [("1.2.3",)])
+    if rule != "NO ACTION":
+        assert repair(server, "--side-effects") is None
+        assert server.rows() == RIGHT
+        assert server.rows(table="items") == [("1.2.4.3" if rule == "CASCADE" else None,)]

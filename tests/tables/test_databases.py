@@ -12,7 +12,7 @@ import forebear as library
 from forebear.cli import label as label_command
 from forebear.label_tables import selecting
 from forebear.schemes import NAMES
-from forebear.storage.sqlite import database
+from forebear.storage.sqlite import files
 from marks import slow_if
 from processes import application, paused_writer, run, run_sql
 from table_helpers import ancestor_pairs, forebear, random_parents, refusal, succeed, write_csv
@@ -45,7 +45,7 @@ def test_committed_rows_in_the_log_are_read_and_uncommitted_ones_are_not(app):
 
 
 def test_a_half_written_file_is_never_read(app, monkeypatch):
-    monkeypatch.setattr(database, "WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(files, "WAIT_SECONDS", 0.05)
     with application(app) as execute:
         # With so small a cache, the changed pages go into the file before the commit.
         script = """PRAGMA cache_size = 1; BEGIN; UPDATE kinds SET parent_id = NULL;
@@ -59,7 +59,7 @@ def test_a_half_written_file_is_never_read(app, monkeypatch):
 def test_one_reading_sees_one_state(app):
     with application(app) as execute:
         execute("PRAGMA journal_mode = WAL; SELECT * FROM kinds")
-        with database.snapshot(app, "app") as connection:
+        with files.snapshot(app, "app") as connection:
             assert execute("DELETE FROM kinds") == "done"
             assert connection.execute("SELECT count(*) FROM kinds").fetchall() == [(3,)]
 

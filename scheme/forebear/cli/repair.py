@@ -38,6 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--dialect", choices=ENGINES, help="for a script from a file: the server that will run it")
     add("--dry-run", action="store_true", help="say what would change, and leave OUT alone")
     add(
+        "--side-effects",
+        action="store_true",
+        help="in a database, let triggers and foreign keys change other cells and tables",
+    )
+    add(
         "--changes",
         metavar="CHANGES",
         help="also write each cell that changes, with its old and new value: .csv, .parquet or -",
@@ -99,7 +104,7 @@ def _opened(
     if not _is_script(arguments) and not is_url(arguments.output):
         from forebear.storage import opening
 
-        return opening.opened(arguments.file, output, options, choose_table)
+        return opening.opened(arguments.file, output, options, choose_table, arguments.side_effects)
     from forebear.storage.servers.opening import opened
 
     return opened(
@@ -107,7 +112,7 @@ def _opened(
         arguments.output,
         options,
         choose_table,
-        dry_run=arguments.dry_run,
+        side_effects=arguments.side_effects,
         dialect=arguments.dialect,
         table=arguments.input_table,
     )

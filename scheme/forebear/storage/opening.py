@@ -18,7 +18,7 @@ from forebear.storage.options import Options
 from forebear.storage.reading import parse_bytes
 from forebear.storage.sheets import Choose, Sheets
 from forebear.storage.source import database_path, load, name_of
-from forebear.storage.sqlite.database import is_database
+from forebear.storage.sqlite.files import is_database
 from forebear.tree import Tree
 
 _DOCUMENTS = {
@@ -32,7 +32,7 @@ _DOCUMENTS = {
 
 @contextlib.contextmanager
 def opened(
-    source: str, output: str | None, options: Options, choose: Choose
+    source: str, output: str | None, options: Options, choose: Choose, side_effects: bool = False
 ) -> Iterator[Container]:
     """`output` may be the source; "-" for standard output; or None, for a dry run."""
     context = Context(name_of(source), options, rewriting=True)
@@ -48,7 +48,7 @@ def opened(
     if output == "-":
         raise ForebearError("-o must name a file, since the table is in a database")
     _check_name(target, "sqlite", source)
-    with opening.opened(database, target, context, choose) as table:
+    with opening.repairing(database, target, context, choose, side_effects) as table:
         yield table
 
 

@@ -27,7 +27,7 @@ _READERS = {
     "dmp": ("taxdump", "read_dump", (*_COLUMNS, "encoding")),
     "parquet": ("parquet.reading", "read_parquet", _COLUMNS),
     "xlsx": ("xlsx.reading", "read_xlsx", (*_COLUMNS, "header_row", "footer_rows", "sheet")),
-    "sqlite": ("sqlite.reading", "read_sqlite", (*_COLUMNS, "sheet")),
+    "sqlite": ("sqlite.opening", "read_sqlite", (*_COLUMNS, "sheet")),
     "xml": ("xml.reading", "read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
     "newick": ("newick", "read_newick", ("encoding",)),
     "nexus": ("nexus", "read_nexus", ("encoding",)),
@@ -62,7 +62,7 @@ def parse(source: object, context: Context) -> Tree | Table | Sheets:
         check_options(context, _COLUMNS, "a table in memory")
         return objects.read_frame(source, context)
     if isinstance(source, str) and is_url(source):
-        from forebear.storage.servers.reading import read_server
+        from forebear.storage.servers.session import read_server
 
         check_server_options(context)
         return read_server(Url(source), context)

@@ -65,7 +65,7 @@ def path_of(source: Any) -> Path | None:
 
 def database_path(source: object) -> Path | None:
     """SQLite is read where it lies, since its latest rows may be in another file."""
-    from forebear.storage.sqlite.database import is_database
+    from forebear.storage.sqlite.files import is_database
 
     path = path_of(source)
     return path if path is not None and is_database(path) else None

@@ -3,72 +3,72 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import itertools
 import re
-import ssl
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
+import pyarrow as pa
 import pymysql
 from pymysql.constants import CLIENT, CR, ER
 
 from forebear.errors import ForebearError
-from forebear.storage.servers import option_files
-from forebear.storage.servers.catalog import Column, Kind, Name, Reference, ServerTable
+from forebear.storage.context import listed, shown
+from forebear.storage.relational.catalog import Column, Kind, Name, Relation
+from forebear.storage.relational.database import Effect
+from forebear.storage.relational.edits import Edits, Step
+from forebear.storage.servers import mysql_settings, syntax
 from forebear.storage.servers.session import BUSY, LOST, Session
-from forebear.storage.servers.syntax import SYNTAXES
 from forebear.storage.servers.urls import Url
 
 _PAGE = 20_000
 _PACKET = 1 << 18
 # The last two: killed, in MariaDB; and idle for too long, in MySQL.
 _CUT = (CR.CR_SERVER_LOST, CR.CR_SERVER_GONE_ERROR, ER.SERVER_SHUTDOWN, 1927, 4031)
-_ALIASES = {"unix_socket": "socket", "read_default_file": "defaults_file", "sslmode": "ssl_mode"}
-_PARAMETERS = ["host", "port", "socket", "defaults_file", "charset", "ssl_mode"]
-_PARAMETERS += ["ssl_ca", "ssl_cert", "ssl_key"]
-_SSL_MODES = ("DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY")
 _KINDS: dict[Kind, str] = {
-    "integer": "(tiny|small|medium|big)?int",
+    "integer": "(tiny|small|medium|big)?int|bit",
     "number": "decimal|float|double",
     "text": r"(var)?char|\w*text|enum|uuid",
     "time": "date|datetime|timestamp",
     "other": "json|set|time|year|inet[46]",
 }
-
-_NAMES = """
-SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_SCHEMA = DATABASE() FROM information_schema.TABLES
-WHERE TABLE_SCHEMA NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')
-ORDER BY 1, 2"""
-# Each gives the table's name too, since the server may compare names without regard to case.
-_ENGINE = """
-SELECT TABLE_NAME, t.ENGINE, TRANSACTIONS FROM information_schema.TABLES t
-LEFT JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE
-WHERE TABLE_SCHEMA = {0} AND TABLE_NAME = {1}"""
+_NOT_OWN = "NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')"
+_NAMES = f"""
+SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_SCHEMA = DATABASE(), TABLE_TYPE = 'VIEW'
+FROM information_schema.TABLES WHERE TABLE_SCHEMA {_NOT_OWN} ORDER BY 1, 2"""
+# Each gives the table's name first, since the server may compare names without regard to case.
+_NO_ROLLBACK = """
+SELECT TABLE_NAME, t.ENGINE FROM information_schema.TABLES t
+JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE WHERE {} AND TRANSACTIONS <> 'YES'"""
 _COLUMNS = """
-SELECT TABLE_NAME, COLUMN_NAME, DATA_TYPE, COLUMN_TYPE, IS_NULLABLE, EXTRA
-FROM information_schema.COLUMNS
-WHERE TABLE_SCHEMA = {0} AND TABLE_NAME = {1} AND PRIVILEGES LIKE '%select%'
-ORDER BY ORDINAL_POSITION"""
+SELECT TABLE_NAME, COLUMN_NAME, DATA_TYPE, COLUMN_TYPE, IS_NULLABLE, lower(EXTRA), PRIVILEGES
+FROM information_schema.COLUMNS WHERE {} AND PRIVILEGES LIKE '%select%' ORDER BY ORDINAL_POSITION"""
 _INDEXES = """
-SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME FROM information_schema.STATISTICS
-WHERE TABLE_SCHEMA = {0} AND TABLE_NAME = {1} AND NON_UNIQUE = 0
+SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, NON_UNIQUE, SEQ_IN_INDEX
+FROM information_schema.STATISTICS WHERE {}
 ORDER BY INDEX_NAME <> 'PRIMARY', INDEX_NAME, SEQ_IN_INDEX"""
-_REFERENCES = """
-SELECT k.REFERENCED_TABLE_NAME, k.TABLE_NAME, REFERENCED_COLUMN_NAME, UPDATE_RULE, DELETE_RULE
-FROM information_schema.KEY_COLUMN_USAGE k
-JOIN information_schema.REFERENTIAL_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)
-WHERE REFERENCED_TABLE_SCHEMA = {0} AND k.REFERENCED_TABLE_NAME = {1}"""
+# The code that may run when a name is used.
+_CODE = (
+    "SELECT EVENT_OBJECT_TABLE, ACTION_STATEMENT FROM information_schema.TRIGGERS",
+    "SELECT ROUTINE_NAME, ROUTINE_DEFINITION FROM information_schema.ROUTINES",
+    "SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS",
+)
+_WRITES = """
+SHOW SESSION STATUS
+WHERE Variable_name REGEXP '^Com_(insert|update|delete|replace)(_select|_multi)?$'"""
 
 
 class Connection(Session):
-    syntax, error = SYNTAXES["mysql"], pymysql.MySQLError
+    engine, error = "mysql", pymysql.MySQLError
+    spelling: syntax.MySql = syntax.MySql()
 
-    def __init__(self, url: Url) -> None:
+    def _connect(self, url: Url) -> None:
+        self._unpublished: dict[Name, Name] = {}
+        self._after_commit: list[str] = []
         try:
             self._connection = pymysql.connect(
-                **_arguments(url),
+                **mysql_settings.arguments(url),
                 charset="utf8mb4",
                 autocommit=True,
                 client_flag=CLIENT.MULTI_STATEMENTS,
@@ -85,8 +85,9 @@ class Connection(Session):
         return BUSY if code == ER.LOCK_WAIT_TIMEOUT else said
 
     def close(self) -> None:
-        with contextlib.suppress(pymysql.MySQLError):
-            self._connection.close()
+        with contextlib.suppress(pymysql.MySQLError), contextlib.closing(self._connection):
+            if self._unpublished:  # ROLLBACK first, since DROP would commit.
+                self.run(f"ROLLBACK; DROP TABLE {', '.join(map(self.table, self._unpublished))}")
 
     def run(self, statement: str) -> list[tuple[Any, ...]]:
         with self._connection.cursor() as cursor:
@@ -99,65 +100,179 @@ class Connection(Session):
 
     def run_all(self, statements: Iterable[str]) -> None:
         """Many to a packet, so that a distant server costs few round trips."""
-        held: list[str] = []
-        size = 0
-        for statement in statements:
-            held.append(statement)
-            if (size := size + len(statement)) > _PACKET:
-                self.run(";".join(held))
-                held, size = [], 0
-        if held:
-            self.run(";".join(held))
+        for packet in _packets(statements):
+            self.run(";".join(packet))
 
     def names(self) -> list[Name]:
-        return [Name(schema, table, bool(here)) for schema, table, here in self.run(_NAMES)]
+        return [Name(*row[:2], *map(bool, row[2:])) for row in self.run(_NAMES)]
 
     def _ask(self, name: Name, query: str) -> list[tuple[Any, ...]]:
-        rows = self.run(query.format(*map(self.syntax.string, name[:2])))
+        rows = self.run(query.format(self.spelling.is_of(name, "TABLE_SCHEMA", "TABLE_NAME")))
         return [row[1:] for row in rows if row[0] == name.table]
 
-    def references(self, name: Name) -> list[Reference]:
-        return [Reference(*row) for row in self._ask(name, _REFERENCES)]
-
-    def describe(self, name: Name) -> ServerTable:
-        columns = tuple(
+    def _describe(self, name: Name) -> Relation:
+        columns = [
             Column(
                 title,
                 next((kind for kind in _KINDS if re.fullmatch(_KINDS[kind], base)), "binary"),
                 declared,
                 is_nullable=nullable == "YES",
-                is_generated=bool(re.search("(VIRTUAL|STORED) GENERATED", extra or "")),
-                is_stamped="on update" in (extra or "").lower(),
+                is_generated=bool(re.search("(virtual|stored) generated", extra or "")),
+                is_serial="auto_increment" in (extra or ""),
+                is_stamped="on update" in (extra or "") and "update" in privileges,
             )
-            for title, base, declared, nullable, extra in self._ask(name, _COLUMNS)
-        )
-        indexes = [
-            (True, [column for _, column in parts])
-            for _, parts in itertools.groupby(self._ask(name, _INDEXES), lambda row: row[0])
+            for title, base, declared, nullable, extra, privileges in self._ask(name, _COLUMNS)
         ]
-        unwritable = None
-        for engine, rolls_back in self._ask(name, _ENGINE):
-            if rolls_back != "YES":
-                unwritable = f"its engine, {engine}, cannot roll back" if engine else "it is a view"
-        return ServerTable.of(name, columns, indexes, unwritable=unwritable)
+        indexed = (row for row in self._ask(name, _INDEXES) if not int(row[2]))
+        unique = [[x[1] for x in parts] for _, parts in itertools.groupby(indexed, lambda x: x[0])]
+        keys = [parts for parts in unique if {*parts} <= {column.name for column in columns}]
+        causes = [f"its engine, {x}, cannot roll back" for (x,) in self._ask(name, _NO_ROLLBACK)]
+        unwritable = "it is a view" if name.is_view else "".join(causes) or None
+        return Relation(name, columns, keys, unique, unwritable=unwritable)
 
-    def csv(self, table: ServerTable, columns: Sequence[Column]) -> Generator[bytes, None, None]:
+    def is_indexed(self, name: Name, column: str) -> bool:
+        return any((row[1], row[3]) == (column, 1) for row in self._ask(name, _INDEXES))
+
+    def has_dependents(self, name: Name) -> bool:
+        triggers = self.run(self.spelling.triggers(name, ["insert", "delete"]))
+        return bool(triggers or self.run(self.spelling.references(name))) or self._is_hidden(name)
+
+    def _is_hidden(self, name: Name) -> bool:
+        """Whether the database may have tables that this user does not see, with foreign keys."""
+        try:
+            self.run(
+                f"EXPLAIN UPDATE {self.table(name._replace(table='forebear absent'))} SET x = 1"
+            )
+        except pymysql.MySQLError as error:
+            return bool(error.args[0] != ER.NO_SUCH_TABLE)
+        return False
+
+    def _lock(self, name: Name, exists: bool) -> None:
+        schema = self.spelling.string(name.schema) if name.schema else "ifnull(DATABASE(), '')"
+        turn = f"md5(lower(concat('forebear ', {schema}, {self.spelling.string(name.table)})))"
+        if self.run(f"SELECT GET_LOCK({turn}, {syntax.WAIT_SECONDS})") != [(1,)]:
+            raise self.context.error(BUSY)
+        try:
+            self.run_all([self.spelling.lock(name)] * exists)
+        except pymysql.MySQLError as error:
+            if error.args[0] != ER.TABLEACCESS_DENIED_ERROR:
+                raise
+            # For a user who may update only some columns.
+            self.run(self.spelling.lock(name, "LOCK IN SHARE MODE"))
+
+    def declaration(self, field: pa.Field, is_key: bool = False) -> str:
+        """Text is compared exactly, its case and trailing spaces too. A key has 3,072 bytes."""
+        is_mariadb = "MariaDB" in self._connection.get_server_info()
+        text = f"CHARSET utf8mb4 COLLATE utf8mb4_{'nopad' if is_mariadb else '0900'}_bin"
+        text = f"{'varchar(768)' if is_key else 'longtext'} {text}"
+        kind = "bigint" if pa.types.is_integer(field.type) else text
+        return f"{self.spelling.identifier(field.name)} {kind}{' PRIMARY KEY' * is_key}"
+
+    def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
+        """CREATE cannot be rolled back, so the table gets its name only after the commit."""
+        digest = hashlib.sha256(name.table.encode()).hexdigest()[:16]
+        scratch = name._replace(table=f"forebear_part_{digest}")
+        self.run(f"SET default_storage_engine = InnoDB; DROP TABLE IF EXISTS {self.table(scratch)}")
+        self._unpublished[super().create(scratch, schema, key)] = name
+        return scratch
+
+    def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
+        is_long = "text" in self.describe(name).column(column).declared
+        cell = self.spelling.identifier(column) + "(191)" * is_long
+        return f"ALTER TABLE {self.table(name)} ADD {'UNIQUE ' * is_key}INDEX ({cell})"
+
+    def finish(self, statement: str) -> None:
+        self._after_commit.append(statement)
+
+    def commit(self) -> None:
+        super().commit()
+        self.run_all(self._after_commit)
+        if pairs := [f"{self.table(x)} TO {self.table(y)}" for x, y in self._unpublished.items()]:
+            self.run(f"RENAME TABLE {', '.join(pairs)}")
+            self._unpublished.clear()
+
+    def apply(self, edits: Edits) -> list[Effect]:
+        """The server counts no rows by table, so the catalog says what acts on the edits.
+
+        It does count statements, which shows whether any trigger wrote, even one that is hidden.
+        """
+        relation, steps = edits.before.relation, edits.steps()
+        triggers = self.triggers(edits)
+        sent = [each for step in steps for each in self._statements(relation, step)]
+        expected = self._count_writes() + len(sent)
+        self.run_all(sent)
+        wrote = self._count_writes() > expected
+        effects = [Effect(what, wrote) for what in triggers]
+        if wrote and not triggers:
+            effects.append(Effect("a trigger that this user cannot see writes other tables", True))
+        if edits.changes or len(edits.dropped):
+            followers = self.run(self.spelling.followers(edits))
+            effects += [
+                Effect(f"the table {shown(x)} would change too, by a foreign key", False)
+                for (x,) in followers
+            ]
+        unique = {part for parts in relation.unique for part in parts}
+        is_key = any(relation.names[column] in unique for column in edits.changes)
+        if (is_key or len(edits.dropped)) and self._is_hidden(relation.name):
+            doubt = "a foreign key in a table that this user cannot see may act on the change"
+            effects.append(Effect(doubt, False))
+        return effects
+
+    def triggers(self, edits: Edits) -> list[str]:
+        """Describe those that fire. Refuse one that leads to a table that cannot roll back."""
+        found = self.run(self.spelling.triggers(edits.before.relation.name, edits.actions))
+        if not found:
+            return []
+        code = [row for query in _CODE for row in self.run(query)]
+        tables = {name.table for name in self.names()} - {edits.before.relation.name.table}
+        unsafe = dict(self.run(_NO_ROLLBACK.format(f"TABLE_SCHEMA {_NOT_OWN}")))
+        said = []
+        for trigger, body in found:
+            text, rest = body or "", code
+            while reached := [row for row in rest if _mentions(text, row[0])]:
+                text += " ".join(["", *(more or "" for _, more in reached)])
+                rest = [row for row in rest if row not in reached]
+            named = sorted(table for table in tables if _mentions(text, table))
+            for table in unsafe.keys() & named:
+                raise edits.before.refusal(
+                    f"the trigger {shown(trigger)} uses the table {shown(table)}, whose engine, "
+                    f"{unsafe[table]}, cannot roll back"
+                )
+            said.append(
+                f"the trigger {shown(trigger)} fires" + f", and uses {listed(named)}" * bool(named)
+            )
+        return said
+
+    def _count_writes(self) -> int:
+        return sum(int(count) for _, count in self.run(_WRITES))
+
+    def _statements(self, relation: Relation, step: Step) -> Iterator[str]:
+        if step.action != "insert":
+            yield from self.spelling.statements(relation, step)
+            return
+        start = f"INSERT INTO {self.table(relation.name)} ({self.spelling.listed(step.columns)})"
+        for rows in _packets(self.spelling.rows(step.columns, step.cells)):
+            yield f"{start} VALUES ({'), ('.join(rows)})"
+
+    def _csv(
+        self, relation: Relation, columns: Sequence[Column], rest: str
+    ) -> Generator[bytes, None, None]:
         """PyMySQL takes long over each row, so the server joins many into one where it can."""
         cells = [
-            self.syntax.text(each)
+            self.spelling.selected(each)
             if each.kind == "integer"
-            else f"""CONCAT('"', REPLACE({self.syntax.text(each)}, '"', '""'), '"')"""
+            else f"""CONCAT('"', REPLACE({self.spelling.selected(each)}, '"', '""'), '"')"""
             for each in columns
         ]
         # A cell that is too long to send is NULL too, and must not pass for one.
         parts = ", ',', ".join(
-            f"IF({self.syntax.cell(each)} IS NULL, '', {cell})"
+            f"IF({self.spelling.cell(each)} IS NULL, '', {cell})"
             for each, cell in zip(columns, cells, strict=True)
         )
         line = f"CAST(CONCAT({parts}, '\n') AS BINARY)"
-        source = f"FROM {self.syntax.table(table.name)} AS t"
+        source = f"FROM {self.table(relation.name)} AS t{rest}"
         self.run("SET SESSION group_concat_max_len = 16777216")
-        for page in self._pages(table, source):
+        for page in [""] if rest else self._pages(relation, source):
             if page:
                 with self._connection.cursor() as cursor:
                     cursor.execute(f"SELECT GROUP_CONCAT({line} SEPARATOR '') {source} {page}")
@@ -171,14 +286,16 @@ class Connection(Session):
                         raise pymysql.DataError("a row is larger than max_allowed_packet")
                     yield b"".join([each for (each,) in rows])
 
-    def _pages(self, table: ServerTable, source: str) -> Iterator[str]:
+    def _pages(self, relation: Relation, source: str) -> Iterator[str]:
         """Conditions that part the rows, by a key that is one integer; or else a blank one."""
         keys = [
-            self.syntax.cell(each)
-            for each in table.columns
-            if (each.name,) in table.keys and each.kind == "integer" and not each.is_nullable
+            self.spelling.cell(each)
+            for each in relation.columns
+            if [each.name] in relation.keys and each.kind == "integer" and not each.is_nullable
         ]
-        if not keys or table.unwritable:  # With no transactions, only one statement is a snapshot.
+        if (
+            not keys or relation.unwritable
+        ):  # With no transactions, only one statement is a snapshot.
             yield ""
             return
         key, start = keys[0], "WHERE TRUE"
@@ -188,57 +305,18 @@ class Connection(Session):
         yield start
 
 
-def _arguments(url: Url) -> dict[str, Any]:
-    """The URL prevails over option files, and they over the environment."""
-    spelled = {key.replace("-", "_").lower(): value for key, value in url.parameters.items()}
-    given = {_ALIASES.get(key, key): value for key, value in spelled.items()}
-    if not given.keys() <= set(_PARAMETERS):  # Not quoted, as it may be part of a password.
-        raise ForebearError(f"{url}: its parameters must be among {', '.join(_PARAMETERS)}")
-    if (place := re.fullmatch(r"\[?(.*?)\]?(?::(\d*))?", url.hosts)) is None or "," in url.hosts:
-        raise ForebearError(f"{url}: it must name one host")
-    host = unquote(place[1])
-    parts = {"socket" if "/" in host else "host": host, "port": place[2], "database": url.database}
-    parts |= {"user": url.user, "password": url.password}
-    given = {key: value for key, value in (parts | given).items() if value}
-    files = option_files.usual()
-    if "defaults_file" in given:
-        files = [Path(given["defaults_file"]).expanduser()]
-        files[0].open().close()
-    found = option_files.settings(files) | given
-    host, port = found.get("host", "localhost"), found.get("port", "3306")
-    if not re.fullmatch("[0-9]{1,5}", port) or not 0 < int(port) < 2**16:
-        raise ForebearError(f"{url}: the port must be a number from 1 to 65535")
-    is_local = "socket" in given or (host == "localhost" and "port" not in given)
-    socket = found.get("socket") if is_local else None
-    return {
-        "host": host,
-        "port": int(port),
-        "unix_socket": socket,
-        "user": found.get("user"),
-        # As bytes, or PyMySQL would send it in Latin-1.
-        "password": found.get("password", "").encode(errors="surrogateescape"),
-        "database": found.get("database"),
-        **_encryption(url, found, is_private=bool(socket)),
-    }
+def _packets(texts: Iterable[str]) -> Iterator[list[str]]:
+    held, size = [], 0
+    for text in texts:
+        held.append(text)
+        if (size := size + len(text)) > _PACKET:
+            yield held
+            held, size = [], 0
+    yield from [held] if held else []
 
 
-def _encryption(url: Url, found: dict[str, str], *, is_private: bool) -> dict[str, Any]:
-    def is_on(key: str) -> bool:
-        return found.get(key, "0").lower() in ("1", "on", "true")
-
-    files = {key: found[f"ssl_{key}"] for key in ("ca", "cert", "key") if f"ssl_{key}" in found}
-    usual = "VERIFY_CA" if "ca" in files else "REQUIRED" if files or is_on("ssl") else "PREFERRED"
-    usual = "VERIFY_IDENTITY" if is_on("ssl_verify_server_cert") else usual
-    mode = found.get("ssl_mode", usual).upper()
-    if mode not in _SSL_MODES:
-        raise ForebearError(f"{url}: ssl_mode must be one of {', '.join(_SSL_MODES)}")
-    if mode in ("DISABLED", "PREFERRED"):
-        return {"ssl_disabled": mode == "DISABLED" or is_private}
-    context = ssl.create_default_context(cafile=files.get("ca"))
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # The server's own certificates fail that.
-    context.check_hostname = mode == "VERIFY_IDENTITY"
-    if mode == "REQUIRED":
-        context.verify_mode = ssl.CERT_NONE
-    if "cert" in files:
-        context.load_cert_chain(files["cert"], files.get("key"))
-    return {"ssl": context}
+def _mentions(code: str, name: str) -> bool:
+    return (
+        re.search(rf"(?<![\w$]){re.escape(name.replace('`', '``'))}(?![\w$])", code, re.I)
+        is not None
+    )

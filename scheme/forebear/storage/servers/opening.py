@@ -13,10 +13,9 @@ from forebear.storage.container import Container
 from forebear.storage.context import Context
 from forebear.storage.options import Options
 from forebear.storage.reading import check_server_options
-from forebear.storage.servers.live import Transaction
-from forebear.storage.servers.script import ExportScript, ServerScript
+from forebear.storage.relational.repairing import Transaction
+from forebear.storage.servers.script import SYNTAXES, ExportScript, Output, Script
 from forebear.storage.servers.session import connect
-from forebear.storage.servers.syntax import SYNTAXES
 from forebear.storage.servers.urls import Url, is_url
 from forebear.storage.sheets import Choose
 from forebear.storage.source import database_path
@@ -29,11 +28,11 @@ def opened(
     options: Options,
     choose: Choose,
     *,
-    dry_run: bool,
+    side_effects: bool,
     dialect: str | None,
     table: str | None,
 ) -> Iterator[Container]:
-    """`table` is what --table gave."""
+    """`table` is what --table gave. A dry run may have no `output`, and is not published."""
     url = Url(source) if is_url(source) else None
     in_place = output is not None and is_url(output)
     if in_place:
@@ -44,6 +43,7 @@ def opened(
             )
     elif output not in (None, "-"):
         _check_script(source, str(output))
+    script = Output(output, source, side_effects)
     if url is None:
         if dialect is None or (title := table or options.sheet) is None:
             raise ForebearError(
@@ -53,18 +53,19 @@ def opened(
         if options.sheet == table and database_path(source) is None:
             options = dataclasses.replace(options, sheet=None)
         with opening.opened(source, None, options, choose) as export:
-            yield ExportScript(export, SYNTAXES[dialect], title, output)
+            yield ExportScript(export, SYNTAXES[dialect], title, script)
         return
     url.check()
     if dialect not in (None, url.engine):
         raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
     context = Context(url, options, rewriting=True)
     check_server_options(context)
-    with connect(url) as session:
-        if in_place and not dry_run:
-            yield Transaction(session, context)
+    writing = in_place or output is None
+    with connect(url, context, writing) as session:
+        if writing:
+            yield Transaction(session, session.chosen(), side_effects)
         else:
-            yield ServerScript(session, context, output)
+            yield Script(session, script)
 
 
 def _check_script(source: str, output: str) -> None:

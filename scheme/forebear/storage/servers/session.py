@@ -4,27 +4,153 @@ from __future__ import annotations
 
 import abc
 import contextlib
+import dataclasses
 import importlib
+import re
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
+import pyarrow as pa
+
+from forebear import arrow
 from forebear.errors import ForebearError
-from forebear.storage.servers.catalog import Column, Name, Reference, ServerTable
+from forebear.storage import headings
+from forebear.storage.context import Context, listed
+from forebear.storage.delimited.reading import parse_regular
+from forebear.storage.relational.catalog import Column, Name, Relation
+from forebear.storage.relational.database import Database
+from forebear.storage.relational.edits import Edits
 from forebear.storage.servers.syntax import Syntax
 from forebear.storage.servers.urls import Url
+from forebear.storage.table import Table
 
-_DRIVERS = {"postgres": ("psycopg", "PostgreSQL"), "mysql": ("pymysql", "MySQL")}
+_DRIVERS = {"postgres": ("psycopg", "psycopg[binary]"), "mysql": ("pymysql", "PyMySQL[rsa]")}
 LOST = "the connection was lost"
 BUSY = "another program has kept the table locked; try again"
+_LONG_BYTES, _SAMPLE, _END = 512, 1000, 24
+_NAMES = {"name", "title", "label"}
 
 
-class Session(abc.ABC):
-    syntax: Syntax
+class Session(Database):
+    spelling: Syntax
     # What its driver raises.
     error: type[Exception]
 
-    @abc.abstractmethod
-    def __init__(self, url: Url) -> None: ...
+    def __init__(self, url: Url, context: Context, writing: bool) -> None:
+        self.context, self.writing = context, writing
+        self._described: dict[Name, Relation] = {}
+        self._connect(url)
+
+    def run_all(self, statements: Iterable[str]) -> None:
+        for statement in statements:
+            self.run(statement)
+
+    def commit(self) -> None:
+        try:
+            self.run("COMMIT")
+        except self.error as error:
+            if not self.cause(error).startswith(LOST):
+                raise
+            raise self.context.error(
+                f"{LOST} during the commit, so the change was made whole or not at all; "
+                "`forebear audit` tells which"
+            ) from None
+
+    def chosen(self) -> Name:
+        """The table that --table names, or the only one."""
+        if (given := self.context.options.sheet) is not None:
+            return self.require(given)
+        names = sorted(self.names(), key=lambda name: not name.is_visible)
+        if not names:
+            raise self.context.error("the database has no table that this user can see")
+        if len(names) > 1:
+            raise self.context.error(f"choose a table with --table: {listed(map(str, names), 40)}")
+        return names[0]
+
+    def describe(self, name: Name) -> Relation:
+        if name not in self._described:
+            self._described[name] = self._describe(name)
+        return self._described[name]
+
+    def lock(self, name: Name, exists: bool = True) -> None:
+        self._described.clear()
+        if self.writing:
+            self._lock(name, exists)
+        else:  # A snapshot from before a TRUNCATE would see neither the old rows nor the new.
+            waiting = f"SELECT 1 FROM {self.table(name)} LIMIT 0"
+            self.run_all(["ROLLBACK", *self.spelling.begin("read"), waiting])
+
+    def triggers(self, edits: Edits) -> list[str]:
+        """Describe those whose writes cannot be observed; refuse any that could not be undone."""
+        return []
+
+    def _among(self, column: Column, texts: pa.Array) -> str:
+        syntax, is_integer = self.spelling, column.kind == "integer"
+        fits = "-?[0-9]+" if is_integer else "[^\0]*" if self.engine == "postgres" else "(?s).*"
+        possible = [text for text in texts.to_pylist() if re.fullmatch(fits, text)]
+        listed = ", ".join(possible if is_integer else map(syntax.string, possible))
+        is_plain = is_integer or re.search("text|char", column.declared)
+        return f"{(syntax.cell if is_plain else syntax.text)(column)} IN ({listed or 'NULL'})"
+
+    def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]:
+        """All, but that long cells stay on the server if they can play no part in the hierarchy.
+
+        A column is long in a sample of rows. It is fetched anyway if a flag or its heading names
+        it, or if its cells start or end alike, as paths do. If they repeat, a digest stands in.
+        """
+        syntax, columns = self.spelling, list(relation.columns)
+        named = _named(relation, context)
+        for place in named:
+            if "binary" in columns[place].declared and _is_worded(columns[place].name):
+                columns[place] = dataclasses.replace(columns[place], kind="text")
+        doubtful = {
+            place: syntax.cell(column) if column.kind == "binary" else syntax.text(column)
+            for place, column in enumerate(columns)
+            if place not in named and column.kind not in ("integer", "number", "time")
+        }
+
+        def sampled(figure: str, cells: Iterable[str]) -> tuple[Any, ...]:
+            if not (own := {f"c{place}": cell for place, cell in enumerate(cells)}):
+                return ()
+            sample = ", ".join(f"{cell} AS {alias}" for alias, cell in own.items())
+            sample = f"SELECT {sample} FROM {self.table(relation.name)} AS t LIMIT {_SAMPLE}"
+            return self.run(f"SELECT {', '.join(map(figure.format, own))} FROM ({sample}) AS s")[0]
+
+        means = sampled("avg({})", (f"octet_length({cell})" for cell in doubtful.values()))
+        for (place, cell), mean in zip(doubtful.items(), means, strict=True):
+            if (mean or 0) <= _LONG_BYTES:
+                continue
+            ends = [f"{end}({cell}, {_END})" for end in ("left", "right")]
+            parts = [f"md5({cell})", *ends * (columns[place].kind != "binary")]
+            filled, distinct, *rest = sampled("count({0}), count(DISTINCT {0})", parts)
+            if all(count >= 0.9 * distinct for count in rest[1::2]):
+                compares = self.writing or distinct < filled
+                columns[place] = dataclasses.replace(
+                    columns[place], extent="digest" if compares else "none"
+                )
+        return columns
+
+    def fetch(
+        self,
+        relation: Relation,
+        columns: Sequence[Column],
+        context: Context,
+        where: str = "",
+        order: str = "",
+        limit: int | None = None,
+    ) -> list[pa.Array]:
+        rest = f" WHERE {where}" * bool(where)
+        rest += f" ORDER BY t.{self.spelling.identifier(order)}" if order else ""
+        rest += f" LIMIT {limit}" * (limit is not None)
+        names = [f"c{place}" for place in range(len(columns))]
+        data = bytearray(",".join(names).encode() + b"\n")
+        with contextlib.closing(self._csv(relation, columns, rest)) as pieces:
+            for piece in pieces:
+                data += piece
+                if len(data) > context.options.max_bytes:
+                    raise context.too_large()
+        parsed = parse_regular(data, dict.fromkeys(names, arrow.TEXT))
+        return [pa.concat_arrays([arrow.from_strings([]), *x.chunks]) for x in parsed.columns]
 
     @staticmethod
     @abc.abstractmethod
@@ -32,47 +158,70 @@ class Session(abc.ABC):
         """The driver's complaint, for a person."""
 
     @abc.abstractmethod
-    def close(self) -> None:
-        """The server rolls back whatever was not committed."""
+    def _connect(self, url: Url) -> None: ...
 
     @abc.abstractmethod
-    def run(self, statement: str) -> list[tuple[Any, ...]]: ...
-
-    def run_all(self, statements: Iterable[str]) -> None:
-        for statement in statements:
-            self.run(statement)
+    def close(self) -> None: ...
 
     @abc.abstractmethod
-    def names(self) -> list[Name]:
-        """Of the tables and views that are not the server's own."""
+    def _describe(self, name: Name) -> Relation: ...
 
     @abc.abstractmethod
-    def describe(self, name: Name) -> ServerTable: ...
+    def _lock(self, name: Name, exists: bool) -> None:
+        """Take a turn among forebear's writers of that name, and lock the table if it exists."""
 
     @abc.abstractmethod
-    def references(self, name: Name) -> list[Reference]:
-        """The foreign keys to it. MariaDB opens every table that it has to find them."""
+    def _csv(
+        self, relation: Relation, columns: Sequence[Column], rest: str
+    ) -> Generator[bytes, None, None]:
+        """Whole lines in UTF-8. NULL is an empty cell with no quotes. `rest` follows FROM."""
 
-    @abc.abstractmethod
-    def csv(self, table: ServerTable, columns: Sequence[Column]) -> Generator[bytes, None, None]:
-        """Whole lines in UTF-8, in any order. NULL is an empty cell with no quotes."""
+
+def _is_worded(heading: str) -> bool:
+    return headings.is_path(heading) or not _NAMES.isdisjoint(headings.words(heading))
+
+
+def _named(relation: Relation, context: Context) -> set[int]:
+    """The columns that a key, a flag or their heading gives a role."""
+    flags = [value for value in vars(context.options).values() if isinstance(value, str)]
+    given = {part.strip() for value in flags for part in (value, *value.split(","))}
+    spelled = [headings.words(each) for each in given]
+    keys = {part for key in relation.keys for part in key}
+    has_names = any(name.lower() in _NAMES for name in relation.names)
+    roles = {"parent", *_NAMES, *(() if has_names else ("description", "text"))}
+    return {
+        place
+        for place, name in enumerate(relation.names)
+        if name in keys
+        or len(relation.columns) <= 2
+        or {name, str(place + 1)} & given
+        or headings.words(name) in spelled
+        or roles.intersection(headings.words(name))
+        or headings.is_path(name)
+        or headings.is_key(name)
+    }
 
 
 @contextlib.contextmanager
-def connect(url: Url) -> Iterator[Session]:
+def connect(url: Url, context: Context, writing: bool = False) -> Iterator[Session]:
     url.check()
     assert url.engine is not None
-    driver, title = _DRIVERS[url.engine]
+    driver, package = _DRIVERS[url.engine]
     try:
         importlib.import_module(driver)
     except ImportError:
-        raise ForebearError(
-            f"{url}: {title} needs the package {driver}: pip install 'forebear[{url.engine}]'"
-        ) from None
+        raise ForebearError(f"{url}: this needs a driver: pip install '{package}'") from None
     kind: type[Session] = importlib.import_module(f"{__package__}.{url.engine}").Connection
     try:
-        with contextlib.closing(kind(url)) as session:
+        with contextlib.closing(kind(url, context, writing)) as session:
+            session.run_all(session.spelling.begin("write" if writing else "query"))
             yield session
     except kind.error as error:
         cause = " ".join(kind.cause(error).split())[:400]
         raise ForebearError(f"{url}: {cause if cause.isprintable() else ascii(cause)}") from None
+
+
+def read_server(url: Url, context: Context) -> Table:
+    with connect(url, context) as session:
+        name = session.chosen()
+        return session.read(name, session.context_of(name))

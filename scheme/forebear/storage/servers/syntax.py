@@ -1,329 +1,276 @@
-"""The SQL of a repair, as each server spells it. It needs no driver, so a script needs none."""
+"""Edits as each server spells them. This needs no driver, so a script needs none."""
 
 from __future__ import annotations
 
 import abc
-import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
 from forebear.errors import ForebearError
-from forebear.storage.servers.catalog import Column, Name, ServerTable
+from forebear.storage import cells
+from forebear.storage.relational.catalog import Column, Name, Relation
+from forebear.storage.relational.edits import Edits, Step
+from forebear.storage.relational.snapshot import Spelling
 
-Row = Sequence[str | None]
 WAIT_SECONDS = 20
-CHANGED = "forebear: the table has changed since it was read; nothing was written"
-WRONG = "forebear: the table does not read back as planned; nothing was written"
 _BATCH = 5_000
-_DIGITS = 15
-_INTEGER = re.compile("-?[0-9]+")
 # With these, what a string means depends on the settings of the server, or of its shell.
-_UNPLAIN = re.compile(r"[\\\x00-\x1f\x7f]")
+_UNPLAIN = r"[\\\x00-\x1f\x7f]"
 
 
-class State(NamedTuple):
-    """A digest of some columns of every row, which the server can work out too."""
-
-    columns: Sequence[Column]
-    digest: int
-
-    @classmethod
-    def of(cls, columns: Sequence[Column], rows: Iterable[Row]) -> State:
-        lines = ("|".join([cell or "" for cell in row]).encode() for row in rows)
-        return cls(columns, sum(int(hashlib.sha256(x).hexdigest()[:_DIGITS], 16) for x in lines))
-
-
-class Syntax(abc.ABC):
-    """Statements call the table `t`, and have no semicolon."""
+class Syntax(Spelling):
+    """A cell's stored form is its text. Statements call the table `t`, and have no semicolon."""
 
     title: str
-    quote: str
-    # How to run a script.
-    command: str
-    # Begin a read-only transaction that sees one committed state.
-    snapshot: tuple[str, ...]
-    # Run what is put off until COMMIT, so that reading back sees what it does.
-    settle: tuple[str, ...] = ()
 
     def identifier(self, name: str) -> str:
         if not name or re.search("[\0\r\ud800-\udfff]", name):
             raise ForebearError(f"{self.title} cannot quote the name {name!r}")
-        return self.quote + name.replace(self.quote, 2 * self.quote) + self.quote
-
-    def table(self, name: Name) -> str:
-        return ".".join(self.identifier(part) for part in name[:2] if part)
+        return super().identifier(name)
 
     def cell(self, column: Column) -> str:
         return f"t.{self.identifier(column.name)}"
 
+    def listed(self, columns: Iterable[Column]) -> str:
+        return ", ".join(self.identifier(column.name) for column in columns)
+
     def string(self, text: str) -> str:
-        return self._escaped(text) if _UNPLAIN.search(text) else "'" + text.replace("'", "''") + "'"
+        is_plain = not re.search(_UNPLAIN, text)
+        return "'" + text.replace("'", "''") + "'" if is_plain else self._escaped(text)
 
-    def values(self, columns: Sequence[Column], row: Row) -> list[str]:
-        return [self._literal(column, text) for column, text in zip(columns, row, strict=True)]
+    def literals(self, column: Column, stored: pa.Array) -> pa.Array:
+        texts = arrow.as_text(stored)
+        if column.kind == "list":
+            texts = pc.replace_substring_regex(texts, r"(?s)^\[(.*)\]$", r"{\1}")
+        found = cells.joined("'", pc.replace_substring(texts, "'", "''"), "'")
+        if len(rows := np.flatnonzero(arrow.matching(texts, _UNPLAIN))):
+            escaped = list(map(self._escaped, arrow.take(texts, rows).to_pylist()))
+            found = cells.replaced(found, rows, arrow.from_strings(escaped))
+        if column.kind == "integer":
+            found = cells.where(arrow.matching(texts, "^-?[0-9]+$"), texts, found)
+        elif column.kind == "binary" and isinstance(self, MySql):
+            found = cells.joined("UNHEX(", found, ")")
+        return cells.where(arrow.flags(stored.is_null()), "NULL", found)
 
-    def _literal(self, column: Column, text: str | None) -> str:
-        if text is None:
-            return "NULL"
-        is_numeral = column.kind == "integer" and _INTEGER.fullmatch(text)
-        return text if is_numeral else self._value(column, text)
+    def rows(self, columns: Sequence[Column], stored: Sequence[pa.Array]) -> list[str]:
+        return list(cells.joined(*map(self.literals, columns, stored), separator=", ").to_pylist())
 
-    def equal(self, columns: Sequence[Column], row: Row) -> list[str]:
-        pairs = zip(columns, self.values(columns, row), strict=True)
-        return [f"{self.identifier(column.name)} = {value}" for column, value in pairs]
+    def stored_form(
+        self, column: Column, old: pa.Array, texts: pa.Array, is_text: bool
+    ) -> pa.Array:
+        """The old cells may not have shown how the server prints the new ones."""
+        if decimals := re.match(r"(?:numeric|decimal)\(\d+,([1-9]\d*)\)", column.declared):
+            return pc.replace_substring_regex(texts, r"^(-?\d+)$", r"\1." + "0" * int(decimals[1]))
+        is_json = column.declared in ("json", "jsonb")
+        if (is_json or column.kind == "list") and arrow.among(old.drop_null(), ["[]"]).all():
+            if is_json:
+                return pc.replace_substring(texts, ",", ", ")
+            return pc.replace_substring_regex(texts, r"[^][,]+", r'"\0"')
+        return texts
 
-    def digest(self, columns: Sequence[Column]) -> str:
-        """What `State.of` gives."""
-        cells = ", ".join(f"coalesce({self.text(column)}, '')" for column in columns)
-        line = f"concat_ws('|', {cells})"
-        return f"coalesce(sum({self._hashed(line)}), 0)"
-
-    def holds(self, table: ServerTable, state: State) -> str:
-        query = f"SELECT {self.digest(state.columns)}\n  FROM {self.table(table.name)} AS t"
-        return f"({query}) = {state.digest}"
+    def selected(self, column: Column) -> str:
+        if column.extent == "whole":
+            return self.text(column)
+        whole = self.cell(column) if column.kind == "binary" else self.text(column)
+        digest = f"md5({whole})" if column.extent == "digest" else "''"
+        return f"CASE WHEN {self.cell(column)} IS NOT NULL THEN concat('(not read)', {digest}) END"
 
     @abc.abstractmethod
     def _escaped(self, text: str) -> str: ...
 
     @abc.abstractmethod
-    def _value(self, column: Column, text: str) -> str:
-        """The reverse of `text`."""
-
-    @abc.abstractmethod
-    def _hashed(self, text: str) -> str: ...
-
-    @abc.abstractmethod
     def text(self, column: Column) -> str: ...
 
     @abc.abstractmethod
-    def begin(self, name: Name) -> list[str]:
-        """Begin a transaction in which others can read the table, and cannot write it."""
+    def begin(self, mode: str) -> list[str]:
+        """Begin a transaction to "write", to "read" one table, or to "query" several times."""
 
     @abc.abstractmethod
-    def delete(
-        self, table: ServerTable, key: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]: ...
+    def lock(self, name: Name) -> str:
+        """Let others read the table, and not write it."""
 
     @abc.abstractmethod
-    def update(
-        self,
-        table: ServerTable,
-        key: Sequence[Column],
-        columns: Sequence[Column],
-        rows: Sequence[Row],
-    ) -> Iterator[str]:
-        """Each row is a key and then the new cells."""
-
-    @abc.abstractmethod
-    def insert(
-        self, table: ServerTable, columns: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]: ...
-
-    @abc.abstractmethod
-    def script(
-        self, table: ServerTable, before: State, edits: Iterable[str], after: State
-    ) -> Iterator[str]:
-        """It commits only if both states held, even under a shell that carries on after errors."""
+    def statements(self, relation: Relation, step: Step) -> Iterator[str]: ...
 
 
 class Postgres(Syntax):
-    title, quote, command = "PostgreSQL", '"', "psql -v ON_ERROR_STOP=1 -f FILE"
-    snapshot = ("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",)
-    settle = ("SET CONSTRAINTS ALL IMMEDIATE",)
+    title, quote = "PostgreSQL", '"'
+    # Run what is put off until COMMIT, so that reading back sees what it does.
+    SETTLE = "SET CONSTRAINTS ALL IMMEDIATE"
 
     def _escaped(self, text: str) -> str:
         if "\0" in text:
             raise ForebearError(f"PostgreSQL cannot store {text!r}, which holds a NUL")
-        return "E'" + _UNPLAIN.sub(lambda x: f"\\x{ord(x[0]):02x}", text.replace("'", "''")) + "'"
-
-    def _value(self, column: Column, text: str) -> str:
-        return self.string(f"{{{text[1:-1]}}}" if column.kind == "list" else text)
-
-    def _hashed(self, text: str) -> str:
-        digits = f"left(encode(sha256(convert_to({text}, 'UTF8')), 'hex'), {_DIGITS})"
-        return f"('x' || {digits})::bit({4 * _DIGITS})::bigint"
+        quoted = text.replace("'", "''")
+        return "E'" + re.sub(_UNPLAIN, lambda x: f"\\x{ord(x[0]):02x}", quoted) + "'"
 
     def text(self, column: Column) -> str:
         cell = self.cell(column)
         return f"to_json({cell}::text[])::text" if column.kind == "list" else f"{cell}::text"
 
-    def begin(self, name: Name) -> list[str]:
-        # None of these takes a snapshot, so the first read sees all that was committed before.
+    def oid(self, name: Name) -> str:
+        return f"{self.string(self.table(name))}::regclass"
+
+    def block(self, body: str) -> str:
+        tag = "block"
+        while f"${tag}" in body:
+            tag += "_"
+        return f"DO ${tag}$ BEGIN\n{body}\nEND ${tag}$"
+
+    def begin(self, mode: str) -> list[str]:
+        # Under READ COMMITTED a statement's snapshot is taken after the locks before it.
+        level = "REPEATABLE READ" if mode == "query" else "READ COMMITTED"
+        # With row security off, a query fails if a policy would hide rows, also through a view.
+        common = ["SET LOCAL client_encoding = 'UTF8'", "SET LOCAL row_security = off"]
+        if mode != "write":
+            return [f"BEGIN ISOLATION LEVEL {level} READ ONLY", *common]
         return [
-            "BEGIN",
-            "SET LOCAL client_encoding = 'UTF8'",
+            f"BEGIN ISOLATION LEVEL {level}",
+            *common,
             f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'",
-            "SET LOCAL row_security = off",
-            f"LOCK TABLE {self.table(name)} IN EXCLUSIVE MODE",
+            # A replica fires no trigger, and checks no foreign key.
+            self.block(
+                "  IF current_setting('session_replication_role') = 'replica'\n"
+                "  THEN SET LOCAL session_replication_role = origin; END IF;"
+            ),
         ]
 
-    def _batches(self, columns: Sequence[Column], rows: Sequence[Row]) -> Iterator[str]:
-        for start in range(0, len(rows), _BATCH):
-            batch = rows[start : start + _BATCH]
-            yield ",\n".join(f"  ({', '.join(self.values(columns, row))})" for row in batch)
+    def lock(self, name: Name) -> str:
+        """A user who may update only some columns can lock only the rows.
 
-    def _joined(
-        self,
-        table: ServerTable,
-        key: Sequence[Column],
-        others: Sequence[Column],
-        rows: Sequence[Row],
-    ) -> Iterator[str]:
-        """A first row of NULLs gives the values their columns' types, which need not be known."""
-        columns, name = [*key, *others], self.table(table.name)
-        types = ", ".join(
-            f"(SELECT {self.cell(each)} FROM {name} AS t LIMIT 0)" for each in columns
-        )
-        names = ", ".join(self.identifier(each.name) for each in columns)
-        same = " AND ".join(f"{self.cell(k)} = given.{self.identifier(k.name)}" for k in key)
-        for batch in self._batches(columns, rows):
-            yield f"(VALUES\n  ({types}),\n{batch}\n) AS given ({names}) WHERE {same}"
+        Other tables' foreign keys are not deferred, or one could end up at another row.
+        """
+        return self.block(f"""\
+  IF has_table_privilege({self.oid(name)}, 'UPDATE, DELETE, TRUNCATE')
+  THEN LOCK TABLE {self.table(name)} IN EXCLUSIVE MODE;
+  ELSE PERFORM FROM {self.table(name)} FOR UPDATE; END IF;
+  EXECUTE coalesce((SELECT 'SET CONSTRAINTS '
+    || string_agg(format('%s.%I', connamespace::regnamespace, conname), ', ') || ' IMMEDIATE'
+    FROM pg_constraint WHERE confrelid = {self.oid(name)} AND conrelid <> confrelid
+    AND condeferred AND has_schema_privilege(connamespace, 'USAGE')), 'SELECT');""")
 
-    def delete(
-        self, table: ServerTable, key: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]:
-        for given in self._joined(table, key, (), rows):
-            yield f"DELETE FROM {self.table(table.name)} AS t USING {given}"
+    def family(self, name: Name) -> str:
+        """Starts a query with `own`, the table and its partitions; and `acting`, with triggers."""
+        return f"""WITH RECURSIVE own AS (SELECT {self.oid(name)}::oid AS member
+    UNION SELECT inhrelid FROM pg_inherits JOIN own ON inhparent = member),
+  acting AS (SELECT tgrelid FROM pg_trigger WHERE NOT tgisinternal AND tgenabled <> 'D'
+    UNION SELECT ev_class FROM pg_rewrite WHERE ev_type <> '1')"""
 
-    def update(
-        self,
-        table: ServerTable,
-        key: Sequence[Column],
-        columns: Sequence[Column],
-        rows: Sequence[Row],
-    ) -> Iterator[str]:
-        settings = ", ".join("{0} = given.{0}".format(self.identifier(c.name)) for c in columns)
-        for given in self._joined(table, key, columns, rows):
-            yield f"UPDATE {self.table(table.name)} AS t SET {settings} FROM {given}"
+    def written(self, name: Name) -> str:
+        """The other tables that the session has written, and whether a trigger may have done so.
 
-    def insert(
-        self, table: ServerTable, columns: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]:
-        names = ", ".join(self.identifier(each.name) for each in columns)
-        for batch in self._batches(columns, rows):
-            yield f"INSERT INTO {self.table(table.name)} ({names}) VALUES\n{batch}"
+        Only a lock shows TRUNCATE, a write to a foreign table, or any if counts are not kept.
+        """
+        return f"""{self.family(name)},
+  locked AS (SELECT relation, mode FROM pg_locks WHERE pid = pg_backend_pid()
+    AND mode IN ('RowExclusiveLock', 'AccessExclusiveLock'))
+  SELECT c.oid::regclass::text AS name, n_tup_ins, n_tup_upd, n_tup_del,
+    c.oid IN (TABLE acting) OR EXISTS (TABLE own INTERSECT TABLE acting) AS by_trigger
+  FROM pg_class c LEFT JOIN pg_stat_xact_user_tables ON relid = c.oid
+  WHERE relkind IN ('r', 'f', 'm') AND relnamespace <> 'pg_catalog'::regnamespace
+    AND c.oid NOT IN (TABLE own) AND (n_tup_ins + n_tup_upd + n_tup_del > 0 OR c.oid IN (
+      SELECT relation FROM locked WHERE mode = 'AccessExclusiveLock' OR relkind = 'f'
+        OR NOT current_setting('track_counts')::bool))"""
 
-    def script(
-        self, table: ServerTable, before: State, edits: Iterable[str], after: State
-    ) -> Iterator[str]:
-        def check(state: State, complaint: str, passed: str) -> str:
-            body = (
-                f"BEGIN IF NOT {self.holds(table, state)}\n"
-                f"  THEN RAISE EXCEPTION '{complaint}'; END IF;\n"
-                f"  PERFORM set_config('forebear.{passed}', '1', true); END"
-            )
-            tag = "check"
-            while f"${tag}" in body:
-                tag += "_"
-            return f"DO ${tag}$ {body} ${tag}$"
-
-        yield from self.begin(table.name)
-        yield check(before, CHANGED, "unchanged")
-        yield from edits
-        yield from self.settle
-        yield check(after, WRONG, "repaired")
-        yield (
-            "-- COMMIT runs this query, and so fails if a shell has carried on past a check.\n"
-            "DECLARE forebear_checks CURSOR WITH HOLD FOR SELECT\n"
-            "  current_setting('forebear.unchanged')::int + "
-            "current_setting('forebear.repaired')::int"
-        )
-        yield from ("COMMIT", "CLOSE forebear_checks")
+    def statements(self, relation: Relation, step: Step) -> Iterator[str]:
+        table, columns = self.table(relation.name), [*step.key, *step.columns]
+        rows, names = self.rows(columns, step.cells), self.listed(columns)
+        # A first row of NULLs gives the values their columns' types, which need not be known.
+        types = ", ".join(f"(SELECT {self.cell(x)} FROM {table} AS t LIMIT 0)" for x in columns)
+        same = " AND ".join(f"{self.cell(x)} = given.{self.listed([x])}" for x in step.key)
+        settings = ", ".join("{0} = given.{0}".format(self.listed([x])) for x in step.columns)
+        starts = sorted({*step.breaks, *range(0, len(rows), _BATCH)})
+        for start, end in zip(starts, [*starts[1:], None], strict=True):
+            batch = ",\n".join(f"  ({row})" for row in rows[start:end])
+            given = f"(VALUES\n  ({types}),\n{batch}\n) AS given ({names}) WHERE {same}"
+            if step.action == "insert":
+                yield f"INSERT INTO {table} ({names}) VALUES\n{batch}"
+            elif step.action == "update":
+                yield f"UPDATE {table} AS t SET {settings} FROM {given}"
+            else:
+                yield f"DELETE FROM {table} AS t USING {given}"
 
 
 class MySql(Syntax):
     """Only what MySQL 8 and MariaDB both take, from a user who may do no more than edit rows."""
 
-    title, quote, command = "MySQL", "`", "mysql DATABASE < FILE"
-    _SETTINGS = (
-        "SET NAMES utf8mb4",
-        "SET SESSION sql_mode = 'STRICT_ALL_TABLES', sql_select_limit = 18446744073709551615, "
-        f"lock_wait_timeout = {WAIT_SECONDS}, innodb_lock_wait_timeout = {WAIT_SECONDS}",
-        "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
-    )
-    snapshot = (*_SETTINGS, "START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")
+    title = "MySQL"
     # Each edit asks for this, which neither a failed check nor a new connection has.
-    _MAY = "@forebear_may_write"
+    MAY = "@forebear_may_write"
 
     def _escaped(self, text: str) -> str:
         return f"_utf8mb4 X'{text.encode().hex()}'"
-
-    def _value(self, column: Column, text: str) -> str:
-        return f"UNHEX({self.string(text)})" if column.kind == "binary" else self.string(text)
-
-    def _hashed(self, text: str) -> str:
-        return f"CAST(CONV(LEFT(SHA2({text}, 256), {_DIGITS}), 16, 10) AS UNSIGNED)"
 
     def text(self, column: Column) -> str:
         cell = self.cell(column)
         if column.kind == "binary":
             cell = f"LOWER(HEX({cell}))"
-        elif "zerofill" in column.declared and column.kind == "integer":
+        elif column.kind == "integer" and re.search("zerofill|^bit", column.declared):
             cell += " + 0"
         return f"CONVERT({cell} USING utf8mb4)"
 
-    def begin(self, name: Name) -> list[str]:
-        # Unlike LOCK TABLES this needs no privilege of its own. It locks the gaps between rows too.
+    def begin(self, mode: str) -> list[str]:
         return [
-            *self._SETTINGS,
-            "SET autocommit = 0",
-            "START TRANSACTION",
-            f"SELECT count(*) >= 0 INTO {self._MAY} FROM {self.table(name)} FOR UPDATE",
+            "SET NAMES utf8mb4",
+            "SET SESSION sql_mode = 'STRICT_ALL_TABLES', sql_select_limit = 18446744073709551615, "
+            "sql_safe_updates = 0,\n  foreign_key_checks = 1, unique_checks = 1, autocommit = 0, "
+            f"lock_wait_timeout = {WAIT_SECONDS}, innodb_lock_wait_timeout = {WAIT_SECONDS}",
+            "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
+            "START TRANSACTION" + " READ ONLY" * (mode != "write"),
         ]
 
-    def _where(self, key: Sequence[Column], row: Row) -> str:
-        return f"WHERE {' AND '.join(self.equal(key, row))} AND {self._MAY}"
+    def lock(self, name: Name, how: str = "FOR UPDATE") -> str:
+        """Unlike LOCK TABLES this needs no privilege of its own. It locks the gaps too."""
+        return f"SELECT count(*) >= 0 INTO {self.MAY} FROM {self.table(name)} USE INDEX () {how}"
 
-    def delete(
-        self, table: ServerTable, key: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]:
-        return (f"DELETE FROM {self.table(table.name)} {self._where(key, row)}" for row in rows)
+    def is_of(self, name: Name, schema: str, table: str) -> str:
+        """A condition on two columns of the catalog."""
+        wanted = self.string(name.schema) if name.schema else "DATABASE()"
+        return f"{schema} = {wanted} AND {table} = {self.string(name.table)}"
 
-    def update(
-        self,
-        table: ServerTable,
-        key: Sequence[Column],
-        columns: Sequence[Column],
-        rows: Sequence[Row],
-    ) -> Iterator[str]:
-        name = self.table(table.name)
-        kept = ["{0} = {0}".format(self.identifier(c.name)) for c in table.columns if c.is_stamped]
-        for row in rows:
-            settings = ", ".join([*self.equal(columns, row[len(key) :]), *kept])
-            yield f"UPDATE {name} SET {settings} {self._where(key, row[: len(key)])}"
-
-    def insert(
-        self, table: ServerTable, columns: Sequence[Column], rows: Sequence[Row]
-    ) -> Iterator[str]:
-        names = ", ".join(self.identifier(each.name) for each in columns)
-        start = f"INSERT INTO {self.table(table.name)} ({names}) SELECT"
-        for row in rows:
-            yield f"{start} {', '.join(self.values(columns, row))} FROM DUAL WHERE {self._MAY}"
-
-    def script(
-        self, table: ServerTable, before: State, edits: Iterable[str], after: State
-    ) -> Iterator[str]:
-        def check(condition: str, complaint: str) -> Iterator[str]:
-            yield f"SET @forebear_passed = {self._MAY}, {self._MAY} = 0"
-            yield f"SET {self._MAY} = @forebear_passed AND {condition}"
-            # SIGNAL cannot be made conditional outside a stored program. This error quotes it.
-            yield f"SET SESSION sql_mode = IF({self._MAY}, @@sql_mode, '{complaint}')"
-
-        schema = self.string(table.name.schema) if table.name.schema else "DATABASE()"
-        rolls_back = (
-            "EXISTS (SELECT 1 FROM information_schema.TABLES JOIN information_schema.ENGINES "
-            f"USING (ENGINE)\n  WHERE TABLE_SCHEMA = {schema} AND "
-            f"TABLE_NAME = {self.string(table.name.table)} AND TRANSACTIONS = 'YES')"
+    def triggers(self, name: Name, events: Iterable[str]) -> str:
+        return (
+            "SELECT TRIGGER_NAME, ACTION_STATEMENT FROM information_schema.TRIGGERS\n  WHERE "
+            f"{self.is_of(name, 'EVENT_OBJECT_SCHEMA', 'EVENT_OBJECT_TABLE')} AND "
+            f"EVENT_MANIPULATION IN ({', '.join(repr(x.upper()) for x in events) or 'NULL'})"
         )
-        yield f"SET {self._MAY} = 0"
-        yield from self.begin(table.name)
-        yield from check(rolls_back, "forebear: the engine of the table cannot roll back")
-        yield from check(self.holds(table, before), CHANGED)
-        yield from edits
-        yield from check(self.holds(table, after), WRONG)
-        yield f"SET @forebear_end = IF({self._MAY}, 'COMMIT', 'DO 0')"
-        yield from ("PREPARE forebear_end FROM @forebear_end", "EXECUTE forebear_end", "ROLLBACK")
 
+    def references(self, name: Name, condition: str = "TRUE") -> str:
+        return (
+            "SELECT DISTINCT k.TABLE_NAME FROM information_schema.KEY_COLUMN_USAGE k\n  JOIN "
+            "information_schema.REFERENTIAL_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)"
+            f"\n  WHERE {self.is_of(name, 'REFERENCED_TABLE_SCHEMA', 'k.REFERENCED_TABLE_NAME')} "
+            f"AND ({condition})"
+        )
 
-SYNTAXES: dict[str, Syntax] = {"postgres": Postgres(), "mysql": MySql()}
+    def followers(self, edits: Edits) -> str:
+        """The other tables that a foreign key would change. The server does not count those."""
+        before, acts = edits.before, "NOT IN ('RESTRICT', 'NO ACTION')"
+        changed = [
+            x for at, x in enumerate(before.columns) if at in edits.changes or x.is_generated
+        ]
+        names = ", ".join([*(self.string(column.name) for column in changed), "''"])
+        condition = f"REFERENCED_COLUMN_NAME IN ({names}) AND UPDATE_RULE {acts}"
+        condition += f" OR DELETE_RULE {acts}" * bool(len(edits.dropped))
+        is_own = self.is_of(before.relation.name, "k.TABLE_SCHEMA", "k.TABLE_NAME")
+        return self.references(before.relation.name, f"({condition}) AND NOT ({is_own})")
+
+    def statements(self, relation: Relation, step: Step) -> Iterator[str]:
+        table = self.table(relation.name)
+        if step.action == "insert":
+            start = f"INSERT INTO {table} ({self.listed(step.columns)}) SELECT"
+            rows = self.rows(step.columns, step.cells)
+            return (f"{start} {row} FROM DUAL WHERE {self.MAY}" for row in rows)
+        equations = list(map(self.equations, [*step.key, *step.columns], step.cells))
+        where = cells.joined(*equations[: len(step.key)], self.MAY, separator=" AND ")
+        if step.action == "delete":
+            return (f"DELETE FROM {table} WHERE {each}" for each in where.to_pylist())
+        kept = ["{0} = {0}".format(self.listed([x])) for x in relation.columns if x.is_stamped]
+        settings = cells.joined(*equations[len(step.key) :], *kept, separator=", ")
+        rests = cells.joined(settings, " WHERE ", where).to_pylist()
+        return (f"UPDATE {table} SET {rest}" for rest in rests)

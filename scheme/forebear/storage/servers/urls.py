@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable
 from urllib.parse import quote, unquote
@@ -15,10 +16,22 @@ _START = re.compile(r"\s*(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?://", re.IGNORECASE
 _QUERY = re.compile(r"\?(?=[\w-]+=)")
 _HOST = r"(?:\[[\w:.%]+\]|[\w.%-]*)(?::\d*)?"
 _PLACE = re.compile(rf"({_HOST}(?:,{_HOST})*)(?:/([^?;]*))?\??")
-_SHOWN = ("host", "port", "socket", "unix_socket", "dbname", "service")
-_PASSWORD = re.compile(r"(?<=//)[^/:]*:(?!\d+/).*@|[?&;]password=", re.IGNORECASE)
-# libpq's other way of naming a database, which is not read: host=db password=secret.
-_IN_SETTINGS = re.compile(r"^((?=.*\b(?:host|dbname|user)=)(?:.*?\s)?password\s*=).*", re.DOTALL)
+# Parameters that are known to hold no secret. Any other may be the rest of a password.
+_SHOWN = re.compile(
+    r"(?!.*(pass(?!file)|secret))(host(addr)?|port|dbname|service|passfile|options|charset|requirepeer"
+    r"|(unix_)?socket|(read_default|defaults)[-_]file|(ssl|gss|krb|keepalives)[-\w]*"
+    r"|(tls|tcp|require|target|load|channel|connect|application|fallback|client|min|max|oauth)[-_]\w+)",
+    re.IGNORECASE,
+)
+# What may hold a password, though it is no URL or is not quite one: Host=db;Password=secret,
+# DATABASE_URL=postgres:/app:secret@db, app:secret@db/shop.
+_SECRET = re.compile(
+    r"(password|passwd|pwd)\s*=|//[^/:]*:(?!\d+/).*@|(postgres|mysql|mariadb)[\w+]*[:;/\\].*:.*@"
+    r"|(^|=)\W*[\w.-]{2,}:(?![/\\]).*@[\w.(-]+(/|:\d)",
+    re.IGNORECASE | re.DOTALL,
+)
+_ACCOUNT = re.compile(r"\W*[\w.-]{2,}:[^/\\].*@[\w.-]+\W*")
+_HIDDEN = "(an argument that may hold a password)"
 _ATTACHED = re.compile(r"(--[\w-]+)=(.*)|(-\w)(.+)", re.DOTALL)
 
 
@@ -36,8 +49,10 @@ class Url(str):
     def __new__(cls, text: str) -> Url:
         if isinstance(text, Url):
             return text
-        start = _START.match(text)
-        assert start is not None
+        if (start := _START.match(text)) is None:
+            url = super().__new__(cls, _HIDDEN)
+            url.engine, url.password, url.is_well_formed = None, None, False
+            return url
         before, *query = _QUERY.split(text[start.end() :].strip(), maxsplit=1)
         # People leave a password's @, / and # unescaped, so it is the last @ that ends it.
         account, _, place = before.rpartition("@")
@@ -50,7 +65,8 @@ class Url(str):
         if found is None:  # Any part of it may be a password.
             shown += "..."
         else:
-            safe = [f"{key}={quote(parameters[key])}" for key in _SHOWN if key in parameters]
+            user = user or quote(parameters.get("user", ""))
+            safe = [f"{k}={quote(v)}" for k, v in parameters.items() if _SHOWN.fullmatch(k)]
             shown += f"{user}{'@' * bool(user)}{place}{'?' * bool(safe)}{'&'.join(safe)}"
         url = super().__new__(cls, shown)
         url.engine = _SCHEMES.get(start[1].lower())
@@ -66,7 +82,7 @@ class Url(str):
         return url
 
     def check(self) -> None:
-        if self.engine is None:
+        if self.engine is None and self.is_well_formed:
             raise ForebearError(f"{self}: only postgresql:// and mysql:// URLs are read")
         if not self.is_well_formed:
             raise ForebearError(
@@ -75,6 +91,8 @@ class Url(str):
             )
 
     def is_same_database(self, other: Url) -> bool:
+        if not (self.is_well_formed and other.is_well_formed):
+            return False
         mine, others = (
             (url.engine, url.user, url.hosts, url.database, url.parameters) for url in (self, other)
         )
@@ -82,14 +100,19 @@ class Url(str):
 
 
 def is_url(source: object) -> bool:
-    return isinstance(source, str) and _START.match(source) is not None
+    """Or a faulty one with a password in it, which must not be quoted or name a new file."""
+    if not isinstance(source, str):
+        return False
+    if isinstance(source, Url) or _START.match(source):
+        return True
+    return bool(_SECRET.search(source) or _ACCOUNT.fullmatch(source)) and not os.path.exists(source)
 
 
 def _names_a_database(argument: str) -> bool:
     """Or else has a password. Any other URL may be a node's id, and must stay as it is."""
-    if (start := _START.match(argument)) is None:
-        return False
-    return start[1].lower() in _SCHEMES or _PASSWORD.search(argument, start.end()) is not None
+    if (start := _START.match(argument)) and start[1].lower() in _SCHEMES:
+        return True
+    return _SECRET.search(argument) is not None and is_url(argument)
 
 
 def without_passwords(arguments: Iterable[str]) -> list[str]:
@@ -97,10 +120,13 @@ def without_passwords(arguments: Iterable[str]) -> list[str]:
     safe: list[str] = []
     for argument in arguments:
         attached = _ATTACHED.fullmatch(argument)
-        if attached and _names_a_database(value := attached[2] or attached[4] or ""):
-            safe += [attached[1] or attached[3], Url(value)]
-        elif _names_a_database(argument):
-            safe.append(Url(argument))
+        flag, value = (
+            (attached[1] or attached[3], attached[2] or attached[4]) if attached else ("", "")
+        )
+        if "--" not in safe and not {flag, *safe[-1:]}.isdisjoint(("-p", "--password")):
+            safe.append(flag or Url(""))  # As other programs take it.
+        elif value and _names_a_database(value):
+            safe += [flag, Url(value)]
         else:
-            safe.append(_IN_SETTINGS.sub(r"\1...", argument))
+            safe.append(Url(argument) if _names_a_database(argument) else argument)
     return safe

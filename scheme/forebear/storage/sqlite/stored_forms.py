@@ -1,0 +1,109 @@
+"""SQLite's cells, each of which has a type of its own, whatever its column declares.
+
+A cell's stored form is its text if it has its column's usual type. Otherwise a mark and the first
+letter of its type come before that. A blob's text is hexadecimal.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.storage import cells
+from forebear.storage.container import nulled
+from forebear.storage.relational.catalog import Column
+from forebear.storage.relational.snapshot import Spelling
+
+_MARK = f"\x1e{secrets.token_hex(4)}"
+_PYTHON: dict[str, Callable[[str], object]] = {"i": int, "r": float, "b": bytes.fromhex, "t": str}
+
+
+def _usual(column: Column) -> str:
+    return "integer" if column.kind == "integer" else "text"
+
+
+def split(column: Column, stored: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The first letter of each cell's type, and its text."""
+    is_marked = arrow.flags(pc.and_kleene(stored.is_valid(), pc.starts_with(stored, _MARK)))
+    types = pa.repeat(cells.scalar(_usual(column)[0]), len(stored))
+    if not is_marked.any():
+        return types, stored
+    marks = pc.binary_slice(stored.view(pa.large_binary()), len(_MARK), len(_MARK) + 1)
+    texts = pc.binary_replace_slice(stored, 0, len(_MARK) + 1, "")
+    return cells.where(is_marked, marks.view(arrow.TEXT), types), cells.where(
+        is_marked, texts, stored
+    )
+
+
+def joined(column: Column, types: pa.Array, texts: pa.Array) -> pa.Array:
+    is_usual = cells.equal(types, _usual(column)[0])
+    return (
+        texts if is_usual.all() else cells.where(is_usual, texts, cells.joined(_MARK, types, texts))
+    )
+
+
+def values(column: Column, stored: pa.Array) -> list[Any]:
+    """As Python's objects, to be bound to a statement."""
+    types, texts = split(column, stored)
+    if texts is not stored:
+        pairs = zip(types.to_pylist(), texts.to_pylist(), strict=True)
+        return [None if text is None else _PYTHON[kind](text) for kind, text in pairs]
+    typed = stored.cast(pa.int64()) if column.kind == "integer" else stored
+    # NumPy is quicker, but would turn integers with a null among them into floats.
+    return list(typed.to_pylist() if typed.null_count else typed.to_numpy(False).tolist())
+
+
+def fetched(texts: pa.Array) -> pa.Array:
+    is_null = cells.equal(texts, _MARK)
+    return nulled(texts, is_null) if is_null.any() else texts
+
+
+class Cells(Spelling):
+    keeps_order = True
+
+    def selected(self, column: Column) -> str:
+        """SQL for the stored form, with the mark alone for NULL."""
+        cell = self.identifier(column.name)
+        return (
+            f"CASE typeof({cell}) WHEN '{_usual(column)}' THEN {cell} WHEN 'null' THEN '{_MARK}' "
+            f"WHEN 'blob' THEN '{_MARK}b' || hex({cell}) "
+            f"ELSE '{_MARK}' || substr(typeof({cell}), 1, 1) || {cell} END"
+        )
+
+    def text_of(self, column: Column, stored: pa.Array) -> pa.Array:
+        return split(column, stored)[1]
+
+    def literals(self, column: Column, stored: pa.Array) -> pa.Array:
+        types, texts = split(column, stored)
+        escaped = pc.replace_substring(
+            pc.replace_substring(texts, "'", "''"), "\0", "'||char(0)||'"
+        )
+        quoted = cells.joined(cells.where(cells.equal(types, "b"), "X'", "'"), escaped, "'")
+        found = cells.where(arrow.among(types, ["i", "r"]), texts, quoted)
+        return pc.coalesce(found, cells.scalar("NULL"))
+
+    def stored_form(
+        self, column: Column, old: pa.Array, texts: pa.Array, is_text: bool
+    ) -> pa.Array:
+        """New cells get the type that most have, so that the queries that find those find them."""
+        types, _ = split(column, old[:10_000].drop_null())
+        usual = cells.commonest(types) if len(types) else "t" if is_text else "i"
+        if usual != "b":
+            by_affinity = {"text": "t", "integer": "i", "number": "t" if is_text else "r"}
+            usual = by_affinity.get(column.kind, usual)
+        filled = pc.coalesce(texts, cells.scalar(""))
+        if usual == "b":
+            fits = arrow.matching(filled, "^([0-9A-F]{2})+$")
+        elif usual == "t":
+            fits = np.ones(len(texts), np.bool_)
+        else:
+            fits = cells.equal(cells.numerals(cells.integers(filled)[0]), filled)
+        if usual == "r":
+            texts = cells.where(fits, cells.joined(texts, ".0"), texts)
+        return joined(column, cells.where(fits, usual, "t"), texts)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from forebear.codec import Codec
+    from forebear.differences import diff
     from forebear.errors import ForebearError
     from forebear.hierarchy import read
     from forebear.hierarchy.auditing import audit, repair
@@ -20,6 +21,7 @@ __all__ = [
     "Labeling",
     "Tree",
     "audit",
+    "diff",
     "label",
     "read",
     "repair",
@@ -33,6 +35,7 @@ _HOMES = {
     "Labeling": "labeling",
     "Tree": "tree",
     "audit": "hierarchy.auditing",
+    "diff": "differences",
     "label": "labeling",
     "read": "hierarchy",
     "repair": "hierarchy.auditing",

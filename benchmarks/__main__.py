@@ -25,6 +25,7 @@ SECTIONS = {
     "scaling": "labeling.scaling",
     "first_answer": "first_answer.run",
     "queries": "queries.run",
+    "questions": "questions.run",
     "lookups": "lookups.run",
     "updating": "updating.run",
     "reading": "reading.run",

@@ -82,7 +82,7 @@ def _one_at_a_time(subject: Subject, left: Nodes, right: Nodes, *, at_most: floa
     contestants = {
         tuples: _each(compare, spans(u), spans(v)),
         "tskit's `is_descendant`": _each(
-            _tskit_tree(subject.parents, left).is_descendant, v.tolist(), u.tolist()
+            tskit_tree(subject.parents, left).is_descendant, v.tolist(), u.tolist()
         ),
         "a walk up a Python list of parents": _each(walk, u.tolist(), v.tolist()),
     }
@@ -112,7 +112,7 @@ def _each(
     return lambda: list(map(ask, a, b))
 
 
-def _tskit_tree(parents: Nodes, left: Nodes) -> Any:
+def tskit_tree(parents: Nodes, left: Nodes) -> Any:
     """tskit needs parents older than their children, which reversed preorder gives."""
     tables = tskit.TableCollection(sequence_length=1)
     tables.nodes.set_columns(flags=np.zeros(len(parents), np.uint32), time=len(parents) - left)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from forebear import arrow
-from forebear.arrays import Nodes
 from forebear.hierarchy import read
 from forebear.tree import Tree, id_index, name_column
 from forebear.updating.matching import old_numbers, require_ids
@@ -55,6 +57,6 @@ def diff(old: object, new: object) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _at(ids: pa.Array, nodes: Nodes) -> pa.Array:
+def _at(ids: pa.Array, nodes: NDArray[Any]) -> pa.Array:
     """Null for a node of -1."""
     return arrow.take(pa.concat_arrays([pa.nulls(1, ids.type), ids]), nodes + 1)

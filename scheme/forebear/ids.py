@@ -107,16 +107,23 @@ class IdIndex:
             ) from None
         return u, v, one and other
 
-    def of(self, nodes: Nodes, by_integer: bool) -> NDArray[Any]:
-        """Those nodes' ids. A node of -1 gives None, in an array of objects."""
+    def id_of(self, node: int, by_integer: bool) -> int | str | None:
+        """A forest's unseen root gives None."""
+        if node == len(self.ids):
+            return None
+        return self._values.item(node) if by_integer and self.are_integers else str(self.ids[node])
+
+    def ids_of(self, nodes: Nodes, by_integer: bool) -> NDArray[Any]:
+        """The same for an array, which is of objects if it holds text or None."""
+        count = len(self.ids)
         if by_integer and self.are_integers:
-            ids: NDArray[Any] = self._values.take(nodes)
+            ids: NDArray[Any] = self._values.take(nodes, mode="clip")
         else:
-            texts = arrow.take(self.ids, np.maximum(nodes.ravel(), 0)).cast(arrow.TEXT)
+            texts = arrow.take(self.ids, np.minimum(nodes.ravel(), count - 1)).cast(arrow.TEXT)
             ids = np.array(texts.to_pylist(), object).reshape(nodes.shape)
-        if (none := nodes < 0).any():
+        if (unseen := nodes == count).any():
             ids = ids.astype(object)
-            ids[none] = None
+            ids[unseen] = None
         return ids
 
 

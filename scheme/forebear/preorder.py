@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,27 +11,32 @@ from numpy.typing import ArrayLike, NDArray
 from forebear.arrays import Nodes, unsigned
 from forebear.backends.jit import compiled
 from forebear.backends.threads import in_parts
+from forebear.backends.words import bit_length
 from forebear.errors import ForebearError
 from forebear.topology import Topology
 
 _PAIRS_PER_THREAD = 1 << 16
+_BLOCK = 32
+
+
+class _Minima(NamedTuple):
+    """Each position's parent's position, and the least of those over some ranges."""
+
+    parents: Nodes
+    since: Nodes  # from the start of the position's block
+    until: Nodes  # to the end of its block
+    runs: Nodes  # [k, b]: over 2^k whole blocks from block b
 
 
 class Preorder:
-    """A depth-first numbering, in which a subtree is `size` positions from its `start`.
-
-    A child with most of its parent's subtree is *heavy*, and comes first. So a path of heavy
-    children is a run of positions, and a climb from any node meets at most lg n such paths.
-    """
+    """A depth-first numbering, in which a subtree is `size` positions from its `start`."""
 
     def __init__(self, shape: Topology) -> None:
-        count = len(shape.parents)
+        self._parents, count = shape.parents, len(shape.parents)
         self.size = add_up(shape, np.ones(count, np.int32))
-        self.start, free = np.zeros(count, np.int32), self.size.copy()
-        # For each position: that of the top of its heavy path, and that of the top's parent.
-        self._paths = np.zeros((count, 2), np.int32)
-        compiled(_number)(shape.parents, shape.order, self.size, self.start, free, self._paths)
-        self._nodes = free
+        self.start, free = np.zeros(count, np.int32), np.ones(count, np.int32)
+        compiled(_number)(shape.parents, shape.order, self.size, self.start, free)
+        self._nodes = np.empty(count, np.int32)
         self._nodes[self.start] = np.arange(count, dtype=np.int32)
 
     def is_ancestor(self, a: Any, b: Any) -> Any:
@@ -42,12 +47,26 @@ class Preorder:
         start = self.start[node]
         return np.sort(self._nodes[start + (not with_self) : start + self.size[node]])
 
-    def lowest_common_ancestors(self, a: Nodes, b: Nodes) -> Nodes:
-        """Of flat arrays. Nodes of different trees give a forest's unseen root."""
-        u, v = self.start.take(a), self.start.take(b)
-        meet = functools.partial(compiled(_meet, turns=len(u)), self._paths, u, v)
-        in_parts(meet, len(u), _PAIRS_PER_THREAD)
-        return self._nodes.take(u)
+    def lowest_common_ancestor(self, a: Any, b: Any) -> Any:
+        """Of two numbers, or two arrays of one shape. A forest's unseen root may be the answer."""
+        if isinstance(a, int):
+            return self._nodes.item(_meet(self._minima, self.start.item(a), self.start.item(b)))
+        u, v = self.start.take(a.ravel()), self.start.take(b.ravel())
+        part = functools.partial(compiled(_meet_each, turns=len(u)), self._minima, u, v)
+        in_parts(part, len(u), _PAIRS_PER_THREAD)
+        return self._nodes.take(u).reshape(a.shape)
+
+    @functools.cached_property
+    def _minima(self) -> _Minima:
+        blocks = np.zeros((len(self._nodes) // _BLOCK + 1, _BLOCK), np.int32)
+        blocks.ravel()[self.start] = self.start[self._parents]
+        since = np.minimum.accumulate(blocks, axis=1)
+        until = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1]
+        runs = np.tile(since[:, -1], (len(blocks).bit_length(), 1))
+        for level in range(1, len(runs)):
+            half = 1 << (level - 1)
+            runs[level, :-half] = np.minimum(runs[level - 1, :-half], runs[level - 1, half:])
+        return _Minima(blocks.ravel(), since.ravel(), until.ravel(), runs)
 
 
 def subtree_sums(
@@ -97,28 +116,35 @@ def _add_up(parents: Nodes, order: Nodes, sums: NDArray[Any]) -> None:
         sums[parents[order[place]]] += sums[order[place]]
 
 
-def _number(
-    parents: Nodes, order: Nodes, size: Nodes, start: Nodes, free: Nodes, paths: Nodes
-) -> None:
-    """Light children fill their parent's range from its end. `free` is where they have reached."""
+def _number(parents: Nodes, order: Nodes, size: Nodes, start: Nodes, free: Nodes) -> None:
+    """`free` is the position for a node's next child."""
     for place in range(1, len(order)):
         node = order[place]
-        parent = parents[node]
-        above = start[parent]
-        if size[node] > size[parent] >> 1:
-            here = above + 1
-            paths[here, 0], paths[here, 1] = paths[above, 0], paths[above, 1]
-        else:
-            free[parent] -= size[node]
-            here = free[parent]
-            paths[here, 0], paths[here, 1] = here, above
-        start[node], free[node] = here, here + size[node]
+        start[node] = free[parents[node]]
+        free[node] = start[node] + 1
+        free[parents[node]] += size[node]
 
 
-def _meet(paths: Nodes, first: Nodes, second: Nodes, start: int, stop: int) -> None:
-    """The later of two positions climbs until both are on one path. `first` gets the answers."""
+def _meet(minima: _Minima, u: int, v: int) -> int:
+    """The position of the lowest common ancestor of two positions.
+
+    All that lies after the first, up to the second, is below that ancestor, and one is its child.
+    So it is the earliest of their parents.
+    """
+    found, high = min(u, v), max(u, v)
+    first, last = (found + 1) // _BLOCK, high // _BLOCK
+    if first >= last:
+        for position in range(found + 1, high + 1):
+            found = min(found, minima.parents[position])
+        return found
+    found = int(min(minima.until[found + 1], minima.since[high]))
+    if last - first > 1:
+        level = bit_length(last - first - 1) - 1
+        found = min(found, minima.runs[level, first + 1], minima.runs[level, last - (1 << level)])
+    return found
+
+
+def _meet_each(minima: _Minima, first: Nodes, second: Nodes, start: int, stop: int) -> None:
+    """`first` gets the answers."""
     for pair in range(start, stop):
-        low, high = min(first[pair], second[pair]), max(first[pair], second[pair])
-        while paths[high, 0] > low:
-            low, high = min(low, paths[high, 1]), max(low, paths[high, 1])
-        first[pair] = low
+        first[pair] = _meet(minima, first[pair], second[pair])

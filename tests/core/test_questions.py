@@ -72,6 +72,15 @@ def test_common_ancestors_in_larger_trees_on_several_threads(monkeypatch, reach)
     assert (found == [lowest(parents, u, v) for u, v in zip(a, b, strict=True)]).all()
 
 
+def test_common_ancestors_of_all_pairs_across_the_ends_of_blocks():
+    random = np.random.default_rng(0)
+    for count in 31, 32, 33, 64, 65, 161:
+        nodes = np.arange(count)
+        parents = np.maximum(nodes - random.integers(1, 9, count), -1).tolist()
+        found = Tree.from_parents(parents).lowest_common_ancestor(nodes[:, None], nodes)
+        assert found.tolist() == [[lowest(parents, u, v) for v in nodes] for u in nodes]
+
+
 def test_a_deep_path_needs_no_recursion():
     tree = Tree.from_parents(np.arange(50_000) - 1)
     assert tree.ancestors(49_999).tolist() == list(range(49_999))

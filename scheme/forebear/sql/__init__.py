@@ -17,12 +17,13 @@ def to_sql(
     function: str | None = None,
     with_self: bool = False,
 ) -> str:
-    """SQL for "sqlite", "duckdb", "postgres" or "spark", as `forebear sql` prints it.
+    """A codec's ancestry test as SQL, for "sqlite", "duckdb", "postgres" or "spark".
 
-    By default, a condition that holds where a row of the table aliased `a` is an ancestor of a
-    row of `b`. With `under`, a label, a condition for that node's descendants. Both test `column`,
-    which is "label" by default. With `function`, a statement that defines `function(a, b)`.
-    `with_self` counts a node as its own ancestor, in each of these.
+    By default, the condition that `forebear sql --inline` prints: it holds where a row of the table
+    aliased `a` is an ancestor of a row of `b`. With `under`, a condition for one node's
+    descendants. A codec knows no ids, so that is the node's label: `labels[tree.index(id)]`.
+    Both test `column`, which is "label" by default. With `function`, a statement that defines
+    `function(a, b)`. `with_self` counts a node as its own ancestor, in each of these.
     """
     from forebear.sql import predicates
     from forebear.sql.dialects import DIALECTS
@@ -46,5 +47,8 @@ def to_sql(
         return predicates.join_condition(parsed, engine, column=tested, with_self=with_self)
     label = under.__index__() if isinstance(under, SupportsIndex) else -1
     if isinstance(under, bool) or label >> parsed.bits:
-        raise ForebearError(f"under is {under!r}, but must be a label of {parsed}")
+        raise ForebearError(
+            f"under is {under!r}, but must be a label of {parsed}; "
+            "for a node's id, pass labeling.labels[tree.index(id)]"
+        )
     return predicates.under(parsed, engine, label, column=tested, with_self=with_self)

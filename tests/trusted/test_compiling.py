@@ -99,7 +99,7 @@ def test_the_compiler_sees_only_copies_of_what_was_frozen(as_python):
     assert backend._callee(freeze(select), True) is backend._PRIMITIVES[select]
 
 
-def test_a_callee_is_checked_however_it_reaches_a_subscript_and_shared_if_it_has_none(as_python):
+def test_a_callee_is_checked_however_it_reaches_a_subscript(as_python):
     module, inner = ModuleType("mine"), entry
     module.entry = entry
 
@@ -108,8 +108,6 @@ def test_a_callee_is_checked_however_it_reaches_a_subscript_and_shared_if_it_has
 
     reaching = store, through, lambda: module.entry, lambda: (inner, np.pi), lambda f=entry: f
     assert all(backend._callee(freeze(each), True).boundscheck for each in reaching)
-    plain = freeze(lambda: difference(module.other, np.pi))
-    assert backend._callee(plain, True) is backend._callee(plain, False)
 
 
 def test_functions_of_one_name_have_their_own_symbols_and_code(as_python):

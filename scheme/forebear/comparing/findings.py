@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from forebear.arrays import Nodes
-from forebear.backends.jit import compiled
 from forebear.comparing.dominance import Geometry, misjudging
+from forebear.preorder import Preorder
 from forebear.topology import Topology
 
 Mask = NDArray[np.bool_]
@@ -69,13 +68,13 @@ def wrong_pairs(
 ) -> tuple[int, list[WrongPair]]:
     """The geometry only says where to look: each pair comes from `answers`, the real decoder."""
     suspects = misjudging(shape, geometry, usable)
-    others = np.flatnonzero(usable)
+    if not len(suspects):
+        return 0, []
+    truth, others = Preorder(shape), np.flatnonzero(usable)
     pairs: list[WrongPair] = []
     for u in map(int, suspects[:limit]):
-        below = np.zeros(len(shape.parents), np.bool_)
-        compiled(_mark_descendants)(shape.parents, shape.order, u, below)
         stored = answers(u, others)
-        wrong = np.flatnonzero(stored != below[others])
+        wrong = np.flatnonzero(stored != truth.is_ancestor(u, others))
         if not len(wrong):
             raise AssertionError(f"the decoder and its geometry disagree on row {u}")
         pairs += [
@@ -84,9 +83,3 @@ def wrong_pairs(
         if len(pairs) == limit:
             break
     return len(suspects), pairs
-
-
-def _mark_descendants(parents: Nodes, order: Nodes, top: int, below: Mask) -> None:
-    for position in range(1, len(order)):
-        parent = parents[order[position]]
-        below[order[position]] = parent == top or below[parent]

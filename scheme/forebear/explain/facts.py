@@ -1,4 +1,4 @@
-"""What a shipped marker makes of a small tree."""
+"""The rows of an explanation: each node of a small tree, with its label and its interval."""
 
 from __future__ import annotations
 
@@ -6,15 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from forebear.codec import Codec, kernels_of
 from forebear.errors import ForebearError
 from forebear.explain.markup import clipped, printable
-from forebear.labeling import choose_codec, label
+from forebear.labeling import label
 from forebear.schemes.compact.kernel import slot_of
-from forebear.schemes.fk import kernel, marker
-from forebear.topology import Topology
 from forebear.tree import Tree, topology
 
 MAX_NODES = 128
@@ -101,60 +97,36 @@ def facts_of(tree: Tree, scheme: str = "fk") -> Facts:
             f"the tree has {len(tree):,} nodes, and explain draws at most {MAX_NODES}; "
             "give it a small part, or use `forebear label` and `forebear query`"
         )
-    shape, codec = topology(tree), choose_codec(tree, scheme)
-    marked = _mark_with_fk(shape, codec) if scheme == "fk" else _mark(shape, scheme)
-    parents = shape.parents.tolist()
-    weights = [1] * len(parents)
-    for node in shape.order[:0:-1]:
-        weights[parents[node]] += weights[node]
+    # A forest's unseen root is drawn too, so it needs a label.
+    whole = Tree.from_parents(topology(tree).parents)
+    labeling = label(whole, scheme)
+    kernels, layout = kernels_of(labeling.codec)
+    labels = labeling.labels.tolist()
+    fields = [kernels.rules.unpack(layout, each, 0) for each in labels]
+    if scheme == "fk":
+        intervals = [Interval(each.lo, each.hi) for each in fields]
+        supervisors = [Interval(each.sup_lo, each.sup_hi) for each in fields]
+    else:
+        # The rules of these two take an interval's last point; the others', the one after it.
+        past = scheme in {"compact", "interval"}
+        intervals = supervisors = [HalfOpen(each.lo, each.hi + past) for each in fields]
+    dfs = sorted(intervals, key=lambda each: (each.lo, -each.hi)).index
+    weights = whole.subtree_sums([1] * len(whole)).tolist()
     names = [*_names(tree), UNSEEN_ROOT]
     rows = [
         Row(
-            dfs=marked.dfs[node],
+            dfs=dfs(intervals[node]),
             node=node if node < len(tree) else None,
             name=names[node],
-            parent=marked.dfs[parent] if parent >= 0 else -1,
-            supervisor=marked.dfs[marked.supervisors[node]],
+            parent=dfs(intervals[parent]) if parent >= 0 else -1,
+            supervisor=dfs(supervisors[node]),
             weight=weights[node],
-            interval=marked.intervals[node],
-            label=marked.labels[node],
+            interval=intervals[node],
+            label=labels[node],
         )
-        for node, parent in enumerate(parents)
+        for node, parent in enumerate(whole.parents.tolist())
     ]
-    return Facts(codec, sorted(rows, key=lambda row: row.dfs))
-
-
-class _Marked(NamedTuple):
-    """Each has an entry for each node, and for a forest's unseen root."""
-
-    labels: list[int]
-    intervals: list[Interval]
-    dfs: list[int]
-    supervisors: list[int]
-
-
-def _mark_with_fk(shape: Topology, codec: Codec) -> _Marked:
-    _, layout = kernels_of(codec)
-    work = np.empty(len(shape.parents), marker.RECORD)
-    packed = np.empty(len(shape.parents), np.int64)
-    # Interpreted: on so few nodes, that is over before the compiler would have started.
-    marker.mark(shape.parents, shape.order, layout, work, packed)
-    labels = packed.tolist()
-    intervals = [Interval(*kernel.own_interval(layout, each)) for each in labels]
-    return _Marked(labels, intervals, work["dfs"].tolist(), work["supervisor"].tolist())
-
-
-def _mark(shape: Topology, name: str) -> _Marked:
-    labeling = label(Tree.from_parents(shape.parents), name)
-    scheme, layout = kernels_of(labeling.codec)
-    labels = labeling.labels.tolist()
-    # The rules of these two take an interval's last point; the others', the one after it.
-    past = name in {"compact", "interval"}
-    fields = [scheme.rules.unpack(layout, each, 0) for each in labels]
-    intervals: list[Interval] = [HalfOpen(each.lo, each.hi + past) for each in fields]
-    in_order = sorted(intervals)
-    dfs = [in_order.index(each) for each in intervals]
-    return _Marked(labels, intervals, dfs, list(range(len(labels))))
+    return Facts(labeling.codec, sorted(rows, key=lambda row: row.dfs))
 
 
 def _names(tree: Tree) -> list[str]:

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from rich.cells import cell_len
 
 from forebear.explain import drawing
+from forebear.explain.decoding import Pair, Side
 from forebear.explain.drawing import Drawing, Node, badge, draw_node, draw_tree, svg
 from forebear.explain.facts import Facts, Row
 from forebear.explain.markup import Markup, clipped, join, tag
-from forebear.explain.pair import Pair, Side
 from forebear.explain.theme import CELL, stylesheet
 
 _STYLE = """

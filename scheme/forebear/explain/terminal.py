@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len, set_cell_size
 
+from forebear.explain.decoding import Pair, Side
 from forebear.explain.facts import Facts, Interval, Row
-from forebear.explain.pair import Pair, Side
 
 _LEGEND = "○ light   ● heavy   a node's supervisor is the nearest light node at or above it"
 _SHORTEST_LINE, _LONGEST_LINE = 16, 64

@@ -1,6 +1,6 @@
 """Django's tree libraries on PostgreSQL, with every edit in a transaction.
 
-    pip install django-treebeard django-mptt 'forebear[postgres]'
+    pip install django-treebeard django-mptt 'psycopg[binary]'
     forebear verify --profile quick --scheme examples/django_races.py:Mptt --postgres
 
 Each class whose name ends in `Locked` is the fix: an edit takes one advisory lock before it reads.

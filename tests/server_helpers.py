@@ -42,6 +42,16 @@ class Server:
     def rows(self, columns="*", table="t"):
         return sorted(self.run(f"SELECT {columns} FROM {table}"), key=lambda row: row[:2])
 
+    def load(self, case):
+        script = Path(__file__).with_name("servers") / "cases" / f"{case}.sql"
+        done = self.run_script(script)
+        assert done.returncode == 0, done.stderr
+
+    def everything(self):
+        query = "SELECT table_name FROM information_schema.tables WHERE table_schema"
+        names = self.run(f"{query} IN ('public', 'shop')")
+        return {name: sorted(self.run(f"SELECT * FROM {name}"), key=repr) for (name,) in names}
+
     def run_script(self, path, *flags):
         with open(path, "rb") as file:
             command = self.shell(path, flags)
@@ -82,6 +92,13 @@ class Postgres(Server):
             "CREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW EXECUTE FUNCTION f()"
         )
 
+    def after_update(self, statement):
+        self.run(
+            "CREATE FUNCTION a() RETURNS trigger LANGUAGE plpgsql "
+            f"AS $$ BEGIN {statement}; RETURN NULL; END $$;"
+            "CREATE TRIGGER a AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION a()"
+        )
+
     def swap_backslashes(self):
         self.run("ALTER DATABASE postgres SET standard_conforming_strings = off")
 
@@ -89,12 +106,15 @@ class Postgres(Server):
 class MariaDb(Server):
     name = "mysql"
     heedless = ("--force",)
-    impatient = "SET innodb_lock_wait_timeout = 0"
     others = (
         "SELECT id FROM information_schema.processlist WHERE id <> connection_id() AND db = 'shop'"
     )
     waiting = "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'SELECT c%FOR UPDATE'"
     kill = "KILL {}"
+
+    @property
+    def impatient(self):
+        return f"SET innodb_lock_wait_timeout = {0 if self.is_mariadb else 1}"
 
     @property
     def is_mariadb(self):
@@ -133,6 +153,9 @@ class MariaDb(Server):
     def on_update(self, setting):
         self.run(f"CREATE TRIGGER g BEFORE UPDATE ON t FOR EACH ROW SET NEW.{setting}")
 
+    def after_update(self, statement):
+        self.run(f"CREATE TRIGGER a AFTER UPDATE ON t FOR EACH ROW {statement}")
+
     def swap_backslashes(self):
         more = ",EMPTY_STRING_IS_NULL" * self.is_mariadb
         self.run(f"SET GLOBAL sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES{more}'")
@@ -156,13 +179,13 @@ def start_postgres():
 
 
 @contextlib.contextmanager
-def start_mysql():
+def start_mysql(*settings):
     require_module("pymysql")
     if (daemon := os.environ.get("FOREBEAR_MYSQLD") or mariadb.program()) is None or shutil.which(
         "mysql"
     ) is None:
         absent("the MariaDB server and its shell are not installed")
-    with mariadb.server(daemon) as socket:
+    with mariadb.server(daemon, *settings) as socket:
         server = MariaDb(socket)
         with server.own:
             for (host,) in server.run("SELECT host FROM mysql.user WHERE user = ''"):

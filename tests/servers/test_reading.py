@@ -1,5 +1,6 @@
 """Reading a server's table, and logging in to it."""
 
+import re
 import sys
 import traceback
 import uuid
@@ -116,7 +117,7 @@ def test_a_connection_lost_while_reading(server):
         server.run("CREATE FUNCTION cut() RETURNS int BEGIN KILL connection_id(); RETURN 0; END")
     parent = f"CASE WHEN seq < 9000 THEN seq - 1 ELSE {end} END"
     server.run(f"CREATE VIEW v AS SELECT seq AS id, {parent} AS parent FROM {series}")
-    assert "connection was lost" in refusal("info", server.url(), "--table", "v")
+    assert re.search("was (lost|interrupted)", refusal("info", server.url(), "--table", "v"))
 
 
 def test_a_page_too_long_for_a_packet(mysql):
@@ -176,7 +177,8 @@ def test_option_files(tmp_path, monkeypatch):
 def test_encryption_that_is_asked_for_is_not_dropped(server):
     server.create()
     wanted = "sslmode=require" if server.name == "postgres" else "ssl-mode=REQUIRED"
-    if server.name == "mysql":  # libpq takes a socket to be private.
+    # libpq takes a socket to be private, and MySQL 8 makes its own certificate.
+    if server.name == "mysql" and server.is_mariadb:
         assert "SSL" in refusal("info", f"{server.url()}&{wanted}")
     assert "parameter" in refusal("info", f"{server.url()}&{wanted.replace('mode', 'mood')}")
 

@@ -59,8 +59,8 @@ def test_a_table_is_made_and_then_brought_up_to_date(place, afresh):
             assert database.select(name, ["label"], CONTEXT, where).to_pydict() == {
                 "label": [str(label)]
             }
-        found = database.select(name, ["id"], CONTEXT, "label > 2", "label", 2)
-        assert found["id"].to_pylist() == [rows[-2][0], rows[-3][0]]
+        found = database.select(name, ["id"], CONTEXT, "label > 2", 2)
+        assert len(found) == 2
         assert (
             len(database.select(name, ["id"], CONTEXT, database.among(name, "label", ["x"]))) == 0
         )

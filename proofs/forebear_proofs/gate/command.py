@@ -112,7 +112,7 @@ def _request(arguments: Namespace, server: Postgres | None) -> Request:
     if server and (arguments.scheduler or not (arguments.scheme or arguments.command)):
         raise ForebearError("--postgres needs a store of your own, and cannot use --scheduler")
     if arguments.solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
-        raise ForebearError("--solver cvc5 needs cvc5: pip install 'forebear[cvc5]'")
+        raise ForebearError("--solver cvc5 needs cvc5: pip install cvc5")
     if arguments.export:
         arguments.export.mkdir(parents=True, exist_ok=True)
     settings = Settings(

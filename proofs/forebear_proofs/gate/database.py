@@ -27,7 +27,7 @@ def server_for(
     if level not in (None, *_LEVELS):
         raise ForebearError(f"isolation is {isolation!r}, but must be one of {', '.join(_LEVELS)}")
     if importlib.util.find_spec("psycopg") is None:
-        raise ForebearError("PostgreSQL needs psycopg: pip install 'forebear[postgres]'")
+        raise ForebearError("PostgreSQL needs psycopg: pip install 'psycopg[binary]'")
     from forebear_proofs.adapters.postgres import server
 
     if not isinstance(postgres, str):

@@ -6,11 +6,15 @@ import shlex
 from collections.abc import Mapping, Sequence
 
 from forebear.errors import QuestionError
+from forebear.storage.servers.urls import Url
 
 
 def with_commands(question: QuestionError, line: Sequence[str]) -> str:
     """`line` is the command's arguments, with no password in them."""
-    return "\n  ".join([question.doubt, *(_command(line, each) for each in question.answers)])
+    doubt = question.doubt
+    if any(isinstance(word, Url) and word.password for word in line):
+        doubt += "\n(The password is left out: put it back, or set PGPASSWORD or MYSQL_PWD.)"
+    return "\n  ".join([doubt, *(_command(line, each) for each in question.answers)])
 
 
 def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str:

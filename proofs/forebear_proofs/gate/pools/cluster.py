@@ -38,7 +38,7 @@ class ClusterPool:
         try:
             from distributed import Client
         except ImportError:
-            raise ForebearError("--scheduler needs Dask: pip install 'forebear[dask]'") from None
+            raise ForebearError("--scheduler needs Dask: pip install distributed") from None
         if not address.strip():
             raise ForebearError("--scheduler is empty, but must look like tcp://HOST:8786")
         try:

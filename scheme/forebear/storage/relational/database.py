@@ -10,12 +10,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forebear import arrow
-from forebear.storage import cells
 from forebear.storage.context import Context, counted, listed, shown
 from forebear.storage.relational.catalog import Column, Name, Relation
 from forebear.storage.relational.edits import Edits
-from forebear.storage.relational.snapshot import Snapshot, Spelling
+from forebear.storage.relational.snapshot import Snapshot, Spelling, filled
 from forebear.storage.table import Table
 
 
@@ -62,9 +60,6 @@ class Database(abc.ABC):
                     return found[0]
         return None
 
-    def new_name(self, given: str) -> Name:
-        return Name.parse(given)
-
     def require(self, given: str) -> Name:
         if (name := self.find(given)) is not None:
             return name
@@ -76,6 +71,11 @@ class Database(abc.ABC):
     def context_of(self, name: Name | str) -> Context:
         source = f"{self.context.source}, table {shown(str(name))}"
         return Context(source, self.context.options, rewriting=self.context.rewriting)
+
+    def writable(self, name: Name) -> Relation:
+        if (relation := self.describe(name)).unwritable:
+            raise self.context_of(name).error(f"cannot write to it, since {relation.unwritable}")
+        return relation
 
     def read(self, name: Name, context: Context) -> Table:
         return self.snapshot(name, context).as_table()
@@ -96,17 +96,16 @@ class Database(abc.ABC):
         columns: Sequence[str],
         context: Context,
         where: str = "",
-        order: str = "",
         limit: int | None = None,
     ) -> pa.Table:
-        """As text, with "" for NULL. Rows are in the table's order, or that of a column."""
+        """As text, with "" for NULL, in the table's order. `where` is SQL, as `among` gives."""
         relation = self.describe(name)
-        key = [] if order or self.spelling.keeps_order else [*relation.keys, ()][0]
+        key = [] if self.spelling.keeps_order else [*relation.keys, ()][0]
         wanted = [relation.column(each) for each in dict.fromkeys([*columns, *key])]
-        stored = self.fetch(relation, wanted, context, where, order, limit)
-        stored = stored if order else self._in_order(relation, wanted, stored)
+        rest = f" WHERE {where}" * bool(where) + f" LIMIT {limit}" * (limit is not None)
+        stored = self._in_order(relation, wanted, self.fetch(relation, wanted, context, rest))
         texts = map(self.spelling.text_of, wanted[: len(columns)], stored)
-        return pa.Table.from_arrays([pc.coalesce(x, cells.scalar("")) for x in texts], [*columns])
+        return pa.Table.from_arrays(list(map(filled, texts)), list(columns))
 
     def _in_order(
         self, relation: Relation, columns: Sequence[Column], stored: list[pa.Array]
@@ -114,21 +113,17 @@ class Database(abc.ABC):
         """Sorted here, where it is quick, and the same on every server and in every collation."""
         if self.spelling.keeps_order or not relation.keys:
             return stored
-        key = {
-            column.name: texts.cast(pa.decimal128(20)) if column.kind == "integer" else texts
-            for column, texts in zip(columns, stored, strict=True)
-            if column.name in relation.keys[0]
-        }
-        parts = [key[part] for part in relation.keys[0]]
-        names = [f"k{place}" for place in range(len(parts))]
-        order = pc.sort_indices(
-            pa.Table.from_arrays(parts, names), [(x, "ascending") for x in names]
+        key = pa.table(
+            {
+                str(relation.keys[0].index(column.name)): (
+                    texts.cast(pa.decimal128(20)) if column.kind == "integer" else texts
+                )
+                for column, texts in zip(columns, stored, strict=True)
+                if column.name in relation.keys[0]
+            }
         )
+        order = pc.sort_indices(key, [(str(part), "ascending") for part in range(key.num_columns)])
         return [each.take(order) for each in stored]
-
-    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
-        """A condition that holds for the rows with one of those texts in the column."""
-        return self._among(self.describe(name).column(column), arrow.from_strings(texts))
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """Return the name that the table has until the commit."""
@@ -183,15 +178,9 @@ class Database(abc.ABC):
 
     @abc.abstractmethod
     def fetch(
-        self,
-        relation: Relation,
-        columns: Sequence[Column],
-        context: Context,
-        where: str = "",
-        order: str = "",
-        limit: int | None = None,
+        self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
-        """Each column's stored form."""
+        """Each column's stored form. `rest` has any WHERE and LIMIT."""
 
     @abc.abstractmethod
     def apply(self, edits: Edits) -> list[Effect]:
@@ -209,4 +198,5 @@ class Database(abc.ABC):
     def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]: ...
 
     @abc.abstractmethod
-    def _among(self, column: Column, texts: pa.Array) -> str: ...
+    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
+        """A condition that holds for the rows with one of those texts in the column."""

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.comparing.findings import Mask, Rows
@@ -16,7 +15,7 @@ from forebear.storage import cells
 from forebear.storage.context import counted, shown
 from forebear.storage.relational.database import Database, Effect
 from forebear.storage.relational.edits import Edits
-from forebear.storage.relational.snapshot import Snapshot
+from forebear.storage.relational.snapshot import Snapshot, filled
 
 _WHY = "by its type, a trigger or a foreign key"
 _DAY = 86_400
@@ -78,7 +77,7 @@ def _matched(edits: Edits, stored: Sequence[pa.Array]) -> Rows | None:
 def _places(wanted: Sequence[pa.Array], found: Sequence[pa.Array]) -> Rows:
     if all(x.equals(y[: len(x)]) for x, y in zip(wanted, found, strict=True)):
         return np.arange(len(wanted[0]))
-    sides = (cells.joined(*map(_filled, side), separator="\0") for side in (wanted, found))
+    sides = (cells.joined(*map(filled, side), separator="\0") for side in (wanted, found))
     return cells.rows_of(next(sides), next(sides), -1)
 
 
@@ -112,20 +111,16 @@ def _compared(edits: Edits, place: int, now: pa.Array) -> Iterator[Effect]:
         return
     others = kept[rows[~planned[rows]]]
     is_edited = np.any([edits.planned(each)[others] for each in edits.changes], axis=0)
-    texts = _filled(arrow.take(found, np.flatnonzero(~planned[rows])))
+    texts = filled(arrow.take(found, np.flatnonzero(~planned[rows])))
     if is_edited.all() and (column.kind == "time" or _are_times(texts)):
         before.context.notices.append(f"a trigger has set the time in {name}")
     else:
         yield Effect(f"column {name} would change too ({counted(len(others), 'row')})", True)
 
 
-def _filled(texts: pa.Array) -> pa.Array:
-    return pc.coalesce(texts, cells.scalar(""))
-
-
 def _differ(some: pa.Array, others: pa.Array) -> Mask:
     is_null = [arrow.flags(each.is_null()) for each in (some, others)]
-    return ~cells.equal(_filled(some), _filled(others)) | np.not_equal(*is_null)
+    return ~cells.equal(filled(some), filled(others)) | np.not_equal(*is_null)
 
 
 def _are_times(texts: pa.Array) -> bool:

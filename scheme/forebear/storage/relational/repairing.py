@@ -12,7 +12,6 @@ from forebear import arrow
 from forebear.comparing.findings import Rows
 from forebear.storage import cells
 from forebear.storage.container import Container, nulled
-from forebear.storage.context import Context
 from forebear.storage.plan import Change, Plan
 from forebear.storage.relational.catalog import Name
 from forebear.storage.relational.database import Database
@@ -73,15 +72,10 @@ class Keyed(Container):
         return arrow.take(pa.concat_arrays(found), places)
 
 
-def writable(database: Database, name: Name, context: Context) -> Snapshot:
-    if cause := database.describe(name).unwritable:
-        raise context.error(f"cannot write to it, since {cause}")
-    return database.snapshot(name, context)
-
-
 class Transaction(Keyed):
     def __init__(self, database: Database, name: Name, side_effects: bool) -> None:
-        super().__init__(writable(database, name, database.context_of(name)), side_effects)
+        database.writable(name)
+        super().__init__(database.snapshot(name, database.context_of(name)), side_effects)
         self._database = database
 
     def write(self, plan: Plan) -> None:

@@ -21,6 +21,11 @@ from forebear.storage.table import Table, counted_row
 _EMPTY = {"array": "{}", "list": "[]"}
 
 
+def filled(texts: pa.Array) -> pa.Array:
+    """With "" for null."""
+    return pc.coalesce(texts, cells.scalar("")) if texts.null_count else texts
+
+
 class Spelling(abc.ABC):
     """How an engine spells names and cells.
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.storage import cells
@@ -16,8 +15,7 @@ from forebear.storage.relational.catalog import Name
 from forebear.storage.relational.database import Database
 from forebear.storage.relational.edits import Edits
 from forebear.storage.relational.reading_back import read_back
-from forebear.storage.relational.repairing import writable
-from forebear.storage.relational.snapshot import Snapshot
+from forebear.storage.relational.snapshot import Snapshot, filled
 
 
 class Contents(NamedTuple):
@@ -44,13 +42,12 @@ def store(database: Database, *contents: Contents, side_effects: bool = False) -
 
 def _defined(database: Database, contents: Contents) -> tuple[Name, list[str]]:
     """The table, made if need be; and which of its columns are new."""
-    wanted, schema = database.new_name(contents.table), contents.rows.schema
+    wanted = Name("", contents.table) if database.engine == "sqlite" else Name.parse(contents.table)
+    schema = contents.rows.schema
     database.lock(wanted, exists=False)
     if (name := database.find(contents.table)) is None:
         return database.create(wanted, schema, contents.key), schema.names
-    relation = database.describe(name)
-    if relation.unwritable:
-        raise database.context_of(name).error(f"cannot write to it, since {relation.unwritable}")
+    relation = database.writable(name)
     missing = [field for field in schema if field.name not in relation.names]
     for field in missing:
         database.run(f"ALTER TABLE {database.table(name)} ADD {database.declaration(field)}")
@@ -66,7 +63,7 @@ def _write(
         database.lock(name)
         if not database.has_dependents(name):
             last = database.empty(database.describe(name), rows.schema)
-    before = writable(database, name, context)
+    before = database.snapshot(name, context)
     edits = _edits(before, rows, key)
     read_back(database, edits, database.apply(edits), side_effects)
     for statement in last:
@@ -96,7 +93,7 @@ def _edits(before: Snapshot, rows: pa.Table, key: str | None) -> Edits:
         stored = before.spelling.stored_form(column, old, wanted, is_text)
         # A blank stays as it is, whether it is NULL or empty text.
         sides = arrow.take(before.text(place), sources[kept]), arrow.take(wanted, kept)
-        differs = kept[~cells.equal(*(pc.coalesce(side, cells.scalar("")) for side in sides))]
+        differs = kept[~cells.equal(*map(filled, sides))]
         if len(differs):
             changes[place] = sources[differs], arrow.take(stored, differs)
         added[place] = arrow.take(stored, new) if len(kept) else stored

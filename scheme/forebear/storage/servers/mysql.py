@@ -66,6 +66,7 @@ class Connection(Session):
     def _connect(self, url: Url) -> None:
         self._unpublished: dict[Name, Name] = {}
         self._after_commit: list[str] = []
+        self._has_locked = False
         try:
             self._connection = pymysql.connect(
                 **mysql_settings.arguments(url),
@@ -152,6 +153,9 @@ class Connection(Session):
         turn = f"md5(lower(concat('forebear ', {schema}, {self.spelling.string(name.table)})))"
         if self.run(f"SELECT GET_LOCK({turn}, {syntax.WAIT_SECONDS})") != [(1,)]:
             raise self.context.error(BUSY)
+        if not self._has_locked:  # In MySQL 8, looking at the catalog has taken a snapshot.
+            self.run("ROLLBACK")
+        self._has_locked |= exists
         try:
             self.run_all([self.spelling.lock(name)] * exists)
         except pymysql.MySQLError as error:
@@ -174,6 +178,7 @@ class Connection(Session):
         scratch = name._replace(table=f"forebear_part_{digest}")
         self.run(f"SET default_storage_engine = InnoDB; DROP TABLE IF EXISTS {self.table(scratch)}")
         self._unpublished[super().create(scratch, schema, key)] = name
+        self._has_locked = False
         return scratch
 
     def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:

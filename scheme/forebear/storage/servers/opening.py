@@ -36,6 +36,7 @@ def opened(
     url = Url(source) if is_url(source) else None
     in_place = output is not None and is_url(output)
     if in_place:
+        Url(output or "").check()
         if url is None or not url.is_same_database(Url(output or "")):
             raise ForebearError(
                 f"cannot write {Url(output or '')}: a table is repaired only in the database that "

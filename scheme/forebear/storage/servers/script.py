@@ -21,7 +21,7 @@ from forebear.storage.container import Container, not_kept, nulled
 from forebear.storage.plan import Plan
 from forebear.storage.relational.catalog import Column, Kind, Name, Relation
 from forebear.storage.relational.edits import Edits
-from forebear.storage.relational.repairing import Keyed, writable
+from forebear.storage.relational.repairing import Keyed
 from forebear.storage.relational.snapshot import Snapshot
 from forebear.storage.servers.session import Session
 from forebear.storage.servers.syntax import MySql, Postgres, Syntax
@@ -56,8 +56,8 @@ class Script(Keyed):
     _text: Iterable[str] = ("-- forebear found nothing to repair.\n",)
 
     def __init__(self, session: Session, output: Output) -> None:
-        name = session.chosen()
-        super().__init__(writable(session, name, session.context_of(name)), output.side_effects)
+        session.writable(name := session.chosen())
+        super().__init__(session.snapshot(name, session.context_of(name)), output.side_effects)
         self._session, self._output = session, output
         session.run("ROLLBACK")  # Planning may take long, and need hold no snapshot.
 
@@ -78,7 +78,8 @@ class Script(Keyed):
         final = {
             place: pa.concat_arrays([arrow.take(edits.final[place], edits.kept), *added])
             for place in guarded
-            if place in edits.involved or not (is_free or before.columns[place].is_generated)
+            if place in edits.changes or not before.columns[place].is_generated
+            if place in edits.involved or not is_free
             if (added := [edits.added[place]] if place in edits.added else []) or not edits.added
         }
         states = [_holds(before, x) for x in ({c: before.stored[c] for c in guarded}, final)]

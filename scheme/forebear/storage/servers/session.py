@@ -84,13 +84,16 @@ class Session(Database):
         """Describe those whose writes cannot be observed; refuse any that could not be undone."""
         return []
 
-    def _among(self, column: Column, texts: pa.Array) -> str:
-        syntax, is_integer = self.spelling, column.kind == "integer"
+    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
+        syntax, found = self.spelling, self.describe(name).column(column)
+        is_integer = found.kind == "integer"
         fits = "-?[0-9]+" if is_integer else "[^\0]*" if self.engine == "postgres" else "(?s).*"
-        possible = [text for text in texts.to_pylist() if re.fullmatch(fits, text)]
+        possible = [
+            text for text in arrow.from_strings(texts).to_pylist() if re.fullmatch(fits, text)
+        ]
         listed = ", ".join(possible if is_integer else map(syntax.string, possible))
-        is_plain = is_integer or re.search("text|char", column.declared)
-        return f"{(syntax.cell if is_plain else syntax.text)(column)} IN ({listed or 'NULL'})"
+        is_plain = is_integer or re.search("text|char", found.declared)
+        return f"{(syntax.cell if is_plain else syntax.text)(found)} IN ({listed or 'NULL'})"
 
     def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]:
         """All, but that long cells stay on the server if they can play no part in the hierarchy.
@@ -131,17 +134,8 @@ class Session(Database):
         return columns
 
     def fetch(
-        self,
-        relation: Relation,
-        columns: Sequence[Column],
-        context: Context,
-        where: str = "",
-        order: str = "",
-        limit: int | None = None,
+        self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
-        rest = f" WHERE {where}" * bool(where)
-        rest += f" ORDER BY t.{self.spelling.identifier(order)}" if order else ""
-        rest += f" LIMIT {limit}" * (limit is not None)
         names = [f"c{place}" for place in range(len(columns))]
         data = bytearray(",".join(names).encode() + b"\n")
         with contextlib.closing(self._csv(relation, columns, rest)) as pieces:

@@ -25,8 +25,9 @@ _SHOWN = re.compile(
 )
 # What may hold a password, though it is no URL or is not quite one: Host=db;Password=secret,
 # DATABASE_URL=postgres:/app:secret@db, app:secret@db/shop.
+_SETTING = re.compile(r"(password|passwd|pwd)\s*=", re.IGNORECASE)
 _SECRET = re.compile(
-    r"(password|passwd|pwd)\s*=|//[^/:]*:(?!\d+/).*@|(postgres|mysql|mariadb)[\w+]*[:;/\\].*:.*@"
+    rf"{_SETTING.pattern}|//[^/:]*:(?!\d+/).*@|(postgres|mysql|mariadb)[\w+]*[:;/\\].*:.*@"
     r"|(^|=)\W*[\w.-]{2,}:(?![/\\]).*@[\w.(-]+(/|:\d)",
     re.IGNORECASE | re.DOTALL,
 )
@@ -60,7 +61,9 @@ class Url(str):
         pairs = [each.partition("=") for part in query for each in part.split("&") if each]
         parameters = {unquote(key): unquote(value) for key, _, value in pairs}
         is_cut = not account and "/" not in place and "@" in "".join(query)
-        found = None if is_cut else _PLACE.fullmatch(place)
+        visible = " ".join([user, place, *(v for k, v in parameters.items() if k != "password")])
+        is_astray = _SETTING.search(visible) or re.search(r"[\s;,=]", user)
+        found = None if is_cut or is_astray else _PLACE.fullmatch(place)
         shown = f"{start[1]}://"
         if found is None:  # Any part of it may be a password.
             shown += "..."
@@ -91,7 +94,7 @@ class Url(str):
             )
 
     def is_same_database(self, other: Url) -> bool:
-        if not (self.is_well_formed and other.is_well_formed):
+        if self.engine is None or other.engine is None:
             return False
         mine, others = (
             (url.engine, url.user, url.hosts, url.database, url.parameters) for url in (self, other)

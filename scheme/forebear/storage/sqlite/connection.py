@@ -56,9 +56,6 @@ class Sqlite(Database):
     def lock(self, name: Name, exists: bool = True) -> None:
         """The whole database is locked already."""
 
-    def new_name(self, given: str) -> Name:
-        return Name("", given)
-
     def names(self) -> list[Name]:
         query = "SELECT name, type = 'view' FROM sqlite_master WHERE type IN ('table', 'view')"
         found = self.run(f"{query} AND name NOT GLOB 'sqlite_*' ORDER BY 2, 1")
@@ -137,34 +134,28 @@ class Sqlite(Database):
             "TEMP B-TREE" in step[-1] for step in self.run(f"EXPLAIN QUERY PLAN {query}")
         )
 
-    def _among(self, column: Column, texts: pa.Array) -> str:
+    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
         """A column with no type tells 7 from '7', so both are tried."""
-        quoted = self.spelling.literals(Column(column.name), texts).to_pylist()
-        numerals = [text for text in texts.to_pylist() if re.fullmatch("0|-?[1-9][0-9]*", text)]
-        return f"{self.spelling.identifier(column.name)} IN ({', '.join(quoted + numerals)})"
+        quoted = self.spelling.literals(Column(column), arrow.from_strings(texts)).to_pylist()
+        numerals = [text for text in texts if re.fullmatch("0|-?[1-9][0-9]*", text)]
+        return f"{self.spelling.identifier(column)} IN ({', '.join(quoted + numerals)})"
 
     def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]:
         return [*relation.columns, *([relation.rowid] if relation.rowid and self.writing else [])]
 
     def fetch(
-        self,
-        relation: Relation,
-        columns: Sequence[Column],
-        context: Context,
-        where: str = "",
-        order: str = "",
-        limit: int | None = None,
+        self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
         quote, source = self.spelling.identifier, self.table(relation.name)
-        if where or order or limit is not None:
-            # With a plus, SQLite finds the rows by the condition's index and then sorts them.
-            key = [f"{'+' * bool(where)}{quote(x)}" for key in relation.keys for x in key]
-            by = quote(order) if order else ", ".join(key) or "NULL"
-            chosen = ", ".join(quote(column.name) for column in columns)
-            rest = f"WHERE {where or 1} ORDER BY {by} LIMIT {-1 if limit is None else limit}"
-            source = f"(SELECT {chosen} FROM {source} {rest})"
-        else:
+        if not rest:
             source += " NOT INDEXED"  # An index would supply the rows in its own order.
+        else:
+            key = [part for key in relation.keys for part in key]
+            chosen = ", ".join(map(quote, dict.fromkeys([*(x.name for x in columns), *key])))
+            source = f"(SELECT {chosen} FROM {source}{rest})"
+            # With a plus, SQLite finds the rows by the condition's index, and then sorts them.
+            order = ", ".join(f"+{quote(part)}" for part in key) or "NULL"
+            source = f"(SELECT * FROM {source} ORDER BY {order})"
         selected, options = list(map(self.spelling.selected, columns)), context.options
         [(size,)] = self.run(
             "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"

@@ -18,7 +18,7 @@ from forebear import arrow
 from forebear.storage import cells
 from forebear.storage.container import nulled
 from forebear.storage.relational.catalog import Column
-from forebear.storage.relational.snapshot import Spelling
+from forebear.storage.relational.snapshot import Spelling, filled
 
 _MARK = f"\x1e{secrets.token_hex(4)}"
 _PYTHON: dict[str, Callable[[str], object]] = {"i": int, "r": float, "b": bytes.fromhex, "t": str}
@@ -97,13 +97,13 @@ class Cells(Spelling):
         if usual != "b":
             by_affinity = {"text": "t", "integer": "i", "number": "t" if is_text else "r"}
             usual = by_affinity.get(column.kind, usual)
-        filled = pc.coalesce(texts, cells.scalar(""))
+        whole = filled(texts)
         if usual == "b":
-            fits = arrow.matching(filled, "^([0-9A-F]{2})+$")
+            fits = arrow.matching(whole, "^([0-9A-F]{2})+$")
         elif usual == "t":
             fits = np.ones(len(texts), np.bool_)
         else:
-            fits = cells.equal(cells.numerals(cells.integers(filled)[0]), filled)
+            fits = cells.equal(cells.numerals(cells.integers(whole)[0]), whole)
         if usual == "r":
             texts = cells.where(fits, cells.joined(texts, ".0"), texts)
         return joined(column, cells.where(fits, usual, "t"), texts)

@@ -6,7 +6,9 @@ The names here are this package's whole public API.
 import importlib
 from typing import TYPE_CHECKING
 
+from forebear_proofs.kernel.choices import by_cases, select
 from forebear_proofs.store import Store
+from forebear_proofs.walk_scheme import WalkScheme
 
 if TYPE_CHECKING:
     from forebear_proofs.checks.exhaustive.trees import ordered_trees, unordered_trees
@@ -23,4 +25,12 @@ else:
         return sorted({*globals(), *__all__})
 
 
-__all__ = ["Store", "ordered_trees", "unordered_trees", "verify"]
+__all__ = [
+    "Store",
+    "WalkScheme",
+    "by_cases",
+    "ordered_trees",
+    "select",
+    "unordered_trees",
+    "verify",
+]

@@ -17,6 +17,8 @@ Solver: TypeAlias = Literal["z3", "cvc5"]
 Status: TypeAlias = Literal["proved", "checked", "tested", "refuted", "vacuous", "unknown", "error"]
 
 PASSING: dict[Method, Status] = {"smt": "proved", "exhaustive": "checked", "fuzz": "tested"}
+# A scope may end in these. They narrow a pass so much that the verdict repeats them.
+ONE_ROOT, NOT_IS_ANCESTOR = "one root only", "the proof is not about is_ancestor or mark"
 
 
 class Hierarchy(NamedTuple):

@@ -57,7 +57,10 @@ def by_rules(monkeypatch):
         scheme = type("Nested", (Nested,), members)
         monkeypatch.setattr(user_rules, "within", lambda subject, check: check(scheme))
         subject = SimpleNamespace(limits=limits or Limits(), methods={*dir(scheme)})
-        [part] = user_rules.all_trees_claim("Nested", subject, scheme.fields, Settings()).parts()
+        claim = user_rules.all_trees_claim(
+            "Nested", subject, scheme.fields, Settings(), forests=False
+        )
+        [part] = claim.parts()
         return part()
 
     return outcome

@@ -11,7 +11,9 @@ from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.solvers import discharge
-from forebear_proofs.rules import LocalRules, Proposed, prove, small_trees, spacer
+from forebear_proofs.rules import LocalRules, Proposed, prove, spacer
+from forebear_proofs.rules.vacuity import small_trees
+from forebear_proofs.theory.local_rules import clauses
 
 NESTED = LocalRules(
     ("lo", "hi"),
@@ -71,13 +73,13 @@ def test_the_invariants_are_shown_as_they_were_proved(name):
         re.findall(r"If (.*), then (.*)\.$", each)[0]
         for each in outcome(rules).findings["invariants"]
     )
-    found = spacer.search(rules).invariants
+    found = spacer.search(clauses(rules), {}).invariants
     assert shown
-    for relation, (names, meaning) in horn.RELATIONS.items():
-        if meaning in shown:
-            nodes = {name: rules.unknown(name) for name in names}
+    for relation, invariant in found.items():
+        if (meaning := relation.meaning) in shown:
+            nodes = {name: rules.unknown(name) for name in "pabuv"}
             text = shown[meaning].replace(" and ", ") & (").replace(" or ", ") | (")
-            same = eval(f"({text})", nodes.copy()) == found[relation](*nodes.values())
+            same = eval(f"({text})", nodes) == invariant
             assert discharge("", [horn.Obligation("", [], same)], Settings()).status == "proved"
 
 
@@ -158,7 +160,7 @@ def test_one_tree_stands_for_the_small_ones_by_holding_each():
 
 
 def test_own_invariants_prove_only_what_is_true(monkeypatch):
-    monkeypatch.setattr(spacer, "search", lambda rules: spacer.Answer(why_not="it gave up"))
+    monkeypatch.setattr(spacer, "search", lambda *_: spacer.Answer(why_not="it gave up"))
     own = Proposed(NESTED.decode, NESTED.follows)
 
     def by(proposed, **changes):
@@ -191,8 +193,10 @@ def test_not_means_not_when_a_counterexample_is_run_again():
 
 @pytest.mark.parametrize("says", [True, False])
 def test_spacer_is_not_believed(monkeypatch, says):
-    lie = spacer.Answer(dict.fromkeys(horn.RELATIONS, lambda *nodes: says))
-    monkeypatch.setattr(spacer, "search", lambda rules: lie)
+    def lie(clauses, known):
+        return spacer.Answer({atom.relation: says for each in clauses for atom in each.body})
+
+    monkeypatch.setattr(spacer, "search", lie)
     assert outcome(follows=lambda a, b: a.lo < b.lo).status == "unknown"
 
 

@@ -108,17 +108,21 @@ def test_bitwise_steps_on_words():
 
 def test_an_integer_is_masked_and_divided_only_by_fit_constants():
     x = Integer.of(-7)
-    masks = [(operator.and_, mask) for mask in (0, 1, 7, HIGH)]
+    masks = [(operator.and_, mask) for mask in (0, 1, 7, HIGH, 6, 0b101101, -1, -8)]
     for step, by in [*masks, (operator.floordiv, 1), (operator.floordiv, 2), (operator.mod, 3)]:
         assert ran(step, x, by) == (step(-7, by), True)
-    for step, by in itertools.product(
-        [operator.and_, operator.floordiv, operator.mod], [x, -1, 1.0]
-    ):
+    for step, by in itertools.product([operator.and_, operator.floordiv, operator.mod], [x, 1.0]):
         with pytest.raises(TypeError, match="can only be"):
             step(x, by)
-    for step, by in [(operator.and_, 2), (operator.and_, 5), (operator.mod, 0), (operator.or_, 1)]:
+    for step, by in [
+        (operator.floordiv, -1),
+        (operator.mod, -1),
+        (operator.mod, 0),
+        (operator.or_, 1),
+    ]:
         with pytest.raises(TypeError):
             step(x, by)
+    assert ran(operator.and_, 12, x) == (12 & -7, True)
     assert not ran(operator.and_, x, 2**64 - 1)[1]
 
 

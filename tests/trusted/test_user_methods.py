@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 from forebear_proofs.claims import Outcome
-from forebear_proofs.kernel.horn import node_type
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.methods import _NEGATES, Method, announced, guarded, on_copies
+from forebear_proofs.rules.methods import _NEGATES, announced, guarded, on_copies, rule
 from forebear_proofs.rules.watching import InspectionError, Watch
+from forebear_proofs.walk_scheme import record
 
-Node = node_type(("lo", "hi"))
+Node = record(("lo", "hi"))
 U, V = (Node(Integer.named(f"{name}.lo"), Integer.named(f"{name}.hi")) for name in "uv")
 
 
 def method(decode):
-    return Method(SimpleNamespace(decode=decode), "decode", ["lo", "hi"], Watch())
+    return rule(SimpleNamespace(decode=decode), "decode", Watch())
 
 
 def test_it_is_run_once_for_two_nodes_and_once_for_one():
@@ -28,22 +28,15 @@ def test_it_is_run_once_for_two_nodes_and_once_for_one():
 
     runs, wrapped = [], method(decode)
     for u, v in itertools.product([U, V], repeat=2):
-        assert wrapped(u, v).key == (u.lo < v.hi).key
+        assert wrapped(u, v).result.key == (u.lo < v.hi).key
     assert runs == [True, False]
     wrapped.require_no_memory()
-    assert (wrapped(Node(1, 2), Node(0, 1)), method(lambda u: True)(U)) == (False, True)
-
-
-def test_a_node_may_have_one_field():
-    scheme = SimpleNamespace(root=lambda r: r.lo > 0)
-    assert Method(scheme, "root", ["lo"], Watch())(U[:1]).key == (U.lo > 0).key
 
 
 def test_it_must_give_a_condition_of_the_fields_alone():
-    assert method(lambda u: np.True_)(U)
-    for node in U, Node(1, 2):
-        with pytest.raises(TypeError, match="is not a condition"):
-            method(lambda u: u.lo)(node)
+    assert method(lambda u: np.True_)(U).result
+    with pytest.raises(TypeError, match="is not a condition"):
+        method(lambda u: u.lo)(U)
     with pytest.raises(TypeError, match="as text"):
         method(lambda u: repr(u.lo) == "1")(U)
     calls = itertools.count()

@@ -1,15 +1,24 @@
 """A user's local rules: the proof for every tree, and `assign` against the rules."""
 
+import contextlib
+import functools
 import pickle
 import runpy
+import sys
+import time
 from pathlib import Path
 
+import cloudpickle
 import pytest
 
 import gate_helpers
 import user_helpers
-from forebear_proofs.adapters import rules
-from forebear_proofs.claims import Settings
+from forebear_fuzz.limits import Limits
+from forebear_proofs import by_cases, select
+from forebear_proofs.adapters import rules, rules_compared
+from forebear_proofs.adapters.sandbox import Sandbox
+from forebear_proofs.adapters.source import locate
+from forebear_proofs.claims import Outcome, Settings
 from user_helpers import claim_of, outcome, outcomes, refutation
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "rules.py"
@@ -108,8 +117,9 @@ def test_a_limit_on_children_narrows_the_proof(in_process):
         """Right for neighbours, but a third sibling may come back to the first."""
         return (a.hi < b.lo) | (b.hi < a.lo)
 
-    assert outcome(variant(follows=follows, max_children=2), "rules.all-trees")[0] == "proved"
-    found = refutation(variant(follows=follows, max_children=3), "rules.all-trees")
+    narrow = variant(follows=follows, single_root=True, max_children=2)
+    assert outcome(narrow, "rules.all-trees")[0] == "proved"
+    found = refutation(type("Nested", (narrow,), {"max_children": 3}), "rules.all-trees")
     assert found["parents"] == [-1, 0, 0, 0]
 
 
@@ -141,3 +151,107 @@ def test_rules_that_prove_nothing_say_why(members, status, detail):
 def test_an_assign_that_breaks_a_rule_is_refuted(spoil, nodes, reason):
     found = refutation(variant(spoil=staticmethod(spoil)), "rules.met", TINY)
     assert (len(found["parents"]), reason in found["reason"]) == (nodes, True)
+
+
+class Mptt:
+    """The numbers start again in each tree, and decode forgets which tree a node is in."""
+
+    fields = ("tree", "lo", "hi")
+
+    def root(self, r):
+        return (r.lo == 1) & (r.lo < r.hi)
+
+    def child(self, p, c):
+        return (p.tree == c.tree) & (p.lo < c.lo) & (c.lo < c.hi) & (c.hi < p.hi)
+
+    def follows(self, a, b):
+        return select(a.tree == b.tree, a.hi < b.lo, a.tree < b.tree)
+
+    def decode(self, u, v):
+        return (u.lo < v.lo) & (v.hi < u.hi)
+
+
+def test_a_decoder_that_forgets_the_tree_is_refuted_on_a_forest():
+    found = refutation(Mptt, "rules.all-trees")
+    assert found["parents"].count(-1) == 2
+    assert "declare single_root" in found["reason"]
+    one = claim_of(type("Mptt", (Mptt,), {"single_root": True}), "rules.all-trees")
+    assert (one.parts()[0]().status, "one root only" in one.scope) == ("proved", True)
+
+
+def test_the_verdict_says_what_a_proof_leaves_out(tmp_path, capsys):
+    (file := tmp_path / "mine.py").write_text(
+        f"exec(open({str(EXAMPLES)!r}).read())\n"
+        "class Mine(NestedSets):\n"
+        "    def root(self, r): return (r.lo == 1) & (r.lo < r.hi)\n"
+        "    def mark(self, parents): return self.assign(parents)\n"
+        "    def is_ancestor(self, n, a, b): return True\n"
+    )
+    options = "--scheme", f"{file}:Mine", "--only", "*.all-trees", "--jobs", 1
+    gate_helpers.verify(tmp_path / "report.json", *options)
+    text = capsys.readouterr().out
+    assert "Mine.rules.all-trees: one root only." in text
+    assert "Mine.rules.all-trees: the proof is not about is_ancestor" in text
+
+
+@pytest.mark.parametrize(
+    ("within", "tree"),
+    [
+        (lambda c: (c.lo >= 0) & (c.hi < 16), "a path of 9 nodes"),
+        (lambda c: c.depth < 100, "a path of 101 nodes"),
+        (lambda c: (c.depth != 1) | ((c.lo >= 0) & (c.lo < 500)), "a star of 252 nodes"),
+    ],
+)
+def test_rules_that_a_larger_tree_cannot_meet_are_vacuous(in_process, within, tree):
+    def child(self, p, c):
+        return Nested.child(self, p, c) & within(p) & within(c)
+
+    [found] = outcomes_of(variant(child=child, single_root=True))
+    assert (found.status, tree in found.detail) == ("vacuous", True), found
+    assert outcomes_of(variant(child=child, single_root=True, max_nodes=8))[0].status == "proved"
+
+
+def outcomes_of(scheme):
+    return parts_as_they_are(scheme, "rules.all-trees", TINY)
+
+
+@pytest.mark.parametrize(
+    ("is_ancestor", "status"),
+    [
+        (lambda a, b: a[0] < b[0] < a[1], "checked"),
+        (lambda a, b: a[0] < b[0] <= a[1] + 1, "refuted"),
+        (lambda a, b: a[0] % 2**16 < b[0] % 2**16 < a[1] % 2**16, "refuted"),
+    ],
+)
+def test_is_ancestor_is_compared_with_decode(is_ancestor, status):
+    members = {"mark": Nested.assign, "is_ancestor": lambda self, n, a, b: is_ancestor(a, b)}
+    scheme = variant(**members, max_nodes=2**20)
+    found = rules_compared.compare(Nested.fields, Limits(2**20), [[-1, 0, 0]], scheme)
+    assert found.status == status
+    if is_ancestor((1, 2), (3, 4)):
+        assert "decode, which the proof is about" in refutation(scheme, "rules.met", TINY)["reason"]
+
+
+def test_rules_take_masks_and_cases(in_process):
+    def decode(self, u, v):
+        same = (u.depth & 6) == (6 & v.depth)
+        return select(
+            same, Nested.decode(self, u, v), by_cases(v.depth % 3, cases, lambda k: inside(u, v))
+        )
+
+    inside, cases = functools.partial(Nested.decode, None), range(3)
+    assert outcomes_of(variant(decode=decode, max_nodes=9))[0].status == "proved"
+    cases = range(2)
+    assert "has no case for 2" in outcomes_of(variant(decode=decode))[0].counterexample["reason"]
+
+
+def test_a_slow_solver_is_not_blamed_on_a_method_that_raised():
+    def check(build):
+        with contextlib.suppress(AttributeError):
+            build().decode(None, None)
+        time.sleep(0.5)
+        return Outcome("unknown")
+
+    with Sandbox(locate(Nested)) as sandbox:
+        [found] = sandbox.call("within", [(sys.path, cloudpickle.dumps(check))], 0.1).results
+    assert found.status == "unknown"

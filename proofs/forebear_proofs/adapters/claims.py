@@ -54,18 +54,25 @@ def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
     claims = []
     if "labels" in kinds:
         claims += labels.claims_for(name, subject, sandbox, settings)
+    if described.members.is_a_walk:
+        from forebear_proofs.adapters import walks
+
+        claims += walks.claims_for(name, subject, settings)
     if "store" in kinds:
         claims += stores.claims_for(name, described, settings)
     if "conditions" in kinds:
         from forebear_proofs.rules.bounded import user_claim
 
         limits = trees.as_locked(subject, settings).limits
-        claims.append(user_claim(name, functools.partial(within, subject), limits, settings))
+        run, has_labels = functools.partial(within, subject), "labels" in kinds
+        claims.append(user_claim(name, run, limits, settings, has_labels=has_labels))
     if "rules" in kinds:
-        from forebear_proofs.adapters.rules import all_trees_claim
+        from forebear_proofs.adapters.rules import all_trees_claim, allow_forests
         from forebear_proofs.adapters.rules_met import met_claim
 
-        claims.append(all_trees_claim(name, subject, fields, settings))
+        single_root = described.members.attributes.get("single_root")
+        forests = not single_root and allow_forests(subject, sandbox, fields)
+        claims.append(all_trees_claim(name, subject, fields, settings, forests=forests))
         if "assign" in subject.methods:
             claims.append(met_claim(name, subject, fields, settings))
     return claims

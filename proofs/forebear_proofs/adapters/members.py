@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from keyword import iskeyword
+
 _OF_LABELS = {"mark": ("parents",), "is_ancestor": ("n", "a", "b"), "bits": ("n",)}
 OF_A_STORE: dict[str, tuple[str, ...]] = {
     "reset": (),
@@ -36,6 +38,14 @@ ARGUMENTS = {
     "conditions": ("parents", "intervals"),
     "label": ("parents", "intervals", "node"),
 }
+OF_A_WALK = {
+    "widths": ("L",),
+    "enter": ("L", "s"),
+    "leave": ("L", "before", "s"),
+    "decode": ("L", "u", "v"),
+    "after_subtree": ("L", "before", "after", "size"),
+    "after_children": ("L", "before", "after", "size", "largest"),
+}
 FLAGS = ("ordered", "single_root", "refusals")
 LIMITS = ("max_nodes", "max_depth", "max_children", "timeout")
 ATTRIBUTES = (*LIMITS, *FLAGS, "fields", "bits")
@@ -43,3 +53,12 @@ ATTRIBUTES = (*LIMITS, *FLAGS, "fields", "bits")
 
 def form(method: str) -> str:
     return f"{method}({', '.join(['self', *ARGUMENTS[method]])})"
+
+
+def are_names(names: object) -> bool:
+    if not isinstance(names, tuple) or not 0 < len(names) == len(set(names)):
+        return False
+    return all(
+        isinstance(name, str) and name.isidentifier() and not (iskeyword(name) or name[0] == "_")
+        for name in names
+    )

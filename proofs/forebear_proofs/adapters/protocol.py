@@ -5,12 +5,11 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping
-from keyword import iskeyword
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters.members import FLAGS, OF_A_STORE, form
+from forebear_proofs.adapters.members import FLAGS, OF_A_STORE, are_names, form
 from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.source import Source
 from forebear_proofs.adapters.worker import Members
@@ -55,7 +54,7 @@ def describe(sandbox: Sandbox) -> Description:
         _limit(source, attributes, "max_children", 0),
     )
     kinds = _kinds(source, methods, attributes)
-    for name in FLAGS if "store" in kinds else ():
+    for name in FLAGS if "store" in kinds else ["single_root"] * ("rules" in kinds):
         if (value := attributes.get(name)) not in (None, False, True):
             raise ForebearError(f"{source}: {name} is {value!r}, not true or false")
     subject = Subject(source, timeout or _TIMEOUT, limits, frozenset(methods))
@@ -108,15 +107,6 @@ def _flaw(
         return f" lacks {' and '.join(forms)}"
     if kind == "labels" and attributes.get("bits") is not None:
         return f": bits is {attributes['bits']!r}, but the form is {form('bits')}"
-    if kind == "rules" and not _are_names(fields := attributes["fields"]):
+    if kind == "rules" and not are_names(fields := attributes["fields"]):
         return f": fields is {fields!r}, not a tuple of distinct names such as ('lo', 'hi')"
     return ""
-
-
-def _are_names(fields: object) -> bool:
-    if not isinstance(fields, tuple) or not 0 < len(fields) == len(set(fields)):
-        return False
-    return all(
-        isinstance(name, str) and name.isidentifier() and not (iskeyword(name) or name[0] == "_")
-        for name in fields
-    )

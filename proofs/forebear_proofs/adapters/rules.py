@@ -9,41 +9,74 @@ from typing import Any
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters.sandbox import Subject, within
-from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.adapters.sandbox import Sandbox, Subject, within
+from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Claim, Outcome, Settings
+from forebear_proofs.kernel.choices import select
 from forebear_proofs.kernel.logic import all_of
-from forebear_proofs.rules import LocalRules, Proposed, prove, small_trees
-from forebear_proofs.rules.methods import Method, announced, condition_from, guarded, on_copies
+from forebear_proofs.kernel.terms import Condition, Term
+from forebear_proofs.rules import LocalRules, Proposed, prove, vacuity
+from forebear_proofs.rules.methods import Method, announced, guarded, on_copies, rule
 from forebear_proofs.rules.watching import Watch
 
 
 def all_trees_claim(
-    name: str, subject: Subject, fields: Sequence[str], settings: Settings
+    name: str, subject: Subject, fields: Sequence[str], settings: Settings, *, forests: bool
 ) -> Claim:
-    claim, limits = f"{name}.rules.all-trees", subject.limits
-    tie = "The proof is not about mark: with no assign, nothing checks that a marker meets them."
-    if "assign" in subject.methods:
-        tie = f"{name}.rules.met checks that assign meets them."
-        tie += " The proof is not about mark." * ("mark" in subject.methods)
-    proposes = {*Proposed._fields} <= subject.methods
-    check = partial(guarded, partial(_prove, claim, fields, limits, settings, proposes))
+    claim, limits, methods = f"{name}.rules.all-trees", subject.limits, subject.methods
+    tie = f"{name}.rules.met checks that assign meets them."
+    if "assign" not in methods:
+        tie = (
+            "The proof is not about mark: with no assign, nothing checks that a marker meets them."
+        )
+    scope = f"every {'tree and forest' if forests else 'tree'}{limits.in_words}"
+    scope += f" that meets the rules, of any size, and any integer {', '.join(fields)}"
+    scope += f"; {ONE_ROOT}" * (not forests) + f"; {NOT_IS_ANCESTOR}" * ("is_ancestor" in methods)
+    proposes = {*Proposed._fields} <= methods
+    check = partial(guarded, partial(_prove, claim, fields, limits, settings, forests, proposes))
     return Claim(
         claim,
         "smt",
         f"The local rules imply that decode holds exactly for ancestors. {tie}",
-        f"every tree{limits.in_words}, of any size, and any integer {', '.join(fields)}",
-        {},
+        scope,
+        {"forests": 1} if forests else {},
         lambda: [partial(announced, name, partial(within, subject, check))],
         limits=limits.of_shape,
     )
 
 
-def rules_of(scheme: Any, fields: Sequence[str]) -> LocalRules:
-    def rule(method: str) -> Callable[..., Truth]:
-        call = getattr(scheme, method)
-        return lambda *nodes: condition_from(method, call(*nodes))
+def allow_forests(subject: Subject, sandbox: Sandbox, fields: Sequence[str]) -> bool:
+    """Unless they are seen to allow no second root. A method's faults are left to the claim."""
+    check = partial(guarded, partial(_second_root, fields))
+    return sandbox.within(check, subject.timeout).status != "vacuous"
 
-    return LocalRules(fields, rule("root"), rule("child"), rule("follows"), rule("decode"))
+
+def _second_root(fields: Sequence[str], build: Callable[[], Any], watch: Watch) -> Outcome:
+    rules = rules_of(build(), fields)
+    return Outcome("checked" if vacuity.may_have_two_roots(rules) else "vacuous")
+
+
+def rules_of(scheme: Any, fields: Sequence[str]) -> LocalRules:
+    names = "root", "child", "follows", "decode"
+    return _local_rules(fields, *(rule(scheme, name, Watch()) for name in names))
+
+
+def _local_rules(
+    fields: Sequence[str], root: Method, child: Method, follows: Method, decode: Method
+) -> LocalRules:
+    # Where `by_cases` has no case, a rule is not met, and a decoder may say anything.
+    decoder = on_copies(_condition(decode, Condition.named("whatever")))
+    stated = _condition(root), _condition(child), _condition(follows)
+    return LocalRules(fields, *stated, decoder, acyclic=True)
+
+
+def _condition(method: Method, with_no_case: Truth = False) -> Callable[..., Truth]:
+    def condition(*nodes: Any) -> Truth:
+        if not isinstance(nodes[0][0], Term):
+            return method.on_integers(*nodes)
+        result, has_cases, _ = method(*nodes)
+        return select(has_cases, result, with_no_case)
+
+    return condition
 
 
 def _prove(
@@ -51,19 +84,17 @@ def _prove(
     fields: Sequence[str],
     limits: Limits,
     settings: Settings,
+    forests: bool,
     proposes: bool,
     build: Callable[[], Any],
     watch: Watch,
 ) -> Outcome:
-    stating, deciding = build(), build()
-    root, child, follows, above, apart = others = [
-        Method(stating, name, fields, Watch())
-        for name in ("root", "child", "follows", *Proposed._fields)
-    ]
-    decode = Method(deciding, "decode", fields, watch)
-    rules = LocalRules(fields, root, child, follows, on_copies(decode))
-    proposed = Proposed(above, apart) if proposes else None
-    shapes = small_trees(rules, lambda tree: not limits.excess(tree))
+    stating, names = build(), ("root", "child", "follows", *Proposed._fields)
+    root, child, follows, above, apart = others = [rule(stating, each, Watch()) for each in names]
+    decode = rule(build(), "decode", watch)
+    rules = replace(_local_rules(fields, root, child, follows, decode), forests=forests)
+    proposed = Proposed(_condition(above), _condition(apart)) if proposes else None
+    shapes = vacuity.small_trees(rules, limits)
     outcome = prove(claim, rules, settings, shapes, proposed)
     found = outcome.counterexample
     beyond = found and limits._replace(nodes=None).excess(found["parents"])
@@ -72,21 +103,15 @@ def _prove(
         outcome = again if beyond or again.status != "unknown" else outcome
     for method in *others, decode:
         method.require_no_memory()
+    if outcome.status == "proved" and (unmet := vacuity.unmet_large_tree(rules, limits)):
+        return Outcome("vacuous", outcome.cases, detail=unmet)
     if outcome.status == "unknown" and not proposes:
         hint = "The class may state its own invariants, as above(u, v) and apart(u, v)"
-        outcome = replace(outcome, detail=f"{outcome.detail}. {hint}")
+        return replace(outcome, detail=f"{outcome.detail}. {hint}")
     if found := outcome.counterexample:
-        del found["obligation"]
-        u, v = found["pair"]
-        verdict, other = (
-            "is not" if found["expected"] else "is",
-            f"node {v}" if u != v else "itself, or of a copy of its row",
-        )
-        found["reason"] = (
-            f"these fields meet the rules, yet decode says that node {u} {verdict} an ancestor "
-            f"of {other}"
-        )
         found["fields"] = [{name: each[name] for name in fields} for each in found["fields"]]
+        if found["parents"].count(-1) > 1:
+            found["reason"] += "; if there is only ever one root, declare single_root"
     return outcome
 
 
@@ -108,8 +133,9 @@ def _counting(rules: LocalRules, limits: Limits) -> LocalRules:
         met += [] if limits.children is None else [rank <= limits.children]
         return all_of(met)
 
-    return LocalRules(
-        (*rules.fields, *names),
+    return replace(
+        rules,
+        fields=(*rules.fields, *names),
         root=lambda r: rules.root(*own(r)) & (r[-2] == 0),
         child=child,
         follows=lambda a, b: rules.follows(*own(a, b)) & (b[-1] == a[-1] + 1),

@@ -11,7 +11,8 @@ from typing import Any
 from forebear_fuzz.shapes import Fixed, boundary_weights
 from forebear_proofs.adapters import trees
 from forebear_proofs.adapters.rules import rules_of
-from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject
+from forebear_proofs.adapters.rules_compared import compare
+from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject, within
 from forebear_proofs.checks.exhaustive.trees import TreeRange
 from forebear_proofs.checks.fuzzing import files_in_words
 from forebear_proofs.claims import Claim, Counterexample, Hierarchy, Outcome, Part, Settings
@@ -25,9 +26,11 @@ _FIXED_NODES = 257
 def met_claim(name: str, subject: Subject, fields: Sequence[str], settings: Settings) -> Claim:
     capacity = subject.limits.capacity
     nodes = min(trees.ORDERED_NODES[settings.profile], settings.max_nodes or capacity, capacity)
+    compares = {"mark", "is_ancestor"} <= subject.methods
     small = trees.exhaustive_claim(
         f"{name}.rules.met",
-        "The fields from assign meet root, child and follows.",
+        "The fields from assign meet root, child and follows."
+        + " On fixed trees, is_ancestor agrees with decode." * compares,
         partial(_check_ranges, subject, fields),
         subject.limits,
         nodes,
@@ -38,6 +41,7 @@ def met_claim(name: str, subject: Subject, fields: Sequence[str], settings: Sett
 
     def parts() -> list[Part]:
         own = [partial(_check_hierarchy, subject, fields, each) for each in settings.trees]
+        own += [partial(_compare_decoders, subject, fields, most)] * compares
         return [*small.parts(), partial(_check_fixed, subject, fields, most), *own]
 
     scope = f"{small.scope}; fixed trees of up to {most} nodes{files_in_words(settings)}"
@@ -50,10 +54,18 @@ def _check_ranges(
     return _check(subject, fields, trees.batches(subject.limits, numbered, ranges))
 
 
-def _check_fixed(subject: Subject, fields: Sequence[str], most: int) -> Outcome:
+def _fixed(subject: Subject, most: int) -> list[list[int]]:
     fixed = (Fixed(shape, size) for size in boundary_weights(most) for shape in _SHAPES)
-    batch = [subject.limits.fitted(each.parents().tolist()) for each in fixed]
+    return [subject.limits.fitted(each.parents().tolist()) for each in fixed]
+
+
+def _check_fixed(subject: Subject, fields: Sequence[str], most: int) -> Outcome:
+    batch = _fixed(subject, most)
     return _check(subject, fields, [(batch, len(batch))])
+
+
+def _compare_decoders(subject: Subject, fields: Sequence[str], most: int) -> Outcome:
+    return within(subject, partial(compare, fields, subject.limits, _fixed(subject, most)))
 
 
 def _check_hierarchy(subject: Subject, fields: Sequence[str], hierarchy: Hierarchy) -> Outcome:

@@ -186,6 +186,9 @@ class Sandbox:
                 "within", [(sys.path, pickle.dumps(check))], seconds
             ).results[0]
         except Fault as fault:
+            if "Virtual timer" in fault.what:
+                detail = f"the solver gave no answer in {worker.SOLVER_SECONDS} s of CPU time"
+                return Outcome("unknown", detail=detail)
             said = f"{fault.method} {fault.what}" if fault.method else f"the check {fault.what}"
             return Outcome("error", detail=f"{said}\n{fault.traceback}".rstrip())
         return outcome

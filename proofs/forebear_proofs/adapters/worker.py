@@ -19,6 +19,7 @@ import operator
 import os
 import pickle
 import reprlib
+import signal
 import sys
 import threading
 import time
@@ -27,17 +28,27 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from forebear_proofs.adapters.errors import SHOWN, Complaint, cause_of, explain
-from forebear_proofs.adapters.members import ARGUMENTS, ATTRIBUTES, FLAGS, OF_A_STORE
+from forebear_proofs.adapters.members import (
+    ARGUMENTS,
+    ATTRIBUTES,
+    FLAGS,
+    OF_A_STORE,
+    OF_A_WALK,
+    are_names,
+)
 from forebear_proofs.processes import Connection
 from forebear_proofs.store import Store
+from forebear_proofs.walk_scheme import WalkScheme
 
 # What can be running: forebear's own code, which has no time limit; the file; or a method.
-RUNNERS = ("", "start", *ARGUMENTS)
+RUNNERS = ("", "start", *ARGUMENTS, *OF_A_WALK)
 # The shared file's counters: which job of the request, which call of the job, which runner, and
 # whether the user's code is still starting up. The end of a program's stderr follows them.
 JOB, CALL, RUNNER, STARTING = range(4)
 STEPS_BYTES, SHARED_BYTES = 32, 4096
 TICK = 0.05
+# The CPU time after which a signal ends a proof. Solvers' own limits do not always stop them.
+SOLVER_SECONDS = 300
 # Set in the environment of this process and of any that it starts.
 INSIDE = "FOREBEAR_IN_SANDBOX"
 # Python refuses to print an integer of more than 4,300 digits.
@@ -52,6 +63,7 @@ class Members(NamedTuple):
     attributes: dict[str, Any]
     # Every name that its author may think the gate uses.
     public: list[str]
+    is_a_walk: bool = False
 
 
 def _load(kind: str, where: str, payload: bytes, name: str, path: Sequence[str]) -> Any:
@@ -90,6 +102,24 @@ def _misfit(function: Callable[..., Any], names: Sequence[str]) -> str:
     except ValueError:
         pass  # Compiled code may have no signature to read.
     return ""
+
+
+def _require_a_whole_walk(scheme: WalkScheme) -> None:
+    for name in "mark", "is_ancestor", "bits":
+        if getattr(getattr(scheme, name), "__func__", None) is not getattr(WalkScheme, name):
+            raise Complaint(
+                f"it replaces {name}, so the code that is proved would not be what runs"
+            )
+    for name in "state", "fields":
+        if not are_names(names := _plain(getattr(scheme, name, None))):
+            raise Complaint(f"{name} is {names!r}, not a tuple of distinct names")
+    for name, arguments in OF_A_WALK.items():
+        form = f"{name}(self, {', '.join(arguments)})"
+        if method := getattr(scheme, name, None):
+            if misfit := _misfit(method, arguments):
+                raise Complaint(f"the form is {form}: {misfit}")
+        elif not name.startswith("after_"):
+            raise Complaint(f"it lacks {form}")
 
 
 def _public(scheme: object) -> list[str]:
@@ -164,17 +194,22 @@ class _Watched:
     def __init__(self, server: Server, scheme: object) -> None:
         self._server, self._scheme = server, scheme
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        method = getattr(self._scheme, name)
+    def __getattr__(self, name: str) -> Any:
+        method, server = getattr(self._scheme, name), self._server
 
         def call(*arguments: object) -> Any:
-            self._server.enter(name)
-            result = method(*arguments)
-            result = list(result) if isinstance(result, Iterator) else result
-            self._server.enter("")
-            return result
+            server.enter(name)
+            try:
+                result = method(*arguments)
+                return list(result) if isinstance(result, Iterator) else result
+            except BaseException as error:
+                server.raised = error, name
+                raise
+            finally:
+                # The caller may catch the exception, and go on for as long as it likes.
+                server.enter("")
 
-        return call
+        return call if callable(method) else method
 
 
 class Server:
@@ -185,6 +220,8 @@ class Server:
         self.spent = False
         self.added = 0
         self.resets = 0
+        # The last exception of a method that `within` ran, and the method's name.
+        self.raised: tuple[BaseException | None, str] = None, ""
         self.refusals: tuple[type[BaseException], ...] = ()
 
     def enter(self, runner: str) -> None:
@@ -206,6 +243,8 @@ class Server:
         self.enter("start")
         self.source, self.scheme = source, _load(*source)
         self.refusals = _refusals(self.scheme)
+        if is_a_walk := isinstance(self.scheme, WalkScheme):
+            _require_a_whole_walk(self.scheme)
         members: dict[str, Any] = {}
         for name in *ARGUMENTS, *ATTRIBUTES:
             # A name of the protocol may be a property that a class uses for something else.
@@ -221,6 +260,7 @@ class Server:
                 if name not in called or name in FLAGS
             },
             _public(self.scheme),
+            is_a_walk,
         )
 
     def mark(self, parents: list[int], integers: bool) -> tuple[list[int], bytes | None, int]:
@@ -335,7 +375,16 @@ class Server:
         own, sys.path[:] = list(sys.path), path
         function = pickle.loads(pickled)
         sys.path[:] = own
-        return function(lambda: _Watched(self, _load(*self.source)))
+        if hasattr(signal, "setitimer"):
+            signal.setitimer(signal.ITIMER_VIRTUAL, SOLVER_SECONDS)
+        try:
+            return function(lambda: _Watched(self, _load(*self.source)))
+        except BaseException as error:
+            self.enter(self.raised[1] if error is self.raised[0] else "")
+            raise
+        finally:
+            if hasattr(signal, "setitimer"):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
     def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], tuple[str, str] | None]:
         results = []

@@ -18,6 +18,7 @@ import z3
 
 from forebear.backends.words import Truth
 from forebear_proofs.kernel import names
+from forebear_proofs.kernel.choices import needs
 
 T = TypeVar("T")
 Made = TypeVar("Made", bound="Term")
@@ -348,12 +349,14 @@ class Integer(_Number):
 
     def __lshift__(self, count: Self | int) -> Self:
         require(lambda: _is_shift(count))
+        needs("shift", lambda: count >= 0)
         if isinstance(count, int) and count >= 0:
             return self._by_power(operator.mul, count)._in_word()
         return self._apply(_shift_left, count)._in_word()
 
     def __rshift__(self, count: Self | int) -> Self:
         require(lambda: _is_shift(count))
+        needs("shift", lambda: count >= 0)
         if isinstance(count, int) and count >= 0:
             return self._by_power(operator.truediv, count)
         return self._apply(_shift_right, count)
@@ -365,12 +368,16 @@ class Integer(_Number):
         return self._apply(operator.mod, _positive(divisor))
 
     def __and__(self, mask: Self | int) -> Self:
-        if not isinstance(mask, int) or mask < 0 or mask & (mask + 1):
-            raise TypeError(
-                f"an unbounded integer can only be masked by a constant 2^k - 1{_BRACKETS}"
-            )
+        if not isinstance(mask, int):
+            raise TypeError(f"an unbounded integer can only be masked by a constant{_BRACKETS}")
         require_words(mask)
-        return self._by_power(operator.mod, mask.bit_length())
+        if mask < 0:
+            return self - (self & ~mask)
+        low = self._by_power(operator.mod, mask.bit_length())
+        cleared = (1 << mask.bit_length()) - 1 - mask
+        return low - (self & cleared) if cleared else low
+
+    __rand__ = __and__
 
     def __or__(self, other: Self | int) -> Self:
         raise TypeError(f"`|` needs machine words, not unbounded integers{_BRACKETS}")

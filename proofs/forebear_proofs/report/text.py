@@ -158,7 +158,7 @@ def _summary(report: Report, failed: int) -> Iterator[str]:
         yield f"{report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all."
     if report["partial"]:
         yield f"Not the whole gate: {'; '.join(report['partial'])}."
-    yield from filter(None, [words.unraced(report)])
+    yield from words.caveats(report)
     totals = [f"{failed} failed"] * bool(failed) + [f"{counts.total() - failed} passed"]
     totals += [f"{report['deselected']} deselected"] * bool(report["deselected"])
     totals += [words.counted(len(report["problems"]), "problem")] * bool(report["problems"])

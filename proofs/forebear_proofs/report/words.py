@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from forebear_proofs.claims import Counterexample, Width
+from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample, Width
 
 _ON_A_SERVER = (".concurrent", ".concurrent.fuzz", ".interrupted", ".batches")
 _LISTED_PARENTS = 100
@@ -24,6 +24,17 @@ def cases_of(entry: Mapping[str, Any]) -> str:
         return f"{counted(entry['cases'], 'schedule')}, in which {counted(raised, 'edit')} raised"
     unit = "sequence" if ".edits." in entry["id"] else "tree"
     return counted(entry["cases"], "obligation" if entry["method"] == "smt" else unit)
+
+
+def caveats(report: Mapping[str, Any]) -> list[str]:
+    """What a reader of the verdict might wrongly take to be shown."""
+    narrowed = [
+        f"{entry['id']}: {caveat}."
+        for entry in report["claims"]
+        for caveat in (ONE_ROOT, NOT_IS_ANCESTOR)
+        if entry["status"] == "proved" and caveat in entry["scope"]
+    ]
+    return [*narrowed, *filter(None, [unraced(report)])]
 
 
 def unraced(report: Mapping[str, Any]) -> str:

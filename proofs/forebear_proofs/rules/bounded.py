@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.checks.exhaustive import ordered_trees
-from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
+from forebear_proofs.claims import (
+    NOT_IS_ANCESTOR,
+    Claim,
+    Counterexample,
+    Outcome,
+    Part,
+    Profile,
+    Settings,
+)
 from forebear_proofs.kernel.development import proving
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
@@ -176,6 +184,8 @@ def user_claim(
     within: Callable[[Callable[..., Outcome]], Outcome],
     limits: Limits,
     settings: Settings,
+    *,
+    has_labels: bool = False,
 ) -> Claim:
     """Prove that a user's local conditions imply their decoder, on every small ordered tree.
 
@@ -198,7 +208,8 @@ def user_claim(
         "smt",
         "The local conditions imply that decode holds exactly for ancestors. "
         "The proof is not about mark: nothing checks that a marker meets them.",
-        f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer intervals",
+        f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer intervals"
+        + f"; {NOT_IS_ANCESTOR}" * has_labels,
         {"nodes": nodes},
         parts,
         limits=limits.of_shape,

@@ -15,13 +15,12 @@ from forebear.backends.words import Truth, select
 from forebear.schemes.rules import kernels_for
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.kernel.development import proving
-from forebear_proofs.kernel.horn import LocalRules
 from forebear_proofs.kernel.logic import all_of, equal, implies
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.outlines import Labels
 from forebear_proofs.kernel.steps import Steps, runs, words
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.rules import prove
+from forebear_proofs.rules import LocalRules, prove
 
 _KEY = ("lo", "hi")
 # The rules can be met on these. Every claim that calls `label` shows that of far more.

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import logging
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import z3
 
 from forebear.backends.words import Truth
 from forebear_proofs.claims import Outcome
-from forebear_proofs.kernel.horn import node_type
-from forebear_proofs.kernel.terms import Condition, Integer, Term, without_text
+from forebear_proofs.kernel.choices import with_preconditions
+from forebear_proofs.kernel.horn import flat
+from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.terms import Condition, Integer, Term, replacing, without_text
 from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
 
 _NEGATES = (
@@ -33,54 +36,76 @@ def on_copies(decode: Callable[[Any, Any], Truth]) -> Callable[[Any, Any], Truth
     return lambda u, v: decode(u, v) | decode(u, copy_of(v)) if u is v else decode(u, v)
 
 
+class Traced(NamedTuple):
+    """What a method gives on unknowns, and what it needs if it is not to raise on integers."""
+
+    result: Any
+    has_cases: Truth  # for each `by_cases`
+    can_shift: Truth  # no count is negative
+
+
 class Method:
-    """On unknowns it is always the one formula, which it gave when it was first run on new ones."""
+    """On unknowns it is always the one formula, which it gave when it was first run on new ones.
 
-    def __init__(self, scheme: Any, name: str, fields: Sequence[str], watch: Watch) -> None:
-        self._scheme, self._name, self._fields, self._watch = scheme, name, fields, watch
-        self._formulas: dict[tuple[int, ...], tuple[list[Any], Truth]] = {}
+    `call` takes unknowns or named tuples of them. `read` checks its result, and gives it as terms,
+    perhaps in nested tuples.
+    """
 
-    def _call(self, *nodes: Any) -> object:
-        return getattr(self._scheme, self._name)(*nodes)
+    def __init__(
+        self, name: str, call: Callable[..., Any], read: Callable[[Any], Any], watch: Watch
+    ) -> None:
+        self.name, self._call, self._read, self._watch = name, call, read, watch
+        self._formulas: dict[tuple[int, ...], tuple[tuple[Any, ...], Traced]] = {}
 
-    def __call__(self, *nodes: Any) -> Truth:
-        if not isinstance(nodes[0][0], Term):
-            return condition_from(self._name, self._call(*nodes))
+    def __call__(self, *arguments: Any) -> Traced:
         # Which of the nodes are one object.
-        pattern = tuple(map([*map(id, nodes)].index, map(id, nodes)))
+        same = [id(each) if isinstance(each, tuple) else object() for each in arguments]
+        pattern = tuple(map(same.index, same))
         if pattern not in self._formulas:
-            self._formulas[pattern] = self._run(pattern)
-        return self._at(pattern, nodes)
+            self._formulas[pattern] = self._run(pattern, arguments)
+        unknowns, traced = self._formulas[pattern]
+        replace = replacing(flat(unknowns), flat(arguments))
+        return Traced(*_mapped(lambda term: type(term)(replace(term.expr)), traced))
+
+    def on_integers(self, *arguments: Any) -> Any:
+        return self._read(self._call(*arguments))
 
     def require_no_memory(self) -> None:
-        for pattern in self._formulas:
-            nodes, formula = self._run(pattern)
-            if Condition.of(formula).key != Condition.of(self._at(pattern, nodes)).key:
+        for pattern, (unknowns, _) in self._formulas.items():
+            new, again = self._run(pattern, unknowns)
+            if _mapped(_key, again) != _mapped(_key, self(*new)):
                 raise InspectionError(
-                    f"{self._name} gives another condition when it is called again, "
-                    "but it may depend on the fields alone"
+                    f"{self.name} gives another result when it is called again, "
+                    "but it may depend on its arguments alone"
                 )
 
-    def _run(self, pattern: tuple[int, ...]) -> tuple[list[Any], Truth]:
-        new = [
-            node_type(tuple(self._fields))(
-                *[Integer.fresh(f"{self._name}.{field}") for field in self._fields]
-            )
-            for _ in pattern
-        ]
-        nodes = [new[place] for place in pattern]
+    def _run(self, pattern: Sequence[int], like: Sequence[Any]) -> tuple[tuple[Any, ...], Traced]:
+        new = [_mapped(lambda _: Integer.fresh(self.name), each) for each in like]
+        unknowns = tuple(new[place] for place in pattern)
         with without_text():
-            result = self._watch.run(self._name, lambda: self._call(*nodes), nodes)
-        return nodes, condition_from(self._name, result)
+            result, needed = with_preconditions(
+                lambda: self._watch.run(self.name, lambda: self._call(*unknowns), unknowns)
+            )
+        cases, shifts = (
+            all_of(c for k, c in needed if k == kind) for kind in ("by_cases", "shift")
+        )
+        return unknowns, Traced(self._read(result), cases, shifts)
 
-    def _at(self, pattern: tuple[int, ...], nodes: Any) -> Truth:
-        old, formula = self._formulas[pattern]
-        if not isinstance(formula, Condition):
-            return formula
-        pairs = [
-            (x.expr, y.expr) for k in set(pattern) for x, y in zip(old[k], nodes[k], strict=True)
-        ]
-        return Condition(z3.substitute(formula.expr, *pairs))
+
+def rule(scheme: Any, name: str, watch: Watch) -> Method:
+    """A method that gives a condition."""
+    read = functools.partial(condition_from, name)
+    return Method(name, lambda *nodes: getattr(scheme, name)(*nodes), read, watch)
+
+
+def _mapped(change: Callable[[Term], Any], value: Any) -> Any:
+    """The same nested tuples, with each term changed."""
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), [_mapped(change, each) for each in value])
+    return change(value) if isinstance(value, Term) else value
+
+
+_key = operator.attrgetter("key")
 
 
 def guarded(check: Callable[[Any, Watch], Outcome], build: Callable[[], Any]) -> Outcome:

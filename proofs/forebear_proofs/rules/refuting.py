@@ -7,25 +7,58 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from forebear.backends.words import Truth
-from forebear_proofs.checks.exhaustive import ordered_trees
-from forebear_proofs.claims import Counterexample, Settings
-from forebear_proofs.kernel.horn import LocalRules, met_on
+from forebear_proofs.checks.labels.answers import wrong_answer
+from forebear_proofs.claims import Counterexample
+from forebear_proofs.kernel.choices import NoCaseError
+from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.integers import Exact
-from forebear_proofs.kernel.logic import all_of
-from forebear_proofs.kernel.obligation import Evaluate, Obligation
-from forebear_proofs.kernel.solvers import discharge
+from forebear_proofs.kernel.logic import all_of, negate
+from forebear_proofs.rules.searching import small_values
+from forebear_proofs.rules.vacuity import every_small
+from forebear_proofs.theory.local_rules import LocalRules, met_on
 
 _SMALL_NODES = 4
+# Each small tree on which the solver fails, or errs, costs seconds.
+_MOST_DOUBTS = 4
 
 
-def smallest(rules: LocalRules, suspect: list[int] | None) -> Counterexample | None:
+def smallest(
+    rules: LocalRules, derivation: Sequence[tuple[str, list[int]]]
+) -> Counterexample | None:
     """Small trees come first: they read better, and need nothing of Spacer."""
-    trees = [parents for nodes in range(1, _SMALL_NODES + 1) for parents in ordered_trees(nodes)]
-    for parents in filter(None, [*trees, suspect]):
-        found = discharge("", [_right_on(rules, parents)], Settings()).counterexample
-        if found and "fields" in found:
+    small, doubts = every_small(rules, _SMALL_NODES, _SMALL_NODES), 0
+    for parents in *small, _tree_of(derivation):
+        if doubts >= _MOST_DOUBTS and parents in small:
+            continue
+        nodes = [rules.unknown(f"n{v}") for v in range(len(parents))]
+        right = all_of(agrees & differ for *_, agrees, differ in _pairs(rules, parents, nodes))
+        values = small_values([*met_on(rules, parents, nodes), negate(right)], flat((*nodes,)))
+        if values and (found := _confirmed(rules, parents, values)):
             return found
+        doubts += values != []
     return None
+
+
+def _tree_of(derivation: Sequence[tuple[str, list[int]]]) -> list[int]:
+    """Each step of Spacer's derivation adds a node or two."""
+    parents: list[int] = []
+
+    def under(parent: int) -> int:
+        parents.append(parent)
+        return len(parents) - 1
+
+    tip = left = right = -1
+    for (before, old), (relation, new) in itertools.pairwise([("", []), *derivation]):
+        if relation in {"node", "above"}:
+            tip = under(tip)
+        elif relation in {"later", "roots"}:
+            left = left if before == relation else under(tip)
+            right = under(tip)
+        elif before == "apart" and old[: len(old) // 2] != new[: len(new) // 2]:
+            left = under(left)
+        elif before == "apart":
+            right = under(right)
+    return parents
 
 
 def _pairs(
@@ -47,33 +80,33 @@ def _pairs(
         yield u, v, expected, rules.decode(nodes[u], nodes[v]) == expected, differ
 
 
-def _right_on(rules: LocalRules, parents: list[int]) -> Obligation:
-    nodes = [rules.unknown(f"n{v}") for v in range(len(parents))]
-
-    def explain(value_of: Evaluate) -> Counterexample:
-        return _confirmed(rules, parents, [[int(value_of(x)) for x in node] for node in nodes])
-
-    right = all_of(agrees & differ for *_, agrees, differ in _pairs(rules, parents, nodes))
-    return Obligation(f"tree {parents}", met_on(rules, parents, nodes), right, explain=explain)
-
-
-def _confirmed(rules: LocalRules, parents: list[int], values: list[list[int]]) -> Counterexample:
+def _confirmed(rules: LocalRules, parents: list[int], found: list[int]) -> Counterexample:
     """Empty if the solver's model is false of Python's integers, as it can be of a large shift."""
+    width = len(rules.fields)
+    values = [found[start : start + width] for start in range(0, len(found), width)]
     nodes = [rules.node([Exact(x) for x in node]) for node in values]
     try:
         if not all(met_on(rules, parents, nodes)):
             return {}
+    except (ArithmeticError, ValueError):
+        return {}
+    fields = [dict(zip(rules.fields, node, strict=True)) for node in values]
+    try:
         pairs = list(_pairs(rules, parents, nodes))
+    except NoCaseError as error:
+        reason = f"these fields meet the rules, yet in decode {error}"
+        return {"reason": reason, "parents": parents, "fields": fields}
     except (ArithmeticError, ValueError):
         return {}
     for u, v, expected, agrees, differ in pairs:
         if not (agrees and differ):
-            fault = "have the same label" if agrees else "are decoded wrongly"
+            wrong = wrong_answer("decode", u, v, expected).reason + ", or of its copy" * (u == v)
+            fault = f"nodes {u} and {v} have the same label" if agrees else wrong
             return {
-                "reason": f"these fields meet the rules, yet nodes {u} and {v} {fault}",
+                "reason": f"these fields meet the rules, yet {fault}",
                 "parents": parents,
                 "pair": [u, v],
                 "expected": expected,
-                "fields": [dict(zip(rules.fields, node, strict=True)) for node in values],
+                "fields": fields,
             }
     return {}

@@ -7,23 +7,29 @@ from typing import Any
 
 import z3
 
-from forebear_proofs.kernel import horn
-from forebear_proofs.kernel.horn import RELATIONS, Invariants, LocalRules
+from forebear_proofs.claims import Outcome
+from forebear_proofs.kernel.horn import Invariants
 from forebear_proofs.kernel.terms import Condition
 
 _CONSTANT = ""
 
 
-def describe(rules: LocalRules, invariants: Invariants) -> list[str]:
+def describe(invariants: Invariants) -> list[str]:
     """A sentence for each relation that needs an invariant."""
-    sentences = []
-    heads = dict.fromkeys(clause.head.relation for clause in horn.clauses(rules))
-    for relation in filter(invariants.__contains__, heads):
-        nodes, meaning = RELATIONS[relation]
-        formula = Condition.of(invariants[relation](*map(rules.unknown, nodes))).expr
-        if not z3.is_true(formula):
-            sentences.append(f"If {meaning}, then {_condition(formula)}.")
-    return sentences
+    formulas = {relation: Condition.of(each).expr for relation, each in invariants.items()}
+    return [
+        f"If {relation.meaning}, then {_condition(formula)}."
+        for relation, formula in formulas.items()
+        if not z3.is_true(formula)
+    ]
+
+
+def failure(outcome: Outcome) -> str:
+    """Which obligation was not closed, and at what values if it is false."""
+    if not (found := outcome.counterexample):
+        return outcome.detail
+    values = ", ".join(f"{name} = {x}" for name, x in sorted(found.get("values", {}).items()))
+    return f"{found['reason']}{', as at ' * bool(values)}{values}"
 
 
 def _condition(formula: Any, negated: bool = False, nested: bool = False) -> str:

@@ -15,7 +15,7 @@ from forebear.explain.markup import Markup, join, tag
 from forebear.explain.theme import stylesheet
 from forebear_proofs.report.html import counterexample, lemmas, trusted
 from forebear_proofs.report.html.entries import Entry, anchor, chip, passes, tone
-from forebear_proofs.report.words import cases_of, counted, reuse_of, unraced, width_of
+from forebear_proofs.report.words import cases_of, caveats, counted, reuse_of, width_of
 
 _MEANINGS = {
     "proved": "A solver showed it for everything in scope.",
@@ -97,7 +97,7 @@ def _header(report: Mapping[str, Any], verdict: str) -> Markup:
             tag("h1", f"{verdict}: {_subject(report)}"),
             tag("p", summary),
             tag("p", tag("b", "Not the whole gate: "), f"{partial}.") if partial else "",
-            tag("p", unraced(report)) if unraced(report) else "",
+            *(tag("p", each) for each in caveats(report)),
         ),
         tag("ul", *tally, class_="tally"),
         class_="good" if report["ok"] else "bad",

@@ -11,6 +11,8 @@ from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of, any_of
 from forebear_proofs.kernel.terms import Condition
+from forebear_proofs.theory import local_rules
+from forebear_proofs.theory.local_rules import LocalRules
 
 # A forest is a tree without its root. The last has rows of four, and three levels under each end.
 FORESTS = [[up - 1 for up in tree[1:]] for n in range(2, 7) for tree in ordered_trees(n)]
@@ -31,7 +33,7 @@ def tables(parents):
 
 
 def relations(parents):
-    """What `horn.RELATIONS` says in words, from parent pointers alone."""
+    """What each relation says in words, from parent pointers alone."""
 
     def path(v):
         steps = [v]
@@ -57,7 +59,7 @@ def relations(parents):
     }
 
 
-class Opaque(horn.LocalRules):
+class Opaque(LocalRules):
     """A node is only its name, so a clause can say nothing of it but through the rules."""
 
     def unknown(self, name):
@@ -81,8 +83,9 @@ def derived(parents, forests):
 
     rules = Opaque((), *map(rule, ("root", "child", "follows", "decode")), forests=forests)
     clauses = [
-        (each.head, [*duties(each.given), *[each.body] * (each.body is not None)])
-        for each in horn.clauses(rules)
+        ((head.relation.name, head.arguments), [*duties(given), *((r.name, x) for r, x in body)])
+        for _, body, given, head in local_rules.clauses(rules)
+        if isinstance(head, horn.Atom)
     ]
     facts, count = defaultdict(set, tables(parents)), None
     # Rules may also hold where the forest does not ask for them.
@@ -99,7 +102,7 @@ def derived(parents, forests):
                     if row == tuple(map(chosen.get, nodes))
                 ]
             facts[relation] |= {tuple(chosen[name] for name in names) for chosen in choices}
-    return {relation: facts[relation] for relation in horn.RELATIONS}
+    return {relation: facts[relation] for relation in rules.relations}
 
 
 def test_the_clauses_derive_just_what_the_relations_say():
@@ -134,7 +137,7 @@ def one_of(rows, field="id"):
 def rules_for(parents, **changes):
     stated = {name: one_of(rows) for name, rows in tables(parents).items()}
     decode = one_of(relations(parents)["above"])
-    rules = horn.LocalRules(("id", "spare"), **stated, decode=decode, key=("id",), forests=True)
+    rules = LocalRules(("id", "spare"), **stated, decode=decode, key=("id",), forests=True)
     return dataclasses.replace(rules, **changes)
 
 
@@ -144,16 +147,20 @@ def answer(condition):
     return solver.check()
 
 
+def obligations(rules, rows):
+    invariants = {r: one_of(rows[name])(*r.parameters) for name, r in rules.relations.items()}
+    return horn.obligations(local_rules.clauses(rules), invariants)
+
+
 def failing(rules, rows):
-    found = horn.obligations(rules, {name: one_of(each) for name, each in rows.items()})
+    found = obligations(rules, rows)
     return [each.name for each in found if answer(each.failure()) != z3.unsat]
 
 
 def test_the_true_relations_are_a_proof_whose_premises_hold():
     rules, rows = rules_for(FOREST), relations(FOREST)
     assert failing(rules, rows) == []
-    invariants = {name: one_of(each) for name, each in rows.items()}
-    assert all(answer(all_of(x.premises)) == z3.sat for x in horn.obligations(rules, invariants))
+    assert all(answer(all_of(x.premises)) == z3.sat for x in obligations(rules, rows))
 
 
 @pytest.mark.parametrize(
@@ -194,6 +201,7 @@ def test_a_cycle_that_meets_the_rules_is_no_proof_of_a_forest(parents):
     rows = relations(parents)
     assert failing(rules_for(parents), rows) == ["no cycle meets the rules"]
     assert failing(rules_for(parents, forests=False), rows) == []
+    assert failing(rules_for(parents, acyclic=True), rows) == []
 
 
 def test_the_unknowns_are_free_of_each_other():
@@ -206,10 +214,10 @@ def test_the_rules_on_one_forest_are_each_of_its_duties_once():
     def rule(name):
         return lambda *nodes: asked.append((name, nodes)) or True
 
-    rules = horn.LocalRules((), *map(rule, ("root", "child", "follows", "decode")))
+    rules = LocalRules((), *map(rule, ("root", "child", "follows", "decode")))
     for parents in FORESTS:
         asked = []
-        assert horn.met_on(rules, parents, range(len(parents))) == [True] * len(asked)
+        assert local_rules.met_on(rules, parents, range(len(parents))) == [True] * len(asked)
         assert sorted(asked) == sorted((k, x) for k, rows in tables(parents).items() for x in rows)
 
 
@@ -220,7 +228,7 @@ def test_the_rules_on_one_forest_are_each_of_its_duties_once():
 def test_a_rule_must_give_a_condition_without_reading_text(name, rule):
     rules = rules_for([-1], **{name: rule})
     with pytest.raises(TypeError):
-        horn.clauses(rules), horn.goals(rules)
+        local_rules.clauses(rules)
     if name != "decode":
         with pytest.raises(TypeError):
-            horn.met_on(rules, [-1, 0, 0], [*map(rules.unknown, "abc")])
+            local_rules.met_on(rules, [-1, 0, 0], [*map(rules.unknown, "abc")])

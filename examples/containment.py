@@ -1,0 +1,89 @@
+"""The theorem of docs/containment.md, just as that page proves it: L + 2⌈lg L⌉ + 3 bits.
+
+forebear verify --scheme examples/containment.py:Containment --profile quick
+"""
+
+from typing import Any
+
+from forebear_proofs import WalkScheme, by_cases, select
+
+
+def lg(L: int) -> int:
+    """The page's m. Its M is 2**m."""
+    return (L - 1).bit_length()
+
+
+def grains(L: int) -> range:
+    """The values of lg g."""
+    return range(L + 3 - lg(L))
+
+
+def grain_for(L: int, need: Any) -> Any:
+    """The least lg g with need + g - 1 <= M(2g - 1)."""
+    M = 1 << lg(L)
+    return sum(select(need + 2**k - 1 > M * (2 ** (k + 1) - 1), 1, 0) for k in grains(L)[:-1])
+
+
+def rounded(L: int, slot: Any, need: Any) -> Any:
+    """Up to a multiple of the grain for that need."""
+    return by_cases(grain_for(L, need), grains(L), lambda k: (slot - 1 >> k) + 1 << k)
+
+
+def first_end(L: int, start: Any, k: int) -> Any:
+    """Of the M ends of grain 2**k that an interval can have, the first, in units of that grain."""
+    return (start + (2**k - 1 << lg(L)) >> k) + 1
+
+
+def end_of(L: int, u: Any) -> Any:
+    return by_cases(u.grain, grains(L), lambda k: first_end(L, u.start, k) + u.which << k)
+
+
+def most_need(L: int, size: Any, level: Any) -> Any:
+    """Step 5: `size` times ρ to the power `level`, in units of 1 / 2**16."""
+    M, factors = 1 << lg(L), [2**16]
+    for _ in range(L + 1):
+        factors.append(-(-factors[-1] * (2 * M + 1) // (2 * M - 1)))
+    return by_cases(level, range(L + 2), lambda k: size * factors[k])
+
+
+class Containment(WalkScheme):
+    """An ancestor's interval strictly contains a descendant's."""
+
+    # Of the latest subtree: s + N, its root's end t, and the slot at which a sibling may start.
+    state = ("used", "end", "free")
+    fields = ("start", "grain", "which")
+    smallest_first = True  # the heavy child goes last
+
+    def widths(self, L: int) -> Any:
+        return L + 2, lg(L) + 1, lg(L)
+
+    def enter(self, L: int, s: Any) -> Any:
+        return s.free + 1, s.free + 1, s.free + 1
+
+    def leave(self, L: int, before: Any, s: Any) -> Any:
+        start, need = before.free, s.used - before.free
+        end = rounded(L, s.used, need)
+        free = s.used + by_cases(grain_for(L, need), grains(L), lambda k: 2**k - 1)
+        grain = sum(select(end - start > 2 ** (k + 1) - 1 << lg(L), 1, 0) for k in grains(L)[:-1])
+        which = by_cases(grain, grains(L), lambda k: (end >> k) - first_end(L, start, k))
+        return (s.used, end, free), (start, grain, which)
+
+    def decode(self, L: int, u: Any, v: Any) -> Any:
+        inside = (u.start <= v.start) & (end_of(L, v) <= end_of(L, u))
+        return inside & ((u.start < v.start) | (end_of(L, v) < end_of(L, u)))
+
+    def after_subtree(self, L: int, before: Any, after: Any, size: Any) -> Any:
+        need, taken = after.used - before.free, after.free - before.free
+        return (
+            (need << 16 <= most_need(L, size, size.bit_length() - 1))
+            & (taken << 16 <= most_need(L, size, size.bit_length()))
+            & (after.end <= rounded(L, after.used, need))
+        )
+
+    def after_children(self, L: int, before: Any, after: Any, size: Any, largest: Any) -> Any:
+        need, taken = after.used - before.free, after.free - before.free
+        return (
+            (need << 16 <= most_need(L, size, (size >> 1).bit_length()))
+            & (taken << 16 <= most_need(L, size, largest.bit_length()))
+            & (after.end <= rounded(L, after.used, need))
+        )

@@ -1,0 +1,60 @@
+"""`Name.walk.decoding` and `Name.walk.widths`: a user's `WalkScheme`, on every tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from forebear_fuzz.limits import Limits
+from forebear_proofs.adapters.sandbox import Subject, within
+from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.rules import walks
+from forebear_proofs.rules.methods import guarded
+from forebear_proofs.rules.watching import Watch
+from forebear_proofs.theory.walks import Goal
+from forebear_proofs.walk_scheme import levels
+
+_STATEMENTS: dict[Goal, str] = {
+    "decoding": "The walk's labels are distinct, and decode holds exactly for ancestors.",
+    "widths": "Each field of the walk's labels fits its width.",
+}
+_FEW, _QUICK, _MOST = 8, 20, 31
+
+
+def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
+    limits, quick = subject.limits, settings.profile == "quick"
+    top = min(levels(limits.capacity), _QUICK if quick else _MOST)
+    unbroken = _FEW if quick and top > _FEW + 1 else top
+    every = sorted({*range(1, unbroken + 1), top})
+    nodes = min(1 << top, limits.capacity)
+    scope = f"every tree of up to 2^L nodes{limits.in_words}, for L = 1"
+    scope += f" to {unbroken}" * (unbroken > 1) + f" and {top}" * (top > unbroken)
+    scope += f"; at most {nodes:,} nodes" * (nodes < 1 << top)
+
+    def claim(goal: Goal) -> Claim:
+        claim_id = f"{name}.walk.{goal}"
+        checks = [partial(_prove, claim_id, goal, L, limits, settings) for L in every]
+        return Claim(
+            claim_id,
+            "smt",
+            _STATEMENTS[goal],
+            scope,
+            {"nodes": nodes, "levels": len(every)},
+            lambda: [partial(within, subject, partial(guarded, check)) for check in checks],
+            limits=limits.of_shape,
+        )
+
+    return [*map(claim, _STATEMENTS)]
+
+
+def _prove(
+    claim: str,
+    goal: Goal,
+    L: int,
+    limits: Limits,
+    settings: Settings,
+    build: Callable[[], Any],
+    watch: Watch,
+) -> Outcome:
+    return walks.prove(claim, goal, build(), L, limits, settings)

@@ -11,7 +11,6 @@ import numpy as np
 import forebear
 from benchmarks.support.harness import COMPARISON, Setup, Table, comparison, race, require_same
 from forebear.arrays import Nodes
-from forebear.label_tables.writing import Destination, write
 
 
 def run(setup: Setup) -> list[Table]:
@@ -32,7 +31,7 @@ def run(setup: Setup) -> list[Table]:
     ]
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "labels.sqlite"))
-        write(tree, forebear.label(tree), Destination.of(path))
+        forebear.write_labels(tree, forebear.label(tree), path)
         query, *timings = race(
             functools.partial(setup.command, "query", path, "0", "1"),
             *(functools.partial(setup.command, kin, path, str(node)) for kin, _, node in cases),

@@ -27,13 +27,9 @@ _WORKBOOK_ROWS = 50_000
 _MOST = 0.5
 # All that a command would not do if it believed its writer.
 _COMPARING = (
-    "storage.document:Document.read_back",
-    "storage.sqlite.comparing:Copy.__init__",
-    "storage.sqlite.table:SqliteTable.read_back",
-    "storage.whole:_read_back_csv",
-    "storage.whole:_read_back_parquet",
-    "label_tables.patching:_check_stored",
-    "label_tables.sqlite:check_stored",
+    "storage.document:File.read_back",
+    "storage.relational.repairing:read_back",
+    "storage.relational.storing:read_back",
 )
 
 

@@ -9,25 +9,19 @@ import sys
 
 FOREBEAR = [sys.executable, "-m", "forebear"]
 
-# The real command, which waits for a line of input once it has written its last batch of rows.
+# The real command, which waits for a line of input once all is written, and nothing published.
 _PAUSING = """
-import contextlib, select, sys
+import os, select, sys
 from forebear.cli import main
-from forebear.label_tables import writing
+from forebear.storage.outputs import Tables
 
-@contextlib.contextmanager
-def progress(description, total):
-    done = []
-    def advance(amount):
-        done.append(amount)
-        if sum(done) == total:
-            print("paused", flush=True)
-            # A signal that came just before one long read would not be handled until it ended.
-            while not select.select([sys.stdin], [], [], 0.05)[0]:
-                pass
-    yield advance
+def pause(*arguments):
+    print("paused", flush=True)
+    # A signal that came just before one long read would not be handled until it ended.
+    while not select.select([sys.stdin], [], [], 0.05)[0]:
+        pass
 
-writing.progress = progress
+Tables.publish = os.fsync = pause
 sys.exit(main(sys.argv[1:]))
 """
 _APPLICATION = """

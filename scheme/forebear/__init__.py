@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from forebear.errors import ForebearError
     from forebear.hierarchy import read
     from forebear.hierarchy.auditing import audit, repair
-    from forebear.label_tables.public import write_labels
+    from forebear.label_tables.public import read_labels, to_table, write_labels
     from forebear.labeling import Labeling, label, update
     from forebear.sql import to_sql
     from forebear.tree import Tree
@@ -24,8 +24,10 @@ __all__ = [
     "diff",
     "label",
     "read",
+    "read_labels",
     "repair",
     "to_sql",
+    "to_table",
     "update",
     "write_labels",
 ]
@@ -38,8 +40,10 @@ _HOMES = {
     "diff": "differences",
     "label": "labeling",
     "read": "hierarchy",
+    "read_labels": "label_tables.public",
     "repair": "hierarchy.auditing",
     "to_sql": "sql",
+    "to_table": "label_tables.public",
     "update": "labeling",
     "write_labels": "label_tables.public",
 }

@@ -12,7 +12,7 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,10 +23,6 @@ _log = logging.getLogger("forebear")
 
 AnyPath = str | os.PathLike[str]
 Stamp = tuple[int, ...]
-
-
-class NotCreatedError(Exception):
-    """The name has been taken meanwhile, or the file system cannot promise that it has not."""
 
 
 class _Ended(BaseException):
@@ -58,50 +54,15 @@ def unwinding() -> Iterator[None]:
             raise SystemExit(128 + received[0])
 
 
+@contextlib.contextmanager
 def replacing(
     path: AnyPath, sources: Sequence[AnyPath] = (), stamp: Stamp | None = None
-) -> contextlib.AbstractContextManager[Path]:
+) -> Iterator[Path]:
     """Yield an empty scratch file beside `path`, and move it there if the block succeeds.
 
     `sources` are where its content comes from: files, "-" or URLs. Whoever may not read one of
     them may not read the new file. With a `stamp`, refuse if `path` no longer has it.
     """
-
-    def publish(scratch: Path, target: Path) -> None:
-        with _taking_turns(target.parent):
-            if stamp not in (None, stamp_of(target)):
-                raise ForebearError(
-                    f"cannot write {os.fspath(path)}: another program has changed it; try again"
-                )
-            os.replace(scratch, target)
-
-    return _staged(path, sources, publish)
-
-
-def creating(
-    path: AnyPath, sources: Sequence[AnyPath] = ()
-) -> contextlib.AbstractContextManager[Path]:
-    """As `replacing`, but raise NotCreatedError rather than take another file's place."""
-    return _staged(path, sources, _link)
-
-
-def write_text(path: AnyPath, text: str, sources: Sequence[AnyPath] = ()) -> None:
-    with replacing(path, sources) as scratch:
-        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
-
-
-def stamp_of(path: Path) -> Stamp:
-    """What changes when a file does. Take it before reading the file."""
-    if not path.exists():
-        return ()
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
-
-
-@contextlib.contextmanager
-def _staged(
-    path: AnyPath, sources: Sequence[AnyPath], publish: Callable[[Path, Path], None]
-) -> Iterator[Path]:
     try:
         if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
             # A device or a pipe has no old content to keep, and must not be replaced.
@@ -116,7 +77,10 @@ def _staged(
                 # Windows syncs only a handle that may write.
                 with scratch.open("r+b") as written:
                     os.fsync(written.fileno())
-                publish(scratch, target)
+                with _taking_turns(target.parent):
+                    if stamp not in (None, stamp_of(target)):
+                        raise OSError("another program has changed it; try again")
+                    os.replace(scratch, target)
             finally:
                 with contextlib.suppress(OSError):
                     scratch.unlink()
@@ -124,6 +88,19 @@ def _staged(
         raise
     except OSError as error:
         raise ForebearError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
+
+
+def write_text(path: AnyPath, text: str, sources: Sequence[AnyPath] = ()) -> None:
+    with replacing(path, sources) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def stamp_of(path: Path) -> Stamp:
+    """What changes when a file does. Take it before reading the file."""
+    if not path.exists():
+        return ()
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _create(scratch: Path, target: Path, sources: Sequence[AnyPath]) -> None:
@@ -217,10 +194,3 @@ def _taking_turns(folder: Path) -> Iterator[None]:
                         break
                     time.sleep(0.01)
         yield
-
-
-def _link(scratch: Path, target: Path) -> None:
-    try:
-        os.link(scratch, target)
-    except OSError:
-        raise NotCreatedError from None

@@ -22,7 +22,6 @@ from container_helpers import (
     Xlsx,
     with_columns,
 )
-from processes import run_sql
 from table_helpers import ANIMALS, refusal, succeed
 
 NODES = [
@@ -136,16 +135,13 @@ def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
 
 
 LABELS = [
-    ("csv", "storage.whole:_quoted", """'""'""", """'"'""", "would hold"),
-    ("csv.gz", "storage.whole:_lines", "batch.columns", "batch.slice(1).columns",
+    ("csv", "delimited.writing:_quoted", """'""'""", """'"'""", "would hold"),
+    ("csv.gz", "delimited.writing:CsvWriter.encoded", "_lines(batch)", "_lines(batch[1:])",
      "would hold '2'"),
-    ("csv", "storage.formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''',
-     "read back"),
-    ("parquet", "storage.whole:write_parquet", "write_batch(batch)", "write_batch(batch[:-1])",
+    ("csv", "formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''', "read back"),
+    ("parquet", "parquet.writing:ParquetWriter.encoded", "rows, file", "rows[:-1], file",
      "rows, not"),
-    ("db", "storage.sqlite.editing:Editor.fill", "rows_of(batch)", "rows_of(batch[1:])",
-     "would alter '1'"),
-    ("db", "storage.sqlite.editing:rows_of", ".tolist()", ".tolist()[::-1]", "column parent"),
+    ("db", "sqlite.connection:Sqlite.apply", "edits.writing()", "[]", "0 rows, not 8"),
 ]  # fmt: skip
 
 
@@ -154,26 +150,17 @@ def test_in_labelling(extension, place, old, new, said, plant, tmp_path):
     (source := tmp_path / "tree.csv").write_text(ANIMALS + '8,1,"=""Fish"""\n')
     succeed("label", source, "-o", labels := tmp_path / f"labels.{extension}")
     before = files(tmp_path)
-    plant(place, old, new)
+    plant(f"storage.{place}", old, new)
     for output in labels, tmp_path / f"new.{extension}":
         assert re.search(said, refusal("label", source, "-o", output))
     assert files(tmp_path) == before
 
 
-@pytest.mark.parametrize(
-    ("place", "old", "new", "said"),
-    [
-        ("label_tables.patching:_edits", "range(1, 1 <<", "range(4, 1 <<", "column parent"),
-        ("label_tables.patching:_edits", "(update.removed)", "(update.removed[:0])", "column id"),
-        ("storage.sqlite.editing:Editor.updates", "SET {", "SET note = 1.0, {", "'note'"),
-    ],
-)
-def test_in_an_update(place, old, new, said, plant, tmp_path):
+def test_in_an_update(plant, tmp_path):
     (source := tmp_path / "tree.csv").write_text(ANIMALS)
     succeed("label", source, "--editable", "-o", labels := tmp_path / "labels.db")
-    run_sql(labels, "ALTER TABLE labels ADD note DEFAULT 1")
-    source.write_text(ANIMALS.replace("7,3,Lions\n", "").replace("4,2,", "4,5,"))
+    source.write_text(ANIMALS.replace("4,2,", "4,5,"))
     before = files(tmp_path)
-    plant(place, old, new)
-    assert said in refusal("update", labels, source)
+    plant("storage.sqlite.connection:Sqlite.apply", "edits.writing()", "[]")
+    assert "'parent' would hold '2' in place of '5'" in refusal("update", labels, source)
     assert files(tmp_path) == before

@@ -1,17 +1,14 @@
 """`ancestors` of several nodes, `--lowest` and `--with-self`, against walks up the parents."""
 
-import contextlib
 import itertools
 import os
-import sqlite3
 
 import pytest
 
 import forebear
-from forebear.label_tables import selecting
-from forebear.label_tables.lookup import LabelTable
+from forebear.label_tables import reading
+from forebear.label_tables.questions import with_ancestors
 from forebear.schemes import NAMES
-from forebear.storage.context import Context
 from forebear.storage.options import Options
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
 from table_helpers import forebear as run
@@ -38,29 +35,22 @@ def common(parents, nodes, with_self):
     return [node for node in chains[0] if all(node in chain for chain in chains)]
 
 
+@pytest.mark.parametrize("name", ["t.db", "t.csv"])
 @pytest.mark.parametrize("scheme", NAMES)
-def test_every_small_forest_by_index(scheme, monkeypatch):
-    # Or else tables this small would be read whole.
-    monkeypatch.setattr(selecting, "_is_much_of", lambda *_: False)
+def test_every_small_forest(scheme, name, tmp_path):
     for parents in small_forests(MOST_NODES[scheme]):
-        labeling = forebear.label(forebear.Tree.from_parents(parents), scheme)
-        with contextlib.closing(sqlite3.connect(":memory:")) as database:
-            database.execute(
-                "CREATE TABLE t (id TEXT PRIMARY KEY, parent, label INT UNIQUE, codec)"
-            )
-            rows = [(*row, str(labeling.codec)) for row in enumerate(labeling.labels.tolist())]
-            database.executemany("INSERT INTO t VALUES (?, NULL, ?, ?)", reversed(rows))
-            everyone = range(len(parents))
+        tree, everyone = forebear.Tree.from_parents(parents), range(len(parents))
+        forebear.write_labels(tree, forebear.label(tree, scheme), tmp_path / name)
+        with reading.opened(tmp_path / name, Options()) as stored:
             for nodes in (
                 *itertools.product(everyone, repeat=2),
                 *itertools.combinations(everyone, 3),
             ):
-                ids = list(map(str, nodes))
-                read = selecting.read_rows(database, "t", Context("t", Options()), ids, "ancestors")
-                table = LabelTable(read)
-                assert len(read) == len({*nodes, *common(parents, nodes[:1], False)})
+                table, rows = with_ancestors(stored, list(map(str, nodes)), None)
+                needed = {each for node in nodes for each in common(parents, [node], True)}
+                assert len(table.ids) == len(needed)
                 for with_self in False, True:
-                    found = table.ancestors(*ids, with_self=with_self)
+                    found = table.ancestors(rows, with_self=with_self)
                     answer = [int(table.ids[row].as_py()) for row in found]
                     assert answer == common(parents, nodes, with_self), (parents, nodes)
 
@@ -80,12 +70,3 @@ def test_the_commands(animals, tmp_path, extension):
     assert apart == (0, "", "forebear: the nodes are not all in one tree\n")
     for nodes in ("Lions", "Yetis"), ("Yetis", "Lions"):
         assert "no id or name 'Yetis'" in refusal("ancestors", table, *nodes)
-
-
-def test_more_nodes_than_a_statement_takes(animals, tmp_path):
-    succeed("label", animals, "-o", tmp_path / "t.db")
-    with contextlib.closing(sqlite3.connect(tmp_path / "t.db")) as database:
-        database.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 4)
-        nodes = ["7", "4", "3"]
-        read = selecting.read_rows(database, "labels", Context("t", Options()), nodes, "ancestors")
-    assert LabelTable(read).ancestors(*nodes).tolist() == [0, 1]

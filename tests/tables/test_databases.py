@@ -10,7 +10,6 @@ import pytest
 
 import forebear as library
 from forebear.cli import label as label_command
-from forebear.label_tables import selecting
 from forebear.schemes import NAMES
 from forebear.storage.sqlite import files
 from marks import slow_if
@@ -82,25 +81,17 @@ def test_no_edit_falls_between_reading_and_relabelling(app, monkeypatch):
 
         monkeypatch.setattr(label_command, "progress", edit)
         succeed("label", app, "-o", app)
-    assert answers == ["database is locked"]
+    assert set(answers) == {"database is locked"}
 
 
 def test_two_writers_of_one_new_database(animals, tmp_path):
     path = tmp_path / "new.db"
     with paused_writer("label", animals, "-o", path, "--table", "slow") as slow:
         succeed("label", animals, "-o", path, "--table", "quick")
-        assert "wrote table slow" in slow.communicate("\n")[1]
+        assert "try again" in slow.communicate("\n")[1]
+    succeed("label", animals, "-o", path, "--table", "slow")
     assert run_sql(path, query="SELECT count(*) FROM slow, quick") == [(49,)]
     assert sorted(each.name for each in tmp_path.iterdir()) == ["animals.csv", "new.db"]
-
-
-def test_a_file_system_with_no_hard_links(animals, tmp_path, monkeypatch):
-    def link(*names):
-        raise PermissionError
-
-    monkeypatch.setattr("os.link", link)
-    succeed("label", animals, "-o", tmp_path / "new.db")
-    succeed("audit", tmp_path / "new.db")
 
 
 def test_views_and_generated_columns(tmp_path):
@@ -176,6 +167,8 @@ def test_relabelling_keeps_a_users_definition(animals, tmp_path, definition):
     assert "interval" in succeed("audit", path)
     assert succeed("descendants", path, "Mammals") == "3\n4\n7\n"
     animals.write_text(animals.read_text().replace("7,3,Lions\n", ""))
+    assert "'sales' would change too" in refusal("label", animals, "-o", path)
+    run_sql(path, "DROP TRIGGER tidy")
     assert "table 'sales' would refer to rows" in refusal("label", animals, "-o", path)
     assert succeed("query", path, 3, 7) == "true\n"
 
@@ -183,12 +176,12 @@ def test_relabelling_keeps_a_users_definition(animals, tmp_path, definition):
 @pytest.mark.parametrize(
     ("columns", "flags", "message"),
     [
-        ("id INTEGER, parent, label, codec", [], "would alter '02'"),
-        ("id, parent REAL, label, codec", [], "would alter '1'"),
-        ("id PRIMARY KEY, parent, label TEXT, codec", [], "label of its table 'labels' is not"),
+        ("id INTEGER, parent, label, codec", [], "'2' in place of '02'"),
+        ("id, parent REAL, label, codec", [], "'1.0' in place of '1'"),
+        ("id PRIMARY KEY, parent, label TEXT, codec", [], "'label' is not declared"),
         ("id, parent, label CHECK (label < 0), codec", [], "CHECK constraint failed"),
         ("id, parent, label, codec UNIQUE ON CONFLICT IGNORE", [], "UNIQUE constraint failed"),
-        (OWN, ["--ids", "integer"], "id of its table 'labels' is not declared to hold integers"),
+        (OWN, ["--ids", "integer"], "'id' is not declared to hold integers"),
     ],
 )
 def test_rows_that_a_users_table_cannot_hold(tmp_path, columns, flags, message):
@@ -215,9 +208,7 @@ def test_a_table_that_the_shell_imported_is_read_and_replaced(animals, tmp_path)
 
 
 @pytest.mark.parametrize("scheme", slow_if(lambda name: name not in ("fk", "compact"), NAMES))
-def test_listing_by_index_across_many_windows(tmp_path, scheme, monkeypatch):
-    monkeypatch.setattr(selecting, "_WINDOW", 3)
-    monkeypatch.setattr(selecting, "_SCANNED", 7)
+def test_listing_by_index(tmp_path, scheme):
     for seed in range(3):
         tree = random_parents(Random(seed), 90, forest=True)
         rows = [{"id": node, "parent": "" if up < 0 else up} for node, up in enumerate(tree)]

@@ -48,9 +48,7 @@ def test_ids_and_names(tmp_path, extension):
     succeed("label", tmp_path / "tree.csv", "-o", table)
     assert forebear("query", table, "top", 4) == (0, "true\n", "")
     assert succeed("query", table, 4, 4) == "false\n"
-    clash = forebear("query", table, 1, 2)
-    assert clash.out == "true\n"
-    assert "taken as the id" in clash.err
+    assert "one node's id and another's name" in refusal("query", table, 1, 2)
     assert "give one of the ids '2', '3'" in refusal("query", table, "top", "twin")
     for unknown in "01", "Top", "", "\udcff", "' OR 1 --":
         assert "unknown node" in refusal("query", table, "top", unknown)
@@ -58,11 +56,6 @@ def test_ids_and_names(tmp_path, extension):
         assert "unknown node" in refusal("descendants", table, unknown)
     assert succeed("ancestors", table, 5, "--names") == "1\ttop\n2\ttwin\n"
     assert succeed("descendants", table, 5) == ""
-
-
-def test_the_parent_column_is_not_consulted(table):
-    write_csv(table, [row | {"parent": ""} for row in read_csv(table)])
-    assert succeed("query", table, "Animals", "Owls") == "true\n"
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 import forebear as library
-from forebear.label_tables.writing import Destination, write
 from forebear.storage import formulas
 from table_helpers import forebear, read_csv, succeed
 
@@ -46,7 +45,7 @@ def write_path(texts, path, raw=False):
         {"id": texts, "parent": parents, "label": texts, "codec": texts, "name": names}
     )
     tree = library.read(exact)
-    write(tree, library.label(tree), Destination.of(str(path)), raw=raw)
+    library.write_labels(tree, library.label(tree), path, raw=raw)
     return names
 
 

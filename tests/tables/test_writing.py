@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from forebear.label_tables import writing
+from forebear.storage.outputs import Tables
 from processes import run_sql
 from table_helpers import ANIMALS, forebear, read_csv, refusal, succeed, write_csv
 
@@ -163,11 +163,11 @@ def test_ctrl_c_leaves_the_old_file(animals, large, tmp_path, extension, exists,
         succeed("label", animals, "-o", table)
     before = contents(tmp_path)
 
-    def interrupt(amount):
+    def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(writing, "_BATCH", 1000)
-    monkeypatch.setattr(writing, "progress", contextmanager(lambda *_: (yield interrupt)))
+    monkeypatch.setattr(Tables, "publish", interrupt)
+    monkeypatch.setattr(os, "fsync", interrupt)
     assert forebear("label", large, "-o", table).status == 130
     assert contents(tmp_path) == before
 

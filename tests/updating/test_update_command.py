@@ -149,7 +149,7 @@ def damage(column, value):
         (list, "new.csv -o new.csv", "it is the hierarchy"),
         (list, "new.csv --changes t.csv", "already this command's"),
         (list, "new.csv --changes new.csv", "already this command's input"),
-        (list, "new.csv -o o.db --changes ./o.db", "already this command's output"),
+        (list, "new.csv -o o.csv --changes ./o.csv", "already this command's output"),
         (list, "new.csv -o - --changes -", "already this command's output"),
         (list, "new.csv --changes nowhere/c.csv", "no folder"),
     ],
@@ -180,7 +180,8 @@ def test_sqlite_touches_only_the_changed_rows_and_keeps_what_the_user_declared()
         body = f"INSERT INTO log VALUES ('{event[0]}' || {row}.id)"
         sql(f"CREATE TRIGGER on_{event} AFTER {event} ON labels BEGIN {body}; END")
     schema = sql("SELECT * FROM sqlite_master")
-    succeed("update", "t.db", "new.csv")
+    assert "'log' would change too" in refusal("update", "t.db", "new.csv")
+    succeed("update", "t.db", "new.csv", "--side-effects")
     assert " ".join(x for (x,) in sql("SELECT x FROM log ORDER BY x")) == "D4 I8 I9 U2 U3 U5 U7"
     assert sql("SELECT id FROM labels WHERE photo = x'ff'") == [(8,), (9,)]
     assert sql("SELECT * FROM sqlite_master") == schema
@@ -205,7 +206,7 @@ def test_rows_may_swap_unique_labels_and_pass_unique_names_along():
         ("CREATE TABLE s (a REFERENCES labels (id) ON DELETE CASCADE);; INSERT INTO s VALUES ('4')",
          "foreign key"),
         ("CREATE UNIQUE INDEX one_each ON labels (substr(name, 1, 1))", "breaks a rule"),
-        ("CREATE TRIGGER t BEFORE INSERT ON labels BEGIN SELECT RAISE(IGNORE); END", "skipped"),
+        ("CREATE TRIGGER t BEFORE INSERT ON labels BEGIN SELECT RAISE(IGNORE); END", "not 8"),
         ("CREATE TRIGGER t BEFORE UPDATE ON labels BEGIN SELECT RAISE(ROLLBACK, 'no!'); END",
          "no!"),
         ("CREATE TRIGGER t AFTER INSERT ON labels BEGIN "

@@ -23,9 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with stored.open_table(arguments, arguments.nodes, "ancestors") as table:
-        rows = table.ancestors(*arguments.nodes, with_self=arguments.with_self or arguments.lowest)
-        stored.print_nodes(table, rows[-1:] if arguments.lowest else rows, names=arguments.names)
+    from forebear.label_tables.questions import with_ancestors
+
+    with stored.opened(arguments) as source:
+        table, rows = with_ancestors(source, arguments.nodes, arguments.prefer)
+    rows = table.ancestors(rows, with_self=arguments.with_self or arguments.lowest)
+    stored.print_nodes(table, rows[-1:] if arguments.lowest else rows, names=arguments.names)
     if arguments.lowest and not len(rows):
         logging.getLogger("forebear").info("the nodes are not all in one tree")
     return 0

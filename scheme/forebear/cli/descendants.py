@@ -16,7 +16,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with stored.open_table(arguments, arguments.nodes, "descendants") as table:
-        rows = table.descendants(arguments.nodes[0], with_self=arguments.with_self)
-        stored.print_nodes(table, rows, names=arguments.names)
+    from forebear.label_tables.questions import with_descendants
+
+    with stored.opened(arguments) as source:
+        table, row = with_descendants(source, arguments.nodes[0], arguments.prefer)
+    rows = table.descendants(row, with_self=arguments.with_self)
+    stored.print_nodes(table, rows, names=arguments.names)
     return 0

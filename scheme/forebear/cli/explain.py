@@ -16,16 +16,18 @@ from typing import TYPE_CHECKING
 
 from forebear import atomic, schemes
 from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
+from forebear.cli.shared.stored import add_prefer_flag
 from forebear.errors import ForebearError
 from forebear.storage.options import Options
 from forebear.tree import Tree, id_column, name_column
 
 if TYPE_CHECKING:
-    from forebear.explain.facts import Facts
+    pass
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
+    add_prefer_flag(parser)
     add_table_flag(parser)
     for name, role in ("u", "ancestor"), ("v", "descendant"):
         text = f"optional: the possible {role}, as an id or a name"
@@ -51,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         _check_output(Path(output), Path(arguments.file))
     tree = read_input(arguments)
     facts = facts_of(tree, arguments.scheme)
-    pair = None if arguments.u is None else decode(facts, *_find(tree, facts, arguments))
+    pair = None if arguments.u is None else decode(facts, *_find(tree, arguments))
     if output is None:
         _print(terminal.render(facts, pair, columns=shutil.get_terminal_size((100, 24)).columns))
     elif output == "-":
@@ -69,26 +71,15 @@ def _check_output(output: Path, source: Path) -> None:
         raise ForebearError(f"cannot write {output}: it is the input; choose another name")
 
 
-def _find(tree: Tree, facts: Facts, arguments: argparse.Namespace) -> list[int]:
+def _find(tree: Tree, arguments: argparse.Namespace) -> list[int]:
     """U and V, found just as `query` would find them in this tree's label table."""
-    import pyarrow as pa
-
-    from forebear.label_tables.lookup import LabelTable
+    from forebear.label_tables.rows import Finder
     from forebear.storage.context import Context
-    from forebear.storage.table import Table
+    from forebear.storage.source import name_of
 
-    ids = id_column(tree)
-    table = {
-        "id": ids,
-        "parent": ids.take(pa.array(tree.parents, mask=tree.parents < 0)),
-        "label": [facts.row_of(node).label for node in range(len(tree))],
-        "codec": [str(facts.codec)] * len(tree),
-    }
-    if (names := name_column(tree)) is not None:
-        table["name"] = names
-    source = "standard input" if arguments.file == "-" else arguments.file
-    columns = Table.of_table(pa.table(table), Context(source, Options()))
-    return [int(row) for row in LabelTable(columns).rows([arguments.u, arguments.v])]
+    context = Context(name_of(arguments.file), Options())
+    finder = Finder(id_column(tree), name_column(tree), context)
+    return [int(row) for row in finder.rows([arguments.u, arguments.v], arguments.prefer)]
 
 
 def _print(text: str) -> None:

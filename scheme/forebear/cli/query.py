@@ -30,12 +30,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise ForebearError("give either U and V, or --pairs FILE")
     if arguments.pairs == arguments.file == "-":
         raise ForebearError("TABLE and --pairs cannot both be standard input")
-    with stored.open_table(arguments, nodes or None) as table:
-        if nodes:
-            answers = [table.codec.is_ancestor(*table.labels(table.rows(nodes)).tolist())]
-        else:
-            from forebear.label_tables.pairs import answer_pairs
+    from forebear.label_tables.questions import answer_pairs, with_ancestors
 
-            answers = answer_pairs(table, arguments.pairs, stored.table_options(arguments)).tolist()
-    sys.stdout.write("".join("true\n" if answer else "false\n" for answer in answers))
+    with stored.opened(arguments) as source:
+        if nodes:
+            table, rows = with_ancestors(source, nodes, arguments.prefer)
+            answers = table.is_ancestor(rows[:1], rows[1:])
+        else:
+            options = stored.table_options(arguments)
+            answers = answer_pairs(source, arguments.pairs, options, arguments.prefer)
+    sys.stdout.write("".join("true\n" if answer else "false\n" for answer in answers.tolist()))
     return 0

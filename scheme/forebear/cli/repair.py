@@ -9,11 +9,8 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from forebear.cli.label import is_input
 from forebear.cli.shared.inputs import add_table_input, input_options
 from forebear.errors import ForebearError
 from forebear.progress import progress
@@ -21,8 +18,8 @@ from forebear.storage.options import Options
 from forebear.storage.servers.urls import ENGINES, is_url
 
 if TYPE_CHECKING:
-    from forebear.label_tables.writing import Destination
     from forebear.storage.container import Container
+    from forebear.storage.outputs import Output
 
 _PREVIEWED = 10
 
@@ -57,7 +54,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from forebear.hierarchy.auditing import changes, repairing
-    from forebear.label_tables.changes import staged
+    from forebear.storage.databases import Contents
+    from forebear.storage.outputs import recording
 
     if arguments.output is None and not arguments.dry_run:
         raise ForebearError("give -o OUT, which may be TABLE itself; or --dry-run to write nothing")
@@ -73,8 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         plan = repairing.repaired(container)
         if changes_to is not None:
-            record = changes.record(container, plan)
-            last.enter_context(staged(record, changes_to, raw=arguments.raw, table=changes.TABLE))
+            record = Contents(changes.TABLE, changes.record(container, plan))
+            last.enter_context(recording(changes_to, record, [arguments.file], arguments.raw))
         if arguments.dry_run:
             lines = changes.preview(container, plan, _PREVIEWED)
         else:
@@ -89,9 +87,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _is_script(arguments: argparse.Namespace) -> bool:
+    from forebear.storage.outputs import is_same
+
     if is_url(output := arguments.output or ""):
         return False
-    is_sql = output.lower().endswith(".sql") and not is_input(arguments.file, Path(output))
+    is_sql = output.lower().endswith(".sql") and not is_same(arguments.file, output)
     return is_sql or is_url(arguments.file) or arguments.dialect is not None
 
 
@@ -118,23 +118,19 @@ def _opened(
     )
 
 
-def _changes_to(arguments: argparse.Namespace) -> Destination | None:
+def _changes_to(arguments: argparse.Namespace) -> Output | None:
     """Refuse now, before any long work, whatever would lose data."""
-    from forebear.label_tables.writing import Destination
+    from forebear.storage.outputs import Output, is_same
 
     if arguments.changes is None:
         return None
-    to, output = Destination.of(arguments.changes), arguments.output
-    if to.path is None:
-        is_taken = output == "-" and not arguments.dry_run
-    else:
-        is_output = output is not None and os.path.realpath(output) == os.path.realpath(to.path)
-        is_taken = is_output or any(
-            is_input(each, to.path) for each in (arguments.file, output or "")
-        )
-    if is_taken:
+    to, output = Output.of(arguments.changes), arguments.output
+    is_output = (
+        output is not None and to.is_also(output) and not (arguments.dry_run and output == "-")
+    )
+    if is_output or is_same(arguments.file, to.place):
         raise ForebearError(
-            f"cannot write the changes to {to.path or to.name}: it is already this command's input "
-            "or output; choose another name"
+            f"cannot write the changes to {to.name()}: it is already this command's input or "
+            "output; choose another name"
         )
     return to

@@ -29,13 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from forebear.label_tables.questions import label_of
+
     dialect, with_self = DIALECTS[arguments.dialect], arguments.with_self
     column = "label" if arguments.column is None else arguments.column
-    nodes = [] if arguments.under is None else [arguments.under]
-    with stored.open_table(arguments, nodes) as table:
-        codec, labels = table.codec, table.labels(table.rows(nodes)) if nodes else None
-    if labels is not None:
-        label = int(labels[0])
+    with stored.opened(arguments) as source:
+        codec, under = source.named([]).codec, arguments.under
+        label = None if under is None else label_of(source, under, arguments.prefer)
+    if label is not None:
         stored.print_exactly(
             predicates.under(codec, dialect, label, column=column, with_self=with_self)
         )

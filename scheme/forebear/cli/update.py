@@ -1,27 +1,29 @@
 """Bring an editable label table up to a new version of its hierarchy, keeping its labels.
 
-example:
+examples:
   forebear update labels.sqlite taxonomy-2.csv -o labels-2.sqlite
+  forebear update postgresql://app@db/shop postgresql://app@db/shop --table categories
 """
 
 from __future__ import annotations
 
 import argparse
 import contextlib
-import dataclasses
 import logging
-import sqlite3
 from typing import TYPE_CHECKING
 
-from forebear.cli.label import is_input
 from forebear.cli.shared.inputs import add_input_arguments, claim_table, read_input
-from forebear.cli.shared.stored import table_options
+from forebear.cli.shared.stored import add_writing_flags, table_options
 from forebear.errors import ForebearError
 from forebear.progress import progress
+from forebear.storage.context import Context, listed, shown
+from forebear.storage.source import name_of
+from forebear.updating.matching import require_ids
 
 if TYPE_CHECKING:
-    from forebear.label_tables.editable import Stored, Update
-    from forebear.label_tables.writing import Destination
+    from forebear.storage.outputs import Output
+
+_CHANGES = "label_changes"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,109 +36,101 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="CHANGES",
         help="also write id, old_label and new_label of each node added, removed or relabelled",
     )
-    add("--raw", action="store_true", help="in CSV, leave text that looks like a formula as it is")
-    add("--table", metavar="NAME", help="which label table, in a SQLite database with several")
+    add("--force", action="store_true", help="even if FILE has little in common with TABLE")
+    add_writing_flags(parser)
+    add(
+        "--table",
+        metavar="NAME",
+        help="which label table; but if FILE is a URL with no --sheet, its table",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.label_tables import changes
-    from forebear.label_tables.editable import Update
-    from forebear.storage.context import listed
-    from forebear.storage.source import name_of
-    from forebear.storage.sqlite.guards import transaction
-    from forebear.updating.matching import require_ids
+    from forebear.label_tables import reading, updating, writing
+    from forebear.storage import label_columns
+    from forebear.storage.databases import Contents
+    from forebear.storage.outputs import Tables, is_same, recording
 
     claim_table(arguments)
-    to, changes_to = _destinations(arguments)
-    in_place = to.path is not None and is_input(arguments.old, to.path)
+    to, changes_to = _outputs(arguments)
+    in_place, sources = is_same(arguments.old, to.place), [arguments.old, arguments.file]
+    flags = {"raw": arguments.raw, "side_effects": arguments.side_effects}
+    # The output is opened before the table is read, so that no edit falls between the two.
     # The changes are published last, and only if the table was.
-    with contextlib.ExitStack() as last, contextlib.ExitStack() as first:
-        database = None
-        if to.path is not None and to.container == "sqlite" and to.path.exists():
-            # Begun before reading, so that no edit falls between the reading and the writing.
-            database = first.enter_context(transaction(to.path))
-        old, table = _read_old(arguments)
-        to = dataclasses.replace(to, table=table or to.table)
-        if old.other_columns and in_place and database is None:
+    with contextlib.ExitStack() as last, to.opened(sources, **flags) as target:
+        with progress("checking the table"), contextlib.ExitStack() as held:
+            options = table_options(arguments)
+            if in_place and isinstance(target, Tables):
+                context = Context(to.name(), options)
+                stored: reading.Stored = (own := reading.InDatabase(target.database, context))
+                if is_same(arguments.file, to.place) and own.is_called(arguments.sheet):
+                    raise context.error(
+                        f"{shown(arguments.sheet)} is the label table itself; give the "
+                        "hierarchy's table as --sheet, and the label table as --table"
+                    )
+            else:
+                stored = held.enter_context(reading.opened(arguments.old, options))
+            old, version = stored.whole, updating.checked(stored.whole)
+        name = old.table.sheet or writing.DEFAULT_TABLE
+        others = [each for each in old.table.names if not label_columns.own([each])]
+        if others and in_place and not to.is_database:
             raise ForebearError(
-                f"cannot update {to.path} in place: its column {listed(old.other_columns)} would "
-                "be lost; write a new table with -o, or keep the table in SQLite"
+                f"cannot update {to.name()} in place: its column {listed(others)} would be lost; "
+                "write a new table with -o, or keep the table in a database"
             )
         tree = read_input(arguments)
         require_ids(tree, name_of(arguments.file))
         with progress("updating"):
-            update = Update(old, tree)
-        if changes_to is not None and database is not None and _is_one_file(to, changes_to):
-            changes.replace(database, update.changes())
-        elif changes_to is not None:
-            last.enter_context(changes.staged(update.changes(), changes_to, raw=arguments.raw))
-        if not (in_place and update.is_empty):
-            _write(update, to, database, in_place=in_place, raw=arguments.raw)
+            update = updating.Update(old, version, tree)
+        if in_place and not (update.is_related or arguments.force):
+            raise old.context.ask(
+                f"only {update.recognised:,} of its {len(old.ids):,} nodes are recognised in "
+                f"{name_of(arguments.file)}, so most labels would be lost. If that is the right "
+                "file, read by the right columns, confirm it",
+                {"force": True},
+            )
+        if not in_place:
+            writing.replaced_in(target, name)
+        rows = update.with_root_marks() if in_place and to.is_database else update.rows
+        tables = [writing.contents(target, name, rows, afresh=not in_place)]
+        tables = [] if in_place and update.is_empty else tables
+        if changes_to is not None:
+            changes = Contents(_CHANGES, update.changes(), indexed=["old_label"])
+            if to.is_also(changes_to.place):
+                tables.append(changes)
+            else:
+                last.enter_context(recording(changes_to, changes, sources, arguments.raw))
+        if tables:
+            with progress("writing labels"):
+                target.stage(tables)
+            target.publish()
     log = logging.getLogger("forebear")
-    if old.other_columns and not in_place:
-        log.info("the new table leaves out the column %s", listed(old.other_columns))
-    log.info("%s: labels %s", to.name, update.tally)
+    if others and not in_place:
+        log.info("the new table leaves out the column %s", listed(others))
+    log.info("%s: labels %s", to.name(name), update.tally)
     return 0
 
 
-def _destinations(arguments: argparse.Namespace) -> tuple[Destination, Destination | None]:
+def _outputs(arguments: argparse.Namespace) -> tuple[Output, Output | None]:
     """Refuse now, before any long work, whatever would lose data."""
-    from forebear.label_tables.writing import Destination
+    from forebear.storage.outputs import Output, is_same
 
-    if arguments.old == arguments.file == "-":
+    old, file = arguments.old, arguments.file
+    if old == file == "-":
         raise ForebearError("TABLE and FILE cannot both be standard input")
-    output = arguments.old if arguments.output is None else arguments.output
-    to = Destination.of(output)
-    if to.path is not None and is_input(arguments.old, to.path):
-        to = to.as_it_is()
-    elif to.path is not None and to.container != "sqlite" and is_input(arguments.file, to.path):
-        raise ForebearError(f"cannot write {to.path}: it is the hierarchy; choose another name")
+    output = old if arguments.output is None else arguments.output
+    to = Output.of(output, is_read=is_same(old, output))
+    if not to.is_database and is_same(file, output) and not is_same(old, output):
+        raise ForebearError(f"cannot write {output}: it is the hierarchy; choose another name")
     if arguments.changes is None:
         return to, None
-    changes_to = Destination.of(arguments.changes)
-    path = changes_to.path
-    is_read = path is not None and any(is_input(f, path) for f in (arguments.old, arguments.file))
-    is_written = _is_one_file(to, changes_to)
-    # An existing database takes the changes as one more table.
-    if (is_read or is_written) and not (
-        path and changes_to.container == "sqlite" and path.exists()
-    ):
+    changes_to = Output.of(arguments.changes)
+    is_written = to.is_also(changes_to.place)
+    is_read = is_same(old, changes_to.place) or is_same(file, changes_to.place)
+    # A database takes the changes as one more table.
+    if (is_read or is_written) and not changes_to.is_database:
         raise ForebearError(
-            f"cannot write the changes to {changes_to.name}: it is already this command's "
+            f"cannot write the changes to {changes_to.name()}: it is already this command's "
             f"{'output' if is_written else 'input'}; choose another name"
         )
     return to, changes_to
-
-
-def _is_one_file(one: Destination, other: Destination) -> bool:
-    if one.path is None or other.path is None:
-        return one.path is other.path
-    return one.path.resolve() == other.path.resolve() or is_input(str(one.path), other.path)
-
-
-def _read_old(arguments: argparse.Namespace) -> tuple[Stored, str | None]:
-    """The table, checked; and in a database, its name."""
-    from forebear.label_tables.editable import Stored
-    from forebear.label_tables.opening import open_whole
-
-    with progress("checking the table"):
-        columns = open_whole(arguments.old, table_options(arguments))
-        return Stored.of(columns), columns.sheet
-
-
-def _write(
-    update: Update,
-    to: Destination,
-    database: sqlite3.Connection | None,
-    *,
-    in_place: bool,
-    raw: bool,
-) -> None:
-    from forebear.label_tables.patching import patch
-    from forebear.label_tables.writing import write_rows
-
-    if in_place and database is not None:
-        with progress("writing the changed rows"):
-            patch(database, to.table, update)
-    else:
-        write_rows(update.rows, to, raw=raw, within=database)

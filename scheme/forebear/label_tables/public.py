@@ -1,17 +1,37 @@
-"""`forebear.write_labels`. Importing this loads no Arrow."""
+"""`forebear.to_table`, `write_labels` and `read_labels`."""
 
 from __future__ import annotations
 
+import contextlib
 import os
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
+from forebear.certificate import certify
 from forebear.codec import Codec
-from forebear.errors import ForebearError
+from forebear.comparing.labels import audit_labels
+from forebear.errors import CertificateError, ForebearError
+from forebear.ids import integers_if_plain
+from forebear.label_tables import reading, writing
+from forebear.label_tables.rows import AUDIT
 from forebear.labeling import Labeling
 from forebear.schemes.base import MAX_BITS
+from forebear.storage import cells
+from forebear.storage.options import MAX_BYTES, MAX_NODES, Options
+from forebear.storage.outputs import Output
 from forebear.tree import Tree, id_column, topology
+
+
+def to_table(tree: Tree, labeling: Labeling) -> pa.Table:
+    """An Arrow table with a row for each node: id, parent, label, codec, and name if there is one.
+
+    Ids are integers if all are plain integers, and otherwise text. A root's parent is null.
+    The labels are checked against the tree.
+    """
+    labeling = _checked(tree, labeling)
+    return writing.label_rows(tree, labeling, integers_if_plain(id_column(tree)))
 
 
 def write_labels(
@@ -22,59 +42,92 @@ def write_labels(
     table: str | None = None,
     ids: Literal["text", "integer"] = "text",
     raw: bool = False,
+    side_effects: bool = False,
 ) -> None:
     """Write a label table, as `forebear label -o` does: whole or not at all.
 
-    The extension picks the container: .csv or .tsv (each also with .gz), .parquet or .sqlite.
-    `table` names the table in SQLite. `raw` leaves text that looks like a formula as it is.
+    `path` is a database's URL, or ends in .csv or .tsv (each also with .gz), .parquet or .sqlite.
+    `table` names the table in a database, and `side_effects` lets its triggers write elsewhere.
+    `raw` leaves text that looks like a formula as it is.
     The labels are checked against the tree, for every pair of nodes; any that are right pass.
     """
-    from forebear.label_tables.writing import Destination, write
+    if ids not in ("text", "integer"):
+        raise ForebearError(f"ids is {ids!r}, but must be 'text' or 'integer'")
+    if not isinstance(path, str | os.PathLike):
+        raise ForebearError(f"path is a {type(path).__name__}, but must be a path")
+    to = Output.of(os.fsdecode(path))
+    name, labeling = writing.table_name(to, table), _checked(tree, labeling)
+    rows = writing.stored_rows(tree, labeling, ids == "integer", "keep them with ids='text'")
+    with to.opened([], raw=raw, side_effects=side_effects) as target:
+        writing.replaced_in(target, name)
+        target.stage([writing.contents(target, name, rows, afresh=True)])
+        target.publish()
 
+
+def read_labels(
+    source: object,
+    *,
+    table: str | None = None,
+    max_nodes: int = MAX_NODES,
+    max_bytes: int = MAX_BYTES,
+) -> tuple[Tree, Labeling]:
+    """The tree and the labels of a label table: a file, a database's URL or a data frame.
+
+    The labels are checked against the parent column, so they are right for every pair.
+    `table` picks among the label tables of a database.
+    """
+    options = Options(sheet=table, max_nodes=max_nodes, max_bytes=max_bytes)
+    with reading.opened(source, options) as stored:
+        whole = stored.whole
+    labeling = _narrowed(whole.labels().copy(), whole.codec)
+    if fault := _fault(whole.tree, labeling):
+        raise whole.context.error(f"its labels do not agree with its parents: {fault}; {AUDIT}")
+    return whole.tree, labeling
+
+
+def _checked(tree: Tree, labeling: Labeling) -> Labeling:
+    """A copy, since the caller's array may be written to at any time."""
     topology(tree)
     if not isinstance(labeling, Labeling):
         raise ForebearError(
             f"labeling is a {type(labeling).__name__}, not a Labeling; make one with forebear.label"
         )
-    if ids not in ("text", "integer"):
-        raise ForebearError(f"ids is {ids!r}, but must be 'text' or 'integer'")
-    if not isinstance(path, str | os.PathLike):
-        raise ForebearError(f"path is a {type(path).__name__}, but must be a path")
-    to = Destination.of(os.fsdecode(path), table=table)
-    write(tree, _checked(tree, labeling), to, raw=raw, integer_ids=ids == "integer")
-
-
-def _checked(tree: Tree, labeling: Labeling) -> Labeling:
-    """A copy, since the caller's array may be written to at any time."""
-    from forebear.comparing.labels import audit_labels
-    from forebear.storage.context import shown
-
     labels, codec = np.array(labeling.labels), labeling.codec
     codec = Codec.parse(codec) if isinstance(codec, str) else codec
     if not isinstance(codec, Codec) or codec.bits > MAX_BITS:
         raise ForebearError(f"labeling's codec is {codec!r}, not a Codec of up to {MAX_BITS} bits")
-    if labels.ndim != 1 or labels.dtype.kind not in "iu":
+    if labels.shape != (len(tree),) or labels.dtype.kind not in "iu":
         raise ForebearError(
-            f"labeling's labels are {labels.dtype} {labels.shape}, not a row of integers"
+            f"labeling's labels are {labels.dtype} {labels.shape}, but the tree's {len(tree):,} "
+            "nodes need an integer each"
         )
-    if len(labels) != len(tree):
+    if fault := _fault(tree, labeling := _narrowed(labels.astype(np.int64, copy=False), codec)):
         raise ForebearError(
-            f"labeling has {len(labels):,} labels, but the tree has {len(tree):,} nodes"
+            f"labeling's labels are not this tree's: {fault}; they must be in the order of its "
+            "nodes, as forebear.label gives them"
         )
+    return labeling
+
+
+def _narrowed(labels: np.ndarray, codec: Codec) -> Labeling:
+    fits = codec.bits <= 31 and not (labels >> 31).any()
+    return Labeling(labels.astype(np.int32) if fits else labels, codec)
+
+
+def _fault(tree: Tree, labeling: Labeling) -> str | None:
+    """The certificate is quick, but passes only labels that are laid out as a marker's are."""
+    labels, codec = labeling.labels, labeling.codec
+    with contextlib.suppress(CertificateError):
+        certify(tree.parents, codec, labels, np.argsort(labels).astype(np.int32))
+        return None
 
     def node(number: int) -> str:
-        return shown(id_column(tree)[int(number)].as_py())
+        return cells.quoted(id_column(tree), number)
 
-    labels = labels.astype(np.int64, copy=False)
-    found = audit_labels(tree, codec, labels, np.ones(len(labels), np.bool_), node, 1)
+    found = audit_labels(tree, codec, labels.astype(np.int64), np.ones(len(tree), bool), node, 1)
     faults = [f"of {node(row)}, {bad.reason(row)}" for bad in found.bad for row in bad.rows[:1]]
     faults += [
         f"they say that {node(u)} is {'' if stored else 'not '}an ancestor of {node(v)}"
         for u, v, stored in found.pairs
     ]
-    if faults:
-        raise ForebearError(
-            f"labeling's labels are not this tree's: {faults[0]}; they must be in the order of its "
-            "nodes, as forebear.label gives them"
-        )
-    return Labeling(labels.astype(np.int32) if codec.bits <= 31 else labels, codec)
+    return next(iter(faults), None)

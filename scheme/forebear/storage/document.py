@@ -1,21 +1,23 @@
-"""A table in a file that is replaced whole."""
+"""Files that are replaced whole."""
 
 from __future__ import annotations
 
 import abc
 import bz2
+import contextlib
 import gzip
 import lzma
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from forebear import atomic
 from forebear.errors import ForebearError
-from forebear.storage.container import Container, not_kept
+from forebear.storage.container import Container, Content, Target
 from forebear.storage.plan import Plan
 from forebear.storage.table import Table
 
+Save = Callable[[bytes], None]
 _Coder = Callable[[bytes], bytes]
 COMPRESSIONS: dict[str, tuple[_Coder, _Coder]] = {
     ".gz": (lambda data: gzip.compress(data, 4, mtime=0), gzip.decompress),
@@ -24,46 +26,61 @@ COMPRESSIONS: dict[str, tuple[_Coder, _Coder]] = {
 }
 
 
-class Document(Container):
-    """`target` is None for standard output. `stamp` is its own when it was read, if it was."""
+class File(Target[Content]):
+    """Its bytes are made and compared in memory, so that a pipe too gets only checked ones."""
 
-    def __init__(
-        self, original: bytes, table: Table, target: Path | None, stamp: object = None
-    ) -> None:
-        self.table, self.original = table, original
-        self._target, self._stamp, self._data = target, stamp, original
+    def __init__(self, save: Save, data: bytes = b"") -> None:
+        self._save, self._data = save, data
 
     @abc.abstractmethod
-    def edited(self, plan: Plan) -> bytes: ...
+    def edited(self, content: Content, /) -> bytes: ...
 
     @abc.abstractmethod
-    def compared(self, plan: Plan, data: bytes) -> Table:
+    def compared(self, content: Content, data: bytes, /) -> Table | None:
         """As `read_back`, of what `edited` gave."""
 
-    def write(self, plan: Plan) -> None:
-        self._data = self.edited(plan)
+    def write(self, content: Content) -> None:
+        self._data = self.edited(content)
 
-    def read_back(self, plan: Plan) -> Table:
-        return self.compared(plan, self._data)
+    def read_back(self, content: Content) -> Table | None:
+        return self.compared(content, self._data)
 
     def publish(self) -> None:
-        if self._target is None:
-            sys.stdout.buffer.write(self._data)
+        self._save(self._data)
+
+
+class Document(File[Plan], Container):
+    """A file with a table in it, open for repair."""
+
+    def __init__(self, original: bytes, table: Table, save: Save) -> None:
+        super().__init__(save, original)
+        self.table, self.original = table, original
+
+
+def path_to_write(output: str) -> Path | None:
+    """None for standard output."""
+    path = Path(output)
+    if output != "-" and (path.is_dir() or not path.parent.is_dir()):
+        cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise ForebearError(f"cannot write {path}: {cause}")
+    return None if output == "-" else path
+
+
+@contextlib.contextmanager
+def saving(path: Path | None, sources: Sequence[str], compression: str) -> Iterator[Save]:
+    """What is saved takes the file's place when the block ends, unless the file has changed."""
+    stamp = None if path is None else atomic.stamp_of(path)
+    pack, unpack = COMPRESSIONS.get(compression, (bytes, bytes))
+
+    def save(data: bytes) -> None:
+        if path is None:
+            sys.stdout.buffer.write(data)
+            sys.stdout.flush()
             return
-        pack, unpack = COMPRESSIONS.get(self._target.suffix.lower(), (bytes, bytes))
-        with atomic.replacing(self._target) as scratch:
-            scratch.write_bytes(pack(self._data))
-            if scratch.is_file() and unpack(scratch.read_bytes()) != self._data:
-                raise not_kept(self.table, "the file does not read back as it was written")
-            if self._stamp not in (None, stamp_of(self._target)):
-                raise ForebearError(
-                    f"cannot write {self._target}: another program has changed it; try again"
-                )
+        scratch = held.enter_context(atomic.replacing(path, sources, stamp))
+        scratch.write_bytes(pack(data))
+        if scratch.is_file() and unpack(scratch.read_bytes()) != data:
+            raise ForebearError(f"cannot write {path}: it does not read back as it was written")
 
-
-def stamp_of(path: Path) -> tuple[int, ...]:
-    """What changes when a file does."""
-    if not path.exists():
-        return ()
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    with contextlib.ExitStack() as held:
+        yield save

@@ -40,14 +40,14 @@ def stored_codec(text: str, context: Context) -> Codec:
 def format_of(table: Table) -> str:
     if label_columns.VERSION not in table.names:
         return label_columns.TEXT_IDS
-    versions = pc.unique(table.text(label_columns.VERSION)).to_pylist()
+    versions = list(filter(None, pc.unique(table.text(label_columns.VERSION)).to_pylist()))
     for version in versions:
         if version not in (label_columns.TEXT_IDS, label_columns.INTEGER_IDS):
             raise table.context.error(
                 f"the table is in format {shown(version)}, and this release of forebear "
                 "reads formats 1 and 2; upgrade forebear"
             )
-    return str(min(versions))
+    return str(min(versions, default=label_columns.TEXT_IDS))
 
 
 def require_labels(table: Table, advice: str = "") -> Table:

@@ -16,6 +16,10 @@ def is_label_table(columns: Collection[str]) -> bool:
     return all(name in columns for name in REQUIRED)
 
 
+def own(columns: Collection[str]) -> list[str]:
+    return [name for name in columns if name in (*ALL, VERSION)]
+
+
 def holds_only_labels(columns: Collection[str]) -> bool:
     """Whether a new label table can take this one's place with no column lost."""
-    return is_label_table(columns) and all(name in (*ALL, VERSION) for name in columns)
+    return is_label_table(columns) and len(own(columns)) == len(columns)

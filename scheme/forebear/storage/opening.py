@@ -13,7 +13,7 @@ from forebear.errors import ForebearError
 from forebear.storage.container import Container
 from forebear.storage.context import Context
 from forebear.storage.detect import by_extension
-from forebear.storage.document import COMPRESSIONS, stamp_of
+from forebear.storage.document import COMPRESSIONS, Save, path_to_write, saving
 from forebear.storage.options import Options
 from forebear.storage.reading import parse_bytes
 from forebear.storage.sheets import Choose, Sheets
@@ -36,12 +36,10 @@ def opened(
 ) -> Iterator[Container]:
     """`output` may be the source; "-" for standard output; or None, for a dry run."""
     context = Context(name_of(source), options, rewriting=True)
-    target = None if output is None or output == "-" else Path(output)
-    if target is not None and (target.is_dir() or not target.parent.is_dir()):
-        cause = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
-        raise ForebearError(f"cannot write {target}: {cause}")
+    target = path_to_write(output or "-")
     if (database := database_path(source)) is None:
-        yield _document(source, output, target, context, choose)
+        with saving(target, [source], target.suffix.lower() if target else "") as save:
+            yield _document(source, output, target, context, choose, save)
         return
     from forebear.storage.sqlite import opening
 
@@ -53,11 +51,15 @@ def opened(
 
 
 def _document(
-    source: str, output: str | None, target: Path | None, context: Context, choose: Choose
+    source: str,
+    output: str | None,
+    target: Path | None,
+    context: Context,
+    choose: Choose,
+    save: Save,
 ) -> Container:
     if os.path.isdir(source):
         raise context.error("repair writes one file, so it does not take a folder")
-    stamp = stamp_of(target) if target is not None and target.is_file() else None
     data = load(source, context)
     table = parse_bytes(data, context)
     if isinstance(table, Sheets):
@@ -74,7 +76,7 @@ def _document(
         raise ForebearError(f"cannot write {target}: it is a database, which that would lose")
     module, name = _DOCUMENTS[table.format]
     kind = getattr(importlib.import_module(f"forebear.storage.{module}"), name)
-    document: Container = kind(data, table, target, stamp)
+    document: Container = kind(data, table, save)
     return document
 
 

@@ -1,12 +1,12 @@
-"""What the subcommands that answer from a label table share."""
+"""What the subcommands that read or write a label table share."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import re
 import sys
-from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from forebear.cli.shared.inputs import add_limits
@@ -15,18 +15,21 @@ from forebear.storage.options import Options
 
 if TYPE_CHECKING:
     from forebear.arrays import Words
-    from forebear.label_tables.lookup import LabelTable
-    from forebear.label_tables.selecting import Kin
+    from forebear.label_tables.reading import Stored
+    from forebear.label_tables.rows import LabelTable
 
 _BATCH = 1 << 16
 _NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="TABLE", help="a label table; - for standard input")
+    parser.add_argument(
+        "file", metavar="TABLE", help="a label table, or its database's URL; - for standard input"
+    )
     parser.add_argument(
         "--table", metavar="NAME", help="which label table, in a database with several"
     )
+    add_prefer_flag(parser)
     add_limits(parser)
 
 
@@ -36,16 +39,23 @@ def table_options(arguments: argparse.Namespace) -> Options:
     )
 
 
-@contextlib.contextmanager
-def open_table(
-    arguments: argparse.Namespace, nodes: Sequence[str] | None = None, kin: Kin | None = None
-) -> Iterator[LabelTable]:
-    """Given `nodes`, the table may hold only the rows that they name, and the first's `kin`."""
-    from forebear.label_tables.lookup import LabelTable
-    from forebear.label_tables.opening import open_labels
+def opened(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[Stored]:
+    """Print nothing inside the block: a slow reader would keep a database locked."""
+    from forebear.label_tables import reading
 
-    with open_labels(arguments.file, table_options(arguments), nodes, kin) as columns:
-        yield LabelTable(columns)
+    return reading.opened(arguments.file, table_options(arguments))
+
+
+def add_prefer_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prefer", choices=("id", "name"), help="for text that is one node's id and another's name"
+    )
+
+
+def add_writing_flags(parser: argparse.ArgumentParser) -> None:
+    add = functools.partial(parser.add_argument, action="store_true")
+    add("--raw", help="in CSV, leave text that looks like a formula as it is")
+    add("--side-effects", help="let a database's triggers and foreign keys change other tables")
 
 
 def add_self_flag(parser: argparse.ArgumentParser) -> None:

@@ -9,12 +9,11 @@ from forebear.hierarchy.auditing.report import Report
 from forebear.hierarchy.auditing.stored import Auditor
 from forebear.hierarchy.nested_sets.ends import NestedSets
 from forebear.hierarchy.parent import Parents
-from forebear.label_tables.opening import open_columns
-from forebear.storage import cells, label_columns
+from forebear.storage import cells, databases, label_columns
+from forebear.storage.context import Context
 from forebear.storage.label_cells import require_labels
 from forebear.storage.options import Options
-from forebear.storage.source import database_path, is_file
-from forebear.storage.sqlite.database import columns_of, snapshot, tables_of
+from forebear.storage.source import database_path, is_file, name_of
 from forebear.storage.table import Table
 
 
@@ -66,18 +65,15 @@ def is_meant_as_labels(table: Table) -> bool:
 
 def _open(source: object, options: Options) -> Table:
     """In a database: the table with the nested sets named, or else a label table, or else any."""
-    if is_file(source) and (path := database_path(source)) is not None:
-        having = (options.left, options.right) if options.left and options.right else ()
-        if not having and not options.sheet and not options.names_a_way and not options.parent:
-            with snapshot(path, str(path)) as database:
-                stored = tables_of(database) + tables_of(database, "view")
-                if any(label_columns.is_label_table(columns_of(database, each)) for each in stored):
-                    return _from_database(str(path), options, label_columns.REQUIRED)
-        if having:
-            return _from_database(str(path), options, having)
+    having: tuple[str, ...] = (
+        (options.left, options.right) if options.left and options.right else ()
+    )
+    if not having and not options.names_a_way and not options.parent:
+        having = label_columns.REQUIRED
+    if having and not options.sheet and is_file(source) and database_path(source):
+        context = Context(name_of(source), options)
+        with databases.opened(source, context) as database:
+            for name in database.tables() + database.tables(views=True):
+                if {*map(str.lower, having)} <= {*map(str.lower, database.describe(name).names)}:
+                    return database.read(name, context)
     return read_columns(source, **vars(options))
-
-
-def _from_database(path: str, options: Options, having: tuple[str, ...]) -> Table:
-    with open_columns(path, options, having) as table:
-        return table

@@ -90,14 +90,6 @@ def _staying(plan: Plan, column: int) -> tuple[Rows, Rows]:
     return rows, plan.place_of(rows)
 
 
-def _memory(column: pa.ChunkedArray) -> list[object]:
-    """Arrow's arrays never change, so the same memory is the same values."""
-    return [
-        (chunk.type, chunk.offset, len(chunk), [each and each.address for each in chunk.buffers()])
-        for chunk in column.chunks
-    ]
-
-
 class Arrow(Frame):
     def edited(self, plan: Plan, columns: list[int]) -> Any:
         arrays, fields = list(self.frame.columns), list(self.frame.schema)
@@ -110,8 +102,7 @@ class Arrow(Frame):
 
     def require_kept(self, plan: Plan, column: int) -> None:
         old, new = self.frame.column(column), self.result.column(column)
-        is_shared = _memory(old) == _memory(new)
-        if plan.resizes or column in plan.written_columns or not is_shared:
+        if plan.resizes or column in plan.written_columns or not old.equals(new):
             typed.require_kept(plan, column, typed.whole(old), typed.whole(new))
 
 

@@ -68,24 +68,22 @@ def is_a(source: object, library: str, kind: str) -> bool:
     return library in sys.modules and isinstance(source, getattr(sys.modules[library], kind))
 
 
-def _may_hold_ids(index: Any, names: list[str], options: Options) -> bool:
-    """Unnamed integers are mostly row numbers, so they count only where no column is the id."""
-    if index.names != [None] or index.dtype.kind not in "iu":
-        return True
+def index_holds_ids(names: list[str], counts_rows: bool, options: Options) -> bool:
+    """Of pandas' index, if it is integers with no name. Mostly those only number the rows."""
     if options.id:
         return options.id == "index" and "index" not in names
-    if len(names) == 1:
-        return True
-    if (options.parent or "").isdigit() or any(map(headings.id_rank, names)):
-        return False
-    return not np.array_equal(index, np.arange(len(index)))
+    has_other_ids = (options.parent or "").isdigit() or any(map(headings.id_rank, names))
+    return len(names) == 1 or not (has_other_ids or counts_rows)
 
 
 def read_frame(frame: Any, context: Context) -> Table:
     if is_a(frame, "pandas", "Series"):
         frame = frame.to_frame("parent" if frame.name is None else frame.name)
     if is_a(frame, "pandas", "DataFrame"):
-        if _may_hold_ids(frame.index, [str(name) for name in frame.columns], context.options):
+        index, names = frame.index, [str(name) for name in frame.columns]
+        is_plain = index.names == [None] and index.dtype.kind in "iu"
+        counts_rows = is_plain and np.array_equal(index, np.arange(len(index)))
+        if not is_plain or index_holds_ids(names, counts_rows, context.options):
             levels = [name for name in frame.index.names if name not in frame.columns]
             frame = frame.reset_index(allow_duplicates=True) if levels else frame
         names = [str(name) for name in frame.columns]

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 
 from forebear import arrow
 from forebear.errors import ForebearError
-from forebear.storage import headings
 from forebear.storage.context import Context, reason
+from forebear.storage.frames.reading import index_holds_ids
 from forebear.storage.table import Table, counted_row, may_list_steps
 
 _DAMAGE = (pa.ArrowException, OSError, UnicodeError)
@@ -71,17 +71,12 @@ class ParquetFile:
             raise context.too_large()
         self._ranges: dict[int, range] = {}
         for name, numbers in _range_indexes(schema):
-            if (name or "index") not in self.names and (name or self._may_be_ids(numbers)):
+            is_read = name or index_holds_ids(
+                self.names, numbers == range(self.rows), context.options
+            )
+            if is_read and (name or "index") not in self.names:
                 self._ranges[len(self.names)] = numbers
                 self.names.append(name or "index")
-
-    def _may_be_ids(self, numbers: range) -> bool:
-        """An index with no name mostly numbers the rows, so it counts where no column is the id."""
-        if self._context.options.id:
-            return self._context.options.id == "index"
-        if len(self.names) == 1:
-            return True
-        return numbers != range(self.rows) and not any(map(headings.id_rank, self.names))
 
     @contextlib.contextmanager
     def _reporting_damage(self) -> Iterator[None]:

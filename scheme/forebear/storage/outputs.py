@@ -1,0 +1,186 @@
+"""Where a table of forebear's own goes: a label table, or a record of changes."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.errors import BugError, ForebearError
+from forebear.storage import cells, databases
+from forebear.storage.container import Target
+from forebear.storage.context import Context, reason, shown
+from forebear.storage.databases import Contents, Database
+from forebear.storage.detect import by_extension
+from forebear.storage.document import File, Save, path_to_write, saving
+from forebear.storage.options import Options
+from forebear.storage.source import name_of
+
+# CSV under one of these names would mislead whoever opens it.
+_NOT_WRITTEN = (
+    *(".xlsx", ".xls", ".ods", ".json", ".jsonl", ".xml", ".sql", ".duckdb"),
+    *(".arrow", ".feather", ".orc", ".zip", ".bz2", ".xz", ".zst"),
+)
+
+
+def is_same(source: str, output: str) -> bool:
+    """Whether writing to `output` would write to what `source` is read from."""
+    if databases.is_database(source) and databases.is_database(output):
+        return databases.same_database(source, output)
+    with contextlib.suppress(OSError, ValueError):
+        status = os.stat(sys.stdin.fileno() if source == "-" else source)
+        return os.path.isfile(output) and os.path.samestat(status, os.stat(output))
+    return False
+
+
+@dataclass(frozen=True)
+class Output:
+    """`place` is a file, a URL or "-". `format` is csv, tsv, parquet or database."""
+
+    place: str
+    format: str
+    compression: str = ""
+
+    @classmethod
+    def of(cls, place: str, *, is_read: bool = False) -> Output:
+        """Refuse now, before any long work, whatever would mislead or lose data.
+
+        A table that is read too stays Parquet, or gzipped, whatever its name.
+        """
+        if place != "-" and databases.is_database(place):
+            return cls(place, "database")
+        if (path := path_to_write(place)) is None:
+            return cls(place, "csv")
+        head, name = b"", path.name.lower()
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(12)
+        is_gzipped, name = name.endswith(".gz"), name.removesuffix(".gz")
+        format = "sqlite" if name.endswith(".db") else by_extension(name)
+        if name.endswith(_NOT_WRITTEN) or (is_gzipped and format in ("parquet", "sqlite")):
+            raise ForebearError(
+                f"cannot write {path}: the output is .csv or .tsv (each also with .gz), "
+                ".parquet, .sqlite, or a database's URL"
+            )
+        if head[8:12] == b"DUCK" or (head and format == "sqlite"):
+            raise ForebearError(
+                f"cannot write {path}: it is not a SQLite database, and replacing it "
+                "would lose what it holds; choose another name"
+            )
+        if is_read:
+            is_gzipped = head.startswith(b"\x1f\x8b")
+            format = "parquet" if head.startswith(b"PAR1") else "tsv" if format == "tsv" else "csv"
+        known = {"sqlite": "database", "parquet": "parquet", "tsv": "tsv"}
+        return cls(place, known.get(format or "", "csv"), ".gz" * is_gzipped)
+
+    @property
+    def is_database(self) -> bool:
+        return self.format == "database"
+
+    def name(self, table: str | None = None) -> str:
+        place = "standard output" if self.place == "-" else name_of(self.place)
+        return f"table {table} of {place}" if table and self.is_database else place
+
+    def is_also(self, output: str) -> bool:
+        """Neither need exist yet."""
+        if "-" in (self.place, output):
+            return self.place == output
+        return is_same(output, self.place) or (
+            os.path.realpath(output) == os.path.realpath(self.place)
+        )
+
+    @contextlib.contextmanager
+    def opened(
+        self, sources: Sequence[str], *, raw: bool = False, side_effects: bool = False
+    ) -> Iterator[TableFile | Tables]:
+        """What is published appears when the block ends. Other writers wait, or are refused."""
+        if self.is_database:
+            context = Context(self.name(), Options(max_nodes=sys.maxsize, max_bytes=sys.maxsize))
+            with databases.opened(self.place, context, writing=True, sources=sources) as database:
+                yield Tables(database, side_effects)
+        else:
+            path = None if self.place == "-" else Path(self.place)
+            with saving(path, sources, self.compression) as save:
+                yield TableFile(save, self, raw)
+
+
+class TableFile(File[Sequence[Contents]]):
+    """It takes one table."""
+
+    def __init__(self, save: Save, output: Output, raw: bool) -> None:
+        super().__init__(save)
+        self._output = output
+        if output.format == "parquet":
+            from forebear.storage.parquet.writing import ParquetWriter
+
+            self._writer: ParquetWriter | CsvWriter = ParquetWriter()
+        else:
+            from forebear.storage.delimited.writing import CsvWriter
+
+            self._writer = CsvWriter("\t" if output.format == "tsv" else ",", raw)
+
+    def edited(self, tables: Sequence[Contents]) -> bytes:
+        return self._writer.encoded(tables[0].rows)
+
+    def compared(self, tables: Sequence[Contents], data: bytes) -> None:
+        rows, seen = tables[0].rows, 0
+        try:
+            for stored in self._writer.decoded(data):
+                _require_equal(stored, rows.slice(seen, len(stored)))
+                seen += len(stored)
+            if seen != len(rows):
+                raise ValueError(f"it would have {seen:,} rows, not {len(rows):,}")
+        except (ValueError, OSError) as error:
+            cause = f"cannot write {self._output.name()}: it does not read back: {reason(error)}"
+            raise BugError(cause) from None
+
+
+def _require_equal(stored: pa.Table, wanted: pa.Table) -> None:
+    if stored.column_names != wanted.column_names or len(stored) != len(wanted):
+        raise ValueError("it would have other rows or columns than it should")
+    for name, now, was in zip(wanted.column_names, stored.columns, wanted.columns, strict=True):
+        if not now.cast(was.type).equals(was):
+            now, was = arrow.as_text(now), arrow.as_text(was)
+            for row in map(int, np.flatnonzero(~cells.equal(now, was))):
+                found, right = cells.quoted(now, row), cells.quoted(was, row)
+                raise ValueError(f"the column {name} would hold {found} in place of {right}")
+
+
+class Tables(Target[Sequence[Contents]]):
+    """Tables of one database, in one transaction. That is committed as it is closed."""
+
+    def __init__(self, database: Database, side_effects: bool) -> None:
+        self.database, self._side_effects = database, side_effects
+
+    def write(self, tables: Sequence[Contents]) -> None:
+        for each in tables:
+            name = self.database.find(each.table)
+            columns = [] if name is None else self.database.describe(name).names
+            if each.key is None and columns and list(columns) != each.rows.column_names:
+                raise self.database.context.error(
+                    f"its table {shown(each.table)} holds something other than changes, and "
+                    "replacing it would lose that; rename it, or write the changes elsewhere"
+                )
+        databases.store(self.database, *tables, side_effects=self._side_effects)
+
+    def read_back(self, tables: Sequence[Contents]) -> None:
+        """`store` has read each table back, before indexing it."""
+
+    def publish(self) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def recording(to: Output, changes: Contents, sources: Sequence[str], raw: bool) -> Iterator[None]:
+    """Write the changes now, to appear if the block succeeds. Standard output cannot wait."""
+    with to.opened(sources, raw=raw) as target:
+        target.stage([changes])
+        target.publish()
+        yield

@@ -1,0 +1,93 @@
+"""Label tables that are written, updated and asked on a server."""
+
+import stat
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import forebear
+import processes
+from table_helpers import ANIMALS, refusal, succeed
+
+ROWS = [(1, None, "Animals"), (2, 1, "Mammals"), (3, 2, "Cats"), (4, 1, "Birds"), (5, 3, "Lions")]
+
+
+@pytest.fixture
+def url(server):
+    server.create("id int PRIMARY KEY, parent_id int, name varchar(20)", ROWS)
+    return server.url()
+
+
+def labels(server):
+    return {str(id): label for id, label in server.rows("id, label", "labels")}
+
+
+@pytest.mark.parametrize("ids", ["text", "integer"])
+def test_label_ask_and_update(server, url, ids):
+    succeed("label", url, "--table", "t", "--editable", "--ids", ids, "-o", url)
+    assert succeed("query", url, "Mammals", 5) == "true\n"
+    assert succeed("ancestors", url, "Lions", "--names") == "1\tAnimals\n2\tMammals\n3\tCats\n"
+    assert succeed("descendants", url, 2) == "3\n5\n"
+    assert "unknown node" in refusal("query", url, "mammals", "' OR 1 --")
+    before = labels(server)
+    server.run("UPDATE t SET parent_id = 4 WHERE id = 5")
+    server.run("INSERT INTO t VALUES (6, 2, 'Dogs')")
+    succeed("update", url, url, "--table", "t", "--changes", url)
+    after = labels(server)
+    changes = {(str(id), old, new) for id, old, new in server.rows(table="label_changes")}
+    assert changes == {("5", before["5"], after["5"]), ("6", None, after["6"])}
+    assert all(before[id] == after[id] for id in "1234")
+    tree, _ = forebear.read_labels(url)
+    assert tree.descendants(4).tolist() == [5]
+    succeed("label", url, "--table", "t", "-o", url)
+    assert server.rows("DISTINCT codec", "labels") == [("containment:63:12:6",)]
+
+
+def test_a_small_answer_reads_few_rows(server, url):
+    server.run("INSERT INTO t VALUES " + ", ".join(f"({n}, 4, 'x')" for n in range(6, 500)))
+    for scheme in "compact", "fk":
+        succeed("label", url, "--sheet", "t", "--table", scheme, "--scheme", scheme, "-o", url)
+        flags = "--table", scheme, "--max-nodes", 5
+        assert succeed("descendants", url, "Mammals", *flags) == "3\n5\n"
+        assert succeed("ancestors", url, 499, *flags) == "1\n4\n"
+        assert succeed("query", url, 2, 499, *flags) == "false\n"
+
+
+def test_a_table_of_other_things_is_not_replaced(server, url):
+    assert "more than labels" in refusal("label", url, "--sheet", "t", "--table", "t", "-o", url)
+    assert server.rows() == ROWS
+
+
+def test_the_label_table_is_not_taken_for_the_new_version(server, url):
+    succeed("label", url, "--table", "t", "--editable", "-o", url)
+    assert "is the label table itself" in refusal("update", url, url, "--table", "labels")
+
+
+def test_a_refused_update_leaves_nothing(server, url):
+    succeed("label", url, "--table", "t", "--editable", "-o", url)
+    server.run("ALTER TABLE labels ADD CONSTRAINT tame CHECK (name <> 'Wolves')")
+    before = labels(server)
+    server.run("DELETE FROM t WHERE id = 5")
+    server.run("INSERT INTO t VALUES (6, 2, 'Wolves')")
+    refusal("update", url, url, "--table", "t", "--changes", "changes.csv")
+    assert (labels(server), Path("changes.csv").exists()) == (before, False)
+
+
+def test_updates_at_once_take_turns(server):
+    url, names = server.url(), ["Fish", "Frogs"]
+    Path("old.csv").write_text(ANIMALS)
+    succeed("label", "old.csv", "--editable", "-o", url)
+
+    def update(name):
+        Path(name).write_text(f"{ANIMALS}{name},1,{name}\n")
+        return processes.run("update", url, name).stderr.decode()
+
+    with ThreadPoolExecutor() as pool:
+        said = "".join(pool.map(update, names))
+    assert all(f"1 added, {count} removed" in said for count in (0, 1)), said
+
+
+def test_a_file_made_from_a_servers_table_is_private(url):
+    succeed("label", url, "-o", "labels.csv")
+    assert stat.S_IMODE(Path("labels.csv").stat().st_mode) == 0o600

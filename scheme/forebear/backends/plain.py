@@ -15,14 +15,32 @@ from numpy.typing import NDArray
 T = TypeVar("T")
 
 
+class _Record:
+    """One entry of an array of records, whose fields are given as a view each."""
+
+    __slots__ = ("_at", "_fields")
+
+    def __init__(self, fields: dict[str, Any], at: int) -> None:
+        self._fields, self._at = fields, at
+
+    def __getitem__(self, name: str) -> Any:
+        return self._fields[name][self._at]
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self._fields[name][self._at] = value
+
+
 def run(function: Callable[..., T], arguments: Sequence[object]) -> T:
-    copies: dict[int, tuple[NDArray[Any], Any]] = {}
+    copies: list[tuple[NDArray[Any], NDArray[Any]]] = []
 
     def converted(value: Any) -> object:
         if isinstance(value, np.ndarray):
-            if value.dtype.names is None and len((view := value.data).format) == 1:
-                return view
-            return copies.setdefault(id(value), (value, _copy_of(value)))[1]
+            if names := value.dtype.names:
+                fields = {name: converted(value[name]) for name in names}
+                return [_Record(fields, at) for at in range(len(value))]
+            if len(value.data.format) > 1:  # A memoryview cannot index entries out of alignment.
+                copies.append((value, value := value.astype(value.dtype.char)))
+            return value.data
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, tuple) and not all(type(each) is int for each in value):
@@ -30,14 +48,7 @@ def run(function: Callable[..., T], arguments: Sequence[object]) -> T:
         return value
 
     result = function(*map(converted, arguments))
-    for array, copy in copies.values():
-        if array.flags.writeable and array.size:
-            array[...] = [tuple(each.values()) for each in copy] if array.dtype.names else copy
+    for array, copy in copies:
+        if array.flags.writeable:
+            array[...] = copy
     return result
-
-
-def _copy_of(array: NDArray[Any]) -> Any:
-    """A memoryview can index neither records nor entries that are out of alignment."""
-    if names := array.dtype.names:
-        return [dict(zip(names, record, strict=True)) for record in array.tolist()]
-    return array.astype(array.dtype.char).data

@@ -68,11 +68,13 @@ def kernels_for(rules: Rules, well_formed: Callable[[Any, Any], Truth]) -> Kerne
         return unpack(layout, admit(layout, word)[1], witness)
 
     def root(layout: Any, r: W, r_witness: W) -> Truth:
-        return admit(layout, r)[0] & root_rule(fields(layout, r, r_witness))
+        admitted, label = admit(layout, r)
+        return admitted & root_rule(unpack(layout, label, r_witness))
 
     def child(layout: Any, p: W, p_witness: W, c: W, c_witness: W) -> Truth:
-        met = child_rule(fields(layout, p, p_witness), fields(layout, c, c_witness))
-        return admit(layout, c)[0] & met
+        admitted, label = admit(layout, c)
+        met = child_rule(fields(layout, p, p_witness), unpack(layout, label, c_witness))
+        return admitted & met
 
     def follows(layout: Any, a: W, a_witness: W, b: W, b_witness: W) -> Truth:
         return follows_rule(fields(layout, a, a_witness), fields(layout, b, b_witness))

@@ -24,7 +24,7 @@ BUGS = (
              "waiting = paged_in(np.zeros(len(parents), np.int32))",
              "waiting = np.zeros(len(parents), np.int16)", says="another type"),
     certificate("root-test-in-24-bits", "interval.loops",
-                "as_root if parents[v] < 0", "as_root if (parents[v] + 1) & 0xFFFFFF == 0"),
+                "witness) if parents[v] < 0", "witness) if (parents[v] + 1) & 0xFFFFFF == 0"),
     bulk("second-label-goes-unseen", "shallow.loops", "seen |= u | v", "seen |= u"),
     marking("witness-of-a-far-node-is-dropped", "compact.loops",
             "if len(witnesses):", "if len(witnesses) > 0 and node < 1 << 30:"),

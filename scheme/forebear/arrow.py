@@ -55,6 +55,14 @@ def from_bytes(encoded: Sequence[bytes]) -> pa.Array:
     return from_offsets(offsets, b"".join(encoded))
 
 
+def is_utf8(data: bytes) -> bool:
+    try:
+        from_offsets(np.array([0, len(data)]), data).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
 def take(array: pa.Array, positions: NDArray[Any]) -> pa.Array:
     return array.take(from_numpy(positions))
 
@@ -76,7 +84,16 @@ def matching(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
 
 
 def trimmed(text: pa.Array) -> pa.Array:
+    if isinstance(text, pa.Array) and text.type == TEXT and len(text) > 1000 and _is_tight(text):
+        return text
     return pc.utf8_trim(text, characters=_SPACES)
+
+
+def _is_tight(text: pa.Array) -> bool:
+    """Whether each cell starts and ends with visible ASCII. Quicker to see than to trim."""
+    offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, 8 * text.offset)
+    letters = np.frombuffer(text.buffers()[2] or b" ", np.int8)
+    return all(letters.take(at, mode="clip").min() > 32 for at in (offsets[:-1], offsets[1:] - 1))
 
 
 def unless_blank(names: pa.Array) -> pa.Array | None:

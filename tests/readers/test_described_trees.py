@@ -102,6 +102,7 @@ def test_xml_with_one_plain_meaning(text):
     "text",
     [
         '<shelf><book id="1" stock="0"><title>A</title></book><book id="2" stock="1"/></shelf>',
+        '<shelf><book id="1" author_id="1"/><book id="2" author_id="1"/></shelf>',
         "<note><to>Tove</to><from>Jani</from></note>",
         '<classpath><entry path="lib/a.jar"/><entry path="lib/b.jar"/></classpath>',
         '<logs><log id="1" level="info"/><log id="2" level="warn"/></logs>',

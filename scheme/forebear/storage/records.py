@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.backends.jit import compiled
 from forebear.comparing.findings import Mask
 from forebear.storage import cells, headings
 from forebear.storage.context import Context, listed, shown
@@ -17,13 +18,14 @@ from forebear.tree import Tree, with_text
 
 def nearest(parents: Words, marked: Mask) -> Words:
     """Each item if it is marked, or else its closest ancestor that is, or else -1."""
-    found = np.append(np.where(marked, np.arange(len(parents)), parents), -1)
-    settled = np.append(marked, True)
-    climbing = np.flatnonzero(~settled[found])
-    while len(climbing):  # Each round doubles the length of a step.
-        found[climbing] = found[found[climbing]]
-        climbing = climbing[~settled[found[climbing]]]
-    return found[:-1]
+    found = np.empty_like(parents)
+    compiled(_find_nearest, turns=len(parents) // 8)(parents, marked, found)
+    return found
+
+
+def _find_nearest(parents: Words, marked: Mask, found: Words) -> None:
+    for item in range(len(parents)):  # A parent comes before its children.
+        found[item] = item if marked[item] else -1 if parents[item] < 0 else found[parents[item]]
 
 
 def parents_among(parents: Words, marked: Mask) -> Words:

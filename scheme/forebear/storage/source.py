@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from forebear import arrow
 from forebear.storage.context import Context, reason, shown
 from forebear.storage.servers.urls import Url, is_url
 
@@ -77,9 +78,9 @@ def load(source: Any, context: Context) -> bytes:
             data = _drain(getattr(sys.stdin, "buffer", sys.stdin) or io.BytesIO(), context)
         elif isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:
-                if os.fstat(file.fileno()).st_size > context.options.max_bytes:
+                if (size := os.fstat(file.fileno()).st_size) > context.options.max_bytes:
                     raise context.too_large()
-                data = _drain(file, context)
+                data = file.read(size) + _drain(file, context)  # A pipe has no size.
         else:
             data = _drain(source, context)
     except (OSError, EOFError, UnicodeError) as error:
@@ -131,9 +132,8 @@ def encoding_of(data: bytes, context: Context) -> str:
     if declared := _XML_ENCODING.match(data):
         return declared[1].decode()
     # Loading chardet would add a third to a small command's time. Zero bytes suggest UTF-16.
-    with contextlib.suppress(UnicodeDecodeError):
-        if b"\0" not in data[:4096] and (data.isascii() or data.decode()):
-            return "utf-8"
+    if b"\0" not in data[:4096] and arrow.is_utf8(data):
+        return "utf-8"
     import chardet
 
     found = chardet.detect(data, max_bytes=len(data), include_encodings=_USUAL_ENCODINGS)
@@ -147,7 +147,7 @@ def to_utf8(data: bytes, context: Context) -> bytes:
     """With no byte-order mark, even a doubled one, and no DOS end-of-file mark."""
     encoding = encoding_of(data, context)
     try:
-        if encoding != "utf-8" or not data.isascii():
+        if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8) or not arrow.is_utf8(data):
             data = data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(encoding, "ignore").encode(errors="ignore")

@@ -54,13 +54,13 @@ def spliced(data: bytes, pieces: list[Piece]) -> bytes:
     old = _cut(data, starts, ends)
     places = np.arange(len(old))
     places[1::2] = len(old) + order
-    return _joined(arrow.take(pa.concat_arrays([old, *(piece.texts for piece in pieces)]), places))
+    return joined(arrow.take(pa.concat_arrays([old, *(piece.texts for piece in pieces)]), places))
 
 
 def outside(data: bytes, spans: list[Spans]) -> bytes:
     """The bytes that are in none of the spans, which may overlap."""
     edges = np.maximum.accumulate(np.column_stack(_sorted(spans)[:2]).ravel())
-    return _joined(texts(data, np.append(0, edges[1::2]), np.append(edges[::2], len(data))))
+    return joined(texts(data, np.append(0, edges[1::2]), np.append(edges[::2], len(data))))
 
 
 def _sorted(spans: list[Spans]) -> tuple[Words, Words, Words]:
@@ -69,5 +69,6 @@ def _sorted(spans: list[Spans]) -> tuple[Words, Words, Words]:
     return starts[order], ends[order], order
 
 
-def _joined(parts: pa.Array) -> bytes:
+def joined(parts: pa.Array) -> bytes:
+    """Of an array that is no slice of another."""
     return bytes(memoryview(parts.buffers()[2])[: int(arrow.lengths(parts).sum())])

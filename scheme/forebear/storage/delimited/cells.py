@@ -1,4 +1,4 @@
-"""Find where each cell of delimited text lies, with NumPy.
+"""Find each cell of delimited text, and where it lies.
 
 This serves what pyarrow and the standard reader cannot: a repair needs each cell's place, and an
 error its line; rows may end early; and spaces may surround a quoted cell, whose quote must close.
@@ -6,110 +6,109 @@ error its line; rows may end early; and spaces may surround a quoted cell, whose
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.comparing.findings import Mask
-from forebear.storage import cells, spans
 from forebear.storage.context import Context
 from forebear.storage.grid import Grid
+from forebear.storage.spans import Bytes, scan
 
-_LF, _CR, _SPACE = b"\n\r "
+_TAB, _LF, _CR, _SPACE = b"\t\n\r "
+_DONE, _OPEN_QUOTE, _AFTER_QUOTE = range(3)
 
 
 class Cells(NamedTuple):
-    """The spans are those of `grid.cells`, with any quotes and spaces. `quote` may be ""."""
+    """Each of `grid.cells` ends at `ends` in `text`, just before its separator or line end."""
 
     text: bytes
     separator: str
-    quote: str
+    quote: str  # "" for none.
     grid: Grid
-    starts: Words
+    row_starts: Words  # By line number.
     ends: Words
-    quoted: Mask
 
 
 def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Cells:
     """Rows that are blank are left out."""
-    pairs = plain_quotes(data, separator, quote)
-    if pairs is None and (pairs := _loose_quotes(data, separator, quote, context)) is None:
-        return split(data, separator, context, "")
-    letters = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    breaks = letters == _LF
-    if b"\r" in data:
-        breaks[:-1] |= (letters[:-1] == _CR) & ~breaks[1:]
-    is_end = breaks | (letters == ord(separator))
-    if np.count_nonzero(is_end) > context.options.max_cells:
+    letters = np.frombuffer(data, np.uint8)
+    breaks, marks = (
+        sum(np.count_nonzero(letters == ord(c)) for c in s) for s in ("\r\n", separator)
+    )
+    if breaks // 2 + marks > context.options.max_cells:
         raise context.too_large("the table in memory is")
-    ends = np.flatnonzero(is_end)
-    if len(pairs):
-        ends = ends[np.searchsorted(pairs, ends) & 1 == 0]
-    starts, lasts = np.append(0, ends[:-1] + 1), np.flatnonzero(breaks[ends])
-    ends[lasts] -= (letters[ends[lasts] - 1] == _CR) & (ends[lasts] > starts[lasts])
-
-    lows, highs, quoted = starts, ends, np.zeros(len(starts), np.bool_)
-    if len(pairs):
-        lows, highs, holders = starts.copy(), ends.copy(), np.searchsorted(ends, pairs[::2])
-        lows[holders], highs[holders], quoted[holders] = pairs[::2] + 1, pairs[1::2], True
-    texts = spans.texts(data, np.append(lows, len(data)), np.append(highs, len(data)))
-    if len(pairs) and 2 * quote.encode() in data:
-        doubled = np.flatnonzero(quoted & arrow.flags(pc.match_substring(texts[:-1], quote)))
-        single = pc.replace_substring(arrow.take(texts, doubled), 2 * quote, quote)
-        texts = cells.replaced(texts, doubled, single)
-
-    firsts, widths = np.append(0, lasts[:-1] + 1), np.diff(lasts, prepend=-1)
-    lines = np.searchsorted(np.flatnonzero(breaks), starts[firsts]) + 1
-    filled = (highs > lows) & (letters[lows] > _SPACE)
-    unsure = np.flatnonzero((highs > lows) & ~filled)
-    filled[unsure] = cells.filled(arrow.trimmed(arrow.take(texts, unsure)))
-    rows = np.logical_or.reduceat(filled, firsts)
-    if not rows.all():
-        kept = np.repeat(rows, widths)
-        texts = arrow.take(texts, np.flatnonzero(np.append(kept, True)))
-        starts, ends, quoted = starts[kept], ends[kept], quoted[kept]
-    grid = Grid(texts, np.append(0, np.cumsum(widths[rows])), lines[rows], "line")
-    return Cells(data, separator, quote, grid, starts, ends, quoted)
+    text, (offsets, ends) = np.empty_like(letters), np.empty((2, breaks + marks + 3), np.int64)
+    firsts, lines, row_starts = np.empty((3, breaks + 3), np.int64)
+    arrays = text, offsets, ends, firsts, lines, row_starts
+    status, at, rows = scan(_scan, data, ord(separator), ord(quote) if quote else -1, *arrays)
+    if status == _AFTER_QUOTE and separator == "\t":  # Many programs write TSV with no quoting.
+        return split(data, separator, context, "")
+    if status == _AFTER_QUOTE:
+        cause = f"text follows this quoted cell; a quote inside one is written {quote * 2}"
+        raise context.error_at(data, at, cause)
+    if status == _OPEN_QUOTE:
+        raise context.error_at(data, at, "this quote never closes: is the file truncated?")
+    count = int(firsts[rows])
+    offsets[count + 1] = offsets[count]
+    texts = arrow.from_offsets(offsets[: count + 2], text)
+    grid = Grid(texts, firsts[: rows + 1], lines[:rows], "line")
+    return Cells(data, separator, quote, grid, row_starts, ends)
 
 
-def plain_quotes(data: bytes, separator: str, quote: str) -> Words | None:
-    """Each quoted cell's first and last byte, in turn; None if a quote is anywhere else."""
-    if not quote or quote.encode() not in data:
-        return np.empty(0, np.int64)
-    letters = np.frombuffer(data + b"\n", np.uint8)
-    marks = np.flatnonzero(letters == ord(quote))
-    before, after = letters[marks[::2] - 1], letters[marks[1::2] + 1]
-    may_touch = spans.byte_set(f"{separator}{quote}\r\n".encode())
-    if len(marks) % 2 or not may_touch[before].all() or not may_touch[after].all():
-        return None
-    # A doubled quote looks like the end of one cell and the start of the next.
-    return np.compress(np.column_stack([before, after]).ravel() != ord(quote), marks)
-
-
-def _loose_quotes(data: bytes, separator: str, quote: str, context: Context) -> Words | None:
-    """As `plain_quotes`, with spaces around cells and stray quotes; None for TSV with none."""
-    q, s = (re.escape(each.encode()) for each in (quote, separator))
-    spaces = b"[%b]*+" % b" \t".replace(separator.encode(), b"")
-    rest = re.compile(b"(?:[^%b]++|%b%b)*+(%b)?%b([%b\r\n]|\\Z)?" % (q, q, q, q, spaces, s))
-    edges, marks, at = f"{separator}\r\n".encode(), list[int](), 0
-    while (opening := data.find(ord(quote), at)) >= 0:
-        start = opening
-        while start > at and data[start - 1] == _SPACE != edges[0]:
-            start -= 1
-        if start and data[start - 1] not in edges:
-            at = opening + 1
-        elif not (cell := rest.match(data, opening + 1)) or cell[1] is None:
-            raise context.error_at(data, opening, "this quote never closes: is the file truncated?")
-        elif cell[2] is not None:
-            marks += opening, cell.start(1)
-            at = cell.end()
-        elif separator == "\t":  # Many programs write TSV with no quoting at all.
-            return None
+def _scan(
+    data: Bytes,
+    separator: int,
+    quote: int,
+    text: Bytes,
+    offsets: Words,
+    ends: Words,
+    firsts: Words,
+    lines: Words,
+    row_starts: Words,
+) -> tuple[int, int, int]:
+    """Copy the cells to `text`. Return a status, its offset, and the number of rows."""
+    size, line = len(data), 1
+    at = written = cells = rows = offsets[0] = firsts[0] = 0
+    while at < size:
+        lines[rows], row_starts[line], blank = line, at, True
+        while True:
+            opening = at
+            while opening < size and data[opening] == _SPACE and separator != _SPACE:
+                opening += 1
+            quoted = opening < size and data[opening] == quote
+            at = opening + 1 if quoted else at
+            while quoted:
+                if at == size:
+                    return _OPEN_QUOTE, opening, rows
+                byte, following = data[at], data[at + 1] if at + 1 < size else _SPACE
+                at += 2 if byte == quote and following == quote else 1
+                if byte == quote and following != quote:
+                    break
+                line += byte == _LF or (byte == _CR and following != _LF)
+                blank &= byte <= _SPACE
+                text[written] = byte
+                written += 1
+            while at < size and data[at] != separator and data[at] != _LF and data[at] != _CR:
+                if not quoted:
+                    blank &= data[at] <= _SPACE
+                    text[written] = data[at]
+                    written += 1
+                elif data[at] != _SPACE and data[at] != _TAB:
+                    return _AFTER_QUOTE, opening, rows
+                at += 1
+            ends[cells], offsets[cells + 1] = at, written
+            cells += 1
+            at += 1
+            if at > size or data[at - 1] != separator:
+                break
+        at += at < size and data[at - 1] == _CR and data[at] == _LF
+        line += 1
+        if blank:
+            cells = firsts[rows]
+            written = offsets[cells]
         else:
-            cause = f"text follows this quoted cell; a quote inside one is written {quote * 2}"
-            raise context.error_at(data, opening, cause)
-    return np.array(marks, np.int64)
+            rows += 1
+            firsts[rows] = cells
+    return _DONE, at, rows

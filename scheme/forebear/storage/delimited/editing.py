@@ -19,22 +19,29 @@ from forebear.storage.spans import Piece, Spans
 from forebear.storage.splicing import Text
 from forebear.storage.table import Table
 
+_SPACE = ord(" ")
+
 
 class _Column:
     """Where those rows' cells are, without spaces; for a row that is `lacking` some, its end."""
 
     def __init__(self, table: Table, rows: Rows, column: int | Words) -> None:
         found = _layout(table)
-        wanted = found.grid.starts[rows] + column
-        at = np.minimum(wanted, found.grid.starts[rows + 1] - 1)
-        self.lacking, self.ends = wanted - at, found.ends[at]
-        self.starts = starts = np.where(self.lacking, self.ends, found.starts[at])
-        self.quoted: Mask = found.quoted[at] & (self.lacking == 0)
-        spaces = np.frombuffer(found.text, np.uint8) == ord(" ")
-        padded = np.flatnonzero(spaces.take(starts, mode="clip") | spaces[self.ends - 1])
-        raw = spans.texts(found.text, starts[padded], self.ends[padded])
-        starts[padded] = self.ends[padded] - arrow.lengths(pc.ascii_ltrim(raw, " "))
-        self.ends[padded] = starts[padded] + arrow.lengths(pc.ascii_trim(raw, " "))
+        firsts, letters = found.grid.starts[rows], np.frombuffer(found.text, np.uint8)
+        at = np.minimum(firsts + column, found.grid.starts[rows + 1] - 1)
+        self.lacking, ends = firsts + column - at, found.ends[at]
+        starts = np.where(at > firsts, found.ends[at - 1] + 1, _starts(found, rows))
+        starts = np.where(self.lacking, ends, starts)
+        spaced = (letters.take(starts, mode="clip") == _SPACE) | (letters[ends - 1] == _SPACE)
+        raw = spans.texts(found.text, starts[spaced], ends[spaced])
+        starts[spaced] = ends[spaced] - arrow.lengths(pc.ascii_ltrim(raw, " "))
+        ends[spaced] = starts[spaced] + arrow.lengths(pc.ascii_trim(raw, " "))
+        self.starts, self.ends, quote = starts, ends, ord(found.quote) if found.quote else -1
+        self.quoted: Mask = (ends > starts) & (letters.take(starts, mode="clip") == quote)
+
+
+def _starts(found: Cells, rows: Rows) -> Words:
+    return found.row_starts[found.grid.numbers[rows]]
 
 
 def _layout(table: Table) -> Cells:
@@ -48,7 +55,7 @@ def _lines(table: Table, rows: Rows) -> Spans:
     letters, ends = np.frombuffer(found.text, np.uint8), found.ends[found.grid.starts[rows + 1] - 1]
     first, second = letters.take([ends, ends + 1], mode="clip")
     ends = np.minimum(ends + 1 + ((first == ord("\r")) & (second == ord("\n"))), len(letters))
-    return found.starts[found.grid.starts[rows]], ends
+    return _starts(found, rows), ends
 
 
 class Delimited(Text):

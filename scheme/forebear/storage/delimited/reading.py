@@ -18,7 +18,7 @@ import pyarrow.csv
 from forebear import arrow
 from forebear.storage import cells, formulas, grid, headings
 from forebear.storage.context import Context, shown
-from forebear.storage.delimited.cells import Cells, plain_quotes, split
+from forebear.storage.delimited.cells import Cells, split
 from forebear.storage.label_columns import TEXT, is_label_table
 from forebear.storage.table import MOST_COLUMNS, Table
 
@@ -111,24 +111,37 @@ def parse_regular(
 
     With no `header`, `types` names the columns in order. Raises `pa.ArrowInvalid`.
     """
-    # In one block if a cell may hold line breaks: Arrow drops the LF of a CRLF that straddles two.
-    quotes = b'"' in data
-    block = min(len(data) + 1, 2**31 - 1) if quotes else _BLOCK
-    names, wide = None if header else list(types), len(types) > 1
-    return pa.csv.read_csv(
-        pa.BufferReader(data),
-        pa.csv.ReadOptions(use_threads=len(data) > block, block_size=block, column_names=names),
-        pa.csv.ParseOptions(
-            delimiter=separator, newlines_in_values=quotes, ignore_empty_lines=wide
-        ),
-        pa.csv.ConvertOptions(
-            column_types=types,
-            null_values=[""],
-            strings_can_be_null=nulls,
-            quoted_strings_can_be_null=False,
-            check_utf8=False,
-        ),
+    names, quotes = None if header else list(types), b'"' in data
+    parsing = pa.csv.ParseOptions(
+        delimiter=separator, newlines_in_values=quotes, ignore_empty_lines=len(types) > 1
     )
+    converting = pa.csv.ConvertOptions(
+        column_types=types,
+        null_values=[""],
+        strings_can_be_null=nulls,
+        quoted_strings_can_be_null=False,
+        check_utf8=False,
+    )
+
+    def parsed(block: int) -> pa.Table:
+        blocks = pa.csv.ReadOptions(
+            use_threads=len(data) > block, block_size=block, column_names=names
+        )
+        return pa.csv.read_csv(pa.BufferReader(data), blocks, parsing, converting)
+
+    # Blocks are quicker, but a row must fit in one, and a quoted CRLF across two loses its LF.
+    with contextlib.suppress(pa.ArrowInvalid):
+        table = parsed(_BLOCK)
+        chunks = (
+            chunk for each in table.columns if each.type == arrow.TEXT for chunk in each.chunks
+        )
+        if not (
+            quotes
+            and b"\r" in data
+            and any(b"\r" in chunk.buffers()[2].to_pybytes() for chunk in chunks)
+        ):
+            return table
+    return parsed(min(len(data) + 1, 2**31 - 1))
 
 
 def _regular(data: bytes, dialect: Dialect, context: Context) -> pa.Table | None:
@@ -136,23 +149,34 @@ def _regular(data: bytes, dialect: Dialect, context: Context) -> pa.Table | None
     separator, rows, most = dialect.separator, dialect.rows, context.options.max_cells
     if len(data) > most and data.count(separator.encode()) + data.count(b"\n") > most:
         return None
-    if len(rows) < 2 or not 1 < len(rows[0]) <= MOST_COLUMNS or dialect.quote != '"':
+    widths = set(map(len, rows[:-1]))  # The last may be cut short.
+    if len(widths) != 1 or not 1 < len(rows[0]) <= MOST_COLUMNS or dialect.quote != '"':
         return None
-    if plain_quotes(data, separator, '"') is None:
+    if b'"' in data and not _has_plain_quotes(data, separator):
         return None
     try:
         types = dict.fromkeys(map(str, range(len(rows[0]))), arrow.TEXT)
         whole = parse_regular(data, types, separator, header=False, nulls=False)
     except pa.ArrowInvalid:
         return None
-    blank = np.arange(len(whole))
-    for column in whole.columns:
-        texts = column if len(blank) == len(whole) else arrow.take(column, blank)
-        blank = blank[~cells.filled(arrow.trimmed(texts).combine_chunks())]
-        if not len(blank):
-            last = [column[-1].as_py().strip() for column in whole.columns]
-            return whole[1:] if grid.is_bare(rows, last, context) else None
-    return None
+    # A blank row is no data, and starts with a blank cell.
+    blank = np.flatnonzero(~cells.filled(arrow.trimmed(pa.concat_arrays(whole.column(0).chunks))))
+    for column in whole.columns if len(blank) else ():
+        blank = blank[~cells.filled(arrow.trimmed(arrow.take(column, blank)).combine_chunks())]
+    last = [column[-1].as_py().strip() for column in whole.columns]
+    return whole[1:] if not len(blank) and grid.is_bare(rows, last, context) else None
+
+
+def _has_plain_quotes(data: bytes, separator: str) -> bool:
+    """Whether each quote opens a cell, closes one, or is doubled. pyarrow accepts any."""
+    letters = np.frombuffer(data, np.uint8)
+    marks = np.flatnonzero(letters == ord('"'))
+    marks[::2] -= 1
+    marks[1::2] += 1
+    neighbours = letters.take(marks, mode="clip")
+    return len(marks) % 2 == 0 and not neighbours.tobytes().translate(
+        None, f'{separator}"\r\n'.encode()
+    )
 
 
 def _check_widths(found: Cells, names: list[str], context: Context) -> None:

@@ -220,9 +220,9 @@ class _Document:
     ) -> list[str]:
         """The nodes' other keys that hold lists of objects. Asks, if those may be nodes too."""
         values, options = self._values, self._context.options
-        is_list = (values.kinds == ARRAY) & self._holds_object
         if len(nodes) == np.count_nonzero(values.kinds == OBJECT):
             return []
+        is_list = (values.kinds == ARRAY) & self._holds_object
         is_field = np.zeros(len(values.kinds), np.bool_)
         is_field[values.inside(nodes)] = True
         field_of = records.nearest(values.holders, is_field)

@@ -1,12 +1,11 @@
 """Find where each value of a JSON document lies.
 
 No library does this: `json` recurses, and so fails on deep nesting, and neither it nor ijson gives
-a value's place, which a repair needs in order to keep every other byte. `json` undoes the escapes.
+a value's place, which a repair needs in order to keep every other byte. pyarrow undoes escapes.
 """
 
 from __future__ import annotations
 
-import json
 import re
 
 import numpy as np
@@ -32,9 +31,11 @@ _CAUSES = {
 }
 # With the NaN and Infinity that Python writes.
 _VALID_WORD = r"^(-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|true|false|null|NaN|-?Infinity)$"
-_VALID_ESCAPES = re.compile(rb'(?:[^\\]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
+_BATCH = 2**20
+_SURROGATES = re.compile(rb"(?i)\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)")
+_ESCAPED, _HEX = spans.byte_set(b'"\\/bfnrtu'), spans.byte_set(b"0123456789abcdefABCDEF")
 _IN_WORD = spans.byte_set(b"+-.0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
-_TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH = b'\t\n\r ",:\\'
+_TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH, _U = b'\t\n\r ",:\\u'
 _OPEN_BRACE, _CLOSE_BRACE, _OPEN_BRACKET, _CLOSE_BRACKET = b"{}[]"
 
 
@@ -51,27 +52,29 @@ class Values:
         room = min(room + 1, context.options.max_cells)
         kinds = np.empty(room, np.uint8)
         places = np.empty((5, room), np.int32 if len(data) < 2**31 else np.int64)
-        status, offset, count = spans.scan(_scan, data, _IN_WORD, kinds, *places)
+        status, offset, count = spans.scan(
+            _scan, data, _IN_WORD, _ESCAPED + 2 * _HEX, kinds, *places
+        )
         if status == _TOO_MANY:
             raise context.too_large("the document in memory is")
-        if status == _DONE and b"\\" in data and (valid := _VALID_ESCAPES.match(data)):
-            status, offset = _DONE if valid.end() == len(data) else _BAD_STRING, valid.end()
         if status != _DONE:
             cause = _CAUSES[_UNFINISHED if offset >= len(data) else status]
             raise context.error_at(data, min(offset, len(data)), cause)
         self.data, self.kinds = data, kinds[:count]
-        self.holders, self.starts, self.ends, *key_spans = places[:, :count]
-        keys = _unescaped(spans.texts(data, *key_spans)).dictionary_encode()
-        self.keys, self.names = arrow.integers(keys.indices), keys.dictionary
-        words = np.flatnonzero(self.kinds == WORD)
-        texts = spans.texts(data, self.starts[words], self.ends[words])
-        odd = np.flatnonzero(~arrow.flags(pc.ascii_is_decimal(texts)) | self._begin(words, b"0"))
-        for word in words[odd[~arrow.matching(arrow.take(texts, odd), _VALID_WORD)]][:1]:
-            raise context.error_at(data, int(self.starts[word]), _CAUSES[_NO_VALUE])
-        self.kinds[words[odd[self._begin(words[odd], b"nN")]]] = NULL
-
-    def _begin(self, values: Words, letters: bytes) -> Mask:
-        return np.isin(np.frombuffer(self.data, np.uint8)[self.starts[values]], list(letters))
+        self.holders, self.starts, self.ends, key_starts, key_ends = places[:, :count]
+        keyed = np.flatnonzero(key_ends > key_starts)
+        keys = spans.texts(data, np.append(0, key_starts[keyed]), np.append(0, key_ends[keyed]))
+        keys = keys.dictionary_encode()
+        names = _unescaped(keys.dictionary).dictionary_encode()
+        self.names, self.keys = names.dictionary, np.zeros(count, np.int32)
+        self.keys[keyed] = arrow.integers(names.indices.take(keys.indices))[1:]
+        for first in range(0, count, _BATCH):
+            words = first + np.flatnonzero(self.kinds[first : first + _BATCH] == WORD)
+            texts, initials = self.texts(words), np.frombuffer(data, np.uint8)[self.starts[words]]
+            odd = np.flatnonzero(~arrow.flags(pc.ascii_is_decimal(texts)) | (initials == ord("0")))
+            for word in words[odd[~arrow.matching(arrow.take(texts, odd), _VALID_WORD)]][:1]:
+                raise context.error_at(data, int(self.starts[word]), _CAUSES[_NO_VALUE])
+            self.kinds[words[(initials == ord("n")) | (initials == ord("N"))]] = NULL
 
     def texts(self, values: Words) -> pa.Array:
         """Of values in document order. Null, an object and an array give ""."""
@@ -97,17 +100,20 @@ class Values:
 def _unescaped(raw: pa.Array) -> pa.Array:
     if not (np.frombuffer(raw.buffers()[2], np.uint8) == _BACKSLASH).any():
         return raw
-    rows = np.flatnonzero(arrow.flags(pc.match_substring(raw, "\\")))
-    whole = '","'.join(arrow.take(raw, rows).to_pylist())
-    plain = json.loads(f'["{whole}"]')
-    if "\\ud" in whole.lower():  # Half of a surrogate pair is no character.
-        plain = [re.sub("[\ud800-\udfff]", "\ufffd", text) for text in plain]
-    return cells.replaced(raw, rows, arrow.from_strings(plain))
+    from pyarrow import json
+
+    lines = spans.joined(cells.joined('{"":"', raw, '"}\n'))
+    if b"\\ud" in lines or b"\\uD" in lines:  # Half of a surrogate pair is no character.
+        lines = _SURROGATES.sub(lambda found: b"\\ufffd" if found[1] else found[0], lines)
+    blocks = json.ReadOptions(block_size=max(2**20, 2 * int(arrow.lengths(raw).max())))
+    types = json.ParseOptions(explicit_schema=pa.schema([("", arrow.TEXT)]))
+    return json.read_json(pa.BufferReader(lines), blocks, types).column(0).combine_chunks()
 
 
 def _scan(
     data: Bytes,
     in_word: Bytes,
+    escapes: Bytes,
     kinds: Bytes,
     holders: Words,
     starts: Words,
@@ -133,7 +139,7 @@ def _scan(
                     return _NO_COMMA, at, count
                 at = _past_spaces(data, at + 1)
             if at < size and kinds[holder] == OBJECT:
-                key_start, key_end = at + 1, _end_of_string(data, at + 1)
+                key_start, key_end = at + 1, _end_of_string(data, at + 1, escapes)
                 colon = _past_spaces(data, key_end + 1)
                 if data[at] != _QUOTE:
                     return _NO_KEY, at, count
@@ -150,7 +156,7 @@ def _scan(
             at += 1
         elif data[at] == _QUOTE and holder >= 0:
             kinds[count] = STRING
-            at = _end_of_string(data, at + 1)
+            at = _end_of_string(data, at + 1, escapes)
             if at >= size or data[at] != _QUOTE:
                 return _BAD_STRING, at, count
             at += 1
@@ -170,7 +176,14 @@ def _past_spaces(data: Bytes, at: int) -> int:
     return at
 
 
-def _end_of_string(data: Bytes, at: int) -> int:
+def _end_of_string(data: Bytes, at: int, escapes: Bytes) -> int:
+    """Its closing quote, or a fault. In `escapes`, 1 may follow a backslash and 2 is a digit."""
     while at < len(data) and data[at] >= _SPACE and data[at] != _QUOTE:
-        at += 2 if data[at] == _BACKSLASH else 1
+        at += 1
+        if data[at - 1] == _BACKSLASH and at < len(data):
+            size = 5 if data[at] == _U else 1
+            for place in range(at, min(at + size, len(data))):
+                if not escapes[data[place]] & (1 if place == at else 2):
+                    return at - 1
+            at += size
     return at

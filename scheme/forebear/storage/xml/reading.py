@@ -206,10 +206,10 @@ def _readings(table: Table) -> Iterator[Answer]:
         refers = _names_a_parent(name) or bool(_UPWARD.search(words[column]))
         blanks = _NO_PARENT if refers or headings.is_key(name) else cells.NULLS
         named = ~arrow.among(pc.utf8_lower(texts), blanks)
-        for key in (key for key in keys if key != column):
+        firsts = pc.replace_substring_regex(texts, r"^#|[\s,;].*", "")
+        for key in (key for key in keys if key != column and (refers or not named.all())):
             parents = cells.rows_of(texts, table.text(key), -1)
             linked = named & (parents != np.arange(len(table)))
-            firsts = pc.replace_substring_regex(texts, r"^#|[\s,;].*", "")
             if linked.any() and arrow.contained(firsts, table.text(key))[linked].all():
                 if (parents[linked] < 0).any() or _DOWNWARD.search(words[column]):
                     yield {}

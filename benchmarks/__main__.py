@@ -34,6 +34,8 @@ SECTIONS = {
     "reading_back": "reading_back.run",
     "exhaustive": "exhaustive.run",
     "gate": "gate.run",
+    "races": "races.schedules",
+    "guard": "races.guard_speed",
     "databases": "databases.run",
     "servers": "servers.run",
     "totals": "totals.run",

@@ -22,6 +22,7 @@ import psycopg
 from psycopg import sql
 
 from forebear.errors import ForebearError
+from forebear.sql.parent_columns import Run
 from forebear_proofs.claims import Postgres
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
@@ -42,6 +43,10 @@ def connect(server: Postgres, database: str | None = None) -> Connection:
     given: dict[str, Any] = {**server.parameters, "application_name": server.prefix}
     given |= {"client_encoding": "UTF8"} | ({"dbname": database} if database else {})
     return psycopg.connect(autocommit=True, **given)
+
+
+def queries(connection: Connection) -> Run:
+    return lambda query: connection.execute(query.encode()).fetchall()
 
 
 def message_of(error: psycopg.Error) -> str:

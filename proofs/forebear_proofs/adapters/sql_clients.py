@@ -25,9 +25,11 @@ from forebear_proofs.claims import Postgres, Rows
 # These would reach beyond the scratch database, or need roles that it lacks.
 ABOUT_THE_SERVER = re.compile(
     r"(CREATE|ALTER|DROP)\s+(ROLE|USER|GROUP|DATABASE|TABLESPACE|SYSTEM|SUBSCRIPTION)\b"
-    r"|GRANT\b|REVOKE\b|ALTER\s+DEFAULT\s+PRIVILEGES\b|ALTER\b[^;]*\bOWNER\s+TO\s+\S+$",
+    r"|GRANT\b|REVOKE\b(?!.*\bFUNCTION\b.*\bFROM\s+PUBLIC$)|ALTER\s+DEFAULT\s+PRIVILEGES\b|ALTER\b[^;]*\bOWNER\s+TO\s+\S+$",
     re.IGNORECASE,
 )
+# The seconds after which a statement has hung.
+TIMEOUT = 30
 _CANCELLED, _UNDEFINED_OBJECT = "57014", "42704"
 _INTEGER = psycopg.postgres.types["int4"].oid
 
@@ -124,7 +126,7 @@ class SqlStore:
 
     @property
     def timeout(self) -> float:
-        return self.file.attributes.get("timeout", 30)
+        return self.file.attributes.get("timeout", TIMEOUT)
 
 
 class Client:

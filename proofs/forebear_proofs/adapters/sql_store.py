@@ -86,10 +86,11 @@ def _with_plain_blocks(store: SqlStore, table: Table, player: SqlPlayer) -> SqlS
 
     small = rows_after([Call("add", 1), Call("add", 2, 1)])
     data = [column.strip('"') for column in table.filled]
-    audit = sql_audit.learn(rows_after(sql_audit.SAMPLE), small, data)
+    audit = sql_audit.Auditor(rows_after(sql_audit.SAMPLE), small, data)
     said = [f"{table.name}.{table.parent} is the parent column"]
     said += [
-        f"{column} is audited as a {role.replace('_', ' ')}" for column, role, _ in audit.known
+        f"{column} is audited as a {role.replace('_', ' ')}"
+        for column, (role, _) in audit.known.items()
     ]
     if audit.unknown:
         said.append(f"audited only under a usual heading: {', '.join(audit.unknown)}")

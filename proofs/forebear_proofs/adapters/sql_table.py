@@ -2,34 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from forebear.errors import ForebearError
+from forebear.sql.parent_columns import ParentColumn, find, unquoted
+from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.sql_clients import Ids, SqlError, SqlPlayer
 from forebear_proofs.adapters.sql_file import SqlFile, Statement
 from forebear_proofs.checks.stores.contract import RESET, Call
 
-_PARENT = re.compile(r'"?(.*parent.*|pid)"?', re.IGNORECASE)
-# The table, its key and its parent column, by each foreign key that leads back to its own table.
-# One of several columns counts if all its others, such as a tenant, refer to themselves.
-_SELF_REFERENCES = """
-SELECT DISTINCT conrelid::regclass::text, min(quote_ident(k.attname)), min(quote_ident(p.attname))
-FROM pg_constraint c, unnest(conkey, confkey) AS pair(parent, key), pg_attribute p, pg_attribute k
-WHERE conrelid = confrelid AND conparentid = 0 AND parent <> key
-    AND (p.attrelid, p.attnum, k.attrelid, k.attnum) = (conrelid, parent, conrelid, key)
-GROUP BY c.oid, conrelid HAVING count(*) = 1"""
-# The same, for each column beside a primary key or an id.
-_OTHER_COLUMNS = """
-SELECT c.oid::regclass::text, quote_ident(k.attname), quote_ident(p.attname)
-FROM pg_class c JOIN pg_attribute k ON k.attrelid = c.oid JOIN pg_attribute p ON p.attrelid = c.oid
-WHERE relkind IN ('r', 'p') AND NOT relispartition AND p.attnum > 0 AND p.attnum <> k.attnum
-    AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)' AND k.attnum > 0
-    AND coalesce((SELECT conkey = ARRAY[k.attnum] FROM pg_constraint
-        WHERE conrelid = c.oid AND contype = 'p' AND cardinality(conkey) = 1), k.attname = 'id')
-    AND NOT EXISTS (SELECT FROM pg_constraint
-        WHERE conrelid = c.oid AND confrelid NOT IN (0, c.oid) AND p.attnum = ANY (conkey))"""
 _COLUMNS = """
 SELECT quote_ident(attname), attname, typcategory, typname, attidentity = 'a',
     (SELECT format('(SELECT %%I FROM %%s ORDER BY 1 LIMIT 1)', f.attname, confrelid::regclass)
@@ -131,29 +113,18 @@ class Table:
         )
 
 
-def _find(file: SqlFile, player: SqlPlayer) -> tuple[str, str, str]:
-    linked = player.connection.execute(_SELF_REFERENCES).fetchall()
-    others = player.connection.execute(_OTHER_COLUMNS).fetchall()
-    if file.tree:
-        every = [each for each in linked + others if _dotted(each).endswith(f".{file.tree}")]
-        found = every[:1]
-    else:
-        found = [each for each in linked if _PARENT.fullmatch(each[2])] or linked
-        found = found or [each for each in others if _PARENT.fullmatch(each[2])]
-    if len(found) == 1:
-        name, key, parent = found[0]
-        return name, key, parent
-    if found:
-        lines = "".join(f"\n  -- tree: {_dotted(each)[1:]}" for each in sorted(found))
+def _find(file: SqlFile, player: SqlPlayer) -> ParentColumn:
+    table, _, parent = (file.tree or "").rpartition(".")
+    found = find(postgres.queries(player.connection), table or None, parent or None)
+    if len(found) > 1:
+        lines = "".join(f"\n  -- tree: {unquoted(f'{x.table}.{x.parent}')}" for x in found)
         raise ForebearError(f"{file.path}: which is the parent column? Add one of these:{lines}")
-    raise ForebearError(
-        f"{file.path}: no table has an id and {file.tree or 'a parent column'}; name the column "
-        "in a line `-- tree: table.column`, or write each edit in a block such as `-- name: add`"
-    )
-
-
-def _dotted(candidate: Sequence[str]) -> str:
-    return f".{candidate[0]}.{candidate[2]}".replace('"', "")
+    if not found:
+        raise ForebearError(
+            f"{file.path}: no table has an id and {file.tree or 'a parent column'}; name it in a "
+            "line `-- tree: table.column`, or write each edit in a block such as `-- name: add`"
+        )
+    return found[0]
 
 
 def inspect(file: SqlFile, player: SqlPlayer) -> Table:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from urllib.parse import quote
 
 from forebear.errors import ForebearError
+from forebear.sql.parent_columns import Run
 from forebear.storage.servers.urls import Url, is_url
 from forebear_proofs.adapters.source import is_sql
 from forebear_proofs.claims import Postgres
@@ -39,3 +40,17 @@ def server_for(
     parameters = url.parameters | {key: value for key, value in account.items() if value}
     parameters["conninfo"] = f"postgresql://{url.hosts}/{quote(url.database, safe='')}"
     return server(parameters, level, str(url))
+
+
+@contextlib.contextmanager
+def queries_on(path: str) -> Iterator[Run]:
+    """Run a `.sql` file's schema on a throwaway server, and query the result."""
+    with server_for([path], None, None) as server:
+        from forebear_proofs.adapters import postgres, sql_clients, sql_file
+
+        assert server is not None
+        with (
+            sql_clients.database_with(sql_file.read(path), server, sql_clients.TIMEOUT) as name,
+            postgres.connect(server, name) as connection,
+        ):
+            yield postgres.queries(connection)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from forebear_proofs.claims import Counterexample, Expected, Rows, Step
 
 _WIDTH, _GAP = 92, 3
+_TABLE = re.compile(r'"\w+"\.(?=")')
 
 
 def brief(step: Step) -> str:
@@ -17,9 +18,11 @@ def brief(step: Step) -> str:
     if "note" in step:
         return f"-- {step['note']}"
     text = " ".join(step["statement"].split())
-    text = re.sub(r'"(\w+)"', r"\1", re.sub(r'"\w+"\.(?=")', "", text))
+    if len({*_TABLE.findall(text)}) == 1:
+        text = _TABLE.sub("", text)
+    text = re.sub(r'"(\w+)"', r"\1", text)
     return re.sub(
-        r"\bSELECT (?:\w+(?: AS \w+)?, ){4,}\w+(?: AS \w+)? FROM", "SELECT ... FROM", text
+        r"\bSELECT (?:[\w.]+(?: AS \w+)?, ){4,}[\w.]+(?: AS \w+)? FROM", "SELECT ... FROM", text
     )
 
 

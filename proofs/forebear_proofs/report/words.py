@@ -21,7 +21,7 @@ def cases_of(entry: Mapping[str, Any]) -> str:
         raised = entry.get("counts", {}).get("raised", 0)
         if entry["id"].endswith(".batches"):
             return f"{counted(entry['cases'], 'statement')}, {raised:,} refused"
-        return f"{counted(entry['cases'], 'schedule')}, in which {counted(raised, 'edit')} raised"
+        return f"{counted(entry['cases'], 'schedule')}, {raised:,} raised"
     unit = "sequence" if ".edits." in entry["id"] else "tree"
     return counted(entry["cases"], "obligation" if entry["method"] == "smt" else unit)
 

@@ -20,6 +20,7 @@ COMMANDS: tuple[str, ...] = (
     "ancestors",
     "audit",
     "repair",
+    "guard",
     "sql",
     "explain",
 )

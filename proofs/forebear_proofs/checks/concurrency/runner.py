@@ -26,8 +26,8 @@ from forebear_proofs.checks.stores.contract import RESET, Call, Contract
 from forebear_proofs.checks.stores.model import Forest
 from forebear_proofs.checks.stores.replay import Player, Stop, first_miss, judged
 
-# A walk round a cycle may never end, so the queries that cannot walk are asked first.
-_ASKED_FIRST = {"nodes": 0, "parent": 1, "children": 2, "check": 3}
+# A walk round a cycle may never end, so what is likeliest to show one is asked first.
+_ASKED_FIRST = {"nodes": 0, "parent": 1, "check": 2, "children": 3}
 _IN_TRANSACTION = """SELECT count(*) FROM pg_stat_activity
 WHERE datname = current_database() AND state LIKE 'idle in transaction%'"""
 

@@ -24,7 +24,7 @@ _MOST_STEPS = 2000
 # A session that sends one statement this often in a row is polling for a lock, and gives way.
 _POLLS = 12
 # The time before the server is first asked whether a statement waits, and the most between asks.
-_FIRST_ASK, _LAST_ASK = 0.001, 0.02
+_FIRST_ASK, _LAST_ASK = 0.0004, 0.02
 
 
 class Session(Protocol):

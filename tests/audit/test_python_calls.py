@@ -40,7 +40,7 @@ def test_bad_arguments(animals, tmp_path):
     _, tree, labeling = animals
     codec, path = labeling.codec, tmp_path / "labels.csv"
     for cause, call in {
-        "has 7 labels, but": lambda: forebear.write_labels(forebear.Tree([-1]), labeling, path),
+        "an integer each": lambda: forebear.write_labels(forebear.Tree([-1]), labeling, path),
         "not a Labeling": lambda: forebear.write_labels(tree, labeling.labels, path),
         "ids is 'int'": lambda: forebear.write_labels(tree, labeling, path, ids="int"),
         "dialect is 'oracle'": lambda: forebear.to_sql(codec, "oracle"),

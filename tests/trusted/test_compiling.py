@@ -189,3 +189,13 @@ def test_damaged_code_is_compiled_again_and_that_is_said(cache, folder, monkeypa
     backend._announce.cache_clear()
     assert (cache("code"), cache("code")) == (None, "code")
     assert caplog.messages[0].startswith("compiling kernels")
+
+
+def test_code_that_names_a_module_that_is_gone_is_compiled_again(cache, monkeypatch):
+    module = ModuleType("moved")
+    module.Layout = namedtuple("Layout", "bits", module="moved")
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "moved", module)
+        cache(module.Layout(1))
+        assert cache(module.Layout(1)) == (1,)
+    assert (cache("code"), cache("code")) == (None, "code")

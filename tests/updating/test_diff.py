@@ -1,6 +1,9 @@
 """`forebear.diff` and `forebear diff`, against a comparison of two dictionaries."""
 
 import itertools
+import sqlite3
+import subprocess
+import sys
 
 import pyarrow as pa
 import pytest
@@ -8,6 +11,8 @@ import pytest
 import forebear
 import small_forests
 from forebear import ForebearError, Tree
+from table_helpers import ANIMALS, refusal, succeed
+from table_helpers import forebear as command
 
 
 def tree_of(version):
@@ -70,3 +75,73 @@ def test_sources_are_read_and_must_have_ids(tmp_path):
     assert found == [(1, "moved", None, 2), (2, "moved", 1, None)]
     with pytest.raises(ForebearError, match=r"^new has no ids"):
         forebear.diff(frame, tmp_path / "new.nwk")
+
+
+LATER = ANIMALS.replace("3,2,Cats", "3,5,Felines").replace("4,2,Dogs", "8,2,Bats")
+PRINTED = "id,change,old_parent,new_parent\n8,added,,2\n4,removed,2,\n3,moved,2,5\n3,renamed,2,5\n"
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in ("old", ANIMALS), ("new", LATER):
+        (tmp_path / f"{name}.csv").write_text(text)
+        (tmp_path / f"odd-{name}.csv").write_text(text.replace("id,parent,name", "p,q,r"))
+    return tmp_path
+
+
+ODD = "--id", "p", "--parent", "q", "--name", "r"
+
+
+def test_the_command_prints_the_changes_and_exits_with_1(files):
+    status, out, err = command("diff", "old.csv", "new.csv")
+    assert (status, out) == (1, PRINTED)
+    assert err.endswith("forebear: 1 added, 1 removed, 1 moved, 1 renamed\n")
+    assert succeed("diff", "old.csv", "old.csv") == "id,change,old_parent,new_parent\n"
+    assert command("diff", "odd-old.csv", "odd-new.csv", *ODD)[:2] == (1, PRINTED)
+
+
+@pytest.mark.parametrize("table", ["labels.csv", "labels.parquet", "labels.sqlite"])
+def test_a_label_table_is_stale_or_not_and_takes_none_of_the_flags(files, table):
+    succeed("label", "old.csv", "-o", table)
+    succeed("diff", table, "odd-old.csv", *ODD)
+    assert command("diff", table, "odd-new.csv", *ODD)[:2] == (1, PRINTED)
+
+
+def test_labels_that_disagree_with_their_parents_are_never_current(files):
+    succeed("label", "old.csv", "-o", "labels.csv")
+    for path in files / "labels.csv", files / "old.csv":
+        path.write_text(path.read_text().replace("\n3,2,", "\n3,5,"))
+    assert "do not agree with its parents" in refusal("diff", "labels.csv", "old.csv")
+
+
+def test_one_database_may_hold_both_versions_and_the_changes(files):
+    succeed("label", "old.csv", "-o", "zoo.db")
+    with sqlite3.connect("zoo.db") as database:
+        database.execute("CREATE TABLE animals AS SELECT id, parent, name FROM labels")
+        database.execute("UPDATE animals SET parent = '5' WHERE id = '3'")
+    for _ in range(2):
+        assert command("diff", "zoo.db", "zoo.db", "--sheet", "animals", "-o", "zoo.db")[0] == 1
+    assert database.execute("SELECT * FROM node_changes").fetchall() == [(3, "moved", 2, 5)]
+    database.executescript("ALTER TABLE labels RENAME codec TO other")
+    assert "not a label table" in refusal("diff", "zoo.db", "zoo.db", "--sheet", "animals")
+    database.executescript("ALTER TABLE labels RENAME other TO codec")
+    database.close()
+    succeed("label", "new.csv", "-o", "zoo.db", "--table", "later")
+    assert "--table later" in refusal("diff", "zoo.db", "new.csv")
+    succeed("diff", "zoo.db", "new.csv", "--table", "later")
+
+
+def test_old_may_come_through_a_pipe(files):
+    line = [sys.executable, "-m", "forebear", "diff", "-", "new.csv"]
+    done = subprocess.run(line, input=ANIMALS, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, PRINTED)
+
+
+def test_refusals(files):
+    (files / "tree.nwk").write_text("(a,b)c;")
+    assert "it is an input" in refusal("diff", "old.csv", "new.csv", "-o", "old.csv")
+    assert "tree.nwk has no ids" in refusal("diff", "tree.nwk", "new.csv")
+    assert "both be standard input" in refusal("diff", "-", "-")
+    assert "none.csv" in refusal("diff", "none.csv", "new.csv")
+    assert (files / "old.csv").read_text() == ANIMALS

@@ -92,9 +92,10 @@ def _announce() -> None:
 
 
 def _spelled(kind: Any) -> object:
-    """A type's name leaves out the fields of a named tuple."""
+    """A type's name leaves out a named tuple's module and fields."""
     if isinstance(kind, numba.types.BaseTuple):
-        return str(kind), getattr(kind, "fields", ()), list(map(_spelled, kind))
+        named = getattr(kind, "instance_class", None), getattr(kind, "fields", ())
+        return str(kind), named, list(map(_spelled, kind))
     return str(kind)
 
 
@@ -116,7 +117,8 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        with contextlib.suppress(OSError):
+        # Another release's code may name a module that is gone. Any failure is only a miss.
+        with contextlib.suppress(Exception):
             stored = self._path(signature, context.codegen()).read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                 return compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))

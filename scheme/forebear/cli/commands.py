@@ -15,6 +15,7 @@ COMMANDS: tuple[str, ...] = (
     "info",
     "label",
     "update",
+    "diff",
     "query",
     "descendants",
     "ancestors",

@@ -12,7 +12,6 @@ import logging
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from forebear import atomic, schemes
 from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
@@ -20,9 +19,6 @@ from forebear.cli.shared.stored import add_prefer_flag
 from forebear.errors import ForebearError
 from forebear.storage.options import Options
 from forebear.tree import Tree, id_column, name_column
-
-if TYPE_CHECKING:
-    pass
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif output == "-":
         _print(figure.render(facts, pair))
     else:
-        atomic.write_text(output, figure.render(facts, pair))
+        atomic.write_text(output, figure.render(facts, pair), [arguments.file])
         logging.getLogger("forebear").info("wrote %s", output)
     return 0
 

@@ -11,7 +11,7 @@ import logging
 
 from forebear.cli.shared import stored
 from forebear.errors import ForebearError
-from forebear.sql import predicates
+from forebear.sql import to_sql
 from forebear.sql.dialects import DIALECTS
 
 
@@ -31,33 +31,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from forebear.label_tables.questions import label_of
 
-    dialect, with_self = DIALECTS[arguments.dialect], arguments.with_self
-    column = "label" if arguments.column is None else arguments.column
     with stored.opened(arguments) as source:
         codec, under = source.named([]).codec, arguments.under
         label = None if under is None else label_of(source, under, arguments.prefer)
-    if label is not None:
-        stored.print_exactly(
-            predicates.under(codec, dialect, label, column=column, with_self=with_self)
-        )
-        return 0
-    usual = "is_ancestor_or_self" if with_self else "is_ancestor"
-    name = usual if arguments.function is None else arguments.function
-    definition = predicates.definition(codec, dialect, name=name, with_self=with_self)
-    if definition is not None and not arguments.inline:
-        if arguments.column is not None:
-            raise ForebearError("--column needs --under or --inline: a function takes any column")
-        stored.print_exactly(definition)
-        return 0
-    if arguments.function is not None:
-        raise ForebearError(f"--function does not apply: {dialect.name} has no functions in SQL")
+    dialect, function, with_self = arguments.dialect, arguments.function, arguments.with_self
+    if under is None and function is None and not arguments.inline:
+        if DIALECTS[dialect].function is None:
+            logging.getLogger("forebear").info(
+                "%s has no functions in SQL; this condition holds where a row of the table "
+                "aliased a is an ancestor of a row of b",
+                dialect,
+            )
+        else:
+            function = "is_ancestor_or_self" if with_self else "is_ancestor"
+    column = arguments.column
+    if function is not None and column is not None:
+        raise ForebearError("--column needs --under or --inline: a function takes any column")
     stored.print_exactly(
-        predicates.join_condition(codec, dialect, column=column, with_self=with_self)
+        to_sql(codec, dialect, under=label, column=column, function=function, with_self=with_self)
     )
-    if not arguments.inline:
-        logging.getLogger("forebear").info(
-            "%s has no functions in SQL; this condition holds where a row of the table "
-            "aliased a is an ancestor of a row of b",
-            dialect.name,
-        )
     return 0

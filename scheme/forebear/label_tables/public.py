@@ -15,7 +15,7 @@ from forebear.comparing.labels import audit_labels
 from forebear.errors import CertificateError, ForebearError
 from forebear.ids import integers_if_plain
 from forebear.label_tables import reading, writing
-from forebear.label_tables.rows import AUDIT
+from forebear.label_tables.rows import AUDIT, LabelTable
 from forebear.labeling import Labeling
 from forebear.schemes.base import MAX_BITS
 from forebear.storage import cells
@@ -79,6 +79,10 @@ def read_labels(
     options = Options(sheet=table, max_nodes=max_nodes, max_bytes=max_bytes)
     with reading.opened(source, options) as stored:
         whole = stored.whole
+    return certified(whole)
+
+
+def certified(whole: LabelTable) -> tuple[Tree, Labeling]:
     labeling = _narrowed(whole.labels().copy(), whole.codec)
     if fault := _fault(whole.tree, labeling):
         raise whole.context.error(f"its labels do not agree with its parents: {fault}; {AUDIT}")

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: verify test test-slow lint mutants recheck seeds libraries bench lock
+.PHONY: verify test test-slow lint mutants recheck recheck-first recheck-second seeds libraries bench lock
 
 verify: $(READY) ## the gate; ARGS="--profile quick" for a shorter one
 	$(BIN)/forebear verify $(ARGS)
@@ -24,8 +24,15 @@ lint: $(READY)
 mutants: $(READY) ## plant bugs, and see the gate catch each
 	$(BIN)/python -m tests.mutation.planted $(ARGS)
 
-recheck: $(READY) ## the proofs again, by a second solver
-	$(BIN)/forebear verify --solver cvc5
+# The checker is serial, so two halves run side by side.
+recheck: $(READY) ## the proofs again, by the small checker and a second solver
+	$(MAKE) --no-print-directory --jobs 2 --output-sync recheck-first recheck-second
+
+recheck-first:
+	$(BIN)/forebear verify --recheck --solver cvc5 --scheme compact --scheme fk $(ARGS)
+
+recheck-second:
+	$(BIN)/forebear verify --recheck --solver cvc5 --scheme containment --scheme shallow --scheme interval $(ARGS)
 
 seeds: $(READY) ## the proofs again, under other seeds
 	for seed in 1 2 3; do \

@@ -13,8 +13,8 @@ from forebear.errors import ForebearError
 from forebear_proofs.adapters.source import is_sql
 from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, interleaved, large
 from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.schemes import claims as smt
 from forebear_proofs.schemes.containment import editing
-from forebear_proofs.theory import catalog as smt
 
 # Ends the id of the failing claim that stands in for those that could not be stated.
 UNSTATED = ".unstated"

@@ -54,6 +54,8 @@ class Settings:
     trees: tuple[Hierarchy, ...] = ()
     # Set by a lock of format 1, which holds its claims to any depth and any number of children.
     any_shape: bool = False
+    # Put every question to the solver, with no shortcut.
+    recheck: bool = False
     postgres: Postgres | None = field(default=None, repr=False)
     # One race to run, in place of all that a claim covers.
     replay: str | None = None
@@ -175,7 +177,7 @@ class Claim:
     limits: Mapping[str, int] = field(default_factory=dict)
     # The claimed width by number of nodes, which the lock keeps from rising.
     bits: Mapping[int, int] = field(default_factory=dict)
-    # All that a proof assumes, and what it concludes. Lazy, as `parts` is.
+    # All that a proof assumes, and what it concludes. Picklable, and the same in every profile.
     statements: Callable[[], Sequence[Statement]] = field(default=tuple, repr=False, compare=False)
     # By name, the function that states each of its lemmas.
     lemmas: Mapping[str, Callable[..., object]] = field(default_factory=dict, compare=False)

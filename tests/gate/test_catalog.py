@@ -2,8 +2,8 @@ import pytest
 
 from forebear import schemes
 from forebear.cli import main
+from forebear_proofs import lock
 from forebear_proofs.claims import Settings
-from forebear_proofs.gate import lock
 from forebear_proofs.gate.plan import plan
 from forebear_proofs.gate.request import PROFILES, Request
 
@@ -33,7 +33,7 @@ def test_the_whole_gate_is_sound_before_it_runs(profile):
 
 
 def test_a_crash_in_stating_the_proofs_fails_the_gate_and_cannot_be_locked(monkeypatch, tmp_path):
-    monkeypatch.setattr("forebear_proofs.theory.catalog.claims_for", lambda *_: 1 / 0)
+    monkeypatch.setattr("forebear_proofs.schemes.claims.claims_for", lambda *_: 1 / 0)
     [part] = plan(Request(schemes=("fk",))).parts["fk.unstated"].values()
     assert part().status == "error"
     assert main(["verify", "--write-lock", str(tmp_path / "now")]) == 2

@@ -130,7 +130,7 @@ class TestCounts:
         assert rewritten() == (0, None)
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_a_lock_of_an_earlier_format_still_holds(tmp_path, number):
     kept = Path(__file__).parent / "kept" / f"format-{number}.lock"
     assert json.loads(kept.read_text())["format"] == number
@@ -141,3 +141,11 @@ def test_a_lock_of_an_earlier_format_still_holds(tmp_path, number):
 
     assert problems() == []
     assert any("nodes is 13, but locked at 14" in each for each in problems(max_nodes=13))
+
+
+def test_the_proofs_are_no_narrower_than_in_a_lock_of_format_3():
+    kept = Path(__file__).parent / "kept" / "format-3.lock"
+    for profile in "quick", "full":
+        outline = plan(Request(Settings(profile), (), ("*.theorem",), kept)).outline
+        assert outline["problems"] == []
+        assert not any(each["least"] for each in outline["claims"] if each["method"] == "smt")

@@ -7,10 +7,10 @@ import pytest
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs import catalog
+from forebear_proofs import catalog, lock
 from forebear_proofs.checks.exhaustive.parts import RangePart
 from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.gate import lock, plan, source
+from forebear_proofs.gate import plan, source
 from forebear_proofs.gate.request import Request, Shard
 
 TOY, OTHER = "toys:toy", "toys:other"
@@ -121,7 +121,7 @@ def test_a_lock_of_ones_own(tmp_path, offered):
 
 def test_only_ones_own_lock_of_the_first_format_asks_for_any_shape(tmp_path, offered):
     for path in locked(tmp_path, "fk"), lock.BUILT_IN:
-        path.write_text(path.read_text().replace('"format": 3', '"format": 1'))
+        path.write_text(path.read_text().replace('"format": 4', '"format": 1'))
     offered["fk"] = lambda settings, seed: [claim(f"fk.{settings.any_shape}")]
     assert verdict("fk")[0] == ["fk.False"]
     [heading] = outline("fk", lock=tmp_path / "own.lock")["claims"]

@@ -12,7 +12,7 @@ from forebear import schemes
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
 def test_each_bug_applies_to_todays_source(bug):
-    assert ast.parse(mutated(bug)).body
+    assert all(ast.parse(text).body for text in mutated(bug).values())
     assert bug.new != bug.old
 
 

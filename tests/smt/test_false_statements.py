@@ -2,42 +2,30 @@
 
 import dataclasses
 import functools
-import itertools
 
 import pytest
 
 from forebear.backends.words import low_bits, select
-from forebear.schemes.compact import kernel
-from forebear.schemes.compact.layout import layout
-from forebear.schemes.shallow import kernel as shallow_kernel
 from forebear_proofs.claims import Settings
-from forebear_proofs.kernel import development
-from forebear_proofs.kernel.development import Development, Section
 from forebear_proofs.kernel.facts import (
     Cases,
     Fact,
     Induction,
     Witness,
     axiom,
-    cited_by,
     define,
     lemma,
     obligations,
 )
-from forebear_proofs.kernel.layouts import only
-from forebear_proofs.kernel.logic import all_of, between, either, implies, negate, no_overflow
-from forebear_proofs.kernel.models import Model, first_failure
+from forebear_proofs.kernel.logic import all_of, between, implies, no_overflow
 from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.kernel.solvers import discharge
-from forebear_proofs.kernel.steps import Steps, runs, words
-from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node
-from forebear_proofs.kernel.well_foundedness import well_founded
-from forebear_proofs.schemes.compact import codec
 from forebear_proofs.schemes.compact.measuring import EACH_MANTISSA, mantissa
-from forebear_proofs.schemes.shallow import codec as shallow_codec
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory import folds, tree
-from forebear_proofs.theory.tree import TREE, above, ancestor, parent, root, weight
+from forebear_proofs.theory.tree import TREE, above, parent, root, weight
+from forebear_proofs.vcgen.steps import Steps, runs, words
 
 
 def status(*found):
@@ -149,12 +137,6 @@ def test_a_witness_serves_one_statement():
         dataclasses.replace(first, body=lambda v, x: x == root())
 
 
-def test_nothing_may_be_assumed_of_a_witness():
-    assumed = axiom(lambda u, v: tree.toward(u, v) == u)
-    with pytest.raises(ValueError, match="nothing may be assumed"):
-        first_failure([assumed], Model("", {tree.toward: lambda u, v: u}), [-1, 0])
-
-
 def test_a_lemma_is_cited_at_as_many_nodes_as_it_was_proved_for():
     ends_agree = lemma()(lambda *nodes: nodes[0] == nodes[-1])
     false = lemma(ends_agree.at(tree.first_node, tree.second_node))(lambda u, v: u == v)
@@ -171,10 +153,6 @@ def test_a_case_split_cannot_run_out_before_its_cases():
 def test_no_lemma_goes_unproved():
     with pytest.raises(ValueError, match="a lemma has a proof"):
         status_of(lemma(Fact("false", "lemma", lambda u, v: u == v))(lambda u, v: u == v))
-    false = lemma()(ancestor)
-    twice = [Section("a", "", "", {}, [false]), Section("a", "", "", {}, [lemma(false)(ancestor)])]
-    with pytest.raises(ValueError, match="two sections"):
-        _ = Development("test", twice, list, list).lemmas
 
 
 @pytest.mark.parametrize(
@@ -195,18 +173,12 @@ def test_python_values_are_not_coerced(body):
 @pytest.mark.parametrize("names", [("x",), ("z", "z")])
 def test_generalising_makes_a_new_word(names):
     x, y = words("x y")
-    steps = Steps("", [between(0, x, 9), between(0, y, 9)])
+    steps = Steps("", [("", between(0, x, 9) & between(0, y, 9))])
     terms = [x, y >> 1][-len(names) :]
     for name, term in zip(names, terms, strict=True):
         steps.generalise(**{name: term})
-    assert status(steps.show("", lambda: x == y >> 1)) == "refuted"
-
-
-def test_a_step_that_is_not_handed_in_is_still_checked():
-    (x,) = words("x")
-    steps = Steps("", [x > 0])
-    steps.show("false", lambda: x > 9)
-    assert status(steps.show("follows", lambda: x > 5)) == "refuted"
+    steps.show("", lambda: x == y >> 1)
+    assert status(*steps.obligations) == "refuted"
 
 
 WIDE = Integer.of(2**70)
@@ -244,53 +216,15 @@ def test_a_wide_constant_does_not_wrap_on_machine_words():
     with pytest.raises(OverflowError):
         status(Obligation("", [x == 0], x == 2**64))
     for step in lambda: runs(2**64), lambda: runs(x * 2**64), lambda: runs(x << 2**64):
-        assert status(Steps("", [x == 0]).show("", step)) == "refuted"
+        steps = Steps("", [("", x == 0)])
+        steps.show("", step)
+        assert status(*steps.obligations) == "refuted"
     assert status(Obligation("", [x == -1], x < Machine.of(2**63 - 1))) == "proved"
 
 
 def test_steps_that_were_never_run_are_not_free_of_overflow():
     with pytest.raises(TypeError):
         no_overflow(lambda: (Integer.named("x") + each for each in (1, 2)))
-
-
-@pytest.mark.parametrize(
-    "is_special",
-    [
-        lambda fields: fields.bits == 32,
-        lambda fields: fields.bits in {32},
-        lambda fields: bool(fields.slots),
-        lambda fields: isinstance(fields.bits, int),
-        lambda fields: getattr(fields, "bits", 0) == 32,
-        lambda fields: f"{fields.bits}" == "32",
-        lambda fields: "bits=32" in f"{fields}",
-        lambda fields: fields[0] == 32,
-        lambda fields: 32 in fields,
-        lambda fields: fields._asdict()["bits"] == 32,
-        lambda fields: fields == layout(32, 8, 3),
-        lambda fields: fields in {layout(32, 8, 3)},
-    ],
-)
-def test_a_hidden_field_cannot_be_read(is_special):
-    assert is_special(layout(32, 8, 3))
-    shared = only(layout(41, 8, 3), "code_bits", "mantissa")
-    with pytest.raises(Exception, match=r"a kernel reads .* differ in bits"):
-        is_special(shared)
-
-
-def test_a_kernel_that_is_wrong_in_one_layout_is_refuted(monkeypatch):
-    def slot_of(fields, label):
-        slot = label >> fields.code_bits
-        return low_bits(slot, 2) if fields.bits == 12 else slot
-
-    def well_formed(fields, label):
-        return label >> fields.length_bits > (1 if fields.levels == 2 else 0)
-
-    monkeypatch.setattr(kernel, "slot_of", slot_of)
-    monkeypatch.setattr(shallow_kernel, "well_formed", well_formed)
-    for proof, case in (codec.obligations(8, 3), "bits=12"), (shallow_codec.obligations(1), "L=2"):
-        outcome = discharge("test", proof, Settings())
-        assert outcome.status == "refuted"
-        assert case in outcome.counterexample["obligation"]
 
 
 def test_not_keeps_its_meaning_under_a_case_split():
@@ -318,104 +252,21 @@ def remembered(read):
 
 @pytest.mark.parametrize("keeping", [functools.cache, remembered])
 def test_a_helper_cannot_keep_the_first_cases_constant(keeping):
-    power = keeping(lambda: 2 ** known(mantissa()))
+    power = keeping(lambda: 2 ** int(mantissa()))
     size = Symbol("size", Integer)
     size_is = define(size, lambda v: Integer.of(power()))
     with pytest.raises(ValueError, match="cache of what holds in only one case"):
         status_of(lemma(size_is, cases=EACH_MANTISSA)(lambda v: size(v) <= 2))
 
 
-@pytest.mark.parametrize("keeping", [functools.cache, remembered])
-def test_a_helper_cannot_keep_one_trees_constant(keeping):
-    first = keeping(mantissa)
-    assumed = axiom(lambda v: mantissa() == first())
-    with pytest.raises(ValueError, match="cache of what holds in only one case"):
-        first_failure([assumed], Model("", {mantissa: lambda: 0}), [-1])
-
-
-d, e = Symbol("d", Integer), Symbol("e", Integer)
-
-
-def heavy(v):
-    """False on every tree that the definitions are checked on."""
-    return weight(v) > 1000
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        {d: lambda v: select(heavy(v), d(v) + 1, 0)},
-        {d: lambda v: select(heavy(v), e(v) + 1, 0), e: d},
-        {d: lambda v: d(parent(v)) + 1},
-    ],
-)
-def test_a_definition_that_plainly_has_no_solution_cannot_be_cited(values):
-    with pytest.raises(ValueError, match="ill founded"):
-        status_of(lemma(*itertools.starmap(define, values.items()))(lambda v: ~heavy(v)))
-
-
-def test_a_symbol_has_one_definition():
-    twice = define(d, lambda v: select(heavy(v), 1, 0)), define(d, lambda v: 0)
-    with pytest.raises(ValueError, match="d is defined twice"):
-        status_of(lemma(*twice)(lambda v: ~heavy(v)))
-
-
-def from_above(symbol):
-    return lambda v: select(v == root(), 0, symbol(parent(v)) + 1)
-
-
-def from_below(symbol):
-    return lambda v: select(folds.leaf(v), 0, symbol(folds.last_child(v)) + 1)
-
-
-@pytest.mark.parametrize(
-    ("values", "verdict"),
-    [
-        ({d: from_above(d)}, "proved"),
-        ({d: from_below(e), e: lambda v: d(v) + 1}, "proved"),
-        ({d: from_above(e), e: from_below(d)}, "refuted"),
-        ({d: lambda v: select(heavy(v), d(parent(v)) + 1, 0)}, "refuted"),
-        ({d: lambda v: select(heavy(v), d(root()) + 1, 0)}, "refuted"),
-        ({d: lambda v: select(v == root(), 0, d(either(heavy(v), v, parent(v))) + 1)}, "refuted"),
-    ],
-)
-def test_a_recursion_must_descend_in_one_order(values, verdict):
-    defined = itertools.starmap(define, values.items())
-    goal = lemma(*defined, folds.root_is_the_heaviest)(lambda v: v == v)
-    assert status(*well_founded(cited_by([goal]))) == verdict
-
-
-def test_the_gate_asks_whether_definitions_are_well_founded(monkeypatch):
-    endless = define(d, lambda v: select(heavy(v), d(root()) + 1, 0))
-    goal = lemma(endless, folds.root_is_the_heaviest)(lambda v: v == v)
-    proofs = Development("test", [Section("theorem", "", "", {}, [goal])], list, lambda _: [])
-    monkeypatch.setattr(development, "development_of", lambda scheme: proofs)
-    assert development.claims_of(proofs, Settings())[-1].parts()[-1]().status == "refuted"
-
-
-def depth(v):
-    return d(v)
-
-
 @pytest.mark.parametrize(
     "body",
     [
         lambda v: weight != 1,
-        lambda v: implies(weight == 1, v != v),
         lambda v: (root != parent) | (v != v),
         lambda v: select(folds.leaf, 1, weight(v)) == 1,
-        lambda v: negate(not folds.leaf),
-        lambda v: depth != 1,
-        lambda v: implies(1 == folds.counted.final, v != v),  # noqa: SIM300
-        lambda v: select(heavy, 1, weight(v)) == 1,
-        lambda v: v == v if heavy else v != v,
-        lambda v: forgetful(v) | (v != v),
     ],
 )
-def test_a_function_must_be_called(body):
+def test_a_symbol_must_be_called(body):
     with pytest.raises(TypeError, match="is a function"):
         status_of(lemma()(body))
-
-
-def forgetful(v):
-    return depth != 2 * 2

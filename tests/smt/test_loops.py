@@ -13,9 +13,9 @@ from forebear.backends import jit
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel.facts import cited_by
 from forebear_proofs.kernel.logic import between, implies
-from forebear_proofs.kernel.solvers import discharge
+from forebear_proofs.tactics.solving import discharge
+from forebear_proofs.theory.development import contracts_of
 from forebear_proofs.theory.loops import calls, certificate
-from forebear_proofs.theory.loops.catalog import SHARED, contracts_of
 from forebear_proofs.vcgen.conditions import obligations
 from forebear_proofs.vcgen.contracts import ByInduction, Contract, Hints, Loop
 from forebear_proofs.vcgen.memory import UntranslatableError
@@ -298,7 +298,10 @@ def test_each_loop_without_bounds_checks_has_a_contract():
     for name in schemes.NAMES:
         labeling = forebear.label(tree, name)
         labeling.codec.is_ancestor(labeling.labels, labeling.labels)
-    contracts = [*SHARED, *(each for name in schemes.NAMES for each in contracts_of(name))]
+    contracts = [
+        *contracts_of(None),
+        *(each for name in schemes.NAMES for each in contracts_of(name)),
+    ]
     unproved = set(jit.unchecked_loops()) - {contract.function for contract in contracts}
     # Other tests make schemes of their own, whose loops come from the same factories.
     assert {each.__code__ for each in unproved} <= {each.function.__code__ for each in contracts}
@@ -329,5 +332,5 @@ def test_a_call_unlike_the_proof_is_noticed():
 
 
 def test_a_loop_with_neither_checks_nor_a_proof_is_noticed():
-    outcome = calls.check_calls("fk", SHARED, 1)
+    outcome = calls.check_calls("fk", contracts_of(None), 1)
     assert outcome.counterexample["reason"] == "mark has neither bounds checks nor a proof"

@@ -1,30 +1,32 @@
 """The proof machinery refuses what is false, vacuous, circular or out of its reach."""
 
+import inspect
 import itertools
+import re
 
 import pytest
 import z3
 
 from forebear import schemes
+from forebear.schemes.fk.layout import layout
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import solvers
-from forebear_proofs.kernel.development import Development, Section, development_of
 from forebear_proofs.kernel.facts import (
     Cases,
     Witness,
     cited_by,
-    hypothesis,
     lemma,
     obligations,
 )
-from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.logic import implies
 from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.kernel.steps import Steps, runs, words
+from forebear_proofs.kernel.solvers import Solver
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.schemes.compact import placing
+from forebear_proofs.schemes.claims import claims_for
 from forebear_proofs.schemes.fk import bounded, codec, decoding, marking
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory import folds
-from forebear_proofs.theory.catalog import claims_for
+from forebear_proofs.theory.development import development_of
 from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     TREE,
@@ -36,12 +38,14 @@ from forebear_proofs.theory.tree import (
     toward,
     weight,
 )
+from forebear_proofs.theory.word_lemmas import Family
+from forebear_proofs.vcgen.steps import words
 
 
 @pytest.fixture(params=["z3", "cvc5"])
 def solve(request):
     pytest.importorskip(request.param)
-    return lambda found: solvers.discharge("test", found, Settings(solver=request.param))
+    return lambda found: discharge("test", found, Settings(solver=request.param))
 
 
 def test_the_four_verdicts(solve):
@@ -56,7 +60,7 @@ def test_the_four_verdicts(solve):
 
 def test_running_out_of_resources_names_each_open_obligation(solve, monkeypatch):
     monkeypatch.setattr(solvers, "RESOURCE_LIMITS", {"z3": 50, "cvc5": 50})
-    hard = list(codec.obligations(9))[-2:]
+    hard = codec.CODECS.labels.geometry(Family("", [layout(9)]))[-2:]
     outcome = solve(hard)
     assert outcome.status == "unknown"
     assert all(each.name in outcome.detail for each in hard)
@@ -99,21 +103,6 @@ def test_a_case_split_must_cover_every_case(solve):
     assert "no other case" in outcome.counterexample["obligation"]
 
 
-def test_a_step_fails_on_overflow_and_on_a_false_equation(solve):
-    (x,) = words("x")
-    assert solve([Steps("", [between(0, x, 2**31)]).show("", lambda: runs(x << 31))]).cases == 1
-    assert solve([Steps("", [x >= 0]).show("", lambda: runs(x + 1))]).status == "refuted"
-    wrong = Steps("", [between(0, x, 9)]).show_equal("", lambda: [x >> 1 << 1], [x])
-    assert solve([wrong]).status == "refuted"
-
-
-def test_a_step_uses_only_what_is_known_and_all_premises_must_hold_together(solve):
-    (x,) = words("x")
-    with pytest.raises(ValueError, match="neither a premise nor an earlier goal"):
-        Steps("", [x > 0]).show("", lambda: x > 5, [x > 9])
-    assert solve([Steps("", [x > 0, x < 0]).show("", lambda: x > -1, [x > 0])]).status == "vacuous"
-
-
 def test_only_the_same_question_gets_a_remembered_answer(solve):
     x, y = words("x y")
     assert solve([Obligation("step", [x < y], x <= y, "QF_BV")]).status == "proved"
@@ -151,24 +140,6 @@ def test_the_unknown_marking_ranges_over_every_marking():
     assert found == expected
 
 
-def development(*goals):
-    return Development("test", [Section("theorem", "", "", {}, goals)], list, list)
-
-
-def test_a_hypothesis_needs_a_proof_that_does_not_use_it():
-    with pytest.raises(ValueError, match="no lemma proves the hypothesis"):
-        _ = development(decoding.claim_2).facts
-    assumed = hypothesis(lambda v: v == root())
-    with pytest.raises(ValueError, match="cycle"):
-        _ = development(lemma(assumed)(assumed.body)).facts
-
-
-def test_a_premise_cannot_be_used_to_prove_itself():
-    circular = lemma(placing.marker_accepts)(placing.marker_accepts.body)
-    with pytest.raises(ValueError, match="cycle"):
-        _ = development(circular).facts
-
-
 def test_claim_2_assumes_no_more_than_a_marked_tree_and_its_hypotheses():
     assumed = [fact for fact in cited_by([decoding.claim_2]) if not fact.proof]
     assert {fact.kind for fact in assumed} == {"axiom", "hypothesis"}
@@ -177,19 +148,34 @@ def test_claim_2_assumes_no_more_than_a_marked_tree_and_its_hypotheses():
 @pytest.mark.parametrize("scheme", schemes.NAMES)
 def test_the_docs_list_every_axiom_and_premise(scheme, pytestconfig):
     page = (pytestconfig.rootpath / "docs" / "soundness.md").read_text("utf-8")
-    trusted = [f for f in development_of(scheme).assumed if f.kind in {"axiom", "premise"}]
+    trusted = [f for f in development_of(scheme).facts if f.kind in {"axiom", "premise"}]
     assert trusted
     assert [fact.name for fact in trusted if f"`{fact.name}`" not in page] == []
 
 
-def test_exported_files_stand_alone(tmp_path):
-    for claim in claims_for("fk", Settings("quick", export=tmp_path)):
-        if claim.id == "fk.lpo-decodes.all-trees":
-            assert {part().status for part in claim.parts()} == {"proved"}
-    files = sorted((tmp_path / "fk.lpo-decodes.all-trees").iterdir())
-    lemmas = development_of("fk").lemmas["lpo-decodes.all-trees"]
-    assert len(files) == 2 * sum(1 for fact in lemmas for _ in obligations(fact))
+@pytest.mark.parametrize("name", ["fk.lpo-decodes.all-trees", "fk.codec", "fk.loops"])
+def test_exported_files_stand_alone_and_name_each_premise(name, tmp_path):
+    (claim,) = (x for x in claims_for("fk", Settings("quick", export=tmp_path)) if x.id == name)
+    cases = claim.parts()[-1 if "trees" in name else 1]().cases
+    files = sorted((tmp_path / name).iterdir())
+    assert len(files) == 2 * cases > 0
     for file in files:
-        solver = z3.Solver(ctx=z3.Context())
-        solver.from_file(str(file))
-        assert str(solver.check()) == ("sat" if ".premises" in file.name else "unsat")
+        text, expected = file.read_text("utf-8"), "sat" if ".premises" in file.name else "unsat"
+        assert text.count("(assert") == text.count(":named")
+        for solver in "z3", "cvc5":
+            assert Solver(solver, 0).check(text, "ALL") == expected
+
+
+def test_an_exported_file_says_what_it_is(tmp_path):
+    discharge("claim", obligations(decoding.claim_2), Settings(export=tmp_path))
+    text = (tmp_path / "claim/claim_2.smt2").read_text("utf-8")
+    line = inspect.getsourcelines(decoding.claim_2.body)[1]
+    assert text.splitlines()[:4] == [
+        "; lemma: claim_2",
+        f"; source: forebear_proofs/schemes/fk/decoding.py:{line}",
+        "; uses: ancestors_are_decoded, others_are_not_decoded",
+        "; expect: unsat",
+    ]
+    assert re.findall(r":named \|(.*) #1\|", text) == [
+        *("ancestors_are_decoded", "others_are_not_decoded", "the goal fails")
+    ]

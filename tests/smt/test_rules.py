@@ -10,9 +10,9 @@ from forebear import schemes
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import horn
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.rules import LocalRules, Proposed, prove, spacer
 from forebear_proofs.rules.vacuity import small_trees
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import clauses
 
 NESTED = LocalRules(

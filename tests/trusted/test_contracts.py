@@ -15,9 +15,10 @@ from forebear_proofs.kernel.facts import axiom
 from forebear_proofs.kernel.logic import all_of, between, implies, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node, exactly
+from forebear_proofs.theory.digests import digest
 from forebear_proofs.vcgen import opaque
-from forebear_proofs.vcgen.conditions import obligations
-from forebear_proofs.vcgen.contracts import ByInduction, Contract, Hints, Loop
+from forebear_proofs.vcgen.conditions import formulas, is_possible, obligations
+from forebear_proofs.vcgen.contracts import ByInduction, Contract, Follows, Hints, Loop
 from forebear_proofs.vcgen.memory import Unsigned, UntranslatableError
 from term_helpers import follows, function_of, same
 
@@ -70,8 +71,6 @@ def test_all_that_is_known_of_the_arguments():
         lambda s, _: s.a.size == s.b.size,
     ):
         assert still_open("pass", false) == AFTER
-    for part in "reading", "follows":
-        assert still_open("pass", lambda s, _: s.n > 0, **{part: lambda s: {"": s.n > 0}}) == []
     given = {"given": {"g": None}, "requires": lambda s: s.g(0) > 0}
     assert still_open("pass", lambda s, _: s.g(0) > 0, **given) == []
 
@@ -253,7 +252,7 @@ def test_a_callee_is_taken_at_its_contract():
     callee = contract(
         "return True", lambda s, r: r & (s.a[0]["x"] == s.found()) & (s.found() > 0),
         requires=lambda s: s.n > 0, a=RECORDS, changes="a.x", finds=["found"], returns="bool",
-        reading=lambda s: {"read": s.n != 3}, follows=lambda s: {"after": s.n != 4},
+        follows=[Follows([], lambda s: {"after": s.n != 4})],
     )  # fmt: skip
     caller = {"a": RECORDS, "calls": [callee], "names": {"g": callee.function}}
 
@@ -266,9 +265,7 @@ def test_a_callee_is_taken_at_its_contract():
     body = "r = g(a, b, n)\nreturn r"
     assert still_open(body, gives, requires=needs, **caller) == []
     assert still_open(body, lambda s, _: s.a[0]["x"] == 0, requires=needs, **caller) == AFTER
-    assert still_open(body, **caller) == [
-        f"calling f: {name}" for name in ("needed", "read", "after")
-    ]
+    assert still_open(body, **caller) == [f"calling f: {name}" for name in ("needed", "after")]
     assert still_open("if n > 9: g(a, b, n)", lambda s, _: s.a[0]["x"] > 0, **caller) == AFTER
     for body in "g(a, b, 1)", "g(b, a, n)", "for _ in a: g(a, b, n)":
         with pytest.raises(UntranslatableError, match="not called as it was proved"):
@@ -417,3 +414,91 @@ def test_a_callee_that_returns_nothing_has_no_result():
     callee = contract("pass", lambda s, result: result is None)
     caller = {"calls": [callee], "names": {"g": callee.function}}
     assert still_open("g(a, b, n)", lambda *_: False, **caller) == AFTER
+
+
+def test_what_a_function_follows_must_be_ensured_by_each_earlier_one():
+    def later(*after):
+        cleared = Follows(after, lambda s: {"cleared": s.a[0] == 0})
+        return still_open("pass", lambda s, _: s.a[0] == 0, follows=[cleared])
+
+    clears = contract(
+        "pass", lambda s, result: implies(result, s.a[0] == s.at()) & (s.at() == 0), finds=["at"]
+    )
+    assert later(clears) == []
+    assert later(clears, contract("pass", lambda s, _: s.a[1] == 0)) == ["f after f: cleared"]
+
+
+WEIGHT, TOP = Symbol("weight", Integer), Symbol("top", Node, 0)
+
+
+def test_a_reading_replaces_symbols_and_assumes_nothing():
+    read = {"reading": lambda s: {WEIGHT: s.a.__getitem__, TOP: lambda: s.n}}
+    assert still_open("pass", lambda s, _: WEIGHT(3) == s.a[3], **read) == []
+    assert still_open("pass", lambda s, _: WEIGHT(3) == s.b[3], **read) == AFTER
+    is_a_node = {"requires": lambda s: between(0, s.n, s.a.size - 1)}
+    assert still_open("pass", lambda s, _: TOP() == s.n, **read, **is_a_node) == []
+    assert still_open("pass", lambda s, _: TOP() == s.n, **read) == AFTER
+
+
+def test_a_callee_must_be_about_its_callers_tree():
+    def calling(**changes):
+        read = {"reading": lambda s: {WEIGHT: s.a.__getitem__}}
+        callee = replace(contract("pass", **read), **changes)
+        return still_open("g(a, b, n)", calls=[callee], names={"g": callee.function}, **read)
+
+    assert calling() == []
+    for change in {"reading": lambda s: {WEIGHT: s.b.__getitem__}}, {"size": lambda s: s.n}:
+        assert calling(**change) == ["calling f: it is about the caller's tree"]
+
+
+@pytest.mark.parametrize("name", ["a", "g"])
+def test_a_ghost_cannot_stand_in_for_an_argument(name):
+    hiding = Loop(lambda s: {}, start=lambda s: {name: lambda: 0})
+    with pytest.raises(UntranslatableError, match=f"the ghost {name} would hide"):
+        still_open("for _ in a: pass", lambda *_: True, hiding, given={"g": None})
+
+
+@pytest.mark.parametrize(
+    ("requires", "is_met"),
+    [
+        (lambda s: lambda v: implies(between(0, v, s.a.size - 1), v < 100), True),
+        (lambda s: lambda v: implies(between(0, v, s.a.size - 1), v < 99), False),
+        (lambda s: s.a.size < 100, False),
+    ],
+)
+def test_a_requirement_must_leave_room_for_the_largest_input(requires, is_met):
+    found = is_possible(contract("pass", requires=requires), "", lambda s: s.a.size == 100)
+    assert follows(False, *found.premises) != is_met
+
+
+def test_the_digest_of_a_contract_changes_with_each_thing_that_it_says():
+    def digest_of(**changes):
+        return digest(formulas(replace(contract("pass"), **changes)).values())
+
+    changes = [
+        {},
+        {"requires": lambda s: {"": s.n > 0}},
+        {"requires": lambda s: {"": s.n > 1}},
+        {"ensures": lambda s, result: {"": s.ghost(result) > 0}},
+        {"follows": [Follows([], lambda s: {"": s.n > 0})]},
+        {"reading": lambda s: {WEIGHT: s.a.__getitem__}},
+        {"reading": lambda s: {WEIGHT: s.b.__getitem__}},
+        {"size": lambda s: s.n},
+        {"parameters": {"a": BYTES, "b": (np.int16,), "n": int}},
+    ]
+    found = [digest_of(**each) for each in changes]
+    assert len(set(found)) == len(changes)
+    assert found == [digest_of(**each) for each in changes]
+
+
+def test_an_opaque_kernel_is_looked_into_once_its_first_argument_is_known():
+    x, unknown = Integer.named("x"), opaque.opaque
+    assert unknown(doubled, 4) == 8
+    assert not follows(unknown(doubled, x) == 2 * x)
+    assert len(unknown(doubled, (3, x), results=3)) == 3
+    kernel, outside = doubled, unknown(doubled, x)
+    with opaque.hidden([kernel], []):
+        assert same(doubled(x) == outside, True)
+        assert same(unknown(doubled, x) == outside, True)
+    with opaque.hidden([], [kernel]) as stand_ins:
+        assert not follows(stand_ins[kernel](x) == outside)

@@ -8,8 +8,8 @@ import z3
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.horn import Clause, Relation
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.kernel.terms import Condition, Integer
+from forebear_proofs.tactics.solving import discharge
 
 x, y, z = map(Integer.named, "xyz")
 COUNT = Relation("count", "x is reached", (x,))

@@ -107,20 +107,6 @@ def test_neither_a_statement_nor_its_order_may_name_its_own_witness():
             list(facts.obligations(fact))
 
 
-def test_definitions_come_after_those_that_they_read_at_their_own_node():
-    x, y = Symbol("x", Integer), Symbol("y", Integer)
-    first = facts.define(x, lambda v: A(v).select(0, y(up(v))))
-    second = facts.define(y, lambda v: x(v) + size(v))
-    assert list(facts.definitions([second, of_one, first, second]).values()) == [first, second]
-    assert facts.definitions([facts.define(A, lambda v: B(v) | A(up(v)))])
-    with pytest.raises(ValueError, match="x is defined twice"):
-        facts.definitions([first, facts.define(x, size)])
-    for value in lambda v: x(up(v)) + 1, lambda v: A(v).select(0, x(v)):
-        cites = lemma(lemma(facts.define(x, value))(lambda v: A(v)))(lambda v: A(v))
-        with pytest.raises(ValueError, match="ill founded: x needs x"):
-            list(facts.obligations(cites))
-
-
 def test_all_that_is_cited_comes_first_and_once():
     middle = lemma(of_one, of_two)(lambda v: A(v))
     last = lemma(middle, of_one)(lambda v: A(v))
@@ -128,27 +114,11 @@ def test_all_that_is_cited_comes_first_and_once():
     assert ({*found[:2]}, found[2:]) == ({of_one, of_two}, [middle, last])
 
 
-def test_a_function_that_is_not_called_is_refused():
-    def helper(v):
-        return size(v)
-
-    for forgetful in (
-        lemma()(lambda v: A(v) | (helper != 1)),
-        lemma(axiom(lambda v: A(v) | (helper == 1)))(lambda v: A(v)),
-        lemma(facts.define(B, lambda v: A(v) & (helper != 1)))(lambda v: A(v)),
-        lemma()(lambda v: A(v) | (size != 1)),
-    ):
-        with pytest.raises(TypeError, match="is a function"):
-            list(facts.obligations(forgetful))
-
-
 def test_a_cache_cannot_carry_a_fixed_value_into_another_case():
     for fixing in symbols.interpreted({size: lambda v: 1}), symbols.pinned(size(V), 1):
         cached = functools.cache(lambda: size(V))
         with fixing, pytest.raises(ValueError, match="uses a cache"):
-            symbols.steadily(lambda cached=cached: size(V) + size(V) + cached(), set())
-    with pytest.raises(ValueError, match="uses a cache"):
-        symbols.recorded(functools.cache(lambda: symbols.known(size(V))))
+            symbols.run_uncached(lambda cached=cached: size(V) + size(V) + cached(), set())
 
 
 def test_a_steady_function_runs_twice_for_each_new_count_of_fixed_values():
@@ -160,19 +130,20 @@ def test_a_steady_function_runs_twice_for_each_new_count_of_fixed_values():
 
     inner = functools.cache(lambda v: size(v))
     with symbols.interpreted({size: lambda v: 1, up: inner}):
-        assert [symbols.steadily(reads, seen, count) for count in (0, 3, 3, 1)] == [0, 3, 3, 1]
-        assert symbols.steadily(lambda: symbols.steadily(reads, seen, 2) + up(0), set()) == 3
+        assert [symbols.run_uncached(reads, seen, count) for count in (0, 3, 3, 1)] == [0, 3, 3, 1]
+        assert (
+            symbols.run_uncached(lambda: symbols.run_uncached(reads, seen, 2) + up(0), set()) == 3
+        )
     assert (calls, seen) == ([0, 3, 3, 3, 1, 1, 2, 2, 2], {1, 2, 3})
-    symbols.steadily(reads, seen, None)
+    symbols.run_uncached(reads, seen, None)
     assert calls[-2:] == [2, None]
-    value, found = symbols.recorded(lambda: (A(V), symbols.known(size(U))))
-    assert (value[1], [(each.name, at.key) for each, (at,) in found[:2]]) == (
-        1,
-        [("A", V.key), ("size", U.key)],
-    )
-    count = len(found)
-    A(V)
-    assert len(found) == count
+
+
+def test_a_term_reads_each_symbol_at_each_of_its_nodes_once():
+    found = symbols.reads(A(up(V)) & R(U, up(V)) & (size(V) > Integer.named("x")))
+    assert sorted(f"{symbol.name}{nodes}" for symbol, nodes in found) == [
+        *("A[up(v)]", "R[u, up(v)]", "size[v]", "up[v]")
+    ]
 
 
 def test_a_fact_takes_just_its_nodes():
@@ -190,28 +161,23 @@ def test_only_a_lemma_has_a_proof_or_witnesses():
     for given in ("lemma", A), ("axiom", A, (), proof), ("axiom", A, (Witness("x", 1),)):
         with pytest.raises(ValueError, match="a lemma has a proof"):
             Fact("", *given)
-    stated = [facts.axiom, facts.definition, facts.premise, facts.from_codec, facts.hypothesis]
-    kinds = ["axiom", "definition", "premise", "codec", "hypothesis"]
-    assert [each(lambda v: A(v)).kind for each in stated] == kinds
+    with pytest.raises(ValueError, match="only `define` makes a definition"):
+        Fact("", "definition", A)
+    stated = {"axiom": facts.axiom, "premise": facts.premise, "hypothesis": facts.hypothesis}
+    assert [each(lambda v: A(v)).kind for each in stated.values()] == [*stated]
     defined = facts.define(size, lambda v: 3)
     assert (defined.kind, same(defined(V), size(V) == 3)) == ("definition", True)
 
 
 def test_a_symbol_has_a_meaning_or_a_value_only_for_a_while():
     with symbols.interpreted({size: lambda v: v + 1}):
-        assert (size(2), symbols.known("anything")) == (3, "anything")
+        assert size(2) == 3
     with symbols.pinned(size(V), 4):
-        assert (symbols.known(size(V)), type(size(U))) == (4, Integer)
-    with pytest.raises(TypeError, match="must be fixed"):
-        symbols.known(size(V))
+        assert (size(V), type(size(U))) == (4, Integer)
+    assert type(size(V)) is Integer
+    with pytest.raises(TypeError, match="is a function"):
+        _ = size != 1
     assert not same(Symbol("A", Condition)(V), A(V))
-
-
-def test_each_fixed_value_counts_once_so_that_none_cancels_another():
-    seen = set()
-    with symbols.pinned(size(V), 1):
-        symbols.recorded(lambda: symbols.steadily(lambda: symbols.known(size(V)), seen))
-    assert seen == {2}
 
 
 def test_a_lemma_has_its_bodys_name_and_can_be_run_on_a_tree():
@@ -220,3 +186,11 @@ def test_a_lemma_has_its_bodys_name_and_can_be_run_on_a_tree():
 
     with symbols.interpreted({size: lambda v: v}):
         assert (lemma()(heavy).name, lemma()(heavy)(1), lemma()(heavy)(2)) == ("heavy", False, True)
+
+
+def test_a_hypothesis_rests_on_its_lemma_which_may_not_rest_on_it():
+    stated = facts.hypothesis(lambda v: A(v))
+    user, proof = lemma(stated)(lambda v: B(v)), lemma(of_one)(stated.body)
+    assert facts.cited_by([user], {stated.body: proof}) == [of_one, proof, stated, user]
+    with pytest.raises(ValueError, match="cycle"):
+        facts.cited_by([user], {stated.body: lemma(user)(stated.body)})

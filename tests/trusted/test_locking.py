@@ -7,8 +7,8 @@ import json
 import pytest
 
 from forebear.errors import ForebearError
+from forebear_proofs import lock
 from forebear_proofs.claims import Claim
-from forebear_proofs.gate import lock
 
 CLAIM = Claim(
     "toy.a", "fuzz", "", "n ≤ 5", {"nodes": 5}, list, ("toy.b",), {"depth": 3}, {1: 2, 8: 6}
@@ -23,16 +23,18 @@ LOCKED_BARE = {"method": "smt", "bounds": {}, "scope": "all", "uses": []}
 
 def test_a_lock_has_one_line_a_claim_and_reads_back(tmp_path):
     lock.write(path := tmp_path / "lock", {"quick": {"toy": [CLAIM, BARE]}}, {})
-    assert lock.read(path, "quick") == ({"toy": {"toy.a": LOCKED, "toy.b": LOCKED_BARE}}, True)
+    entries = {"toy.a": LOCKED | {"statements": []}, "toy.b": LOCKED_BARE | {"statements": []}}
+    assert lock.read(path, "quick") == ({"toy": entries}, True)
     assert path.read_text(encoding="utf-8").splitlines() == [
         "{",
-        '  "format": 3,',
+        '  "format": 4,',
         '  "quick": {',
         '    "toy": {',
         f'      "toy.a": {json.dumps(LOCKED, ensure_ascii=False)},',
         f'      "toy.b": {json.dumps(LOCKED_BARE)}',
         "    }",
-        "  }",
+        "  },",
+        '  "statements": {}',
         "}",
     ]
 
@@ -72,7 +74,7 @@ def test_a_damaged_lock_is_refused(tmp_path):
         entries.append(LOCKED | {key: value})
     sections = [None, [], {"a": {}, "b": []}, *({"toy": {"toy.a": each}} for each in entries)]
     contents = [[], *({"format": number, "full": {}} for number in (0, 4, None))]
-    contents += [{"format": 3, "full": each} for each in sections]
+    contents += [{"format": 4, "full": each} for each in sections]
     with pytest.raises(ForebearError, match="cannot read"):
         lock.read(tmp_path / "lock", "full")
     for text in ["", "[" * 100_000, *map(json.dumps, contents)]:

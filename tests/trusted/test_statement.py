@@ -12,8 +12,8 @@ from forebear.schemes.rules import Interval, kernels_for
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import outlines
 from forebear_proofs.kernel.logic import between
-from forebear_proofs.kernel.steps import words
 from forebear_proofs.rules import certificate
+from forebear_proofs.vcgen.steps import words
 from term_helpers import follows
 
 LAYOUT = SimpleNamespace(bits=4, levels=2)

@@ -2,7 +2,7 @@
 
 import z3
 
-from forebear_proofs.kernel import witnesses
+from forebear_proofs.tactics import witnesses
 
 
 def query(assertion, sort="Int"):

@@ -9,12 +9,11 @@ import time
 import pytest
 
 from forebear import ForebearError
-from forebear_proofs import Store
+from forebear_proofs import Store, lock
 from forebear_proofs.adapters import claims_for
 from forebear_proofs.adapters.sandbox import Sandbox
 from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Settings
-from forebear_proofs.gate import lock
 from right_stores import Outline
 from user_helpers import outcome, outcomes, refutation
 

@@ -45,9 +45,13 @@ def verify(arguments: Namespace) -> int:
     _refuse(arguments, "scheduler", ("export", "jobs"))
     _refuse(arguments, "lock", ("no_lock",))
     _refuse(arguments, "list", (*_OUTPUTS, "write_lock", "merge", "export", "shard"))
+    _refuse(arguments, "recheck", (*_RUNNING, *_OUTPUTS, "shard", "merge", "export", "write_lock"))
+    _refuse(arguments, "recheck", ("list", "postgres"))
     for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
         _require_writable(path)
     with server_for(arguments.scheme or (), arguments.postgres, arguments.isolation) as server:
+        if arguments.recheck:
+            return _recheck(_request(arguments, server))
         if arguments.list:
             return _list(arguments, _request(arguments, server))
         if arguments.write_lock:
@@ -165,6 +169,12 @@ def _print(lines: str) -> None:
 def _show(arguments: Namespace, entry: Entry) -> None:
     if not arguments.quiet:
         _print(text.claim_line(entry, verbose=arguments.verbose))
+
+
+def _recheck(asked: Request) -> int:
+    from forebear_proofs import recheck
+
+    return 0 if recheck.run(asked.schemes, asked.only, asked.lock, asked.settings, _print) else 1
 
 
 def _list(arguments: Namespace, request: Request) -> int:

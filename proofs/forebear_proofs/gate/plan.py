@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs import catalog
+from forebear_proofs import catalog, lock
 from forebear_proofs.checks.exhaustive.parts import RangePart
 from forebear_proofs.claims import Claim, Outcome, Part, Settings
-from forebear_proofs.gate import lemmas, lock, source
+from forebear_proofs.gate import lemmas, source
 from forebear_proofs.gate.request import PROFILES, Request, spec_of
 from forebear_proofs.report.results import Heading, Outline
 
@@ -120,12 +120,8 @@ def plan(request: Request) -> Plan:
     problems += dict.fromkeys(flaws.values())
     problems += _against_lock(request, locked.section, covered, claims)
 
-    counted = {
-        claim_id: entry.get("ran", {})
-        for entries in locked.section.values()
-        for claim_id, entry in entries.items()
-    }
-    total = len({*offered, *claims, *counted})
+    entries = {name: each for own in locked.section.values() for name, each in own.items()}
+    total = len({*offered, *claims, *entries})
     left_out = [f"{len(claims)} of {total} claims were selected"] * (len(claims) < total)
     if request.lock is False and any(map(catalog.is_built_in, request.chosen)):
         left_out.append("the lock was ignored")
@@ -140,6 +136,7 @@ def plan(request: Request) -> Plan:
     dealt = 0
     for claim in claims.values():
         own = _failing(flaws[claim.id]) if claim.id in flaws else _parts_of(claim, shards)
+        own += lock.comparing_statements(claim, entries.get(claim.id))
         parts[claim.id] = {
             place: part for place, part in enumerate(own) if (dealt + place) % shards == number - 1
         }
@@ -155,7 +152,7 @@ def plan(request: Request) -> Plan:
                 parts=len(own),
                 flawed=claim.id in flaws,
                 replay=request.replay(owners[claim.id], claim.id, seed),
-                least=counted.get(claim.id, {}),
+                least=entries[claim.id].get("ran", {}) if claim.id in entries else {},
                 lemmas=source.places_of(claim.lemmas),
             )
         )

@@ -1,1 +1,1 @@
-"""The trusted prover: a bug here could pass a false statement. It holds no proof."""
+"""The trusted kernel decides what is proved: a bug here could pass a false statement."""

@@ -12,27 +12,24 @@ import graphlib
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from forebear.backends.words import Truth
 from forebear_proofs.kernel import names
 from forebear_proofs.kernel.logic import Implication, any_of, implies, negate, pieces
-from forebear_proofs.kernel.obligation import Obligation, script
-from forebear_proofs.kernel.symbols import Read, Symbol, pinned, recorded, steadily
-from forebear_proofs.kernel.terms import Integer, Node
-from forebear_proofs.kernel.uncalled import require_calls
+from forebear_proofs.kernel.obligation import Named, Obligation
+from forebear_proofs.kernel.symbols import Symbol, pinned, reads, run_uncached
+from forebear_proofs.kernel.terms import Condition, Integer, Node
 
 Body: TypeAlias = Callable[..., Truth]
 
-# axiom: says what a tree is.  definition: gives a symbol its value, mostly by a shipped kernel.
-# premise: a condition of the theorem, such as capacity.  codec: what the `.codec` claim proves
-# on machine words.  hypothesis: stands for a lemma that is proved elsewhere.
-Kind: TypeAlias = Literal["axiom", "definition", "premise", "codec", "hypothesis", "lemma"]
-
-
-HERE = Node.fresh("v")
+# Only an axiom is taken on trust. A definition is shown to be well founded, a premise to hold
+# throughout a claim's scope, and a fact about words by steps on words. A hypothesis stands for a
+# lemma that each scheme proves in its own way.
+Kind: TypeAlias = Literal["axiom", "definition", "premise", "words", "hypothesis", "lemma"]
+_clock = itertools.count()
 
 
 class Witness(Symbol[Node]):
@@ -42,11 +39,6 @@ class Witness(Symbol[Node]):
         super().__init__(f"some_{name}", Node, arity)
         # When a lemma took it. That lemma's statement may name only witnesses taken earlier.
         self.taken = math.inf
-        _witnesses.append(self)
-
-
-_witnesses: list[Witness] = []
-_clock = itertools.count()
 
 
 def _require_fresh(witnesses: Sequence[Witness]) -> None:
@@ -67,10 +59,11 @@ class Fact:
     proof: Proof | None = None
 
     def __post_init__(self) -> None:
-        if (self.kind == "lemma") != (self.proof is not None) or (
-            self.witnesses and not self.proof
-        ):
+        is_lemma = self.kind == "lemma"
+        if is_lemma != (self.proof is not None) or (self.witnesses and not is_lemma):
             raise ValueError(f"{self.name}: a lemma has a proof, and only a lemma has witnesses")
+        if (self.kind == "definition") != isinstance(self, Definition):
+            raise ValueError(f"{self.name}: only `define` makes a definition")
         _require_fresh(self.witnesses)
         now = next(_clock)
         for witness in self.witnesses:
@@ -89,7 +82,7 @@ class Fact:
         if len(nodes) != len(self.variables):
             raise TypeError(f"{self.name} is about {len(self.variables)} nodes, not {len(nodes)}")
         witnesses = [witness(*nodes) for witness in self.witnesses]
-        return steadily(self.body, self._reads, *nodes, *witnesses)
+        return run_uncached(self.body, self._reads, *nodes, *witnesses)
 
     def at(self, *choices: Callable[..., Node]) -> Citation:
         """Cite just one instance. Each choice takes the nodes of the lemma being proved."""
@@ -144,7 +137,9 @@ class Induction:
         u, v, w = nodes = [_variable(each) for each in "uvw"]
         chain = self.earlier(u, v) & self.earlier(v, w)
         goal = negate(self.earlier(u, u)) & implies(chain, self.earlier(u, w))
-        return Obligation(f"{name} (the order is strict)", [*instances(self.by, (), nodes)], goal)
+        premises, uses = [*instances(self.by, (), nodes)], [fact.name for fact in self.by]
+        title = f"{name} (the order is strict)"
+        return Obligation.of(title, premises, goal, source=self.earlier, uses=uses)
 
 
 def rising(measure: Symbol[Integer]) -> Induction:
@@ -155,56 +150,26 @@ def _stated(kind: Kind) -> Callable[[Body], Fact]:
     return lambda body: Fact(body.__name__, kind, body)
 
 
-axiom, definition, premise = _stated("axiom"), _stated("definition"), _stated("premise")
-from_codec, hypothesis = _stated("codec"), _stated("hypothesis")
+axiom, premise, hypothesis = _stated("axiom"), _stated("premise"), _stated("hypothesis")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Equation(Fact):
-    """The definition `symbol(v) == value(v)`, which can also be run to find the symbol's values."""
-
+class Definition(Fact):
     symbol: Symbol[Any]
     value: Callable[[Node], Any]
+    order: Induction | None
 
-    @functools.cached_property
-    def computed(self) -> tuple[Any, list[Read]]:
-        """The value at `HERE`, and what it reads."""
-        value, reads = recorded(lambda: self.value(HERE))
-        return self.symbol.sort.of(value), reads
-
-    @functools.cached_property
-    def has_no_base_case(self) -> bool:
-        value = self.computed[0]
-        return isinstance(value, Integer) and "(ite " not in script(value == 0)
+    def __call__(self, *nodes: Node) -> Truth:
+        """The very equation that is shown to be well founded, whatever `body` is."""
+        return self.symbol(*nodes) == run_uncached(self.value, self._reads, *nodes)
 
 
-def definitions(facts: Iterable[Fact]) -> dict[Symbol[Any], Equation]:
-    """Each after those that it reads at its own node. Raises if there is no such order."""
-    found: dict[Symbol[Any], Equation] = {}
-    for fact in facts:
-        if isinstance(fact, Equation) and found.setdefault(fact.symbol, fact) is not fact:
-            raise ValueError(f"{fact.symbol.name} is defined twice")
-    here, always = dict[Equation, list[Equation]](), dict[Equation, list[Equation]]()
-    for equation in found.values():
-        used = [(found[each], nodes[0]) for each, nodes in equation.computed[1] if each in found]
-        here[equation] = [each for each, node in used if node.key == HERE.key]
-        always[equation] = [each for each, _ in used if equation.has_no_base_case]
-    try:
-        graphlib.TopologicalSorter(always).prepare()
-        return {each.symbol: each for each in graphlib.TopologicalSorter(here).static_order()}
-    except graphlib.CycleError as error:
-        circle = " needs ".join(each.symbol.name for each in reversed(error.args[1]))
-        raise ValueError(f"a definition is ill founded: {circle}") from None
-
-
-def define(symbol: Symbol[Any], value: Callable[[Node], Any]) -> Equation:
-    return Equation(
-        f"definition of {symbol.name}",
-        "definition",
-        lambda v: symbol(v) == value(v),
-        symbol=symbol,
-        value=value,
-    )
+def define(
+    symbol: Symbol[Any], value: Callable[[Node], Any], order: Induction | None = None
+) -> Definition:
+    """`symbol(v) == value(v)`. One definition of each recursion names the order of descent."""
+    name = f"definition of {symbol.name}"
+    return Definition(name, "definition", lambda v: True, symbol=symbol, value=value, order=order)
 
 
 def lemma(
@@ -245,42 +210,45 @@ def _nodes(chosen: Iterable[Node]) -> list[Node]:
 
 def instances(
     entries: Sequence[Fact | Citation], nodes: Sequence[Node], terms: Sequence[Node]
-) -> Iterator[Truth]:
+) -> Iterator[Named]:
     for entry in entries:
         if isinstance(entry, Citation):
-            yield entry.fact(*_nodes(choose(*nodes) for choose in entry.choices))
+            yield entry.fact.name, entry.fact(*_nodes(choose(*nodes) for choose in entry.choices))
         else:
             chosen = itertools.product(terms, repeat=len(entry.variables))
-            yield from itertools.starmap(entry, chosen)
+            yield from ((entry.name, entry(*each)) for each in chosen)
 
 
-def cited_by(goals: Sequence[Fact]) -> list[Fact]:
+def cited_by(goals: Sequence[Fact], proofs: Mapping[Body, Fact] | None = None) -> list[Fact]:
+    """The goals, each after all that it rests on. A hypothesis rests on its lemma in `proofs`.
+
+    Raises if a proof rests on itself.
+    """
     needs: dict[Fact, list[Fact]] = {}
     pending = list(goals)
     for fact in pending:
         if fact not in needs:
-            needs[fact] = fact.proof.cited if fact.proof else []
+            proved_by = [proofs[fact.body]] if proofs and fact.body in proofs else []
+            needs[fact] = fact.proof.cited if fact.proof else proved_by
             pending.extend(needs[fact])
     return list(graphlib.TopologicalSorter(needs).static_order())
 
 
-def _require_no_circle(fact: Fact, proof: Proof) -> None:
+def _require_earlier_witnesses(fact: Fact, proof: Proof) -> None:
     """A witness is chosen to suit its statement, which therefore cannot depend on the choice."""
     parts = [fact.body(*map(_variable, inspect.signature(fact.body).parameters))]
     if proof.induction is not None:
         parts.append(proof.induction.earlier(_variable("u"), _variable("v")))
-    named = {name for part in parts for name in names.declared(script(part))}
-    for witness in _witnesses:
-        if witness.taken >= fact.witnesses[0].taken and witness.solver_name in named:
-            raise ValueError(f"{fact.name} is stated with {witness.name}, which has no meaning yet")
+    for symbol, _ in (read for part in parts for read in reads(Condition.of(part))):
+        if isinstance(symbol, Witness) and symbol.taken >= fact.witnesses[0].taken:
+            raise ValueError(f"{fact.name} is stated with {symbol.name}, which has no meaning yet")
 
 
 def obligations(fact: Fact) -> Iterator[Obligation]:
     proof = fact.proof
     assert proof is not None
-    definitions(cited_by([fact]))
-    for each in fact, *proof.cited:
-        require_calls(each.value if isinstance(each, Equation) else each.body)
+    uses = [each.name for each in proof.cited]
+    stated = functools.partial(Obligation.of, source=fact.body, uses=uses)
     nodes = [_variable(name) for name in fact.variables]
     terms = [*nodes, *_nodes(proof.terms(*nodes) if proof.terms else ())]
 
@@ -295,18 +263,23 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
 
     def step(name: str, case: Truth) -> list[Obligation]:
         if fact.witnesses:
-            _require_no_circle(fact, proof)
+            _require_earlier_witnesses(fact, proof)
         goal, antecedent = goal_and_antecedent()
-        premises = [case, antecedent, *instances(proof.using, nodes, terms)]
+        premises = [
+            ("the case", case),
+            ("the antecedent", antecedent),
+            *instances(proof.using, nodes, terms),
+        ]
         if proof.induction is not None:
             for smaller in terms:
                 if smaller is not nodes[-1]:
                     is_earlier = proof.induction.earlier(smaller, nodes[-1])
-                    premises.append(implies(is_earlier, fact(*nodes[:-1], smaller)))
+                    holds = implies(is_earlier, fact(*nodes[:-1], smaller))
+                    premises.append(("the induction hypothesis", holds))
         if not proof.piecewise:
-            return [Obligation(name, premises, goal, proof.logic)]
+            return [stated(name, premises, goal, proof.logic)]
         return [
-            Obligation(f"{name} (piece {place})", premises, piece, proof.logic)
+            stated(f"{name} (piece {place})", premises, piece, proof.logic)
             for place, piece in enumerate(pieces(goal), 1)
         ]
 
@@ -316,14 +289,14 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
         yield from step(fact.name, True)
         return
     term = proof.cases.term(*nodes)
-    yield Obligation(
+    yield stated(
         f"{fact.name} (no other case)",
-        [goal_and_antecedent()[1], *instances(proof.cases.by, nodes, terms)],
+        [("the antecedent", goal_and_antecedent()[1]), *instances(proof.cases.by, nodes, terms)],
         any_of(term == value for value in proof.cases.values),
     )
-    split, reads = names.readable(term.expr.decl().name()), set[int]()
+    split, seen = names.readable(term.expr.decl().name()), set[int]()
     for value in proof.cases.values:
         case = term == value
         with pinned(term, value):
-            found = steadily(step, reads, f"{fact.name} ({split}={value})", case)
+            found = run_uncached(step, seen, f"{fact.name} ({split}={value})", case)
         yield from found

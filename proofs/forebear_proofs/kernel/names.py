@@ -14,7 +14,6 @@ from collections import Counter
 _RESERVED = re.compile(r"true|false|[?$].*|.*[~|\\\s()].*|", re.DOTALL)
 _DECLARED = re.compile(r"\(declare-fun \|?([^\s|]+)")
 _SERIAL = re.compile(r"~\d+")
-_WORD = re.compile(r"[^\s()|]+")
 _serials = itertools.count()
 
 
@@ -47,9 +46,3 @@ def renumbered(query: str) -> str:
         for place, (name, stem) in enumerate(stems.items())
     }
     return _SERIAL.sub(lambda found: renamed[found[0]], query)
-
-
-def anonymous(query: str) -> str:
-    """The same question, with each name that it declares replaced by that name's place in it."""
-    places = {name: f"~{place}" for place, name in enumerate(declared(query))}
-    return _WORD.sub(lambda found: places.get(found[0], found[0]), query)

@@ -1,10 +1,10 @@
-"""One question for a solver, and its standalone SMT-LIB text."""
+"""One question for a solver, and its SMT-LIB text."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import z3
 
@@ -15,6 +15,7 @@ from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Term
 
 Evaluate: TypeAlias = Callable[[Term], int | bool]
+Named: TypeAlias = tuple[str, Truth]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +26,32 @@ class Obligation:
     premises: Sequence[Truth]
     goal: Truth
     logic: str = "ALL"
-    # Turns the solver's model into a counterexample that a person can read.
+    # The rest is for people. This turns the solver's model into a counterexample.
     explain: Callable[[Evaluate], Counterexample] | None = None
-    # The steps whose goals are among the premises. They are discharged with it.
-    rests_on: Sequence[Obligation] = ()
+    premise_names: Sequence[str] = ()
+    # The function that states it or is proved by it, and the names of the facts that it cites.
+    source: Callable[..., object] | None = None
+    uses: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls, name: str, premises: Sequence[Named], goal: Truth, logic: str = "ALL", **more: Any
+    ) -> Obligation:
+        called, truths = [each for each, _ in premises], [each for _, each in premises]
+        return cls(name, truths, goal, logic, premise_names=called, **more)
 
     def premises_query(self) -> str:
-        return self._query("sat", all_of(self.premises))
+        return names.renumbered(script(all_of(self.premises), self.logic))
 
     def goal_query(self) -> str:
-        return self._query("unsat", self.failure())
+        return names.renumbered(script(self.failure(), self.logic))
 
     def failure(self) -> Condition:
-        """Always a conjunction, whose last part is all that is not a premise."""
+        """Always a conjunction, whose last part is the negated goal."""
         return Condition.of(all_of(self.premises)) & ~Condition.of(self.goal)  # type: ignore[no-any-return]
-
-    def _query(self, expected: str, assertion: Truth) -> str:
-        title = " ".join(self.name.split())
-        return f"; {title}: expect {expected}\n{names.renumbered(script(assertion, self.logic))}"
 
 
 def script(assertion: Truth, logic: str = "ALL") -> str:
-    """With every name as this process knows it."""
     formula = Condition.of(assertion).expr
     text = z3.Z3_benchmark_to_smtlib_string(
         formula.ctx_ref(), "", logic, "unknown", "", 0, (z3.Ast * 0)(), formula.ast

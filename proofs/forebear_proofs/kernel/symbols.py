@@ -12,39 +12,41 @@ import z3
 
 from forebear_proofs.kernel import names
 from forebear_proofs.kernel.integers import Exact
-from forebear_proofs.kernel.terms import Constant, Node, Term, build
+from forebear_proofs.kernel.terms import Node, Term, application, build
 
 T = TypeVar("T")
 Sort = TypeVar("Sort", bound=Term)
 Meanings: TypeAlias = Mapping["Symbol[Any]", Callable[..., Any]]
-Read: TypeAlias = tuple["Symbol[Any]", tuple[Node, ...]]
 
 _meanings: ContextVar[Meanings | None] = ContextVar("meanings", default=None)
 _pins: ContextVar[Mapping[object, int] | None] = ContextVar("pins", default=None)
-_recorded: ContextVar[list[Read] | None] = ContextVar("recorded", default=None)
+_by_solver_name: dict[str, Symbol[Any]] = {}
 
 
 class Symbol(Generic[Sort]):
     """Under `interpreted`, nodes and values are plain ints and bools, with the same operators."""
 
     def __init__(self, name: str, sort: type[Sort], arity: int = 1) -> None:
-        self.name, self.sort, self._arity = name, sort, arity
+        self.name, self.sort, self.arity = name, sort, arity
         self.solver_name = names.unique(name)
+        _by_solver_name[self.solver_name] = self
 
     @functools.cached_property
     def declaration(self) -> Any:
-        return z3.Function(self.solver_name, *[Node.sort()] * self._arity, self.sort.sort())
+        return z3.Function(self.solver_name, *[Node.sort()] * self.arity, self.sort.sort())
+
+    @functools.cached_property
+    def _apply(self) -> Callable[..., Any]:
+        return application(self.declaration)
 
     def __call__(self, *nodes: Node) -> Sort:
         if (meanings := _meanings.get()) is not None:
             before = _fixed.reads
             value = meanings[self](*nodes)
-            # What a meaning reads is its own affair: it may well be cached.
+            # What a meaning reads is not counted, so it may use a cache.
             _fixed.reads = before + 1
             return cast(Sort, value)
-        term = build(self.sort, self.declaration, *nodes, by=self)
-        if (reads := _recorded.get()) is not None:
-            reads.append((self, nodes))
+        term = build(self.sort, self._apply, *nodes, by=self)
         value = (_pins.get() or {}).get(term.key, term)
         _fixed.reads += value is not term
         return cast(Sort, value)
@@ -66,9 +68,11 @@ class _Fixed:
 _fixed = _Fixed()
 
 
-def steadily(run: Callable[..., T], seen: set[int], *arguments: object) -> T:
-    """`run(*arguments)`. A helper that caches a fixed value would carry it into other cases. It
-    reads less when it runs again, so `run` does, whenever its reads are not among those `seen`."""
+def run_uncached(run: Callable[..., T], seen: set[int], *arguments: object) -> T:
+    """`run(*arguments)`, but refuse a helper that caches one case's value for the other cases.
+
+    Such a helper reads less the second time. So each count of reads not yet `seen` is run twice.
+    """
     before = _fixed.reads
     result = run(*arguments)
     if (reads := _fixed.reads - before) and reads not in seen:
@@ -99,21 +103,20 @@ def pinned(term: Term, value: int) -> Iterator[None]:
         _pins.reset(token)
 
 
-def recorded(run: Callable[[], T]) -> tuple[T, list[Read]]:
-    """`run()`, and each symbol that it read, with the nodes. What must be `known` is taken as 1."""
-    reads: list[Read] = []
-    token = _recorded.set(reads)
-    try:
-        return steadily(run, set()), reads
-    finally:
-        _recorded.reset(token)
+def reads(term: Term) -> list[tuple[Symbol[Any], list[Node]]]:
+    """Each symbol in a term, with the nodes that it is applied to."""
+    return [
+        (_by_solver_name[name], [*map(Node, expr.children())])
+        for expr in subterms(term.expr)
+        if (name := expr.decl().name()) in _by_solver_name
+    ]
 
 
-def known(value: Term) -> Constant:
-    """For a kernel's constant argument: a pinned symbol's int, or an interpreted one's value."""
-    if _recorded.get() is not None:
-        _fixed.reads += 1
-        return Exact(1)
-    if _meanings.get() is None and not isinstance(cast(object, value), int):
-        raise TypeError(f"{value} must be fixed by a case split before this fact is used")
-    return value
+def subterms(expr: Any) -> list[Any]:
+    """Each distinct one once, outermost first."""
+    found, seen = [expr], {expr.get_id()}
+    for each in found:
+        new = {child.get_id(): child for child in each.children() if child.get_id() not in seen}
+        found += new.values()
+        seen.update(new)
+    return found

@@ -130,6 +130,17 @@ def _connective(make: Callable[..., Any]) -> Callable[..., Any]:
 conjunction, _disjunction = _connective(z3.Z3_mk_and), _connective(z3.Z3_mk_or)
 
 
+def application(declaration: Any) -> Callable[..., Any]:
+    """As calling it, without the coercions."""
+    result = type(z3.Const("result", declaration.range()))
+
+    def applied(*given: Any) -> Any:
+        array = (z3.Ast * len(given))(*[each.ast for each in given])
+        return result(z3.Z3_mk_app(declaration.ctx_ref(), declaration.ast, len(given), array))
+
+    return applied
+
+
 def implication(antecedent: Any, consequent: Any) -> Any:
     return z3.BoolRef(z3.Z3_mk_implies(antecedent.ctx_ref(), antecedent.ast, consequent.ast))
 

@@ -12,9 +12,9 @@ from dataclasses import replace
 
 from forebear_proofs.claims import Findings, Outcome, Settings
 from forebear_proofs.kernel import horn
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.rules import refuting, spacer, vacuity, wording
 from forebear_proofs.rules.proposing import Proposed, completed
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, clauses
 
 __all__ = ["LocalRules", "Proposed", "prove"]

@@ -20,14 +20,13 @@ from forebear_proofs.claims import (
     Profile,
     Settings,
 )
-from forebear_proofs.kernel.development import proving
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.kernel.terms import Integer
 from forebear_proofs.rules.methods import announced, condition_from, guarded
 from forebear_proofs.rules.watching import Watch, copy_of
+from forebear_proofs.tactics.solving import discharge, proving
 from forebear_proofs.theory.tree import above, tree_meanings
 
 NODES: dict[Profile, int] = {"quick": 5, "full": 7, "deep": 8}
@@ -87,7 +86,7 @@ def parts_by_tree(
     *arguments: object,
 ) -> list[Part]:
     """`source(parents, *arguments)` for every ordered tree, smallest first."""
-    parts = []
+    parts: list[Part] = []
     for count in range(1, nodes + 1):
         trees = ordered_trees(count)
         while batch := list(itertools.islice(trees, _TREES_PER_PART)):

@@ -15,9 +15,9 @@ from forebear_fuzz.shapes import FIXED
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.kernel.terms import Condition
 from forebear_proofs.rules.searching import briefly, subterms
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, met_on
 
 _TREE_NODES, _FOREST_NODES = 7, 5
@@ -68,14 +68,17 @@ def small_trees(rules: LocalRules, limits: Limits | None = None) -> list[list[in
     return [whole] if is_linear(rules) and briefly(_met(rules, whole)) else every
 
 
+def met_on_each(rules: LocalRules, shapes: Sequence[Sequence[int]]) -> list[Obligation]:
+    return [
+        Obligation(f"the rules can be met on the tree {list(parents)}", _met(rules, parents), True)
+        for parents in shapes
+    ]
+
+
 def can_be_met(
     claim: str, rules: LocalRules, shapes: Sequence[Sequence[int]], settings: Settings
 ) -> Outcome:
-    obligations = (
-        Obligation(f"the rules can be met on the tree {list(parents)}", _met(rules, parents), True)
-        for parents in shapes
-    )
-    outcome = discharge(claim, obligations, settings)
+    outcome = discharge(claim, met_on_each(rules, shapes), settings)
     if outcome.status != "vacuous":
         return outcome
     unmet = outcome.detail.partition("met on ")[2].partition(":")[0]

@@ -1,1 +1,1 @@
-"""The axioms of a tree, and the proofs that schemes share. The prover checks these."""
+"""The axioms of a tree, what every theorem states, and the lemmas that schemes share."""

@@ -8,12 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from forebear.backends.words import Truth, select
-from forebear.topology import MAX_NODES
-from forebear_proofs.kernel.facts import Equation, Fact, axiom, define, lemma, premise, rising
+from forebear_proofs.kernel.facts import Definition, Fact, axiom, define, lemma, premise, rising
 from forebear_proofs.kernel.logic import between, for_value, implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
-from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.scope import LEVELS, MOST_NODES, levels
 from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     parent,
@@ -23,9 +22,6 @@ from forebear_proofs.theory.tree import (
     tree_meanings,
     weight,
 )
-
-LEVELS = range(1, 32)
-MOST_NODES = MAX_NODES + 1  # all that a Tree can hold, and a forest's unseen root
 
 turn = Symbol("turn", Integer)
 first, leaf = Symbol("first", Condition), Symbol("leaf", Condition)
@@ -92,8 +88,8 @@ class Running(Symbol[Integer]):
         """After all of v's children."""
         return select(leaf(v), 0, self(last_child(v)))
 
-    def summing(self, amount: Callable[[Node], Integer]) -> Equation:
-        return define(self, lambda v: self.before(v) + amount(v))
+    def summing(self, amount: Callable[[Node], Integer]) -> Definition:
+        return define(self, lambda v: self.before(v) + amount(v), IN_TURN)
 
     def never_falls(self, *because: Fact) -> tuple[Fact, Fact]:
         """From 0 ≤ before(v) ≤ after(v): children take disjoint stretches of the final value."""

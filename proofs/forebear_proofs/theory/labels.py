@@ -1,93 +1,67 @@
-"""What a theorem says, whatever the scheme."""
+"""What the theorem says, whatever the scheme."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from forebear.arrays import Records
 from forebear.backends.words import Truth
-from forebear.schemes.base import Scheme
+from forebear.schemes.base import Layout, Scheme
 from forebear.schemes.rules import kernels_for
-from forebear_proofs.kernel.facts import Fact, definition, from_codec
-from forebear_proofs.kernel.logic import between, implies, no_overflow
-from forebear_proofs.kernel.models import RefusedError
-from forebear_proofs.kernel.symbols import Meanings, Symbol
-from forebear_proofs.kernel.terms import Condition, Integer, Node
-from forebear_proofs.theory.tree import ancestor
+from forebear_proofs.kernel.facts import Body
+from forebear_proofs.kernel.logic import implies, negate
+from forebear_proofs.kernel.symbols import Symbol
+from forebear_proofs.kernel.terms import Integer, Node
+from forebear_proofs.theory.folds import turn
+from forebear_proofs.theory.scope import layout_of
+from forebear_proofs.theory.tree import ancestor, parent, root, siblings
+from forebear_proofs.vcgen.opaque import opaque
 
-label = Symbol("label", Integer)  # what the marker packs for a node
-answer = Symbol("answer", Condition, 2)  # what the decoder says of two nodes' labels
-label_limit = Symbol("label_limit", Integer, 0)  # 2^bits
-witness = Symbol("witness", Integer)  # what the marker's hint gives the certificate
-# What the certificate's three kernels say of nodes' labels and witnesses.
-passes_as_root = Symbol("passes_as_root", Condition)
-passes_as_child = Symbol("passes_as_child", Condition, 2)
-passes_in_turn = Symbol("passes_in_turn", Condition, 2)
-levels = Symbol("L", Integer, 0)
+# The contracts of the loops say that the marker stores these.
+label, witness = Symbol("label", Integer), Symbol("witness", Integer)
 
 
-def labels_say(u: Node, v: Node, *, decoded: Truth, apart: Truth) -> Truth:
-    """The decoder answers `decoded`, the labels differ if `apart`, and they fit the width."""
-    distinct = implies(apart, label(u) != label(v))
-    return (answer(u, v) == decoded) & distinct & between(0, label(v), label_limit() - 1)
+def fits(layout: Layout, word: Any) -> Truth:
+    return word >> layout.bits == 0
 
 
-def labels_are_right(u: Node, v: Node) -> Truth:
-    return labels_say(u, v, decoded=ancestor(u, v), apart=u != v)
+def certified(scheme: Scheme[Any], v: Node) -> tuple[Integer, Integer | int]:
+    """The two words that the certificate reads for a node."""
+    return label(v), witness(v) if scheme.rules.witnessed else 0
 
 
-@functools.cache
-def _layout_field(name: str) -> Symbol[Integer]:
-    return Symbol(f"layout.{name}", Integer, 0)
+def answer(scheme: Scheme[Any], u: Node, v: Node) -> Truth:
+    return opaque(scheme.is_ancestor, layout_of(scheme), label(u), label(v))
 
 
-def layout_of(kind: Any) -> Any:
-    """The codec's layout, for a kernel that takes it whole."""
-    return kind(*(_layout_field(name)() for name in kind._fields))
+def passes(scheme: Scheme[Any], rule: str, *nodes: Node) -> Truth:
+    """What the certificate's kernel `root`, `child` or `follows` says of these nodes."""
+    kernel = getattr(kernels_for(scheme.rules, scheme.well_formed), rule)
+    return opaque(kernel, layout_of(scheme), *(x for v in nodes for x in certified(scheme, v)))
 
 
-def packing(packed: Callable[[Node], Any], packable: Callable[[Node], Truth]) -> tuple[Fact, Fact]:
-    """What a label is, and that `<scheme>.codec` lets it be stored. Only the loops cite these."""
-
-    @definition
-    def label_is_packed(v: Node) -> Truth:
-        return label(v) == packed(v)
-
-    @from_codec
-    def packing_is_exact(v: Node) -> Truth:
-        fits = no_overflow(lambda: packed(v)) & between(0, label(v), label_limit() - 1)
-        return implies(packable(v), fits)
-
-    return label_is_packed, packing_is_exact
+def lined_up(scheme: Scheme[Any], goes_last: Callable[[Node], Truth], u: Node, v: Node) -> Truth:
+    """What the loops prove of two siblings, if the certificate is told that u comes before v."""
+    earlier = turn(u) > turn(v) if scheme.siblings == "in order" else turn(u) < turn(v)
+    return siblings(u, v) & (u != v) & (goes_last(v) | (negate(goes_last(u)) & earlier))
 
 
-def run_marker(
-    scheme: Scheme[Any], layout: Any, parents: Sequence[int]
-) -> tuple[Meanings, Records, list[int]]:
-    """The shipped marker on a concrete tree: this module's symbols, its records and its labels."""
-    count = len(parents)
-    work, packed = np.zeros(count, scheme.record), np.zeros(count, np.int64)
-    order = np.arange(count, dtype=np.int32)
-    if not scheme.mark(np.array(parents, np.int32), order, layout, work, packed):
-        raise RefusedError(f"the marker refuses this tree under {layout}")
-    labels: list[int] = packed.tolist()
-    hints = [scheme.hint(v, max(parents[v], 0), layout, work) for v in range(count)]
-    words = [(labels[v], int(hints[v][1])) for v in range(count)]
-    kernels = kernels_for(scheme.rules, scheme.well_formed)
-    meanings: Meanings = {
-        witness: lambda v: words[v][1],
-        passes_as_root: lambda v: kernels.root(layout, *words[v]),
-        passes_as_child: lambda u, v: kernels.child(layout, *words[u], *words[v]),
-        passes_in_turn: lambda u, v: kernels.follows(layout, *words[u], *words[v]),
-        label: labels.__getitem__,
-        answer: lambda u, v: scheme.is_ancestor(layout, labels[u], labels[v]),
-        label_limit: lambda: 1 << layout.bits,
-        **{
-            _layout_field(name): functools.partial(getattr, layout, name) for name in layout._fields
-        },
-    }
-    return meanings, work, labels
+def are_right(scheme: Scheme[Any]) -> Body:
+    def labels_are_right(u: Node, v: Node) -> Truth:
+        """Labels decode to ancestry, are distinct, and fit the codec's width."""
+        distinct = implies(u != v, label(u) != label(v))
+        within = opaque(fits, layout_of(scheme), label(v))
+        return (answer(scheme, u, v) == ancestor(u, v)) & distinct & within
+
+    return labels_are_right
+
+
+def pass_the_certificate(scheme: Scheme[Any], comes_before: Callable[[Node, Node], Truth]) -> Body:
+    def labels_pass_the_certificate(u: Node, v: Node) -> Truth:
+        """Each node passes as a root, as its parent's child, and after each earlier sibling."""
+        as_child = implies((v != root()) & (u == parent(v)), passes(scheme, "child", u, v))
+        in_turn = implies(comes_before(u, v), passes(scheme, "follows", u, v))
+        # A forest's roots are the unseen root's children.
+        return passes(scheme, "root", v) & as_child & in_turn
+
+    return labels_pass_the_certificate

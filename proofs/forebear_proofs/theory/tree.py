@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from forebear.backends.words import Truth
-from forebear_proofs.kernel.facts import Induction, Witness, axiom, lemma
+from forebear.backends.words import Truth, select
+from forebear_proofs.kernel.facts import Induction, Witness, axiom, define, lemma
 from forebear_proofs.kernel.logic import implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
@@ -13,7 +13,7 @@ from forebear_proofs.kernel.terms import Condition, Integer, Node
 root = Symbol("root", Node, 0)
 parent = Symbol("parent", Node)
 above = Symbol("above", Condition, 2)  # an ancestor, or the node itself
-weight = Symbol("weight", Integer)
+weight, depth = Symbol("weight", Integer), Symbol("depth", Integer)
 
 
 def ancestor(u: Node, v: Node) -> Truth:
@@ -80,6 +80,7 @@ TREE = (
     parent_is_the_lowest_ancestor,
 )
 OVER_ANCESTORS = Induction(ancestor, by=(antisymmetric, transitive))
+depth_is = define(depth, lambda v: select(v == root(), 0, depth(parent(v)) + 1), OVER_ANCESTORS)
 
 
 @lemma(*TREE, terms=lambda u, w, v: [parent(v), root()], induction=OVER_ANCESTORS)

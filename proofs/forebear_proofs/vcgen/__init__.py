@@ -1,1 +1,1 @@
-"""Turn a shipped function's source, loops and all, into obligations. All of it is trusted."""
+"""Trusted: turn shipped code, loops and all, into verification conditions."""

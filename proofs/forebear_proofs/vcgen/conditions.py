@@ -18,12 +18,13 @@ from forebear.backends.words import Truth, select
 from forebear_proofs.claims import Counterexample
 from forebear_proofs.kernel.facts import Citation, Fact
 from forebear_proofs.kernel.logic import all_of, between, implies, negate
-from forebear_proofs.kernel.obligation import Evaluate, Obligation
+from forebear_proofs.kernel.obligation import Evaluate, Named, Obligation
 from forebear_proofs.kernel.symbols import Symbol, interpreted
 from forebear_proofs.kernel.terms import Condition, Integer, Node, replacing
 from forebear_proofs.vcgen.contracts import (
     ByInduction,
     Contract,
+    Follows,
     Ghosts,
     Hints,
     State,
@@ -49,14 +50,17 @@ from forebear_proofs.vcgen.opaque import hidden
 class _Universal:
     """Built once, so that it cannot change, and copied for each instance."""
 
-    def __init__(self, body: Callable[..., Truth], count: int, when: Truth = True) -> None:
+    def __init__(
+        self, name: str, body: Callable[..., Truth], count: int, when: Truth = True
+    ) -> None:
+        self.name = name
         self.variables = [Integer.fresh("any") for _ in range(count)]
         self.formula = Condition.of(implies(when, body(*self.variables))).expr
 
-    def at(self, terms: Sequence[Value]) -> Truth:
-        return Condition(replacing(self.variables, terms)(self.formula))
+    def at(self, terms: Sequence[Value]) -> Named:
+        return self.name, Condition(replacing(self.variables, terms)(self.formula))
 
-    def over(self, terms: Sequence[Integer]) -> Iterator[Truth]:
+    def over(self, terms: Sequence[Integer]) -> Iterator[Named]:
         return map(self.at, itertools.product(terms, repeat=len(self.variables)))
 
 
@@ -70,14 +74,16 @@ class _Meanings(dict[Symbol[Any], Callable[..., Value]]):
         return between(0, v, self.size - 1)
 
     def __missing__(self, symbol: Symbol[Any]) -> Callable[..., Value]:
-        of_nodes = symbol.sort is Node
-        unknown = function(symbol.name, Integer if of_nodes else symbol.sort)
+        unknown = function(symbol.name, Integer if symbol.sort is Node else symbol.sort)
+        return self.setdefault(symbol, self.within(symbol, unknown))
 
-        def meaning(*nodes: Value) -> Value:
-            value = unknown(*nodes)
-            return select(self.is_node(value), value, 0) if of_nodes else value
+    def within(self, symbol: Symbol[Any], meaning: Callable[..., Value]) -> Callable[..., Value]:
+        """A symbol that gives nodes must give nodes, whatever it is read as."""
 
-        return self.setdefault(symbol, meaning)
+        def node(*nodes: Value) -> Value:
+            return select(self.is_node(value := meaning(*nodes)), value, 0)
+
+        return node if symbol.sort is Node else meaning
 
 
 class _Snapshot:
@@ -102,6 +108,8 @@ class _Proof(Execution):
         self.arguments = {name: self.unknown(name, it) for name, it in contract.parameters.items()}
         self.ghosts: Ghosts = {name: function(name) for name in contract.given}
         self.meanings = _Meanings(contract.size(self.state()))
+        for symbol, meaning in contract.reading(self.state()).items():
+            self.meanings[symbol] = self.meanings.within(symbol, meaning)
         self.universals: list[_Universal] = []
         self.facts: dict[Fact, _Universal] = {}
         self.obligations: list[Obligation] = []
@@ -132,12 +140,17 @@ class _Proof(Execution):
         visible = {name: shown(value) for name, value in values.items()}
         return SimpleNamespace(**{**visible, **self.ghosts, **vars(kernels), **more})
 
+    def add_ghosts(self, ghosts: Ghosts) -> None:
+        if hiding := ghosts.keys() & {*self.contract.parameters, *self.contract.given}:
+            raise UntranslatableError(f"the ghost {min(hiding)} would hide an argument")
+        self.ghosts = {**self.ghosts, **ghosts}
+
     def assume(self, statements: Statements, when: Truth = True) -> None:
-        self.universals += [_universal(each, when) for each in statements.values()]
+        self.universals += [_universal(*each, when) for each in statements.items()]
 
     def instances(
         self, hints: Hints, state: State, own: Sequence[Integer], more: Sequence[_Universal]
-    ) -> Iterator[Truth]:
+    ) -> Iterator[Named]:
         x = Integer.of(hints.node(state))
         listed = [Integer.of(each) for v in own or [x] for each in (v, *hints.terms(state, x, v))]
         listed += map(Integer.of, hints.of_pair(state, *own)) if len(own) == 2 else []
@@ -156,19 +169,19 @@ class _Proof(Execution):
             return implies(all_of(map(self.meanings.is_node, nodes)), fact(*nodes))
 
         if fact not in self.facts:
-            self.facts[fact] = _Universal(of_nodes, len(fact.variables))
+            self.facts[fact] = _Universal(fact.name, of_nodes, len(fact.variables))
         return self.facts[fact]
 
-    def oblige(
-        self, name: str, premises: Sequence[Truth], goals: Sequence[tuple[str, Truth]]
-    ) -> None:
+    def oblige(self, name: str, premises: Sequence[Named], goals: Sequence[Named]) -> None:
         def explain(value: Evaluate) -> Counterexample:
             failed = next(what for what, goal in goals if not value(Condition.of(goal)))
             return {"reason": f"{name}: nothing shows that {failed}"}
 
         goal = all_of(goal for _, goal in goals)
+        given = [*(("the semantics of the code", each) for each in self.truths), *premises]
+        source, uses = self.contract.function, [fact.name for fact in self.contract.cited]
         self.obligations.append(
-            Obligation(name, [*self.truths, *premises], goal, "QF_UFLIA", explain)
+            Obligation.of(name, given, goal, "QF_UFLIA", explain=explain, source=source, uses=uses)
         )
 
     def show(
@@ -181,15 +194,15 @@ class _Proof(Execution):
         shown: list[_Universal] = []
         fresh = [Integer.fresh(each) for each in "vuw"]
         for name, statement in statements.items():
-            universal, more = _universal(statement), list(shown)
+            universal, more = _universal(name, statement), list(shown)
             own = fresh[: len(universal.variables)]
             if isinstance(statement, ByInduction):
                 more.append(_hypothesis(statement, *own))
-            premises = [self.guard, *self.instances(hints, state, own, more)]
-            self.oblige(f"{place}: {name}", premises, [(name, universal.at(own))])
-            shown.append(_universal(statement, self.guard))
+            premises = [("this is reached", self.guard), *self.instances(hints, state, own, more)]
+            self.oblige(f"{place}: {name}", premises, [universal.at(own)])
+            shown.append(_universal(name, statement, self.guard))
         if self.checks:
-            premises = [start, *self.instances(hints, state, [], shown)]
+            premises = [("this is reached", start), *self.instances(hints, state, [], shown)]
             self.oblige(f"{place}: each step is safe", premises, self.checks)
         self.checks = []
 
@@ -218,7 +231,7 @@ class _Proof(Execution):
         count: Value
         count, item = self.sequence(node.iter) if isinstance(node, ast.For) else (None, None)
         started = loop.start(self.state())
-        self.ghosts = {**self.ghosts, **started}
+        self.add_ghosts(started)
         first = self.state(turn=Integer.of(0))
         self.show(f"before {place}", loop.invariant(first), loop.hints, first)
 
@@ -293,20 +306,47 @@ class _Proof(Execution):
         if self.looping or not is_as_proved or returns not in {"bool", "None"}:
             raise UntranslatableError(f"{shipped.__name__} is not called as it was proved")
         state = self.state()
-        for statements in callee.requires, callee.reading, callee.follows:
-            self.show(f"calling {shipped.__name__}", statements(state), Hints(), state)
+        for statements in *callee.assumes(state), self.is_read_alike(callee, state):
+            self.show(f"calling {shipped.__name__}", statements, Hints(), state)
         self.memory |= {column: Contents.anything(column) for column in self.changed_by(callee)}
-        self.ghosts = {**self.ghosts, **{name: function(name) for name in callee.finds}}
+        self.add_ghosts({name: function(name) for name in callee.finds})
         result = Condition.fresh("result") if returns == "bool" else None
         self.assume(callee.ensures(self.state(), result), self.guard)
         (self.arguments, self.frames), self.ghosts = caller, {**ghosts, **self.ghosts}
         return result
 
+    def is_read_alike(self, callee: Contract, state: State) -> Statements:
+        read = {each: self.meanings.within(each, it) for each, it in callee.reading(state).items()}
+
+        def alike(v: Value) -> Truth:
+            same = [each(*[v] * each.arity) == it(*[v] * each.arity) for each, it in read.items()]
+            return all_of([callee.size(state) == self.meanings.size, *same])
+
+        return {"it is about the caller's tree": alike} if read or callee.cited else {}
+
+    def ensures(self, title: str, follows: Follows) -> list[Obligation]:
+        """That whatever state this function leaves when it succeeds is as a later one expects."""
+        self.add_ghosts({name: function(name) for name in self.contract.finds})
+        with interpreted(self.meanings):
+            state = self.state()
+            self.assume(self.contract.ensures(state, True))
+            self.show(title, follows.statements(state), Hints(), state)
+        return self.obligations
+
+    def is_possible(self, name: str, when: Callable[[State], Truth]) -> Obligation:
+        """That the requirements can hold `when` this does, as far as a few nodes can tell."""
+        with interpreted(self.meanings):
+            state, size = self.state(), self.meanings.size
+            self.assume(self.contract.requires(state))
+            hints = Hints(terms=lambda s, x, v: [1, size - 2, size - 1])
+            self.oblige(name, [(name, when(state)), *self.instances(hints, state, [], [])], [])
+        return self.obligations[0]
+
     def prove(self) -> list[Obligation]:
         contract, name = self.contract, self.contract.function.__name__
         with interpreted(self.meanings):
-            for statements in contract.requires, contract.reading, contract.follows:
-                self.assume(statements(self.state()))
+            for statements in contract.assumes(self.state()):
+                self.assume(statements)
             before = dict(self.memory)
             result = self.call(contract.function, list(self.arguments.values()))  # type: ignore[arg-type]
             if self.loops:
@@ -319,21 +359,61 @@ class _Proof(Execution):
         return self.obligations
 
 
-def _universal(statement: Value, when: Truth = True) -> _Universal:
+def _universal(name: str, statement: Value, when: Truth = True) -> _Universal:
     if isinstance(statement, ByInduction):
-        return _Universal(statement.holds, 1, when)
+        return _Universal(name, statement.holds, 1, when)
     if callable(statement):
-        return _Universal(statement, arity(statement), when)
-    return _Universal(lambda: statement, 0, when)
+        return _Universal(name, statement, arity(statement), when)
+    return _Universal(name, lambda: statement, 0, when)
 
 
 def _hypothesis(statement: ByInduction, v: Integer) -> _Universal:
-    measure = statement.measure
-    return _Universal(
-        lambda u: implies(between(0, measure(u), measure(v) - 1), statement.holds(u)), 1
-    )
+    def of_smaller(u: Value) -> Truth:
+        measure = statement.measure
+        return implies(between(0, measure(u), measure(v) - 1), statement.holds(u))
+
+    return _Universal("the induction hypothesis", of_smaller, 1)
 
 
 def obligations(contract: Contract) -> list[Obligation]:
     with hidden(contract.opaque, contract.total) as stand_ins:
-        return _Proof(contract, stand_ins).prove()
+        found = _Proof(contract, stand_ins).prove()
+        for follows in contract.follows:
+            for earlier in follows.after:
+                title = f"{contract.function.__name__} after {earlier.function.__name__}"
+                found += _Proof(earlier, stand_ins).ensures(title, follows)
+    return found
+
+
+def is_possible(contract: Contract, case: str, when: Callable[[State], Truth]) -> Obligation:
+    name = f"{contract.function.__name__} can be called {case}"
+    return _Proof(contract, {}).is_possible(name, when)
+
+
+class _WithAnyGhost(SimpleNamespace):
+    def __getattr__(self, name: str) -> Value:
+        return vars(self).setdefault(name, function(name))
+
+
+def formulas(contract: Contract) -> dict[str, Truth]:
+    """How the contract reads the symbols, and all that it assumes and ensures."""
+    with hidden(contract.opaque, contract.total) as stand_ins:
+        proof = _Proof(contract, stand_ins)
+        state = proof.state()
+        is_bool = contract.function.__annotations__.get("return") == "bool"
+        result = (Condition if is_bool else Integer).fresh("result")
+        with interpreted(proof.meanings):
+            requires, *follows = contract.assumes(state)
+            ensures = contract.ensures(_WithAnyGhost(**vars(state)), result)
+            v: Value = Integer.fresh("v")
+            reads = {
+                x.name: Integer.named(x.name) == x(*[v] * x.arity) for x in contract.reading(state)
+            }
+            stated = [("reads", reads), ("requires", requires), *(("follows", x) for x in follows)]
+            found = {
+                f"{verb}: {name}": Condition(_universal(name, each).formula)
+                for verb, group in (*stated, ("ensures", ensures))
+                for name, each in group.items()
+            }
+    takes = all_of([*proof.truths, Integer.named("size") == contract.size(state)])
+    return {"takes: arrays of the stated dtypes": takes, **found}

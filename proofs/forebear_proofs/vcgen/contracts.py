@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from forebear.backends.words import Truth
 from forebear_proofs.kernel.facts import Citation, Fact
+from forebear_proofs.kernel.symbols import Meanings
 from forebear_proofs.vcgen.memory import Value
 
 # The variables by name, as attributes; `turn` counts the finished turns of the present loop. An
@@ -57,6 +58,14 @@ class Loop:
     step: Callable[[State, State], Ghosts] = lambda before, after: {}
 
 
+@dataclass(frozen=True)
+class Follows:
+    """What an earlier function left in the arguments. Each of `after` is shown to ensure it."""
+
+    after: Sequence[Contract]
+    statements: Callable[[State], Statements]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Contract:
     """If `requires` holds, the function stays within its arrays, no store is cut short, nothing
@@ -80,14 +89,16 @@ class Contract:
     hints: Hints = Hints()
     # Functions of one integer that `requires` speaks of, and how to find each for a real call.
     given: Mapping[str, Callable[[State], Sequence[int]]] = field(default_factory=dict)
-    # What the symbols of the cited facts stand for here. Their nodes are 0 to `size` − 1.
-    reading: Callable[[State], Statements] = lambda state: {}
-    # What an earlier function's contract ensures of the arguments, in terms of those symbols.
-    follows: Callable[[State], Statements] = lambda state: {}
+    # What replaces some symbols of the cited facts. Their nodes are 0 to `size` − 1.
+    reading: Callable[[State], Meanings] = lambda state: {}
+    follows: Sequence[Follows] = ()
     # Kernels that are not looked into: each call must be one that a cited fact shows to be exact.
     opaque: Sequence[Callable[..., Any]] = ()
     # Likewise, but taken as machine code runs them, wrapping and all: a call has nothing to show.
     total: Sequence[Callable[..., Any]] = ()
+
+    def assumes(self, state: State) -> list[Statements]:
+        return [self.requires(state), *(each.statements(state) for each in self.follows)]
 
     @property
     def cited(self) -> list[Fact]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,7 +12,7 @@ import z3
 from forebear.backends.words import Truth, select
 from forebear_proofs.kernel import names
 from forebear_proofs.kernel.logic import any_of, between
-from forebear_proofs.kernel.terms import Condition, Integer, Term, build
+from forebear_proofs.kernel.terms import Condition, Integer, Term, application, build
 
 # A number, a condition, an array, a record, a tuple of these, or a constant such as a function.
 Value: TypeAlias = Any
@@ -25,10 +26,11 @@ def function(name: str, kind: type[Term] = Integer) -> Callable[..., Value]:
     """A function on integers, of which nothing is known."""
     solver_name = names.unique(name)
 
-    def applied(*given: Any) -> Any:
-        return z3.Function(solver_name, *[Integer.sort()] * len(given), kind.sort())(*given)
+    @functools.cache
+    def declared(count: int) -> Callable[..., Any]:
+        return application(z3.Function(solver_name, *[Integer.sort()] * count, kind.sort()))
 
-    return lambda *given: build(kind, applied, *map(Integer.of, given))
+    return lambda *given: build(kind, declared(len(given)), *map(Integer.of, given))
 
 
 class Unsigned:

@@ -60,6 +60,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=_whole(0, 2**32 - 1), metavar="N", help="for fuzzing and the solver")
     add("--solver", choices=("z3", "cvc5"), help="cvc5 rechecks the SMT claims (default: z3)")
+    add(
+        "--recheck",
+        action="store_const",
+        const=True,
+        help="decide only the proofs, by the small checker: serially, and reusing nothing",
+    )
 
     add = parser.add_argument_group("concurrent edits").add_argument
     add(

@@ -17,6 +17,9 @@ class Bug(NamedTuple):
     unseen_by: str | None = None
     # Words that the refutation must hold.
     says: str = ""
+    # A mistake in a proof that would hide the bug: the file, its text, and what replaces that.
+    slip: tuple[str, str, str] | None = None
+    status: str = "refuted"
 
 
 # For a bug in a marker or in the ordering: `label` must raise, and not return wrong labels.

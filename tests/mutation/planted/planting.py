@@ -29,12 +29,16 @@ def _folder_of(package: str) -> Path:
     return Path(spec.origin).parent
 
 
-def mutated(bug: Bug) -> str:
-    package, _, inside = bug.file.partition("/")
-    source = (_folder_of(package) / inside).read_text(encoding="utf-8")
-    if (found := source.count(bug.old)) != 1:
-        raise ForebearError(f"{bug.name}: {bug.file} has {bug.old!r} {found} times, not once")
-    return source.replace(bug.old, bug.new)
+def mutated(bug: Bug) -> dict[str, str]:
+    """The new text of each file."""
+    texts = {}
+    for file, old, new in filter(None, [(bug.file, bug.old, bug.new), bug.slip]):
+        package, _, inside = file.partition("/")
+        source = (_folder_of(package) / inside).read_text(encoding="utf-8")
+        if (found := source.count(old)) != 1:
+            raise ForebearError(f"{bug.name}: {file} has {old!r} {found} times, not once")
+        texts[file] = source.replace(old, new)
+    return texts
 
 
 class Verdict(NamedTuple):
@@ -54,10 +58,10 @@ def _python(bug: Bug | None, *arguments: str) -> subprocess.CompletedProcess[byt
         copy = Path(scratch)
         for package in _PACKAGES:
             shutil.copytree(_folder_of(package), copy / package)
-        if bug is not None:
-            (copy / bug.file).write_text(mutated(bug), encoding="utf-8")
+        for file, text in mutated(bug).items() if bug else ():
+            (copy / file).write_text(text, encoding="utf-8")
             # An edit of equal size in the same second would not renew its bytecode.
-            shutil.rmtree((copy / bug.file).parent / "__pycache__", ignore_errors=True)
+            shutil.rmtree((copy / file).parent / "__pycache__", ignore_errors=True)
         command, environment = (
             [sys.executable, "-P", *arguments],
             {**os.environ, "PYTHONPATH": scratch},
@@ -78,7 +82,7 @@ def verdicts(
         each["id"]: Verdict(
             each["method"],
             each["status"],
-            each.get("counterexample", {}).get("reason", ""),
+            each.get("counterexample", {}).get("reason") or each.get("detail", ""),
             each["reused"] == each["parts"],
         )
         for each in entries
@@ -103,7 +107,7 @@ def hunt(bug: Bug, state: Path) -> tuple[str | None, str]:
         statuses = [_python(each, "-m", "pytest", bug.claim).returncode for each in (None, bug)]
         return ("test", bug.claim) if statuses == [0, 1] else (None, f"pytest gave {statuses}")
     found = verdicts(bug, [bug.claim], state).get(bug.claim, Verdict())
-    if found.status != "refuted":
+    if found.status != bug.status:
         return None, f"{bug.claim} was {found.status}{', and reused' * found.reused}"
     if bug.says not in found.reason:
         return None, f"{bug.claim} was refuted for another reason: {found.reason}"

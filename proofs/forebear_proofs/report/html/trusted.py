@@ -6,8 +6,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from forebear_proofs.theory.catalog import TRUSTED_BASE
-
+TRUSTED_BASE = (
+    "The solver: z3, or cvc5 when it rechecks the same SMT-LIB text.",
+    "Induction: in a finite tree, a false statement has a counterexample that is least in any "
+    "strict order.",
+    "The NumPy between the proved loops, which allocates their arrays and deals ranges to "
+    "threads. It is checked on small forests, and tested on large and spoiled ones.",
+    "The code that runs the proved decoder on Python ints and in SQL. It is tested.",
+    "Only for the claim that labelling never fails: the axioms of a rooted tree and of siblings "
+    "that take turns. These are checked on every small tree.",
+    "That what is proved of 64-bit words, with no overflow, holds of integers, and the reverse.",
+    "The translation of Python's operators and loops into solver terms, as numba runs them; "
+    "the code that instantiates facts and composes lemmas; and the statements of the theorem and "
+    "of each loop's contract.",
+    "Python, NumPy, numba and LLVM, which run the proved functions; and the compiled forms of "
+    "four primitives.",
+)
 # Each sentence, and the claims that need it, by what follows the class's name.
 _FOR_A_CLASS = {
     "That the class stands for the code that you ship.": ["*"],

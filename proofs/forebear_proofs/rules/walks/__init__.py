@@ -19,7 +19,6 @@ from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of
-from forebear_proofs.kernel.solvers import discharge
 from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules import houdini, spacer, wording
 from forebear_proofs.rules.methods import Method, condition_from
@@ -27,6 +26,7 @@ from forebear_proofs.rules.searching import subterms
 from forebear_proofs.rules.walks.guesses import guesses
 from forebear_proofs.rules.walks.refuting import Search
 from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.walks import Encoding, Goal, Walk
 from forebear_proofs.walk_scheme import record
 

@@ -1,204 +1,166 @@
-"""The codec of `compact` on signed 64-bit words, and the theorem that it completes."""
+"""The codec of `compact` on signed 64-bit words."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from forebear.backends.words import Truth, low_bits, select
+from forebear.backends.words import Truth, W, low_bits
 from forebear.schemes.compact import SCHEME, kernel, rules
-from forebear.schemes.compact.layout import (
-    MAX_CODE_BITS,
-    MAX_SLOT_BITS,
-    CompactLayout,
-    all_layouts,
-    layout,
-)
-from forebear_proofs.kernel.facts import from_codec, lemma
-from forebear_proofs.kernel.layouts import only, together_or_apart
-from forebear_proofs.kernel.logic import all_of, between, equal, implies
-from forebear_proofs.kernel.models import once
-from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.kernel.outlines import Labels, Outline
-from forebear_proofs.kernel.steps import Steps, runs, words
-from forebear_proofs.kernel.terms import Machine, Node
-from forebear_proofs.rules import certificate
-from forebear_proofs.schemes.compact import measuring, placing
-from forebear_proofs.schemes.compact.placing import packable, place
-from forebear_proofs.schemes.compact.promises import PROMISES
-from forebear_proofs.theory import ranges
-from forebear_proofs.theory.codecs import any_labels, capacities_are_short, orders_like
-from forebear_proofs.theory.labels import labels_are_right, labels_say
-from forebear_proofs.theory.ranges import position
+from forebear.schemes.compact.layout import CompactLayout
+from forebear_proofs.kernel.logic import between, equal, implies, no_overflow
+from forebear_proofs.kernel.terms import INT64, Machine
+from forebear_proofs.schemes.compact.placing import MOST_SLOTS
+from forebear_proofs.theory.any_labels import Labels, Outline, unpacked
+from forebear_proofs.theory.codecs import Codecs, is_label
+from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
+from forebear_proofs.vcgen.opaque import opaque
+from forebear_proofs.vcgen.steps import runs
 
-SHAPES = sorted({(each.code_bits, each.mantissa) for each in all_layouts()})
-# No span is longer, and no range ends further.
-_LONGEST, _FAR = 2**42, 2**60
+# No range ends further.
+_FAR = 2**60
 _HALF = 31  # the bits of each half of a witness
 
 
-def _outline(shared: CompactLayout, label: Machine) -> Outline:
-    code = low_bits(label, shared.code_bits)
-    end = kernel._branch_end(shared, label, code)
-    return Outline({"code": code, "end": end}, between(0, label, _FAR) & between(0, end, _FAR))
+def packed(layout: CompactLayout, slot: W, code: W) -> Any:
+    return opaque(kernel.pack, layout, slot, code)
 
 
-def _labels(shared: CompactLayout, bits: int) -> Labels:
-    """`first_leaf` may be any word."""
-    return Labels(SCHEME, shared, bits, _outline)
+def in_range(layout: CompactLayout, slot: W, code: W) -> Iterator[Truth]:
+    yield (slot >= 0) & (slot < layout.slots)
+    yield between(0, code, (1 << layout.code_bits) - 1)
 
 
-def obligations(code_bits: int, mantissa: int) -> Iterator[Obligation]:
-    """Every codec with this w and m at once: `first_leaf` is symbolic, and slots at their most."""
-    case = f"w={code_bits} m={mantissa}"
-    layouts = [layout(code_bits + each, code_bits, mantissa) for each in range(MAX_SLOT_BITS + 1)]
-    (first_leaf,) = words("first_leaf")
-    shared = only(layouts[-1], "code_bits", "mantissa", first_leaf=first_leaf)
-    return together_or_apart(
-        _codec(shared, layouts[-1].bits, case, [between(0, first_leaf, 2**code_bits - 1)]),
-        (_codec(each, each.bits, f"bits={each.bits} {case}", []) for each in layouts),
-    )
+def holds_its_fields(layout: CompactLayout, slot: W, code: W) -> Truth:
+    """So labels sort as their slots and codes do, which is in preorder."""
+
+    def found() -> Any:
+        return opaque(kernel.slot_of, layout, packed(layout, slot, code))
+
+    is_a_sum = packed(layout, slot, code) == (slot << layout.code_bits) + code
+    return is_a_sum & no_overflow(found) & (found() == slot)
 
 
-def _codec(
-    shared: CompactLayout, bits: int, case: str, valid: Sequence[Truth]
-) -> Iterator[Obligation]:
-    code_bits, mantissa, first_leaf = shared.code_bits, shared.mantissa, shared.first_leaf
-    u_slot, u_code, v_slot, v_code, slots = words("u_slot u_code v_slot v_code slots")
-    fields = [
-        *valid,
-        between(1, slots, 2 ** (bits - code_bits)),
-        *((each >= 0) & (each < slots) for each in (u_slot, v_slot)),
-        *(between(0, each, 2**code_bits - 1) for each in (u_code, v_code)),
-    ]
-
-    def goal() -> Truth:
-        u, v = kernel.pack(shared, u_slot, u_code), kernel.pack(shared, v_slot, v_code)
-        u_at, v_at = place(u_slot, u_code), place(v_slot, v_code)
-        branch_end = place(u_slot + kernel.span_of(mantissa, u_code) + 1)
-        end = select(u_code < first_leaf, branch_end, u_at + 1)
-        decodes = kernel.is_ancestor(shared, u, v) == ((u_at < v_at) & (v_at < end))
-        bounded = (v >= 0) & (v < slots << code_bits) & (kernel.slot_of(shared, v) == v_slot)
-        return decodes & bounded & orders_like(u_at, v_at, u, v)
-
-    def leaf_is_a_point() -> Truth:
-        u = kernel.pack(shared, u_slot, u_code)
-        return implies(u_code >= first_leaf, equal(rules.unpack(shared, u, Machine.of(0)), [u] * 4))
-
-    steps = Steps(case, fields)
-    known = [*fields, (yield from _unpacked(shared, steps, u_slot, u_code, fields, ""))]
-    yield steps.show("labels decode as ranges", goal, known)
-    yield steps.show("the rules read a leaf as a point", leaf_is_a_point, known)
-    yield from _branch(shared, bits, case)
-    yield from any_labels(_labels(shared, bits), case)
-
-
-def _unpacked(
-    shared: CompactLayout, steps: Steps, slot: Machine, code: Machine, using: list[Truth], of: str
-) -> Generator[Obligation, None, Truth]:
-    """Later steps then see a label's fields, and of its span only the bound that this returns."""
+def unpack_fields(
+    steps: Script, layout: CompactLayout, slot: Machine, code: Machine
+) -> list[Truth]:
+    """Later steps see a label's fields. Returns bounds on them that many codecs share."""
 
     def fields() -> tuple[Machine, Machine]:
-        label = kernel.pack(shared, slot, code)
-        return kernel.slot_of(shared, label), low_bits(label, shared.code_bits)
+        label = kernel.pack(layout, slot, code)
+        return kernel.slot_of(layout, label), low_bits(label, layout.code_bits)
 
-    def span_is_bounded() -> Truth:
-        spans = [kernel.span_of(shared.mantissa, each) for each in (code, fields()[1])]
-        return all_of(between(0, span, _LONGEST) for span in spans)
-
-    yield steps.show_equal(f"a label{of} gives back its fields", fields, [slot, code], using)
-    is_code = between(0, code, 2**shared.code_bits - 1)
-    yield steps.show(f"the span{of} is bounded", span_is_bounded, [is_code])
-    steps.generalise(span=kernel.span_of(shared.mantissa, code))
-    return span_is_bounded()
+    known = [between(0, slot, MOST_SLOTS), steps.given[1]]
+    steps.show(
+        "a slot is bounded", lambda: known[0], [steps.family.within["slots"], steps.given[0]]
+    )
+    steps.show_equal("a label gives back its fields", fields, [slot, code], known)
+    return known
 
 
-def _branch(shared: CompactLayout, bits: int, case: str) -> Iterator[Obligation]:
+def _of_any_node(layout: CompactLayout, slot: W, code: W) -> Goals:
+    def label() -> Any:
+        return packed(layout, slot, code)
+
+    def leaf_is_a_point() -> Truth:
+        is_a_point = equal(unpacked(SCHEME, layout, label(), 0), [label()] * 4)
+        return implies(code >= layout.first_leaf, is_a_point)
+
+    return {
+        "it holds its fields": lambda: holds_its_fields(layout, slot, code),
+        "the rules read a leaf as a point": leaf_is_a_point,
+        "it is a label": lambda: is_label(SCHEME, layout, label),
+    }
+
+
+def _prove_any_node(steps: Script, layout: CompactLayout, slot: Machine, code: Machine) -> None:
+    known = unpack_fields(steps, layout, slot, code)
+    steps.reach("it holds its fields", known)
+    steps.reach("the rules read a leaf as a point", known)
+    steps.reach("it is a label", [steps.family.is_one_of_them, *steps.given])
+
+
+def _is_a_branch(layout: CompactLayout, slot: W, code: W, need: W, extent: W) -> Iterator[Truth]:
+    yield from in_range(layout, slot, code)
+    yield code < layout.first_leaf
+    yield between(1, need, MOST_SLOTS)
+    yield between(need, extent, need + (2**_HALF - 1))
+    yield between(need - 1, opaque(kernel.span_of, layout.mantissa, code), extent - 1)
+
+
+def _of_a_branch(layout: CompactLayout, slot: W, code: W, need: W, extent: W) -> Goals:
     """With the marker's witness, the rules read a branch's span, need and extent."""
-    width = shared.code_bits
-    slot, code, need, extent = words("slot code need extent")
-    span, label = kernel.span_of(shared.mantissa, code), kernel.pack(shared, slot, code)
-    fields = [between(0, slot, 2 ** (bits - width) - 1), between(0, code, 2**width - 1)]
-    is_branch = code < shared.first_leaf
-    measures = between(1, need, placing.MOST_SLOTS) & between(need - 1, span, extent - 1)
-    measures &= between(need, extent, need + (2**_HALF - 1))
-    end, unused, overhang = slot + span + 1, span + 1 - need, extent - span - 1
+    span, label = opaque(kernel.span_of, layout.mantissa, code), packed(layout, slot, code)
 
     def witness() -> Any:
-        return rules.witness_of(need, span, extent)  # type: ignore[arg-type]
-
-    def halves() -> list[Machine]:
-        return [low_bits(witness(), _HALF), low_bits(witness() >> _HALF, _HALF)]
+        return opaque(rules.witness_of, need, span, extent)
 
     def rules_read_the_measures() -> Truth:
-        found = rules.unpack(shared, kernel.pack(shared, slot, code), witness())
-        ends = slot + span + 1, slot + need, slot + extent
-        return equal(found, [label, *((each << width) - 1 for each in ends)])
+        ends = [(x << layout.code_bits) - 1 for x in (slot + span + 1, slot + need, slot + extent)]
+        return equal(unpacked(SCHEME, layout, label, witness()), [label, *ends])
 
-    steps = Steps(case, [*fields, is_branch, measures])
-    yield from _unpacked(shared, steps, slot, code, fields, " of a branch")
-    yield steps.show_equal("a witness holds two gaps", halves, [unused, overhang], [measures])
+    return {
+        "its witness is a word": lambda: (
+            no_overflow(witness) & between(INT64[0], witness(), INT64[-1])
+        ),
+        "the rules read its measures": rules_read_the_measures,
+    }
+
+
+def _prove_a_branch(
+    steps: Script,
+    layout: CompactLayout,
+    slot: Machine,
+    code: Machine,
+    need: Machine,
+    extent: Machine,
+) -> None:
+    width, span = layout.code_bits, kernel.span_of(layout.mantissa, code)
+    is_branch, *measures = steps.given[2:]
+    end, unused, overhang = slot + span + 1, span + 1 - need, extent - span - 1
+
+    def halves() -> list[Machine]:
+        witness: Any = rules.witness_of(need, span, extent)  # type: ignore[arg-type]
+        return [low_bits(witness, _HALF), low_bits(witness >> _HALF, _HALF)]
+
+    fields = unpack_fields(steps, layout, slot, code)
+    steps.generalise(span=span)
+    steps.show_equal("a witness holds two gaps", halves, [unused, overhang], measures)
+    steps.reach("its witness is a word", measures)
     gaps = between(0, unused, 2**_HALF) & between(0, overhang, 2**_HALF) & between(0, end, 2**35)
-    any_slot = between(0, slot, placing.MOST_SLOTS)
-    yield steps.show("a slot is bounded", lambda: any_slot, fields[:1])
-    yield steps.show(
+    steps.show(
         "the gaps are bounded",
         lambda: runs(slot + span + 1, slot + need, slot + extent) & gaps,
-        [any_slot, measures],
+        [fields[0], *measures],
     )
     # A solver takes seconds to find that sums of three agree, unless it sees them as written.
     moved = [end - unused, end + overhang]
-    yield steps.show_equal(
-        "they lead from its end", lambda: [slot + need, slot + extent], moved, []
-    )
+    steps.show_equal("they lead from its end", lambda: [slot + need, slot + extent], moved, [])
     steps.generalise(end=end, unused=unused, overhang=overhang)
     high = end << width
     shifted = [high - (unused << width), high + (overhang << width)]
-    yield steps.show_equal("so in labels", lambda: [x << width for x in moved], shifted, [gaps])
-    yield steps.show_equal(
+    steps.show_equal("so in labels", lambda: [x << width for x in moved], shifted, [gaps])
+    steps.show_equal(
         "a branch's range ends with its span",
-        lambda: kernel.descendant_range(shared, label)[1:],
+        lambda: kernel.descendant_range(layout, kernel.pack(layout, slot, code))[1:],
         [high],
-        [*fields, is_branch, measures, gaps],
+        [*fields, is_branch, *measures, gaps],
     )
-    yield steps.show("the rules read its measures", rules_read_the_measures, [gaps])
+    steps.reach("the rules read its measures", [gaps])
 
 
-def certificate_obligations(code_bits: int, mantissa: int) -> Iterator[Obligation]:
-    case = f"w={code_bits} m={mantissa}"
-    layouts = [layout(code_bits + each, code_bits, mantissa) for each in range(MAX_SLOT_BITS + 1)]
-    bits, first_leaf = words("bits first_leaf")
-    shared = only(layouts[-1], "code_bits", "mantissa", bits=bits, first_leaf=first_leaf)
-    width = between(layouts[0].bits, bits, layouts[-1].bits)
-    return together_or_apart(
-        certificate.obligations(_labels(shared, layouts[-1].bits), case, width),
-        (
-            certificate.obligations(_labels(each, each.bits), f"bits={each.bits} {case}")
-            for each in layouts
-        ),
-    )
+def _outline(layout: CompactLayout, label: Machine) -> Outline:
+    code = low_bits(label, layout.code_bits)
+    end = kernel._branch_end(layout, label, code)
+    return Outline({"code": code, "end": end}, between(0, label, _FAR) & between(0, end, _FAR))
 
 
-def layout_obligations() -> Iterator[Obligation]:
-    """Finitely many ground facts: every codec is one that the lemmas cover."""
-    covered = [
-        placing.is_layout(each.first_leaf, each.leaf_bits, codes, each.slots)
-        & (each.leaf_bits in measuring.LEAF_BITS and each.mantissa in measuring.MANTISSAS)
-        & (each.slots * codes == 2**each.bits and each.code_bits <= MAX_CODE_BITS)
-        & (codes <= 32 << each.mantissa)
-        for each in all_layouts()
-        for codes in [2**each.code_bits]
-    ]
-    yield Obligation("every layout is sound", [], all_of(covered))
-    yield from capacities_are_short(SCHEME, PROMISES)
+def shape_of(layout: CompactLayout) -> str:
+    return f"w={layout.code_bits} m={layout.mantissa}"
 
 
-@from_codec
-def labels_hold_the_range(u: Node, v: Node) -> Truth:
-    say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
-    return implies(once(packable, u) & once(packable, v), say)
-
-
-theorem = lemma(
-    labels_hold_the_range, placing.every_node_is_packable, ranges.range_holds_just_the_descendants
-)(labels_are_right)
+ANY_NODE = WordLemma("the round trip", SCHEME, in_range, _of_any_node, _prove_any_node)
+A_BRANCH = WordLemma("a branch's witness", SCHEME, _is_a_branch, _of_a_branch, _prove_a_branch)
+CODECS = Codecs(
+    Labels(SCHEME, _outline), shape_of, quick=["w=1 m=1", "w=5 m=0", "w=6 m=1", "w=9 m=5"]
+)

@@ -6,32 +6,28 @@ measure a tree that does not fit, so `rank_leaves` and `measure` assume nothing 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear.schemes.compact import SCHEME, kernel, marker, rules
-from forebear.schemes.compact.layout import CompactLayout
-from forebear_proofs.kernel.facts import Citation, Fact, from_codec
-from forebear_proofs.kernel.logic import between, equal, implies, no_overflow
-from forebear_proofs.kernel.terms import Node
-from forebear_proofs.schemes.compact import certified, measuring, placing, size, widths
+from forebear_proofs.kernel.facts import Citation, Fact
+from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.schemes.compact import measuring, placing, size, theorem, widths
 from forebear_proofs.schemes.compact.measuring import branch, chosen, leaves, slack, total
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import last_child, previous, turn
-from forebear_proofs.theory.labels import label, layout_of, packing, witness
 from forebear_proofs.theory.loops import folding
-from forebear_proofs.theory.loops.certificate_inputs import Hint, counts_down
+from forebear_proofs.theory.loops.certificate_inputs import Hint
 from forebear_proofs.theory.loops.folding import SoFar, at_its_parent, at_the_root, at_this_node
-from forebear_proofs.theory.loops.ordering import PLACE, is_top_down, parents_stand_before
-from forebear_proofs.theory.loops.permutation import LABELS, count, is_node, sized
-from forebear_proofs.theory.loops.schemes import around
+from forebear_proofs.theory.loops.marking import Marker, one_pass
+from forebear_proofs.theory.loops.permutation import count, is_node
 from forebear_proofs.theory.tree import parent, root, second_node
 from forebear_proofs.vcgen.contracts import (
     ByInduction,
-    Contract,
+    Follows,
     Hints,
     Loop,
     State,
@@ -42,29 +38,6 @@ from forebear_proofs.vcgen.memory import Value
 _LEAF = -1
 _COUNTED = (size.children_are_counted, folds.root_is_the_heaviest, measuring.measures_are_in_order)
 _CODEC = (placing.layout_is_sound, measuring.parameters_are_in_range)
-
-
-def _branches_have_records(s: State) -> Statements:
-    records = s.work.size
-
-    def has_one(v: Value) -> Truth:
-        by_number = implies(is_node(s, v) & (s.place(v) > 0), s.parents[v] < records)
-        return is_top_down(s, v) & by_number & parents_stand_before(s, records, v)
-
-    return {
-        "records": sized(s, s.order) & between(1, records, count(s)) & (s.order[0] < records),
-        "ordered": has_one,
-    }
-
-
-def _the_tree(s: State) -> Statements:
-    return {**folding.the_tree(s), **folding.turns_against_the_order(s)}
-
-
-def _its_constants(s: State) -> Statements:
-    symbols = measuring.mantissa(), measuring.leaf_bits(), placing.first_leaf(), placing.slots()
-    fields = s.layout.mantissa, s.layout.leaf_bits, s.layout.first_leaf, s.layout.slots
-    return {**folding.the_codec(s), "its constants": equal(symbols, fields)}
 
 
 def _is_told_apart(s: State, v: Value) -> Truth:
@@ -112,24 +85,12 @@ _RANKING = [
 ]
 
 
-def _rank_leaves(parameters: Mapping[str, Any]) -> Contract:
-    return Contract(
-        function=marker.rank_leaves,
-        parameters={
-            **{name: parameters[name] for name in ("parents", "order", "work")},
-            "ranks": LABELS,
-        },
-        size=count,
-        given=PLACE,
-        requires=lambda s: {**_branches_have_records(s), "ranks": s.ranks.size == count(s)},
-        reading=_the_tree,
-        changes="work.offset work.leaves ranks",
-        ensures=lambda s, _: {
-            "leaves are told from branches": lambda v: _is_told_apart(s, v),
-            "they have their ranks": lambda v: _has_its_rank(s, s.ranks, v),
-        },
-        loops=_RANKING,
-    )
+def _are_told_apart(s: State) -> Statements:
+    return {"leaves are told from branches": lambda v: _is_told_apart(s, v)}
+
+
+def _are_ranked(s: State) -> Statements:
+    return {"leaves have their ranks": lambda v: _has_its_rank(s, s.labels, v)}
 
 
 def _holds_its_row(s: State, v: Value, so_far: SoFar) -> Truth:
@@ -148,15 +109,8 @@ def _is_measured(s: State, v: Value) -> Truth:
     return _is_told_apart(s, v) & implies(is_node(s, v), rows)
 
 
-def _gives_its_slot(packable: Callable[[Node], Truth]) -> Fact:
-    @from_codec
-    def label_gives_its_slot(v: Node) -> Truth:
-        def slot() -> Any:
-            return kernel.slot_of(layout_of(CompactLayout), label(v))
-
-        return implies(packable(v), no_overflow(slot) & (slot() == placing.slot(v)))
-
-    return label_gives_its_slot
+def _are_measured(s: State) -> Statements:
+    return {"every node is measured": lambda v: _is_measured(s, v)}
 
 
 @dataclass(frozen=True)
@@ -171,9 +125,9 @@ class Rounding:
     # Of a node of a tree that is accepted: that it is measurable, and likewise for its code.
     measurable: Fact
     placing: Sequence[Fact]
-    every_node_is_packable: Fact
+    label_is_stored: Fact
+    label_gives_its_slot: Fact
     # A node's witness, and that finding it cannot overflow.
-    witness: Callable[[Value], Value] = lambda v: 0
     witnessing: Sequence[Fact] = ()
 
 
@@ -227,16 +181,12 @@ def _placing(rounding: Rounding) -> Loop:
     def last(x: Value, _: Value = None) -> Value:
         return placing.last_sibling(x)
 
-    packable = rounding.every_node_is_packable
-    packed = packing(
-        lambda v: kernel.pack(layout_of(CompactLayout), placing.slot(v), placing.code(v)),
-        packable.body,
-    )
     needs = (
         *(measuring.own_is, measuring.need_is, measuring.measures_are_in_order),
         *(measuring.own_slots_are_few, rounding.measurable, *rounding.measuring),
     )
-    placed = (*needs, placing.slot_is, placing.code_is, *rounding.placing, packable, *packed)
+    packed = rounding.label_is_stored, rounding.label_gives_its_slot
+    placed = (*needs, placing.slot_is, placing.code_is, *rounding.placing, *packed)
     return Loop(
         lambda s: {
             **folding.labelled(s, lambda v: s.place(v) <= s.turn),
@@ -248,7 +198,7 @@ def _placing(rounding: Rounding) -> Loop:
             *(*_CODEC, *folds.NEIGHBOURS, folds.last_child_is_the_latest),
             *at_this_node(*placed, measuring.total_is, measuring.total_is_bounded),
             *at_the_root(*placed),
-            *at_its_parent(*needs, packable, _gives_its_slot(packable.body)),
+            *at_its_parent(*needs, rounding.label_gives_its_slot),
             *folding.at(last, needs),
             measuring.chosen_child_gives_the_slack.at(lambda x, v: last_child(parent(x))),
             also=lambda s, x, v: [last(x), *map(last_child, (x, parent(x), last(x), root()))],
@@ -256,34 +206,15 @@ def _placing(rounding: Rounding) -> Loop:
     )
 
 
-def _a_child_of_each(s: State) -> list[int]:
-    children = {s.parents[v]: v for v in range(1, count(s))}
-    return [children.get(v, -1) for v in range(count(s))]
-
-
-def _branches_come_first(s: State) -> Statements:
-    def is_a_branch(v: Value) -> Truth:
-        child = s.child(v)
-        has_a_child = is_node(s, child) & (child != v) & (s.parents[child] == v)
-        return (s.parents[0] == 0) & implies(between(1, v, s.work.size - 1), has_a_child)
-
-    return {"only branches have records": is_a_branch}
-
-
 def _hint(rounding: Rounding) -> Hint:
     needs = (measuring.own_is, measuring.need_is, measuring.extent_is, rounding.measurable)
     return Hint(
         goes_last=placing.goes_last,
-        comes_before=placing.comes_before,
-        given={"child": _a_child_of_each},
-        requires=_branches_come_first,
+        comes_before=placing.leaves_come_first,
         at_the_end=Hints(
             using=[folds.last_child_is_the_latest],
             terms=lambda s, x, v: [s.order.size, s.child(v)],
         ),
-        witness=rounding.witness,
-        marked=_is_measured,
-        reading=lambda s: {**counts_down(s), **_its_constants(s)},
         using=[
             *(*_CODEC, folds.last_child_is_the_latest),
             *at_this_node(
@@ -301,15 +232,8 @@ def _opaque(rounding: Rounding) -> list[Callable[..., Any]]:
     return [kernel.own_slots, kernel.leaf_place, kernel.pack, kernel.slot_of, *rounding.kernels]
 
 
-def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
-    parameters = folding.parameters(scheme, CompactLayout)
+def marker_of(scheme: Scheme[Any], rounding: Rounding) -> Marker:
     measuring_loops, after_measuring = _measuring(rounding)
-    shared: dict[str, Any] = {
-        "size": count,
-        "given": PLACE,
-        "reading": lambda s: {**_the_tree(s), **_its_constants(s)},
-        "opaque": _opaque(rounding),
-    }
 
     def measured(s: State, result: Truth) -> Statements:
         refused = s.order[s.work.size - 1 - s.turns()]
@@ -322,48 +246,43 @@ def contracts(scheme: Scheme[Any], rounding: Rounding) -> list[Contract]:
             | (is_node(s, refused) & ~rounding.marker_accepts(refused)),
         }
 
-    def requires(s: State) -> Statements:
-        return {**folding.can_be_marked(s), **_branches_have_records(s)}
-
-    measure = Contract(
-        function=rounding.passes.measure,
-        parameters={name: kind for name, kind in parameters.items() if name != "labels"},
-        requires=_branches_have_records,
-        follows=lambda s: {"ranked": lambda v: _is_told_apart(s, v)},
+    rank = one_pass(
+        scheme,
+        marker.rank_leaves,
+        without="layout",
+        changes="work.offset work.leaves labels",
+        ensures=lambda s, _: {**_are_told_apart(s), **_are_ranked(s)},
+        loops=_RANKING,
+    )
+    measure = one_pass(
+        scheme,
+        rounding.passes.measure,
+        without="labels",
+        follows=[Follows([rank], _are_told_apart)],
         changes="work.total work.slack work.offset work.last",
         ensures=measured,
         finds=["turns"],
         loops=measuring_loops,
         hints=after_measuring,
-        **shared,
+        opaque=_opaque(rounding),
     )
-    place = Contract(
-        function=rounding.passes.place,
-        parameters=parameters,
-        requires=requires,
-        follows=lambda s: {
-            "measured": lambda v: _is_measured(s, v) & _has_its_rank(s, s.labels, v)
-        },
+    place = one_pass(
+        scheme,
+        rounding.passes.place,
+        follows=[Follows([measure], _are_measured), Follows([rank], _are_ranked)],
         changes="labels",
         ensures=lambda s, _: folding.labelled(s),
         loops=[_placing(rounding)],
-        **shared,
+        opaque=_opaque(rounding),
     )
-    mark = Contract(
-        function=rounding.passes.mark,
-        parameters=parameters,
-        requires=requires,
-        changes="work labels",
-        ensures=lambda s, result: {
-            "the tree is accepted": result,
-            **folding.labelled(s),
-            "every node is measured": lambda v: _is_measured(s, v),
-        },
-        calls=[_rank_leaves(parameters), measure, place],
+    return Marker(
+        calls=[rank, measure, place],
         hints=Hints(using=at_this_node(rounding.marker_accepts), node=after_measuring.node),
-        **shared,
+        opaque=_opaque(rounding),
+        leaves=_are_measured,
+        fitting=[measure],
+        hint=_hint(rounding),
     )
-    return [mark, *around(scheme, CompactLayout, _hint(rounding))]
 
 
 _ROUNDING = Rounding(
@@ -373,13 +292,9 @@ _ROUNDING = Rounding(
     measuring=[measuring.span_code_is, measuring.span_is, widths.measuring_fits_machine_words],
     measurable=widths.accepted_tree_is_measurable,
     placing=[widths.placing_fits_machine_words],
-    every_node_is_packable=placing.every_node_is_packable,
-    witness=witness,
-    witnessing=[
-        certified.witness_is,
-        certified.witness_is_exact,
-        certified.every_node_has_a_witness,
-    ],
+    label_is_stored=theorem.label_is_stored,
+    label_gives_its_slot=theorem.label_gives_its_slot,
+    witnessing=[theorem.witness_is, theorem.witness_is_a_word],
 )
 
-CONTRACTS = contracts(SCHEME, _ROUNDING)
+MARKER = marker_of(SCHEME, _ROUNDING)

@@ -7,7 +7,7 @@ from forebear.schemes.compact import kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS
 from forebear_proofs.kernel.facts import Cases, define, lemma, premise
 from forebear_proofs.kernel.logic import between, either, for_value, implies, negate
-from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.theory.folds import (
     FOLD,
@@ -19,14 +19,16 @@ from forebear_proofs.theory.folds import (
     neighbours,
     previous,
 )
+from forebear_proofs.theory.scope import field
 from forebear_proofs.theory.tree import itself, root, siblings
+from forebear_proofs.vcgen.opaque import opaque
 
 MANTISSAS = range(MAX_CODE_BITS + 1)
 LEAF_BITS = range(MAX_CODE_BITS)
 # Beyond this the lemmas say nothing of a need's rounding. No accepted tree comes near it.
 LARGEST_NEED = 2**34
 
-mantissa, leaf_bits = Symbol("m", Integer, 0), Symbol("leaf_bits", Integer, 0)
+mantissa, leaf_bits = field("mantissa"), field("leaf_bits")
 own, need, span_code, span, extent = (
     Symbol(name, Integer) for name in ("own", "need", "span_code", "span", "extent")
 )
@@ -42,15 +44,17 @@ def _takes_over(v: Node) -> Truth:
     return branch(v) & kernel.goes_last(need(v), extent(v), slack.before(v))
 
 
-own_is = define(own, lambda v: kernel.own_slots(known(leaf_bits()), leaves.final(v)))
+own_is = define(own, lambda v: opaque(kernel.own_slots, leaf_bits(), leaves.final(v)))
 need_is = define(need, lambda v: kernel.need_of(own(v), total.final(v), slack.final(v)))
-span_code_is = define(span_code, lambda v: kernel.code_for(known(mantissa()), need(v)))
-span_is = define(span, lambda v: kernel.span_of(known(mantissa()), span_code(v)))
+span_code_is = define(span_code, lambda v: opaque(kernel.code_for, mantissa(), need(v)))
+span_is = define(span, lambda v: opaque(kernel.span_of, mantissa(), span_code(v)))
 extent_is = define(extent, lambda v: kernel.extent_of(own(v), total.final(v), span(v)))
 leaves_is = leaves.summing(lambda v: select(branch(v), 0, 1))
 total_is = total.summing(lambda v: select(branch(v), extent(v), 0))
 slack_is = define(slack, lambda v: select(_takes_over(v), extent(v) - need(v), slack.before(v)))
-chosen_is = define(chosen, lambda v: either(_takes_over(v) | first(v), v, chosen(previous(v))))
+chosen_is = define(
+    chosen, lambda v: either(_takes_over(v) | first(v), v, chosen(previous(v))), IN_TURN
+)
 DEFINITIONS = (need_is, extent_is, leaves_is, total_is, slack_is)
 
 

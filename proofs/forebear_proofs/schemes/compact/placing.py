@@ -5,25 +5,24 @@ A position is slot · 2^14 + code. Positions sort as labels do, whatever the cod
 
 from __future__ import annotations
 
+from typing import Any
+
 from forebear.backends.words import Truth, W, select
 from forebear.schemes.compact import SCHEME, kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_SLOT_BITS
-from forebear_proofs.kernel.facts import define, lemma, premise
-from forebear_proofs.kernel.logic import between, for_value, implies, negate
-from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.facts import Cases, define, lemma, premise
+from forebear_proofs.kernel.logic import between, for_value, implies, negate, no_overflow
+from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact.measuring import (
     EACH_LEAF_BITS,
-    EACH_MANTISSA,
     LEAF_BITS,
-    MANTISSAS,
     branch,
     chosen,
     extent,
     leaf_bits,
     leaves,
-    mantissa,
     measures_are_in_order,
     need,
     own,
@@ -31,9 +30,11 @@ from forebear_proofs.schemes.compact.measuring import (
     span_code,
     total,
 )
-from forebear_proofs.theory import certified, folds, ranges
+from forebear_proofs.theory import folds, ranges
 from forebear_proofs.theory.folds import last_child
+from forebear_proofs.theory.labels import label, lined_up
 from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.scope import Parameter, field, layout_of
 from forebear_proofs.theory.tree import (
     OVER_ANCESTORS,
     itself,
@@ -42,11 +43,14 @@ from forebear_proofs.theory.tree import (
     root,
     siblings,
 )
+from forebear_proofs.vcgen.opaque import opaque
 
 RADIX = 2**MAX_CODE_BITS
 MOST_SLOTS = 2**MAX_SLOT_BITS
+CODE_BITS = range(1, MAX_CODE_BITS + 1)
 
-first_leaf, codes, slots = (Symbol(name, Integer, 0) for name in ("first_leaf", "codes", "slots"))
+first_leaf, slots, code_bits = field("first_leaf"), field("slots"), field("code_bits")
+codes = Parameter("codes", lambda layout: 2**layout.code_bits)
 slot, code = Symbol("slot", Integer), Symbol("code", Integer)
 
 
@@ -54,15 +58,19 @@ def place(at_slot: W, with_code: W | int = 0) -> W:
     return (at_slot << MAX_CODE_BITS) + with_code
 
 
-def is_layout(first: W, bits_of_leaves: W, all_codes: W, all_slots: W) -> Truth:
-    """All that the proofs use of a layout."""
-    leaves_fit = for_value(bits_of_leaves, LEAF_BITS, lambda z: first + 2**z <= all_codes)
-    return (first >= 0) & leaves_fit & (all_codes <= RADIX) & between(1, all_slots, MOST_SLOTS)
+@premise
+def layout_is_sound() -> Truth:
+    leaves_fit = for_value(leaf_bits(), LEAF_BITS, lambda z: first_leaf() + 2**z <= codes())
+    return (first_leaf() >= 0) & leaves_fit & (codes() <= RADIX) & between(1, slots(), MOST_SLOTS)
 
 
 @premise
-def layout_is_sound() -> Truth:
-    return is_layout(first_leaf(), leaf_bits(), codes(), slots())
+def codes_are_counted() -> Truth:
+    counted = for_value(code_bits(), CODE_BITS, lambda w: codes() == 2**w)
+    return between(CODE_BITS[0], code_bits(), CODE_BITS[-1]) & counted
+
+
+EACH_WIDTH = Cases(lambda *nodes: code_bits(), CODE_BITS, [codes_are_counted])
 
 
 @premise
@@ -90,12 +98,12 @@ def branch_slot(v: Node) -> Integer:
     return kernel.branch_slot(slot(above), own(above), offset)
 
 
-def leaf_place(v: Node, z: int) -> tuple[Integer, Integer]:
-    return kernel.leaf_place(z, first_leaf(), slot(parent(v)), leaves.before(v))  # type: ignore[arg-type]
+def leaf_place(v: Node, z: Integer | int) -> Any:
+    return opaque(kernel.leaf_place, z, first_leaf(), slot(parent(v)), leaves.before(v))
 
 
 def _slot(v: Node) -> Integer:
-    below_root = select(branch(v), branch_slot(v), leaf_place(v, known(leaf_bits()))[0])
+    below_root = select(branch(v), branch_slot(v), leaf_place(v, leaf_bits())[0])
     return select(v == root(), 0, below_root)
 
 
@@ -103,10 +111,9 @@ def _past(v: Node, count: Integer) -> Integer:
     return select(branch(v), place(slot(v) + count), position(v) + 1)
 
 
-slot_is = define(slot, _slot)
-code_is = define(
-    code, lambda v: select(branch(v), span_code(v), leaf_place(v, known(leaf_bits()))[1])
-)
+slot_is = define(slot, _slot, OVER_ANCESTORS)
+code_is = define(code, lambda v: select(branch(v), span_code(v), leaf_place(v, leaf_bits())[1]))
+label_is = define(label, lambda v: opaque(kernel.pack, layout_of(SCHEME), slot(v), code(v)))
 POSITIONS = (
     define(position, lambda v: place(slot(v), code(v))),
     define(reach, lambda v: _past(v, need(v))),
@@ -179,9 +186,13 @@ def branches_lie_apart(u: Node, v: Node) -> Truth:
     return implies(siblings(u, v) & (u != v) & branch(u) & branch(v), apart)
 
 
-def comes_before(u: Node, v: Node) -> Truth:
+def leaves_come_first(u: Node, v: Node) -> Truth:
     """Ordering the nodes puts the leaves last, so they take their turns first."""
-    return certified.lined_up(SCHEME, goes_last, u, v) & (branch(v) | negate(branch(u)))
+    return branch(v) | negate(branch(u))
+
+
+def comes_before(u: Node, v: Node) -> Truth:
+    return lined_up(SCHEME, goes_last, u, v) & leaves_come_first(u, v)
 
 
 @lemma(*ROW, terms=row_of)
@@ -232,29 +243,6 @@ HYPOTHESES = (
 )
 
 
-@lemma(measuring.span_is, branch_is_placed, cases=EACH_MANTISSA)
-def span_is_the_codes(v: Node) -> Truth:
-    return implies(branch(v), _span_is_named(v))
-
-
-def _span_is_named(v: Node) -> Truth:
-    named = for_value(mantissa(), MANTISSAS, lambda m: span(v) == kernel.span_of(m, span_code(v)))
-    return (code(v) == span_code(v)) & named
-
-
-def packable(v: Node) -> Truth:
-    """The premises of the codec's round trip: what a position and an end are made of."""
-    is_branch = code(v) < first_leaf()
-    ends = end(v) == select(is_branch, place(slot(v) + span(v) + 1), position(v) + 1)
-    fields = between(0, slot(v), slots() - 1) & between(0, code(v), codes() - 1)
-    return (
-        fields
-        & (position(v) == place(slot(v), code(v)))
-        & ends
-        & implies(is_branch, _span_is_named(v))
-    )
-
-
 @lemma(
     *_LOCAL,
     parent_is_an_ancestor,
@@ -266,6 +254,17 @@ def slots_stay_in_range(v: Node) -> Truth:
     return (slot(v) >= 0) & (slot(v) + select(branch(v), need(v), 1) <= slots())
 
 
-@lemma(*_LOCAL, slots_stay_in_range, span_is_the_codes)
-def every_node_is_packable(v: Node) -> Truth:
-    return packable(v)
+def is_in_range(v: Node) -> Truth:
+    within = between(0, slot(v), slots() - 1) & between(0, code(v), codes() - 1)
+    told_apart = branch(v) == (code(v) < first_leaf())
+    return within & told_apart & implies(branch(v), code(v) == span_code(v))
+
+
+fields_are_in_range = lemma(*_LOCAL, slots_stay_in_range, branch_is_placed)(is_in_range)
+
+
+def is_in_its_label(v: Node) -> Truth:
+    def found() -> Any:
+        return opaque(kernel.slot_of, layout_of(SCHEME), label(v))
+
+    return no_overflow(found) & (found() == slot(v)) & between(0, slot(v), slots() - 1)

@@ -31,7 +31,6 @@ from forebear_proofs.schemes.compact.measuring import (
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import (
     IN_TURN,
-    LEVELS,
     NEIGHBOURS,
     Running,
     counted,
@@ -41,7 +40,7 @@ from forebear_proofs.theory.folds import (
     neighbours,
     previous,
 )
-from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.scope import LEVELS, levels
 from forebear_proofs.theory.tree import itself, root
 
 children = Running("children")

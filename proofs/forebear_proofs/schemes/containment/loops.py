@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from forebear.schemes.containment import SCHEME, kernel, marker
-from forebear_proofs.schemes.compact.loops import Rounding, contracts
-from forebear_proofs.schemes.containment import placing, rounding, widths
+from forebear_proofs.schemes.compact.loops import Rounding, marker_of
+from forebear_proofs.schemes.containment import placing, rounding, theorem, widths
 
 _ROUNDING = Rounding(
     marker.PASSES,
@@ -22,7 +22,8 @@ _ROUNDING = Rounding(
         widths.branches_lie_within_those_bounds,
         widths.placing_fits_machine_words,
     ],
-    every_node_is_packable=placing.every_node_is_packable,
+    label_is_stored=theorem.label_is_stored,
+    label_gives_its_slot=theorem.label_gives_its_slot,
 )
 
-CONTRACTS = contracts(SCHEME, _ROUNDING)
+MARKER = marker_of(SCHEME, _ROUNDING)

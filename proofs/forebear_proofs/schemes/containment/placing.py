@@ -13,10 +13,10 @@ from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact import placing as rows
-from forebear_proofs.schemes.compact.measuring import branch, extent, need, span_code, total
+from forebear_proofs.schemes.compact.measuring import branch, extent, need, total
 from forebear_proofs.schemes.compact.placing import code, codes, first_leaf, place, slot, slots
 from forebear_proofs.schemes.containment import rounding
-from forebear_proofs.schemes.containment.rounding import end_slot, grain, named_end
+from forebear_proofs.schemes.containment.rounding import end_slot, grain
 from forebear_proofs.theory import folds, ranges
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.tree import (
@@ -147,25 +147,4 @@ def unrelated_nodes_lie_apart(u: Node, v: Node) -> Truth:
     return implies(unrelated(u, v), (end(u) <= position(v)) | (end(v) <= position(u)))
 
 
-def packable(v: Node) -> Truth:
-    """The premises of the codec's round trip: what a position and an end are made of."""
-    is_branch = code(v) < first_leaf()
-    return (
-        between(0, slot(v), slots() - 1)
-        & between(0, code(v), codes() - 1)
-        & (position(v) == place(slot(v), code(v)))
-        & (end(v) == select(is_branch, place(end_slot(v)), position(v) + 1))
-        & implies(is_branch, (code(v) == span_code(v)) & (named_end(v) == end_slot(v)))
-        & implies(is_branch, end_slot(v) <= slots())
-    )
-
-
-@lemma(
-    *_LOCAL,
-    slots_stay_in_range,
-    guards_bound_the_measures,
-    rounding.code_names_the_end,
-    rows.branch_is_placed,
-)
-def every_node_is_packable(v: Node) -> Truth:
-    return packable(v)
+fields_are_in_range = lemma(*_LOCAL, slots_stay_in_range, rows.branch_is_placed)(rows.is_in_range)

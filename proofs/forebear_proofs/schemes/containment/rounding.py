@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from forebear.backends.words import Truth
+from forebear.backends.words import Truth, W
 from forebear.schemes.compact.kernel import span_of
 from forebear.schemes.containment import kernel
 from forebear.schemes.containment.layout import MAX_MANTISSA
 from forebear_proofs.kernel.facts import Cases, define, lemma, premise
 from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate
-from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact.measuring import mantissa, need, span, span_code
 from forebear_proofs.schemes.compact.placing import first_leaf, slot, slots
 from forebear_proofs.theory.tree import first_node, second_node
+from forebear_proofs.vcgen.opaque import opaque
 
 MANTISSAS = range(MAX_MANTISSA + 1)
 # Beyond this the lemmas say nothing. The guards stop the marker before a need reaches it.
@@ -30,19 +31,20 @@ def length(v: Node) -> Integer:
     return end_slot(v) - slot(v)
 
 
-grain_is = define(grain, lambda v: kernel.grain_for(known(mantissa()), need(v)))
+def _whole_grains(m: int, start: W, code: W) -> W:
+    return (start + span_of(m, code)) >> (code >> m)
+
+
+grain_is = define(grain, lambda v: opaque(kernel.grain_for, mantissa(), need(v)))
 span_is = define(span, lambda v: kernel.longest_span(need(v), grain(v)))
 end_slot_is = define(end_slot, lambda v: kernel.end_for(slot(v), need(v), grain(v)))
-exponent_is = define(exponent, lambda v: kernel.exponent_of(known(mantissa()), length(v)))
-span_code_is = define(span_code, lambda v: kernel.code_for(known(mantissa()), length(v)))
-least_span_is = define(least_span, lambda v: span_of(known(mantissa()), span_code(v)))
+exponent_is = define(exponent, lambda v: opaque(kernel.exponent_of, mantissa(), length(v)))
+span_code_is = define(span_code, lambda v: opaque(kernel.code_for, mantissa(), length(v)))
+least_span_is = define(least_span, lambda v: opaque(span_of, mantissa(), span_code(v)))
 whole_grains_is = define(
-    whole_grains,
-    lambda v: (
-        (slot(v) + span_of(known(mantissa()), span_code(v))) >> (span_code(v) >> known(mantissa()))
-    ),
+    whole_grains, lambda v: opaque(_whole_grains, mantissa(), slot(v), span_code(v))
 )
-named_end_is = define(named_end, lambda v: kernel.end_of(known(mantissa()), slot(v), span_code(v)))
+named_end_is = define(named_end, lambda v: opaque(kernel.end_of, mantissa(), slot(v), span_code(v)))
 
 
 @premise

@@ -13,9 +13,9 @@ from forebear_proofs.schemes.compact.placing import slots
 from forebear_proofs.schemes.compact.size import bound_needs
 from forebear_proofs.schemes.containment import placing, rounding
 from forebear_proofs.schemes.containment.rounding import GRAINS, grain
-from forebear_proofs.theory import folds
+from forebear_proofs.theory import folds, scope
 
-_CODECS = {each: layout(*sizing.for_capacity(each)) for each in folds.LEVELS}
+_CODECS = {each: layout(*sizing.for_capacity(each)) for each in scope.LEVELS}
 _SLOTS = sorted({codec.slots for codec in _CODECS.values()})
 
 BOUND = bound_needs(_CODECS, sizing.growth, rounding.rounding_adds_little)

@@ -44,11 +44,11 @@ def _dfs(v: Node) -> Integer:
     return select(v == root(), 0, dfs(up) + offset)
 
 
-heaviest_is = define(heaviest, _heaviest)
+heaviest_is = define(heaviest, _heaviest, IN_TURN)
 light_is = define(light, lambda v: (v == root()) | (heavy_child(parent(v)) != v))
-sup_is = define(sup, lambda v: either(light(v), v, sup(parent(v))))
+sup_is = define(sup, lambda v: either(light(v), v, sup(parent(v))), OVER_ANCESTORS)
 lighter_is = lighter.summing(lambda v: select(light(v), weight(v), 0))
-dfs_is = define(dfs, _dfs)
+dfs_is = define(dfs, _dfs, OVER_ANCESTORS)
 
 
 @lemma(*folds.NEIGHBOURS, heaviest_is.at(itself), terms=lambda v: [previous(v)], induction=IN_TURN)
@@ -137,7 +137,6 @@ _RANGES = (
     *TREE,
 )
 
-DERIVED = (folds.counted_is, heaviest_is, lighter_is, *_BLOCKS)
 HYPOTHESES = (
     _root_is_light,
     _one_is_heavy,

@@ -28,7 +28,7 @@ from forebear_proofs.schemes.fk.placement import (
     tree_is_within_capacity,
 )
 from forebear_proofs.schemes.fk.promises import PROMISES
-from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.scope import levels
 from forebear_proofs.theory.tree import (
     itself,
     root,
@@ -53,6 +53,10 @@ def values_are_small(v: Node) -> Truth:
     return implies(levels() <= most, all_of([*counts, *points, i(v) <= most]))
 
 
+def _are_small(v: Node) -> Truth:
+    return between(1, i(v), 2**7) & between(1, a(v), 2**32 - 1) & between(1, b(v), 2**7)
+
+
 @lemma(
     values_are_small.at(itself),
     values_are_small.at(lambda v: root()),
@@ -70,8 +74,12 @@ def placing_fits_machine_words(v: Node) -> Truth:
             )
         )
 
-    fields = between(1, i(v), 2**7) & between(1, a(v), 2**32 - 1) & between(1, b(v), 2**7)
-    return implies(levels() <= WORD_LEVELS[-1], fields & for_value(i(v), WORD_LEVELS, steps))
+    return implies(levels() <= WORD_LEVELS[-1], _are_small(v) & for_value(i(v), WORD_LEVELS, steps))
+
+
+@lemma(placing_fits_machine_words)
+def fields_are_small(v: Node) -> Truth:
+    return implies(levels() <= WORD_LEVELS[-1], _are_small(v))
 
 
 @lemma(values_are_small, level_is_the_smallest_that_serves.at(top), terms=lambda v: [top(v)])

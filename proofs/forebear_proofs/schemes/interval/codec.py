@@ -3,52 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 
-from forebear.backends.words import Truth
+from forebear.backends.words import Truth, W
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.interval.kernel import IntervalLayout
-from forebear_proofs.kernel.layouts import only, together_or_apart
 from forebear_proofs.kernel.logic import between, equal
-from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.kernel.outlines import Labels, Outline
-from forebear_proofs.kernel.steps import Steps, words
-from forebear_proofs.rules import certificate
-from forebear_proofs.schemes.interval.promises import PROMISES
-from forebear_proofs.theory.codecs import any_labels, orders_like
-from forebear_proofs.theory.folds import LEVELS
+from forebear_proofs.kernel.terms import Machine
+from forebear_proofs.theory.any_labels import Labels, Outline, unpacked
+from forebear_proofs.theory.codecs import Codecs, is_label
+from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
+from forebear_proofs.vcgen.opaque import opaque
 
 
-def _labels(layout: IntervalLayout, bits: int) -> Labels:
-    known = partial(between, 0, high=2**bits - 1)
-    return Labels(SCHEME, layout, bits, lambda _, label: Outline({}, known(label)))
+def _given(layout: IntervalLayout, start: W, last: W) -> Iterator[Truth]:
+    yield between(0, start, last) & (last < 1 << layout.levels)
 
 
-def obligations(levels: int) -> Iterator[Obligation]:
-    layout = kernel.layout(levels)
-    u_start, u_last, v_start, v_last, witness = words("u_start u_last v_start v_last witness")
-    premises = [between(0, each, 2**levels - 1) for each in (u_start, u_last, v_start, v_last)]
+def _shows(layout: IntervalLayout, start: W, last: W) -> Goals:
+    def label() -> W:
+        return opaque(kernel.pack, layout, start, last)  # type: ignore[no-any-return]
 
-    def goal() -> Truth:
-        u, v = kernel.pack(layout, u_start, u_last), kernel.pack(layout, v_start, v_last)
-        decodes = kernel.is_ancestor(layout, u, v) == ((u_start < v_start) & (v_start <= u_last))
-        bits = PROMISES.bound(levels, levels)
-        bounded = between(0, v, 2**bits - 1) & (layout.bits == bits)
-        unpacked = equal(SCHEME.rules.unpack(layout, v, witness), (v_start, v_last))
-        bounded &= unpacked & SCHEME.well_formed(layout, v)
-        return decodes & bounded & orders_like(u_start, v_start, u, v)
+    def round_trip() -> Truth:
+        comes_back = equal(unpacked(SCHEME, layout, label(), 0), (start, last))
+        return is_label(SCHEME, layout, label) & comes_back
 
-    yield Steps(f"L={levels}", premises).show("labels decode as ranges", goal)
-    yield from any_labels(_labels(layout, layout.bits), f"L={levels}")
+    return {"a label holds its range": round_trip}
 
 
-def certificate_obligations(levels: int) -> Iterator[Obligation]:
-    layout, case = kernel.layout(levels), f"L={levels}"
-    # With any width up to the widest, the steps that admit a word are the same for every L.
-    (bits,) = words("bits")
-    widest = max(layout.bits, kernel.layout(LEVELS[-1]).bits)
-    any_width = _labels(only(layout, "levels", bits=bits), widest)
-    return together_or_apart(
-        certificate.obligations(any_width, case, between(0, bits, widest)),
-        [certificate.obligations(_labels(layout, layout.bits), case)],
+def _proof(script: Script, layout: IntervalLayout, start: Machine, last: Machine) -> None:
+    script.show(
+        "labels sort in preorder",
+        lambda: kernel.pack(layout, start, last) == (start << layout.levels) + last,
     )
+
+
+ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
+CODECS = Codecs(
+    Labels(SCHEME, lambda layout, label: Outline({}, between(0, label, 2**layout.bits - 1))),
+    lambda layout: f"L={layout.levels}",
+)

@@ -5,22 +5,32 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.rules import Interval
-from forebear_proofs.kernel.facts import define, from_codec, lemma
-from forebear_proofs.kernel.logic import between, for_value, implies
-from forebear_proofs.kernel.models import once
+from forebear_proofs.kernel.facts import define, lemma
+from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.terms import Integer, Node
-from forebear_proofs.theory import certified, folds, ranges
-from forebear_proofs.theory.folds import LEVELS, counted
-from forebear_proofs.theory.labels import labels_are_right, labels_say, levels
+from forebear_proofs.schemes.interval.codec import CODECS, ROUND_TRIP
+from forebear_proofs.theory import folds, ranges
+from forebear_proofs.theory.codecs import is_stored, stand_for
+from forebear_proofs.theory.folds import counted
+from forebear_proofs.theory.labels import label, lined_up
 from forebear_proofs.theory.ranges import end, frontier, position, reach
-from forebear_proofs.theory.tree import parent, root, weight
+from forebear_proofs.theory.scope import LEVELS, layout_of
+from forebear_proofs.theory.tree import (
+    OVER_ANCESTORS,
+    first_node,
+    parent,
+    root,
+    second_node,
+    weight,
+)
+from forebear_proofs.vcgen.opaque import opaque
 
 
 def _child_start(v: Node) -> Integer:
     return kernel.child_start(position(parent(v)), counted.before(v))
 
 
-position_is = define(position, lambda v: select(v == root(), 0, _child_start(v)))
+position_is = define(position, lambda v: select(v == root(), 0, _child_start(v)), OVER_ANCESTORS)
 end_is = define(end, lambda v: kernel.last_descendant(position(v), weight(v)) + 1)
 reach_is, frontier_is = define(reach, end), define(frontier, end)
 DEFINITIONS = (folds.counted_is, folds.weight_is, position_is, end_is, reach_is, frontier_is)
@@ -36,11 +46,12 @@ HYPOTHESES = (
 )
 
 
-def packable(v: Node) -> Truth:
-    """The premises of the codec's round trip."""
-    return between(LEVELS[0], levels(), LEVELS[-1]) & for_value(
-        levels(), LEVELS, lambda each: between(0, position(v), end(v) - 1) & (end(v) <= 2**each)
-    )
+def _fields(v: Node) -> Interval[Integer]:
+    return Interval(position(v), end(v) - 1)
+
+
+label_is = define(label, lambda v: opaque(kernel.pack, layout_of(SCHEME), *_fields(v)))
+round_trip = ROUND_TRIP.at(_fields)
 
 
 @lemma(
@@ -51,31 +62,30 @@ def packable(v: Node) -> Truth:
     terms=lambda v: [root()],
 )
 def numbers_fit_l_bits(v: Node) -> Truth:
-    return packable(v)
+    return ROUND_TRIP.applies(*_fields(v))
 
 
-@from_codec
-def labels_hold_the_range(u: Node, v: Node) -> Truth:
-    say = labels_say(u, v, decoded=ranges.in_range(u, v), apart=position(u) != position(v))
-    return implies(once(packable, u) & once(packable, v), say)
+@lemma(numbers_fit_l_bits, folds.tree_is_within_capacity)
+def numbers_are_small(v: Node) -> Truth:
+    return between(0, position(v), end(v) - 1) & (end(v) <= 2 ** LEVELS[-1])
 
 
-theorem = lemma(labels_hold_the_range, numbers_fit_l_bits, ranges.range_holds_just_the_descendants)(
-    labels_are_right
-)
-
-
-def _comes_before(u: Node, v: Node) -> Truth:
-    return certified.lined_up(SCHEME, lambda v: False, u, v)
+label_is_stored = lemma(label_is, round_trip, numbers_fit_l_bits)(is_stored(SCHEME, label_is))
+_labels_stand_for_ranges = lemma(
+    label_is,
+    round_trip,
+    numbers_fit_l_bits,
+    CODECS.kernels_are_the_rules.at(first_node, second_node),
+)(stand_for(SCHEME, _fields))
+are_right = lemma(_labels_stand_for_ranges, ranges.range_holds_just_the_descendants)
 
 
 @lemma(*DEFINITIONS, folds.counted_in_order)
 def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
-    return implies(_comes_before(u, v), end(u) <= position(v))
+    return implies(lined_up(SCHEME, lambda v: False, u, v), end(u) <= position(v))
 
 
-labels_pass = lemma(
-    certified.kernels_read(SCHEME, lambda v: Interval(position(v), end(v) - 1), packable),
-    *(numbers_fit_l_bits, reach_is, ranges.child_lies_in_its_parent),
-    siblings_lie_as_they_are_lined_up,
-)(certified.passing(_comes_before))
+pass_the_certificate = lemma(
+    *(_labels_stand_for_ranges, reach_is, ranges.child_lies_in_its_parent),
+    *(ranges.range_covers_the_subtree, siblings_lie_as_they_are_lined_up),
+)

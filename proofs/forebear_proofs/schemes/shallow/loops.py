@@ -4,28 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from forebear.schemes.shallow import SCHEME, kernel
-from forebear.schemes.shallow.kernel import ShallowLayout
+from forebear.schemes.shallow import kernel
 from forebear_proofs.kernel.facts import Citation, Fact
 from forebear_proofs.kernel.logic import implies
 from forebear_proofs.schemes.shallow import marker
-from forebear_proofs.schemes.shallow.marker import a, b, i, total
+from forebear_proofs.schemes.shallow.marker import total
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import last_child, turn
-from forebear_proofs.theory.labels import layout_of, packing
 from forebear_proofs.theory.loops import folding
-from forebear_proofs.theory.loops.certificate_inputs import Hint
 from forebear_proofs.theory.loops.folding import at_this_node
-from forebear_proofs.theory.loops.ordering import PLACE
+from forebear_proofs.theory.loops.marking import Marker
 from forebear_proofs.theory.loops.permutation import count, is_node
-from forebear_proofs.theory.loops.schemes import around
 from forebear_proofs.theory.tree import root
-from forebear_proofs.vcgen.contracts import Contract, Loop
+from forebear_proofs.vcgen.contracts import Loop
 
 _ROUNDED: Sequence[Fact | Citation] = (
     *(marker.layout_is_shipped, folds.last_child_is_a_child),
     *at_this_node(marker.grain_is, marker.length_is, marker.rooms_are_positive),
-    *at_this_node(marker.every_node_is_packable, marker.marking_fits_machine_words),
+    *at_this_node(marker.interval_is_legal, marker.marking_fits_machine_words),
 )
 _MEASURED = folding.upwards(
     *_ROUNDED, *at_this_node(marker.room_is, marker.total_is, marker.marker_accepts)
@@ -47,15 +43,12 @@ _MEASURING = Loop(
     step=lambda s, _: {"turns": lambda: s.turn + 1},
 )
 
-_PACKED = packing(
-    lambda v: kernel.pack(layout_of(ShallowLayout), i(v), a(v), b(v)), marker.packable
-)
-
 _PLACING = Loop(
     lambda s: folding.placed(s, "lo"),
     folding.downwards(
         *_ROUNDED,
-        *at_this_node(marker.start_is, marker.place_is, marker.interval_is_named, *_PACKED),
+        *at_this_node(marker.start_is, marker.place_is, *marker.ENDS),
+        *at_this_node(marker.label_is_stored),
         *at_this_node(marker.values_are_small),
         *folding.at_its_parent(marker.values_are_small),
         skipped=0,
@@ -63,24 +56,8 @@ _PLACING = Loop(
     ),
 )
 
-_MARK = Contract(
-    function=SCHEME.mark,
-    parameters=folding.parameters(SCHEME, ShallowLayout),
-    size=count,
-    given=PLACE,
-    requires=lambda s: {**folding.can_be_marked(s), "records": s.work.size == count(s)},
-    reading=lambda s: {
-        **folding.the_tree(s),
-        **folding.turns_against_the_order(s),
-        **folding.the_codec(s),
-        "its constants": (marker.universe() == s.layout.universe)
-        & (marker.length_bits(marker.depth_bits()) == s.layout.length_bits),
-    },
-    changes="work labels",
-    ensures=lambda s, result: {"the tree is accepted": result, **folding.labelled(s)},
+MARKER = Marker(
     loops=[Loop(lambda s: folding.cleared(s, total=0)), _MEASURING, _PLACING],
     hints=folding.upwards(*_MEASURED.using, position=lambda s: count(s) - 1 - s.turns()),
     opaque=[kernel.grain, kernel.length, kernel.room, kernel.place, kernel.interval, kernel.pack],
 )
-
-CONTRACTS = [_MARK, *around(SCHEME, ShallowLayout, Hint())]

@@ -5,22 +5,31 @@ from __future__ import annotations
 from forebear.backends.words import Truth, select
 from forebear.schemes.rules import Interval
 from forebear.schemes.shallow import SCHEME, kernel
-from forebear_proofs.kernel.facts import Cases, define, definition, hypothesis, lemma, premise
-from forebear_proofs.kernel.logic import between, equal, for_value, implies, no_overflow
-from forebear_proofs.kernel.symbols import Symbol, known
+from forebear_proofs.kernel.facts import Cases, define, hypothesis, lemma, premise
+from forebear_proofs.kernel.logic import between, for_value, implies, no_overflow
+from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
-from forebear_proofs.theory import certified, folds, ranges
+from forebear_proofs.schemes.shallow.codec import CODECS, GRAINS, LARGEST_UNIVERSE, ROUND_TRIP
+from forebear_proofs.theory import folds, ranges, scope
+from forebear_proofs.theory.codecs import is_stored, stand_for
 from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, neighbours
-from forebear_proofs.theory.labels import levels
+from forebear_proofs.theory.labels import label
 from forebear_proofs.theory.ranges import end, frontier, position, reach
-from forebear_proofs.theory.tree import itself, parent, root
+from forebear_proofs.theory.scope import Parameter, field, layout_of, levels
+from forebear_proofs.theory.tree import (
+    OVER_ANCESTORS,
+    first_node,
+    itself,
+    parent,
+    root,
+    second_node,
+)
+from forebear_proofs.vcgen.opaque import opaque
 
 DEPTH_BITS = range(30)  # D; any more and a label could not fit 63 bits
-GRAINS = range(32)
-LARGEST_UNIVERSE = 2**32
 
-depth_bits, universe = Symbol("D", Integer, 0), Symbol("universe", Integer, 0)
-longest = Symbol("longest", Integer, 0)  # the largest b that a label can hold
+depth_bits, universe = field("depth_bits"), field("universe")
+longest = Parameter("longest", lambda layout: 1 << layout.length_bits)  # the largest b
 i, a, b, room, start = (Symbol(name, Integer) for name in ("i", "a", "b", "room", "start"))
 total = Running("total")
 
@@ -34,32 +43,29 @@ def _child_start(v: Node) -> Integer:
 
 
 total_is = total.summing(room)
-grain_is = define(i, lambda v: kernel.grain(length_bits(known(depth_bits())), total.final(v)))
-length_is = define(b, lambda v: kernel.length(total.final(v), known(i(v))))
-room_is = define(room, lambda v: kernel.room(known(i(v)), b(v)))
-start_is = define(start, lambda v: select(v == root(), 0, _child_start(v)))
-place_is = define(a, lambda v: kernel.place(start(v), known(i(v))))
+grain_is = define(i, lambda v: kernel.grain(length_bits(depth_bits()), total.final(v)))
+length_is = define(b, lambda v: kernel.length(total.final(v), i(v)))
+room_is = define(room, lambda v: kernel.room(i(v), b(v)))
+start_is = define(start, lambda v: select(v == root(), 0, _child_start(v)), OVER_ANCESTORS)
+place_is = define(a, lambda v: kernel.place(start(v), i(v)))
 reach_is, frontier_is = define(reach, end), define(frontier, end)
-
-
-@definition
-def interval_is_named(v: Node) -> Truth:
-    return equal((position(v), end(v)), kernel.interval(known(i(v)), a(v), b(v)))
-
-
-def _has_its_length_bits(d: int) -> Truth:
-    shipped = kernel.layout(max(d, 1), d).length_bits
-    return (longest() == 1 << shipped) & (shipped == length_bits(d))
+ENDS = (
+    define(position, lambda v: opaque(kernel.interval, i(v), a(v), b(v))[0]),
+    define(end, lambda v: opaque(kernel.interval, i(v), a(v), b(v))[1]),
+)
+label_is = define(label, lambda v: opaque(kernel.pack, layout_of(SCHEME), i(v), a(v), b(v)))
+round_trip = ROUND_TRIP.at(lambda v: (i(v), a(v), b(v)))
 
 
 @premise
 def layout_is_shipped() -> Truth:
-    ranged = between(0, depth_bits(), DEPTH_BITS[-1]) & between(1, levels(), folds.LEVELS[-1])
+    ranged = between(0, depth_bits(), DEPTH_BITS[-1]) & between(1, levels(), scope.LEVELS[-1])
     return (
         ranged
-        & for_value(depth_bits(), DEPTH_BITS, _has_its_length_bits)
+        & (field("length_bits")() == length_bits(depth_bits()))
+        & for_value(depth_bits(), DEPTH_BITS, lambda d: longest() == 1 << length_bits(d))
         & for_value(
-            levels(), folds.LEVELS, lambda each: universe() == kernel.layout(each, 0).universe
+            levels(), scope.LEVELS, lambda each: universe() == kernel.layout(each, 0).universe
         )
     )
 
@@ -91,7 +97,7 @@ def grain_suits_the_length(v: Node) -> Truth:
 EACH_GRAIN = Cases(i, GRAINS, [grain_suits_the_length])
 
 
-@lemma(length_is, room_is, place_is, interval_is_named, cases=EACH_GRAIN)
+@lemma(length_is, room_is, place_is, *ENDS, cases=EACH_GRAIN)
 def interval_fits_its_room(v: Node) -> Truth:
     def on_grid(grain: int) -> Truth:
         named = (position(v) == a(v) << grain) & (end(v) == (a(v) + b(v)) << grain)
@@ -130,9 +136,14 @@ HYPOTHESES = (
 )
 
 
-def packable(v: Node) -> Truth:
-    """The premises of the codec's round trip."""
-
+@lemma(
+    *_FACTS,
+    grain_suits_the_length.at(itself),
+    ranges.every_node_lies_in_the_root,
+    marker_accepts,
+    terms=lambda v: [root()],
+)
+def interval_is_legal(v: Node) -> Truth:
     def named(grain: int) -> Truth:
         return (position(v) == a(v) << grain) & (end(v) == (a(v) + b(v)) << grain)
 
@@ -142,19 +153,8 @@ def packable(v: Node) -> Truth:
 
 @lemma(
     *_FACTS,
-    grain_suits_the_length.at(itself),
-    ranges.every_node_lies_in_the_root,
-    marker_accepts,
-    terms=lambda v: [root()],
-)
-def every_node_is_packable(v: Node) -> Truth:
-    return packable(v)
-
-
-@lemma(
-    *_FACTS,
     total_is_bounded,
-    every_node_is_packable,
+    interval_is_legal,
     layout_is_shipped,
     terms=lambda v: [parent(v)],
 )
@@ -162,7 +162,7 @@ def values_are_small(v: Node) -> Truth:
     return between(0, start(v), LARGEST_UNIVERSE) & between(0, position(v), LARGEST_UNIVERSE)
 
 
-@lemma(rooms_are_positive, values_are_small, every_node_is_packable, layout_is_shipped)
+@lemma(rooms_are_positive, values_are_small, interval_is_legal, layout_is_shipped)
 def marking_fits_machine_words(v: Node) -> Truth:
     def choosing(d: int) -> Truth:
         return no_overflow(lambda: kernel.grain(length_bits(d), total.final(v)))
@@ -179,10 +179,29 @@ def marking_fits_machine_words(v: Node) -> Truth:
     return for_value(depth_bits(), DEPTH_BITS, choosing) & for_value(i(v), GRAINS, placing)
 
 
-labels_pass = lemma(
-    certified.kernels_read(SCHEME, lambda v: Interval(position(v), end(v)), packable),
-    every_node_is_packable,
-    *_FACTS,
-    total_in_order,
-    ranges.child_lies_in_its_parent,
-)(certified.passing(lambda u, v: certified.lined_up(SCHEME, lambda v: False, u, v)))
+@lemma(layout_is_shipped)
+def limits_are_the_codecs() -> Truth:
+    return (longest() == 1 << field("length_bits")()) & (universe() <= LARGEST_UNIVERSE)
+
+
+@lemma(interval_is_legal, limits_are_the_codecs, cases=Cases(i, GRAINS, [interval_is_legal]))
+def every_node_is_packable(v: Node) -> Truth:
+    return ROUND_TRIP.applies(i(v), a(v), b(v))
+
+
+label_is_stored = lemma(label_is, round_trip, every_node_is_packable)(is_stored(SCHEME, label_is))
+_labels_stand_for_intervals = lemma(
+    *(label_is, round_trip, every_node_is_packable, *ENDS),
+    CODECS.kernels_are_the_rules.at(first_node, second_node),
+)(stand_for(SCHEME, lambda v: Interval(position(v), end(v))))
+
+are_right = lemma(
+    _labels_stand_for_intervals,
+    reach_is,
+    ranges.range_covers_the_subtree,
+    ranges.descendant_lies_in_its_ancestor,
+    ranges.range_holds_just_the_descendants,
+)
+pass_the_certificate = lemma(
+    _labels_stand_for_intervals, *_FACTS, total_in_order, ranges.child_lies_in_its_parent
+)

@@ -13,18 +13,30 @@ from forebear_proofs.kernel.logic import between, for_value, implies
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.shallow import marker
+from forebear_proofs.schemes.shallow.codec import LARGEST_UNIVERSE
 from forebear_proofs.schemes.shallow.marker import DEPTH_BITS, depth_bits, room, total
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, counted, neighbours
-from forebear_proofs.theory.labels import levels
-from forebear_proofs.theory.tree import itself, parent, root, weight
+from forebear_proofs.theory.scope import Parameter, levels
+from forebear_proofs.theory.tree import (
+    OVER_ANCESTORS,
+    depth,
+    depth_is,
+    itself,
+    parent,
+    parent_is_an_ancestor,
+    root,
+    weight,
+)
 
-deepest = Symbol("deepest", Integer, 0)  # 2^D − 1
+deepest = Parameter("deepest", lambda layout: 2**layout.depth_bits - 1)
 levels_left = Symbol("levels_left", Integer)  # 2^D − 1 − depth
 paired = Running("paired")  # its final value is the number of ancestor pairs in the subtree
 
 levels_left_is = define(
-    levels_left, lambda v: select(v == root(), deepest(), levels_left(parent(v)) - 1)
+    levels_left,
+    lambda v: select(v == root(), deepest(), levels_left(parent(v)) - 1),
+    OVER_ANCESTORS,
 )
 paired_is = paired.summing(lambda v: paired.final(v) + weight(v))
 
@@ -32,7 +44,21 @@ paired_is = paired.summing(lambda v: paired.final(v) + weight(v))
 @premise
 def tree_is_shallow(v: Node) -> Truth:
     named = for_value(depth_bits(), DEPTH_BITS, lambda d: deepest() == 2**d - 1)
-    return named & between(0, levels_left(v), deepest())
+    return named & (depth(v) <= deepest())
+
+
+@lemma(
+    *(fact.at(itself) for fact in (levels_left_is, depth_is, parent_is_an_ancestor)),
+    terms=lambda v: [parent(v)],
+    induction=OVER_ANCESTORS,
+)
+def levels_left_count_down(v: Node) -> Truth:
+    return (depth(v) >= 0) & (levels_left(v) == deepest() - depth(v))
+
+
+@lemma(tree_is_shallow, levels_left_count_down)
+def levels_do_not_run_out(v: Node) -> Truth:
+    return between(0, levels_left(v), deepest())
 
 
 allowed_depth = Symbol("d", Integer, 0)
@@ -58,7 +84,7 @@ _COUNTS = (folds.counted_is, folds.weight_is, folds.weights_are_positive)
 
 @lemma(
     *NEIGHBOURS,
-    *[fact.at(itself) for fact in (*_COUNTS, paired_is, levels_left_is, tree_is_shallow)],
+    *[fact.at(itself) for fact in (*_COUNTS, paired_is, levels_left_is, levels_do_not_run_out)],
     terms=neighbours,
     induction=IN_TURN,
     nonlinear=True,
@@ -69,7 +95,12 @@ def pairs_are_bounded_by_height(v: Node) -> Truth:
 
 
 @lemma(
-    *_COUNTS, pairs_are_bounded_by_height, tree_is_shallow, cases=marker.EACH_DEPTH, nonlinear=True
+    *_COUNTS,
+    pairs_are_bounded_by_height,
+    tree_is_shallow,
+    levels_do_not_run_out,
+    cases=marker.EACH_DEPTH,
+    nonlinear=True,
 )
 def pairs_are_bounded_by_depth(v: Node) -> Truth:
     return for_value(
@@ -93,7 +124,7 @@ def a_node_wastes_little(v: Node) -> Truth:
 
 @lemma(folds.root_is_the_heaviest, folds.tree_is_within_capacity, marker.layout_is_shipped)
 def twice_the_weight_fits(v: Node) -> Truth:
-    return between(2 * weight(v), marker.universe(), marker.LARGEST_UNIVERSE)
+    return between(2 * weight(v), marker.universe(), LARGEST_UNIVERSE)
 
 
 @lemma(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeAlias
 from unittest import mock
 
 import numpy as np
@@ -15,11 +15,16 @@ import forebear
 from forebear.backends import jit
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Outcome
-from forebear_proofs.vcgen.contracts import Contract, arity
+from forebear_proofs.theory.folds import turn
+from forebear_proofs.theory.loops.weights import WEIGHED
+from forebear_proofs.theory.tree import parent, root
+from forebear_proofs.vcgen.contracts import Contract, State, arity
 from forebear_proofs.vcgen.memory import limits
 
 # No codec, a narrow one, and one whose labels take an int64.
 _CAPACITIES = (None, 16, 2**26)
+# The calls that have succeeded, each with its `work` and the tree that it read.
+_Done: TypeAlias = Sequence[tuple[Contract, object, object]]
 
 
 class _UnprovedCallError(Exception):
@@ -37,8 +42,35 @@ class _Entries:
         return int(self.values[index]) if 0 <= index < self.size else 0
 
 
-def faults(contract: Contract, arguments: Sequence[Any]) -> Iterator[str]:
+def _state(contract: Contract, given: dict[str, Any]) -> State:
+    arrays = {name: _Entries(x) for name, x in given.items() if isinstance(x, np.ndarray)}
+    state = SimpleNamespace(**given | arrays)
+    for name, find in contract.given.items():
+        setattr(state, name, _Entries(np.array(find(state))).__getitem__)
+    return state
+
+
+def _tree_read(contract: Contract, given: dict[str, Any]) -> object:
+    """The tree and the turns that the contract's proof takes this call to be about."""
+    state = _state(contract, given)
+    if not (read := contract.reading(state)):
+        return None
+    values = [read[symbol](v) for symbol in (parent, turn) for v in range(contract.size(state))]
+    return read[root](), [getattr(each, "key", each) for each in values]
+
+
+def _out_of_turn(contract: Contract, given: dict[str, Any], done: _Done) -> Iterator[str]:
+    for follows in contract.follows:
+        earlier = [tree for it, work, tree in done if it in follows.after and work is given["work"]]
+        if not earlier and follows is not WEIGHED:
+            yield f"no call of {follows.after[0].function.__name__} has filled in the records"
+        elif earlier and earlier[-1] != _tree_read(contract, given):
+            yield "the tree is not the one that the records are of"
+
+
+def faults(contract: Contract, arguments: Sequence[Any], done: _Done = ()) -> Iterator[str]:
     given = dict(zip(contract.parameters, arguments, strict=True))
+    yield from _out_of_turn(contract, given, done)
     arrays = {name: each for name, each in given.items() if isinstance(each, np.ndarray)}
     for name, kind in contract.parameters.items():
         value = given[name]
@@ -47,9 +79,7 @@ def faults(contract: Contract, arguments: Sequence[Any]) -> Iterator[str]:
     for (one, x), (other, y) in itertools.combinations(arrays.items(), 2):
         if np.shares_memory(x, y) and (x.flags.writeable or y.flags.writeable):
             yield f"{one} and {other} overlap"
-    state = SimpleNamespace(**given | {name: _Entries(each) for name, each in arrays.items()})
-    for name, find in contract.given.items():
-        setattr(state, name, _Entries(np.array(find(state))).__getitem__)
+    state = _state(contract, given)
     integers = range(-2, contract.size(state) + 2)
     for name, statement in contract.requires(state).items():
         holds: Callable[..., Any] = statement if callable(statement) else statement.__bool__
@@ -69,22 +99,26 @@ def _forests(most_nodes: int) -> Iterator[list[int]]:
 
 def check_calls(scheme: str, contracts: Sequence[Contract], most_nodes: int) -> Outcome:
     proved = {contract.function: contract for contract in contracts}
-    run = jit.Loop.run
+    run, done = jit.Loop.run, list[tuple[Contract, object, object]]()
 
     def checked(loop: jit.Loop, arguments: Sequence[Any], turns: int | None) -> object:
-        name = loop.function.__name__
-        if loop.function in proved:
-            for fault in faults(proved[loop.function], arguments):
-                raise _UnprovedCallError(f"in a call of {name}, {fault}")
-        elif loop.function in jit.unchecked_loops():
+        name, contract = loop.function.__name__, proved.get(loop.function)
+        if contract is None and loop.function in jit.unchecked_loops():
             raise _UnprovedCallError(f"{name} has neither bounds checks nor a proof")
-        return run(loop, arguments, turns)
+        for fault in faults(contract, arguments, done) if contract else ():
+            raise _UnprovedCallError(f"in a call of {name}, {fault}")
+        result = run(loop, arguments, turns)
+        if contract and result is not False:
+            given = dict(zip(contract.parameters, arguments, strict=True))
+            done.append((contract, given.get("work"), _tree_read(contract, given)))
+        return result
 
     cases = 0
     with mock.patch.object(jit.Loop, "run", checked):
         for parents in _forests(most_nodes):
             try:
                 for capacity in _CAPACITIES:
+                    done.clear()
                     tree = forebear.Tree.from_parents(parents)
                     labeling = forebear.label(tree, scheme, capacity=capacity)
                     labeling.codec.is_ancestor(labeling.labels, labeling.labels[:1])

@@ -6,8 +6,8 @@ The marker's node v is the caller's `nodes[v]`. A forest's unseen root is the on
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,17 @@ from forebear.backends.words import Truth, select
 from forebear.schemes import marking
 from forebear.schemes.base import Scheme
 from forebear_proofs.kernel.facts import Citation, Fact
-from forebear_proofs.kernel.logic import between, implies, negate
-from forebear_proofs.theory.certified import lined_up
-from forebear_proofs.theory.folds import turn
+from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.symbols import Meanings
+from forebear_proofs.theory.labels import lined_up, witness
+from forebear_proofs.theory.loops import readings
 from forebear_proofs.theory.loops.permutation import ANY_NODES, LABELS, NODES, count, is_node, sized
-from forebear_proofs.theory.tree import parent, root, siblings, weight
+from forebear_proofs.theory.loops.weights import WEIGHED
+from forebear_proofs.theory.scope import layout_type
+from forebear_proofs.theory.tree import parent, root, siblings
 from forebear_proofs.vcgen.contracts import (
     Contract,
+    Follows,
     Ghosts,
     Hints,
     Loop,
@@ -66,9 +70,22 @@ HAND_OVER = Contract(
 )
 
 
-def counts_down(s: State) -> Statements:
-    """A marker that is given the tree by its places folds the nodes from the last number."""
-    return {"turns": lambda v: implies(is_node(s, v), turn(v) == count(s) - 1 - v)}
+def _a_child_of_each(s: State) -> list[int]:
+    children = {s.parents[v]: v for v in range(1, count(s))}
+    return [children.get(v, -1) for v in range(count(s))]
+
+
+def _branches_come_first(s: State) -> Statements:
+    def is_a_branch(v: Value) -> Truth:
+        child = s.child(v)
+        has_a_child = is_node(s, child) & (child != v) & (s.parents[child] == v)
+        return (s.parents[0] == 0) & implies(between(1, v, s.work.size - 1), has_a_child)
+
+    return {"only branches have records": is_a_branch}
+
+
+def _the_root(s: State) -> list[int]:
+    return [v for v in range(count(s)) if s.parents[v] in (-1, v)]
 
 
 _AT_THE_UNSEEN_ROOT = Hints(terms=lambda s, x, v: [s.order.size])
@@ -76,23 +93,20 @@ _AT_THE_UNSEEN_ROOT = Hints(terms=lambda s, x, v: [s.order.size])
 
 @dataclass(frozen=True, kw_only=True)
 class Hint:
-    """What a scheme's `hint` gives, of records that are `marked` as its marker leaves them."""
+    """The order in which a scheme's `hint` lists siblings, and the proof that it does."""
 
     goes_last: Callable[[Value], Truth] = lambda v: False
-    # What is to hold of siblings as they are listed, if more than `lined_up`; and what that takes.
+    # What else holds of two siblings as they are listed.
     comes_before: Callable[[Value, Value], Truth] = lambda u, v: True
-    requires: Callable[[State], Statements] = lambda s: {}
-    given: Mapping[str, Callable[[State], Sequence[int]]] = field(default_factory=dict)
     at_the_end: Hints = _AT_THE_UNSEEN_ROOT
-    witness: Callable[[Value], Value] = lambda v: 0
-    marked: Callable[[State, Value], Truth] = lambda s, v: True
-    reading: Callable[[State], Statements] = counts_down
     using: Sequence[Fact | Citation] = ()
-    near: Callable[[Value], list[Value]] = lambda x: []
     opaque: Sequence[Callable[..., Any]] = ()
 
+    def order(self, scheme: Scheme[Any], u: Value, v: Value) -> Truth:
+        return lined_up(scheme, self.goes_last, u, v) & self.comes_before(u, v)
 
-def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
+
+def lining_up(scheme: Scheme[Any], hint: Hint, marked: Follows) -> Contract:
     """`at(v)` is where the marker's node v is listed, and `holder(j)` is the one listed at j."""
     reverse = scheme.siblings == "reversed"
 
@@ -105,7 +119,7 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
     def listed(s: State, steps: Value, is_filled: Callable[[Value], Truth]) -> Statements:
         def has_a_slot(v: Value) -> Truth:
             in_order = is_filled(s.at(v)) & (s.order[s.at(v)] == s.nodes[v])
-            witnessed = implies(s.witnesses.size > 0, s.witnesses[s.nodes[v]] == hint.witness(v))
+            witnessed = implies(s.witnesses.size > 0, s.witnesses[s.nodes[v]] == witness(v))
             return implies(is_listed(s, v, steps), in_order & witnessed)
 
         def has_a_node(j: Value) -> Truth:
@@ -150,10 +164,7 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
     def ensures(s: State, _: None) -> Statements:
         def in_turn(u: Value, v: Value) -> Truth:
             both = is_listed(s, u, count(s)) & is_listed(s, v, count(s)) & siblings(u, v)
-            return implies(
-                both & (s.at(u) < s.at(v)),
-                lined_up(scheme, hint.goes_last, u, v) & hint.comes_before(u, v),
-            )
+            return implies(both & (s.at(u) < s.at(v)), hint.order(scheme, u, v))
 
         return {
             **listed(s, count(s), lambda j: between(0, j, s.order.size - 1)),
@@ -162,13 +173,21 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
 
     def is_its_root(s: State, v: Value) -> Truth:
         is_a_root = (s.parents[v] == -1) | (s.parents[v] == v)
-        has_a_parent = implies(negate(is_a_root), parent(v) == s.parents[v])
-        return implies(is_node(s, v), ((v == root()) == is_a_root) & has_a_parent)
+        is_below = implies(is_node(s, v), is_a_root | is_node(s, s.parents[v]))
+        return (
+            is_node(s, s.top(0)) & is_below & implies(is_node(s, v), (v == s.top(0)) == is_a_root)
+        )
+
+    def reading(s: State) -> Meanings:
+        if scheme.siblings == "by number":
+            return readings.by_number(s, s.top(0))
+        # The marker was given the tree numbered by its order.
+        return readings.against_the_order(s, s.top(0), lambda v: v)
 
     return Contract(
         function=inspect.unwrap(marking._line_up(scheme.hint, reverse)),
         parameters={
-            "layout": layout,
+            "layout": layout_type(scheme),
             "parents": ANY_NODES,
             "nodes": ANY_NODES,
             "work": (scheme.record,),
@@ -176,20 +195,17 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
             "witnesses": (np.int64,),
         },
         size=count,
-        given={**_OWN, **hint.given},
+        given={**_OWN, "top": _the_root, "child": _a_child_of_each},
         requires=lambda s: {
             "sizes": sized(s, s.nodes, *[s.work] * (not scheme.leaves_need_no_record))
             & between(count(s) - 1, s.order.size, count(s))
             & (s.witnesses.size == s.order.size * int(scheme.rules.witnessed)),
             "renumbered": lambda v: _is_renumbered(s, v),
-            **hint.requires(s),
+            "one root": lambda v: is_its_root(s, v),
+            **(_branches_come_first(s) if scheme.leaves_need_no_record else {}),
         },
-        reading=lambda s: {
-            "the tree": lambda v: is_its_root(s, v),
-            "its weight": weight(root()) == count(s),
-            **hint.reading(s),
-        },
-        follows=lambda s: {"marked": lambda v: hint.marked(s, v)},
+        reading=reading,
+        follows=[WEIGHED, marked],
         changes="order witnesses",
         ensures=ensures,
         loops=[
@@ -198,7 +214,7 @@ def lining_up(scheme: Scheme[Any], layout: type, hint: Hint) -> Contract:
                 Hints(
                     using=hint.using,
                     node=lambda s: step_of(s, s.turn),
-                    terms=lambda s, x, v: [x, s.order.size, parent(x), *hint.near(x)],
+                    terms=lambda s, x, v: [x, s.order.size, parent(x)],
                 ),
                 start=lambda s: {"at": lambda v: 0, "holder": lambda j: 0},
                 step=step,

@@ -1,53 +1,20 @@
-"""What the markers' contracts share: how arrays stand for a tree, and the invariant of a fold."""
+"""Invariants and hints that the proofs of the markers' loops share."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from forebear.backends.words import Truth, select
-from forebear.schemes.base import Scheme
 from forebear_proofs.kernel.facts import Citation, Fact
 from forebear_proofs.kernel.logic import between, equal, implies
 from forebear_proofs.theory import folds, ranges
-from forebear_proofs.theory.folds import Running, first, last_child, leaf, previous, turn
-from forebear_proofs.theory.labels import label, label_limit, layout_of
-from forebear_proofs.theory.loops.ordering import is_top_down
-from forebear_proofs.theory.loops.permutation import ANY_NODES, LABELS, count, is_node, sized
-from forebear_proofs.theory.tree import first_node, parent, root, second_node, weight
+from forebear_proofs.theory.folds import Running, first, last_child, leaf, previous
+from forebear_proofs.theory.labels import label
+from forebear_proofs.theory.loops.permutation import count, is_node
+from forebear_proofs.theory.tree import first_node, parent, root, second_node
 from forebear_proofs.vcgen.contracts import Hints, State, Statements
 from forebear_proofs.vcgen.memory import Value
-
-
-def parameters(scheme: Scheme[Any], layout: type) -> dict[str, Any]:
-    """Those of `Scheme.mark`."""
-    arrays = {"work": (scheme.record,), "labels": LABELS}
-    return {"parents": ANY_NODES, "order": ANY_NODES, "layout": layout, **arrays}
-
-
-def can_be_marked(s: State) -> Statements:
-    is_wide_enough = (s.layout.bits <= 31) | ((s.layout.bits <= 63) & (s.labels.most >= 2**63 - 1))
-    return {
-        "sizes": sized(s, s.order, s.labels) & is_wide_enough,
-        "ordered": lambda v: is_top_down(s, v),
-    }
-
-
-def the_codec(s: State) -> Statements:
-    limit = label_limit() <= select(s.layout.bits <= 31, 2**31, 2**63)
-    return {"the codec": equal(s.layout, layout_of(type(s.layout))) & limit}
-
-
-def the_tree(s: State) -> Statements:
-    """That the root weighs as much as there are nodes is the conclusion of `weights.py`."""
-    return {
-        "the root": (root() == s.order[0]) & (weight(root()) == count(s)),
-        "parents": lambda v: implies(is_node(s, v) & (v != root()), parent(v) == s.parents[v]),
-    }
-
-
-def turns_against_the_order(s: State) -> Statements:
-    return {"turns": lambda v: implies(is_node(s, v), turn(v) == count(s) - 1 - s.place(v))}
 
 
 class SoFar(NamedTuple):

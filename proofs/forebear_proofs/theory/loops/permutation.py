@@ -10,7 +10,7 @@ import numpy as np
 
 from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.logic import between, implies
-from forebear_proofs.theory.folds import MOST_NODES
+from forebear_proofs.theory.scope import MOST_NODES
 from forebear_proofs.vcgen.contracts import Ghosts, State
 from forebear_proofs.vcgen.memory import Value
 

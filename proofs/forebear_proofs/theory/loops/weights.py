@@ -11,13 +11,14 @@ from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import counted, first, last_child, leaf, previous, turn
-from forebear_proofs.theory.loops import folding
+from forebear_proofs.theory.loops import folding, readings
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down
 from forebear_proofs.theory.loops.permutation import ANY_NODES, count, is_node, sized
 from forebear_proofs.theory.tree import parent, root, siblings, weight
 from forebear_proofs.vcgen.contracts import (
     ByInduction,
     Contract,
+    Follows,
     Ghosts,
     Hints,
     Loop,
@@ -34,10 +35,6 @@ HINTS = folding.upwards(
     folds.siblings_take_different_turns.at(lambda x, v: x, lambda x, v: previous(v)),
     also=lambda x: [last_child(parent(x))],
 )
-
-
-def turns_are_natural(s: State) -> Statements:
-    return {"turns": lambda v: implies(is_node(s, v), turn(v) >= 0)}
 
 
 def weight_so_far(s: State, v: Value) -> Value:
@@ -110,11 +107,7 @@ ROOT_WEIGHS_N = Contract(
     size=count,
     given=PLACE,
     requires=lambda s: {"sizes": sized(s, s.order), "ordered": lambda v: is_top_down(s, v)},
-    reading=lambda s: {
-        **folding.the_tree(s),
-        **turns_are_natural(s),
-        "the root": root() == s.order[0],
-    },
+    reading=lambda s: readings.in_any_order(s, s.order[0]),
     changes="",
     ensures=lambda s, _: {"the root weighs n": weight(root()) == count(s)},
     loops=[
@@ -130,3 +123,6 @@ ROOT_WEIGHS_N = Contract(
         terms=lambda s, x, v: [0, root(), last_child(root())],
     ),
 )
+
+# This is a theorem about the tree, so its function need not be run.
+WEIGHED = Follows([ROOT_WEIGHS_N], lambda s: {"the root weighs n": weight(root()) == count(s)})

@@ -9,10 +9,11 @@ from tests.mutation.planted.bugs import (
     loops,
     shallow,
     shared,
+    slips,
 )
 
 BUGS = tuple(
     bug
-    for module in (fk, interval, compact, containment, shallow, shared, interleaved, loops)
+    for module in (fk, interval, compact, containment, shallow, shared, interleaved, loops, slips)
     for bug in module.BUGS
 )

@@ -31,7 +31,7 @@ BUGS = (
                    'node if last else above["last"]', "node"),
     compact_marker("leaves-counted-in-16-bits", "compact.loops",
                    '("leaves", np.int32)', '("leaves", np.int16)'),
-    compact_marker("every-child-goes-last", "compact.axioms",
+    compact_marker("every-child-goes-last", "compact.loops",
                    'kernel.goes_last(need, extent, int(above["slack"]))', "True"),
     compact_scheme("scheme-record-is-not-RECORD", "compact.loops",
                    "record=marker.RECORD,",

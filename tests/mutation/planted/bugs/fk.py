@@ -95,7 +95,7 @@ BUGS = (
               '        else:\n'
               '            here["supervisor"] = node\n'
               '            here["dfs"] = above["next_dfs"] + work[above["heavy"]]["weight"]\n'),
-    fk_marker("supervisor-is-the-parent", "fk.axioms",
+    fk_marker("supervisor-is-the-parent", "fk.loops",
               'here["supervisor"] = above["supervisor"]', 'here["supervisor"] = parents[node]'),
     fk_marker("weight-stored-in-8-bits", "fk.fuzz",
               '("weight", np.int32)', '("weight", np.int8)'),

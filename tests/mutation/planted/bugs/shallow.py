@@ -16,7 +16,7 @@ BUGS = (
             "bit_length(depth)", "bit_length(depth >> 1)"),
     shallow("guard-too-strict", "shallow.marker.all-trees",
             "points <= universe", "points <= universe >> 1"),
-    shallow_marker("row-ignores-alignment", "shallow.axioms",
+    shallow_marker("row-ignores-alignment", "shallow.loops",
                    'above["total"] += room', 'above["total"] += here["total"] + 1'),
     shallow("no-room-to-align", "shallow.marker.all-trees",
             "((b + 1) << i) - 1", "b << i"),

@@ -1,21 +1,24 @@
-"""The lock file: the claims that must be made under each profile, and their least scope."""
+"""The lock file: the claims that must be made under each profile, their least scope, and
+a hash of what each assumes and concludes.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, NotRequired, TypeAlias, TypedDict
 
 from forebear import atomic
 from forebear.errors import ForebearError
-from forebear_proofs.claims import Claim, Profile
+from forebear_proofs.claims import PASSING, Claim, Method, Outcome, Part, Profile, Statement
 
-BUILT_IN = Path(__file__).parent.parent / "claims.lock"
-# Format 1 has no `limits` and no `bits`, and format 2 no `ran`.
-_FORMAT = 3
+BUILT_IN = Path(__file__).parent / "claims.lock"
+# Format 1 has no `limits` and no `bits`, format 2 no `ran`, and format 3 no `statements`.
+_FORMAT = 4
 
 
 class Locked(TypedDict):
@@ -26,6 +29,8 @@ class Locked(TypedDict):
     limits: NotRequired[dict[str, int]]
     bits: NotRequired[dict[str, int]]  # by number of nodes
     ran: NotRequired[dict[str, int]]  # the cases, and other counts, of a run that passed
+    # Each is a role, a name and a digest. The file lists them once, for all profiles.
+    statements: NotRequired[list[str]]
 
 
 # By scheme, then by claim id.
@@ -54,6 +59,10 @@ def _earlier_counts(
         for claim in claims
         if (locked := earlier.get(claim.id)) and locked["bounds"] == claim.bounds
     }
+
+
+def _lines(statements: Iterable[Statement]) -> list[str]:
+    return [f"{each.role} {each.name} {each.digest}" for each in statements]
 
 
 def write(
@@ -85,6 +94,14 @@ def write(
         return block(schemes, 1)
 
     sections: dict[str, str] = {profile: section(profile) for profile in profiles}
+    every = {x.id: x for own in profiles.values() for claims in own.values() for x in claims}
+    stated = {name: _lines(claim.statements()) for name, claim in every.items()}
+    listed = {
+        name: json.dumps(each, indent=2).replace("\n", "\n    ")
+        for name, each in stated.items()
+        if each
+    }
+    sections["statements"] = block(listed, 1) if listed else "{}"
     atomic.write_text(path, block({"format": str(_FORMAT), **sections}, 0) + "\n")
 
 
@@ -95,17 +112,28 @@ def read(path: Path, profile: str) -> Lock:
         raise ForebearError(f"cannot read the lock {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise ForebearError(f"the lock {path} is not JSON: {error}") from None
-    if not isinstance(content, dict) or content.get("format") not in (1, 2, _FORMAT):
-        raise ForebearError(f"{path} is not a lock of format 1 to 3; make one with --write-lock")
+    if not isinstance(content, dict) or content.get("format") not in (1, 2, 3, _FORMAT):
+        raise ForebearError(
+            f"{path} is not a lock of format 1 to {_FORMAT}; make one with --write-lock"
+        )
     section = content.get(profile)
     if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
         raise ForebearError(f"the lock {path} lists no claims for the profile {profile}")
+    stated = content.get("statements") if content["format"] > 3 else {}
+    if not isinstance(stated, dict) or not all(map(_is_texts, stated.values())):
+        raise ForebearError(f"the lock {path} must list each claim's statements as text")
     for claims in section.values():
         for claim_id, locked in claims.items():
             if not _is_entry(locked):
                 raise ForebearError(
                     f"the lock {path}: {claim_id} must have a method, integer bounds and uses"
                 )
+            locked.pop("statements", None)
+            if content["format"] > 3:
+                locked["statements"] = stated.get(claim_id, [])
+            elif locked["method"] == "smt":
+                # It counts the steps of an earlier proof. Its bounds hold the scope.
+                locked.pop("ran", None)
             if ".edits." in claim_id:
                 _recover_size(locked)
     return Lock(section, content["format"] > 1)
@@ -118,6 +146,10 @@ def _recover_size(locked: Locked) -> None:
         bounds |= {"nodes": int(size[1].replace(",", "")), "nodes()": 1}
 
 
+def _is_texts(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(each, str) for each in value)
+
+
 def _is_entry(locked: object) -> bool:
     match locked:
         case {"method": str(), "bounds": dict(bounds), "uses": list(uses), **rest}:
@@ -125,7 +157,7 @@ def _is_entry(locked: object) -> bool:
                 isinstance(each, dict) and all(isinstance(bound, int) for bound in each.values())
                 for each in (bounds, *(rest.get(key, {}) for key in ("limits", "bits", "ran")))
             )
-            return numbers and all(isinstance(lemma, str) for lemma in uses)
+            return numbers and _is_texts(uses)
     return False
 
 
@@ -147,6 +179,28 @@ def shortfalls(claim: Claim, locked: Locked) -> Iterator[str]:
     for lemma in locked["uses"]:
         if lemma not in claim.uses:
             yield f"{claim.id} is locked as resting on {lemma}, but no longer does"
+
+
+def comparing_statements(claim: Claim, locked: Locked | None) -> list[Part]:
+    """A last part for the claim, which fails unless it assumes and concludes what was locked."""
+    held = locked.get("statements") if locked else None
+    if held is None or (not held and claim.statements is tuple):
+        return []
+    return [functools.partial(_compare, claim.method, claim.statements, held)]
+
+
+def _compare(
+    method: Method, stating: Callable[[], Iterable[Statement]], held: list[str]
+) -> Outcome:
+    def names(lines: Iterable[str]) -> set[str]:
+        return {each.rpartition(" ")[0] for each in lines}
+
+    stated, changes = _lines(stating()), []
+    for name in sorted(names({*held} ^ {*stated})):
+        is_new, is_gone = name not in names(held), name not in names(stated)
+        how = "is new" if is_new else "is gone" if is_gone else "has changed"
+        changes.append(f"the {name} {how} since the lock was written")
+    return Outcome("unknown", detail="\n".join(changes)) if changes else Outcome(PASSING[method])
 
 
 def _wider_labels(claim: Claim, locked: Mapping[str, int]) -> Iterator[str]:

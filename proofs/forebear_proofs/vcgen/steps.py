@@ -1,4 +1,4 @@
-"""Proofs on machine words, in steps."""
+"""Proofs on 64-bit words, in small steps."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from forebear.backends.words import Truth
-from forebear_proofs.kernel.logic import all_of, equal
-from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.logic import all_of, conjuncts, equal
+from forebear_proofs.kernel.obligation import Named, Obligation
 from forebear_proofs.kernel.terms import (
     Condition,
     Machine,
@@ -25,49 +25,54 @@ def words(names: str) -> list[Machine]:
 
 
 class Steps:
-    """A proof on 64-bit words, in steps: each may assume the premises and the earlier ones.
+    """Each step may assume the premises and the earlier steps. `obligations` has them all.
 
     Every step also shows that nothing overflows while its function runs, so it holds of integers
     too. A term that was computed beforehand is taken as a word, and needs a step of its own.
     One large query would take minutes, mostly to find that two copies of a circuit agree.
     """
 
-    def __init__(self, case: str, premises: Sequence[Truth]) -> None:
+    def __init__(self, case: str, premises: Sequence[Named]) -> None:
         self._case = case
         # By key, what is true: as it was stated, before any replacement.
-        self._known = {each.key: each for each in map(Condition.of, (True, *premises))}
-        # Until they are shown to hold together, which a step that uses only some does not show.
-        self._premises: Sequence[Truth] | None = premises
-        self._shown: list[Obligation] = []
+        self._known: dict[object, Named] = {}
+        for name, each in (*premises, ("true", True)):
+            self._learn(name, each)
         self._replacements: list[Callable[[Any], Any]] = []
+        # A step that uses only some of the premises would not show this.
+        title = f"the premises can hold together ({case})"
+        self.obligations = [Obligation.of(title, premises, True, "QF_BV")]
 
     def show(
         self, name: str, goal: Callable[[], Truth], using: Sequence[Truth] | None = None
-    ) -> Obligation:
+    ) -> None:
         """`using` lists the premises and earlier goals that the solver gets; by default, all.
 
         The fewer they are, the sooner it is done, and the more codecs ask it the same question.
         """
-        given = [*self._known.values()] if using is None else [*map(Condition.of, using)]
-        if any(each.key not in self._known for each in given):
+        keys = [*self._known] if using is None else [Condition.of(each).key for each in using]
+        if any(key not in self._known for key in keys):
             raise ValueError(f"'{name}' uses what is neither a premise nor an earlier goal")
-        if using is not None and self._premises is not None:
-            title = f"the premises from '{name}' on can hold together ({self._case})"
-            self._shown.append(Obligation(title, self._premises, True, "QF_BV"))
-            self._premises = None
         holds, exact = exactly(goal)
-        parts = {each.key: each for each in map(Condition.of, (holds, *exact))}
-        new = [each for key, each in parts.items() if key not in self._known]
-        obligation = Obligation(
-            f"{name} ({self._case})",
-            [self._replaced(Condition.of(all_of(given)))] if new else [],
-            self._replaced(all_of(new)) if new else True,
-            "QF_BV",
-            rests_on=[*self._shown],
-        )
-        self._shown.append(obligation)
-        self._known |= parts
-        return obligation
+        parts = {each.key: each for goal in (holds, *exact) for each in conjuncts(goal)}
+        if new := {key: each for key, each in parts.items() if key not in self._known}:
+            given = [self._known[key] for key in keys if key != Condition.of(True).key]
+            self.obligations.append(
+                Obligation.of(
+                    f"{name} ({self._case})",
+                    [(title, self._replaced(Condition.of(each))) for title, each in given],
+                    self._replaced(all_of(new.values())),
+                    "QF_BV",
+                    source=getattr(goal, "func", goal),
+                    uses=[title for title, _ in given],
+                )
+            )
+        self._learn(name, holds, *exact)
+
+    def _learn(self, name: str, *truths: Truth) -> None:
+        for each in truths:
+            for part in Condition.of(each), *conjuncts(each):
+                self._known.setdefault(part.key, (name, part))
 
     def show_equal(
         self,
@@ -75,11 +80,10 @@ class Steps:
         terms: Callable[[], Sequence[Machine]],
         simpler: Sequence[Machine],
         using: Sequence[Truth] | None = None,
-    ) -> Obligation:
+    ) -> None:
         """Later steps get `simpler` wherever they would have `terms`."""
-        obligation = self.show(name, lambda: equal(terms(), simpler), using)
+        self.show(name, lambda: equal(terms(), simpler), using)
         self._replace(terms(), simpler)
-        return obligation
 
     def generalise(self, **terms: Machine | Truth) -> None:
         """Forget how these were computed: later steps hold of any values with what is known."""

@@ -25,7 +25,6 @@ from numpy.typing import NDArray
 
 import forebear
 from forebear import Codec, Labeling, Tree, schemes
-from forebear.backends.jit import MANY_TURNS
 from forebear.labeling import label_with_room
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Numbers, Oracle
@@ -40,12 +39,14 @@ _SMALL = (1, 2, 3, 8, 9, 33, 100)
 _SIZES: dict[Profile, tuple[int, ...]] = {
     "quick": (*_SMALL, 300, 2**17 + 3),
     "full": (*_SMALL, 300, 1100, 2**17 + 3),
-    "deep": (*_SMALL * 20, 300, 1100, MANY_TURNS - 2, 2**17 + 3, 2**20 + 3),
+    "deep": (*_SMALL * 20, 300, 1100, 99_998, 2**17 + 3, 2**20 + 3),
 }
 # Two series of updates take this many steps after each size. One has a codec that only just holds
 # its trees, so that room keeps running out.
 _UPDATES_A_SIZE, _UPDATED_NODES, _NARROW_CODEC = (1, 9), 24, "containment:15:7:1"
 _PAIRS, _SCALAR_PAIRS, _THREADS = 64, 8, 3
+# The library runs no larger tree as plain Python.
+_PLAIN_NODES, _LISTED_NODES = 100_000, 1000
 _BACK_ENDS = {"always": "compiled", "never": "as plain Python"}
 # Two arguments that are views of one array. Each is taken of the labels and of the node numbers.
 _VIEWS: dict[str, Callable[[NDArray[Any]], tuple[Any, Any]]] = {
@@ -101,6 +102,9 @@ class _Session:
             labeling = run(forest.tree)
             labels, decode = labeling.labels, labeling.codec.is_ancestor
             self._keep(f"the labels from {text}", labels, forest)
+            if schemes.get(labeling.codec.scheme).descendant_range is not None:
+                for ends in labeling.codec.descendant_range(labels[:_PAIRS]):
+                    self._keep(f"the descendant ranges of {text}", ends, forest)
             for name in self.random.sample(sorted(_VIEWS), 3):
                 given = decode(*_VIEWS[name](labels))
                 forest.views[name].require(f"is_ancestor({name}), with x the labels,", given)
@@ -160,7 +164,7 @@ class _Session:
 
 
 def _back_ends(forest: _Forest) -> list[str]:
-    return list(_BACK_ENDS) if len(forest.parents) < MANY_TURNS else ["always"]
+    return list(_BACK_ENDS) if len(forest.parents) < _PLAIN_NODES else ["always"]
 
 
 def _options(size: int) -> Iterator[dict[str, Any]]:
@@ -188,9 +192,8 @@ def _check_answers(labeling: Labeling, pairs: answers.Pairs) -> None:
         "the array decoder, given arrays that it has seen before,", codec.is_ancestor(a, b)
     )
     if schemes.get(codec.scheme).descendant_range is not None:
-        low, high = np.array([codec.descendant_range(each) for each in a[:_SCALAR_PAIRS]], object).T
-        inside = (low <= b[:_SCALAR_PAIRS]) & (b[:_SCALAR_PAIRS] < high)
-        pairs.at(slice(_SCALAR_PAIRS)).require("descendant_range", inside)
+        low, high = codec.descendant_range(a)
+        pairs.require("descendant_range", (low <= b) & (b < high))
 
 
 @contextlib.contextmanager
@@ -210,7 +213,7 @@ def _running(text: str, forest: _Forest, back_end: str) -> Iterator[None]:
     except Failure as failure:
         failure.reason = f"in {text}, {_BACK_ENDS[back_end]}, among other calls: {failure.reason}"
         failure.shape, failure.nodes = forest.shape, len(forest.parents)
-        failure.parents = forest.parents.tolist() if failure.nodes < MANY_TURNS else ()
+        failure.parents = forest.parents.tolist() if failure.nodes <= _LISTED_NODES else ()
         raise
 
 
@@ -254,7 +257,7 @@ def _run(sizes: tuple[int, ...], seed: int) -> Outcome:
 
 def claim(settings: Settings) -> Claim:
     sizes, seed = _SIZES[settings.profile], seed_of(settings)
-    plain = max(size for size in sizes if size < MANY_TURNS)
+    plain = max(size for size in sizes if size < _PLAIN_NODES)
     return Claim(
         "shared.interleaved",
         "fuzz",

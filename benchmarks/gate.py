@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.support.harness import Setup, Table, WrongAnswerError, duration, verdict
-from forebear_proofs.gate.pools.reads import PACKAGES, folder_of
+from forebear_proofs.gate.pools.dependencies import PACKAGES, folder_of
 
 _COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold", "Target", "Result")
 # What is edited, and the most that the next run may take, as a share of a cold one.

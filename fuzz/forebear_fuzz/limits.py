@@ -1,4 +1,4 @@
-"""The trees that a scheme says it serves, and how to make a tree one of them."""
+"""A scheme's declared limits on size, depth and children, and reshaping a tree to fit them."""
 
 from __future__ import annotations
 

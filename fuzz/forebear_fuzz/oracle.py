@@ -1,4 +1,4 @@
-"""The truth about a tree, from parent pointers alone: no traversal order, no intervals."""
+"""True ancestry, from parent pointers alone: no traversal order, no intervals."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What a built-in scheme promises beyond right answers. Each states its own in the proofs."""
+"""What a built-in scheme guarantees beyond right answers: its width, capacity and fields."""
 
 from __future__ import annotations
 

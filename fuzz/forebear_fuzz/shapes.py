@@ -128,13 +128,13 @@ FIXED: dict[str, Callable[[int], Parents]] = {
     "lopsided pair of paths": lambda size: lopsided(size, path),
     "lopsided pair of binary trees": lambda size: lopsided(size, lambda each: complete(each, 2)),
     "random tree": lambda size: grown(size, size, 0),
-    "forest of single nodes": lambda size: _beheaded(star(size + 1)),
-    "forest of short paths": lambda size: _beheaded(equal_paths(size + 1, 3)),
-    "forest of two paths": lambda size: _beheaded(lopsided(size + 1, path)),
+    "forest of single nodes": lambda size: _without_root(star(size + 1)),
+    "forest of short paths": lambda size: _without_root(equal_paths(size + 1, 3)),
+    "forest of two paths": lambda size: _without_root(lopsided(size + 1, path)),
 }
 
 
-def _beheaded(parents: Parents) -> Parents:
+def _without_root(parents: Parents) -> Parents:
     return parents[1:] - 1
 
 

@@ -1,4 +1,4 @@
-"""Find a built-in scheme's evidence by its name, so that no table lists the schemes again."""
+"""Load a built-in scheme's modules under `schemes/`, given its name."""
 
 from __future__ import annotations
 

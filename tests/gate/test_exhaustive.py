@@ -28,13 +28,13 @@ def uncompiled(monkeypatch):
     monkeypatch.setattr(walk, "walker", walk.walker.__wrapped__)
     for module in walk, check:
         monkeypatch.setattr(module, "compiled", lambda function: function)
-    desk_for = walk.desk_for
+    buffers_for = walk.buffers_for
 
     def wide_desk(*arguments):
-        desk = desk_for(*arguments)
-        return desk._replace(parents=desk.parents.astype(int))
+        buffers = buffers_for(*arguments)
+        return buffers._replace(parents=buffers.parents.astype(int))
 
-    monkeypatch.setattr(walk, "desk_for", wide_desk)
+    monkeypatch.setattr(walk, "buffers_for", wide_desk)
 
 
 def change(monkeypatch, name, **fields):

@@ -9,7 +9,7 @@ import pytest
 
 from forebear.errors import ForebearError
 from forebear_proofs.gate import pass_cache
-from forebear_proofs.gate.pass_cache import Journal
+from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import Plan
 
 PASS = {"status": "proved", "seconds": 2.0, "cpu_seconds": 1.0}
@@ -19,12 +19,12 @@ PART = functools.partial(abs, 1)
 
 @pytest.fixture
 def world(tmp_path, monkeypatch):
-    """Everything that a journal sees, and every file that it touches, is in a scratch folder."""
+    """Everything that a passes sees, and every file that it touches, is in a scratch folder."""
 
     def opened(*parts, claim="a", source=("ours", "theirs"), **options):
         outline = {"source": list(source), "claims": [{"id": claim, "method": "smt"}]}
         plan = Plan(outline, {claim: dict(enumerate(parts or [PART]))})
-        return Journal(world.folder, plan, **options)
+        return PassCache(world.folder, plan, **options)
 
     def passed(*parts, **reads):
         for place in range(len(parts) or 1):

@@ -17,9 +17,9 @@ from forebear import schemes
 from forebear.cli import main
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.gate import pass_cache, source
-from forebear_proofs.gate.pass_cache import Journal
+from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import plan
-from forebear_proofs.gate.pools import reads, workers
+from forebear_proofs.gate.pools import workers
 from forebear_proofs.gate.request import Request
 from forebear_proofs.report.results import failure
 from gate_helpers import SPEC, claim, offer, verify, verify_toy
@@ -104,7 +104,7 @@ def test_a_file_edited_during_a_run_leaves_no_pass(monkeypatch, tmp_path):
     kept_run(tmp_path)
     for text in "", "!":
         data.write_text(text)
-        assert not Journal(tmp_path / "state", plan(Request(schemes=(SPEC,)))).reusable()
+        assert not PassCache(tmp_path / "state", plan(Request(schemes=(SPEC,)))).reusable()
 
 
 def test_reports_say_what_was_reused(monkeypatch, tmp_path, capsys):
@@ -170,7 +170,7 @@ class TestTheStore:
     @pytest.fixture
     def opened(self, monkeypatch, tmp_path):
         offer(monkeypatch, claim("a", *(partial(Outcome, "checked", n) for n in range(40))))
-        return lambda: Journal(tmp_path, plan(Request(schemes=(SPEC,))))
+        return lambda: PassCache(tmp_path, plan(Request(schemes=(SPEC,))))
 
     def fill(self, kept, places=range(40), name="forebear/tree.py"):
         read = {name: reads.Inputs({}).digest(name)}

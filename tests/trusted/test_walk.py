@@ -20,25 +20,25 @@ def walked(
     """The result, and the trees that were marked. The decoder is right, but on the pair `lie`."""
     labels, marked = labels or list(range(1, len(parents) + 1)), []
 
-    def mark(layout, trial, desk):
+    def mark(layout, trial, buffers):
         assert (layout.bits, trial.alpha) == (bits, 1)
-        marked.append(list(desk.parents))
+        marked.append(list(buffers.parents))
         for node, label in enumerate(labels):
-            desk.labels[node] = label
+            buffers.labels[node] = label
         return fits
 
     def is_ancestor(layout, a, b):
         u, v = labels.index(a), labels.index(b)
         return (u in ancestors(marked[-1], v)) != ((u, v) == lie)
 
-    def conditions(layout, trial, desk):
+    def conditions(layout, trial, buffers):
         assert (layout.bits, trial.alpha) == (bits, 1)
         return own
 
     run = walk.walker(mark, is_ancestor, conditions, walk.lanes_for(len(parents)))
-    desk = walk.desk_for(SimpleNamespace(record=np.int64), parents)
+    buffers = walk.buffers_for(SimpleNamespace(record=np.int64), parents)
     trial = walk.Trial(**{"bits": trial.pop("claimed", bits), **trial})
-    return run(SimpleNamespace(bits=bits), trial, desk, ordered, trees), marked
+    return run(SimpleNamespace(bits=bits), trial, buffers, ordered, trees), marked
 
 
 @pytest.mark.parametrize(("ordered", "trees"), [(True, ordered_trees), (False, unordered_trees)])

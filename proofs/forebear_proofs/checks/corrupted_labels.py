@@ -1,6 +1,6 @@
 """`<scheme>.certificate.fuzz`: the trusted loop never accepts a wrong labeling.
 
-The rules are proved, but the loop that applies them is not. So it is given spoiled labels,
+The rules are proved, but the loop that applies them is not. So it is given corrupted labels,
 witnesses, orders and parents, and whatever it accepts is judged by brute force.
 """
 
@@ -36,8 +36,8 @@ _THREADS = 3
 
 
 @dataclass
-class Exhibit:
-    """What `certify` is shown."""
+class CertificateInput:
+    """The arguments of `certify`."""
 
     parents: Nodes
     codec: forebear.Codec
@@ -46,13 +46,15 @@ class Exhibit:
     witnesses: Words
 
     @classmethod
-    def of(cls, parents: shapes.Parents, name: str, capacity: int | None = None) -> Exhibit:
+    def of(
+        cls, parents: shapes.Parents, name: str, capacity: int | None = None
+    ) -> CertificateInput:
         tree = forebear.Tree.from_parents(parents)
         codec = labeling.choose_codec(tree, name, capacity=capacity)
         return cls(tree.parents, codec, *run_marker(*kernels_of(codec), topology(tree), len(tree)))
 
-    def copy(self) -> Exhibit:
-        return Exhibit(
+    def copy(self) -> CertificateInput:
+        return CertificateInput(
             self.parents.copy(),
             self.codec,
             self.labels.copy(),
@@ -71,60 +73,60 @@ class Exhibit:
         return True
 
 
-def _flip_a_bit(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    among = shown.codec.bits if v else 8 * shown.labels.itemsize
-    shown.labels[u] ^= np.left_shift(1, random.randrange(among)).astype(shown.labels.dtype)
+def _flip_a_bit(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    among = given.codec.bits if v else 8 * given.labels.itemsize
+    given.labels[u] ^= np.left_shift(1, random.randrange(among)).astype(given.labels.dtype)
 
 
-def _take_a_label(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    for column in filter(len, (shown.labels, shown.witnesses)):
+def _take_a_label(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    for column in filter(len, (given.labels, given.witnesses)):
         column[u] = column[v]
 
 
-def _swap_labels(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    for column in filter(len, (shown.labels, shown.witnesses)):
+def _swap_labels(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    for column in filter(len, (given.labels, given.witnesses)):
         column[u], column[v] = column[v], column[u]
 
 
-def _change_a_witness(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    shown.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
+def _change_a_witness(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    given.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
 
 
-def _change_a_parent(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    shown.parents[u] = random.choice([v, v, v, v, -1, -1, -2, len(shown.parents)])
+def _change_a_parent(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    given.parents[u] = random.choice([v, v, v, v, -1, -1, -2, len(given.parents)])
 
 
-def _swap_turns(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    shown.order[u], shown.order[v] = shown.order[v], shown.order[u]
+def _swap_in_order(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    given.order[u], given.order[v] = given.order[v], given.order[u]
 
 
-def _skip_a_turn(shown: Exhibit, u: int, v: int, random: Random) -> None:
-    count = len(shown.parents)
-    shown.order[u] = random.choice([shown.order[v], shown.order[u] - count, count])
+def _skip_in_order(given: CertificateInput, u: int, v: int, random: Random) -> None:
+    count = len(given.parents)
+    given.order[u] = random.choice([given.order[v], given.order[u] - count, count])
 
 
-_Spoiler: TypeAlias = Callable[[Exhibit, int, int, Random], None]
-_SPOILERS: tuple[_Spoiler, ...] = (
+_Corruption: TypeAlias = Callable[[CertificateInput, int, int, Random], None]
+_CORRUPTIONS: tuple[_Corruption, ...] = (
     *(_flip_a_bit, _take_a_label, _swap_labels, _change_a_witness),
-    *(_change_a_parent, _change_a_parent, _swap_turns, _skip_a_turn),
+    *(_change_a_parent, _change_a_parent, _swap_in_order, _skip_in_order),
 )
 
 
-def _fault(shown: Exhibit) -> str | None:
+def _fault(given: CertificateInput) -> str | None:
     """By brute force, on Python ints."""
-    parents, labels = shown.parents.tolist(), shown.labels.tolist()
+    parents, labels = given.parents.tolist(), given.labels.tolist()
     nodes = range(len(parents))
-    if sorted(shown.order.tolist()) != list(nodes):
-        return f"the order {shown.order.tolist()} skips a node"
+    if sorted(given.order.tolist()) != list(nodes):
+        return f"the order {given.order.tolist()} skips a node"
     if not all(parent == -1 or parent in nodes for parent in parents):
         return "a parent is not a node"
     oracle = Oracle(parents)
     if oracle.depths.max() >= len(parents):
         return "the parents have a cycle"
     try:
-        answers.require_within(labels, shown.codec.bits)
+        answers.require_within(labels, given.codec.bits)
         answers.require_distinct(labels)
-        said = [shown.codec.is_ancestor(a, b) for a in labels for b in labels]
+        said = [given.codec.is_ancestor(a, b) for a in labels for b in labels]
         answers.Pairs.of(oracle, *oracle.pairs(len(said))).require("the decoder", said)
     except Failure as failure:
         return failure.reason
@@ -138,25 +140,25 @@ def _small(name: str, forests: int, seed: int) -> Outcome:
         parents = np.array([random.randrange(-1, node) for node in range(count)])
         capacity = random.choice([None, None, count + 1, 2**20])
         order = np.array(random.sample(range(count), count))
-        right = Exhibit.of(shapes.renumbered(parents, order), name, capacity)
+        right = CertificateInput.of(shapes.renumbered(parents, order), name, capacity)
         if not right.accepted():
             return _refuted(cases, right, "the marker's own labels fail the check")
         for _ in range(_TRIES_EACH):
-            shown, cases = right.copy(), cases + 1
-            for spoil in random.choices(_SPOILERS, k=random.randint(1, 3)):
-                spoil(shown, random.randrange(count), random.randrange(count), random)
+            given, cases = right.copy(), cases + 1
+            for corrupt in random.choices(_CORRUPTIONS, k=random.randint(1, 3)):
+                corrupt(given, random.randrange(count), random.randrange(count), random)
             if random.randrange(_TRIES_EACH) == 0:
-                shown.order = shown.order[:-1]
-            if shown.accepted() and (fault := _fault(shown)):
-                return _refuted(cases, shown, f"the check passes, yet {fault}")
+                given.order = given.order[:-1]
+            if given.accepted() and (fault := _fault(given)):
+                return _refuted(cases, given, f"the check passes, yet {fault}")
     return Outcome("tested", cases)
 
 
-def _refuted(cases: int, shown: Exhibit, reason: str) -> Outcome:
-    found = Counterexample(reason=reason, codec=str(shown.codec))
+def _refuted(cases: int, given: CertificateInput, reason: str) -> Outcome:
+    found = Counterexample(reason=reason, codec=str(given.codec))
     found["values"] = {
         f"{what}[{node}]": int(value)
-        for what, column in (("parents", shown.parents), ("labels", shown.labels))
+        for what, column in (("parents", given.parents), ("labels", given.labels))
         for node, value in enumerate(column)
     }
     return Outcome("refuted", cases, found)
@@ -166,8 +168,8 @@ def _large(name: str, count: int) -> Outcome:
     """One broken rule must be found wherever it is, however many others are met.
 
     A narrow index goes wrong on one side of a power of two, and a thread at the end of its share.
-    So each tree is just larger than such a power, and is spoiled on both sides of it and of each
-    cut. The largest is spoiled at the lesser powers too.
+    So each tree is just larger than such a power, and is corrupted on both sides of it and of each
+    cut. The largest is corrupted at the lesser powers too.
     """
     cases = 0
     powers = [2**k for k in (7, 8, 15, 16, 20, 21, 24) if 2**k + 3 < count]
@@ -176,30 +178,30 @@ def _large(name: str, count: int) -> Outcome:
             cuts = [size * each // _THREADS for each in range(1, _THREADS)]
             places = {0, 1, *range(size - 5, size - 1), *cuts, *(cut - 1 for cut in cuts)}
             places |= set(powers if size == count else ())
-            for shape, (build, spoil) in _LARGE_SHAPES.items():
-                shown = Exhibit.of(build(size), name)
-                if reason := _missed(shown, spoil, sorted(places)):
+            for shape, (build, corrupt) in _LARGE_SHAPES.items():
+                given = CertificateInput.of(build(size), name)
+                if reason := _missed(given, corrupt, sorted(places)):
                     found = Counterexample(reason=reason, shape=shape, nodes=size)
                     return Outcome("refuted", cases, found)
                 cases += len(places)
     return Outcome("tested", cases)
 
 
-def _missed(shown: Exhibit, spoil: _Spoiler, places: Sequence[int]) -> str | None:
-    if not shown.accepted():
+def _missed(given: CertificateInput, corrupt: _Corruption, places: Sequence[int]) -> str | None:
+    if not given.accepted():
         return "the marker's own labels fail the check"
     for node in places:
         pair = slice(node, node + 2)
-        labels, witnesses = shown.labels[pair].copy(), shown.witnesses[pair].copy()
-        spoil(shown, node, node + 1, Random(0))
-        if shown.accepted():
+        labels, witnesses = given.labels[pair].copy(), given.witnesses[pair].copy()
+        corrupt(given, node, node + 1, Random(0))
+        if given.accepted():
             return f"the check passes, yet node {node} has the label of node {node + 1}"
-        shown.labels[pair], shown.witnesses[pair] = labels, witnesses
+        given.labels[pair], given.witnesses[pair] = labels, witnesses
     return None
 
 
-# Neighbours are spoiled, so that as few rules break as can: a child's, a sibling's, a root's.
-_LARGE_SHAPES: dict[str, tuple[Callable[[int], shapes.Parents], _Spoiler]] = {
+# Neighbours are corrupted, so that as few rules break as can: a child's, a sibling's, a root's.
+_LARGE_SHAPES: dict[str, tuple[Callable[[int], shapes.Parents], _Corruption]] = {
     "a path": (shapes.path, _swap_labels),
     "a star": (lambda size: np.append(np.full(size - 1, size - 1), -1), _take_a_label),
     "a forest of single nodes": (lambda size: np.full(size, -1), _take_a_label),

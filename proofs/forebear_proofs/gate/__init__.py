@@ -1,1 +1,1 @@
-"""Run the claims, hold them against the lock, and report."""
+"""Run the claims, compare them with the lock, and report."""

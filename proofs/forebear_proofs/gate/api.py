@@ -1,4 +1,4 @@
-"""The gate as one call, for a test suite."""
+"""`forebear_proofs.verify`: the gate as one Python call, for a test suite."""
 
 from __future__ import annotations
 

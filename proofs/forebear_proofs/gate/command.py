@@ -22,7 +22,7 @@ from forebear_proofs import adapters, catalog
 from forebear_proofs.claims import Postgres, Profile, Settings
 from forebear_proofs.gate import plan, runner, shards
 from forebear_proofs.gate.database import server_for
-from forebear_proofs.gate.pass_cache import Journal
+from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.pools.cluster import ClusterPool
 from forebear_proofs.gate.pools.workers import LocalPool, Pool
 from forebear_proofs.gate.request import Request, Shard, read_trees
@@ -69,10 +69,10 @@ def verify(arguments: Namespace) -> int:
 
 def _run(arguments: Namespace, request: Request) -> Report:
     planned = plan.plan(request)
-    journal = _journal(arguments, request, planned)
+    passes = _pass_cache(arguments, request, planned)
     pool = _pool(arguments, planned.outline)
     return runner.run(
-        planned, pool, shard=request.shard, journal=journal, show=partial(_show, arguments)
+        planned, pool, shard=request.shard, passes=passes, show=partial(_show, arguments)
     )
 
 
@@ -139,19 +139,19 @@ def _request(arguments: Namespace, server: Postgres | None) -> Request:
     )
 
 
-def _journal(arguments: Namespace, request: Request, planned: plan.Plan) -> Journal | None:
+def _pass_cache(arguments: Namespace, request: Request, planned: plan.Plan) -> PassCache | None:
     if arguments.export:
         # A reused part would write no file.
         return None
     # A cluster's tools may not be this machine's.
     besides = ["a cluster"] * (arguments.scheduler is not None)
-    journal_in = partial(Journal, plan=planned, fresh=bool(arguments.fresh), besides=besides)
+    cache_in = partial(PassCache, plan=planned, fresh=bool(arguments.fresh), besides=besides)
     if arguments.state:
-        return journal_in(arguments.state)
+        return cache_in(arguments.state)
     if all(map(catalog.is_built_in, request.chosen)):
         # A user's class runs in a process that is not watched, so it is reused only when asked.
         with contextlib.suppress(ForebearError):
-            return journal_in(Path(os.environ.get("FOREBEAR_STATE") or cache_folder() / "runs"))
+            return cache_in(Path(os.environ.get("FOREBEAR_STATE") or cache_folder() / "runs"))
     return None
 
 

@@ -24,13 +24,23 @@ from forebear.errors import ForebearError
 from forebear_proofs.claims import PASSING, Part
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.pools import workers
-from forebear_proofs.gate.pools.reads import Inputs, Reads
+from forebear_proofs.gate.pools.dependencies import Inputs, Reads
 from forebear_proofs.report.results import Result, Results
 
 # Room for some dozens of whole runs. The files that were used longest ago go first.
 _MOST_BYTES = 16 << 20
-# How the variables begin that the tools may heed. A worker notes those that forebear reads.
-_HEEDED = ("HYPOTHESIS_", "LD_", "DYLD_", "LLVM", "NPY_", "NUMBA_", "NUMPY_", "PYTHON", "Z3_")
+# Prefixes of the variables that Python or a package may read. Workers record forebear's own.
+_TOOL_VARIABLES = (
+    "HYPOTHESIS_",
+    "LD_",
+    "DYLD_",
+    "LLVM",
+    "NPY_",
+    "NUMBA_",
+    "NUMPY_",
+    "PYTHON",
+    "Z3_",
+)
 
 
 def _hash(*texts: bytes) -> str:
@@ -43,13 +53,13 @@ def _tools() -> list[object]:
     variables = {
         name: value
         for name, value in workers.environment().items()
-        if name.startswith(_HEEDED) and name != "PYTHONPATH"
+        if name.startswith(_TOOL_VARIABLES) and name != "PYTHONPATH"
     }
     return [sys.version, platform.machine(), sorted(installed), sorted(variables.items())]
 
 
 def _key(claim_id: str, part: Part) -> str | None:
-    """A part's pickle is all that a worker is told: its function, its cases and the options."""
+    """Identify a part by its pickle, which holds its function, its cases and the options."""
     # With no memo, equal parts pickle alike whichever objects they share. A cycle needs one.
     for memo in False, True:
         pickled = io.BytesIO()
@@ -61,11 +71,11 @@ def _key(claim_id: str, part: Part) -> str | None:
     return None
 
 
-class Journal:
+class PassCache:
     def __init__(
         self, folder: Path, plan: Plan, *, fresh: bool = False, besides: Sequence[str] = ()
     ) -> None:
-        """`besides` is whatever else the parts depend on, out of a worker's sight."""
+        """`besides` names any further dependency that a worker cannot record."""
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
@@ -121,7 +131,7 @@ class Journal:
         # On a full disk, the only loss is that this part would run again.
         with contextlib.suppress(OSError):
             if result["status"] != self._passing[claim_id]:
-                # It passed once and fails now, so the pass is not to be believed.
+                # It passed once and fails now, so forget the pass.
                 for path in self._kept.pop(key, ()):
                     path.unlink(missing_ok=True)
             elif reads and key not in self._kept:

@@ -32,7 +32,7 @@ class Plan:
 
 @contextlib.contextmanager
 def _no_notice_twice() -> Iterator[None]:
-    """A scheme gives its notices each time that its claims are stated."""
+    """Drop repeated notices: a scheme gives its own each time that its claims are built."""
     logger, said = logging.getLogger("forebear"), Counter[str]()
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -102,7 +102,7 @@ def select(request: Request) -> Selection:
         for claim in offered.values()
     }
     wanted = [each.id for each in offered.values() if _wanted(request, names[each.id], each.method)]
-    problems += _idle_filters(request, [name for each in wanted for name in names[each]])
+    problems += _unmatched_filters(request, [name for each in wanted for name in names[each]])
     claims = {claim_id: known[claim_id] for claim_id in lemmas.with_lemmas(wanted, known)}
     return Selection(claims, offered, owners, problems, fuzz_seed)
 
@@ -196,7 +196,7 @@ def _wanted(request: Request, names: Sequence[str], method: str) -> bool:
     return request.settings.solver == "z3" or method == "smt"
 
 
-def _idle_filters(request: Request, wanted: Sequence[str]) -> list[str]:
+def _unmatched_filters(request: Request, wanted: Sequence[str]) -> list[str]:
     idle = [glob for glob in request.only if not any(fnmatchcase(each, glob) for each in wanted)]
     if not wanted and not idle:
         return [f"there is no claim for {request.settings.solver} to check"]
@@ -204,7 +204,7 @@ def _idle_filters(request: Request, wanted: Sequence[str]) -> list[str]:
 
 
 def _lock_of(request: Request) -> tuple[lock.Lock, list[str]]:
-    """The lock that applies, and the schemes that it must speak of."""
+    """The lock that applies, and the schemes that it must cover."""
     profile, built_in = request.settings.profile, list(filter(catalog.is_built_in, request.chosen))
     if isinstance(request.lock, Path):
         return lock.read(request.lock, profile), list(map(catalog.name_of, request.chosen))
@@ -236,7 +236,7 @@ def _against_lock(
 def _cut_short(
     unlocked: Sequence[str | type], settings: Settings, run: Mapping[str, Claim]
 ) -> list[str]:
-    """With no lock to say what is whole, the profile does."""
+    """Without a lock, a run is partial if `--max-nodes` makes it narrower than its profile."""
     uncut = replace(settings, max_nodes=None)
     usual = [claim for scheme in unlocked for claim in catalog.claims_for(scheme, uncut)]
     narrower = any(
@@ -253,7 +253,7 @@ def _failing(detail: str) -> list[Part]:
 
 
 def _parts_of(claim: Claim, shards: int) -> list[Part]:
-    """Each range of trees is cut once for every shard, so that dealing them out is even."""
+    """Each range of trees is split into one piece for each shard, to share the work evenly."""
     try:
         parts = claim.parts()
     except Exception as error:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from forebear.progress import progress
 from forebear_proofs.gate import shards
-from forebear_proofs.gate.pass_cache import Journal
+from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.pools.workers import Pool
 from forebear_proofs.gate.request import Shard
@@ -26,14 +26,14 @@ def run(
     pool: Pool,
     *,
     shard: Shard | None = None,
-    journal: Journal | None = None,
+    passes: PassCache | None = None,
     show: Callable[[Entry], None] = lambda entry: None,
 ) -> Report:
     """`show` gets each claim's entry as soon as it is final. The pool is closed at the end."""
     started = noticed = time.monotonic()
     outline = plan.outline if shard is None else shards.narrowed(plan, shard)
     judge = Judge(outline["claims"])
-    kept = journal.reusable() if journal else {}
+    kept = passes.reusable() if passes else {}
     results = {claim_id: kept.get(claim_id, {}) for claim_id in plan.parts}
     total, done = sum(map(len, plan.parts.values())), sum(map(len, results.values()))
 
@@ -43,8 +43,8 @@ def run(
 
     with contextlib.ExitStack() as stack:
         stack.callback(pool.close)
-        if journal:
-            stack.callback(journal.close)
+        if passes:
+            stack.callback(passes.close)
         advance = stack.enter_context(progress("checking claims", total))
         advance(done)
         for heading in outline["claims"]:
@@ -52,8 +52,8 @@ def run(
                 conclude(heading["id"])
         for claim_id, place, result, dropped, last in run_parts(plan, results, pool):
             results[claim_id][place], reads = result, result.pop("reads", None)
-            if journal:
-                journal.record(claim_id, place, result, reads)
+            if passes:
+                passes.record(claim_id, place, result, reads)
             if last:
                 conclude(claim_id)
             done += 1 + dropped

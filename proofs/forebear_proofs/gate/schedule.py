@@ -46,9 +46,9 @@ def _result_of(future: Future[Result]) -> Result:
 
 
 def _groups(headings: Sequence[Heading]) -> dict[str, str]:
-    """Each claim's scheme, in the order of running.
+    """Map each claim to its scheme, in the order in which they should run.
 
-    The proofs, with what they rest on, come last. Their parts are short, so the workers finish
+    The proofs, and the claims that they use, come last. Their parts are short, so the workers finish
     together; and the other claims have run before the proofs are loaded, so do not depend on them.
     """
     proofs = {
@@ -56,7 +56,7 @@ def _groups(headings: Sequence[Heading]) -> dict[str, str]:
     }
     groups = {each["id"]: each["id"].partition(".")[0] for each in headings}
     sizes = Counter(groups.values())
-    # A scheme with more claims starts sooner, so that what workers share at the end is small.
+    # Larger schemes start first, so that little is left for the end.
     ids = sorted(groups, key=lambda each: (each in proofs, -sizes[groups[each]]))
     return {each: groups[each] for each in ids}
 
@@ -69,28 +69,28 @@ def run_parts(plan: Plan, done: Results, pool: Pool) -> Iterator[Finished]:
         for claim_id in groups
     }
     running: dict[Future[Result], tuple[str, int]] = {}
-    # By group: the parts that are running, and the workers that have just finished one.
+    # By scheme: how many parts are running, and how many workers have just become free.
     busy: Counter[str] = Counter()
-    warm: Counter[str] = Counter()
+    freed: Counter[str] = Counter()
     slots, counted = pool.slots(), time.monotonic()
     while running or any(pending.values()):
         if time.monotonic() > counted + _POLL_SECONDS:
             slots, counted = pool.slots(), time.monotonic()
         while len(running) < slots and any(pending.values()):
-            # A worker stays with its group, and then goes where there are fewest.
+            # A worker stays with its scheme, then joins the one that has the fewest workers.
             claim_id = min(
                 filter(pending.get, pending),
-                key=lambda each: (warm[groups[each]] <= 0, busy[groups[each]]),
+                key=lambda each: (freed[groups[each]] <= 0, busy[groups[each]]),
             )
             place, group = pending[claim_id].popleft(), groups[claim_id]
             running[_submit(pool, plan.parts[claim_id][place], group)] = claim_id, place
             busy[group] += 1
-            warm[group] -= 1
-        warm.clear()
+            freed[group] -= 1
+        freed.clear()
         for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
             claim_id, place = running.pop(future)
             busy[groups[claim_id]] -= 1
-            warm[groups[claim_id]] += 1
+            freed[groups[claim_id]] += 1
             result, dropped = _result_of(future), 0
             # After a crash, larger trees would only crash too; obligations are independent.
             crashed = result["status"] == "error" and methods[claim_id] != "smt"

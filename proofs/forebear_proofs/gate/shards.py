@@ -32,7 +32,7 @@ class _File(NamedTuple):
 
 
 def narrowed(plan: Plan, shard: Shard) -> Outline:
-    """The claims as one shard sees them: it vouches for its own parts alone."""
+    """The outline of one shard's report, which covers only the parts that it runs."""
     outline = plan.outline.copy()
     outline["claims"] = [
         heading | {"parts": len(own), "scope": f"shard {shard} of: {heading['scope']}", "least": {}}

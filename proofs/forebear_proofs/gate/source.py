@@ -15,7 +15,7 @@ import forebear
 import forebear_fuzz
 import forebear_proofs
 from forebear_proofs.claims import Hierarchy
-from forebear_proofs.gate.pools.reads import PACKAGES, tool_folders
+from forebear_proofs.gate.pools.dependencies import PACKAGES, tool_folders
 
 
 def _digest(files: Iterable[tuple[str, Path]]) -> str:

@@ -23,7 +23,7 @@ class Result(TypedDict):
     findings: NotRequired[Findings | None]
     seconds: float
     cpu_seconds: float
-    # From a worker to the journal: the digest of all that it had read.
+    # From a worker to the cache of passes: the digest of all that it had read.
     reads: NotRequired[dict[str, str]]
     # It passed in an earlier run, and cost this one nothing.
     reused: NotRequired[bool]
@@ -34,6 +34,8 @@ Results: TypeAlias = dict[str, dict[int, Result]]
 
 
 class Heading(TypedDict):
+    """A claim as plain data, before it has run."""
+
     id: str
     method: Method
     statement: str
@@ -59,6 +61,8 @@ class Outline(TypedDict):
 
 
 class Entry(TypedDict):
+    """A claim and its status, as the report gives them."""
+
     id: str
     method: Method
     statement: str
@@ -199,7 +203,7 @@ def ran(entry: Entry) -> dict[str, int]:
 
 
 def _too_few(headings: Sequence[Heading], entries: Sequence[Entry]) -> Iterator[str]:
-    """A scope is only what a claim says of itself, so the lock also holds what it ran."""
+    """Find claims that ran fewer cases than the lock counted, whatever their scope says."""
     for heading, entry in zip(headings, entries, strict=True):
         for what, least in heading.get("least", {}).items():
             if passed(entry) and (count := ran(entry).get(what, 0)) < least:

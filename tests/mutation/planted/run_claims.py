@@ -14,7 +14,7 @@ from typing import cast
 from forebear import schemes
 from forebear_proofs.claims import Profile, Settings
 from forebear_proofs.gate import plan, runner
-from forebear_proofs.gate.pass_cache import Journal
+from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.pools.workers import LocalPool
 from forebear_proofs.gate.request import Request
 
@@ -27,7 +27,7 @@ def main(profile: str, state: str, jobs: str, *ids: str) -> None:
     outline = whole.outline.copy()
     outline["claims"] = [heading for heading in outline["claims"] if heading["id"] in ids]
     alone = plan.Plan(outline, {each: own for each, own in whole.parts.items() if each in ids})
-    report = runner.run(alone, LocalPool(int(jobs)), journal=Journal(Path(state), alone))
+    report = runner.run(alone, LocalPool(int(jobs)), passes=PassCache(Path(state), alone))
     json.dump(report["claims"], sys.stdout)
 
 

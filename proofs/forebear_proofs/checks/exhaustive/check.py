@@ -1,4 +1,4 @@
-"""Run the compiled walk over a range of trees, and put what it finds into words."""
+"""Run the compiled walk over a range of trees, and describe any fault that it finds."""
 
 from __future__ import annotations
 
@@ -43,17 +43,17 @@ def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
         return Outcome("refuted", 0, Counterexample(reason=str(error), parents=trees.first()))
     cases = []
     for variant in tried:
-        desk = walk.desk_for(scheme, trees.first())
+        buffers = walk.buffers_for(scheme, trees.first())
         with one_compiler(f"{name}-{lanes}"):
-            run(variant.layout, variant.trial, desk, trees.ordered, 0)
+            run(variant.layout, variant.trial, buffers, trees.ordered, 0)
         try:
             walked, fault, node = run(
-                variant.layout, variant.trial, desk, trees.ordered, trees.size
+                variant.layout, variant.trial, buffers, trees.ordered, trees.size
             )
         except BugError:
             walked, fault, node = 0, walk.OUT_OF_RANGE, 0
         if fault != walk.FINE:
-            return outcome_of(walked, _describe(name, variant, desk, fault, node))
+            return outcome_of(walked, _describe(name, variant, buffers, fault, node))
         width, bound = variant.layout.bits, variant.trial.bits
         if width > bound or (promises.exact and width != bound):
             reason = f"the codec has {width} bits, but {promises.width} is {bound}"
@@ -66,10 +66,12 @@ def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
     return Outcome("checked", min(cases), findings={"counts": {"labelings": sum(cases)}})
 
 
-def _describe(name: str, variant: Variant, desk: walk.Desk, fault: int, node: int) -> Failure:
+def _describe(
+    name: str, variant: Variant, buffers: walk.WalkBuffers, fault: int, node: int
+) -> Failure:
     """The walk only says what kind of fault it met. Find the nodes to blame."""
     reasons = {**_REASONS, **conditions.REASONS, **subject_of(name).reasons}
-    parents, labels = desk.parents.tolist(), desk.labels.tolist()
+    parents, labels = buffers.parents.tolist(), buffers.labels.tolist()
     failure = Failure(reasons[fault].format(node=node))
     if fault not in (walk.NO_FIT, walk.OUT_OF_RANGE):
         oracle = Oracle(parents)
@@ -77,16 +79,16 @@ def _describe(name: str, variant: Variant, desk: walk.Desk, fault: int, node: in
             answers.require_within(labels, min(variant.trial.bits, variant.layout.bits))
             answers.require_distinct(labels)
             pairs = answers.Pairs.of(oracle, *oracle.pairs(len(parents) ** 2))
-            pairs.require("the decoder", _answers(name, variant, desk).ravel())
+            pairs.require("the decoder", _answers(name, variant, buffers).ravel())
         except Failure as found:
             failure = found
             failure.expected = found.pair and bool(oracle.is_ancestor(*found.pair))
-        add_labels(failure, promises_of(name), variant.layout, desk.labels)
+        add_labels(failure, promises_of(name), variant.layout, buffers.labels)
     failure.parents, failure.codec = parents, variant.codec
     return failure
 
 
-def _answers(name: str, variant: Variant, desk: walk.Desk) -> NDArray[np.bool_]:
+def _answers(name: str, variant: Variant, buffers: walk.WalkBuffers) -> NDArray[np.bool_]:
     """In machine words, like the walk: with Python's integers an overflow would vanish."""
     is_ancestor = schemes.get(name).is_ancestor
 
@@ -95,6 +97,6 @@ def _answers(name: str, variant: Variant, desk: walk.Desk) -> NDArray[np.bool_]:
             for v in range(len(labels)):
                 matrix[u, v] = is_ancestor(layout, labels[u], labels[v])
 
-    matrix = np.empty((len(desk.labels),) * 2, np.bool_)
-    compiled(answer_all)(variant.layout, desk.labels, matrix)
+    matrix = np.empty((len(buffers.labels),) * 2, np.bool_)
+    compiled(answer_all)(variant.layout, buffers.labels, matrix)
     return matrix

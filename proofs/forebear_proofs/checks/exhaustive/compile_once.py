@@ -14,7 +14,7 @@ _ready: set[str] = set()
 
 
 def compiled(function: jit.F) -> jit.F:
-    """A walk's arrays are short, however many trees it takes."""
+    """Always compile: a walk's arrays are short, but it covers very many trees."""
     return jit.compiled(function, turns=jit.MANY_TURNS)
 
 

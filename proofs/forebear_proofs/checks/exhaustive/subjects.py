@@ -1,4 +1,4 @@
-"""A scheme as the exhaustive claims see it: what to demand, and the codecs to try."""
+"""For each scheme, the codecs that the exhaustive claims try and the conditions they check."""
 
 from __future__ import annotations
 

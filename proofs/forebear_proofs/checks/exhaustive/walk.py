@@ -31,7 +31,7 @@ class Trial(NamedTuple):
     ranges: bool = False  # check `descendant_range` too
 
 
-class Desk(NamedTuple):
+class WalkBuffers(NamedTuple):
     """The arrays of one walk. `labels` is the start of `padded`."""
 
     parents: Nodes
@@ -45,10 +45,10 @@ class Desk(NamedTuple):
     scratch: Words
 
 
-# (layout, trial, desk) -> whether the tree fits.
-Marker: TypeAlias = Callable[[Any, Trial, Desk], bool]
-# (layout, trial, desk) -> a fault and its node.
-Conditions: TypeAlias = Callable[[Any, Trial, Desk], tuple[int, int]]
+# (layout, trial, buffers) -> whether the tree fits.
+Marker: TypeAlias = Callable[[Any, Trial, WalkBuffers], bool]
+# (layout, trial, buffers) -> a fault and its node.
+Conditions: TypeAlias = Callable[[Any, Trial, WalkBuffers], tuple[int, int]]
 Decoder: TypeAlias = Callable[[Any, Any, Any], Truth]
 
 
@@ -57,10 +57,10 @@ def lanes_for(nodes: int) -> int:
     return max(16, -(-nodes // 8) * 8)
 
 
-def desk_for(scheme: Scheme[Any], parents: list[int]) -> Desk:
+def buffers_for(scheme: Scheme[Any], parents: list[int]) -> WalkBuffers:
     count = len(parents)
     padded = np.zeros(lanes_for(count), np.int64)
-    desk = Desk(
+    buffers = WalkBuffers(
         parents=np.zeros(count, np.int32),
         # Unsigned, which spares the marker a test for a negative index at every step.
         order=np.zeros(count, np.uint32),
@@ -72,9 +72,9 @@ def desk_for(scheme: Scheme[Any], parents: list[int]) -> Desk:
         hi=np.zeros(len(padded), np.int64),
         scratch=np.zeros(2 * count, np.int64),
     )
-    desk.parents[:] = parents
-    desk.order[:] = range(count)
-    return desk
+    buffers.parents[:] = parents
+    buffers.order[:] = range(count)
+    return buffers
 
 
 def _deeper_than(depth: int, ancestors: Words) -> bool:
@@ -89,10 +89,10 @@ def _deeper_than(depth: int, ancestors: Words) -> bool:
 @functools.cache
 def walker(
     mark: Marker, is_ancestor: Decoder, conditions: Conditions, lanes: int
-) -> Callable[[Any, Trial, Desk, bool, int], tuple[int, int, int]]:
+) -> Callable[[Any, Trial, WalkBuffers, bool, int], tuple[int, int, int]]:
     """For trees of up to `lanes` nodes."""
 
-    def label_fault(layout: Any, bits: int, desk: Desk) -> int:
+    def label_fault(layout: Any, bits: int, buffers: WalkBuffers) -> int:
         """For all u and v: exactly one of "the decoder says yes" and "the labels are equal" holds
         if u is v or above it, and neither holds otherwise.
 
@@ -103,7 +103,7 @@ def walker(
         tree, so long as no way out of the loop over v comes before them; a bounds check is one.
         The spare lanes repeat the root.
         """
-        count, labels = len(desk.parents), desk.padded
+        count, labels = len(buffers.parents), buffers.padded
         root, seen = labels[0], 0
         for u in range(lanes):
             labels[u] = labels[u] if u < count else root
@@ -121,24 +121,24 @@ def walker(
             v += 1
             if v == count:
                 return FINE
-            label, lineage = labels[v], desk.ancestors[v] | 1 << v
+            label, lineage = labels[v], buffers.ancestors[v] | 1 << v
 
     def walk(
-        layout: Any, trial: Trial, desk: Desk, ordered: bool, trees: int
+        layout: Any, trial: Trial, buffers: WalkBuffers, ordered: bool, trees: int
     ) -> tuple[int, int, int]:
-        """Return the trees walked, a fault and its node. A faulty tree stays on the desk."""
-        parents, ancestors = desk.parents, desk.ancestors
+        """Return the trees walked, a fault and its node. A faulty tree stays in the buffers."""
+        parents, ancestors = buffers.parents, buffers.ancestors
         count = len(parents)
         changed = 1
         for walked in range(1, trees + 1):
             for node in range(changed, count):
                 ancestors[node] = ancestors[parents[node]] | 1 << parents[node]
             if trial.max_depth >= count or not _deeper_than(trial.max_depth, ancestors):
-                if not mark(layout, trial, desk):
+                if not mark(layout, trial, buffers):
                     return walked, NO_FIT, 0
-                fault, node = label_fault(layout, min(trial.bits, layout.bits), desk), 0
+                fault, node = label_fault(layout, min(trial.bits, layout.bits), buffers), 0
                 if fault == FINE:
-                    fault, node = conditions(layout, trial, desk)
+                    fault, node = conditions(layout, trial, buffers)
                 if fault != FINE:
                     return walked, fault, node
             changed = advance(parents, ordered)

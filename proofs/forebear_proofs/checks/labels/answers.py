@@ -14,7 +14,7 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Numbers, Oracle
 from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
 
-_RANGES = 48
+_RANGES, _SCALAR_RANGES = 48, 16
 _COLUMNS = 5
 # Passes over every node take this many at a time, to bound their memory. Odd, like the sizes.
 _STRETCH = 2**18 + 1
@@ -154,12 +154,13 @@ def check_ranges(
                 u, v = nodes[wrong], by_label.take(places[wrong], mode="wrap")
                 check_pairs(labeling, Pairs.of(oracle, u, v), 1)
                 raise Failure(f"the labels that follow node {u[0]}'s are not its descendants'")
-    for place in {0, count - 1, *np.searchsorted(ordered, labels[sampled[:_RANGES]]).tolist()}:
-        node = int(by_label[place])
-        end = place + int(oracle.weights[node])
-        low, high = codec.descendant_range(labels[node])
-        # The labels on either side of each end tell what the range holds.
-        for probe in place, place + 1, end - 1, end:
-            other, inside = int(by_label[probe % count]), place < probe < end
-            if (low <= int(labels[other]) < high) != inside:
-                raise wrong_answer("descendant_range", node, other, inside)
+    places = np.append([0, count - 1], np.searchsorted(ordered, labels[sampled[:_RANGES]]))
+    ends = places + oracle.weights[by_label[places]]
+    # The labels on either side of each end tell what a range holds.
+    probes = np.array([places, places + 1, ends - 1, ends])
+    pairs = Pairs(by_label[places], by_label[probes % count], (places < probes) & (probes < ends))
+    low, high = codec.descendant_range(ordered[places])
+    pairs.require("descendant_range", (low <= labels[pairs.v]) & (labels[pairs.v] < high))
+    for label, *bounds in zip(ordered[places[:_SCALAR_RANGES]], low, high, strict=False):
+        if list(found := codec.descendant_range(label)) != bounds:
+            raise Failure(f"descendant_range of {label} is {found} alone, but not in an array")

@@ -150,7 +150,11 @@ class Case:
         oracle, pairs, count = self.oracle, self.pairs, len(self.parents)
         rows = pairs.u[pairs.expected][:3]
         if self.rows > 3:
-            rows = np.argsort(-oracle.weights * np.random.default_rng(0).random(count))[: self.rows]
+            priority, most = (
+                oracle.weights * np.random.default_rng(0).random(count),
+                min(self.rows, count),
+            )
+            rows = np.argpartition(-priority, most - 1)[:most]
         return np.concatenate([[oracle.weights.argmax(), oracle.depths.argmax()], rows])
 
     def _by_label(self, labels: Labels) -> Numbers:

@@ -1,4 +1,4 @@
-"""`<scheme>.large`: the faults in loops and glue that only size can show."""
+"""`<scheme>.large`: fixed trees of up to millions of nodes, for bugs that small ones hide."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`<scheme>.faults`: no way to a labeling goes round the certificate, at any size.
+"""`<scheme>.faults`: no public call skips the certificate, at any size.
 
 The marker and the updater are not trusted. Here each gives two nodes one label, and the public
 call that used it must raise.

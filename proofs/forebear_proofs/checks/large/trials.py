@@ -33,7 +33,7 @@ def _each_shape(power: int, codecs: Codecs, turns: Sequence[int] = (0,)) -> list
     ]
 
 
-def _brimful(powers: range) -> list[Trial]:
+def _at_capacity(powers: range) -> list[Trial]:
     """Fill each codec to its last node, and pass it by one, which may be the unseen root."""
     return [
         Trial(Fixed(shape, 2**power + extra), "both")
@@ -48,14 +48,14 @@ def _brimful(powers: range) -> list[Trial]:
 
 
 def _quick() -> Iterator[list[Trial]]:
-    yield [*_brimful(range(1, 9)), *_each_shape(8, "edges", range(3))]
+    yield [*_at_capacity(range(1, 9)), *_each_shape(8, "edges", range(3))]
     yield [
         # Labels that all but fill 8 and 16 bits.
         *(Trial(Fixed("random tree", size), "both", scalars=True) for size in (3, 7, 15, 127, 255)),
         Trial(Fixed("random tree", just_past(8), "shuffled"), "every", arrays=True),
         Trial(Fixed("caterpillar", just_past(12)), "every"),
     ]
-    yield [*_brimful(range(9, 17)), *_each_shape(15, "both")]
+    yield [*_at_capacity(range(9, 17)), *_each_shape(15, "both")]
     yield [*_each_shape(16, "edges"), *_each_shape(16, "fitted", (1, 2))]
     yield [
         Trial(Fixed("long broom", just_past(16)), "edges", arrays=True, scalars=True),
@@ -71,7 +71,7 @@ def _full() -> Iterator[list[Trial]]:
         Trial(Fixed("random tree", just_past(16), "shuffled"), "every"),
         Trial(Fixed("long broom", just_past(16)), "edges", threaded=(2**21 + 1,)),
         Trial(Fixed("caterpillar", just_past(16)), "tight", threaded=(2**24 + 3,)),
-        *_brimful(range(17, 21)),
+        *_at_capacity(range(17, 21)),
     ]
     yield _each_shape(20, "both")
     # One part, so that however many workers there are, a scheme has one such tree in memory.
@@ -89,7 +89,7 @@ def _deep() -> Iterator[list[Trial]]:
     yield from _full()
     yield _each_shape(20, "edges", range(3))
     yield [
-        *_brimful(range(21, 25)),
+        *_at_capacity(range(21, 25)),
         *_each_shape(24, "both"),
         Trial(Fixed("path", 2**26), "tight"),
         Trial(Fixed("binary tree", 2**26, "children first"), "fitted"),

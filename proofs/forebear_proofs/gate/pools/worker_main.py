@@ -12,7 +12,7 @@ import time
 import traceback
 from collections.abc import Callable
 
-from forebear_proofs.gate.pools.reads import Reads
+from forebear_proofs.gate.pools.dependencies import Reads
 from forebear_proofs.processes import Connection
 from forebear_proofs.report.results import Result, failure
 

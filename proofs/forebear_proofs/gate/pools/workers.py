@@ -12,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
 from forebear.backends.cache import cache_folder
-from forebear_proofs.gate.pools import reads
+from forebear_proofs.gate.pools import dependencies
 from forebear_proofs.processes import PythonProcess, ending
 from forebear_proofs.report.results import Result, failure
 
@@ -34,7 +34,7 @@ class Pool(Protocol):
         """How many parts to keep submitted."""
 
     def submit(self, pickled: bytes, group: str) -> Future[Result]:
-        """Parts of one group load the same code. Kept apart, they depend on no other group's."""
+        """`group` is the part's scheme. A process serves one, so it depends on no other's code."""
 
     def close(self) -> None: ...
 
@@ -56,7 +56,13 @@ class Worker:
         if self._process is None or group != self.group:
             if self._process is not None:
                 self._process.end()
-            command = [sys.executable, "-P", reads.__file__, cache_folder(), *map(str, sys.path)]
+            command = [
+                sys.executable,
+                "-P",
+                dependencies.__file__,
+                cache_folder(),
+                *map(str, sys.path),
+            ]
             self._process, self.group = PythonProcess(command, environment()), group
         if not self._closed:
             self._process.send(pickled)

@@ -8,7 +8,7 @@ from typing import Any
 from forebear.schemes.containment import kernel
 from forebear_proofs.checks.exhaustive.conditions import WRONG_RANGE, range_conditions
 from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, variant_of
-from forebear_proofs.checks.exhaustive.walk import FINE, Desk, Trial
+from forebear_proofs.checks.exhaustive.walk import FINE, Trial, WalkBuffers
 
 _OVERHANGS = WRONG_RANGE + 1
 # For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.
@@ -16,14 +16,14 @@ _COARSE = (18, 4, 0), (16, 4, 0), (14, 4, 0), (20, 5, 1), (19, 5, 1), (22, 6, 2)
 _ranges_are_exact = range_conditions(kernel.descendant_range)
 
 
-def _intervals_nest(layout: Any, trial: Trial, desk: Desk) -> tuple[int, int]:
+def _intervals_nest(layout: Any, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
     """With right answers, this makes ancestry containment, and other intervals disjoint."""
-    for node in range(len(desk.parents)):
-        _, desk.hi[node] = kernel.descendant_range(layout, desk.labels[node])
-    for node in range(1, len(desk.parents)):
-        if desk.hi[node] > desk.hi[desk.parents[node]]:
+    for node in range(len(buffers.parents)):
+        _, buffers.hi[node] = kernel.descendant_range(layout, buffers.labels[node])
+    for node in range(1, len(buffers.parents)):
+        if buffers.hi[node] > buffers.hi[buffers.parents[node]]:
             return _OVERHANGS, node
-    return _ranges_are_exact(layout, trial, desk) if trial.ranges else (FINE, 0)
+    return _ranges_are_exact(layout, trial, buffers) if trial.ranges else (FINE, 0)
 
 
 def _coarse(name: str, nodes: int) -> Iterator[Variant]:

@@ -14,7 +14,7 @@ from forebear_proofs.checks.exhaustive.subjects import (
     for_capacity,
     least_levels,
 )
-from forebear_proofs.checks.exhaustive.walk import FINE, OWN_FAULTS, Desk, Marker, Trial
+from forebear_proofs.checks.exhaustive.walk import FINE, OWN_FAULTS, Marker, Trial, WalkBuffers
 
 ILLEGAL, OUTSIDE_J, BAD_DECOMPOSITION, LPO_FAULTS = range(OWN_FAULTS + 1, OWN_FAULTS + 5)
 
@@ -31,11 +31,11 @@ _REASONS = {
 
 @functools.cache
 def _marker(shipped: Callable[..., bool]) -> Marker:
-    def mark(layout: FkLayout, trial: Trial, desk: Desk) -> bool:
-        fits = shipped(desk.parents, desk.order, layout, desk.work, desk.labels)
+    def mark(layout: FkLayout, trial: Trial, buffers: WalkBuffers) -> bool:
+        fits = shipped(buffers.parents, buffers.order, layout, buffers.work, buffers.labels)
         if trial.alpha != 1:
-            marker.assign(desk.parents, desk.order, trial.alpha, desk.work)
-            marker.pack_labels(layout, desk.work, desk.labels)
+            marker.assign(buffers.parents, buffers.order, trial.alpha, buffers.work)
+            marker.pack_labels(layout, buffers.work, buffers.labels)
         return fits
 
     return mark
@@ -54,31 +54,33 @@ def _legal(layout: FkLayout, k: int, label: int) -> Truth:
     )
 
 
-def _conditions(layout: FkLayout, trial: Trial, desk: Desk) -> tuple[int, int]:
+def _conditions(layout: FkLayout, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
     """Lemma 1, on the intervals that the packed labels name: a legal mapping into I_k(J)."""
-    count = len(desk.parents)
+    count = len(buffers.parents)
     k = levels_for(count)
     first, last = trial.alpha, trial.alpha + 4 * k * count - 1
     # No early exit, so that this is vectorised; only a bad tree is searched for the node.
     good = True
-    for node in range(len(desk.padded)):
-        label = desk.padded[node]
+    for node in range(len(buffers.padded)):
+        label = buffers.padded[node]
         lo, hi = kernel.own_interval(layout, label)
         good &= _legal(layout, k, label) & (first <= lo) & (hi <= last)
-        desk.lo[node], desk.hi[node] = lo, hi
+        buffers.lo[node], buffers.hi[node] = lo, hi
     for node in range(0 if good else count):
-        if not _legal(layout, k, desk.labels[node]):
+        if not _legal(layout, k, buffers.labels[node]):
             return ILLEGAL, node
-        if desk.lo[node] < first or desk.hi[node] > last:
+        if buffers.lo[node] < first or buffers.hi[node] > last:
             return OUTSIDE_J, node
     # The LPO checker indexes by these two.
     numbered = 0
     for node in range(count):
-        dfs, supervisor = desk.work[node]["dfs"], desk.work[node]["supervisor"]
+        dfs, supervisor = buffers.work[node]["dfs"], buffers.work[node]["supervisor"]
         if not (0 <= dfs < count and 0 <= supervisor <= node) or numbered >> dfs & 1:
             return BAD_DECOMPOSITION, node
         numbered |= 1 << dfs
-    fault, node = lpo.first_violation(desk.parents, desk.work, desk.lo, desk.hi, desk.scratch)
+    fault, node = lpo.first_violation(
+        buffers.parents, buffers.work, buffers.lo, buffers.hi, buffers.scratch
+    )
     return (FINE if fault == lpo.HOLDS else LPO_FAULTS + fault), node
 
 

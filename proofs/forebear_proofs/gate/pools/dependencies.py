@@ -1,8 +1,8 @@
-"""Note all that a worker reads, since a pass holds for just as long as none of it changes.
+"""Record every file and variable that a worker reads. Its passes are reused until one changes.
 
-Nothing here works out what a part could reach. The interpreter reports each file as it is opened:
-an import, however late, source that `inspect` asks for, or data. What a process read for one part
-counts for all its later ones, which may use what it loaded.
+Python's audit events report each file as it is opened: an import, however late, source that
+`inspect` asks for, or data. What a process read for one part counts for all its later ones, which
+may use what it loaded.
 
 A worker starts by running this file, so that it is watched before it loads any of forebear.
 """
@@ -50,7 +50,7 @@ def _prefixes(folders: Iterable[str | Path]) -> tuple[str, ...]:
 
 
 class Inputs:
-    """Ours are named from their package, so that one copy of the source can serve another."""
+    """Hashes inputs. forebear's own files have relative names, so any copy gives the same."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = environment
@@ -88,7 +88,7 @@ class Inputs:
 
 
 class Watch(threading.local):
-    """The state that threads share is the class's: a process has one watch."""
+    """Collects the reads. Threads share the class attributes; each has its own `_busy`."""
 
     _reads: Reads = {}  # noqa: RUF012
     _unconfirmed: list[str] = []  # noqa: RUF012

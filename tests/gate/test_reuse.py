@@ -19,7 +19,7 @@ from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.gate import pass_cache, source
 from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import plan
-from forebear_proofs.gate.pools import workers
+from forebear_proofs.gate.pools import dependencies, workers
 from forebear_proofs.gate.request import Request
 from forebear_proofs.report.results import failure
 from gate_helpers import SPEC, claim, offer, verify, verify_toy
@@ -173,7 +173,7 @@ class TestTheStore:
         return lambda: PassCache(tmp_path, plan(Request(schemes=(SPEC,))))
 
     def fill(self, kept, places=range(40), name="forebear/tree.py"):
-        read = {name: reads.Inputs({}).digest(name)}
+        read = {name: dependencies.Inputs({}).digest(name)}
         for place in places:
             kept.record("toy.a", place, PASS, read)
 

@@ -1,4 +1,4 @@
-"""Words for what went wrong in a user's code."""
+"""Describe an exception in a user's code, with a traceback of only their frames."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ SHOWN = 200
 _TRACEBACK_LINES = 60
 
 
-class Complaint(Exception):
+class ProtocolError(Exception):
     """The user's code broke the protocol. `what` completes a sentence that starts with a call."""
 
     def __init__(self, what: str, detail: str = "") -> None:
@@ -36,7 +36,7 @@ def _frames(error: BaseException) -> list[traceback.FrameSummary]:
 
 def cause_of(error: BaseException) -> str:
     """The exception, its place and its message, on one line."""
-    if isinstance(error, Complaint):
+    if isinstance(error, ProtocolError):
         return str(error)
     frames, message = _frames(error), str(error)
     if isinstance(error, SyntaxError) and error.filename:
@@ -57,7 +57,7 @@ def shortened(text: str) -> str:
 
 def explain(error: BaseException) -> tuple[str, str]:
     """A phrase that names the cause, and the traceback of the user's own code."""
-    if isinstance(error, Complaint):
+    if isinstance(error, ProtocolError):
         return str(error), shortened(error.detail)
     told = traceback.TracebackException.from_exception(error)
     told.stack = traceback.StackSummary.from_list(_frames(error))

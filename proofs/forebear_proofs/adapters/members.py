@@ -1,4 +1,4 @@
-"""The names by which the gate knows the members of a user's class or program."""
+"""The methods and attributes that the gate looks for in a user's class or program."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What a store or a program has that no claim looks at, so that it is not passed in silence."""
+"""Warn of a store's members that no claim calls, such as a method with the wrong name."""
 
 from __future__ import annotations
 

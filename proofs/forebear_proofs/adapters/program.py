@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from forebear_proofs.adapters import worker
-from forebear_proofs.adapters.errors import SHOWN, Complaint, explain
+from forebear_proofs.adapters.errors import SHOWN, ProtocolError, explain
 from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM
 from forebear_proofs.adapters.worker import CALL, RUNNER, STEPS_BYTES, Members
 from forebear_proofs.processes import Program, ending
@@ -31,7 +31,7 @@ _LONGEST_LINE, _MOST_STDERR = 1 << 28, 1 << 24
 _GRACE_SECONDS = 0.5
 
 
-class _Refusal(Complaint):
+class _Refusal(ProtocolError):
     pass
 
 
@@ -66,31 +66,31 @@ class _Server(worker.Server):
         try:
             words = shlex.split(source[1])
         except ValueError as error:
-            raise Complaint(str(error).lower()) from None
+            raise ProtocolError(str(error).lower()) from None
         if not words:
-            raise Complaint("the command is empty")
+            raise ProtocolError("the command is empty")
         self.source, self.scheme = source, _Proxy(self._call)
         try:
             self._child = Program(words, None, self._stderr)
         except OSError as error:
-            raise Complaint(f"{words[0]}: {error.strerror}") from None
+            raise ProtocolError(f"{words[0]}: {error.strerror}") from None
         try:
             self._description = said = self._call("describe")
-        except Complaint as complaint:
-            raise Complaint(f"describe {complaint}", complaint.detail) from None
+        except ProtocolError as error:
+            raise ProtocolError(f"describe {error}", error.detail) from None
         match said:
             case {"name": str(name), "methods": list(methods)} if all(
                 isinstance(each, str) for each in methods
             ):
                 if not re.fullmatch(r"\w[\w-]*", name):
-                    raise Complaint(f"its name is {name!r}, not letters, digits, - and _")
+                    raise ProtocolError(f"its name is {name!r}, not letters, digits, - and _")
                 return Members(
                     {each: "" for each in methods if each in OF_A_PROGRAM},
                     {"refusals" if key == "refuses" else key: said.get(key) for key in _ATTRIBUTES},
                     [*methods, *said.keys() - {"methods", *_ATTRIBUTES}],
                 )
         form = '{"name": "Mine", "methods": ["reset", ...]}'
-        raise Complaint(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
+        raise ProtocolError(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
 
     def _call(self, method: str, *arguments: object) -> Any:
         [reply] = self._exchange([json.dumps([method, *arguments]) + "\n"])
@@ -103,9 +103,9 @@ class _Server(worker.Server):
             for _ in lines:
                 if not (line := self._child.output.readline(_LONGEST_LINE)):
                     status = self._child.status(4 * _GRACE_SECONDS)
-                    raise Complaint("closed its stdout" if status is None else ending(status))
+                    raise ProtocolError("closed its stdout" if status is None else ending(status))
                 yield _short_reply(line) if len(line) < 20 else _reply(line)
-        except Complaint:
+        except ProtocolError:
             self.spent = True
             raise
 
@@ -129,7 +129,7 @@ class _Server(worker.Server):
         answers = bytearray()
         for self.steps[CALL], reply in enumerate(replies):
             if (answer := _result(reply)) not in (False, True):
-                raise Complaint(f"returned {reprlib.repr(answer)}, not a bool")
+                raise ProtocolError(f"returned {reprlib.repr(answer)}, not a bool")
             answers.append(bool(answer))
         return bytes(answers)
 
@@ -144,8 +144,8 @@ class _Server(worker.Server):
                     self.spent = True
                     said = json.dumps(reply)[:SHOWN]
                     results, fault = [], (f"wrote more replies than it had calls: {said}", "")
-            except Complaint as complaint:
-                results, fault = results[: self.steps[worker.JOB]], fault or explain(complaint)
+            except ProtocolError as error:
+                results, fault = results[: self.steps[worker.JOB]], fault or explain(error)
             self.steps[RUNNER] = running
         if fault is not None:
             self._share_stderr()
@@ -189,7 +189,7 @@ def _reply(line: bytes) -> dict[str, Any]:
             return reply
         what = 'not an object with "result", "refused" or "error"'
     text = line[:SHOWN].decode(errors="replace").rstrip("\r\n")
-    raise Complaint(
+    raise ProtocolError(
         f"wrote {text!r}, {what}; only replies may go to stdout, and all else to stderr"
     )
 
@@ -200,7 +200,7 @@ _short_reply = functools.lru_cache(256)(_reply)
 def _result(reply: dict[str, Any]) -> Any:
     if (error := reply.get("error")) is not None:
         first, _, rest = str(error).strip().partition("\n")
-        raise Complaint(f"failed: {first[:SHOWN]}", str(error) if rest else "")
+        raise ProtocolError(f"failed: {first[:SHOWN]}", str(error) if rest else "")
     if (why := reply.get("refused")) not in (None, False):
         raise _Refusal(f"replied {json.dumps({'refused': why})[:SHOWN]}")
     return reply.get("result")

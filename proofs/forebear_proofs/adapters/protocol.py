@@ -1,4 +1,4 @@
-"""Which kinds of class a user's is. Half a protocol is an error, not a pass."""
+"""Decide what a user's class is: labels, a store, rules and so on. A partial one is an error."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A user's store, in a sandbox, as the edit claims want it."""
+"""Connect a user's store, in its sandbox, to the claims about edits."""
 
 from __future__ import annotations
 

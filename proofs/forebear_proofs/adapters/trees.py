@@ -1,4 +1,4 @@
-"""The small trees and the user's own, as the claims about a user's class take them."""
+"""The trees that a user's class is given: every small one, and those of `--trees`."""
 
 from __future__ import annotations
 

@@ -27,7 +27,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from forebear_proofs.adapters.errors import SHOWN, Complaint, cause_of, explain
+from forebear_proofs.adapters.errors import SHOWN, ProtocolError, cause_of, explain
 from forebear_proofs.adapters.members import (
     ARGUMENTS,
     ATTRIBUTES,
@@ -85,15 +85,17 @@ def _load(kind: str, where: str, payload: bytes, name: str, path: Sequence[str])
             for key, value in vars(module).items()
             if isinstance(value, type) and value.__module__ == module.__name__
         ]
-        raise Complaint(f"there is no {name}; it defines {', '.join(classes) or 'none'}") from None
+        raise ProtocolError(
+            f"there is no {name}; it defines {', '.join(classes) or 'none'}"
+        ) from None
     if not isinstance(found, type):
-        raise Complaint(f"{name} is a {type(found).__name__}, not a class")
-    if misfit := _misfit(found, ()):
-        raise Complaint(f"{name} must be built with no arguments: {misfit}")
+        raise ProtocolError(f"{name} is a {type(found).__name__}, not a class")
+    if mismatch := _signature_error(found, ()):
+        raise ProtocolError(f"{name} must be built with no arguments: {mismatch}")
     return found()
 
 
-def _misfit(function: Callable[..., Any], names: Sequence[str]) -> str:
+def _signature_error(function: Callable[..., Any], names: Sequence[str]) -> str:
     """Why the function cannot take these arguments, if it cannot."""
     try:
         inspect.signature(function).bind(*names)
@@ -107,19 +109,19 @@ def _misfit(function: Callable[..., Any], names: Sequence[str]) -> str:
 def _require_a_whole_walk(scheme: WalkScheme) -> None:
     for name in "mark", "is_ancestor", "bits":
         if getattr(getattr(scheme, name), "__func__", None) is not getattr(WalkScheme, name):
-            raise Complaint(
+            raise ProtocolError(
                 f"it replaces {name}, so the code that is proved would not be what runs"
             )
     for name in "state", "fields":
         if not are_names(names := _plain(getattr(scheme, name, None))):
-            raise Complaint(f"{name} is {names!r}, not a tuple of distinct names")
+            raise ProtocolError(f"{name} is {names!r}, not a tuple of distinct names")
     for name, arguments in OF_A_WALK.items():
         form = f"{name}(self, {', '.join(arguments)})"
         if method := getattr(scheme, name, None):
-            if misfit := _misfit(method, arguments):
-                raise Complaint(f"the form is {form}: {misfit}")
+            if mismatch := _signature_error(method, arguments):
+                raise ProtocolError(f"the form is {form}: {mismatch}")
         elif not name.startswith("after_"):
-            raise Complaint(f"it lacks {form}")
+            raise ProtocolError(f"it lacks {form}")
 
 
 def _public(scheme: object) -> list[str]:
@@ -137,7 +139,7 @@ def _refusals(scheme: object) -> tuple[type[BaseException], ...]:
     given = getattr(scheme, "refusals", ()) if hasattr(scheme, "reset") else ()
     kinds = given if isinstance(given, tuple) else (given,)
     if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):
-        raise Complaint(f"refusals is {reprlib.repr(given)}, not a tuple of exception classes")
+        raise ProtocolError(f"refusals is {reprlib.repr(given)}, not a tuple of exception classes")
     return kinds
 
 
@@ -155,14 +157,14 @@ def _integer(value: Any, what: str = "", why: str = "") -> int:
     if not isinstance(value, bool):
         with contextlib.suppress(TypeError):
             return operator.index(value)
-    raise Complaint(f"returned {reprlib.repr(value)}{what}, not an integer{why}")
+    raise ProtocolError(f"returned {reprlib.repr(value)}{what}, not an integer{why}")
 
 
 def _by_node(values: Any, count: int, what: str) -> list[Any]:
     if isinstance(values, Mapping | Set | str) or not hasattr(values, "__len__"):
-        raise Complaint(f"returned {reprlib.repr(values)}, not a sequence of {what}")
+        raise ProtocolError(f"returned {reprlib.repr(values)}, not a sequence of {what}")
     if len(values) != count:
-        raise Complaint(f"returned {len(values)} {what}, but n is {count}")
+        raise ProtocolError(f"returned {len(values)} {what}, but n is {count}")
     return list(values)
 
 
@@ -253,7 +255,11 @@ class Server:
         members["refusals"] = bool(self.refusals)
         called = {name: each for name, each in members.items() if callable(each)}
         return Members(
-            {name: _misfit(called[name], ARGUMENTS[name]) for name in ARGUMENTS if name in called},
+            {
+                name: _signature_error(called[name], ARGUMENTS[name])
+                for name in ARGUMENTS
+                if name in called
+            },
             {
                 name: _plain(members.get(name))
                 for name in ATTRIBUTES
@@ -283,7 +289,7 @@ class Server:
             try:
                 firsts.setdefault(label, node)
             except TypeError as error:
-                raise Complaint(
+                raise ProtocolError(
                     f"returned {reprlib.repr(label)} for node {node}, "
                     f"but a label must be hashable, as a tuple is ({error})"
                 ) from None
@@ -296,7 +302,7 @@ class Server:
         try:
             return bytes(pickler.dumps(labels))
         except Exception as error:
-            raise Complaint(f"returned labels that do not pickle ({error})") from None
+            raise ProtocolError(f"returned labels that do not pickle ({error})") from None
 
     def shown(self, labels: list[int] | bytes, nodes: Iterable[int]) -> list[int | str]:
         self.enter("mark")
@@ -307,7 +313,7 @@ class Server:
         self.enter("bits")
         bits = _integer(self.scheme.bits(n))
         if bits < 0:
-            raise Complaint(f"returned {bits}, which is negative")
+            raise ProtocolError(f"returned {bits}, which is negative")
         return bits
 
     def is_ancestor(self, labels: list[int] | bytes, upper: bytes, lower: bytes) -> bytes:
@@ -319,7 +325,7 @@ class Server:
         for steps[CALL], (u, v) in enumerate(pairs):
             answer = decide(n, values[u], values[v])
             if answer not in (False, True):
-                raise Complaint(f"returned {reprlib.repr(answer)}, not a bool")
+                raise ProtocolError(f"returned {reprlib.repr(answer)}, not a bool")
             answers.append(bool(answer))
         return bytes(answers)
 
@@ -344,7 +350,7 @@ class Server:
         if method in ("parent", "depth"):
             return _integer(result)
         if not isinstance(result, Iterable) or isinstance(result, str):
-            raise Complaint(f"returned {reprlib.repr(result)}, not an iterable of nodes")
+            raise ProtocolError(f"returned {reprlib.repr(result)}, not an iterable of nodes")
         # A walk round a cycle would fill the memory before it met the time limit.
         most = 100 * self.added + 1000
         nodes = [
@@ -352,7 +358,7 @@ class Server:
             for node in itertools.islice(result, most)
         ]
         if len(nodes) == most:
-            raise Complaint(f"gave nodes without end: {reprlib.repr(nodes)}")
+            raise ProtocolError(f"gave nodes without end: {reprlib.repr(nodes)}")
         return nodes
 
     def call(self, is_query: bool, method: str, *arguments: Any) -> Any:
@@ -364,7 +370,7 @@ class Server:
         rows = _by_node(self.scheme.assign(list(parents)), len(parents), "tuples")
         for node, row in enumerate(rows):
             if isinstance(row, Mapping | Set) or not hasattr(row, "__len__") or len(row) != count:
-                raise Complaint(
+                raise ProtocolError(
                     f"returned {reprlib.repr(row)} for node {node}, not a tuple of {count}"
                 )
         return [tuple(_integer(x, f" for node {v}") for x in row) for v, row in enumerate(rows)]

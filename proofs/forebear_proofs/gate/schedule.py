@@ -48,8 +48,8 @@ def _result_of(future: Future[Result]) -> Result:
 def _groups(headings: Sequence[Heading]) -> dict[str, str]:
     """Map each claim to its scheme, in the order in which they should run.
 
-    The proofs, and the claims that they use, come last. Their parts are short, so the workers finish
-    together; and the other claims have run before the proofs are loaded, so do not depend on them.
+    Proofs, and the claims that they use, come last. Their parts are short, so the workers finish
+    together. And the other claims run before the proofs are loaded, so do not depend on them.
     """
     proofs = {
         name for each in headings if each["method"] == "smt" for name in (each["id"], *each["uses"])

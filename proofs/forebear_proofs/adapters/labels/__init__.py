@@ -53,8 +53,8 @@ def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings
     claims += [_large_claim(name, sampled, subject, settings)]
     if "bits" in subject.methods:
         claims = _with_widths(subject, sandbox, claims)
-    for oddity in checks.oddities(subject, sandbox):
-        logging.getLogger("forebear").info("%s.%s", name, oddity)
+    for notice in checks.notices(subject, sandbox):
+        logging.getLogger("forebear").info("%s.%s", name, notice)
     return claims
 
 

@@ -89,12 +89,12 @@ def _searched(
         return judge.refuted(search.cases, certain[-1])
 
 
-def oddities(subject: Subject, decoder: Sandbox) -> list[str]:
-    """What the scheme does on the smallest trees that is allowed, but worth a notice."""
+def notices(subject: Subject, decoder: Sandbox) -> list[str]:
+    """Try the smallest trees, for behaviour that is allowed but worth a notice."""
     with Judge(subject, decoder) as judge, contextlib.suppress(Failure):
         judge.hurried = True
         for nodes in range(1, _PROBED_NODES + 1):
             for parents in TreeRange.whole(nodes, ordered=True):
                 if not subject.limits.excess(parents):
                     judge.check([parents], pairs.every)
-    return list(judge.oddities.values())
+    return list(judge.notices.values())

@@ -1,4 +1,4 @@
-"""Decide whether a user's scheme is right on given trees, and say what is wrong if not."""
+"""Run a user's `mark` and `is_ancestor` in sandboxes, check the answers, and diagnose a fault."""
 
 from __future__ import annotations
 
@@ -43,8 +43,8 @@ class Judge:
         # While set, a call gets a fraction of its time, and a Hang is only a suspicion.
         self.hurried = False
         self._marker, self._decoder = Sandbox(subject.source), decoder or Sandbox(subject.source)
-        # What is odd but not wrong, as a sentence about the first tree that showed it.
-        self.oddities: dict[str, str] = {}
+        # Behaviour that is allowed but suspect, such as printing. Each names the first tree.
+        self.notices: dict[str, str] = {}
         self._width: Width | None = None
 
     def __enter__(self) -> Self:
@@ -117,10 +117,10 @@ class Judge:
             raise kind(reason, trees[fault.job], traceback=fault.traceback) from fault
         if line := reply.printed.strip().partition("\n")[0]:
             said = f"{method} prints {line!r} on parents {trees[0][:9]} (discarded)"
-            self.oddities.setdefault("printed", said)
+            self.notices.setdefault("printed", said)
         if reply.mutated:
             said = f"mark changes its argument on parents {trees[0][:9]} (it has a copy)"
-            self.oddities.setdefault("mutated", said)
+            self.notices.setdefault("mutated", said)
         return reply.results
 
     @contextlib.contextmanager
@@ -157,7 +157,7 @@ class Judge:
                     "; it passes once parents are numbered before their children, "
                     "but nodes may come in any order"
                 )
-        return "; note that mark changes its argument" * ("mutated" in self.oddities)
+        return "; note that mark changes its argument" * ("mutated" in self.notices)
 
     def _passes(self, tree: list[int], decoder: Sandbox, pair: tuple[int, int] | None) -> bool:
         try:

@@ -23,7 +23,7 @@ tree, topology, marking, bulk, codec, certificate, rules, threads, labeling = (
 BUGS = (
     # The ordering, and the glue around the markers
     marking("labels-cut-to-32-bits", "fk.fuzz",
-            "layout.bits <= 31", "layout.bits <= 40", says=RAISES),
+            "layout.bits <= 31", "layout.bits <= 40"),
     marking("32-bit-labels-in-int32", "interval.large",
             "layout.bits <= 31", "layout.bits <= 32"),
     marking("places-counted-in-16-bits", "shallow.large",

@@ -24,7 +24,7 @@ from benchmarks.support.harness import (
     require_same,
     verdict,
 )
-from forebear.hierarchy.auditing.repairing import repair_file
+from forebear.hierarchy.repairing import repair_file
 from forebear.storage.options import Options
 
 _MPTT_ROWS = 50_000

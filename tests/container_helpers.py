@@ -178,9 +178,11 @@ class Arrow:
     def load(self):
         return self.frame.to_pylist()
 
-    def repair(self):
+    def repair(self, *flags):
         given, before = self.frame, repr(self.load())
-        mended = forebear.repair(given)
+        mended = forebear.repair(
+            given, **{k[2:]: v for k, v in zip(flags[::2], flags[1::2], strict=True)}
+        )
         assert repr(self.load()) == before
         self.frame = mended
 

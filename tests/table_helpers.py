@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import shlex
 from typing import NamedTuple
 
 from forebear.cli import main
@@ -94,3 +95,9 @@ def nested_sets(parents, per_tree=False):
                 left[node], trees[node] = clock, root if per_tree else 0
                 pending += [child for child, parent in enumerate(parents) if parent == node]
     return left, right, trees
+
+
+def offered(outcome):
+    """The arguments of each command that a question offers."""
+    lines = outcome.err.splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith("  forebear ")]

@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from forebear.codec import Codec
     from forebear.differences import diff
     from forebear.errors import ForebearError
-    from forebear.hierarchy import read
-    from forebear.hierarchy.auditing import audit, repair
+    from forebear.hierarchy import audit, read, repair
     from forebear.label_tables.public import read_labels, to_table, write_labels
     from forebear.labeling import Labeling, label, update
     from forebear.sql import to_sql
@@ -36,12 +35,12 @@ _HOMES = {
     "ForebearError": "errors",
     "Labeling": "labeling",
     "Tree": "tree",
-    "audit": "hierarchy.auditing",
+    "audit": "hierarchy",
     "diff": "differences",
     "label": "labeling",
     "read": "hierarchy",
     "read_labels": "label_tables.public",
-    "repair": "hierarchy.auditing",
+    "repair": "hierarchy",
     "to_sql": "sql",
     "to_table": "label_tables.public",
     "update": "labeling",

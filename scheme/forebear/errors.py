@@ -18,8 +18,8 @@ class QuestionError(ForebearError):
         self.doubt, self.answers = doubt, answers
 
     def __str__(self) -> str:
-        keywords = (", ".join(f"{k}={v!r}" for k, v in each.items()) for each in self.answers)
-        return "\n  ".join([self.doubt, *keywords])
+        keywords = [", ".join(f"{k}={v!r}" for k, v in each.items()) for each in self.answers]
+        return f"{self.doubt} (give {'; or '.join(keywords)})" if keywords else self.doubt
 
 
 class CycleError(ForebearError):

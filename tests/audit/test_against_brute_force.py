@@ -9,7 +9,7 @@ import pytest
 import forebear
 from forebear.codec import kernels_of
 from forebear.comparing.labels import audit_labels
-from forebear.hierarchy.auditing.nested_pairs import audit_nested_sets
+from forebear.hierarchy.nested_pairs import audit_nested_sets
 from forebear.schemes import NAMES
 from marks import slow_if
 from table_helpers import ancestor_pairs, nested_sets, random_parents

@@ -93,12 +93,13 @@ def test_no_tree_to_judge_against_is_bad_input(edited, change, message):
     assert message in error
 
 
-def test_usage(edited, tmp_path):
+def test_usage(edited):
     assert "both --left and --right" in refusal("audit", edited(), "--left", "label")
     assert "same column" in refusal("audit", edited(), "--left", "label", "--right", "label")
     assert "--right is 'r'" in refusal("audit", edited(), "--left", "label", "--right", "r")
     assert "--limit" in refusal("audit", edited(), "--limit", 0)
-    assert "no other column to check" in succeed("audit", tmp_path / "animals.csv")
+    assert "--ignore name the same" in refusal("audit", edited(), "--depth", "2", "--ignore", "2")
+    assert "convention has 'from-2'" in refusal("audit", edited(), "--convention", "from-2")
 
 
 @pytest.mark.parametrize("lost", ["parent", "label", "codec"])

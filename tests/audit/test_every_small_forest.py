@@ -12,8 +12,7 @@ import pyarrow as pa
 import pytest
 
 import forebear
-from forebear.hierarchy.auditing.judging import judge
-from forebear.storage.options import Options
+from forebear.errors import QuestionError
 from hierarchy_helpers import CONVENTIONS, Node
 from hierarchy_helpers import depth as depth_column
 from hierarchy_helpers import each as columns_of
@@ -36,16 +35,13 @@ LIBRARIES = {
     "typeorm": {},
     "old odoo": {},
 }
-# A tiny table may not bear these out. Then the last line names them, and these flags mend them.
-USUAL = {
+# A table may not bear these out, so there may be a question. These flags declare them.
+OTHERS = {
     "laravel-nestedset": {},
     "plain ends": {"left": "Left", "right": "Right"},
     "postgres array": {"path": "path"},
-    "bare depths": {"depth": "tree_depth"},
-    "bare counts": {},
-}
-# Only the flags let these be overwritten.
-UNUSUAL = {
+    "bare depths": {"depth": "tree_depth", "convention": "from-0"},
+    "bare counts": {"child_count": "direct_child_count"},
     "unnamed ids": {"path": "kette", "step": "/"},
     "crumbs": {"path": "Category", "step": " > "},
 }
@@ -166,45 +162,40 @@ def assert_healthy(rows, convention, skipped):
     assert cells(rows) == cells(right)
 
 
-def check(depths, convention, edit, **flags):
+def check(depths, convention, edit, /, **flags):
     before, renamed = stale(depths, convention, edit), LIBRARIES.get(convention, {})
     table = pa.Table.from_pylist(list(before.values()))
     keys = table.column_names
     table = table.rename_columns([renamed.get(key, key) for key in keys])
-    report = judge(table, Options(**{k: v for k, v in flags.items() if "left" not in flags}), 10)
+    may_be_left = convention in OTHERS and flags.keys() <= {"parent"}
     try:
-        mended, refusal = forebear.repair(table, **flags), ""
-    except forebear.ForebearError as error:
-        mended, refusal = table, str(error)
-    if "few of the links" in refusal:  # That cannot be told from a parent column that was wiped.
-        assert not report.ok
-        return check(
-            depths, convention, edit, **flags, parent=renamed.get("parent_id", "parent_id")
-        )
+        mended = forebear.repair(table, **flags)
+    except QuestionError as question:
+        # That cannot be told from a parent column that was wiped.
+        if "few of the links" in question.doubt:
+            return check(
+                depths, convention, edit, **flags, parent=renamed.get("parent_id", "parent_id")
+            )
+        assert may_be_left
+        mended = table
     after = dict(zip(before, mended.rename_columns(keys).to_pylist(), strict=True))
     columns = set(derived(next(iter(before)), list(before), convention)) - {"position"}
-    doubts = report.lines[-1].partition("not checked")[2]
-    left = {key for key in columns if repr(key) in doubts and "left" not in flags}
-    if convention in UNUSUAL and "path" not in flags:
-        left = columns
-    elif refusal:
-        assert "to overwrite them, give --" in refusal
-        left = columns
-    elif "left" not in flags:
-        assert report.ok == (after == before)
-    for key in set(keys) - columns | left:
+    for key in set(keys) - columns:
         assert [row[key] for row in after.values()] == [row[key] for row in before.values()]
-    assert_healthy(after, convention, {"position", *left})
-    # Counts have no flag, and an empty column does not show how its paths were spelled.
-    spelled = any(row[key] for row in before.values() for key in columns)
-    if left and convention != "bare counts" and (spelled or convention in LIBRARIES):
-        assert convention not in LIBRARIES
-        assert flags.keys() <= {"parent"}
-        check(depths, convention, edit, **flags, **(USUAL | UNUSUAL)[convention])
-    return "left" if left else "mended"
+    if may_be_left and after == before:
+        # An empty column does not show how its paths were spelled.
+        spelled = any(row[key] for row in before.values() for key in columns)
+        declared = OTHERS[convention]
+        if declared and (spelled or "path" not in declared):
+            return check(depths, convention, edit, **flags, **declared)
+        if declared:
+            return None
+    if "left" not in flags:
+        assert (len(forebear.audit(table, **flags)) == 0) == (after == before)
+    return assert_healthy(after, convention, {"position"})
 
 
-@pytest.mark.parametrize("convention", LIBRARIES | USUAL | UNUSUAL)
+@pytest.mark.parametrize("convention", LIBRARIES | OTHERS)
 @in_two_parts
 def test_a_repair_gives_the_healthy_table_and_touches_nothing_else(convention, part):
     cases = [(depths, edit) for depths in forests() for edit in edits(depths, convention)]

@@ -13,8 +13,9 @@ from table_helpers import forebear as run
 from table_helpers import refusal, succeed
 
 DATA = {"id", "name", "user_id", "parent_id", "locale", "slug", "uuid", "position"}
-# Only a flag lets a repair overwrite these: people assign them, or the heading says nothing.
-FLAGGED = {"unnamed ids", "accounts", "crumbs", "backslashes"}
+# These are neither of ids nor a library's, so a fault in them is a question until they are named.
+FLAGGED = {"accounts", "crumbs", "backslashes", "lineages", "bars", "ltree of names"}
+FLAGGED |= {"decimal steps", "hierarchyid", "levels", "short levels", "ranks"}
 FLAGGED |= {convention for convention in CONVENTIONS if "outline" in convention}
 
 
@@ -39,9 +40,11 @@ def test_healthy_tables_pass_and_damaged_ones_are_mended(convention, caplog):
     # One cell is lost: just that is found, and the tree is whole again.
     leaf = random.choice([node for node in nodes if node.parent and not node.children])
     columns = [key for key in rows[0] if key not in DATA]
-    column = columns[leaf.depth if "levels" in convention else 0]
+    by_levels = convention in ("levels", "short levels", "ranks")
+    column = columns[leaf.depth if by_levels else 0]
     lost = as_table([row | {column: ""} if row["id"] == leaf.id else row for row in rows])
-    flags = {"path": column} if convention in FLAGGED else {}
+    flags = {"levels": ",".join(columns)} if by_levels else {"path": column}
+    flags = flags if convention in FLAGGED else {}
     assert faults(lost, **flags) == {(str(leaf.id), column)}
     whole = forebear.repair(lost, **flags).drop_columns("parent_id")
     assert named_edges(forebear.read(whole)) == true_edges(nodes)
@@ -151,14 +154,21 @@ def mended(path, *flags):
     ],
 )
 def test_a_repair_keeps_conventions_and_order(table, header, broken, right):
-    assert mended(table(f"id,parent_id,{header}", *broken.split())) == right.split()
+    roles = {
+        "path": "--path",
+        "depth": "--depth",
+        "child_count": "--child-count",
+        "menu": "--tree-id",
+    }
+    flags = [word for name in header.split(",") if name in roles for word in (roles[name], name)]
+    assert mended(table(f"id,parent_id,{header}", *broken.split()), *flags) == right.split()
 
 
 def test_every_fault_is_listed_up_to_the_limit(table):
     path = table(
         "id,parent_id,depth", "1,,0", "2,1,7", "3,9,1", "4,5,1", "5,4,1", "6,1,1", "6,1,1", "7,3,9"
     )
-    outcome = run("audit", path)
+    outcome = run("audit", path, "--depth", "depth")
     assert outcome.status == 1
     assert [line.partition(", ")[2] for line in outcome.out.splitlines()[:-1]] == [
         "id '3': orphan: its parent '9' is missing",
@@ -167,7 +177,10 @@ def test_every_fault_is_listed_up_to_the_limit(table):
         "id '6': the id is repeated; it is first on line 7",
         "id '2': 'depth' is '7', but should be '1'",
     ]
-    assert "2 of 5 faults are shown" in run("audit", path, "--limit", 2).out.splitlines()[2]
+    assert (
+        "2 of 5 faults are shown"
+        in run("audit", path, "--depth", "3", "--limit", 2).out.splitlines()[2]
+    )
 
 
 def test_calls_with_left_keep_their_statuses(table):
@@ -187,7 +200,10 @@ def test_calls_with_left_keep_their_statuses(table):
         ("id,parent_id,path 1,,1 2,,1/2 3,,1/2/3", "a repair would erase the rest"),
         ("id,path,depth 1,0001,1 2,000100010001,3 3,00010002,2", "needs a parent column"),
         ("id,path,depth,numchild 2,00010001,2,0 3,00010002,2,0", "line 2: orphan"),
-        ("id,path,lft,rgt 1,1,1,6 2,1/2,2,3 3,1/2/3,4,5", "say which is right with --path"),
+        (
+            "id,path,lft,rgt 1,1,1,6 2,1/2,2,3 3,1/2/3,4,5",
+            "disagree, and there is no parent column",
+        ),
         ("id,parent_id,path 1,,a 2,1,a/b 3,1, 4,2,a/b/c", "nothing says what its last step"),
         ("id,parent_id,path 1,,A 2,1,A.A 3,1,A.B 4,3,A.A.A 5,3,A.B.A", "repair cannot mend this"),
         ("ancestor,descendant,depth 1,2,1 1,3,2", "no one parent at distance 1"),
@@ -199,8 +215,11 @@ def test_calls_with_left_keep_their_statuses(table):
 )
 def test_what_repair_will_not_invent(table, lines, cause):
     path = table(*lines.split())
-    assert run("audit", path).status == 1
-    assert cause in refusal("repair", path, "-o", path.with_name("out.csv"))
+    flags = ["--tree-id", "menu"] * ("menu" in lines) + ["--path", "path"] * (
+        ",a " in lines.lower() and "path" in lines
+    )
+    assert run("audit", path, *flags).status == 1
+    assert cause in refusal("repair", path, "-o", path.with_name("out.csv"), *flags)
     assert not path.with_name("out.csv").exists()
 
 
@@ -216,8 +235,7 @@ def test_with_no_parent_column_the_others_follow_a_path_or_nested_sets(table):
 def test_columns_that_only_sound_like_a_hierarchys_are_left_alone(table):
     lines = ["1,,9,img/a.png,2", "2,1,4,img/b.png,3", "3,1,7,img/c.png,1", "4,2,7,img/d.png,2"]
     path = table("id,manager_id,level,path,num_children", *lines)
-    outcome = run("audit", path)
-    assert (outcome.status, outcome.err.count("passed over")) == (0, 3)
+    assert succeed("audit", path).endswith("not checked: 'level', 'path', 'num_children'\n")
     assert mended(path) == lines
     assert run("audit", path, "--depth", "level").status == 1
 

@@ -19,7 +19,7 @@ import xlsxwriter
 
 import forebear
 from forebear import ForebearError
-from forebear.hierarchy.auditing import repairing
+from forebear.hierarchy import repairing
 from table_helpers import refusal, succeed
 
 LINKS = {"id": [1, 2, 3, 4], "parent_id": [None, 1, 2, 1]}
@@ -27,16 +27,16 @@ STALE, RIGHT = ["1", "1/2", "1/3", "1/4"], ["1", "1/2", "1/2/3", "1/4"]
 TREEBEARD = ["0001", "00010001", "000100010001", "00010002"]
 
 
-def repaired(path, content=None):
+def repaired(path, content=None, *flags):
     if content is not None:
         path.write_text(content)
-    succeed("repair", path, "-o", path)
+    succeed("repair", path, "-o", path, *flags)
     succeed("audit", path)
     return path
 
 
-def refused(path):
-    before, said = path.read_bytes(), refusal("repair", path, "-o", path)
+def refused(path, *flags):
+    before, said = path.read_bytes(), refusal("repair", path, "-o", path, *flags)
     assert path.read_bytes() == before
     return said
 
@@ -72,7 +72,8 @@ def test_json_lines_keep_their_kinds_of_value(column, stale, right, tmp_path):
         rows = pa.table(LINKS).to_pylist()
         return "".join(f"{json.dumps(r | {column: c})}\n" for r, c in zip(rows, cells, strict=True))
 
-    assert repaired(tmp_path / "t.jsonl", lines(stale)).read_text() == lines(right)
+    flags = ("--depth", "depth") * (column == "depth")
+    assert repaired(tmp_path / "t.jsonl", lines(stale), *flags).read_text() == lines(right)
 
 
 def test_json_paths_of_digits_are_strings(tmp_path):
@@ -214,7 +215,7 @@ def test_any_name_may_go_into_a_workbook(name, tmp_path):
         sheet.write_string("C4", name)
 
     names = {"name": ["A", "B", "", "D"], "path": ["A", "A/B", "A/x", "A/D"]}
-    path = repaired(workbook(tmp_path / "t.xlsx", names, finish))
+    path = repaired(workbook(tmp_path / "t.xlsx", names, finish), None, "--path", "path")
     read = forebear.read(path, parent="parent_id", name="name").names[2]
     assert forebear.read(path, parent="parent_id", name="path").names[2] == f"A/B/{read}"
 
@@ -231,7 +232,9 @@ def test_any_name_may_go_into_a_workbook(name, tmp_path):
     ],
 )  # fmt: skip
 def test_a_cell_that_cannot_take_its_value(finish, said, tmp_path):
-    assert said in refused(workbook(tmp_path / "t.xlsx", {"depth": [0, 1, None, 1]}, finish))
+    assert said in refused(
+        workbook(tmp_path / "t.xlsx", {"depth": [0, 1, None, 1]}, finish), "--depth", "depth"
+    )
 
 
 def test_merged_cells_elsewhere_and_padded_numbers(tmp_path):

@@ -117,19 +117,20 @@ REPAIRS = [
 @pytest.mark.parametrize(("kind", "rows", "place", "old", "new", "said"), REPAIRS)
 def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
     container = kind(tmp_path)
+    flags = ("--path", "path") * (rows is NODES)
     rows = with_columns(rows, dict(kind.bystanders)) if rows is NODES else rows
     container.save(rows)
-    container.repair()
+    container.repair(*flags)
     container.save(rows)
     before = files(tmp_path)
     plant(f"storage.{place}", old, new)
     if isinstance(container, Arrow):
         with pytest.raises(forebear.ForebearError, match=said):
-            container.repair()
+            container.repair(*flags)
         return
     for output in container.path, tmp_path / f"new.{kind.extension}":
         assert said in refusal(
-            "repair", container.path, "-o", output, "--changes", tmp_path / "c.csv"
+            "repair", container.path, "-o", output, "--changes", tmp_path / "c.csv", *flags
         )
     assert files(tmp_path) == before
 

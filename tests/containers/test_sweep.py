@@ -144,6 +144,13 @@ def assert_healthy(rows, convention):
                 assert one[right] - one["lft"] == 2 * len(below(forest, u)) + 1
 
 
+# No heading makes these certain, so without flags a fault in them is a question.
+DECLARED = {
+    name_paths: ("--path", "path", "--step", " > "),
+    id_paths: ("--depth", "depth", "--convention", "from-0"),
+}
+
+
 def share(cases, seed):
     return cases if SHARE == "all" else Random(seed).sample(cases, min(int(SHARE), len(cases)))
 
@@ -162,7 +169,7 @@ def test_a_table_of_nodes(kind, convention, part, tmp_path):
             continue  # Its unique index would not have let that in.
         container.save(with_columns(rows, dict(kind.bystanders)))
         before = container.load()
-        container.repair()
+        container.repair(*DECLARED.get(convention, ()))
         after = container.load()
         assert_healthy(after, convention)
         for old, new in zip(before, after, strict=True):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from forebear import read
-from table_helpers import forebear
+from table_helpers import forebear, offered
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = list(csv.DictReader((FOLDER / "CASES.tsv").read_text().splitlines(), delimiter="\t"))
@@ -25,6 +25,10 @@ def test_the_right_answer(case, tmp_path):
             0,
             f"[{right.replace(',', ', ')}]",
         )
+    elif kind == "asks":
+        assert (outcome.status, out.exists()) == (2, False)
+        statuses = {forebear(*each).status for each in offered(outcome)}
+        assert {0} <= statuses <= {0, int(command == "audit")}
     elif kind == "exit":
         assert outcome.status == int(right), outcome
     elif kind in ("says", "prints"):

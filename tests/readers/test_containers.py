@@ -77,7 +77,7 @@ def test_the_sheet_with_a_hierarchy_is_found():
 
 def test_two_sheets_need_a_choice():
     book = workbook(Old=ROWS[:2], New=ROWS)
-    assert "'Old', 'New' each hold a hierarchy; choose one with --sheet" in refusal(book)
+    assert "'Old', 'New' each hold a hierarchy" in refusal(book)
     assert edges(read(book, sheet="new")) == CHAIN
     assert "'Old', 'New'" in refusal(book, sheet="Other")
 

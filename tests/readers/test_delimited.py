@@ -5,7 +5,7 @@ import lzma
 import pytest
 
 from forebear.hierarchy import read_columns
-from forebear.hierarchy.survey import tree_of
+from forebear.hierarchy.reading import tree_of
 from reader_helpers import answers, edges, read, refusal
 
 CLEAN = "id,parent,name\n1,,Zoë\n2,1,Café\n3,2,Über\n"
@@ -107,7 +107,7 @@ def test_a_list_of_edges_implies_its_root():
 
 def test_flags_settle_what_is_ambiguous():
     table = "id,father,mother\n1,,\n2,1,\n3,2,1\n"
-    assert "ambiguous: --id 'id' --parent 'father'" in refusal(table)
+    assert [each["parent"] for each in answers(table)] == ["father", "mother"]
     assert edges(read(table, parent="Father")) == CHAIN
     assert edges(read(table, id="1", parent="2")) == CHAIN
     assert edges(read("1 0\n2 1\n3 2\n", format="csv", separator=" ", header_row=0)) == CHAIN

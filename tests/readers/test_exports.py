@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 import forebear
-from reader_helpers import edges, read
+from reader_helpers import answers, edges, read
 from table_helpers import forebear as run
 
 PARENTS = [-1, 0, 0, 1, 1]
@@ -108,15 +108,14 @@ def test_damage_does_not_make_an_ancestry_hold_its_node():
     assert forebear.audit(table)["id"].to_pylist() == ["3", "5"]
 
 
-def test_a_measure_is_not_silently_taken_for_the_ids(notices):
-    read("parent,size\n,3\n3,2\n2,1\n", "t.csv")
-    assert "warning: that 'size' holds the ids is a guess" in notices.text
+def test_a_measure_is_not_silently_taken_for_the_ids():
+    assert answers("parent,size\n,3\n3,2\n2,1\n", "t.csv") == [{"id": "size", "parent": "parent"}]
 
 
 def test_one_stale_path_does_not_give_joomlas_root_a_step():
     columns = {"id": [1, 2, 3, 4], "parent_id": [0, 1, 1, 2], "alias": ["root", "a", "b", "c"]}
     stale = pa.table(columns | {"path": ["", "a", "a/b", "a/c"]})
-    assert forebear.repair(stale)["path"].to_pylist() == ["", "a", "b", "a/c"]
+    assert forebear.repair(stale, path="path")["path"].to_pylist() == ["", "a", "b", "a/c"]
 
 
 def test_a_small_table_of_hierarchyids():

@@ -10,6 +10,7 @@ import forebear
 from hierarchy_helpers import forest
 from reader_helpers import answers, edges, read, refusal, shape
 from table_helpers import forebear as run
+from table_helpers import offered
 
 ROWS = "".join(f"({id}, '/1/{id}'),\n" for id in range(2, 20))
 
@@ -167,7 +168,7 @@ def test_single_quotes_are_read_and_kept(tmp_path):
     text += "'2';'1';'it''s';'{}'\n'3';'2';'';'2'\n"
     assert shape(read(text.format(1), "t.csv")) == ([-1, 0, 1], ["a; b", "it's", ""])
     (file := tmp_path / "t.csv").write_text(text.format(7))
-    assert run("repair", file, "-o", "-").out == text.format(1)
+    assert run("repair", file, "-o", "-", "--depth", "depth").out == text.format(1)
     assert read("id,parent,name\n1,,'s-Hertogenbosch\n2,1,'a'\n").names[1] == "'a'"
 
 
@@ -183,8 +184,7 @@ def test_an_audit_that_may_have_the_wrong_columns_blames_no_row(text, tmp_path):
     (file := tmp_path / "t.csv").write_text(text)
     outcome = run("audit", file)
     assert outcome.status == 2
-    flags = outcome.err.replace("'", "").partition("if it is right, give")[2].split(";")[0]
-    assert run("audit", file, *flags.split()).status == 1
+    assert 1 in [run(*command).status for command in offered(outcome)]
 
 
 CODES = {
@@ -203,7 +203,7 @@ def test_a_codes_parent_is_its_longest_prefix(name):
     tree = read(text, "t.csv", path="Code", step="prefix")
     assert (tree.parents.tolist(), tree.ids.tolist()) == (parents, codes.split())
     if "ä" not in codes:
-        assert "give --path 'Code' --step prefix" in refusal(text, "t.csv")
+        assert {"path": "Code", "step": "prefix"} in answers(text, "t.csv")
 
 
 def test_prefixes_are_checked_and_never_rewritten(notices):
@@ -211,8 +211,9 @@ def test_prefixes_are_checked_and_never_rewritten(notices):
     faults = forebear.audit(io.StringIO(text), path="code", step="prefix")
     assert "112" in str(faults["fault"])
     assert "as it is on line 2" in refusal("c,t\n1,a\n1,b\n", "t.csv", path="c", step="prefix")
-    read("c,t\n31-33,a\n311,b\n3111,d\n", "t.csv", path="c", step="prefix")
-    assert "'31-33' looks like a range" in notices.text
+    ranges = "Code,Title\n31-33,a\n311,b\n3111,c\n33,d\n34,e\n"
+    assert read(ranges, "t.csv", path="Code", step="prefix").parents.tolist() == [-1, 0, 1, 0, -1]
+    assert "overlaps" in refusal(ranges + "32-35,f\n", "t.csv", path="Code", step="prefix")
     counted = "id,t\n" + "".join(f"{id},t\n" for id in range(1, 60))
     assert "prefix" not in refusal(counted, "t.csv")
 

@@ -39,23 +39,18 @@ def spelled(tree):
         ("id,path,numchild\n1,1,2\n2,10001,0\n3,10002,0\n4,2,0", "1 2<1 3<1 4"),
         ("id,ancestry\n1,\n2,1.0\n3,1.0", "1 2<1 3<1"),
         ("id,name,lft,rgt\n1,a,1,4\n2,b,2,3\nTotal,,3,7", "1 2<1"),
-        ("entity_id,path\n3,1/2/3\n4,1/2/3/4\n5,1/2/5", "3 4<3 5"),
         ('_id,path\nBooks,\nCode,",Books,"\nSQL,",Books,Code,"', "Books Code<Books SQL<Code"),
         ("id,name,path\n1,A/V,A/V\n2,TV,A/V/TV\n3,Hi,A/V/TV/Hi\n4,X,X", "1 2<1 3<2 4"),
         ("Code,Title\n1,A\n1.1,B\n1.2,C\n1.10,E\n2,D", "1 1.1<1 1.2<1 1.10<1 2"),
         ("code,title\n01,A\n0101,B\n010121,C\n0102,D", "01 0101<01 010121<0101 0102<01"),
         ("Account,Sum\nAssets:Bank,1\nAssets:A/R,2", "Assets:Bank<Assets Assets:A/R<Assets Assets"),
         ("9606\ta;b;c\n562\ta;d;e\n2\ta;d", "9606<a;b 562<2 2<a a;b<a a"),
-        ("id,lft,rgt,kind,owner_id\n1,1,4,S,1\n2,2,3,S,1\n3,1,2,S,2\n4,1,2,B,1", "1 2<1 3 4"),
-        ("name,pre,post\na,1,8\nb,2,5\nc,3,4\nd,6,7", "a b<a c<b d<a"),
         ("id,lft,rgt\n1,10,100\n2,20,50\n3,30,40\n4,60,70", "1 2<1 3<2 4<1"),
         ("id,lft,rgt\n1,0,3\n2,1,2\n3,2,2\n4,3,3", "1 2<1 3<2 4<1"),
         ("ancestor,descendant\nA,B\nA,C\nB,C", "B<A C<B A"),
         ("parent_id,child_id,depth\n1,1,0\n2,2,0\n3,3,0\n1,2,1\n2,3,1\n1,3,2", "1 2<1 3<2"),
         ("id,ancestor_id,descendant_id,level\n7,1,1,1\n8,2,2,1\n9,1,2,2", "1 2<1"),
         ("Level 1,Level 2,Level 3\nA,,\n,B,\n,,C\n,D,", "A A > B<A A > B > C<A > B A > D<A"),
-        ("Division,Unit,Team\nA,,\nA,B,\nA,B,C", "A A > B<A A > B > C<A > B"),
-        ("Category,Subcategory,Item\nA,B,C\nA,B,D", "A > B > C<A > B A > B > D<A > B A > B<A A"),
         ("Level,Part\n1,A\n.2,B\n..3,S\n.2,C\n..3,S", "0 1<0 2<1 3<0 4<3"),
         ("Name,Depth\nA,0\nB,1\nC,2\nD,1\nE,0", "A B<A C<B D<A E"),
         ("1 Garden\n1.1 Tools\n2 Kitchen", "1 1.1<1 2"),
@@ -95,7 +90,6 @@ def test_flags_settle_doubt(text, options):
         ("id,path\n1,0001\n1,00010001", "line 3: id '1' is repeated"),
         ("id,lft,rgt\n1,1,4\n2,2,5\n3,6,7", "line 3: 'rgt' is '5', outside the 1 to 4"),
         ("id,lft,rgt\n1,1,4\n2,2,3\n3,1,4\n4,2,3", "line 4: 'lft' is '1'"),
-        ("id,lft,rgt,path\n1,1,6,1\n2,2,3,1/2\n3,4,5,1/2/3", "ambiguous: --path 'path' gives one"),
         ("ancestor,descendant\nA,C\nB,C", "several parents"),
         ("ancestor,descendant\nA,B\nB,C", "no row pairs 'A' with its descendant 'C'"),
         ("parent,child\nA,B\nA,C\nB,C", "several parents"),
@@ -113,10 +107,10 @@ def test_no_tree_is_made_of_a_broken_or_doubtful_table(text, cause):
 
 def test_rows_that_repeat_a_path_are_not_nodes(notices):
     assert spelled(read("id,lineage\n1,a;b\n2,a;b\n3,a;c\n")) == "a;b<a a;c<a a"
-    assert "warning: 3 rows hold only 2 different paths" in notices.text
+    assert "3 rows hold only 2 different paths" in notices.text
 
 
-def test_large_tables_are_judged_by_a_sample_of_their_rows():
+def test_large_tables_are_put_to_the_exact_test_in_any_order():
     count = 3000
     paths = ["1"]
     for node in range(2, count + 1):

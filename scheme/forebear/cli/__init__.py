@@ -71,6 +71,7 @@ def _run(argv: Sequence[str] | None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     line = without_passwords(sys.argv[1:] if argv is None else argv)
     arguments = parse(line)
+    arguments.line = line
     try:
         status: int = arguments.run(arguments)
     except QuestionError as question:

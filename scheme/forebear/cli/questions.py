@@ -18,7 +18,7 @@ def with_commands(question: QuestionError, line: Sequence[str]) -> str:
 
 
 def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str:
-    flags = {f"--{keyword.replace('_', '-')}": value for keyword, value in answer.items()}
+    flags = {_flag(keyword): value for keyword, value in answer.items()}
     end = line.index("--") if "--" in line else len(line)
     words, given = ["forebear"], iter(line[:end])
     for word in given:
@@ -26,9 +26,16 @@ def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str
             words.append(word)
         elif "=" not in word and flags[word] is not True:
             next(given, None)  # The value that the answer replaces.
-    for flag, value in flags.items():
-        if value is True:
-            words.append(flag)
-        else:
-            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-    return shlex.join([*words, *line[end:]])
+    return shlex.join([*words, *as_flags(answer), *line[end:]])
+
+
+def as_flags(keywords: Mapping[str, str | int | bool]) -> list[str]:
+    words = []
+    for keyword, value in keywords.items():
+        pair = [_flag(keyword)] if value is True else [_flag(keyword), str(value)]
+        words += ["=".join(pair)] if str(value).startswith("-") else pair
+    return words
+
+
+def _flag(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"

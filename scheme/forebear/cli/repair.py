@@ -53,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.hierarchy.auditing import changes, repairing
+    from forebear.hierarchy import changes, repairing
     from forebear.storage.databases import Contents
     from forebear.storage.outputs import recording
 

@@ -1,16 +1,19 @@
-"""Read a hierarchy from a file or a Python object. Importing this loads no parser and no Arrow."""
+"""Read, audit and repair a hierarchy. Importing this loads no parser and no Arrow."""
 
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from forebear.errors import ForebearError
 from forebear.storage.context import Context
 from forebear.storage.options import MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
 from forebear.tree import Tree
 
 if TYPE_CHECKING:
     from forebear.storage.table import Table
+
+Frame = TypeVar("Frame")
 
 
 def read(
@@ -28,11 +31,15 @@ def read(
     ancestor: str | None = None,
     levels: str | None = None,
     depth: str | None = None,
+    child_count: str | None = None,
+    ignore: str | None = None,
+    root: str | None = None,
+    deleted: str | None = None,
+    convention: str | None = None,
     children: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
     footer_rows: int | None = None,
-    ignore: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     max_nodes: int = MAX_NODES,
@@ -43,43 +50,22 @@ def read(
 
     A postgresql:// or mysql:// URL is read too, with `sheet` naming its table.
 
-    Whatever is not given is found from the content, and the logger "forebear" says what was
-    chosen. Input that is ambiguous, malformed or past a limit raises `ForebearError`.
+    Columns that are not given are found from their headings, and the logger "forebear" says which.
+    Input that is ambiguous, malformed or past a limit raises `ForebearError`.
 
     `id`, `parent` and `name` are columns, by heading or by position from "1", or JSON keys.
     So are those that hold a hierarchy in another way: `path`, whose separator or width is `step`,
     or whose parent is its longest prefix if that is "prefix"; `left`, `right` and `tree_id`; a
     closure table's `ancestor`; `levels`; and `depth`. `tree_id` and `levels` take several, split by
-    commas. `children` is the JSON key or XML tag that nests, or "*" if each of them is a node.
+    commas, as do `ignore`, for columns that are data, and `convention`.
+    `root` is the parent cell of a root. Rows in which the column `deleted` is set are left out.
+    `children` is the JSON key or XML tag that nests, or "*" if each of them is a node.
     `sheet` is a workbook's sheet or a database's table.
     `header_row` is the line of the headings, or 0 for none. `separator` splits cells or paths.
     `footer_rows` is how many rows at the end are no data.
     `max_bytes` applies after decompression, and `max_entity_bytes` to what XML entities add.
     """
-    options = Options(
-        format=format,
-        id=id,
-        parent=parent,
-        name=name,
-        path=path,
-        step=step,
-        left=left,
-        right=right,
-        tree_id=tree_id,
-        ancestor=ancestor,
-        levels=levels,
-        depth=depth,
-        children=children,
-        sheet=sheet,
-        header_row=header_row,
-        footer_rows=footer_rows,
-        ignore=ignore,
-        separator=separator,
-        encoding=encoding,
-        max_nodes=max_nodes,
-        max_bytes=max_bytes,
-        max_entity_bytes=max_entity_bytes,
-    )
+    options = Options(**{key: value for key, value in locals().items() if key != "source"})
     from forebear.hierarchy.choosing import choose_table
     from forebear.storage.reading import read_source
 
@@ -92,11 +78,11 @@ def read(
         found, outer = read_source(source, options, choose_table)
     context = outer  # A sheet has a context of its own.
     if not isinstance(found, Tree):
-        from forebear.hierarchy.survey import tree_of
+        from forebear.hierarchy.reading import tree_of
 
         context, found = found.context, tree_of(found)
     if len(found) > 1 and found.parents.max() < 0:
-        context.warn("every node is a root: nothing in the input puts one below another")
+        context.notices.append("every node is a root: nothing in the input puts one below another")
     outer.announce()
     context.announce()
     return found
@@ -108,3 +94,35 @@ def read_columns(source: object, **options: Any) -> Table:
     from forebear.storage.reading import read_table
 
     return read_table(source, Options(**options), choose_table)
+
+
+def audit(source: object, *, limit: int = 1000, **options: Any) -> Any:
+    """The first `limit` faults of a data frame or a file, as `forebear audit` finds them.
+
+    The result has a row for each fault, so it is empty if all is well. Its columns are `row`, a
+    position from 0; `id`; `column`; `fault`, in words; and `table`, if several were audited. It is
+    a pandas or Polars frame if `source` is one, and otherwise an Arrow table. `options` are those
+    of `forebear.read`.
+    """
+    from forebear.hierarchy.auditing import as_frame, audit_source
+
+    return as_frame(audit_source(source, _options(options), limit), like=source)
+
+
+def repair(frame: Frame, **options: Any) -> Frame:
+    """A copy of a pandas, Polars or Arrow table, with its hierarchy's columns rebuilt.
+
+    As `forebear repair`, it keeps every other cell and every type, and raises `ForebearError` on
+    an orphan, a cycle, or a type that cannot hold a right value.
+    `options` are those of `forebear.read`.
+    """
+    from forebear.hierarchy.repairing import repair_frame
+
+    repaired: Frame = repair_frame(frame, _options(options))
+    return repaired
+
+
+def _options(given: dict[str, Any]) -> Options:
+    for key in given.keys() - vars(Options()).keys():
+        raise ForebearError(f"{key} is not an option; those of forebear.read are")
+    return Options(**given)

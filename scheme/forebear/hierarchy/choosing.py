@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
-from forebear.errors import ForebearError
-from forebear.hierarchy.survey import reference
-from forebear.storage import headings
+from forebear.errors import ForebearError, QuestionError
+from forebear.hierarchy.recognition import recognise
+from forebear.hierarchy.spec import NoHierarchyError
 from forebear.storage.context import LimitError, listed, shown
 from forebear.storage.sheets import Sheets
 from forebear.storage.table import Table
 
 
 def choose_table(sheets: Sheets) -> Table:
-    found: dict[str, tuple[tuple[int, ...], Table]] = {}
+    """The one that holds a hierarchy. A label table is made from another, so it comes last."""
+    found = hierarchies_in(sheets)
+    best = [table for table in found if not table.is_label_table] or found
+    if not best:
+        raise none_found(sheets)
+    titles = [table.sheet or "" for table in best]
+    if len(best) > 1:
+        doubt = f"the {sheets.noun}s {listed(titles)} each hold a hierarchy. Which is meant?"
+        raise sheets.context.ask(doubt, *({"sheet": title} for title in titles))
+    if labels := [table.sheet or "" for table in found if table is not best[0]]:
+        best[0].context.notices.append(
+            f"reading {shown(titles[0])}; for the label table {listed(labels)}, give --sheet"
+        )
+    return best[0]
+
+
+def hierarchies_in(sheets: Sheets) -> list[Table]:
+    """Broken ones too. Views count only if no table but a label table holds one."""
+    found: list[Table] = []
     for title in sheets.titles:
-        if title in sheets.views and any(rank[:2] == (True, True) for rank, _ in found.values()):
+        if title in sheets.views and any(
+            not table.is_label_table and table.sheet not in sheets.views for table in found
+        ):
             break
         try:
             table = sheets.load(title)
@@ -21,41 +41,20 @@ def choose_table(sheets: Sheets) -> Table:
             raise
         except ForebearError:
             continue
-        if plainness := _plainness(table):
-            found[title] = (not table.is_label_table, title not in sheets.views, plainness), table
-    plainest = max((plainness for plainness, _ in found.values()), default=())
-    best = [title for title in found if found[title][0] == plainest]
-    if len(best) != 1:
-        what = (
-            f"the {sheets.noun}s {listed(best)} each hold"
-            if best
-            else f"none of {listed(sheets.titles)} shows"
-        )
-        raise sheets.context.error(f"{what} a hierarchy; choose one with --sheet")
-    table = found.pop(best[0])[1]
-    if labels := [title for title in found if found[title][1].is_label_table]:
-        table.context.notices.append(
-            f"reading {shown(best[0])}; for the label table {listed(labels)}, give --sheet"
-        )
-    if others := [title for title in found if found[title][0][:2] == plainest[:2]]:
-        table.context.warn(f"{listed(others)} may hold a hierarchy too; choose with --sheet")
-    return table
+        found += [table] if _holds_a_hierarchy(table) else []
+    return found
 
 
-def _plainness(columns: Table) -> int:
-    """From 0, no hierarchy, to 3, a parent column. A broken one counts, so that its fault shows."""
-    options = columns.context.options
+def _holds_a_hierarchy(table: Table) -> bool:
     try:
-        if options.parent:
-            columns.find(options.parent, "--parent")
-            return 3
-        for flag in "path", "left", "ancestor", "levels", "depth":
-            if names := getattr(options, flag):
-                columns.find_all(names, f"--{flag}")
-        if any(headings.parent_rank(name) > 1 for name in columns.names):
-            return 3
-        return 2 if reference(columns.quietly()).links.linked else 1
+        recognise(table.quietly(), only_the_tree=True)
     except LimitError:
         raise
-    except ForebearError:
-        return 0
+    except ForebearError as error:
+        return isinstance(error, QuestionError) and not isinstance(error, NoHierarchyError)
+    return True
+
+
+def none_found(sheets: Sheets) -> ForebearError:
+    titles = listed(sheets.titles, 40)
+    return sheets.context.error(f"none of {titles} shows a hierarchy; choose one with --sheet")

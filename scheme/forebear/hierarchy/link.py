@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.errors import CycleError
-from forebear.hierarchy.forest import LOST
-from forebear.storage.cells import rows_of, without_point_zero
-from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
+from forebear.hierarchy.forest import LOST, ROOT
+from forebear.storage.cells import equal, integers, rows_of, without_point_zero
+from forebear.storage.context import SEVERAL_PARENTS, Context, shown
 from forebear.tree import Tree, with_text
 
 # In lower case. Each stands for "no parent" only in a table where no row has it as its id.
@@ -24,6 +24,7 @@ ROOT_MARKERS = (
     *("nan", "na", "n/a", "#n/a", "<na>", "-", "--", "–", "—", ".", "#", "root", "(blank)"),
     "00000000-0000-0000-0000-000000000000",
 )
+_NULL = ("NULL", "null", "NaN", "nan")
 
 
 def is_root_marker(text: pa.Array) -> NDArray[np.bool_]:
@@ -36,13 +37,14 @@ def link(
     names: pa.Array | None,
     context: Context,
     row_name: Callable[[int], str],
+    root: str | None = None,
 ) -> Tree:
     count = len(ids)
     context.check_nodes(count)
     if not (sizes := arrow.lengths(ids)).all():
         raise context.error("the id is blank", row_name(int(sizes.argmin())))
     rows = np.arange(count)
-    own, parents = _look_up_numbers(ids, parent_ids) or _look_up_texts(ids, parent_ids)
+    own, parents = parent_rows(ids, parent_ids, root)
     if len(repeats := np.flatnonzero(own != rows)):
         again = int(repeats[0])
         first = int(own[again])
@@ -54,7 +56,6 @@ def link(
             f"and {shown(both[0])} on {row_name(first)}; {SEVERAL_PARENTS}"
         )
         raise context.error(f"id {shown(ids[again].as_py())} {cause}", row_name(again))
-    _settle_strangers(parents, ids, parent_ids, context)
     if len(orphans := np.flatnonzero(parents == LOST)):
         row = int(orphans[0])
         others = f" ({len(orphans):,} rows have an unknown parent)" if len(orphans) > 1 else ""
@@ -80,29 +81,29 @@ def link(
         ) from None
 
 
-def parent_rows(ids: pa.Array, parent_ids: pa.Array, context: Context) -> tuple[Words, Words]:
-    """The first row with each row's id; and its parent's row, -1 or LOST. Nothing is refused."""
-    own, parents = _look_up_numbers(ids, parent_ids) or _look_up_texts(ids, parent_ids)
-    if (own != np.arange(len(ids))).any():
-        own, parents = rows_of(ids, ids, LOST), rows_of(parent_ids, ids, LOST)
-    parents[arrow.lengths(parent_ids) == 0] = -1
-    _settle_strangers(parents, ids, parent_ids, context)
-    return own, parents
-
-
-def _settle_strangers(
-    parents: Words, ids: pa.Array, parent_ids: pa.Array, context: Context
-) -> None:
+def parent_rows(ids: pa.Array, parent_ids: pa.Array, root: str | None) -> tuple[Words, Words]:
+    """The first row with each row's id; and its parent's row, ROOT or LOST. Nothing is refused."""
     rows = np.arange(len(ids))
-    if len(unmatched := np.flatnonzero(parents == LOST)):
-        strangers = arrow.take(parent_ids, unmatched).dictionary_encode()
-        resolved = _resolve(strangers.dictionary, ids, context)
-        codes = arrow.integers(strangers.indices)
-        parents[unmatched] = resolved[codes]
-        # A spreadsheet's lookup fails for the root, but also for every mistyped parent.
-        failed_lookups = unmatched[arrow.among(strangers.dictionary, ("#N/A",))[codes]]
-        if len(failed_lookups) and np.count_nonzero((parents == rows) | (parents == -1)) > 1:
-            parents[failed_lookups] = LOST
+    own, parents = _look_up_numbers(ids, parent_ids) or _look_up_texts(ids, parent_ids)
+    if (own != rows).any():
+        own, parents = rows_of(ids, ids, LOST), rows_of(parent_ids, ids, LOST)
+    parents[arrow.lengths(parent_ids) == 0] = ROOT
+    if root is not None:
+        parents[equal(parent_ids, root)] = ROOT
+    if not len(unmatched := np.flatnonzero(parents == LOST)):
+        return own, parents
+    strangers = arrow.take(parent_ids, unmatched).dictionary_encode()
+    marks, codes = strangers.dictionary, arrow.integers(strangers.indices)
+    parents[unmatched] = (found := _resolve(marks, ids))[codes]
+    roots = np.count_nonzero((parents == rows) | (parents == ROOT))
+    # A spreadsheet's lookup fails for the root, but also for every mistyped parent.
+    doubtful = arrow.among(marks, ("#N/A",)) & (roots > 1)
+    # Where ids are words and roots are marked otherwise too, NA may be Namibia.
+    are_words = (found == ROOT) & arrow.matching(marks, r"^\pL+$") & ~arrow.among(marks, _NULL)
+    if are_words.any() and not integers(ids[:1024])[1].all():
+        doubtful |= are_words & (np.bincount(codes) < roots)
+    parents[unmatched[doubtful[codes]]] = LOST
+    return own, parents
 
 
 def _look_up_texts(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]:
@@ -137,12 +138,9 @@ def _numbers(text: pa.Array) -> Words:
     return numbers
 
 
-def _resolve(strangers: pa.Array, ids: pa.Array, context: Context) -> Words:
+def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:
     """The row, -1 or LOST for each parent that is not an id to the letter."""
-    blank = arrow.lengths(strangers) == 0
-    found = np.where(blank, -1, LOST)
-    if blank.all():
-        return found
+    found = np.full(len(strangers), LOST)
     whole = without_point_zero(strangers)
     if not whole.equals(strangers):
         rows = pc.index_in(whole, value_set=ids)
@@ -156,8 +154,5 @@ def _resolve(strangers: pa.Array, ids: pa.Array, context: Context) -> Words:
         lowered = pc.utf8_lower(arrow.take(strangers, markers))
         folded = pc.utf8_lower(ids)
         markers = markers[~arrow.contained(lowered, folded.filter(pc.is_in(folded, lowered)))]
-    if len(markers):
-        found[markers] = -1
-        spelled = listed(arrow.take(strangers, markers).to_pylist())
-        context.notices.append(f"parent {spelled} is not an id, and marks a root")
+    found[markers] = ROOT
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -126,3 +127,16 @@ def quoted(cells: pa.Array, row: int) -> str:
     """A cell, for a message."""
     text = cells[int(row)].as_py()
     return shown(text) if text else "blank"
+
+
+def is_set(cells: pa.Array) -> Mask:
+    """As a flag or a time of deletion is."""
+    return ~is_unset(cells) & ~arrow.matching(cells, r"(?i)^(f|false|n|no|nat|0000-00-00.*|00)$")
+
+
+def groups(columns: Iterable[pa.Array], count: int) -> Words:
+    """Rows that are equal in all those columns get equal numbers, from 0."""
+    found = np.zeros(count, np.int64)
+    for column in map(codes, columns):
+        found = np.unique(found * count + column, return_inverse=True)[1] if found.any() else column
+    return found

@@ -9,7 +9,13 @@ from forebear.errors import ForebearError
 TABULAR = ("csv", "tsv", "dmp", "parquet", "xlsx", "sqlite")
 FORMATS = (*TABULAR, "xml", "newick", "nexus", "json", "paths")
 # The options that say how a table holds its hierarchy, if not in a parent column.
+WAYS: tuple[str, ...]
 WAYS = ("path", "step", "left", "right", "tree_id", "ancestor", "levels", "depth")
+WAYS += ("child_count", "ignore", "root", "deleted", "convention")
+CONVENTIONS = (
+    *("from-0", "from-1", "children", "descendants", "subtree", "downward", "upward", "with-self"),
+    *("without-self", "with-root", "without-root", "as-above", "skip-blanks", "unscoped"),
+)
 
 MAX_NODES = 100_000_000
 MAX_BYTES = 2**31
@@ -32,11 +38,15 @@ class Options:
     ancestor: str | None = None
     levels: str | None = None
     depth: str | None = None
+    child_count: str | None = None
+    ignore: str | None = None
+    root: str | None = None
+    deleted: str | None = None
+    convention: str | None = None
     children: str | None = None
     sheet: str | None = None
     header_row: int | None = None
     footer_rows: int | None = None
-    ignore: str | None = None
     separator: str | None = None
     encoding: str | None = None
     max_nodes: int = MAX_NODES
@@ -52,6 +62,8 @@ class Options:
             value = getattr(self, key)
             if value is not None and not (isinstance(value, str) and value):
                 raise ForebearError(f"{key} is {value!r}, but must be a non-empty string")
+        for word in set((self.convention or CONVENTIONS[0]).split(",")) - set(CONVENTIONS):
+            raise ForebearError(f"convention has {word!r}, but takes {', '.join(CONVENTIONS)}")
         if (self.left is None) != (self.right is None):
             raise ForebearError("nested sets need both --left and --right")
         if self.step is not None and self.path is None:
@@ -65,7 +77,7 @@ class Options:
 
     @property
     def names_a_way(self) -> bool:
-        return any(getattr(self, key) for key in WAYS)
+        return any(getattr(self, key) for key in WAYS if key != "ignore")
 
     @property
     def max_cells(self) -> int:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from forebear.storage.sheets import Choose, Sheets
     from forebear.storage.table import Table
 
-_COLUMNS = ("id", "parent", "name", "ignore", *WAYS)
+_COLUMNS = ("id", "parent", "name", *WAYS)
 _DELIMITED = (*_COLUMNS, "header_row", "footer_rows", "separator", "encoding")
 # Format: its module, its function, and the options that mean something to it.
 _READERS = {

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.comparing.findings import Mask
 from forebear.errors import ForebearError
 from forebear.storage import headings
+from forebear.storage.cells import integers
 from forebear.storage.context import Context, listed, reason, shown
 from forebear.storage.label_columns import is_label_table
 
 MOST_COLUMNS = 2**14
+Derived = TypeVar("Derived")
 
 
 class _NotTextError(ForebearError):
@@ -53,6 +59,9 @@ class Table:
         self._rows = rows
         self._fetch = fetch
         self._texts: dict[int, pa.Array] = {}
+        self._derived: dict[tuple[Any, ...], Any] = {}
+        # For what is worked out from the options too.
+        self.cache: dict[Hashable, Any] = {}
 
     @classmethod
     def of_table(cls, table: pa.Table, context: Context) -> Table:
@@ -61,31 +70,57 @@ class Table:
     def __len__(self) -> int:
         return self._rows
 
-    def quietly(self) -> Table:
-        """The same columns, for a trial whose notices nobody will see."""
+    def quietly(self, **options: Any) -> Table:
+        """The same columns, perhaps with other options, for a trial that nobody will hear of."""
         twin = copy.copy(self)
-        twin.context = Context(self.context.source, self.context.options)
+        twin.context = Context(self.context.source, replace(self.context.options, **options))
+        twin.cache = {}
         return twin
 
-    def with_cells(self, cells: Mapping[int, pa.Array]) -> Table:
+    def with_cells(self, texts: Mapping[int, pa.Array]) -> Table:
         """A quiet copy in which those columns have other text."""
         twin = self.quietly()
-        twin._texts = {**self._texts, **cells}
+        twin._texts = {**self._texts, **texts}
+        kept = self._derived.items()
+        twin._derived = {key: value for key, value in kept if texts.keys().isdisjoint(key[1])}
         return twin
+
+    def only(self, rows: Words) -> Table:
+        """Those rows, which keep their names."""
+        twin = copy.copy(self)
+        twin._rows, twin.cache, twin._derived = len(rows), {}, {}
+        twin._texts = {column: arrow.take(text, rows) for column, text in self._texts.items()}
+        twin._fetch = lambda column: arrow.take(self._fetch(column), rows)
+        twin.row_name = lambda row: self.row_name(int(rows[row]))
+        return twin
+
+    def derived(self, make: Callable[..., Derived], *columns: int, **how: Hashable) -> Derived:
+        """`make` of those columns' texts, worked out once for this table and its copies."""
+        key = make, columns, *how.items()
+        if key not in self._derived:
+            self._derived[key] = make(*map(self.text, columns), **how)
+        found: Derived = self._derived[key]
+        return found
+
+    def integers(self, column: int) -> tuple[Words, Mask]:
+        return self.derived(integers, column)
 
     def heading(self, *columns: int) -> str:
         return listed(self.names[column] for column in columns)
 
-    def flag(self, option: str, *columns: int) -> str:
-        """What a user would type to choose those columns."""
+    def spelled(self, *columns: int) -> str:
+        """What a user would type to choose those columns: their headings, or else positions."""
         names = [self.names[column] for column in columns]
-        if all(name and self.names.count(name) == 1 for name in names):
-            return f"--{option} {shown(','.join(names))}"
-        return f"--{option} {','.join(str(column + 1) for column in columns)}"
+        if all(
+            re.fullmatch(r"[^,]+", x) and x.isprintable() and self.names.count(x) == 1
+            for x in names
+        ):
+            return ",".join(names)
+        return ",".join(str(column + 1) for column in columns)
 
-    def find_all(self, names: str, flag: str) -> tuple[int, ...]:
+    def find_all(self, names: str | None, flag: str) -> tuple[int, ...]:
         """Several columns, split by commas."""
-        parts = [names] if names in self.names else names.split(",")
+        parts = [] if names is None else [names] if names in self.names else names.split(",")
         return tuple(self.find(part.strip(), flag) for part in parts)
 
     def place(self, row: int) -> str:

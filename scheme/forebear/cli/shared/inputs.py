@@ -9,7 +9,14 @@ from typing import Any
 
 from forebear.hierarchy import read
 from forebear.progress import progress
-from forebear.storage.options import FORMATS, MAX_BYTES, MAX_ENTITY_BYTES, MAX_NODES, Options
+from forebear.storage.options import (
+    CONVENTIONS,
+    FORMATS,
+    MAX_BYTES,
+    MAX_ENTITY_BYTES,
+    MAX_NODES,
+    Options,
+)
 from forebear.storage.servers.urls import is_url
 from forebear.tree import Tree
 
@@ -54,7 +61,6 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a database")
     add("--header-row", type=int, metavar="N", help="the line of the headings; 0 for none")
     add("--footer-rows", type=int, metavar="N", help="how many rows at the end are no data")
-    add("--ignore", metavar="COLS", help="columns that are only data, split by commas")
     add("--separator", metavar="TEXT", help="what splits cells, or the steps of a path")
     add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add = parser.add_argument_group("tables that hold a hierarchy in another way").add_argument
@@ -69,7 +75,12 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--tree-id", metavar="COLS", help="nested sets: what says which numbering a row is in")
     add("--ancestor", metavar="COL", help="a closure table's ancestors; --id is its descendants")
     add("--levels", metavar="COLS", help="a column for each level, from the top, split by commas")
-    add("--depth", metavar="COL", help="the column of depths, with rows in outline order")
+    add("--depth", metavar="COLS", help="depths; with no other way, rows are in outline order")
+    add("--child-count", metavar="COLS", help="counts of children or of descendants")
+    add("--ignore", metavar="COLS", help="columns that are data, whatever their headings")
+    add("--root", metavar="VALUE", help="the parent cell of a root, or the start of every path")
+    add("--deleted", metavar="COL", help="rows in which this is set are no part of the tree")
+    add("--convention", metavar="WORDS", help=f"split by commas: {', '.join(CONVENTIONS)}")
     add_limits(
         parser, ("--max-entity-bytes", MAX_ENTITY_BYTES, "bytes that XML entities expand to")
     )

@@ -1,0 +1,244 @@
+"""The interface through which each encoding is read, audited and rebuilt."""
+
+from __future__ import annotations
+
+import abc
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from forebear.arrays import Words
+from forebear.comparing.findings import Mask, Rows
+from forebear.errors import ForebearError
+from forebear.hierarchy.forest import Forest
+from forebear.hierarchy.spec import Keywords, Origin, Role, Spec
+from forebear.storage import cells
+from forebear.storage.table import Table
+from forebear.tree import Tree, with_text
+
+
+class Fault(NamedTuple):
+    """Rows that are wrong in one column in one way, and how to say why for one of them."""
+
+    column: int
+    rows: Rows
+    reason: Callable[[int], str]
+
+
+def flagged(column: int, mask: Mask, reason: Callable[[int], str]) -> list[Fault]:
+    return [Fault(column, np.flatnonzero(mask), reason)] if mask.any() else []
+
+
+def rows_with(faults: list[Fault], count: int) -> Mask:
+    found = np.zeros(count, np.bool_)
+    for fault in faults:
+        found[fault.rows] = True
+    return found
+
+
+def refuse(table: Table, faults: list[Fault], advice: str = "") -> None:
+    """Raise the first of the faults, if there is one."""
+    if faults:
+        first = min(faults, key=lambda fault: fault.rows[0])
+        row = int(first.rows[0])
+        raise table.context.error(first.reason(row) + advice, table.row_name(row))
+
+
+class Links(NamedTuple):
+    """Each row's parent row, ROOT or LOST; and what keeps the rows from being a forest."""
+
+    parents: Words
+    faults: list[Fault]
+
+    @property
+    def linked(self) -> int:
+        return int(np.count_nonzero(self.parents >= 0))
+
+    @property
+    def faulty(self) -> int:
+        return sum(len(fault.rows) for fault in self.faults)
+
+
+@dataclass(frozen=True)
+class Edits:
+    """New text for whole columns, by position. Only a closure table loses or gains rows."""
+
+    cells: Mapping[int, pa.Array] = field(default_factory=dict)
+    dropped: Rows = field(default_factory=lambda: np.empty(0, np.intp))
+    added: dict[int, pa.Array] = field(default_factory=dict)
+
+
+class Encoding(abc.ABC):
+    """The columns of one role, under one convention."""
+
+    # For messages, such as "depths" and "a depth".
+    noun: str
+    singular: str
+    # The words of --convention that tell this from its rivals.
+    convention: tuple[str, ...] = ()
+    # Whether a stale column can look healthy under this convention, so that it must be declared.
+    must_be_declared = False
+    # Whether its cells are text even where they look like numbers.
+    is_text = False
+    # False if it needs the order of the rows too, or cannot be read at all.
+    can_hold_a_tree = False
+    # Whether columns that give a tree can be wrong all the same.
+    has_rules_of_its_own = False
+    # False if a row is a pair of nodes.
+    has_a_row_per_node = True
+    # Whether every cell changes by the same amount when a root is put above all, or taken away.
+    shifts_with_the_top = False
+
+    def __init__(self, table: Table, spec: Spec, role: Role) -> None:
+        self.table, self.spec, self.role, self.columns = table, spec, role, role.columns
+        self.id_column = spec.id
+        self.faults = functools.cache(self.audit)
+
+    def __str__(self) -> str:
+        return f"{self.noun} {self.table.heading(*self.columns)}"
+
+    @property
+    def keywords(self) -> Keywords:
+        """The options that declare the role."""
+        return self.role.keywords(self.table)
+
+    @property
+    def used_columns(self) -> tuple[int, ...]:
+        """Its own, and those that its cells are made from."""
+        return self.columns
+
+    # Reading the tree from these columns.
+
+    def read(self) -> Links:
+        """What these columns say, by themselves."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def links(self) -> Links:
+        return self.read()
+
+    @functools.cached_property
+    def forest(self) -> Forest:
+        return Forest(self.links.parents)
+
+    def holds_a_tree(self) -> bool:
+        """With no parent column, whether the tree is to be read from here, even if it is broken."""
+        return self.role.origin >= Origin.PRESET
+
+    def agrees_mostly(self, other: Encoding) -> bool:
+        return mostly(self.links.parents == other.links.parents, other.forest.is_child)
+
+    def disputed_roots(self, stale: Mask) -> list[Fault]:
+        """Faults that show only because other columns are stale in the same rows."""
+        return []
+
+    @property
+    def only_mentions_nodes(self) -> bool:
+        """Whether the rows are not the nodes, as in a list of leaves' paths."""
+        return False
+
+    @property
+    def missing_top(self) -> str | None:
+        """What every orphan hangs from, if that could be a root marker."""
+        return None
+
+    def require_one_forest(self) -> None:  # noqa: B027
+        """Refuse a table that may be healthy, but holds something else, such as a graph."""
+
+    def tree(self) -> Tree:
+        """One node for each row, in order; then any that the rows imply."""
+        refuse(self.table, self.links.faults, f" ({self}); `forebear audit` lists every fault")
+        refuse(self.table, self.id_faults())
+        ids = None if self.id_column is None else self.table.text(self.id_column)
+        return with_text(self.forest.tree, ids=ids, names=self.names)
+
+    @property
+    def names(self) -> pa.Array | None:
+        return None if self.spec.name is None else self.table.text(self.spec.name)
+
+    def id_faults(self) -> list[Fault]:
+        if (column := self.id_column) is None:
+            return []
+        ids = self.table.text(column)
+        blank = ~cells.filled(ids)
+        return flagged(column, blank, lambda row: "the id is blank") + self.repeats(
+            column, ids, ~blank, lambda row: f"id {self.node(row)} is repeated; it is first on"
+        )
+
+    # Judging these columns by a tree, and rebuilding them from it.
+
+    @abc.abstractmethod
+    def rebuilt(self, forest: Forest) -> Edits:
+        """The columns as they should be. Right cells stay as they are."""
+
+    def audit(self, forest: Forest) -> list[Fault]:
+        """Call `faults`, which remembers the result."""
+        return self.differences(self.rebuilt(forest).cells, forest.attached)
+
+    def holds(self, forest: Forest) -> Mask:
+        """Link by link: a subtree that was moved is stale throughout, but breaks only one link."""
+        same: Mask = self.links.parents == forest.parents
+        return same
+
+    @functools.cached_property
+    def unset(self) -> Mask:
+        """The rows that were never filled in."""
+        return cells.is_unset(self.table.text(self.columns[0]))
+
+    def is_certain(self, forest: Forest) -> bool:
+        """Whether the columns are known to follow the tree, however wrong they are."""
+        return self.role.origin >= Origin.PRESET
+
+    def is_likely(self, forest: Forest) -> bool:
+        """Whether they are right in at least half of their links."""
+        return mostly(self.holds(forest), forest.is_child & ~self.unset)
+
+    # For messages.
+
+    def differences(self, expected: Mapping[int, pa.Array], judged: Mask) -> list[Fault]:
+        def of(column: int, right: pa.Array) -> list[Fault]:
+            return flagged(
+                column,
+                judged & ~cells.equal(self.table.text(column), right),
+                lambda row: f"{self.says(column, row)}, but should be {cells.quoted(right, row)}",
+            )
+
+        return [fault for column, right in expected.items() for fault in of(column, right)]
+
+    def repeats(
+        self, column: int, texts: pa.Array, judged: Mask, start: Callable[[int], str] | None = None
+    ) -> list[Fault]:
+        """The rows that have an earlier row's text."""
+        first = cells.rows_of(texts, texts, -1)
+        say = start or (lambda row: f"{self.says(column, row)}, as it is on")
+        return flagged(
+            column,
+            judged & (first != np.arange(len(first))),
+            lambda row: f"{say(row)} {self.table.row_name(int(first[row]))}",
+        )
+
+    def says(self, column: int, row: int) -> str:
+        return f"{self.table.heading(column)} is {cells.quoted(self.table.text(column), row)}"
+
+    def node(self, row: int) -> str:
+        if self.id_column is None:
+            return f"the node on {self.table.row_name(int(row))}"
+        return cells.quoted(self.table.text(self.id_column), row)
+
+    def refusal(self, row: int, cause: str) -> ForebearError:
+        return self.table.context.error(cause, self.table.row_name(int(row)))
+
+    def renumbered(self, column: int, numbers: Words) -> pa.Array:
+        """The column with those numbers. A cell that means its number keeps its spelling."""
+        values, valid = self.table.integers(column)
+        stored = self.table.text(column)
+        return cells.where(valid & (values == numbers), stored, cells.numerals(numbers))
+
+
+def mostly(holds: Mask, among: Mask) -> bool:
+    """Whether it holds for at least half of those rows, of which there are some."""
+    return bool(2 * np.count_nonzero(holds & among) >= np.count_nonzero(among) > 0)

@@ -1,0 +1,284 @@
+"""Nested sets: each row has a left and a right number, between which its descendants' lie."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+
+import numpy as np
+import pyarrow as pa
+
+from forebear import arrow
+from forebear.arrays import Words
+from forebear.backends.jit import compiled
+from forebear.comparing.findings import Mask, earlier_holders
+from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged, rows_with
+from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before
+from forebear.hierarchy.spec import Origin, Role, Spec
+from forebear.storage import cells, headings
+from forebear.storage.context import counted
+from forebear.storage.table import Table
+
+_SIBLING_ORDER = headings.vocabulary("position sort order sequence ordering sortorder sib")
+
+
+def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[NestedSets]:
+    """A column that is only headed like a tree's number is data, if one numbering runs through."""
+    found = NestedSets(table, spec, role, known)
+    declared = spec.flagged & set(role.columns[2:]) or "tree-per-root" in role.conventions
+    if len(role.columns) > 2 and not declared and found.usable.any():
+        is_bare = len(headings.words(table.names[role.columns[2]])) == 1
+        trees = found.trees if known is None or is_bare else found.trees[known.is_root]
+        if len(np.unique(trees)) > 1 and earlier_holders(found.left, found.usable).max() < 0:
+            role = dataclasses.replace(role, columns=role.columns[:2])
+            found = NestedSets(table, spec, role, known)
+    return [found]
+
+
+class NestedSets(Encoding):
+    """The columns after left and right are the scope: they say which numbering a row is in.
+
+    A tree's number, such as `tree_id`, follows from its root. Any other scope is data.
+    """
+
+    noun = singular = "nested sets"
+    can_hold_a_tree = has_rules_of_its_own = True
+
+    def __init__(self, table: Table, spec: Spec, role: Role, known: Forest | None) -> None:
+        super().__init__(table, spec, role)
+        left, right, *scope = role.columns
+        (self.left, has_left), (self._right, has_right) = map(table.integers, (left, right))
+        self._number = next((x for x in scope if headings.numbers_trees(table.names[x])), None)
+        # django-mptt and django-treebeard give each root a tree, numbered from 1 with no gap.
+        self._strict = "tree-per-root" in role.conventions and scope == [self._number]
+        # 1 if right is the last descendant's left, so that a leaf has one number. Rows that were
+        # never numbered look the same, but share theirs.
+        points = has_left & has_right & (self.left == self._right) & (self.left > 0)
+        leaves = points | (self.left + 1 == self._right) if known is None else known.children == 0
+        most = 2 * np.count_nonzero(points & leaves) > np.count_nonzero(leaves)
+        self._closed = int(most and not self._strict and np.ptp(self.left[points]) > 0)
+        self.usable: Mask = has_left & has_right & (self.left - self._closed < self._right)
+        self._scope = {column: self._with_roots_ids(column) for column in scope}
+        self.trees = cells.groups(self._scope.values(), len(table))
+
+    def _words(self, column: int) -> list[str]:
+        return headings.words(self.table.names[column])
+
+    def _with_roots_ids(self, column: int) -> pa.Array:
+        """A root may leave its own `root_id` blank."""
+        text = self.table.text(column)
+        if column == self._number and "root" in self._words(column) and self.id_column is not None:
+            blank = cells.is_null(text)
+            if blank[self.left == 1].all() and blank.any() and not blank.all():
+                return cells.where(blank, self.table.text(self.id_column), text)
+        return text
+
+    def read(self) -> Links:
+        rows = np.flatnonzero(self.usable)
+        order = rows[np.lexsort((~self._right[rows], self.left[rows], self.trees[rows]))]
+        parents = np.full(len(self.table), LOST)
+        compiled(_nest)(order, self.trees, self.left, self._right - 1 + self._closed, parents)
+        return Links(parents, self._unusable(~self.usable) + self._misplaced(parents, self.usable))
+
+    def holds_a_tree(self) -> bool:
+        links = self.links
+        return self._are_declared or (
+            self._look_counted and links.linked > max(2 * links.faulty, 1)
+        )
+
+    @property
+    def _are_declared(self) -> bool:
+        is_plain = headings.PLAIN_ENDS.keys() & self._words(self.columns[0])
+        return bool(is_plain) or self.role.origin >= Origin.PRESET
+
+    def holds(self, forest: Forest) -> Mask:
+        left, right, above = self.left, self._right, forest.parents
+        inside = (left > left[above]) & (right - self._closed < right[above])
+        held: Mask = inside & self.usable
+        return held
+
+    def is_certain(self, forest: Forest) -> bool:
+        """Under `left` and `right` they may be margins, unless they look counted."""
+        fit_badly = self._right.any() and not self.is_likely(forest)
+        return self._are_declared or (self._look_counted and not fit_badly)
+
+    def is_likely(self, forest: Forest) -> bool:
+        return super().is_likely(forest) and (self._look_counted or not self.links.faults)
+
+    @property
+    def _look_counted(self) -> bool:
+        """Numbering leaves few gaps."""
+        numbers = self.table.integers(self.columns[1])[1] | self.unset
+        return bool(
+            numbers.all() and self.left.min() >= 0 and self._right.max() <= 4 * len(numbers)
+        )
+
+    def audit(self, forest: Forest) -> list[Fault]:
+        """Each row against its parent and its previous sibling, which settles every pair."""
+        (left, right), judged = self.columns[:2], forest.attached & self.usable
+        faults = self._unusable(forest.attached & ~judged) + self._misplaced(forest.parents, judged)
+        if self._strict:
+            faults += self._shared_numbers(forest)
+        sound = ~np.isin(self.trees, self.trees[~judged | rows_with(faults, len(forest))])
+        widths = 2 * forest.sizes - 1
+        gaps = sound & (self._right - self.left != widths) & (not self._closed)
+        if self._strict:
+            late = sound & forest.is_root & (self.left != 1)
+            faults += flagged(left, late, lambda row: f"{self.says(left, row)}, but a root's is 1")
+        # Libraries that have a `tree_id` count descendants by a node's width.
+        stray = 2 * gaps[widths == 1].sum() <= (widths == 1).sum()
+        if self._strict or (stray and "tree_id" in self.table.names):
+            faults += flagged(
+                right,
+                gaps,
+                lambda row: (
+                    f"{self.says(right, row)}, which leaves a gap: "
+                    f"the node has {counted(int(widths[row]) // 2, 'descendant')}"
+                ),
+            )
+        elif gaps.any() and not faults:
+            self.table.context.notices.append(
+                "the numbering has gaps: ancestry is unharmed, but (right - left - 1) / 2 is not "
+                f"the number of descendants for {counted(int(gaps.sum()), 'node')}"
+            )
+        return faults
+
+    def _unusable(self, rows: Mask) -> list[Fault]:
+        left, right = self.columns[:2]
+        return flagged(
+            left, rows, lambda row: f"{self.says(left, row)}, and {self.says(right, row)}"
+        )
+
+    def _shared_numbers(self, forest: Forest) -> list[Fault]:
+        column, roots = self.columns[2], self._roots(forest)
+        owners = np.arange(len(forest))
+        earlier = earlier_holders(self.trees[roots], np.ones(len(roots), np.bool_))
+        owners[roots] = np.where(earlier < 0, roots, roots[earlier])
+        blank = forest.is_root & cells.is_null(self._scope[column])
+        return flagged(column, blank, lambda row: self.says(column, row)) + flagged(
+            column,
+            ~blank & (owners != np.arange(len(forest))),
+            lambda row: (
+                f"{self.says(column, row)}, as it is for the root on "
+                f"{self.table.row_name(int(owners[row]))}, but each root needs its own"
+            ),
+        )
+
+    def _misplaced(self, parents: Words, judged: Mask) -> list[Fault]:
+        left, right, trees = self.left, self._right, self.trees
+        below = judged & (parents >= 0) & judged[np.maximum(parents, 0)]
+        above = np.where(below, parents, 0)
+        apart = below & (trees != trees[above])
+        early = below & ~apart & (left <= left[above])
+        late = below & ~apart & (right - self._closed >= right[above])
+
+        rows = np.flatnonzero(judged & ~(apart | early | late))
+        groups = np.where(parents < 0, -1 - trees, parents)
+        rows = rows[np.lexsort((left[rows], groups[rows]))]
+        previous = np.full(len(parents), -1)
+        previous[rows[1:]] = np.where(groups[rows[1:]] == groups[rows[:-1]], rows[:-1], -1)
+
+        def span(row: int) -> str:
+            return f"{left[row]} to {right[row]}"
+
+        def outside(column: int, row: int) -> str:
+            parent = f"{span(above[row])} of its parent {self.node(above[row])}"
+            return f"{self.says(column, row)}, outside the {parent}"
+
+        def elsewhere(column: int, row: int) -> str:
+            parents = cells.quoted(self._scope[column], above[row])
+            return f"{self.says(column, row)}, but its parent's is {parents}"
+
+        def overlapping(row: int) -> str:
+            sibling = f"{span(previous[row])} of its sibling {self.node(previous[row])}"
+            return f"its {span(row)} overlaps the {sibling}"
+
+        faults = []
+        for column, text in self._scope.items() if apart.any() else ():
+            differs = apart & ~cells.equal(text, arrow.take(text, above))
+            faults += flagged(column, differs, functools.partial(elsewhere, column))
+        for column, wrong in zip(self.columns[:2], (early, late), strict=True):
+            faults += flagged(column, wrong, functools.partial(outside, column))
+        overlaps = (previous >= 0) & (left <= right[previous])
+        return faults + flagged(self.columns[0], overlaps, overlapping)
+
+    def rebuilt(self, forest: Forest) -> Edits:
+        """Only the trees that have a fault are numbered again."""
+        scope = {column: self._inherited(column, forest) for column in self._scope}
+        trees = cells.groups(scope.values(), len(forest))
+        stale = np.isin(self.trees, self.trees[rows_with(self.faults(forest), len(forest))])
+        stale = np.isin(trees, trees[stale])
+
+        groups = np.where(forest.parents < 0, -1 - trees, forest.parents)
+        order = np.lexsort((*self._sibling_keys, groups))
+        widths = forest.sizes * (2 - self._closed)
+        steps = np.empty(len(forest), np.int64)
+        steps[order] = sums_before(groups[order], widths[order]) + 1
+        firsts = self.left[forest.is_root & self.usable]
+        from_zero = np.count_nonzero(firsts == 0) > np.count_nonzero(firsts == 1)
+        left = forest.summed_down(steps) - (from_zero and not self._strict)
+        ends = np.where(stale, [left, left + widths - 1], [self.left, self._right])
+        for column, text in scope.items():
+            if self._scope[column] is not (stored := self.table.text(column)):
+                blanks = cells.where(cells.is_null(stored), stored, "")
+                scope[column] = cells.where(forest.is_root, blanks, text)
+        pairs = zip(self.columns[:2], ends, strict=True)
+        return Edits(scope | {column: self.renumbered(column, new) for column, new in pairs})
+
+    def _inherited(self, column: int, forest: Forest) -> pa.Array:
+        """A scope's cells, as each row takes them from its root."""
+        if column == self._number:
+            return arrow.take(self._numbers_of_roots(column, self._roots(forest)), forest.tops)
+        text = self._scope[column]
+        for row in np.flatnonzero(~cells.equal(text, arrow.take(text, forest.tops)))[:1]:
+            roots = cells.quoted(text, forest.tops[row])
+            advice = "correct that or its parent first"
+            raise self.refusal(
+                row, f"{self.says(column, row)}, but its root's is {roots}; {advice}"
+            )
+        return text
+
+    def _numbers_of_roots(self, column: int, roots: Words) -> pa.Array:
+        text, roots = self._scope[column], roots[np.argsort(self.trees[roots], kind="stable")]
+        again, usable = np.append(False, np.diff(self.trees[roots]) == 0), self.usable[roots]
+        beside = usable[1:] & usable[:-1] & (self.left[roots[1:]] > self._right[roots[:-1]])
+        # Nor does a root that was never numbered show that it is in the wrong tree.
+        beside |= ~usable[1:] & ~cells.is_unset(text)[roots[1:]]
+        if (again[1:] & beside).any() and not self._strict:
+            return text  # A tree here may have several roots.
+        if self.id_column is not None:
+            ids = self.table.text(self.id_column)
+            own = cells.equal(text, ids)[roots[~again]].all() and "tree_id" not in self.table.names
+            if own or "root" in self._words(column):
+                return ids
+        fresh = np.sort(
+            roots[again | cells.is_null(text)[roots] | (cells.is_unset(text)[roots] & ~usable)]
+        )
+        highest = int(cells.integers(text)[0].max())
+        return cells.replaced(text, fresh, cells.numerals(highest + 1 + np.arange(len(fresh))))
+
+    def _roots(self, forest: Forest) -> Words:
+        """In the order of their claim to a tree's number: the first and widest keeps it."""
+        roots = np.flatnonzero(forest.is_root)
+        return roots[np.lexsort((~self._right[roots], self._sibling_keys[-1][roots]))]
+
+    @functools.cached_property
+    def _sibling_keys(self) -> list[Words]:
+        """By left, and rows that have none last; among those, by any column of positions."""
+        keys = [np.where(self.usable | (self.left > 0), self.left, np.iinfo(np.int64).max)]
+        for column in range(len(self.table.names)):
+            words = self._words(column)
+            if words and _SIBLING_ORDER.issuperset(words) and self.table.is_text(column):
+                return [self.table.integers(column)[0], *keys]
+        return keys
+
+
+def _nest(order: Words, trees: Words, left: Words, last: Words, parents: Words) -> None:
+    """By rising left, a row's parent is the nearest of the rows still open."""
+    above = ROOT
+    for position in range(len(order)):
+        row = order[position]
+        while above >= 0 and (trees[above] != trees[row] or last[above] < left[row]):
+            above = parents[above]
+        parents[row] = above
+        above = row

@@ -1,0 +1,451 @@
+"""Read, audit and rebuild a column of paths whose conventions are known."""
+
+from __future__ import annotations
+
+import functools
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from forebear import arrow
+from forebear.arrays import Nodes, Words
+from forebear.backends.jit import compiled
+from forebear.comparing.findings import Mask, earlier_holders
+from forebear.hierarchy.encodings.base import (
+    Edits,
+    Encoding,
+    Fault,
+    Links,
+    flagged,
+    mostly,
+    rows_with,
+)
+from forebear.hierarchy.encodings.implied import are_mentions, implied_tree
+from forebear.hierarchy.encodings.paths.numbering import Numbering, are_numbers
+from forebear.hierarchy.encodings.paths.spelling import WEAK, Spelling, evidence
+from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before
+from forebear.hierarchy.link import is_root_marker
+from forebear.hierarchy.spec import Origin, Role, Spec, ask
+from forebear.storage import cells, headings
+from forebear.storage.records import note_twins
+from forebear.storage.table import Table
+from forebear.tree import Tree, with_text
+
+# People assign these, so they need not follow the tree even if they mostly do.
+_ASSIGNED = headings.vocabulary("slug url alias code number no account")
+_CLASSES = headings.vocabulary("account accounts category categories konto compte classification")
+
+
+class Steps(NamedTuple):
+    """What a path's steps are."""
+
+    # The column that gives each row's own step, such as its id. None if only the path does.
+    source: int | None = None
+    # Whether a path ends with the node itself, or with its parent.
+    inclusive: bool = True
+    # The width to which the source's cells are filled out with zeros.
+    padding: int = 0
+    # The row above all others, if it adds no step, as "/" does not.
+    top: int = ROOT
+
+
+def as_steps(table: Table, column: int) -> pa.Array:
+    """Ids may have been through floating point, which their paths have not."""
+    text = table.text(column)
+    floating = arrow.matching(text[:16], r"^\d+[.,]0+$").all()
+    return cells.without_point_zero(text) if floating else text
+
+
+class Paths(Encoding):
+    noun, singular = "paths", "a path"
+    is_text = can_hold_a_tree = True
+
+    def __init__(
+        self,
+        table: Table,
+        spec: Spec,
+        role: Role,
+        spelling: Spelling,
+        steps: Steps,
+        known: Forest | None,
+    ) -> None:
+        super().__init__(table, spec, role)
+        self.spelling, self.steps, self._known, self._top = spelling, steps, known, steps.top
+        self.convention = (
+            "upward" if spelling.upward else "downward",
+            "with-self" if steps.inclusive else "without-self",
+            "with-root" if steps.top < 0 else "without-root",
+        )
+        column = role.columns[0]
+        self._text = table.text(column)
+        self._right_paths = functools.cache(self._spell_right_paths)
+        self.bodies = spelling.bodies(self._text)
+        self._empty = ~cells.filled(self.bodies)
+        # Each row's path is `above` and its `own` step, which together are `whole`.
+        self._above, self._last = spelling.split(self.bodies)
+        self._own, self._whole = self._last, self.bodies
+        if steps.source is not None:
+            self._own = pc.utf8_lpad(as_steps(table, steps.source), steps.padding, "0")
+        if not steps.inclusive:
+            self._above, self._last = self.bodies, self._own
+            self._whole = spelling.joined(self.bodies, self._own)
+            if steps.top >= 0:
+                self._whole = cells.where(np.arange(len(table)) == steps.top, "", self._whole)
+        elif steps.source is not None and spelling.separator:
+            self._keep_steps_whole()
+        sample = arrow.take(self._last, cells.spread(np.flatnonzero(~self._empty)))
+        self._has_numbers = bool(2 * are_numbers(sample).sum() > len(sample))
+        self.is_numbered = steps.source is None and bool(spelling.width or self._has_numbers)
+        source = "" if steps.source is None else table.names[steps.source]
+        are_the_ids = steps.source is not None and steps.source == spec.id
+        self.of_ids = are_the_ids or not {"id", "uuid", "guid"}.isdisjoint(headings.words(source))
+        self.is_named = steps.inclusive and not (self.is_numbered or spelling.width or self.of_ids)
+        if self.of_ids and spec.id not in spec.flagged:
+            self.id_column = steps.source
+        # Ancestors' ids look just so when a root has been put above them all.
+        self.must_be_declared = are_the_ids and steps.top >= 0 and not spelling.upward
+
+    def _keep_steps_whole(self) -> None:
+        """A name may hold the separator, as Input/Output does."""
+        mark = self.spelling.separator
+        rows = np.flatnonzero(arrow.flags(pc.match_substring(self._own, mark)))
+        bodies, owns = (arrow.take(each, rows).to_pylist() for each in (self.bodies, self._own))
+        fitting = [
+            (row, body[: -len(own)].removesuffix(mark))
+            for row, body, own in zip(rows, bodies, owns, strict=True)
+            if body == own or body.endswith(mark + own)
+        ]
+        if fitting:
+            rows = np.array([row for row, _ in fitting])
+            aboves = arrow.from_strings([above for _, above in fitting])
+            self._above = cells.replaced(self._above, rows, aboves)
+            self._last = cells.replaced(self._last, rows, arrow.take(self._own, rows))
+
+    @property
+    def used_columns(self) -> tuple[int, ...]:
+        return self.columns if self.steps.source is None else (*self.columns, self.steps.source)
+
+    @property
+    def only_mentions_nodes(self) -> bool:
+        return self.is_named and are_mentions(self.links)
+
+    def holds_a_tree(self) -> bool:
+        if super().holds_a_tree() or self.spelling.is_unmistakable:
+            return True
+        links, mark = self.links, self.spelling.separator
+        words = headings.words(self.table.names[self.columns[0]])
+        if self.only_mentions_nodes:
+            return self._list_leaves(words)
+        if self.role.origin is Origin.HEADING:
+            return links.linked > 0 or (
+                not links.faults and (not mark or bool(self.has_steps_above.any()))
+            )
+        if self.of_ids and self.steps.inclusive and mark:
+            return links.linked > max(links.faulty, 1) and bool(self.has_steps_above.any())
+        if (
+            links.faults
+            or not self.steps.inclusive
+            or (self.is_named and mark in WEAK and mark != ".")
+        ):
+            return False
+        # Prices and versions may pass the exact test too, but an outline counts from 1.
+        firsts = self.forest.is_child & (self._numbering.values(self._last)[0] == 1)
+        if self.is_numbered and mark and 2 * firsts.sum() <= np.count_nonzero(self.forest.children):
+            return False
+        return links.linked > (1 if mark.strip() not in (";", "|", "") else 2)
+
+    def _list_leaves(self, words: list[str]) -> bool:
+        """Whether paths of names whose ancestors have no rows are what the table is about."""
+        table, sample = self.table, self.bodies[:1024]
+        mark = self.spelling.separator.strip()
+        if not evidence(sample.to_pylist(), self.spelling.separator)[1] or mark in WEAK:
+            return False
+        if self.role.origin is Origin.EXACT_TEST:
+            is_a_class = mark in (":", "::") and not _CLASSES.isdisjoint(words)
+            is_ranked = bool(arrow.matching(sample, r"^\pL\w{0,3}__").all())
+            return is_a_class or is_ranked or mark in ">>»›→" or (words == ["2"] and mark in ";|")
+        # Beside an id and other fields, it is more likely where each record's file is.
+        are_files = arrow.matching(sample, r"\.\w{1,4}$").mean() > 0.5
+        return not (are_files and self.id_column is not None and len(table.names) > 2)
+
+    def node(self, row: int) -> str:
+        return cells.quoted(self._text, row) if self.id_column is None else super().node(row)
+
+    @functools.cached_property
+    def _found(self) -> Words:
+        """The row that has the path above each row's. A known parent spares the search."""
+        found, sought = np.full(len(self.table), LOST), cells.filled(self._above)
+        if (known := self._known) is not None:
+            expected = arrow.take(self._whole, np.maximum(known.parents, 0))
+            right = sought & known.is_child & cells.equal(self._above, expected)
+            found[right], sought = known.parents[right], sought & ~right
+        if len(rows := np.flatnonzero(sought)):
+            found[rows] = cells.rows_of(arrow.take(self._above, rows), self._whole, LOST)
+        return found
+
+    @functools.cached_property
+    def _shared_start(self) -> str:
+        """Steps above the roots that no row has, such as Lemmy's 0."""
+        rows = ~self._empty & ~self._malformed
+        if (known := self._known) is not None:
+            rows &= known.parents == self._top
+        aboves = arrow.take(self._above, np.flatnonzero(rows))
+        if not len(aboves) or not self.spelling.separator:
+            return ""
+        shortest = aboves[int(arrow.lengths(aboves).argmin())].as_py()
+        start = str(shortest if known is None else cells.commonest(aboves))
+        if not start or (cells.equal(self._whole, start) & ~self._malformed).any():
+            return ""
+        has_it = arrow.flags(pc.starts_with(self._above, start))
+        most_roots = known is None or mostly(has_it, known.parents == self._top)
+        return start if most_roots and 2 * has_it.sum() > np.count_nonzero(~self._empty) else ""
+
+    @functools.cached_property
+    def stem(self) -> str:
+        """That start, unless it could be the id of a row that has been deleted."""
+        start = arrow.from_strings([self._shared_start])
+        declared = self._shared_start == self.spec.root or is_root_marker(start)[0]
+        unlike_ids = not self.of_ids or (
+            self._has_numbers and not are_numbers(self.spelling.split(start)[1])[0]
+        )
+        return self._shared_start if declared or (self._known is not None and unlike_ids) else ""
+
+    @property
+    def missing_top(self) -> str | None:
+        rootless = not self.is_named and not (self.parents == ROOT).any()
+        return self._shared_start if rootless and self._shared_start else None
+
+    @functools.cached_property
+    def parents(self) -> Words:
+        """Those of `links`, without the cost of its faults."""
+        parents = np.where(cells.equal(self._above, self.stem), self._top, self._found)
+        parents[self._empty] = LOST if self.steps.inclusive else self._top
+        if self._top >= 0:
+            parents[self._top] = ROOT
+        return parents
+
+    def read(self) -> Links:
+        column, parents = self.columns[0], self.parents
+        blank = self._empty & (parents == LOST)
+        broken = ~blank & (parents != LOST) & self._malformed
+        faults = [
+            *flagged(column, blank, lambda row: self.says(column, row)),
+            *flagged(column, broken, lambda row: f"{self.says(column, row)}, {self._flaw(row)}"),
+            *flagged(
+                column,
+                ~blank & (parents == LOST),
+                lambda row: (
+                    f"orphan: {self.says(column, row)}, but no row has the path above that"
+                    if self.steps.inclusive
+                    else f"orphan: {self.says(column, row)}, but no row lies there"
+                ),
+            ),
+            *self.repeats(column, self._whole, ~blank),
+        ]
+        return Links(parents, faults)
+
+    @functools.cached_property
+    def _malformed(self) -> Mask:
+        if self.steps.source is not None:
+            return ~cells.equal(self._last, self._own) & ~self._empty
+        if self.is_numbered:
+            return ~self._numbering.values(self._last)[1] & ~self._empty
+        return np.zeros_like(self._empty)
+
+    def _flaw(self, row: int) -> str:
+        if self.steps.source is None:
+            return f"which ends with the malformed step {cells.quoted(self._last, row)}"
+        return f"but should end with {cells.quoted(self._own, row)}"
+
+    def tree(self) -> Tree:
+        column = self.columns[0]
+        if self.is_named:
+            for row in np.flatnonzero(self._empty & (self.links.parents == LOST))[:1]:
+                raise self.refusal(row, self.says(column, row))
+            if self.links.faults:
+                return implied_tree(self, self.bodies, self.spelling, self.spelling.written)
+            note_twins(self.links.parents, self._last, self.table.context)
+        tree = super().tree()
+        if self.id_column is None:
+            with_text(tree, ids=self._text if self.steps.inclusive else self._whole)
+        return with_text(tree, names=self._last) if self.is_named and self.names is None else tree
+
+    @functools.cached_property
+    def unset(self) -> Mask:
+        return self._empty
+
+    def holds(self, forest: Forest) -> Mask:
+        """One wrong cell breaks its children's links, though they are right."""
+        linked: Mask = self.parents == forest.parents
+        if self.steps.source is None:  # Siblings that share a path are not told apart by it.
+            linked &= ~rows_with(self.repeats(self.columns[0], self._whole, linked), len(linked))
+        return linked | (
+            cells.equal(self._right_paths(forest)[0], self._text) & self.has_steps_above
+        )
+
+    @functools.cached_property
+    def has_steps_above(self) -> Mask:
+        """Any name, slug or id is a path of one step, so only longer ones are evidence."""
+        return cells.filled(self._above) & ~cells.equal(self._above, self.stem)
+
+    def is_certain(self, forest: Forest) -> bool:
+        if super().is_certain(forest) or self.spelling.is_unmistakable:
+            return True
+        if not self.of_ids or not (self.steps.inclusive or self.role.origin is Origin.HEADING):
+            return False
+        if self.spelling.is_assumed or not self.has_steps_above.any():
+            return False
+        return mostly(self.holds(forest), forest.is_child & ~self._empty) or not self.links.faults
+
+    def is_likely(self, forest: Forest) -> bool:
+        words = headings.words(self.table.names[self.columns[0]])
+        is_slug = (
+            self.is_named and self.spelling.separator in WEAK and self.spelling.separator != "."
+        )
+        is_assigned = self.role.origin is Origin.EXACT_TEST and not _ASSIGNED.isdisjoint(words)
+        orphans = self.has_steps_above & (self.parents == LOST)
+        fails_exact_test = self.role.origin is Origin.EXACT_TEST and orphans.any()
+        if is_slug or is_assigned or fails_exact_test or not self.has_steps_above.any():
+            return False
+        if self.of_ids and self.role.origin is Origin.HEADING and self._has_numbers:
+            return mostly(are_numbers(self.spelling.split(self._above)[1]), self.has_steps_above)
+        return super().is_likely(forest)
+
+    def audit(self, forest: Forest) -> list[Fault]:
+        column = self.columns[0]
+        right, unknown = self._right_paths(forest)
+        # With nothing to judge by above it, a path is left alone.
+        judged = forest.summed_down(unknown) == 0
+        right = cells.where(judged, right, self._text)
+        faults = self.differences({column: right}, forest.attached)
+        faults += flagged(column, unknown & forest.attached, lambda row: self.says(column, row))
+        if self.is_named and self.steps.source is None:  # Nothing else tells siblings apart.
+            judged = cells.equal(right, self._text) & ~self._empty
+            faults += self.repeats(column, self._whole, judged)
+        return faults
+
+    def rebuilt(self, forest: Forest) -> Edits:
+        column = self.columns[0]
+        right, unknown = self._right_paths(forest)
+        for row in np.flatnonzero(unknown)[:1]:
+            raise self.refusal(
+                row, f"{self.says(column, row)}, and nothing says what its last step should be"
+            )
+        if self.spelling.is_assumed and forest.depths.max() > (not self.steps.inclusive):
+            doubt = f"no cell of {self.table.heading(column)} shows what splits its steps"
+            raise ask(self.table, doubt, *(self.keywords | {"step": mark} for mark in "/.,"))
+        return Edits({column: right})
+
+    def _spell_right_paths(self, forest: Forest) -> tuple[pa.Array, Mask]:
+        """And the rows whose own step cannot be told."""
+        own = self._own if self.steps.source is not None else self._recovered(forest)
+        if self.is_numbered:
+            own = self._renumbered(own, forest)
+        unknown = ~cells.filled(own)
+        if self._top >= 0 and forest.is_root[self._top]:
+            own = cells.where(np.arange(len(forest)) == self._top, "", own)
+            unknown[self._top] = False
+        bodies = _spelled_out(forest, own, self.spelling.separator, self.table)
+        if not self.steps.inclusive:
+            above = arrow.take(bodies, np.maximum(forest.parents, 0))
+            bodies = cells.where(forest.parents < 0, "", above)
+        if self.stem:
+            stemmed = cells.joined(self.stem + self.spelling.separator, bodies)
+            bodies = cells.where(cells.filled(bodies), stemmed, self.stem)
+        # No steps at all may be spelled as nothing, NULL, "/" or "{}".
+        usual = cells.commonest(
+            arrow.take(self._text, np.flatnonzero(self._empty & forest.is_root))
+        )
+        empty = cells.where(self._empty, self._text, usual)
+        right = cells.where(cells.filled(bodies), self.spelling.written(bodies), empty)
+        if self.is_named or not self.spelling.is_exact:  # Uneven spaces are no fault.
+            right = cells.where(self._are_alike(bodies) & ~self._empty, self._text, right)
+        return right, unknown
+
+    def _are_alike(self, bodies: pa.Array) -> Mask:
+        """Cells are trimmed, but within a path a name keeps the spaces at its ends."""
+        same = cells.equal(bodies, self.bodies)
+        if mark := self.spelling.separator.strip():
+            rows, loose = np.flatnonzero(~same), f" *{re.escape(mark)} *"
+            right, stored = (
+                pc.replace_substring_regex(arrow.take(each, rows), loose, "\0")
+                for each in (bodies, self.bodies)
+            )
+            same[rows] = cells.equal(right, stored)
+        return same
+
+    def _recovered(self, forest: Forest) -> pa.Array:
+        """A row's own step. If it has lost that, its children's paths may still show it."""
+        lost = self._empty | self._malformed
+        witnesses = np.flatnonzero(forest.is_child & lost[forest.parents] & ~lost)
+        shown_steps = self.spelling.split(arrow.take(self._above, witnesses))[1]
+        own = cells.where(lost, "", self._own)
+        return cells.replaced(own, forest.parents[witnesses], shown_steps)
+
+    @functools.cached_property
+    def _numbering(self) -> Numbering:
+        treebeard = 0 < self.spelling.width == len(self.role.example) // 2
+        lowercase = treebeard and arrow.matching(self._last, "[a-z]").mean() > 0.02
+        return Numbering(self._last, self.spelling.width, lettered=treebeard and not lowercase)
+
+    def _renumbered(self, own: pa.Array, forest: Forest) -> pa.Array:
+        """A node keeps its number unless a sibling has it; then it goes after the others."""
+        numbering, parents = self._numbering, forest.parents
+        values, valid = numbering.values(own)
+        moved = (self.parents != parents) & (self.parents != LOST)
+        # An outline's numbers should not jump. But numbers that never repeat are ids, and stay.
+        if not self.spelling.width and len(np.unique(values[valid])) < valid.sum():
+            valid = valid & ~moved
+        order = np.lexsort((values, ~valid, moved, parents))
+        keys = (parents + 1) * len(forest) + cells.codes(own)
+        kept = np.zeros_like(valid)
+        kept[order] = valid[order] & (earlier_holders(keys[order], valid[order]) < 0)
+        kept |= ~forest.attached
+        rows = order[~kept[order] & (order != self._top)]
+        if not len(rows):
+            return own
+        highest = np.zeros(len(forest) + 1, np.int64)
+        np.maximum.at(highest, parents[kept & valid], values[kept & valid])
+        fresh = highest[parents[rows]] + 1 + sums_before(parents[rows], np.ones_like(rows))
+        fits = fresh < numbering.limit
+        return cells.replaced(own, rows, cells.where(fits, numbering.steps(fresh), ""))
+
+
+def _spelled_out(forest: Forest, steps: pa.Array, separator: str, table: Table) -> pa.Array:
+    """Each row's path, from every row's own step."""
+    present = cells.filled(steps)
+    follows = (forest.parents >= 0) & (forest.summed_down(present) > present)
+    pieces = cells.where(follows, cells.joined(separator, steps), steps)
+    sizes = arrow.lengths(pieces)
+    offsets = np.append(0, np.cumsum(forest.summed_down(sizes)))
+    if offsets[-1] > table.context.options.max_bytes:
+        raise table.context.too_large("its paths are together")
+    text = np.empty(offsets[-1], np.uint8)
+    source = np.frombuffer(pieces.buffers()[2] or b"", np.uint8)
+    starts = np.append(0, np.cumsum(sizes))
+    compiled(_extend)(forest.parents, forest.order, starts, source, offsets, text)
+    return arrow.from_offsets(offsets, text)
+
+
+def _extend(
+    parents: Words,
+    order: Nodes,
+    starts: Words,
+    pieces: NDArray[np.uint8],
+    offsets: Words,
+    text: NDArray[np.uint8],
+) -> None:
+    for position in range(len(order)):
+        node = order[position]
+        at = offsets[node]
+        if parents[node] >= 0:
+            for source in range(offsets[parents[node]], offsets[parents[node] + 1]):
+                text[at] = text[source]
+                at += 1
+        for source in range(starts[node], starts[node + 1]):
+            text[at] = pieces[source]
+            at += 1

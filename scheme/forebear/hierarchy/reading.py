@@ -1,0 +1,71 @@
+"""From a table to its tree."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from forebear.comparing.findings import Rows
+from forebear.errors import ForebearError, QuestionError
+from forebear.hierarchy import suggestions
+from forebear.hierarchy.encodings import standing_alone, variants
+from forebear.hierarchy.encodings.base import Encoding
+from forebear.hierarchy.recognition import recognise
+from forebear.hierarchy.spec import Spec, ask
+from forebear.storage import cells
+from forebear.storage.context import shown
+from forebear.storage.table import Table
+from forebear.tree import Tree
+
+
+def tree_of(table: Table) -> Tree:
+    """One node for each row, in order, and then any that the rows imply."""
+    return suggestions.asking(_tree_of, table)
+
+
+def _tree_of(table: Table) -> Tree:
+    table = without_deleted(table)[0]
+    found = reference_of(table, recognise(table, only_the_tree=True))
+    if found.links.faults and (
+        question := suggestions.about_scope(found) or suggestions.about_levels(found)
+    ):
+        raise question
+    announce(found)
+    try:
+        return found.tree()
+    except ForebearError as error:
+        if (top := found.missing_top) is None or top == found.spec.root:
+            raise
+        raise QuestionError(
+            f"{error}. Or does {shown(top)} mark the roots?", {"root": top}
+        ) from None
+
+
+def without_deleted(table: Table) -> tuple[Table, Rows]:
+    """The rows that are part of the tree, and where each is in the table."""
+    if (deleted := table.context.options.deleted) is None:
+        return table, np.arange(len(table))
+    rows = np.flatnonzero(~cells.is_set(table.text(deleted, "--deleted")))
+    if not len(rows):
+        raise table.context.error(f"--deleted is {deleted!r}, but that is set in every row")
+    return table.only(rows), rows
+
+
+def reference_of(table: Table, spec: Spec) -> Encoding:
+    """The columns that hold the tree."""
+    found = standing_alone(table, spec, spec.roles[0])
+    assert found is not None
+    if found.must_be_declared:
+        choices = ({"convention": x.convention[0]} for x in variants(table, spec, found.role, None))
+        doubt = f"the {found} have blank cells. Do they mean the same as above, or no such level?"
+        raise ask(table, doubt, *choices)
+    return found
+
+
+def announce(found: Encoding) -> None:
+    """Say which columns were chosen, unless flags chose them all."""
+    table, id, name = found.table, found.id_column, found.spec.name
+    parts = [] if id is None or not found.has_a_row_per_node else [f"id column {table.heading(id)}"]
+    parts += [str(found)] if name is None else [str(found), f"name column {table.heading(name)}"]
+    chosen = {id, *found.columns, None if table.context.options.name else name} - {None}
+    if not chosen <= found.spec.flagged:
+        table.context.notices.insert(0, ", ".join(parts))

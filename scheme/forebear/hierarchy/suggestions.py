@@ -1,0 +1,182 @@
+"""What the values suggest. It is only ever offered, so a mistake here is harmless."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+import pyarrow.compute as pc
+
+from forebear import arrow
+from forebear.errors import ForebearError, QuestionError
+from forebear.hierarchy.encodings import standing_alone
+from forebear.hierarchy.encodings.base import Encoding
+from forebear.hierarchy.forest import Forest
+from forebear.hierarchy.recognition import recognise
+from forebear.hierarchy.spec import Keywords, NoHierarchyError, Origin, ask
+from forebear.storage import cells, headings
+from forebear.storage.context import shown
+from forebear.storage.table import Table
+
+Result = TypeVar("Result")
+_MOST_ANSWERS, _MOST_COLUMNS, _HEAD = 8, 12, 1024
+_DELETED = headings.vocabulary("deleted del trashed removed discarded")
+_FLAGS = "--id and --parent, or with --path, --left and --right, --ancestor, --levels or --depth"
+
+
+def asking(work: Callable[[Table], Result], table: Table) -> Result:
+    """Do the work. If it asks, offer only answers that have been tried, and that settle it."""
+    try:
+        return work(table)
+    except QuestionError as question:
+        raise tried(question, work, table) from None
+
+
+def tried(question: QuestionError, work: Callable[[Table], object], table: Table) -> ForebearError:
+    answers = [{key: str(value) for key, value in each.items()} for each in question.answers]
+    doubts, failures, working = [question.doubt], [], []
+    if is_open := isinstance(question, NoHierarchyError):
+        answers += itertools.islice((x for x in _readings(table) if x not in answers), 4)
+    for place, answer in enumerate(answers):  # It grows as answers raise further questions.
+        try:
+            work(table.quietly(**answer))
+            working.append(answer)
+        except QuestionError as further:
+            more = ({**answer, **{k: str(v) for k, v in x.items()}} for x in further.answers)
+            answers[place + 1 : place + 1] = [each for each in more if each not in answers]
+            doubts += [] if is_open else [further.doubt.removeprefix(f"{table.context.source}: ")]
+        except ForebearError as error:
+            flags = " ".join(f"--{key.replace('_', '-')} {shown(x)}" for key, x in answer.items())
+            failures.append((flags, error))
+        if len(working) == _MOST_ANSWERS:
+            break
+    doubt = " And ".join(dict.fromkeys(doubts))
+    if not working and failures and (question.answers or not is_open):
+        return failures[0][1]
+    if is_open:
+        advice = "give --separator if cells are not split, or --format paths for a list of paths"
+        advice = advice if len(table.names) == 1 else f"name them with {_FLAGS}"
+        return NoHierarchyError(
+            f"{doubt}; {advice}{'. The values suggest a reading.' * bool(working)}", *working
+        )
+    refused = "".join(f" (With {flags}: {error}.)" for flags, error in failures[:1])
+    return QuestionError(doubt + refused, *working)
+
+
+def _readings(table: Table) -> Iterator[Keywords]:
+    """Flags under which a table with no usual headings would hold a hierarchy."""
+    for keywords in _candidates(table):
+        with contextlib.suppress(ForebearError):
+            trial = table.quietly(**keywords)
+            spec = recognise(trial, only_the_tree=True)
+            found = standing_alone(trial, spec, spec.roles[0])
+            if found and (found.only_mentions_nodes or found.links.linked > 2 * found.links.faulty):
+                yield keywords
+
+
+def _candidates(table: Table) -> Iterator[Keywords]:
+    """Each is judged by the first rows alone, so that few need to be tried on all."""
+    columns = [x for x in range(min(len(table.names), _MOST_COLUMNS)) if table.is_text(x)]
+    heads = {column: table.text(column)[:_HEAD] for column in columns}
+    numbers = {x: found[0] for x in columns if (found := cells.integers(heads[x]))[1].all()}
+    distinct = [column for column in columns if cells.are_distinct(heads[column])]
+    for column in columns:
+        name, head = table.spelled(column), heads[column]
+        if column in numbers and np.ptp(numbers[column]) and np.diff(numbers[column]).max() == 1:
+            if column not in distinct:
+                yield {"depth": name}
+        elif arrow.matching(head, r"[\pL\d] ?[/\\>:;|.] ?[\pL\d]").mean() > 0.3:
+            yield {"path": name}
+        if column in distinct and arrow.matching(head, r"^\pL*\d[\w.-]*$").mean() > 0.5:
+            is_a_count = column in numbers and np.ptp(numbers[column]) < 4 * len(table)
+            yield from () if is_a_count else [{"path": name, "step": "prefix"}]
+    for left, right in itertools.pairwise(numbers):
+        if (numbers[left] < numbers[right]).all():
+            yield {"left": table.spelled(left), "right": table.spelled(right)}
+    for id, parent in itertools.product(distinct[:3], columns):
+        held = table.text(id).filter(pc.is_in(table.text(id), heads[parent]))
+        if id != parent and 2 * len(held) >= len(heads[parent].unique()):
+            yield {"id": table.spelled(id), "parent": table.spelled(parent)}
+    for above, below in itertools.permutations(set(columns[:4]) - set(distinct), 2):
+        if cells.equal(heads[above], heads[below]).any():
+            yield {"ancestor": table.spelled(above), "id": table.spelled(below)}
+    words = [column for column in columns if _holds_words(table, column)]
+    if len(words) > 1 and words[0] not in distinct:
+        yield {"levels": table.spelled(*words)}
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    if not 0 <= column < len(table.names) or not table.is_text(column):
+        return False
+    head = table.text(column)[:_HEAD]
+    has_letters = 2 * arrow.matching(head, r"\pL").sum() > cells.filled(head).sum()
+    return bool(has_letters) and not headings.is_key(table.names[column])
+
+
+def about_scope(sets: Encoding, known: Forest | None = None) -> QuestionError | None:
+    """Where the numbers of nested sets start afresh, some column may say for what."""
+    table, spec = sets.table, sets.spec
+    if sets.role.kind != "left" or len(sets.columns) > 2 or "unscoped" in spec.conventions:
+        return None
+    (left, has_left), (right, _) = map(table.integers, sets.columns)
+    usable = has_left & (left < right)
+    starts = usable & (left == left[usable].min(initial=2**62))
+    starts &= True if known is None else known.is_root
+
+    def repeats(columns: list[int]) -> int:
+        keys = cells.groups(map(table.text, columns), len(table)) * 2**32 + left
+        return int(usable.sum()) - len(np.unique(keys[usable]))
+
+    scopes = []
+    taken = {spec.id, spec.name, *spec.ignored, *(x for role in spec.roles for x in role.columns)}
+    for column in set(range(len(table.names))) - taken if starts.sum() > 1 else ():
+        if table.is_text(column):
+            groups = cells.codes(table.text(column))
+            started, count = len(np.unique(groups[starts])), len(np.unique(groups[usable]))
+            is_shared = count < usable.sum() or headings.is_key(table.names[column])
+            scopes += [column] if is_shared and started > 1 and 2 * started >= count else []
+    if not scopes:
+        return None
+    least = min(repeats(scopes), *(repeats([column]) for column in scopes))
+    choices = [[column] for column in sorted(scopes) if repeats([column]) == least] or [scopes]
+    return ask(
+        table,
+        f"the {sets} start afresh {starts.sum():,} times. Is there a numbering for each "
+        f"{table.heading(*choices[0])}, or should there be one for the whole table?",
+        *({"tree_id": table.spelled(*columns)} for columns in choices[:3]),
+        {"convention": "unscoped"},
+    )
+
+
+def about_levels(levels: Encoding) -> QuestionError | None:
+    """`Department` may stand above `Category` and `Subcategory`, and `Product` below them."""
+    table, columns = levels.table, levels.columns
+    if levels.role.kind != "levels" or levels.role.origin is Origin.FLAG:
+        return None
+    heading = table.names[columns[0]]
+    if not levels.links.faults or headings.is_rank(heading) or any(map(str.isdigit, heading)):
+        return None
+    before, after = ([x] * _holds_words(table, x) for x in (columns[0] - 1, columns[-1] + 1))
+    before = [x for x in before if not cells.are_distinct(table.text(x))]
+    if not before and not after:
+        return None
+    doubt = f"is {table.heading(*before, *after)} a level too, beside {table.heading(*columns)}?"
+    choices = dict.fromkeys([(*before, *columns, *after), (*before, *columns), columns])
+    return ask(table, doubt, *({"levels": table.spelled(*each)} for each in choices))
+
+
+def about_deletion(found: Encoding) -> QuestionError | None:
+    """Some applications take a row out of the tree by marking it, and leave its cells stale."""
+    table = found.table
+    for column, name in enumerate(table.names if not table.context.options.deleted else ()):
+        if _DELETED.isdisjoint(headings.words(name)) or column in found.spec.ignored:
+            continue
+        if table.is_text(column) and 0 < (count := cells.is_set(table.text(column)).sum()) < len(
+            table
+        ):
+            doubt = f"{shown(name)} is set in {count:,} of the rows. Are those still in the tree?"
+            return ask(table, doubt, *({x: table.spelled(column)} for x in ("deleted", "ignore")))
+    return None

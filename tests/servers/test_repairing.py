@@ -66,8 +66,9 @@ def test_moves_under_unique_indexes_and_checks(server, repair, tmp_path, convent
         f"{columns}, {rules}", [[None if x == "" else x for x in r.values()] for r in rows]
     )
     (tmp_path / "t.csv").write_text(as_csv(rows))
-    succeed("repair", "t.csv", "-o", "right.csv")
-    assert repair(server) is None
+    flags = ("--path", "Outline Number") * (convention == "outline")
+    succeed("repair", "t.csv", "-o", "right.csv", *flags)
+    assert repair(server, *flags) is None
     stored = [["" if cell is None else str(cell) for cell in row] for row in server.rows()]
     assert stored == [list(row.values()) for row in read_csv("right.csv")]
 

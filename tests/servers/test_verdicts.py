@@ -39,7 +39,6 @@ def verdict(server, table, *flags):
         ("pg-soft-deleted", "soft", ("--deleted", "deleted_at")),
     ],
 )
-@pytest.mark.xfail(reason="scopes and --deleted are not yet asked about")
 def test_healthy_nested_sets_pass_or_are_asked_about(started, case, table, flags):
     server = started("postgres" if case.startswith("pg") else "mysql")
     server.load(case)

@@ -10,7 +10,6 @@ from forebear.errors import ForebearError, QuestionError
 from forebear.storage.options import Options
 
 SEVERAL_PARENTS = "graphs with several parents are not read"
-_WARNING = "warning: "
 
 
 class LimitError(ForebearError):
@@ -58,14 +57,9 @@ class Context:
         if count > max(self.options.max_nodes, 2**20):
             raise self.too_many_nodes()
 
-    def warn(self, doubt: str) -> None:
-        """A notice that the tree may not be the one meant. Python shows these by default."""
-        self.notices.append(_WARNING + doubt)
-
     def announce(self) -> None:
         for notice in dict.fromkeys(self.notices):
-            level = logging.WARNING if notice.startswith(_WARNING) else logging.INFO
-            logging.getLogger("forebear").log(level, "%s: %s", self.source, notice)
+            logging.getLogger("forebear").info("%s: %s", self.source, notice)
         self.notices.clear()
 
 

@@ -23,8 +23,7 @@ MANAGER = vocabulary("manager mgr boss supervisor superior reports reportsto vor
 # A heading must consist of these, since each has other meanings too.
 _ABOVE = vocabulary(
     """father mother broader above oben vater mutter rollup upid upline superieur jefe chefe
-    nadrzedny
-    overordnet overordnad szulo vanhempi parinte roditelj nadrazeny bovenliggende"""
+    nadrzedny overordnet overordnad szulo vanhempi parinte roditelj nadrazeny bovenliggende"""
 )
 _ABOVE_PATTERN = re.compile(
     r"^((part|member|child|sub\w+)of|inreplyto|replyto|belongsto)(id)?$|^(up|upper|super|par)id$"

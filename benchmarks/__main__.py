@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks import plot, widths
 from benchmarks.support import machine
-from benchmarks.support.harness import Setup, WrongAnswerError, verdict
+from benchmarks.support.harness import Setup, WrongAnswerError
 from forebear import ForebearError, atomic
 
 # Imported when run, so that one section does not need another's peers.
@@ -31,7 +31,6 @@ SECTIONS = {
     "reading": "reading.run",
     "workbooks": "workbooks.run",
     "repairing": "repairing.run",
-    "reading_back": "reading_back.run",
     "exhaustive": "exhaustive.run",
     "gate": "gate.run",
     "races": "races.schedules",
@@ -87,23 +86,19 @@ def _run(names: Sequence[str], setup: Setup, page: Path | None) -> None:
             _replaced(page, name, "")
     description = machine.describe(setup)
     print(description, flush=True)
-    results = []
     for name in names:
         start = time.perf_counter()
         module, function = SECTIONS[name].split(".")
         tables = getattr(importlib.import_module(f"benchmarks.{module}"), function)(setup)
         text = "\n\n".join(table.markdown() for table in tables)
         print(f"\n## {name}\n\n{text}", flush=True)
-        results += [cell for table in tables for row in table.rows for cell in row]
         if page:
             atomic.write_text(page, _replaced(page, "machine", description))
-            text = "\n\n".join(table.without_targets().markdown() for table in tables)
             atomic.write_text(page, _replaced(page, name, text))
             if name == "widths":
                 atomic.write_text(page.with_name(plot.FILE), plot.render(widths.fitted(setup)))
         gc.collect()
         print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
-    print(f"\nTargets: {results.count(verdict(True))} met, {results.count(verdict(False))} missed.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

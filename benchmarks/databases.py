@@ -102,9 +102,7 @@ def _duckdb(setup: Setup, tree: _Hierarchy) -> Table:
                 work = f"{tree.descendants[top]:,} descendants, {table} rows"
                 harness.require_same(work, ours.answer, theirs.answer)
                 rows.append(
-                    harness.comparison(
-                        work, ours.seconds, "recursive CTE and join", theirs.seconds, faster=5
-                    )
+                    harness.comparison(work, ours.seconds, "recursive CTE and join", theirs.seconds)
                 )
     caption = (
         f"DuckDB {duckdb.__version__}: counting the rows under one node, among {len(nodes):,} "

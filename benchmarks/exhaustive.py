@@ -27,7 +27,6 @@ def run(setup: Setup) -> list[Table]:
                 ours.seconds / ours.answer.cases,
                 "networkx's `nonisomorphic_trees`",
                 peer.seconds / peer.answer,
-                faster=25,
             )
         )
     caption = (

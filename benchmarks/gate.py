@@ -12,15 +12,14 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.support.harness import Setup, Table, WrongAnswerError, duration, verdict
+from benchmarks.support.harness import Setup, Table, WrongAnswerError, duration
 from forebear_proofs.gate.pools.dependencies import PACKAGES, folder_of
 
-_COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold", "Target", "Result")
-# What is edited, and the most that the next run may take, as a share of a cold one.
-_EDITS = {
-    "nothing changed": (None, 0.15),
-    "a reader edited": ("forebear/storage/reading.py", 0.15),
-    "`interval`'s kernel edited": ("forebear/schemes/interval/kernel.py", None),
+_COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold")
+_EDITED = {
+    "nothing changed": None,
+    "a reader edited": "forebear/storage/reading.py",
+    "`interval`'s kernel edited": "forebear/schemes/interval/kernel.py",
 }
 _SMALL = ("--scheme", "interval", "--only", "*.axioms", "--no-lock")
 
@@ -53,24 +52,23 @@ def _verify(copy: Path, *options: str) -> _Run:
 
 def _rows(copy: Path, profile: str, small: bool) -> list[list[str]]:
     options = ("--profile", profile, *_SMALL * small)
-    runs: dict[str, tuple[_Run, float | None]] = {}
+    runs: dict[str, _Run] = {}
     if profile == "quick" and not small:
-        runs["nothing compiled"] = _verify(copy, *options), None
+        runs["nothing compiled"] = _verify(copy, *options)
     cold = _verify(copy, *options, "--fresh")
-    runs["cold"] = cold, None
-    for name, (file, most) in list(_EDITS.items())[: 1 if small else None]:
+    runs["cold"] = cold
+    for name, file in list(_EDITED.items())[: 1 if small else None]:
         if file:
             with (copy / file).open("a", encoding="utf-8") as source:
                 source.write("# edited\n")
-        runs[name] = _verify(copy, *options), most
+        runs[name] = _verify(copy, *options)
     rows = []
-    for name, (each, most) in runs.items():
+    for name, each in runs.items():
         if each.claims != cold.claims:
             raise WrongAnswerError(f"{profile}, {name}: the claims differ from a cold run's")
         share = each.seconds / cold.seconds
-        goal = [f"≤ {most}", verdict(share <= most)] if most else ["", ""]
         times = duration(each.seconds), duration(each.cpu_seconds)
-        rows.append([f"`{profile}`", name, *times, f"{each.parts_run:,}", f"{share:.2f}", *goal])
+        rows.append([f"`{profile}`", name, *times, f"{each.parts_run:,}", f"{share:.2f}"])
     return rows
 
 

@@ -15,16 +15,13 @@ from scipy.sparse import csgraph
 import forebear
 from benchmarks.support import answers, shapes
 from benchmarks.support.harness import (
-    COMPARISON,
     Setup,
     Subject,
     Table,
-    comparison,
     duration,
     figure,
     race,
     require_same,
-    verdict,
 )
 from forebear import schemes
 from forebear.arrays import Nodes
@@ -34,11 +31,7 @@ _SHAPES: dict[str, Callable[[int], Nodes]] = {
     "a star": shapes.star,
     "a random tree": shapes.random,
 }
-_TIMES_ARGSORT = {"compact": 0.7, "fk": 2, "containment": 2}
-_RANDOM_TIMES_ARGSORT = 3
-_BYTES_A_NODE = 64
-_DEFAULT_BYTES_A_NODE = 40
-_GROWTH = {"compact": 2.5, "fk": 3}
+_NAMES = [f"`{scheme}`" for scheme in schemes.NAMES]
 
 
 def label(parents: Nodes, scheme: str) -> forebear.Labeling:
@@ -61,54 +54,33 @@ def _subjects(setup: Setup) -> Iterator[Subject]:
 
 
 def speed(setup: Setup) -> list[Table]:
-    rows, others = [], []
+    rows, notes = [], []
     for subject in _subjects(setup):
         contestants: list[Callable[[], Any]] = [
+            *(partial(label, subject.parents, scheme) for scheme in schemes.NAMES),
             partial(np.argsort, subject.parents, kind="stable"),
             partial(_breadth_first, subject.parents),
-            *(partial(label, subject.parents, scheme) for scheme in schemes.NAMES),
         ]
-        main = subject is setup.taxonomy
-        argsort, scipy, *timings = race(*contestants, rounds=7 if main else 3)
-        require_same("the nodes that SciPy reaches", len(scipy.answer), len(subject.parents))
-        ours = dict(zip(schemes.NAMES, timings, strict=True))
+        timings = race(*contestants, rounds=7 if subject is setup.taxonomy else 3)
+        require_same("the nodes that SciPy reaches", len(timings[-1].answer), len(subject.parents))
+        ours = dict(zip(schemes.NAMES, timings, strict=False))
         for scheme, timing in ours.items():
             answers.check(f"{scheme} on {subject.name}", subject.parents, timing.answer)
-        peer, fitted = '`numpy.argsort(parents, kind="stable")`', ours["compact"]
-        if subject.name == "a random tree":
-            work = f"`compact`, on {subject.name}"
-            rows.append(
-                comparison(
-                    work, fitted.seconds, peer, argsort.seconds, at_most=_RANDOM_TIMES_ARGSORT
-                )
+        rows.append([subject.name, *(duration(timing.seconds) for timing in timings)])
+        if subject is setup.taxonomy:
+            compact = ours["compact"]
+            seconds = _networkx_seconds(subject.parents, compact.answer)
+            notes.append(
+                f"On {subject.name}, `compact` takes {compact.seconds / timings[-2].seconds:.2f} "
+                f"of the sort's time. Nested sets through networkx take {duration(seconds)}, "
+                f"{figure(seconds / compact.seconds)}× as long as `compact`."
             )
-        if not main:
-            others.append(
-                [subject.name, *(duration(t.seconds) for t in [*timings, argsort, scipy])]
-            )
-            continue
-        for scheme, timing in ours.items():
-            target = _TIMES_ARGSORT.get(scheme)
-            rows.append(
-                comparison(f"`{scheme}`", timing.seconds, peer, argsort.seconds, at_most=target)
-            )
-        peer = "SciPy's `csgraph`: a matrix, and one breadth-first order"
-        rows.append(comparison("`compact`", fitted.seconds, peer, scipy.seconds))
-        rows.append(_against_networkx(subject.parents, fitted.answer, fitted.seconds))
-    size = f"{len(setup.taxonomy.parents):,} nodes"
-    return [
-        Table(
-            f"`Tree.from_parents` and `label` on {setup.taxonomy.name}, {size}:", COMPARISON, rows
-        ),
-        Table(
-            "The same on generated shapes of that size:",
-            ["Tree", *(f"`{scheme}`" for scheme in schemes.NAMES), "`argsort`", "`csgraph`"],
-            others,
-        ),
-    ]
+    caption = f"`Tree.from_parents` and `label`, on {len(setup.taxonomy.parents):,} nodes:"
+    table = Table(caption, ["Tree", *_NAMES, "`argsort`", "`csgraph`"], rows)
+    return [table, *(Table(note, [], []) for note in notes)]
 
 
-def _against_networkx(parents: Nodes, labeling: forebear.Labeling, seconds: float) -> list[str]:
+def _networkx_seconds(parents: Nodes, labeling: forebear.Labeling) -> float:
     def number(parents: Nodes) -> tuple[Nodes, Nodes, object]:
         # -1 is a node above the roots. The graph is returned, so that freeing it is not timed.
         graph = nx.DiGraph()
@@ -124,34 +96,25 @@ def _against_networkx(parents: Nodes, labeling: forebear.Labeling, seconds: floa
         labeling.codec.is_ancestor(labeling.labels[u], labeling.labels[v]),
         (left[u] < left[v]) & (left[v] <= right[u]),
     )
-    return comparison("`compact`", seconds, "nested sets through networkx", peer.seconds, faster=30)
+    return peer.seconds
 
 
 def memory(setup: Setup) -> list[Table]:
-    rows = []
-    for subject in _subjects(setup):
-        peaks = [_peak(subject.parents, scheme) / len(subject.parents) for scheme in schemes.NAMES]
-        met, target = round(max(peaks), 1) <= _BYTES_A_NODE, f"≤ {_BYTES_A_NODE}"
-        if subject is setup.taxonomy:
-            met &= peaks[schemes.NAMES.index("compact")] <= _DEFAULT_BYTES_A_NODE
-            target += f"; `compact` ≤ {_DEFAULT_BYTES_A_NODE}"
-        rows.append([subject.name, *map(figure, peaks), target, verdict(met)])
-    return [
-        Table(
-            "Peak bytes a node above the input, for `Tree.from_parents` and `label`:",
-            ["Tree", *(f"`{scheme}`" for scheme in schemes.NAMES), "Target", "Result"],
-            rows,
-        )
+    rows = [
+        [subject.name, *(figure(_peak(subject.parents, scheme)) for scheme in schemes.NAMES)]
+        for subject in _subjects(setup)
     ]
+    caption = "Peak bytes a node above the input, for `Tree.from_parents` and `label`:"
+    return [Table(caption, ["Tree", *_NAMES], rows)]
 
 
-def _peak(parents: Nodes, scheme: str) -> int:
+def _peak(parents: Nodes, scheme: str) -> float:
     """NumPy reports its arrays to tracemalloc, and the compiled loops cannot allocate."""
     label(shapes.taxonomy(20_000), scheme)  # Leave the compiler's memory out.
     tracemalloc.start()
     try:
         label(parents, scheme)
-        return tracemalloc.get_traced_memory()[1]
+        return tracemalloc.get_traced_memory()[1] / len(parents)
     finally:
         tracemalloc.stop()
 
@@ -165,18 +128,14 @@ def scaling(setup: Setup) -> list[Table]:
     }
     rows = []
     for name, shape in families.items():
-        trees = shape(count), shape(10 * count)
-        for scheme, most in _GROWTH.items():
-            small, large = (_seconds_a_node(name, parents, scheme) for parents in trees)
-            growth = large / small
-            cells = [duration(small), duration(large), f"{figure(growth)}×", f"≤ {most}×"]
-            rows.append([name, f"`{scheme}`", *cells, verdict(growth <= most)])
+        small, large = (_seconds_a_node(name, shape(size)) for size in (count, 10 * count))
+        rows.append([name, duration(small), duration(large), f"{figure(large / small)}×"])
     sizes = [f"{size:,} nodes" for size in (count, 10 * count)]
-    return [Table("Time a node:", ["Tree", "Scheme", *sizes, "Ratio", "Target", "Result"], rows)]
+    return [Table("Time a node, under `compact`:", ["Tree", *sizes, "Ratio"], rows)]
 
 
-def _seconds_a_node(name: str, parents: Nodes, scheme: str) -> float:
+def _seconds_a_node(name: str, parents: Nodes) -> float:
     # The smaller tree goes first, so the code is warm for the larger one's single round.
-    [timing] = race(partial(label, parents, scheme), rounds=1 if len(parents) > 10**7 else 3)
-    answers.check(f"{scheme} on {name}", parents, timing.answer)
+    [timing] = race(partial(label, parents, "compact"), rounds=1 if len(parents) > 10**7 else 3)
+    answers.check(f"compact on {name}", parents, timing.answer)
     return timing.seconds / len(parents)

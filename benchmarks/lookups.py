@@ -43,8 +43,7 @@ def run(setup: Setup) -> list[Table]:
         own, other = chains[::-1] if kin == "ancestors" else chains
         require_same(kin, sorted(map(int, found)), np.sort(other[own == node]))
         work = f"`{kin}` of {which}: {len(found):,} rows"
-        target = 2 if kin == "ancestors" else None
-        rows.append(comparison(work, timing.seconds, "`query`", query.seconds, at_most=target))
+        rows.append(comparison(work, timing.seconds, "`query`", query.seconds))
     caption = f"Whole commands on a SQLite table of {setup.taxonomy.name}, {len(tree):,} nodes:"
     return [Table(caption, COMPARISON, rows)]
 

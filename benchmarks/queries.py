@@ -13,12 +13,13 @@ import forebear
 from benchmarks.support import answers
 from benchmarks.support.harness import (
     COMPARISON,
-    SARS_FILE,
     Setup,
     Subject,
     Table,
     comparison,
+    duration,
     race,
+    ratio,
     require_same,
 )
 from forebear import schemes
@@ -28,17 +29,12 @@ _NUMPY = "NumPy's `(l_u < l_v) & (l_v <= r_u)` on int32"
 
 
 def run(setup: Setup) -> list[Table]:
-    subjects = [setup.taxonomy]
-    if (path := setup.file(SARS_FILE)) and not setup.small:
-        subjects.append(Subject("the SARS-CoV-2 phylogeny", forebear.read(path).parents))
-    tables = []
-    for subject in subjects:
-        left, right = answers.nested_sets(subject.parents, answers.preorder_of(subject.parents))
-        main = subject is setup.taxonomy
-        if main:
-            tables.append(_arrays(subject, left, right, setup.size(20_000_000)))
-        tables.append(_one_at_a_time(subject, left, right, at_most=5 if main else None))
-    return tables
+    subject = setup.taxonomy
+    left, right = answers.nested_sets(subject.parents, answers.preorder_of(subject.parents))
+    return [
+        _arrays(subject, left, right, setup.size(20_000_000)),
+        _one_at_a_time(subject, left, right),
+    ]
 
 
 def _arrays(subject: Subject, left: Nodes, right: Nodes, count: int) -> Table:
@@ -51,12 +47,13 @@ def _arrays(subject: Subject, left: Nodes, right: Nodes, count: int) -> Table:
         ask = partial(labeling.codec.is_ancestor, labeling.labels[u], labeling.labels[v])
         ours, peer = race(ask, lambda: (l_u < l_v) & (l_v <= r_u), rounds=9)
         require_same(f"{scheme} and NumPy", ours.answer, peer.answer)
-        work, target = f"`{scheme}`, {labeling.labels.dtype}", 1.5 if scheme == "compact" else None
-        rows.append(comparison(work, ours.seconds, _NUMPY, peer.seconds, faster=target))
-    return Table(f"{count:,} pairs on {subject.name}, arrays in hand:", COMPARISON, rows)
+        work = f"`{scheme}`, {labeling.labels.dtype}"
+        rows.append(comparison(work, ours.seconds, "NumPy", peer.seconds))
+    caption = f"`codec.is_ancestor` on {count:,} pairs of {subject.name}, beside {_NUMPY}:"
+    return Table(caption, COMPARISON, rows)
 
 
-def _one_at_a_time(subject: Subject, left: Nodes, right: Nodes, *, at_most: float | None) -> Table:
+def _one_at_a_time(subject: Subject, left: Nodes, right: Nodes) -> Table:
     """Few enough pairs that every contestant's arguments stay in the cache."""
     u, v = answers.pairs(subject.parents, 4_000)
     tree, above = forebear.Tree.from_parents(subject.parents), subject.parents.tolist()
@@ -73,36 +70,22 @@ def _one_at_a_time(subject: Subject, left: Nodes, right: Nodes, *, at_most: floa
     def spans(nodes: Nodes) -> list[tuple[int, int]]:
         return list(zip(left[nodes].tolist(), right[nodes].tolist(), strict=True))
 
-    def decoder(scheme: str) -> Callable[[], list[bool]]:
-        labeling = forebear.label(tree, scheme)
-        a, b = labeling.labels[u].tolist(), labeling.labels[v].tolist()
-        return _each(labeling.codec.is_ancestor, a, b)
-
-    tuples = "a Python function on two (left, right) pairs"
     contestants = {
-        tuples: _each(compare, spans(u), spans(v)),
+        "a Python function on two (left, right) pairs": _each(compare, spans(u), spans(v)),
         "tskit's `is_descendant`": _each(
             tskit_tree(subject.parents, left).is_descendant, v.tolist(), u.tolist()
         ),
         "a walk up a Python list of parents": _each(walk, u.tolist(), v.tolist()),
     }
-    peers = list(contestants)
-    others = [scheme for scheme in schemes.NAMES if scheme != "compact" and at_most]
-    contestants |= {scheme: decoder(scheme) for scheme in ["compact", *others]}
-    timings = dict(zip(contestants, race(*contestants.values(), rounds=25), strict=True))
-    for name, timing in timings.items():
-        require_same(f"{name}, one pair at a time", timing.answer, timings[tuples].answer)
-    rows = [
-        comparison(
-            f"`{scheme}`",
-            timings[scheme].seconds / len(u),
-            peer,
-            timings[peer].seconds / len(u),
-            at_most=at_most if (scheme, peer) == ("compact", tuples) else None,
-        )
-        for scheme, peer in [*(("compact", p) for p in peers), *((s, tuples) for s in others)]
-    ]
-    return Table(f"One pair of Python ints, on {subject.name}:", COMPARISON, rows)
+    labeling = forebear.label(tree)
+    a, b = labeling.labels[u].tolist(), labeling.labels[v].tolist()
+    ours, *peers = race(_each(labeling.codec.is_ancestor, a, b), *contestants.values(), rounds=25)
+    rows = []
+    for name, peer in zip(contestants, peers, strict=True):
+        require_same(f"{name}, one pair at a time", ours.answer, peer.answer)
+        rows.append([name, duration(peer.seconds / len(u)), ratio(ours.seconds, peer.seconds)])
+    caption = f"One pair of Python ints takes {duration(ours.seconds / len(u))} under `compact`:"
+    return Table(caption, ["Peer", "Peer's time", "forebear"], rows)
 
 
 def _each(

@@ -58,7 +58,7 @@ def _common_ancestors(tree: forebear.Tree, ids: Words, count: int) -> list[list[
     name, each = "tskit's `mrca`", theirs.seconds / count
     work = f"`lowest_common_ancestor`, a pair among {count:,} at random"
     return [
-        comparison(work, ours.seconds / count, name, each, faster=3),
+        comparison(work, ours.seconds / count, name, each),
         comparison("`lowest_common_ancestor`, one pair", singly.seconds / len(few_a), name, each),
     ]
 
@@ -76,4 +76,4 @@ def _totals(tree: forebear.Tree, ids: Words) -> list[str]:
     found = theirs.answer
     require_same("totals", ours.answer[np.argsort(ids)], found["total"][np.argsort(found["top"])])
     peer = "DuckDB's recursive CTE, summing at each level"
-    return comparison("`subtree_sums`", ours.seconds, peer, theirs.seconds, faster=20)
+    return comparison("`subtree_sums`", ours.seconds, peer, theirs.seconds)

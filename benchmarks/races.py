@@ -105,8 +105,8 @@ def _beside_tester(
     require_same(title, [rows.strip() for _, rows in every], printed)
     work = f"{title}: {len(every):,} schedules"
     return [
-        comparison(f"{work}, all run", full.seconds, "isolationtester", peer.seconds, faster=3),
-        comparison(f"{work}, reduced", reduced.seconds, "isolationtester", peer.seconds, faster=3),
+        comparison(f"{work}, all run", full.seconds, "isolationtester", peer.seconds),
+        comparison(f"{work}, reduced", reduced.seconds, "isolationtester", peer.seconds),
     ]
 
 

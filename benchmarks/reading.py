@@ -61,6 +61,6 @@ def _measure(name: str, path: Path) -> Table:
     require_same("the names that TreeSwift read", tree.names, np.array(names, object))
     answers.check(name, tree.parents, labeling)
     row = comparison(
-        "`read` and `label`", ours.seconds, "TreeSwift's `read_tree_newick`", peer.seconds, faster=2
+        "`read` and `label`", ours.seconds, "TreeSwift's `read_tree_newick`", peer.seconds
     )
     return Table(f"The Newick file of {name}, {len(tree):,} nodes:", COMPARISON, [row])

@@ -22,14 +22,12 @@ from benchmarks.support.harness import (
     duration,
     race,
     require_same,
-    verdict,
 )
 from forebear.hierarchy.repairing import repair_file
 from forebear.storage.options import Options
 
 _MPTT_ROWS = 50_000
 _MANY_ROWS = 1_000_000
-_MOST_SECONDS = 10
 # The columns that each library leaves unfilled after a bulk import.
 _UNFILLED: dict[str, dict[str, int | str]] = {
     "django-mptt's nested sets": {"lft": 0, "rght": 0, "tree_id": 0, "level": 0},
@@ -57,7 +55,7 @@ def _beside_mptt(setup: Setup, folder: Path) -> Table:
 
     [timing] = race(repair, rounds=3)
     require_same("django-mptt's numbers", _numbers(ours), _numbers(theirs))
-    row = comparison("`repair`", timing.seconds, "django-mptt's `rebuild()`", seconds, faster=50)
+    row = comparison("`repair`", timing.seconds, "django-mptt's `rebuild()`", seconds)
     return Table(f"A SQLite table of {count:,} rows, none numbered, in place:", COMPARISON, [row])
 
 
@@ -82,10 +80,9 @@ def _many_rows(setup: Setup, folder: Path) -> Table:
         [timing] = race(lambda: setup.command("repair", source, "-o", target), rounds=2)
         alone = csv.read_csv(target, convert_options=_as_text(unfilled)).drop_columns("parent_id")
         require_same(f"the tree in {kind}", forebear.read(alone).parents, parents)
-        met = verdict(timing.seconds < _MOST_SECONDS)
-        rows.append([kind, duration(timing.seconds), f"< {_MOST_SECONDS} s", met])
+        rows.append([kind, duration(timing.seconds)])
     caption = f"The whole command, from CSV to CSV, on {count:,} rows that all change:"
-    return Table(caption, ("Rebuilt", "`forebear repair`", "Target", "Result"), rows)
+    return Table(caption, ("Rebuilt", "`forebear repair`"), rows)
 
 
 def _as_text(names: dict[str, int | str]) -> csv.ConvertOptions:

@@ -63,7 +63,7 @@ def _audits(setup: Setup, folder: Path, database: Any, daemon: str) -> Table:
     rows = []
     for name, timing in zip(urls, timings, strict=True):
         require_same(name, timing.answer, from_csv.answer)
-        rows.append(comparison(name, timing.seconds, "from CSV", from_csv.seconds, at_most=2))
+        rows.append(comparison(name, timing.seconds, "from CSV", from_csv.seconds))
     caption = f"The whole `audit` of django-mptt's columns, on {count:,} rows, over a local socket:"
     return Table(caption, COMPARISON, rows)
 

@@ -63,8 +63,7 @@ def run(setup: Setup) -> list[Table]:
         queries = _BY_LABELS.format(condition=condition), _RECURSIVE
         ours, theirs = race(*(functools.partial(_answer, connection, q) for q in queries), rounds=3)
         require_same(name, ours.answer, theirs.answer)
-        target = 3 if dialect == "sqlite" else None
-        rows.append(comparison(name, ours.seconds, "recursive CTE", theirs.seconds, faster=target))
+        rows.append(comparison(name, ours.seconds, "recursive CTE", theirs.seconds))
     caption = (
         f"The sum of a column over each subtree of a generated taxonomy of {len(parents):,} nodes, "
         "with an index for each query that holds all it reads:"

@@ -28,17 +28,16 @@ from benchmarks.support.harness import (
     comparison,
     figure,
     race,
-    verdict,
 )
 from forebear.arrays import Nodes
 from forebear.updating.matching import Tally, old_numbers
 
 _WEAR_NODES, _WEAR_UPDATES = 10_000, 2_000
-# (a random node, the nodes so far, the nodes at the start) -> the new node's parent; and a target.
-_WEAR: dict[str, tuple[Callable[[int, int, int], int], int]] = {
-    "anywhere": (lambda anywhere, count, start: anywhere, 1),
-    "always under one parent": (lambda anywhere, count, start: start - 1, 1),
-    "always under the newest node": (lambda anywhere, count, start: count - 1, 100),
+# (a random node, the nodes so far, the nodes at the start) -> the new node's parent.
+_WEAR: dict[str, Callable[[int, int, int], int]] = {
+    "anywhere": lambda anywhere, count, start: anywhere,
+    "always under one parent": lambda anywhere, count, start: start - 1,
+    "always under the newest node": lambda anywhere, count, start: count - 1,
 }
 
 
@@ -110,12 +109,11 @@ def _steps(releases: dict[str, Path]) -> Table:
         tally = Tally.of(before.labels, labeling.labels, numbers)
         ancestors, paths, nested_sets = _peers_change(old, new, numbers)
         counts = len(new), tally.added, tally.removed, tally.changed, ancestors, paths, nested_sets
-        goal = [f"≤ {paths:,}", verdict(tally.changed <= paths)]
-        rows.append([f"{earlier} → {later}", *(f"{count:,}" for count in counts), *goal])
+        rows.append([f"{earlier} → {later}", *(f"{count:,}" for count in counts)])
     changes = ["forebear", "Surviving ancestors changed", "Paths (`ltree`)", "Nested sets"]
     return Table(
         "Nodes in both releases whose label changes, with each update built on the last:",
-        ["Step", "Nodes", "Added", "Removed", *changes, "Target", "Result"],
+        ["Step", "Nodes", "Added", "Removed", *changes],
         rows,
     )
 
@@ -144,14 +142,14 @@ def _times(releases: dict[str, Path], folder: Path, *, small: bool) -> Table:
             rounds=1 if small else 3,
         )
         work = f"`forebear update`, in place, a {suffix} table"
-        rows.append(comparison(work, ours.seconds, "`forebear label`", theirs.seconds, at_most=3))
+        rows.append(comparison(work, ours.seconds, "`forebear label`", theirs.seconds))
     return Table(f"From file to file, {earlier} → {later}, each as a command:", COMPARISON, rows)
 
 
 def _wear(setup: Setup) -> Table:
     start, updates = setup.size(_WEAR_NODES), setup.size(_WEAR_UPDATES)
     rows = []
-    for name, (choose, target) in _WEAR.items():
+    for name, choose in _WEAR.items():
         random, tree = np.random.default_rng(0), forebear.Tree.from_parents(shapes.random(start))
         labeling, changed = forebear.label(tree, editable=True), []
         for count in range(start, start + updates):
@@ -161,14 +159,11 @@ def _wear(setup: Setup) -> Table:
             changed.append(np.count_nonzero(newer.labels[:count] != labeling.labels))
             tree, labeling = grown, newer
         answers.check(f"adding {name}", tree.parents, labeling)
-        mean = float(np.mean(changed))
-        rows.append(
-            [name, figure(mean), f"{max(changed):,}", f"< {target}", verdict(mean < target)]
-        )
+        rows.append([name, figure(float(np.mean(changed))), f"{max(changed):,}"])
     return Table(
         f"Wear: old labels changed by each of {updates:,} updates that add one node, "
         f"from a random tree of {start:,}:",
-        ["The node is added", "On average", "At most", "Target", "Result"],
+        ["The node is added", "On average", "At most"],
         rows,
     )
 

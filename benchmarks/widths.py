@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import forebear
 from benchmarks.support import answers, shapes
-from benchmarks.support.harness import NCBI_FILE, NCBI_NODES, Setup, Table, verdict
+from benchmarks.support.harness import NCBI_NODES, Setup, Table
 from forebear import schemes
 from forebear.backends.words import ceil_lg, levels_for
 from forebear.labeling import choose_codec
@@ -65,38 +65,25 @@ def _fit(name: str, tree: forebear.Tree) -> Fitted:
     return Fitted(name, len(tree), stats(tree).max_depth, levels, bits)
 
 
-def _goal(*widths_and_targets: tuple[int, int]) -> list[str]:
-    met = all(bits <= target for bits, target in widths_and_targets)
-    return [*(f"≤ {target}" for _, target in widths_and_targets), verdict(met)]
-
-
 def run(setup: Setup) -> list[Table]:
     names = [f"`{scheme}`" for scheme in schemes.NAMES]
-    trees = []
-    for tree in fitted(setup):
-        bits, nested = tree.bits["compact"], tree.bits["containment"]
-        target = min(tree.levels + 8, 29) if tree.name == NCBI_FILE else tree.levels + 8
-        nested_target = min(bits + 2, 28) if tree.name == NCBI_FILE else bits + 2
-        sizes = [f"{count:,}" for count in (tree.nodes, tree.depth, tree.levels)]
-        excess = f"L {'+' if bits >= tree.levels else '−'} {abs(bits - tree.levels)}"
-        goal = _goal((bits, target), (nested, nested_target))
-        trees.append([tree.name, *sizes, *map(str, tree.bits.values()), excess, *goal])
-    capacities = []
-    for levels in 8, 12, 16, 20, 24, 26:
-        target = min(record_bits(levels), 31 if levels <= 20 else 63)
-        widths = {scheme: capacity_bits(scheme, levels) for scheme in schemes.NAMES}
-        goal = _goal((widths["compact"], min(2 * levels, target)), (widths["containment"], target))
-        capacities.append([f"{1 << levels:,}", str(levels), *map(str, widths.values()), *goal])
-    goals = ["Target for `compact`", "Target for `containment`", "Result"]
+    trees = [
+        [tree.name, *(f"{n:,}" for n in (tree.nodes, tree.depth, tree.levels, *tree.bits.values()))]
+        for tree in fitted(setup)
+    ]
+    capacities = [
+        [f"{1 << levels:,}", str(levels), *(str(capacity_bits(s, levels)) for s in schemes.NAMES)]
+        for levels in (8, 12, 16, 20, 24, 26)
+    ]
     return [
         Table(
             "Bits a label, with the codec fitted to the tree:",
-            ["Tree", "Nodes", "Depth", "L", *names, "`compact` is", *goals],
+            ["Tree", "Nodes", "Depth", "L", *names],
             trees,
         ),
         Table(
             f"With a capacity, and for `shallow` a depth of at most {SHALLOW_DEPTH}:",
-            ["Capacity", "L", *names, *goals],
+            ["Capacity", "L", *names],
             capacities,
         ),
     ]

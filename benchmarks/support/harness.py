@@ -117,14 +117,6 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
 
-    def without_targets(self) -> Table:
-        """As the manual shows it: a reader wants the figure and the peer."""
-        kept = [
-            i for i, name in enumerate(self.columns) if name.split()[0] not in {"Target", "Result"}
-        ]
-        columns, *rows = ([cells[i] for i in kept] for cells in (self.columns, *self.rows))
-        return Table(self.caption, columns, rows)
-
     def markdown(self) -> str:
         """With no rows, just the caption: the place to say why something was not measured."""
         if not self.rows:
@@ -149,31 +141,15 @@ def figure(value: float) -> str:
     return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f}"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
+COMPARISON = ("Work", "forebear", "Peer", "Peer's time", "Ratio")
 
 
-COMPARISON = ("Work", "forebear", "Peer", "Peer's time", "Ratio", "Target", "Result")
+def comparison(work: str, ours: float, peer: str, theirs: float) -> list[str]:
+    """A row under COMPARISON."""
+    return [work, duration(ours), peer, duration(theirs), ratio(ours, theirs)]
 
 
-def comparison(
-    work: str,
-    ours: float,
-    peer: str,
-    theirs: float,
-    *,
-    at_most: float | None = None,
-    faster: float | None = None,
-) -> list[str]:
-    """A row under COMPARISON. The target is `at_most` times the peer's time, or `faster` times."""
-    if at_most is not None:
-        goal = [f"≤ {at_most:g}× its time", verdict(ours <= at_most * theirs)]
-    elif faster is not None:
-        goal = [f"≥ {faster:g}× faster", verdict(theirs >= faster * ours)]
-    else:
-        goal = ["", ""]
-    if at_most is not None or ours > theirs:
-        ratio = f"{figure(ours / theirs)}× its time"
-    else:
-        ratio = f"{figure(theirs / ours)}× faster"
-    return [work, duration(ours), peer, duration(theirs), ratio, *goal]
+def ratio(ours: float, theirs: float) -> str:
+    if ours > theirs:
+        return f"{figure(ours / theirs)}× its time"
+    return f"{figure(theirs / ours)}× faster"

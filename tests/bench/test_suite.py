@@ -35,21 +35,7 @@ def test_a_small_run_rewrites_every_table_and_nothing_else(written):
     blocks = dict(BLOCKS.findall(text))
     assert "mean nothing" in blocks.pop("machine")
     assert set(blocks) == set(re.findall(r"(?m)^## (\w+)$", done.stdout))
-    assert "| Result" in done.stdout
-    assert not re.search(r"\| (Target|Result|met)\b", text)
     assert all(line in done.stdout for block in blocks.values() for line in block.splitlines())
-
-
-@pytest.mark.slow
-def test_each_verdict_follows_from_its_ratio_and_target(written):
-    rows = re.findall(
-        r"\| ([\d.,]+)× (faster|its time) *\| . ([\d.]+)× \2 *\| (\S+)", written[0].stdout
-    )
-    assert len(rows) >= 6
-    for ratio, kind, target, result in rows:
-        margin = float(ratio.replace(",", "")) - float(target)
-        if margin:
-            assert (result == "met") == ((margin > 0) == (kind == "faster"))
 
 
 @pytest.mark.slow

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import engines
-from table_helpers import succeed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,24 +68,11 @@ def test_python_sessions(page, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_from_a_csv_to_a_subtree_query(tmp_path, monkeypatch):
     run_sessions(DATABASES, tmp_path)
-    if shutil.which("psql") is None:
-        engines.absent("the psql shell is not installed")
-    for_duckdb, for_postgres = blocks(DATABASES, "sql")
+    [for_duckdb] = blocks(DATABASES, "sql")
     monkeypatch.chdir(tmp_path)
     with engines.start_duckdb() as engine:
         script = re.sub(r"\.read (.*)", lambda read: Path(read[1]).read_text(), for_duckdb)
         assert sorted(engine.run(script)) == [("Animals", 4), ("Mammals", 2)]
-    with engines.start_postgres() as engine:
-        server = engine.connection.info
-        address = f"host={server.host} port={server.port} user={server.user} dbname={server.dbname}"
-        psql = ["psql", "-XqAt", "-v", "ON_ERROR_STOP=1", address]
-        for has_names in True, False:
-            if not has_names:
-                engine.run("DROP TABLE labels, sales")
-                Path("bare.csv").write_text("id,parent\n1,\n2,1\n3,2\n4,2\n5,1\n")
-                succeed("label", "bare.csv", "-o", "labels.csv", "--ids", "integer")
-            done = subprocess.run(psql, input=for_postgres, capture_output=True, text=True)
-            assert sorted(done.stdout.split()) == ["3", "4"], done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -270,9 +270,9 @@ def test_relabelling_keeps_a_text_index_in_step(sql, tmp_path):
     succeed("label", source, "-o", sql.path)
     sql(f"""CREATE VIRTUAL TABLE words USING fts5(name, content=labels); {FILL}
         CREATE VIRTUAL TABLE own USING fts5(name); INSERT INTO own VALUES ('Cats');
-        CREATE TRIGGER a AFTER INSERT ON labels BEGIN INSERT INTO own VALUES (new.name); END;
-        CREATE TRIGGER b AFTER DELETE ON labels BEGIN DELETE FROM own WHERE name = old.name; END;
+        CREATE TRIGGER a AFTER UPDATE OF name ON labels BEGIN UPDATE own SET name = new.name; END;
         """)
     source.write_text("id,parent,name\n1,,Dogs\n")
-    succeed("label", source, "-o", sql.path)
+    assert "'own' would change too" in refusal("label", source, "-o", sql.path)
+    succeed("label", source, "-o", sql.path, "--side-effects")
     assert sql("SELECT * FROM words('dogs'), own") == [("Dogs", "Dogs")]

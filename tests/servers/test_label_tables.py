@@ -1,6 +1,11 @@
 """Label tables that are written, updated and asked on a server."""
 
+import os
+import re
+import shlex
 import stat
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -91,3 +96,60 @@ def test_updates_at_once_take_turns(server):
 def test_a_file_made_from_a_servers_table_is_private(url):
     succeed("label", url, "-o", "labels.csv")
     assert stat.S_IMODE(Path("labels.csv").stat().st_mode) == 0o600
+
+
+def test_the_manuals_example(server):
+    server.create("id int PRIMARY KEY, parent_id int, name varchar(20)", ROWS, "animals")
+    server.create("animal_id int, price int", [(3, 20), (4, 7), (5, 30)], "sales")
+    page = Path(__file__).parents[2] / "docs" / "database.md"
+    example = re.search(r"(?s)```sh\nurl=.*?\n(.*?)```", page.read_text("utf-8"))[1]
+    if server.name == "mysql":
+        shell = f"{shlex.join(server.shell(None, []))} -e"
+        example = example.replace("postgres", "sqlite").replace('psql "$url" -c', shell)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    env = os.environ | {"PATH": path, "url": server.url()}
+    done = subprocess.run(["bash", "-ec", example], env=env, capture_output=True, text=True)
+    assert "50" in done.stdout.split(), done.stderr
+
+
+def test_writers_of_a_new_table_take_turns(server, url):
+    with ThreadPoolExecutor() as pool:
+        runs = pool.map(lambda _: processes.run("label", url, "--table", "t", "-o", url), "ab")
+        assert [each.returncode for each in runs] == [0, 0]
+    assert len(labels(server)) == len(ROWS)
+
+
+def test_a_killed_writer_leaves_no_label_table(server, url):
+    program = """
+import os, sys
+from forebear.cli import main
+from forebear.storage.relational import storing
+storing.read_back = lambda *given: os._exit(9)
+main(["label", sys.argv[1], "--table", "t", "-o", sys.argv[1]])
+"""
+    assert subprocess.run([sys.executable, "-c", program, url]).returncode == 9
+    assert "labels" not in server.everything()
+    succeed("label", url, "--table", "t", "-o", url)
+    assert sorted(server.everything()) == ["labels", "t"]
+
+
+def test_an_update_does_not_cascade_unless_allowed(server, url):
+    succeed("label", url, "--table", "t", "--editable", "--ids", "integer", "-o", url)
+    key = "FOREIGN KEY (item) REFERENCES labels (id) ON DELETE CASCADE"
+    server.create(f"item bigint, {key}", [(3,), (5,)], "sales")
+    server.run("DELETE FROM t WHERE id = 5")
+    before = server.everything()
+    said = refusal("update", url, url, "--table", "t", "--changes", url)
+    assert ("'sales'" in said, server.everything()) == (True, before)
+    succeed(*shlex.split(said.splitlines()[-1])[1:])
+    assert server.rows(table="sales") == [(3,)]
+
+
+def test_a_deferred_key_from_parent_to_id(postgres):
+    url = postgres.url()
+    Path("t.csv").write_text(ANIMALS)
+    succeed("label", "t.csv", "--editable", "-o", url)
+    postgres.run("ALTER TABLE labels ADD FOREIGN KEY (parent) REFERENCES labels INITIALLY DEFERRED")
+    Path("t.csv").write_text(ANIMALS.replace("5,1,Birds\n6,5,", "8,1,Birds\n6,8,"))
+    succeed("update", url, "t.csv")
+    assert succeed("ancestors", url, 6) == "1\n8\n"

@@ -81,8 +81,10 @@ def test_nothing_is_left_of_a_write_that_fails(place):
     changes = Contents("changes", pa.table({"id": ["1"]}), "id")
     with pytest.raises(ForebearError, match="would hold '7' in place of '007'"):
         put(place, [("1", 2), ("007", 3)], changes)
-    with opened(place.url(), CONTEXT) as database:
-        assert [str(name) for name in database.tables()] == ["kept"]
+    if place.name == "sqlite":
+        assert place.run("SELECT name FROM sqlite_master WHERE type = 'table'") == [("kept",)]
+    else:
+        assert list(place.everything()) == ["kept"]
     assert held(place) == [(1, 1)]
 
 

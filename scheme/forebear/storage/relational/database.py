@@ -37,6 +37,8 @@ class Database(abc.ABC):
     spelling: Spelling
     context: Context
     writing: bool
+    # So that a table that is read and then stored, under one lock, is not read twice.
+    last_read: Snapshot | None = None
 
     def table(self, name: Name) -> str:
         return self.spelling.table(name)
@@ -78,7 +80,9 @@ class Database(abc.ABC):
         return relation
 
     def read(self, name: Name, context: Context) -> Table:
-        return self.snapshot(name, context).as_table()
+        snapshot = self.snapshot(name, context)
+        self.last_read = snapshot if self.writing else None
+        return snapshot.as_table()
 
     def snapshot(self, name: Name, context: Context) -> Snapshot:
         """The lock comes first, so that no edit falls between the reading and the writing."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,7 +64,10 @@ def _write(
         database.lock(name)
         if not database.has_dependents(name):
             last = database.empty(database.describe(name), rows.schema)
-    before = database.snapshot(name, context)
+    before, database.last_read = database.last_read, None
+    if before is None or before.relation.name != name or is_afresh or new_columns:
+        before = database.snapshot(name, context)
+    before = dataclasses.replace(before, context=context)
     edits = _edits(before, rows, key)
     read_back(database, edits, database.apply(edits), side_effects)
     for statement in last:

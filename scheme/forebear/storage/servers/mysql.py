@@ -33,10 +33,12 @@ _KINDS: dict[Kind, str] = {
     "time": "date|datetime|timestamp",
     "other": "json|set|time|year|inet[46]",
 }
+_SCRATCH = "forebear_part_"
 _NOT_OWN = "NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')"
 _NAMES = f"""
 SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_SCHEMA = DATABASE(), TABLE_TYPE = 'VIEW'
-FROM information_schema.TABLES WHERE TABLE_SCHEMA {_NOT_OWN} ORDER BY 1, 2"""
+FROM information_schema.TABLES
+WHERE TABLE_SCHEMA {_NOT_OWN} AND TABLE_NAME NOT LIKE '{_SCRATCH}%' ORDER BY 1, 2"""
 # Each gives the table's name first, since the server may compare names without regard to case.
 _NO_ROLLBACK = """
 SELECT TABLE_NAME, t.ENGINE FROM information_schema.TABLES t
@@ -175,10 +177,10 @@ class Connection(Session):
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """CREATE cannot be rolled back, so the table gets its name only after the commit."""
         digest = hashlib.sha256(name.table.encode()).hexdigest()[:16]
-        scratch = name._replace(table=f"forebear_part_{digest}")
+        scratch = name._replace(table=_SCRATCH + digest)
         self.run(f"SET default_storage_engine = InnoDB; DROP TABLE IF EXISTS {self.table(scratch)}")
         self._unpublished[super().create(scratch, schema, key)] = name
-        self._has_locked = False
+        self.last_read = None  # CREATE has committed, and so given up its lock.
         return scratch
 
     def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:

@@ -140,7 +140,7 @@ class Connection(Session):
         return f"{self.spelling.identifier(field.name)} {kind}{' PRIMARY KEY' * is_key}"
 
     def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
-        is_long = not is_key and arrow.lengths(arrow.as_text(rows[column])).max() > _B_TREE_BYTES
+        is_long = not is_key and (arrow.lengths(arrow.as_text(rows[column])) > _B_TREE_BYTES).any()
         cell = f"{'USING hash ' * bool(is_long)}({self.spelling.identifier(column)})"
         return f"CREATE {'UNIQUE ' * is_key}INDEX ON {self.table(name)} {cell}"
 

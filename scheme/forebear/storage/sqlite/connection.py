@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import re
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -147,15 +148,15 @@ class Sqlite(Database):
         self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
         quote, source = self.spelling.identifier, self.table(relation.name)
+        names = ", ".join(quote(column.name) for column in columns)
         if not rest:
             source += " NOT INDEXED"  # An index would supply the rows in its own order.
+        elif relation.keys:  # By the condition's index, and then in the table's order.
+            key = ", ".join(map(quote, relation.keys[0]))
+            chosen = f"SELECT {key} FROM {source}{rest}"
+            source = f"(SELECT {names} FROM {source} WHERE ({key}) IN ({chosen}) ORDER BY {key})"
         else:
-            key = [part for key in relation.keys for part in key]
-            chosen = ", ".join(map(quote, dict.fromkeys([*(x.name for x in columns), *key])))
-            source = f"(SELECT {chosen} FROM {source}{rest})"
-            # With a plus, SQLite finds the rows by the condition's index, and then sorts them.
-            order = ", ".join(f"+{quote(part)}" for part in key) or "NULL"
-            source = f"(SELECT * FROM {source} ORDER BY {order})"
+            source = f"(SELECT {names} FROM {source}{rest})"
         selected, options = list(map(self.spelling.selected, columns)), context.options
         [(size,)] = self.run(
             "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -225,7 +226,8 @@ class Sqlite(Database):
         [(_, definition)] = self.run(_ATTACHED, "table", name.table)
         table, or_abort = self.table(name), "OR ABORT" * ("CONFLICT" in definition.upper())
         for step in steps:
-            names = [self.spelling.identifier(each.name) for each in (*step.key, *step.columns)]
+            columns = [*step.key, *step.columns]
+            names = [self.spelling.identifier(column.name) for column in columns]
             equations = [f"{name} = ?{place}" for place, name in enumerate(names, 1)]
             key, settings = equations[: len(step.key)], equations[len(step.key) :]
             # Twice, since a column's own collation may be what its index has, yet join two ids.
@@ -233,14 +235,19 @@ class Sqlite(Database):
             statement = {
                 "delete": f"DELETE FROM {table} WHERE {where}",
                 "update": f"UPDATE {or_abort} {table} SET {', '.join(settings)} WHERE {where}",
-                "insert": f"INSERT {or_abort} INTO {table} ({', '.join(names)}) "
-                f"VALUES ({', '.join('?' * len(names))})",
+                "insert": f"INSERT {or_abort} INTO {table} ({', '.join(names)}) VALUES ",
             }[step.action]
-            for start in range(0, len(step.cells[0]), 16 * _BATCH):
-                batch = (each[start : start + 16 * _BATCH] for each in step.cells)
-                rows = zip(*map(stored_forms.values, step.key + step.columns, batch), strict=True)
+            for start in range(0, len(step.cells[0]), _BATCH):
+                batch = (each[start : start + _BATCH] for each in step.cells)
+                values = list(map(stored_forms.values, columns, batch))
+                # Many rows to one INSERT take half the time.
+                count = math.gcd(len(values[0]), 16) if step.action == "insert" else 1
+                marks = [f"({', '.join('?' * len(names))})"] * count * (step.action == "insert")
+                rows = zip(
+                    *(each[at::count] for at in range(count) for each in values), strict=True
+                )
                 try:
-                    self._connection.executemany(statement, rows)
+                    self._connection.executemany(statement + ", ".join(marks), rows)
                 except sqlite3.IntegrityError as error:
                     rule = f"the change breaks a rule of its table {shown(name.table)}"
                     raise sqlite3.DataError(f"{rule}: {error}") from None

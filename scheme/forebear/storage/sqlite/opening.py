@@ -50,6 +50,7 @@ def writing(path: Path, context: Context, sources: Sequence[atomic.AnyPath]) -> 
 
 def _begun(connection: sqlite3.Connection, context: Context, *, foreign_keys: bool) -> Sqlite:
     connection.execute(f"PRAGMA foreign_keys = {foreign_keys}")
+    connection.execute("PRAGMA cache_size = -65536")  # In KiB.
     connection.execute("BEGIN IMMEDIATE")
     connection.execute("PRAGMA defer_foreign_keys = ON")
     return Sqlite(connection, context, writing=True)

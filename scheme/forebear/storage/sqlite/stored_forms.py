@@ -10,7 +10,6 @@ import secrets
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -28,12 +27,16 @@ def _usual(column: Column) -> str:
     return "integer" if column.kind == "integer" else "text"
 
 
+def _is_usual(stored: pa.Array) -> bool:
+    return not pc.any(pc.starts_with(stored, _MARK)).as_py()
+
+
 def split(column: Column, stored: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The first letter of each cell's type, and its text."""
-    is_marked = arrow.flags(pc.and_kleene(stored.is_valid(), pc.starts_with(stored, _MARK)))
     types = pa.repeat(cells.scalar(_usual(column)[0]), len(stored))
-    if not is_marked.any():
+    if _is_usual(stored):
         return types, stored
+    is_marked = arrow.flags(pc.starts_with(filled(stored), _MARK))
     marks = pc.binary_slice(stored.view(pa.large_binary()), len(_MARK), len(_MARK) + 1)
     texts = pc.binary_replace_slice(stored, 0, len(_MARK) + 1, "")
     return cells.where(is_marked, marks.view(arrow.TEXT), types), cells.where(
@@ -50,18 +53,14 @@ def joined(column: Column, types: pa.Array, texts: pa.Array) -> pa.Array:
 
 def values(column: Column, stored: pa.Array) -> list[Any]:
     """As Python's objects, to be bound to a statement."""
-    types, texts = split(column, stored)
-    if texts is not stored:
-        pairs = zip(types.to_pylist(), texts.to_pylist(), strict=True)
-        return [None if text is None else _PYTHON[kind](text) for kind, text in pairs]
-    typed = stored.cast(pa.int64()) if column.kind == "integer" else stored
-    # NumPy is quicker, but would turn integers with a null among them into floats.
-    return list(typed.to_pylist() if typed.null_count else typed.to_numpy(False).tolist())
+    if _is_usual(stored):
+        return list((stored.cast(pa.int64()) if column.kind == "integer" else stored).to_pylist())
+    pairs = zip(*(part.to_pylist() for part in split(column, stored)), strict=True)
+    return [None if text is None else _PYTHON[kind](text) for kind, text in pairs]
 
 
 def fetched(texts: pa.Array) -> pa.Array:
-    is_null = cells.equal(texts, _MARK)
-    return nulled(texts, is_null) if is_null.any() else texts
+    return texts if _is_usual(texts) else nulled(texts, cells.equal(texts, _MARK))
 
 
 class Cells(Spelling):
@@ -77,7 +76,7 @@ class Cells(Spelling):
         )
 
     def text_of(self, column: Column, stored: pa.Array) -> pa.Array:
-        return split(column, stored)[1]
+        return stored if _is_usual(stored) else split(column, stored)[1]
 
     def literals(self, column: Column, stored: pa.Array) -> pa.Array:
         types, texts = split(column, stored)
@@ -97,11 +96,11 @@ class Cells(Spelling):
         if usual != "b":
             by_affinity = {"text": "t", "integer": "i", "number": "t" if is_text else "r"}
             usual = by_affinity.get(column.kind, usual)
+        if usual == "t" == _usual(column)[0]:
+            return texts
         whole = filled(texts)
         if usual == "b":
             fits = arrow.matching(whole, "^([0-9A-F]{2})+$")
-        elif usual == "t":
-            fits = np.ones(len(texts), np.bool_)
         else:
             fits = cells.equal(cells.numerals(cells.integers(whole)[0]), whole)
         if usual == "r":

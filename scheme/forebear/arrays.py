@@ -17,3 +17,8 @@ Records: TypeAlias = NDArray[Any]
 def unsigned(nodes: Nodes) -> Nodes:
     """The same array for a compiled loop, which then need not test each index for a sign."""
     return cast(Nodes, nodes.view(np.uint32))
+
+
+def mask_of(values: object) -> NDArray[np.bool_]:
+    """What a masked array hides, or else False. Loading `numpy.ma` would slow every command."""
+    return np.asarray(isinstance(values, np.ndarray) and getattr(values, "mask", False))

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from forebear import arrow
-from forebear.arrays import Nodes
+from forebear.arrays import Nodes, mask_of
 from forebear.errors import ForebearError
 from forebear.storage.frames.reading import cell_text, text_of
 
@@ -76,7 +76,7 @@ class IdIndex:
         """One id, or a list, an array or a column of them."""
         if not is_many(ids):
             return self.one(argument, ids)
-        if np.ma.is_masked(ids):
+        if mask_of(ids).any():
             raise ForebearError(f"{argument} has masked entries, and a missing id has no answer")
         if len(getattr(ids, "shape", ())) > 1 and not isinstance(ids, np.ndarray):
             raise ForebearError(f"{argument} is a {type(ids).__name__}; pass one column of it")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forebear.arrays import Nodes, unsigned
+from forebear.arrays import Nodes, mask_of, unsigned
 from forebear.backends.jit import compiled
 from forebear.backends.threads import in_parts
 from forebear.backends.words import bit_length
@@ -95,7 +95,7 @@ def _summable(values: ArrayLike) -> NDArray[Any]:
             "values must be one column of integers, floats or booleans with none missing, "
             f"not {numbers.dtype} of shape {numbers.shape}"
         )
-    if (missing := np.isnan(numbers) | np.ma.getmask(values)).any():
+    if (missing := np.isnan(numbers) | mask_of(values)).any():
         raise ForebearError(f"values[{missing.argmax()}] is missing; drop such rows, or fill in 0")
     if numbers.dtype.kind == "f":
         return numbers.astype(np.float64, copy=False)

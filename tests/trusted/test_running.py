@@ -26,7 +26,7 @@ def loads(monkeypatch):
     monkeypatch.setattr(jit, "sys", SimpleNamespace(modules={}))
     monkeypatch.setattr(jit, "time", SimpleNamespace(thread_time=lambda: 0.0))
     monkeypatch.setattr(jit, "_proved", [])
-    monkeypatch.setattr(jit, "count_turns", lambda *_: 0)
+    monkeypatch.setattr("forebear.backends.cache.count_turns", lambda *_: 0)
     monkeypatch.delenv("FOREBEAR_COMPILE")
     return loads
 

@@ -19,8 +19,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from forebear.backends import plain
-from forebear.backends.cache import count_turns
-from forebear.backends.fingerprint import freeze
 from forebear.errors import BugError, ForebearError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -104,10 +102,12 @@ class Loop:
     def _has_much_to_do(self, turns: int) -> bool:
         if turns < FEW_TURNS:
             return False
+        from forebear.backends import cache, fingerprint
+
         with _loading:
             if self._earlier_turns is None:
-                name = freeze(cast(FunctionType, self.function)).fingerprint[:32]
-                self._earlier_turns = count_turns(name, turns, MANY_TURNS)
+                name = fingerprint.freeze(cast(FunctionType, self.function)).fingerprint[:32]
+                self._earlier_turns = cache.count_turns(name, turns, MANY_TURNS)
             return self._earlier_turns + turns >= MANY_TURNS
 
     def _load(self) -> Callable[..., Any]:

@@ -36,39 +36,54 @@ def scan(scanner: Callable[..., T], data: bytes, *rest: Any) -> T:
     return compiled(scanner, turns=len(data) // BYTES_A_TURN)(np.frombuffer(data, np.uint8), *rest)
 
 
-def _cut(data: bytes, starts: Words, ends: Words) -> pa.Array:
-    """With no copy: the text before the first span, that span, the text before the next, ..."""
-    cuts = np.empty(2 * len(starts) + 2, np.int64)
-    cuts[0], cuts[1:-1:2], cuts[2:-1:2], cuts[-1] = 0, starts, ends, len(data)
-    return arrow.from_offsets(cuts, data)
-
-
 def texts(data: bytes, starts: Words, ends: Words) -> pa.Array:
     """The spans are in order, and do not overlap."""
-    return arrow.take(_cut(data, starts, ends), np.arange(1, 2 * len(starts), 2))
-
-
-def spliced(data: bytes, pieces: list[Piece]) -> bytes:
-    """The spans do not overlap."""
-    starts, ends, order = _sorted([piece[:2] for piece in pieces])
-    old = _cut(data, starts, ends)
-    places = np.arange(len(old))
-    places[1::2] = len(old) + order
-    return joined(arrow.take(pa.concat_arrays([old, *(piece.texts for piece in pieces)]), places))
-
-
-def outside(data: bytes, spans: list[Spans]) -> bytes:
-    """The bytes that are in none of the spans, which may overlap."""
-    edges = np.maximum.accumulate(np.column_stack(_sorted(spans)[:2]).ravel())
-    return joined(texts(data, np.append(0, edges[1::2]), np.append(edges[::2], len(data))))
-
-
-def _sorted(spans: list[Spans]) -> tuple[Words, Words, Words]:
-    starts, ends = (np.concatenate(side) for side in zip(*spans, strict=True))
-    order = np.argsort(starts, kind="stable")
-    return starts[order], ends[order], order
+    cuts = np.empty(2 * len(starts) + 2, np.int64)
+    cuts[0], cuts[1:-1:2], cuts[2:-1:2], cuts[-1] = 0, starts, ends, len(data)
+    return arrow.take(arrow.from_offsets(cuts, data), np.arange(1, 2 * len(starts), 2))
 
 
 def joined(parts: pa.Array) -> bytes:
     """Of an array that is no slice of another."""
     return bytes(memoryview(parts.buffers()[2])[: int(arrow.lengths(parts).sum())])
+
+
+def spliced(data: bytes, pieces: list[Piece]) -> bytes:
+    """The spans do not overlap."""
+    starts, ends, order = _together([piece[:2] for piece in pieces])
+    new = pa.concat_arrays([piece.texts for piece in pieces])
+    offsets, letters = (
+        np.frombuffer(new.buffers()[1], np.int64),
+        np.frombuffer(new.buffers()[2], np.uint8),
+    )
+    result = np.empty(len(data) + offsets[len(new)] - (ends.sum() - starts.sum()), np.uint8)
+    scan(_splice, data, starts, ends, order, offsets, letters, result)
+    return result.tobytes()
+
+
+def _splice(
+    old: Bytes, starts: Words, ends: Words, order: Words, offsets: Words, new: Bytes, result: Bytes
+) -> None:
+    read = written = 0
+    for turn in range(len(order) + 1):
+        span = order[turn] if turn < len(order) else -1
+        for at in range(read, starts[span] if span >= 0 else len(old)):
+            result[written] = old[at]
+            written += 1
+        if span >= 0:
+            for at in range(offsets[span], offsets[span + 1]):
+                result[written] = new[at]
+                written += 1
+            read = ends[span]
+
+
+def outside(data: bytes, spans: list[Spans]) -> bytes:
+    """The bytes that are in none of the spans, which may overlap. Shares no loop with `spliced`."""
+    starts, ends, order = _together(spans)
+    resumes = np.maximum.accumulate(np.append(0, ends[order]))
+    return joined(texts(data, resumes, np.maximum(resumes, np.append(starts[order], len(data)))))
+
+
+def _together(spans: list[Spans]) -> tuple[Words, Words, Words]:
+    starts, ends = (np.concatenate(side) for side in zip(*spans, strict=True))
+    return starts, ends, np.argsort(starts, kind="stable")

@@ -30,14 +30,16 @@ class _Column:
         firsts, letters = found.grid.starts[rows], np.frombuffer(found.text, np.uint8)
         at = np.minimum(firsts + column, found.grid.starts[rows + 1] - 1)
         self.lacking, ends = firsts + column - at, found.ends[at]
-        starts = np.where(at > firsts, found.ends[at - 1] + 1, _starts(found, rows))
-        starts = np.where(self.lacking, ends, starts)
-        spaced = (letters.take(starts, mode="clip") == _SPACE) | (letters[ends - 1] == _SPACE)
-        raw = spans.texts(found.text, starts[spaced], ends[spaced])
-        starts[spaced] = ends[spaced] - arrow.lengths(pc.ascii_ltrim(raw, " "))
-        ends[spaced] = starts[spaced] + arrow.lengths(pc.ascii_trim(raw, " "))
+        starts = found.ends[at - 1] + 1 if np.all(column) else _starts(found, rows)
+        np.copyto(starts, ends, where=self.lacking > 0)
+        edges = letters.take(starts, mode="clip")
+        if len(spaced := np.flatnonzero((edges == _SPACE) | (letters[ends - 1] == _SPACE))):
+            raw = spans.texts(found.text, starts[spaced], ends[spaced])
+            starts[spaced] = ends[spaced] - arrow.lengths(pc.ascii_ltrim(raw, " "))
+            ends[spaced] = starts[spaced] + arrow.lengths(pc.ascii_trim(raw, " "))
+            edges = letters.take(starts, mode="clip")
         self.starts, self.ends, quote = starts, ends, ord(found.quote) if found.quote else -1
-        self.quoted: Mask = (ends > starts) & (letters.take(starts, mode="clip") == quote)
+        self.quoted: Mask = (ends > starts) & (edges == quote)
 
 
 def _starts(found: Cells, rows: Rows) -> Words:

@@ -1,4 +1,4 @@
-"""From a Newick file to labels, against TreeSwift only reading it."""
+"""From Newick to labels, and from CSV to a tree, against peers that only read the file."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import treeswift
 
 import forebear
-from benchmarks.support import answers
+from benchmarks.support import answers, shapes
 from benchmarks.support.harness import (
     COMPARISON,
     SARS_FILE,
@@ -24,12 +25,23 @@ from benchmarks.support.harness import (
 
 
 def run(setup: Setup) -> list[Table]:
-    if (path := setup.file(SARS_FILE)) and not setup.small:
-        return [_measure("the SARS-CoV-2 phylogeny", path)]
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "generated.nwk")
-        path.write_text(_newick(setup.size(360_000)))
-        return [_measure("a generated phylogeny", path)]
+        name, path = "the SARS-CoV-2 phylogeny", setup.file(SARS_FILE)
+        if path is None or setup.small:
+            name, path = "a generated phylogeny", Path(folder, "generated.nwk")
+            path.write_text(_newick(setup.size(360_000)))
+        return [_measure(name, path), _csv(setup.size(1_000_000), Path(folder, "tree.csv"))]
+
+
+def _csv(count: int, path: Path) -> Table:
+    names = [f"node {node}" for node in range(count)]
+    columns = {"id": range(count), "parent": shapes.taxonomy(count), "name": names}
+    pd.DataFrame(columns).to_csv(path, index=False)
+    contestants: list[Callable[[], Any]] = [lambda: forebear.read(path), lambda: pd.read_csv(path)]
+    ours, peer = race(*contestants, rounds=3)
+    require_same("the parents that pandas read", ours.answer.parents, peer.answer["parent"])
+    row = comparison("`read`", ours.seconds, "pandas' `read_csv`", peer.seconds)
+    return Table(f"A CSV file of {count:,} rows and three columns:", COMPARISON, [row])
 
 
 def _newick(tips: int) -> str:

@@ -46,6 +46,8 @@ ASKED = {
     ),
     "nodes with fields": "<t><n><id>a</id><name>A</name><kids><n><id>b</id><name>B</name><kids><n>"
     "<id>d</id><name>D</name></n></kids></n><n><id>c</id><name>C</name></n></kids></n></t>",
+    "ends": '<t><r id="a" left="1" right="8"/><r id="b" left="2" right="5"/>'
+    '<r id="d" left="3" right="4"/><r id="c" left="6" right="7"/></t>',
     "depths": '<t><r id="a" level="0"/><r id="b" level="1"/><r id="d" level="2"/>'
     '<r id="c" level="1"/></t>',
 }
@@ -64,6 +66,8 @@ def test_xml_asks_and_its_first_answer_is_the_tree(name):
     "text",
     [
         "<Ontology><Declaration/></Ontology>",
+        '<g><n id="a"/><n id="b"/><n id="c"/><n id="d"/><e source="a" target="b"/>'
+        '<e source="c" target="d"/></g>',
         '<t><n id="a"><child ref="b"/><child ref="c"/></n><n id="b"/><n id="c"/></t>',
         '<t><n id="a" contains="b c"/><n id="b"/><n id="c"/></t>',
         '<t><e from="a" to="b"/><e from="b" to="c"/><e from="a" to="c"/></t>',
@@ -121,6 +125,13 @@ def test_a_second_parent_in_xml_is_not_dropped():
     assert "several parents" in refusal(text.format("<parent>b</parent>"))
 
 
+def test_records_of_a_second_kind_are_not_left_out_unasked():
+    text = (
+        '<t><dir id="1"/><dir id="2" parent="1"/><f id="3" parent="1"/><f id="4" parent="2"/></t>'
+    )
+    assert answers(text) == [{"sheet": "dir"}, ELEMENTS]
+
+
 def test_children_names_the_tags_that_are_nodes():
     text = '<x:t><x:dir name="a"><in><x:dir name="b"/><file name="c"/></in></x:dir></x:t>'
     assert shape(read(text, children="dir")) == ([-1, 0], ["a", "b"])
@@ -139,6 +150,29 @@ def test_lists_of_child_ids(key):
     assert "'d', in" in refusal(listing(key, c=["d"]))
     assert "'z', in" in refusal(listing(key, c=["z"]))
     assert "cycle" in refusal(listing(key, d=["a"]))
+
+
+def test_lists_of_child_ids_in_an_envelope_or_beside_blank_parents():
+    assert edges(read(f'{{"root": "a", "data": {{"nodes": {listing("children")}}}}}')) == FORK
+    assert edges(read(listing("children").replace('"tags": ["x"]', '"parent": null'))) == FORK
+
+
+@pytest.mark.parametrize(
+    ("value", "count"),
+    [
+        ({"nodes": [{"id": 1}], "links": [{"source": 1, "target": n} for n in (2, 3)]}, 3),
+        ([{"name": "US", "states": [{"name": "CA", "cities": [{"name": "LA"}]}]}], 3),
+        ([{"id": 1, "children": [{"id": 2, "parent": 1}]}, {"id": 3, "parent": 1}], 3),
+        ({"bar": {"children": [{"name": "x"}]}, "other": {"children": []}}, 5),
+    ],
+)
+def test_json_that_could_mean_another_tree_asks(value, count):
+    assert len(read(json.dumps(value), **answers(json.dumps(value))[0])) == count
+
+
+def test_parent_reads_nested_records_too():
+    text = json.dumps([{"id": 1, "children": [{"id": 2, "up": 1}]}, {"id": 3, "up": 2}])
+    assert edges(read(text, parent="up")) == {"1": None, "2": "1", "3": "2"}
 
 
 def test_a_list_of_ids_under_another_key_is_a_question():

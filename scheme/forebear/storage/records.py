@@ -37,7 +37,17 @@ def parents_among(parents: Words, marked: Mask) -> Words:
 
 def nested_tree(parents: Words, fields: Table, unnamed: pa.Array | None = None) -> Tree:
     """Nodes that nest, with the ids and names in their own `fields`."""
-    options, ids = fields.context.options, _own_ids(fields)
+    context, options = fields.context, fields.context.options
+    given = fields.find_all(options.ignore, "--ignore") if options.ignore else ()
+    ignored = [fields.names[column] for column in given]
+    ids = _own_ids(fields, ignored)
+    for column, name in enumerate(fields.names if ids is not None else ()):
+        if headings.parent_rank(name) == 4 and name not in ignored and fields.is_text(column):
+            stated = cells.rows_of(fields.text(column), ids, -1)
+            differs = (stated >= 0) & (stated != parents) & (stated != np.arange(len(parents)))
+            for row in np.flatnonzero(differs)[:1]:
+                doubt = f"at {fields.row_name(row)}, {shown(name)} differs from the nesting"
+                raise context.ask(f"{doubt}. Ignore it?", {"ignore": ",".join([*ignored, name])})
     best = max(fields.names, key=headings.name_rank, default="")
     if options.name:
         names = fields.text(options.name, "--name")
@@ -48,14 +58,13 @@ def nested_tree(parents: Words, fields: Table, unnamed: pa.Array | None = None) 
     return with_text(Tree(parents), ids=ids, names=names)
 
 
-def _own_ids(fields: Table) -> pa.Array | None:
+def _own_ids(fields: Table, ignored: list[str]) -> pa.Array | None:
     """None if the nodes have none, and so are numbered."""
     context, options = fields.context, fields.context.options
-    ignored = [name.strip().casefold() for name in (options.ignore or "").split(",")]
     ranks = {
         column: max(headings.id_rank(name), 3 * (headings.words(name) == ["id"]))
         for column, name in enumerate(fields.names)
-        if headings.is_key(name) and name.casefold() not in ignored and fields.is_text(column)
+        if headings.is_key(name) and name not in ignored and fields.is_text(column)
     }
     if options.id:
         ranks = {fields.find(options.id, "--id"): 4}
@@ -69,7 +78,7 @@ def _own_ids(fields: Table) -> pa.Array | None:
         if options.id:
             raise context.error(cause, fields.row_name(row))
         doubt = f"at {fields.row_name(row)}, {cause}. Mend it, or number the nodes from 0?"
-        raise context.ask(doubt, {"ignore": ",".join(filter(None, [*ignored, fields.names[key]]))})
+        raise context.ask(doubt, {"ignore": ",".join([*ignored, fields.names[key]])})
     if len(best) > 1:
         names = [fields.names[key] for key in best]
         raise context.ask(f"which of {listed(names)} is the id?", *({"id": n} for n in names))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,12 @@ import pyarrow as pa
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.errors import ForebearError
-from forebear.storage import cells, headings, records
+from forebear.storage import cells, headings, records, references
 from forebear.storage.context import SEVERAL_PARENTS, Context, listed, place_in, shown
 from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Values
 from forebear.storage.table import MOST_COLUMNS, Table, may_list_steps
 from forebear.tree import Tree, with_text
 
-_ALWAYS_CHILDREN = re.compile(r".*(child|kids|replies|narrower).*|sub(node|categor|task).*")
 # Their objects may have a name and an id, as nodes do, and still be something else.
 _NEVER_CHILDREN = re.compile(
     r".*(tags|labels|attributes|properties|authors|owners|links|images|translations|aliases|"
@@ -61,11 +61,13 @@ class _Document:
         if len(top) == 1 and values.kinds[0] == ARRAY:
             top = values.inside(top)
         nesting = np.flatnonzero(self._is_children & self._holds_object)
-        if not len(nesting) or options.parent:
-            return self._flat(top)
-        if options.names_a_way:
+        if len(nesting) and options.names_a_way:
             raise context.error(f"this nests by {shown(self._key)}, and is not a table")
-        return self._nested(self._roots(top, nesting))
+        # With --parent, a child that lacks that key only mentions a record.
+        if options.parent and len(nesting):
+            children = values.inside(values.inside(nesting))
+            nesting = nesting[: int(values.under(options.parent)[children].any()) * len(nesting)]
+        return self._nested(self._roots(top, nesting)) if len(nesting) else self._flat(top)
 
     def _every_key(self) -> Tree:
         """A node for each key, and for each text or number in an array."""
@@ -92,13 +94,14 @@ class _Document:
         first = values.holders[nesting[:1]]
         holder = values.holders[first]
         whole = int((holder if values.kinds[holder] == ARRAY else first)[0])
-        if len(top) > 1 or values.starts[nesting[-1]] > values.ends[whole]:
+        places = values.starts[self._is_children]
+        if len(top) > 1 or places[0] < values.starts[whole] or places[-1] > values.ends[whole]:
             doubt = "one tree is under a key, and others are under other keys"
             raise self._context.ask(f"{doubt}. Is every key a node?", {"children": "*"})
         self._context.notices.append(f"the tree is under {shown(values.key(whole))}")
         return values.inside(holder) if whole == holder else first
 
-    def _nested(self, roots: Words) -> Tree:
+    def _nested(self, roots: Words) -> Tree | Table:
         values = self._values
         self._require_objects(roots)
         # A value is in the tree if each step down to it from a root is into an array of children.
@@ -112,25 +115,29 @@ class _Document:
             raise self._error(value, f"{shown(self._key)} must be an array of objects")
         is_node = inside & (values.kinds == OBJECT)
         fields = self._table(nodes := np.flatnonzero(is_node))
+        if self._context.options.parent:
+            return fields
         for key in self._other_lists(nodes, {"children": self._key}):
             self._context.notices.append(f"objects under {shown(key)} are not nodes")
         return records.nested_tree(records.parents_among(values.holders, is_node), fields)
 
     def _flat(self, top: Words) -> Tree | Table:
         values, context, options = self._values, self._context, self._context.options
-        if len(top) == 1 and values.kinds[top[0]] == OBJECT:
-            inner = values.inside(top)
-            lists = inner[self._holds_object[inner] & (values.kinds[inner] == ARRAY)]
-            if options.sheet:
-                lists = lists[values.under(options.sheet)[lists]]
-            if len(lists) == 1 and (values.kinds[values.inside(lists)] == OBJECT).all():
+        if top.tolist() == [0] and values.kinds[0] == OBJECT:
+            inner, is_array = values.inside(top), values.kinds == ARRAY
+            lists = np.flatnonzero(is_array & self._holds_object)
+            if len(lists) > 1:  # Only the outermost.
+                lists = lists[records.nearest(values.holders, is_array)[values.holders[lists]] < 0]
+            lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
+            lists = lists[~np.isin(lists, values.holders[values.kinds != OBJECT])]
+            if len(lists) == 1:
                 self._other_lists(top, None)
                 context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
                 top = values.inside(lists)
             elif self._is_children[inner].any() and not options.parent:
                 return self._nested(top)
             elif (values.kinds[inner] <= ARRAY).any() or options.sheet:
-                raise self._neither(inner)
+                raise self._neither(inner, lists)
         table = self._table(top)
         if set(table.names) == {"model", "pk", "fields"}:
             if len(models := table.text("model").unique().to_pylist()) > 1:
@@ -139,26 +146,30 @@ class _Document:
             table = self._table(top, parts=inner[values.kinds[inner] == OBJECT])
         parent = max(table.names, key=headings.parent_rank, default="")
         has_parent = headings.parent_rank(parent) > 1
-        self._other_lists(top, {"parent": parent} if has_parent else {}, flat=True)
+        if has_parent or headings.show_a_way(table.names) or options.names_a_way:
+            self._other_lists(top, {"parent": parent} if has_parent else {}, flat=True)
+        elif self._other_lists(top, {}) and not options.parent and (keys := self._list_keys()):
+            raise context.ask(f"are the objects under {shown(keys)} children?", {"children": keys})
         if options.parent or options.names_a_way:
             return table
         if has_parent and not options.children:
             lists = values.under(parent) & (values.kinds == ARRAY)
             for value in np.flatnonzero(lists & (headings.parent_rank(parent) == 4))[:1]:
                 raise self._error(value, f"{shown(parent)} holds a list; {SEVERAL_PARENTS}")
-            return table
+            if (values.under(parent) & (values.kinds != NULL)).any():
+                return table
         if (linked := self._with_child_lists(top, table)) is not None:
             return linked
-        unnamed = len(top) == 1 and not any(map(headings.name_rank, table.names))
+        unnamed = len(top) == 1 and not (has_parent or any(map(headings.name_rank, table.names)))
         if unnamed or not any(map(table.is_text, range(len(table.names)))):
             raise self._neither(values.inside(top))
         # With nothing that could put one below another, these are roots with no children.
         others = [key for key in table.names if not headings.name_rank(key) and key != "id"]
         is_empty = self._is_children & (values.kinds != WORD)
         bare = len(top) == 1 or not others or (is_empty.any() and len(others) == 1)
-        return self._nested(top) if bare else table
+        return self._nested(top) if bare and not has_parent else table
 
-    def _neither(self, fields: Words) -> ForebearError:
+    def _neither(self, fields: Words, lists: Iterable[int] = ()) -> ForebearError:
         keys = listed(dict.fromkeys(map(self._values.key, fields[:100]))) or "none"
         doubt = (
             f"expected objects with a {shown(self._key)} array, or one list of records, but the "
@@ -166,7 +177,20 @@ class _Document:
         )
         if not len(fields):
             return self._context.error(doubt)
-        return self._context.ask(f"{doubt}. Or is every key a node?", {"children": "*"})
+        answers = [
+            {"sheet": self._values.key(each)} | answer
+            for each in itertools.islice(lists, 8)
+            for answer in references.readings(self._table(self._values.inside(np.array([each]))))
+            if answer
+        ]
+        return self._context.ask(f"{doubt}. Or is it one of these?", *answers, {"children": "*"})
+
+    def _list_keys(self) -> str:
+        """Every key whose objects could be nodes."""
+        values = self._values
+        lists = (values.kinds == ARRAY) & self._holds_object
+        keys = arrow.take(values.names, np.unique(values.keys[lists])).to_pylist()
+        return ",".join(k for k in keys if k and not _NEVER_CHILDREN.fullmatch(references.word(k)))
 
     def _with_child_lists(self, objects: Words, table: Table) -> Table | None:
         """Records that list their children's ids, with a column of parents added."""
@@ -181,9 +205,9 @@ class _Document:
         found = []
         for code in np.unique(keys).tolist():
             key, chosen = values.names[code].as_py(), items[keys == code]
-            word = "".join(headings.words(key))
+            word = references.word(key)
             sure = self._is_children[values.holders[chosen[0]]] or (
-                not options.children and _ALWAYS_CHILDREN.fullmatch(word)
+                not options.children and references.DOWNWARD.search(word)
             )
             rows = cells.rows_of(values.texts(chosen), table.text(id), -1)
             firsts = np.unique(rows, return_index=True)[1]
@@ -193,7 +217,8 @@ class _Document:
                 if rows[chosen == wrong[0]] >= 0:
                     raise self._error(wrong[0], f"{child} is listed twice; {SEVERAL_PARENTS}")
                 raise self._error(wrong[0], f"{child} is no record's {table.heading(id)}; try --id")
-            if not len(wrong) and (sure or not (options.children or headings.is_path(key))):
+            upward = headings.is_path(key) or references.UPWARD.search(word)
+            if not len(wrong) and (sure or not (options.children or upward)):
                 found.append((bool(sure), key, rows, values.holders[values.holders[chosen]]))
         if not found:
             return None
@@ -236,15 +261,16 @@ class _Document:
             direct, deeper = found[is_field[found]], found[~is_field[found]]
             members = values.inside(direct)
             their_keys = np.unique(values.keys[values.inside(members)])
-            word = "".join(headings.words(key))
+            word = references.word(key)
             alike = len(their_keys) > 0 and bool(np.isin(their_keys, node_keys).all())
             alike &= not _NEVER_CHILDREN.fullmatch(word)
-            named = bool(_ALWAYS_CHILDREN.fullmatch(word)) and otherwise is not None
+            named = bool(references.DOWNWARD.search(word)) and otherwise is not None
             suspect = (alike and named) if flat else (alike or named)
             doubt = f"more nodes may be nested under {shown(key)}, and would be lost"
-            if suspect or code in their_keys or has_children[members].any():
-                both = f"{self._key},{key}" if self._is_children.any() else key
-                answers = filter(None, [{"children": both}, otherwise])
+            nests = code in their_keys or (otherwise is not None and has_children[members].any())
+            if suspect or nests:
+                both = f"{self._key},{key}" if self._is_children.any() else self._list_keys()
+                answers = filter(None, [{"children": both or key}, otherwise])
                 raise self._context.ask(f"{doubt}. Are they nodes?", *answers)
             if (self._is_children[deeper] & ~has_children[values.holders[field_of[deeper]]]).any():
                 raise self._error(field_of[deeper[0]], doubt)

@@ -29,7 +29,7 @@ _TRUNCATED = (
 class Elements:
     """Every element, in document order. Its tag is `names[tags[element]]`.
 
-    For each tag, `children` has the tags that it ever holds, and `fields` its attributes too.
+    For each tag, `children` has the tags that it ever holds, and `fields` its `attributes` too.
     """
 
     def __init__(self, data: bytes, context: Context) -> None:
@@ -80,7 +80,8 @@ class Elements:
         pairs = self.tags[self.parents[1:]].astype(np.int64) * len(numbers) + self.tags[1:]
         for holder, tag in (divmod(pair, len(numbers)) for pair in np.unique(pairs).tolist()):
             self.children[self.names[holder]].add(self.names[tag])
-        self.fields = {tag: fields[number] | self.children[tag] for tag, number in numbers.items()}
+        self.attributes = {tag: fields[number] for tag, number in numbers.items()}
+        self.fields = {tag: self.attributes[tag] | self.children[tag] for tag in numbers}
 
     def feed(
         self, parser: expat.XMLParserType, size: int | None = None, inside: Callable[[], str] = str

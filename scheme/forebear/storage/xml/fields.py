@@ -73,6 +73,20 @@ def collect(elements: Elements, tags: Collection[str], size: int | None = None) 
     return records
 
 
+def tables_of(
+    elements: Elements, tags: Collection[str], size: int | None = None
+) -> dict[str, Table]:
+    """A table for each kind of record of which there are several."""
+    kinds: dict[str, list[Record]] = {}
+    for record in collect(elements, tags, size) if tags else ():
+        # A bare mention further inside another record, as PrestaShop makes, is no row.
+        holder = record.above and record.above.above
+        outer = (each.tag for each in (holder, holder and holder.above) if each)
+        if len(record.fields) > 1 or record.tag not in outer:
+            kinds.setdefault(record.table or record.tag, []).append(record)
+    return {kind: table_of(rows, elements.context) for kind, rows in kinds.items() if len(rows) > 1}
+
+
 def table_of(records: list[Record], context: Context) -> Table:
     names = list(dict.fromkeys(name for each in records for name in each.fields))
     if len(names) > MOST_COLUMNS:

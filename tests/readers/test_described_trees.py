@@ -126,9 +126,7 @@ def test_a_second_parent_in_xml_is_not_dropped():
 
 
 def test_records_of_a_second_kind_are_not_left_out_unasked():
-    text = (
-        '<t><dir id="1"/><dir id="2" parent="1"/><f id="3" parent="1"/><f id="4" parent="2"/></t>'
-    )
+    text = '<t><dir id="1"/><dir id="2" parent="1"/><f id="3" parent="1"/></t>'
     assert answers(text) == [{"sheet": "dir"}, ELEMENTS]
 
 

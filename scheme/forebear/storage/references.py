@@ -105,7 +105,7 @@ def readings(table: Table) -> Iterator[Answer]:
 def _references(name: str, column: pa.Array, ids: dict[str, pa.Array]) -> Iterator[Answer]:
     refers = _names_a_parent(name) or bool(UPWARD.search(word(name)))
     named = _named(column, _NO_PARENT if refers or headings.is_key(name) else cells.NULLS)
-    if refers and named.sum() > 1:
+    if refers and named.any():
         yield {}
     # Unless its name says that it holds parents, a field must leave some record a root.
     for key in (key for key in ids if key != name and (refers or not named.all())):

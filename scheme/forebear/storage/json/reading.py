@@ -63,11 +63,14 @@ class _Document:
         nesting = np.flatnonzero(self._is_children & self._holds_object)
         if len(nesting) and options.names_a_way:
             raise context.error(f"this nests by {shown(self._key)}, and is not a table")
-        # With --parent, a child that lacks that key only mentions a record.
-        if options.parent and len(nesting):
-            children = values.inside(values.inside(nesting))
-            nesting = nesting[: int(values.under(options.parent)[children].any()) * len(nesting)]
-        return self._nested(self._roots(top, nesting)) if len(nesting) else self._flat(top)
+        if options.parent and len(nesting):  # Children that lack that key only mention records.
+            their_fields = values.inside(values.inside(nesting))
+            nesting = nesting if values.under(options.parent)[their_fields].any() else nesting[:0]
+        if len(nesting):
+            return self._nested(self._roots(top, nesting))
+        if values.kinds[0] != OBJECT or len(top) > 1:
+            return self._flat(top)
+        return self._envelope(top)
 
     def _every_key(self) -> Tree:
         """A node for each key, and for each text or number in an array."""
@@ -121,23 +124,27 @@ class _Document:
             self._context.notices.append(f"objects under {shown(key)} are not nodes")
         return records.nested_tree(records.parents_among(values.holders, is_node), fields)
 
+    def _envelope(self, top: Words) -> Tree | Table:
+        """One object: a node with no children, or else the holder of a list of records."""
+        values, context, options = self._values, self._context, self._context.options
+        fields, is_array = values.inside(top), values.kinds == ARRAY
+        lists = np.flatnonzero(is_array & self._holds_object)
+        if len(lists) > 1:  # Only the outermost.
+            lists = lists[records.nearest(values.holders, is_array)[values.holders[lists]] < 0]
+        lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
+        lists = lists[~np.isin(lists, values.holders[values.kinds != OBJECT])]
+        if self._is_children[fields].any() and not (options.parent or options.sheet):
+            return self._nested(top)
+        if len(lists) == 1:
+            self._other_lists(top, None)
+            context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
+            return self._flat(values.inside(lists))
+        if (values.kinds[fields] <= ARRAY).any() or options.sheet:
+            raise self._neither(fields, lists)
+        return self._flat(top)
+
     def _flat(self, top: Words) -> Tree | Table:
         values, context, options = self._values, self._context, self._context.options
-        if top.tolist() == [0] and values.kinds[0] == OBJECT:
-            inner, is_array = values.inside(top), values.kinds == ARRAY
-            lists = np.flatnonzero(is_array & self._holds_object)
-            if len(lists) > 1:  # Only the outermost.
-                lists = lists[records.nearest(values.holders, is_array)[values.holders[lists]] < 0]
-            lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
-            lists = lists[~np.isin(lists, values.holders[values.kinds != OBJECT])]
-            if len(lists) == 1:
-                self._other_lists(top, None)
-                context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
-                top = values.inside(lists)
-            elif self._is_children[inner].any() and not options.parent:
-                return self._nested(top)
-            elif (values.kinds[inner] <= ARRAY).any() or options.sheet:
-                raise self._neither(inner, lists)
         table = self._table(top)
         if set(table.names) == {"model", "pk", "fields"}:
             if len(models := table.text("model").unique().to_pylist()) > 1:

@@ -76,7 +76,7 @@ def collect(elements: Elements, tags: Collection[str], size: int | None = None) 
 def tables_of(
     elements: Elements, tags: Collection[str], size: int | None = None
 ) -> dict[str, Table]:
-    """A table for each kind of record of which there are several."""
+    """A table for each kind of record."""
     kinds: dict[str, list[Record]] = {}
     for record in collect(elements, tags, size) if tags else ():
         # A bare mention further inside another record, as PrestaShop makes, is no row.
@@ -84,7 +84,7 @@ def tables_of(
         outer = (each.tag for each in (holder, holder and holder.above) if each)
         if len(record.fields) > 1 or record.tag not in outer:
             kinds.setdefault(record.table or record.tag, []).append(record)
-    return {kind: table_of(rows, elements.context) for kind, rows in kinds.items() if len(rows) > 1}
+    return {kind: table_of(rows, elements.context) for kind, rows in kinds.items()}
 
 
 def table_of(records: list[Record], context: Context) -> Table:

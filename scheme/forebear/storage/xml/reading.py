@@ -81,9 +81,15 @@ def _described(elements: Elements) -> Tree | Table | None:
         sample = tables_of(elements, {main}, _SAMPLE_BYTES).values()
         suspects |= {main for table in sample for _ in references.readings(table)}
     tables = tables_of(elements, suspects)
-    plain = [kind for kind in tables if root not in _GRAPHS and references.are_linked(tables[kind])]
+    several = [kind for kind, table in tables.items() if len(table) > 1]
+    plain = [
+        kind for kind in several if root not in _GRAPHS and references.are_linked(tables[kind])
+    ]
     answers = [{"sheet": kind} for kind in plain] or list(_nestings(elements))
-    others = [kind for kind in tables if all(kind not in each.values() for each in answers)]
+    # A lone record with a parent, as in Maven, is a doubt only if it would be left out.
+    others = [
+        k for k in (tables if plain else several) if all(k not in a.values() for a in answers)
+    ]
     found = [(kind, each) for kind in others for each in references.readings(tables[kind])]
     if len(plain) == 1 and not found:
         context.notices.append(f"the nodes are its {shown(plain[0])} records")

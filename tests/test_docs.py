@@ -30,7 +30,8 @@ def pages_with(language, but=None):
 def run_sessions(page, folder):
     lines = "".join(blocks(page, "console")).splitlines(keepends=True)
     script = "".join(line[2:] for line in lines if line.startswith("$ "))
-    shown = "".join(line for line in lines if not line.startswith(("$ ", "forebear: ")))
+    said = "forebear: ", "  forebear "  # On stderr.
+    shown = "".join(line for line in lines if not line.startswith(("$ ", *said)))
     if "sqlite3 " in script and shutil.which("sqlite3") is None:
         engines.absent("the sqlite3 shell is not installed")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -42,7 +43,7 @@ def run_sessions(page, folder):
         text=True,
     )
     assert (done.returncode, done.stdout) == (0, shown), done.stderr
-    assert all(line in done.stderr for line in lines if line.startswith("forebear: "))
+    assert all(line in done.stderr for line in lines if line.startswith(said))
 
 
 @pages_with("console", but=DATABASES)

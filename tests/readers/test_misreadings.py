@@ -214,7 +214,7 @@ def test_prefixes_are_checked_and_never_rewritten(notices):
     ranges = "Code,Title\n31-33,a\n311,b\n3111,c\n33,d\n34,e\n"
     assert read(ranges, "t.csv", path="Code", step="prefix").parents.tolist() == [-1, 0, 1, 0, -1]
     assert "overlaps" in refusal(ranges + "32-35,f\n", "t.csv", path="Code", step="prefix")
-    counted = "id,t\n" + "".join(f"{id},t\n" for id in range(1, 60))
+    counted = "id,title\n" + "".join(f"{id},t\n" for id in range(1, 60))
     assert "prefix" not in refusal(counted, "t.csv")
 
 

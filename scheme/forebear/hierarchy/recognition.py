@@ -6,18 +6,16 @@ Two exact tests may add to those: one for a list of edges, and one for a column 
 from __future__ import annotations
 
 import dataclasses
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from forebear import arrow
 from forebear.hierarchy import keys
 from forebear.hierarchy.encodings import standing_alone
 from forebear.hierarchy.encodings.base import Encoding
 from forebear.hierarchy.presets import presets_of
 from forebear.hierarchy.spec import NoHierarchyError, Origin, Role, Spec, ask
-from forebear.storage import cells, headings
+from forebear.storage import headings
 from forebear.storage.context import listed
 from forebear.storage.table import Table
 
@@ -28,7 +26,6 @@ _LIST_OPTIONS = ("path", "tree_id", "levels", "depth", "child_count", "ignore")
 _NOT_PATHS = headings.FORMER | headings.vocabulary(
     "link href uri permalink email version ip date time price amount rating phone tags website"
 )
-_MAY_BE_PATH = re.compile(r"\w[^\w\s]|[^\w\s] ?\w|\w_\w|^\w*\d\w{3}")
 
 
 def recognise(table: Table, *, only_the_tree: bool = False) -> Spec:
@@ -229,14 +226,12 @@ class _Recognition:
     def _unheaded_paths(self, roles: list[Role]) -> Iterator[Role]:
         """The columns to put to the exact test."""
         table, taken = self._table, {column for role in roles for column in role.columns}
-        rows = cells.spread(np.arange(len(table)), 64)
         for column in self._free:
-            if column in taken or not _NOT_PATHS.isdisjoint(headings.words(table.names[column])):
-                continue
-            if table.is_text(column):
-                sample = arrow.take(table.text(column), rows).to_pylist()
-                if any(map(_MAY_BE_PATH.search, sample)):
-                    yield Role("path", (column,), Origin.EXACT_TEST)
+            is_another = column in taken or _NOT_PATHS.intersection(
+                headings.words(table.names[column])
+            )
+            if not is_another and table.is_text(column):
+                yield Role("path", (column,), Origin.EXACT_TEST)
 
     def _holders(self, spec: Spec, roles: list[Role]) -> list[Encoding]:
         found = (standing_alone(self._table, spec, x) for x in roles if x.kind in _HOLDING_A_TREE)

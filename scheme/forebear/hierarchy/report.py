@@ -62,7 +62,8 @@ def report_of(
 ) -> Report:
     not_checked = spec.left_out(table, used)
     checked = [table.names[column] for column in sorted(used)]
-    keywords = spec.keywords(table)
+    roles = tuple(role for role in spec.roles if role.columns[0] in used)
+    keywords = dataclasses.replace(spec, roles=roles).keywords(table)
     return Report(table.sheet, len(table), entries, verdict, keywords, checked, not_checked)
 
 

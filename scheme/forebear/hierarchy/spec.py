@@ -71,9 +71,14 @@ class Spec:
                 return found
         return list(choices)
 
+    @property
+    def declared(self) -> set[int]:
+        """The columns that have a role by a flag, a preset or a heading."""
+        return {x for role in self.roles if role.origin > Origin.EXACT_TEST for x in role.columns}
+
     def left_out(self, table: Table, used: Collection[int]) -> list[str]:
         """The other columns' headings. Those that are usual for a hierarchy come first."""
-        headed = {x for role in self.roles if role.origin > Origin.EXACT_TEST for x in role.columns}
+        headed = self.declared
         left = [x for x in range(len(table.names)) if x not in used and x != self.name]
         return [table.names[x] for x in sorted(left, key=lambda column: column not in headed)]
 

@@ -88,7 +88,11 @@ def _candidates(table: Table) -> Iterator[Keywords]:
         if column in numbers and np.ptp(numbers[column]) and np.diff(numbers[column]).max() == 1:
             if column not in distinct:
                 yield {"depth": name}
-        elif arrow.matching(head, r"[\pL\d] ?[/\\>:;|.] ?[\pL\d]").mean() > 0.3:
+        elif arrow.matching(head, r"[\pL\d] ?[/\\>:;|] ?[\pL\d]").mean() > 0.3 or (
+            column in distinct
+            and arrow.matching(head, r"^\d+(\.\d+)*\.?$").all()
+            and column not in numbers
+        ):
             yield {"path": name}
         if column in distinct and arrow.matching(head, r"^\pL*\d[\w.-]*$").mean() > 0.5:
             is_a_count = column in numbers and np.ptp(numbers[column]) < 4 * len(table)
@@ -131,7 +135,7 @@ def about_scope(sets: Encoding, known: Forest | None = None) -> QuestionError | 
         return int(usable.sum()) - len(np.unique(keys[usable]))
 
     scopes = []
-    taken = {spec.id, spec.name, *spec.ignored, *(x for role in spec.roles for x in role.columns)}
+    taken = {spec.id, spec.name, *spec.ignored, *spec.declared}
     for column in set(range(len(table.names))) - taken if starts.sum() > 1 else ():
         if table.is_text(column):
             groups = cells.codes(table.text(column))

@@ -280,6 +280,8 @@ class Paths(Encoding):
 
     def holds(self, forest: Forest) -> Mask:
         """One wrong cell breaks its children's links, though they are right."""
+        if not self.faults(forest):
+            return forest.attached
         linked: Mask = self.parents == forest.parents
         if self.steps.source is None:  # Siblings that share a path are not told apart by it.
             linked &= ~rows_with(self.repeats(self.columns[0], self._whole, linked), len(linked))

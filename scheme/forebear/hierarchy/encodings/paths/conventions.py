@@ -23,14 +23,19 @@ from forebear.storage.table import Table
 
 _SAMPLE = 512
 _MOST_SOURCES = 40
+_AROUND = "[]{}\"'"
 _ASSUMED = Spelling("/", is_assumed=True)
 _ABOVE = headings.vocabulary("ancestry ancestors ancestor parent parents")
 
 
 def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[Paths]:
+    is_unheaded = role.origin is Origin.EXACT_TEST
+    if is_unheaded and known and not _may_follow(table, spec, role.columns[0], known):
+        return []
     sample = _Sample(table, spec, role, known)
-    spelling = sample.spelling()
-    if spelling is None or (role.origin is Origin.EXACT_TEST and not sample.is_promising(spelling)):
+    if is_unheaded and not known and not sample.may_be_paths():
+        return []
+    if (spelling := sample.spelling()) is None:
         return []
     return [
         Paths(table, spec, sample.role, each, steps._replace(top=top), known)
@@ -38,6 +43,29 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list
         for steps in sample.steps(each)
         for top in sample.tops(each, steps)
     ]
+
+
+def _may_follow(table: Table, spec: Spec, column: int, known: Forest) -> bool:
+    """A quick look, which spares most columns the exact test."""
+    rows = cells.spread(known.order[-(len(known) // 2 + 1) :], 64)
+    own, above, ids = (
+        arrow.take(table.text(each), at).to_pylist()
+        for each, at in (
+            (column, rows),
+            (column, known.parents[rows].clip(0)),
+            (spec.id or 0, rows),
+        )
+    )
+    following = 0
+    for path, start, id in zip(own, above, ids, strict=True):
+        path, start = path.strip(_AROUND), start.strip(_AROUND)
+        extends = len(path) > len(start) + 1 > 1 and (
+            path.startswith(start) or path.endswith(start)
+        )
+        following += extends or (
+            path.endswith(id) and not path[: -len(id)][-1:].isalnum() and path != id
+        )
+    return 4 * following >= len(rows)
 
 
 class _Sample:
@@ -127,25 +155,15 @@ class _Sample:
             if headings.depth_rank(name) and self._table.is_text(column)
         )
 
-    def is_promising(self, spelling: Spelling) -> bool:
-        """A quick look, which spares most columns the exact test."""
-        bodies = spelling.bodies(self._cells).to_pylist()
-        if (known := self._known) is None:
-            is_strong = spelling.separator and spelling.separator not in spellings.WEAK
-            return bool(
-                self.extends(spelling)
-                or (is_strong and spellings.evidence(bodies, spelling.separator)[1])
-            )
-        children = known.is_child[self._rows]
-        above = spelling.bodies(arrow.take(self._text, known.parents[self._rows].clip(0)))
-        pairs = zip(bodies, above.to_pylist(), strict=True)
-        follow = np.array([body.startswith(x) or body.endswith(x) for body, x in pairs])[children]
-        if 4 * follow.sum() >= len(follow) > 0:
-            return bool(self.extends(spelling))
-        if not spelling.separator or self._spec.id is None:
-            return False
-        ids = arrow.take(self._table.text(self._spec.id), self._rows).to_pylist()
-        return any(x.endswith(spelling.separator + id) for x, id in zip(bodies, ids, strict=True))
+    def may_be_paths(self) -> bool:
+        """Whether one starts as another does, or they have separators that seldom mean else."""
+        paths = sorted(path.strip(_AROUND) for path in self._paths)
+        if any(re.search(r"[/\\>:;|»›→]", path) for path in paths):
+            return True
+        pairs = list(itertools.pairwise(paths))
+        starts = sum(len(b) > len(a) + 1 and b.startswith(a) for a, b in pairs)
+        spelling = self.spelling() if starts and all(a != b for a, b in pairs) else None
+        return spelling is not None and self.extends(spelling) > 0
 
     def extends(self, spelling: Spelling) -> int:
         """How many of the paths extend another by a step, in either direction."""

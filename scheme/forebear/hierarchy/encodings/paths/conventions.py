@@ -47,7 +47,7 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list
 
 def _may_follow(table: Table, spec: Spec, column: int, known: Forest) -> bool:
     """A quick look, which spares most columns the exact test."""
-    rows = cells.spread(known.order[-(len(known) // 2 + 1) :], 64)
+    rows = cells.spread(np.flatnonzero(known.is_child), 64)
     own, above, ids = (
         arrow.take(table.text(each), at).to_pylist()
         for each, at in (
@@ -65,7 +65,7 @@ def _may_follow(table: Table, spec: Spec, column: int, known: Forest) -> bool:
         following += extends or (
             path.endswith(id) and not path[: -len(id)][-1:].isalnum() and path != id
         )
-    return 4 * following >= len(rows)
+    return 4 * following >= len(rows) > 0
 
 
 class _Sample:
@@ -159,6 +159,8 @@ class _Sample:
         """Whether one starts as another does, or they have separators that seldom mean else."""
         paths = sorted(path.strip(_AROUND) for path in self._paths)
         if any(re.search(r"[/\\>:;|»›→]", path) for path in paths):
+            return True
+        if hierarchyid.find(paths, named=False):
             return True
         pairs = list(itertools.pairwise(paths))
         starts = sum(len(b) > len(a) + 1 and b.startswith(a) for a, b in pairs)

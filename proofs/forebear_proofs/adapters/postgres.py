@@ -35,7 +35,6 @@ _THROWAWAY = {
     "autovacuum": "off",
     "jit": "off",
     "max_connections": "500",
-    "temp_file_limit": "1GB",
 }
 
 
@@ -66,9 +65,11 @@ def scratch_database(server: Postgres) -> Iterator[str]:
         try:
             admin.execute(alter(sql.SQL("default_transaction_isolation"), server.isolation))
             admin.execute(alter(sql.SQL("synchronous_commit"), "off"))
-            # The scheduler finds deadlocks itself, and tries each victim.
             with contextlib.suppress(psycopg.errors.InsufficientPrivilege):
+                # The scheduler finds deadlocks itself, and tries each victim.
                 admin.execute(alter(sql.SQL("deadlock_timeout"), "1h"))
+                # It stops a walk round a cycle sooner than a clock would, and whatever the load.
+                admin.execute(alter(sql.SQL("temp_file_limit"), "32MB"))
             yield name
         finally:
             admin.execute(sql.SQL(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"))

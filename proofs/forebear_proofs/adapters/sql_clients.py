@@ -16,7 +16,9 @@ from psycopg.pq.abc import PGresult
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.members import OF_A_STORE
+from forebear_proofs.adapters.sandbox import HURRY
 from forebear_proofs.adapters.sql_file import SqlFile, Statement
+from forebear_proofs.checks.concurrency.scheduler import RUNAWAY
 from forebear_proofs.checks.concurrency.snapshots import Database, rows_of
 from forebear_proofs.checks.stores.contract import EDITS, QUERIES, Call
 from forebear_proofs.checks.stores.replay import Stop
@@ -187,9 +189,15 @@ class SqlPlayer(Client):
     def __init__(self, store: SqlStore, name: str, database: Database) -> None:
         super().__init__(store, name)
         self._database, self._empty = database, database.snapshot()
-        self.connection.execute(f"SET statement_timeout = {round(1000 * store.timeout)}".encode())
+        self._seconds = 0.0
+        self._allow(store.timeout)
         # Set to a list, it receives each statement that is sent.
         self.log: list[str] | None = None
+
+    def _allow(self, seconds: float) -> None:
+        if seconds != self._seconds:
+            self._seconds = seconds
+            self.connection.execute(f"SET statement_timeout = {round(1000 * seconds)}".encode())
 
     def run(self, call: Call, block: Sequence[Statement] | None = None) -> PGresult:
         statements = self.statements(call, block)
@@ -235,6 +243,7 @@ class SqlPlayer(Client):
 
     def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
         results: list[Any] = []
+        self._allow(self.store.timeout / HURRY**hurried)
         for call in calls:
             try:
                 results.append(self.call(call))
@@ -243,13 +252,13 @@ class SqlPlayer(Client):
                     what = f"hung: it did not return within {self.store.timeout:g} s"
                     return results, Stop(len(results), what, hung=True)
                 said = error.at(self.store.file.path) if error.line else error.message
-                if call.method in (*QUERIES, "reset"):
+                if call.method in (*QUERIES, "reset") or RUNAWAY in said:
                     return results, Stop(len(results), f"failed: {said}")
                 results.append(said)
         return results, None
 
-    def changed_tables(self) -> list[str]:
-        return self._database.changed(self._empty, self._database.snapshot())
+    def changed_tables(self) -> list[Rows]:
+        return self._database.tables(self._database.changed(self._empty, self._database.snapshot()))
 
     def close(self) -> None:
         """The next reset leaves nothing of this store."""

@@ -86,7 +86,8 @@ def _with_plain_blocks(store: SqlStore, table: Table, player: SqlPlayer) -> SqlS
 
     small = rows_after([Call("add", 1), Call("add", 2, 1)])
     data = [column.strip('"') for column in table.filled]
-    audit = sql_audit.Auditor(rows_after(sql_audit.SAMPLE), small, data)
+    sample = rows_after(sql_audit.SAMPLE)
+    audit = sql_audit.Auditor(sample, small, data)
     said = [f"{table.name}.{table.parent} is the parent column"]
     said += [
         f"{column} is audited as a {role.replace('_', ' ')}"
@@ -96,9 +97,12 @@ def _with_plain_blocks(store: SqlStore, table: Table, player: SqlPlayer) -> SqlS
         said.append(f"audited only under a usual heading: {', '.join(audit.unknown)}")
     if table.deletion == "promote":
         said.append("DELETE is not checked, as it makes the children roots")
-    others = [name for name in player.changed_tables() if name != table.name]
-    if others and not file.blocks:
-        said.append(f"to check {', '.join(others)}, add a block `-- name: descendants`")
+    for other in player.changed_tables():
+        if other["title"] == table.name or "descendants" in file.blocks:
+            continue
+        if query := sql_table.descendants_in(other, sample):
+            blocks["descendants"] = [Statement(query)]
+        said.append(f"{other['title']} is {'checked as a closure' if query else 'not checked'}")
     _logger.info("%s: %s", file.path, "; ".join(said))
     file = file._replace(blocks=blocks | file.blocks)
     return replace(store, file=file, ids=table.ids, audit=audit, table=table.name)

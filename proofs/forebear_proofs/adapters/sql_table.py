@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+
+from psycopg import sql
 
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import ParentColumn, find, unquoted
@@ -11,14 +14,16 @@ from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.sql_clients import Ids, SqlError, SqlPlayer
 from forebear_proofs.adapters.sql_file import SqlFile, Statement
 from forebear_proofs.checks.stores.contract import RESET, Call
+from forebear_proofs.claims import Rows
 
 _COLUMNS = """
-SELECT quote_ident(attname), attname, typcategory, typname, attidentity = 'a',
+SELECT quote_ident(attname), attname, typcategory, typname, attidentity = 'a', attgenerated <> '',
     (SELECT format('(SELECT %%I FROM %%s ORDER BY 1 LIMIT 1)', f.attname, confrelid::regclass)
      FROM pg_constraint, pg_attribute f WHERE conrelid = a.attrelid AND confrelid <> conrelid
         AND conkey = ARRAY[a.attnum] AND (f.attrelid, f.attnum) = (confrelid, confkey[1]) LIMIT 1)
 FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
 WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+_NAMES = ("name", "title", "label", "slug")
 _NOT_NULL = "23502"
 _UUID = "00000000-0000-4000-8000-{:012}"
 # For a column that may not be NULL and that nothing fills in, by its type's name or category.
@@ -131,7 +136,7 @@ def inspect(file: SqlFile, player: SqlPlayer) -> Table:
     """Learn by trial which columns an INSERT must fill, and what a DELETE does to children."""
     name, key, parent = _find(file, player)
     columns = {each[0]: each[1:] for each in player.connection.execute(_COLUMNS, [name])}
-    _, category, kind, is_identity, _ = columns[key]
+    _, category, kind, is_identity, *_ = columns[key]
     template = f"'{_UUID}'" if kind == "uuid" else "{}" if category == "N" else "'{}'"
     others = [
         column
@@ -141,12 +146,14 @@ def inspect(file: SqlFile, player: SqlPlayer) -> Table:
     table = Table(name, key, parent, TableIds(template), tuple(others), is_identity=is_identity)
     player.store = replace(player.store, ids=table.ids)
     fillers = {}
-    for column, (heading, category, kind, _, referred) in columns.items():
+    for column, (heading, category, kind, _, is_generated, referred) in columns.items():
         filler = referred or _FILLERS.get(kind) or _FILLERS.get(category)
-        if filler and column not in (key, parent):
+        if filler and not is_generated and column not in (key, parent):
             # A tenant's id is the same for every node.
             fixed = Statement(filler).bound({"number": "0"})
             fillers[heading] = column, fixed if heading.endswith("_id") else filler
+    # A path may be made of names, so those are given even where they may be NULL.
+    table = replace(table, filled=dict(fillers.pop(each) for each in _NAMES if each in fillers))
     while True:
         try:
             player.call(RESET)
@@ -162,6 +169,16 @@ def inspect(file: SqlFile, player: SqlPlayer) -> Table:
                 ) from None
             table = replace(table, filled=table.filled | dict([fillers.pop(error.column)]))
     return replace(table, deletion=_deletion(table, player))
+
+
+def descendants_in(other: Rows, tree: Rows) -> str | None:
+    """A query, if two columns of another table pair each node with its parent, as a closure does."""
+    links = {(parent, node) for node, parent, *_ in tree["rows"] if parent is not None}
+    for (i, above), (j, below) in itertools.permutations(enumerate(other["columns"]), 2):
+        if links < {(row[i], row[j]) for row in other["rows"]}:
+            up, down = (sql.Identifier(name).as_string(None) for name in (above, below))
+            return f"SELECT {down} FROM {other['title']} WHERE {up} = :node AND {down} <> {up}"
+    return None
 
 
 def emptying(table: str) -> Statement:

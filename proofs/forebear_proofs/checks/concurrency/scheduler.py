@@ -20,6 +20,8 @@ from forebear_proofs.checks.stores.contract import Call
 from forebear_proofs.claims import Step
 
 NAMES = "ABC"
+# In the error of a recursive query that has gone round a cycle until its space ran out.
+RUNAWAY = "temp_file_limit"
 _MOST_STEPS = 2000
 # A session that sends one statement this often in a row is polling for a lock, and gives way.
 _POLLS = 12
@@ -205,6 +207,8 @@ class Scheduler:
                 what = f"{name} hung: it neither went on nor waited for another session"
                 raise HangError(f"{what}, for {self._seconds:g} s", self._trace)
             pause = min(2 * pause or _FIRST_ASK, _LAST_ASK)
+        if RUNAWAY in session.error:
+            raise HangError(f"a statement of {name} never ends: {session.error}", self._trace)
         if session.error or before:
             self._note(name, f"fails: {session.error}" if session.error else "goes on")
         return True

@@ -11,7 +11,7 @@ from psycopg import errors
 
 from forebear.cli import main
 from forebear_proofs.adapters import postgres
-from race_helpers import CASCADING, SCHEMA, checked, saved
+from race_helpers import CASCADING, EXAMPLES, SCHEMA, checked, saved
 
 # 1 > 2 > 3 > 4, and 5.
 ROWS = "INSERT INTO t VALUES (4, 3), (3, 2), (2, 1), (1, NULL), (5, NULL)"
@@ -135,6 +135,36 @@ def test_the_migration_fires_no_trigger_and_can_be_removed(database):
     assert main(["guard", database.url]) == 2
     database.run(commented(text, "To remove"))
     assert {*database.run(names)} == before
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "moved"),
+    [
+        ("text", ["/1/", "/1/2/", "/1/2/3/", "/1/2/3/4/", "/5/"], "/5/2/3/4/"),
+        ("bigint[]", ["{1}", "{1,2}", "{1,2,3}", "{1,2,3,4}", "{5}"], [5, 2, 3, 4]),
+        # Only its deepest row looks like a path.
+        ("text", ["a", "b", "c", "1.2.3.4", "d"], "1.2.3.4"),
+    ],
+)
+def test_a_path_and_a_depth_that_the_table_had_are_kept_right(database, kind, values, moved):
+    database.run(f"{table('REFERENCES t')}; ALTER TABLE t ADD trail {kind}, ADD depth int")
+    database.run(f"UPDATE t SET trail = (%s::text[])[id]::{kind}, depth = (id - 1) %% 4", [values])
+    text = database.guard()
+    database.run("UPDATE t SET parent_id = 5 WHERE id = 2; INSERT INTO t VALUES (6, 4)")
+    assert database.run("SELECT trail FROM t WHERE id = 4").fetchall() == [(moved,)]
+    assert database.run("SELECT depth FROM t WHERE id = 6").fetchall() == [(4,)]
+    database.run(f"{commented(text, 'To remove')}; INSERT INTO t VALUES (7, 6)")
+
+
+def test_it_works_beside_the_triggers_that_kept_a_path(database, server, capsys):
+    text = guarded(capsys, (EXAMPLES / "sql" / "ltree.sql").read_text())
+    database.run(text)
+    database.run(
+        f"""BEGIN; {ROWS}; INSERT INTO t VALUES (6, 4); UPDATE t SET parent_id = 5 WHERE id = 1;
+        UPDATE t SET parent_id = 5 WHERE id IN (2, 3); COMMIT"""
+    )
+    assert database.paths() == ["5.1", "5.2", "5.3", "5.3.4", "5", "5.3.4.6"]
+    assert checked(saved(text), server).status == "checked"
 
 
 def test_odd_names_and_taken_ones(database):

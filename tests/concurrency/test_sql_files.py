@@ -148,6 +148,26 @@ CREATE TRIGGER f BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();
     assert "'nesting' is" in checked(saved(text), server, "exhaustive").counterexample["reason"]
 
 
+def test_a_closure_table_that_triggers_fill_is_checked(server):
+    text = f"""{CASCADING}CREATE TABLE pairs (below int, above int);
+CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+  INSERT INTO pairs SELECT NEW.id, above FROM pairs WHERE below = NEW.parent_id
+    UNION SELECT NEW.id, NEW.id; RETURN NULL;
+END $$;
+CREATE TRIGGER f AFTER INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();
+-- refuses: false"""
+    assert "descendants(" in checked(saved(text), server, "exhaustive").counterexample["reason"]
+
+
+def test_a_recursion_that_runs_away_in_an_edit_is_no_refusal(server):
+    forever = (
+        "WITH RECURSIVE r AS (SELECT repeat('x', 999) UNION ALL TABLE r) SELECT count(*) FROM r"
+    )
+    only_in_a_race = f"SELECT CASE WHEN NOT pg_try_advisory_xact_lock(1) THEN ({forever}) END"
+    outcome = checked(saved(each_edit_after(only_in_a_race)), server)
+    assert (outcome.status, "never ends" in outcome.detail) == ("error", True)
+
+
 def test_a_block_that_commits_halfway_is_half_made(server):
     text = NESTED_SETS.replace("INSERT INTO t", "COMMIT; INSERT INTO t")
     found = checked(saved(text), server, "interrupted").counterexample

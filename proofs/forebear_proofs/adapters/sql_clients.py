@@ -31,7 +31,7 @@ ABOUT_THE_SERVER = re.compile(
     re.IGNORECASE,
 )
 # The seconds after which a statement has hung.
-TIMEOUT = 30
+_TIMEOUT = 30
 _CANCELLED, _UNDEFINED_OBJECT = "57014", "42704"
 _INTEGER = psycopg.postgres.types["int4"].oid
 
@@ -128,7 +128,7 @@ class SqlStore:
 
     @property
     def timeout(self) -> float:
-        return self.file.attributes.get("timeout", TIMEOUT)
+        return self.file.attributes.get("timeout", _TIMEOUT)
 
 
 class Client:

@@ -37,7 +37,7 @@ _logger = logging.getLogger("forebear")
 def claims_for(path: str, name: str, settings: Settings) -> list[Claim]:
     assert settings.postgres is not None
     store, shared = load(path, settings.postgres)
-    player = partial(ReopeningPlayer, partial(_player, store))
+    player = partial(ReopeningPlayer, partial(player_of, store))
     target = Target(Path(path).name, player, shared.contract, script=partial(_script, store))
     claims = stores.claims_for(name, target, settings)
     return claims + concurrency.claims_for(name, shared, settings)
@@ -50,7 +50,7 @@ def load(path: str, server: Postgres) -> tuple[SqlStore, SharedStore]:
         lines = ", ".join(skipped[:8]) + ", ..." * (len(skipped) > 8)
         _logger.info("%s: statements on roles and databases are not run: line %s", path, lines)
     store = SqlStore(file, server, Ids())
-    with _player(store) as player:
+    with player_of(store) as player:
         if "add" not in file.blocks:
             table = sql_table.inspect(file, player)
             player.store = store = _with_plain_blocks(store, table, player)
@@ -125,7 +125,7 @@ def _try_each_block(player: SqlPlayer, contract: Contract) -> None:
 
 
 @contextlib.contextmanager
-def _player(store: SqlStore) -> Iterator[SqlPlayer]:
+def player_of(store: SqlStore) -> Iterator[SqlPlayer]:
     with _clients(store, None, 0) as clients:
         assert isinstance(clients.player, SqlPlayer)
         yield clients.player
@@ -160,7 +160,7 @@ def _batch(table: Table, player: SqlPlayer, calls: Sequence[Call]) -> tuple[str,
 def _script(store: SqlStore, miss: Miss) -> str:
     """The statements that the calls send, to paste after the schema."""
     lines = []
-    with _player(store) as player:
+    with player_of(store) as player:
         for call in miss.calls[1:]:
             player.log = []
             player.play([call], hurried=False)

@@ -6,8 +6,6 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from psycopg import sql
-
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import ParentColumn, find, unquoted
 from forebear_proofs.adapters import postgres
@@ -133,8 +131,13 @@ def _find(file: SqlFile, player: SqlPlayer) -> ParentColumn:
 
 
 def inspect(file: SqlFile, player: SqlPlayer) -> Table:
-    """Learn by trial which columns an INSERT must fill, and what a DELETE does to children."""
-    name, key, parent = _find(file, player)
+    table = with_a_path(_find(file, player), player)
+    return replace(table, deletion=_deletion(table, player))
+
+
+def with_a_path(tree: ParentColumn, player: SqlPlayer) -> Table:
+    """Leave just the path 1, 2, 3 in the table, and learn by trial what an INSERT must give."""
+    name, key, parent = tree
     columns = {each[0]: each[1:] for each in player.connection.execute(_COLUMNS, [name])}
     _, category, kind, is_identity, *_ = columns[key]
     template = f"'{_UUID}'" if kind == "uuid" else "{}" if category == "N" else "'{}'"
@@ -155,28 +158,28 @@ def inspect(file: SqlFile, player: SqlPlayer) -> Table:
     # A path may be made of names, so those are given even where they may be NULL.
     table = replace(table, filled=dict(fillers.pop(each) for each in _NAMES if each in fillers))
     while True:
+        [add] = table.blocks()["add"]
         try:
             player.call(RESET)
             player.run(RESET, [emptying(name)])
             for node in 1, 2, 3:
-                player.run(Call("add", node, node - 1 or None), table.blocks()["add"])
-            break
+                player.run(Call("add", node, node - 1 or None), [add])
+            return table
         except SqlError as error:
             if error.code != _NOT_NULL or error.column not in fillers:
                 raise ForebearError(
-                    f"{error.at(file.path)}\nThat came from {table.blocks()['add'][0].text}. If "
+                    f"{error.at(player.store.file.path)}\nThat came from {add.text}. If "
                     "rows are added in another way, write it in a block `-- name: add`"
                 ) from None
             table = replace(table, filled=table.filled | dict([fillers.pop(error.column)]))
-    return replace(table, deletion=_deletion(table, player))
 
 
 def descendants_in(other: Rows, tree: Rows) -> str | None:
-    """A query, if two columns of another table pair each node with its parent, as a closure does."""
+    """A query, if another table pairs each node with its parent and more, as a closure does."""
     links = {(parent, node) for node, parent, *_ in tree["rows"] if parent is not None}
     for (i, above), (j, below) in itertools.permutations(enumerate(other["columns"]), 2):
         if links < {(row[i], row[j]) for row in other["rows"]}:
-            up, down = (sql.Identifier(name).as_string(None) for name in (above, below))
+            up, down = ('"' + name.replace('"', '""') + '"' for name in (above, below))
             return f"SELECT {down} FROM {other['title']} WHERE {up} = :node AND {down} <> {up}"
     return None
 

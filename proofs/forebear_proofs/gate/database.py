@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from urllib.parse import quote
 
 from forebear.errors import ForebearError
-from forebear.sql.parent_columns import Run
+from forebear.sql.parent_columns import ParentColumn, Run
 from forebear.storage.servers.urls import Url, is_url
 from forebear_proofs.adapters.source import is_sql
 from forebear_proofs.claims import Postgres
@@ -43,14 +43,18 @@ def server_for(
 
 
 @contextlib.contextmanager
-def queries_on(path: str) -> Iterator[Run]:
-    """Run a `.sql` file's schema on a throwaway server, and query the result."""
+def queries_on(path: str) -> Iterator[tuple[Run, Callable[[ParentColumn], None]]]:
+    """Run a `.sql` file's schema on a throwaway server. Gives a way to query it, and one to put a
+    few rows in its tree, which show what its triggers fill in."""
     with server_for([path], None, None) as server:
-        from forebear_proofs.adapters import postgres, sql_clients, sql_file
+        from forebear_proofs.adapters import postgres, sql_clients, sql_file, sql_store, sql_table
 
         assert server is not None
-        with (
-            sql_clients.database_with(sql_file.read(path), server, sql_clients.TIMEOUT) as name,
-            postgres.connect(server, name) as connection,
-        ):
-            yield postgres.queries(connection)
+        store = sql_clients.SqlStore(sql_file.read(path), server, sql_clients.Ids())
+        with sql_store.player_of(store) as player:
+
+            def fill(tree: ParentColumn) -> None:
+                with contextlib.suppress(ForebearError):
+                    sql_table.with_a_path(tree, player)
+
+            yield postgres.queries(player.connection), fill

@@ -46,15 +46,18 @@ def run(arguments: argparse.Namespace) -> int:
     source = Url(arguments.source) if is_url(arguments.source) else arguments.source
     with contextlib.ExitStack() as stack:
         query: Run
+        fill = None
         if isinstance(source, Url) and source.engine == "postgres":
             query = stack.enter_context(opened(source, Context(source, Options()))).run
         elif not isinstance(source, Url) and source.lower().endswith(".sql"):
             from forebear_proofs.gate.database import queries_on
 
-            query = stack.enter_context(queries_on(source))
+            query, fill = stack.enter_context(queries_on(source))
         else:
             raise ForebearError(f"{source}: a guard is for a postgresql:// URL or a .sql file")
         tree = guard.tree_in(query, arguments.table, arguments.parent)
+        if fill:
+            fill(tree)
         roles = {"id": unquoted(tree.id), "parent": unquoted(tree.parent)}
         try:
             text = guard.migration(query, tree)

@@ -32,19 +32,14 @@ ALTER TABLE $table
     ADD CONSTRAINT ${stem}_no_cycle CHECK ($id <> ALL ($above)),
     ADD CONSTRAINT ${stem}_root CHECK ($parent IS NOT NULL OR $above = '{}'),
     ADD CONSTRAINT ${stem}_link FOREIGN KEY ($parent, $above) REFERENCES $table ($id, $path)
-        ON UPDATE CASCADE ON DELETE $on_delete$timing;
+        ON UPDATE CASCADE ON DELETE $on_delete$key_timing;
 
 -- The triggers only fill in $above, so that the application need not.
 CREATE FUNCTION $schema.$stem() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$$$
 BEGIN
-    IF TG_WHEN = 'BEFORE' THEN
-        SELECT p.$path INTO NEW.$above FROM $table p WHERE p.$id = NEW.$parent FOR KEY SHARE;
-        NEW.$above := coalesce(NEW.$above, '{}');
-    ELSE
-        UPDATE $table t SET $above = p.$path FROM $table p
-        WHERE t.$id = NEW.$id AND p.$id = t.$parent;
-    END IF;
+    SELECT p.$path INTO NEW.$above FROM $table p WHERE p.$id = NEW.$parent FOR KEY SHARE;
+    NEW.$above := coalesce(NEW.$above, '{}');
     RETURN NEW;
 END $$$$;
 REVOKE ALL ON FUNCTION $schema.$stem FROM PUBLIC;
@@ -53,13 +48,27 @@ CREATE TRIGGER zz_guard_insert BEFORE INSERT ON $table
     FOR EACH ROW EXECUTE FUNCTION $schema.$stem();
 CREATE TRIGGER zz_guard_move BEFORE UPDATE ON $table
     FOR EACH ROW WHEN (NEW.$parent IS DISTINCT FROM OLD.$parent) EXECUTE FUNCTION $schema.$stem();
--- This one, for a row that came before its parent, fires just before the foreign key is checked.
+
+-- A row that came before its parent is filled in just before the foreign key is checked.
+CREATE FUNCTION $schema.${stem}_late() RETURNS trigger LANGUAGE plpgsql AS $$$$
+BEGIN
+    UPDATE $table t SET $above = p.$path FROM $table p
+    WHERE t.$id = NEW.$id AND p.$id = t.$parent;
+    RETURN NULL;
+END $$$$;
 CREATE CONSTRAINT TRIGGER "0_guard_late_parent" AFTER INSERT OR UPDATE OF $parent ON $table$timing
     FOR EACH ROW WHEN (NEW.$parent IS NOT NULL AND NEW.$above = '{}')
-    EXECUTE FUNCTION $schema.$stem();
+    EXECUTE FUNCTION $schema.${stem}_late();
+
+-- The table's own paths and depths now follow $above, whatever else sets them.
+CREATE FUNCTION $schema.${stem}_own() RETURNS trigger LANGUAGE plpgsql
+    AS $$$$ BEGIN $own RETURN NEW; END $$$$;
+CREATE TRIGGER zz_guard_own BEFORE INSERT OR UPDATE ON $table
+    FOR EACH ROW EXECUTE FUNCTION $schema.${stem}_own();
 COMMIT;
 
 -- To remove the guard:
---   DROP FUNCTION $schema.$stem CASCADE;
+--   DROP FUNCTION $schema.$stem, $schema.${stem}_late CASCADE;
+--   DROP FUNCTION $schema.${stem}_own CASCADE;
 --   ALTER TABLE $table DROP COLUMN $path CASCADE, DROP COLUMN $above CASCADE;
 --   DROP INDEX $schema.${stem}_parent;

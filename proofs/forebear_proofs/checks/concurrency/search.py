@@ -16,9 +16,10 @@ SELECT lower(proname) FROM pg_proc
 WHERE provolatile = 'v' OR pronamespace <> 'pg_catalog'::regnamespace AND prosrc !~ '^\\w+$'
 UNION SELECT lower(relname) FROM pg_class WHERE relkind IN ('v', 'f') OR relrowsecurity"""
 _KEYWORDS = {"insert", "update", "delete", "merge", "share", "into"}
-_SELECT = re.compile(r"(BEGIN;\s*)?(SELECT|WITH)\b[^;]*;?\s*", re.IGNORECASE)
+_OPENING = r"((BEGIN|START TRANSACTION|SAVEPOINT)\b[^;]*;\s*)*"
+_SELECT = re.compile(rf"{_OPENING}(SELECT|WITH)\b[^;]*;?\s*", re.IGNORECASE)
 _LOCK = re.compile(
-    r"(BEGIN;\s*)?(LOCK( TABLE)? \S+(?<!,)( IN [A-Z ]+ MODE)?"
+    rf"{_OPENING}(LOCK( TABLE)? \S+(?<!,)( IN [A-Z ]+ MODE)?"
     r"|SELECT pg_advisory_xact_lock\((hashtext\('\w*'\)|[\d, ]+)\));?\s*",
     re.IGNORECASE,
 )

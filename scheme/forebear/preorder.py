@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forebear.arrays import Nodes, mask_of, unsigned
-from forebear.backends.jit import compiled
+from forebear.backends.jit import light
 from forebear.backends.threads import in_parts
 from forebear.backends.words import bit_length
 from forebear.errors import ForebearError
@@ -35,7 +35,7 @@ class Preorder:
         self._parents, count = shape.parents, len(shape.parents)
         self.size = add_up(shape, np.ones(count, np.int32))
         self.start, free = np.zeros(count, np.int32), np.ones(count, np.int32)
-        compiled(_number)(shape.parents, shape.order, self.size, self.start, free)
+        light(_number, count)(shape.parents, shape.order, self.size, self.start, free)
         self._nodes = np.empty(count, np.int32)
         self._nodes[self.start] = np.arange(count, dtype=np.int32)
 
@@ -52,7 +52,7 @@ class Preorder:
         if isinstance(a, int):
             return self._nodes.item(_meet(self._minima, self.start.item(a), self.start.item(b)))
         u, v = self.start.take(a.ravel()), self.start.take(b.ravel())
-        part = functools.partial(compiled(_meet_each, turns=len(u)), self._minima, u, v)
+        part = functools.partial(light(_meet_each, len(u)), self._minima, u, v)
         in_parts(part, len(u), _PAIRS_PER_THREAD)
         return self._nodes.take(u).reshape(a.shape)
 
@@ -107,7 +107,7 @@ def _summable(values: ArrayLike) -> NDArray[Any]:
 
 def add_up(shape: Topology, values: NDArray[Any]) -> NDArray[Any]:
     """Turn each node's value into its subtree's sum, in place."""
-    compiled(_add_up)(unsigned(shape.parents), unsigned(shape.order), values)
+    light(_add_up, len(values))(unsigned(shape.parents), unsigned(shape.order), values)
     return values
 
 

@@ -26,7 +26,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Python labels or updates this many nodes in about the time that numba takes to load its cached
 # code, and to compile it.
 FEW_TURNS, MANY_TURNS = 10_000, 100_000
-BYTES_A_TURN = 64
+BYTES_A_TURN, _NODES_A_LIGHT_TURN = 64, 16
 # The seconds that one loop may spend as Python, over all its calls, before it is compiled.
 _PATIENCE, _PATIENCE_ONCE_LOADED = 1.0, 0.1
 _BACK_END = "forebear.backends.numba_backend"
@@ -62,6 +62,11 @@ def compiled(function: F, *, turns: int | None = None) -> F:
 
     vars(call)["__wrapped__"] = function
     return cast(F, call)
+
+
+def light(function: F, nodes: int) -> F:
+    """`compiled`, for a loop of so few steps a node that Python stays the quicker for longer."""
+    return compiled(function, turns=nodes // _NODES_A_LIGHT_TURN)
 
 
 class Loop:

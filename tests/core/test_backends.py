@@ -275,7 +275,7 @@ def test_where_no_thread_can_start_the_work_is_still_done(monkeypatch):
     monkeypatch.setattr(threads, "cores", lambda: 2)
     monkeypatch.setattr("threading.Thread.start", refuse)
     done = []
-    with threads.beside(lambda: done.append("job"), True):
+    with threads.in_background(lambda: done.append("job"), True):
         done.append("block")
     assert (done, threads.in_parts(range, 9, 1)) == (["block", "job"], [range(9)])
 
@@ -284,5 +284,5 @@ def test_a_failure_on_another_thread_is_raised(monkeypatch):
     monkeypatch.setattr(threads, "cores", lambda: 2)
     with pytest.raises(ZeroDivisionError):
         threads.in_parts(lambda start, stop: 1 / (stop - 8), 8, 1)
-    with pytest.raises(ZeroDivisionError), threads.beside(lambda: 1 / 0, True):
+    with pytest.raises(ZeroDivisionError), threads.in_background(lambda: 1 / 0, True):
         pass

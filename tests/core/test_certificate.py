@@ -16,7 +16,7 @@ from forebear.backends import threads
 from forebear.cli import main
 from forebear.errors import BugError, CertificateError
 from forebear.schemes.compact import marker
-from forebear.updating import settling
+from forebear.updating import placing
 from forebear_fuzz import Oracle
 from forebear_proofs import ordered_trees
 from forebear_proofs.checks import corrupted_labels
@@ -72,7 +72,7 @@ def test_so_does_a_search_for_a_codec_or_an_update_that_finds_no_room(monkeypatc
     tree = Tree.from_parents(PARENTS)
     editable = forebear.label(tree, editable=True)
     monkeypatch.setattr(marker, "PASSES", marker.PASSES._replace(measure=lambda a, b, c, d: False))
-    monkeypatch.setattr(settling, "settle", lambda space, parents, nodes, scratch, others: False)
+    monkeypatch.setattr(placing, "place_all", lambda space, parents, nodes, scratch, others: False)
     with pytest.raises(BugError):
         forebear.label(tree)
     with pytest.raises(BugError):

@@ -50,7 +50,7 @@ def test_a_job_beside_runs_once_and_its_error_is_raised(monkeypatch, worth, core
         ran.append(threading.current_thread())
         raise KeyError
 
-    around = threads.beside(job, worth)
+    around = threads.in_background(job, worth)
     around.__enter__()
     with pytest.raises(KeyError):
         around.__exit__(None, None, None)

@@ -1,8 +1,8 @@
-"""Take down everything that compiling a function would read, and identify it by that.
+"""Hash everything that compiling a function would read, as the key of its cached code.
 
 numba's own cache watches one file per function, so it serves stale code after an edit to a
 callee in another file. This follows the calls, and hashes the bytecode that is really loaded.
-The compiler is then given what was taken down and nothing else, so it reads nothing unhashed.
+The compiler is then given a frozen copy of what was hashed, and nothing else.
 """
 
 from __future__ import annotations

@@ -28,7 +28,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 FEW_TURNS, MANY_TURNS = 10_000, 100_000
 BYTES_A_TURN, _NODES_A_LIGHT_TURN = 64, 16
 # The seconds that one loop may spend as Python, over all its calls, before it is compiled.
-_PATIENCE, _PATIENCE_ONCE_LOADED = 1.0, 0.1
+_MOST_SECONDS, _MOST_SECONDS_IF_LOADED = 1.0, 0.1
 _BACK_END = "forebear.backends.numba_backend"
 
 _proved: list[Callable[..., Any]] = []
@@ -50,10 +50,10 @@ def unchecked_loops() -> list[Callable[..., Any]]:
 def compiled(function: F, *, turns: int | None = None) -> F:
     """`function`, and every plain function that it calls, as machine code where that pays.
 
-    `turns` is its work, in nodes; by default, the length of its longest array. It must give the
-    same results both ways, so it calls nothing of NumPy's and relies on no overflow. Machine code
-    releases the GIL and cannot allocate: callers pass in every array. The compiler takes no inner
-    function, comprehension or `with`.
+    `turns` estimates its work as the iterations of a typical loop; by default, it is the length of
+    its longest array. It must give the same results both ways, so it calls nothing of NumPy's and
+    relies on no overflow. Machine code releases the GIL and cannot allocate: callers pass in every
+    array.
     """
     loop = _loop(function)
 
@@ -100,7 +100,8 @@ class Loop:
             return when == "always"
         return (
             self._machine_code is not None
-            or self._seconds > (_PATIENCE_ONCE_LOADED if _BACK_END in sys.modules else _PATIENCE)
+            or self._seconds
+            > (_MOST_SECONDS_IF_LOADED if _BACK_END in sys.modules else _MOST_SECONDS)
             or self._has_much_to_do(_turns(arguments) if turns is None else turns)
         )
 

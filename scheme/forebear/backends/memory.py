@@ -1,7 +1,7 @@
-"""Wait less for memory, which on a large tree takes longer than the arithmetic. No result changes.
+"""Prefetching and paging: on a large tree, waiting for memory takes longer than the arithmetic.
 
-A visit at random waits for main memory, and the processor by itself overlaps the waits of only a
-few turns. So a loop looks `AHEAD`, and has `prefetch` fetch what it will visit then.
+A random access misses the cache, and the processor overlaps only a few such misses by itself. So a
+loop prefetches what it will read `AHEAD` iterations later. No result depends on this.
 """
 
 from __future__ import annotations

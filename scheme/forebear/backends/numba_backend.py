@@ -148,7 +148,7 @@ def dispatcher(function: Any, checked: bool) -> Any:
 
 
 def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
-    """A copy of the function that sees just what was frozen, and calls compiled copies."""
+    """A copy of the function whose globals are the frozen ones, with each callee compiled."""
 
     def usable(value: object) -> object:
         if isinstance(value, Namespace):

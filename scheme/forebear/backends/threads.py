@@ -38,7 +38,7 @@ def in_parts(part: Callable[[int, int], T], count: int, fewest: int) -> list[T]:
 
 
 @contextlib.contextmanager
-def beside(job: Callable[[], object], worth_a_thread: bool) -> Iterator[None]:
+def in_background(job: Callable[[], object], worth_a_thread: bool) -> Iterator[None]:
     """Run `job` while the block runs, or after it. Neither may write what the other reads."""
     with contextlib.ExitStack() as stack:
         if worth_a_thread and cores() > 1:

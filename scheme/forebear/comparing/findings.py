@@ -1,4 +1,4 @@
-"""What an audit finds, and the step from a node with wrong answers to the pairs themselves."""
+"""What an audit of stored labels finds: bad rows, and pairs that get the wrong answer."""
 
 from __future__ import annotations
 

@@ -29,7 +29,7 @@ LayoutT = TypeVar("LayoutT", bound=Layout)
 
 
 class Fit(NamedTuple):
-    """The shortest codec for one tree, and the marker's arrays as finding it left them.
+    """The shortest codec for one tree, and the marker's arrays from the search for it.
 
     Nodes are numbered by the tree's order. `place`, the marker's last pass, is all that is left.
     """
@@ -79,9 +79,9 @@ class Scheme(Generic[LayoutT]):
     uses_depth: bool = False
     # hint(node, parent, layout, work), after `mark` -> whether it moved the node past all its
     # siblings, and the node's witness. The root is given as its own parent. Nothing trusts it.
-    # It must not need `Fit.place`, beside which it runs.
+    # It runs at the same time as `Fit.place`, so it must not depend on that.
     hint: Callable[[int, int, LayoutT, Records], tuple[bool, int]] = no_hint
-    # Whether `work` may stop short where only leaves are left, in numbers and in `order` alike.
+    # Whether `work` needs records only for the branches, where those are numbered first.
     leaves_need_no_record: bool = False
 
 

@@ -1,4 +1,4 @@
-"""Choose the old labels that can stand: those of nodes that nest alike in both trees."""
+"""Choose the old labels to keep: those of nodes that nest alike in both trees."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What an update records of each node, and the lists that it threads through those records.
+"""The updater's record of each node, and the linked lists of siblings within those records.
 
 Nodes are numbered parents first. Node 0 is an unseen root, whose interval is every slot, so that
 a root is placed like any other child. Intervals are in slots, and every node has a branch's code.
@@ -50,11 +50,12 @@ RECORD = np.dtype(
 
 class Space(NamedTuple):
     mantissa: int
-    # The most slots a node that relabelling holds out for: what the whole tree can surely have.
+    # The most spare slots that relabelling asks for each node. The whole tree can have so many.
     plenty: int
 
 
-def ease(space: Space, given_up: int) -> int:
+def spare_each(space: Space, given_up: int) -> int:
+    """The spare slots that each moved node must get, for it to be worth changing so many labels."""
     return min(_SLOTS_PER_LABEL * given_up, space.plenty)
 
 

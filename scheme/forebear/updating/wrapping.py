@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from forebear.arrays import Nodes, Records
 from forebear.updating.nodes import NONE, Space, join, release, room_between
-from forebear.updating.retreating import retreat
 from forebear.updating.spreading import latest_end
+from forebear.updating.squeezing import squeeze
 
 
 def around(mantissa: int, head: int, tail: int, parts: int, nodes: Records) -> tuple[int, int]:
@@ -51,7 +51,7 @@ def wrap(space: Space, node: int, parents: Nodes, nodes: Records, scratch: Nodes
     while True:
         low, _ = room_between(nodes[head]["before"], head, frame, nodes)
         if low == nodes[head]["start"]:
-            retreat(space, head, low, here["steps"], nodes[head]["labels"], nodes, scratch)
+            squeeze(space, head, low, here["steps"], nodes[head]["labels"], nodes, scratch)
         # Each new ancestor up to the frame will want its part too.
         start, end = around(space.mantissa, head, tail, here["steps"] + 1, nodes)
         if start < nodes[head]["start"] and nodes[tail]["end"] <= end:

@@ -9,8 +9,8 @@ kernel, layout, marker, rules, scheme, sizing = (
     for name in ("kernel", "layout", "marker", "rules", "__init__", "sizing")
 )
 passes = bugs_in("forebear/schemes/compact/marker.py")
-keeping, settling, spreading = (
-    bugs_in(f"forebear/updating/{name}.py") for name in ("keeping", "settling", "spreading")
+keeping, placing, spreading = (
+    bugs_in(f"forebear/updating/{name}.py") for name in ("keeping", "placing", "spreading")
 )
 
 # fmt: off
@@ -47,7 +47,7 @@ BUGS = (
     keeping("moved-node-keeps-its-label", "containment.edits.exhaustive",
             'here["frame"] == above and nodes[above]["fixed"]', 'here["frame"] != NONE',
             says=RAISES),
-    settling("crowded-node-stays-put", "containment.edits.exhaustive",
+    placing("crowded-node-stays-put", "containment.edits.exhaustive",
              "        if parent > 0:\n            return False",
              "        if parent > 0:\n            return True", says=RAISES),
     spreading("updated-end-has-no-code", "containment.edits.fuzz",

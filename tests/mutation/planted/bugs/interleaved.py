@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from tests.mutation.planted.bug import bugs_in
 
-marking, bulk, certificate, codec, tree, spreading, retreating, predicates = (
+marking, bulk, certificate, codec, tree, spreading, squeezing, predicates = (
     bugs_in(f"forebear/{name}.py")
     for name in (
         *("schemes/marking", "bulk", "certificate", "codec", "tree"),
-        *("updating/spreading", "updating/retreating", "sql/predicates"),
+        *("updating/spreading", "updating/squeezing", "sql/predicates"),
     )
 )
 CLAIM = "shared.interleaved"
@@ -55,7 +55,7 @@ BUGS = (
          "            self._parents = np.asarray(parents)"),
     spreading("tilde-on-a-plain-bool", CLAIM,
               'if not nodes[child]["fixed"]:', 'if ~nodes[child]["fixed"]:', says="plain Python"),
-    retreating("tilde-in-a-crowded-update", CLAIM,
+    squeezing("tilde-in-a-crowded-update", CLAIM,
                "if len(row) > 0:", "if ~(len(row) == 0):", says="plain Python"),
     predicates("sql-with-self-uncast",
                "tests/sql/test_engines.py::test_labels_that_sqlite_imported_as_text_still_join",

@@ -7,7 +7,7 @@ has a code. The subtrees that hang to the left of that path are laid out afresh.
 from __future__ import annotations
 
 from forebear.arrays import Nodes, Records
-from forebear.updating.nodes import NONE, Space, ease, release
+from forebear.updating.nodes import NONE, Space, release, spare_each
 from forebear.updating.spreading import loose_children, spread
 
 
@@ -20,10 +20,10 @@ def heaviest_inside(frame: int, nodes: Records) -> int:
     return found
 
 
-def retreat(
+def squeeze(
     space: Space, head: int, low: int, wanted: int, budget: int, nodes: Records, scratch: Nodes
 ) -> bool:
-    """Free `wanted` slots between `low` and a settled node, for fewer labels than `budget`."""
+    """Free `wanted` slots between `low` and a placed node, for fewer labels than `budget`."""
     size = need = given_up = 0
     stop = heavy = head
     while True:
@@ -40,12 +40,12 @@ def retreat(
             return False
         # Half of the spare room goes to what moves, and half is left before it.
         half = (nodes[stop]["start"] - low - wanted - need) // 2
-        if half >= size * ease(space, given_up):
-            _squeeze(space.mantissa, head, stop, low + wanted + half, half // size, nodes, scratch)
+        if half >= size * spare_each(space, given_up):
+            _shift(space.mantissa, head, stop, low + wanted + half, half // size, nodes, scratch)
             return True
 
 
-def _squeeze(
+def _shift(
     mantissa: int, node: int, stop: int, start: int, share: int, nodes: Records, scratch: Nodes
 ) -> None:
     """Lay out from `start` all that comes before `stop`, with `share` spare slots a node."""

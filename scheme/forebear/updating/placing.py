@@ -8,9 +8,9 @@ parent.
 from __future__ import annotations
 
 from forebear.arrays import Nodes, Records
-from forebear.updating.nodes import NONE, Space, ease, release, room_between
-from forebear.updating.retreating import heaviest_inside, retreat
+from forebear.updating.nodes import NONE, Space, release, room_between, spare_each
 from forebear.updating.spreading import loose_children, row_need, spread
+from forebear.updating.squeezing import heaviest_inside, squeeze
 from forebear.updating.wrapping import around, wrap
 
 # A row that is put among older nodes leaves this much of its weight free on either side.
@@ -19,7 +19,7 @@ _MARGIN = 0.5
 
 def _wanted(space: Space, node: int, given_up: int, nodes: Records) -> int:
     """The spare slots for a subtree that is not fixed."""
-    return int(nodes[node]["size"]) * ease(space, given_up + nodes[node]["labels"])
+    return int(nodes[node]["size"]) * spare_each(space, given_up + nodes[node]["labels"])
 
 
 def _put(
@@ -143,7 +143,10 @@ def _cheapest_run(
                 )
                 first += 1
             low, high = room_between(fixed[first - 1], fixed[last + 1], parent, nodes)
-            if first <= last and extent + size * ease(space, labels + row_labels) <= high - low:
+            if (
+                first <= last
+                and extent + size * spare_each(space, labels + row_labels) <= high - low
+            ):
                 return first, last + 1
         budget *= 2
     return 0, 0
@@ -159,7 +162,7 @@ def _push_aside(
     for node in row:
         wanted += _wanted(space, node, 1, nodes)
     low, _ = room_between(nodes[head]["before"], head, parent, nodes)
-    return retreat(space, head, low, wanted, budget, nodes, scratch) and _put(
+    return squeeze(space, head, low, wanted, budget, nodes, scratch) and _put(
         space, row, parent, low, nodes[head]["start"], 0, nodes
     )
 
@@ -199,7 +202,7 @@ def _labels_below(parent: int, fixed: bool, nodes: Records) -> int:
     return total
 
 
-def settle(space: Space, parents: Nodes, nodes: Records, scratch: Nodes, others: Nodes) -> bool:
+def place_all(space: Space, parents: Nodes, nodes: Records, scratch: Nodes, others: Nodes) -> bool:
     """Whether the tree fits at all. If so, every child of a fixed node has its interval."""
     for node in range(len(nodes) - 1, 0, -1):
         here = nodes[node]
@@ -220,7 +223,7 @@ def settle(space: Space, parents: Nodes, nodes: Records, scratch: Nodes, others:
     return _make_room(space, 0, nodes, scratch, others)
 
 
-def settle_afresh(space: Space, nodes: Records, scratch: Nodes) -> bool:
-    """What `settle` comes to when no label is kept, with a small part of the code to compile."""
+def place_afresh(space: Space, nodes: Records, scratch: Nodes) -> bool:
+    """What `place_all` comes to when no label is kept, with a small part of the code to compile."""
     low, high = room_between(NONE, NONE, 0, nodes)
     return _put(space, scratch[: loose_children(0, nodes, scratch)], 0, low, high, 0, nodes)

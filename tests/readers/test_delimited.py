@@ -68,14 +68,14 @@ def test_a_total_that_is_linked_is_a_node():
     assert edges(read("id,parent\na,\nTotal,a\n")) == {"a": None, "Total": "a"}
 
 
-@pytest.mark.parametrize("last", ["Total,,Total", "TOTAL,,1234", "Summe,,"])
+@pytest.mark.parametrize("last", ["Total,,Total", "TOTAL,,1234", "Summe,,", "Total,-,9"])
 def test_a_total_that_could_be_a_node_is_a_question(last):
     text = f"id,parent,name\nShell,,Shell\nBP,,BP\nBP UK,BP,BP UK\n{last}\n"
     assert answers(text) == [{"footer_rows": 0}, {"footer_rows": 1}]
     assert [len(read(text, **each)) for each in answers(text)] == [4, 3]
 
 
-@pytest.mark.parametrize("last", [",,Total", "Grand total,,7", "Total:,,7"])
+@pytest.mark.parametrize("last", [",,Total", "Grand total,,7", "Total:,,7", "Total (2 rows),,7"])
 def test_a_total_that_could_be_no_node_is_skipped(last):
     assert edges(read(f"id,parent,name\na,,A\nb,a,B\n{last}\n")) == {"a": None, "b": "a"}
 
@@ -166,8 +166,23 @@ def test_tsv_need_not_be_quoted():
     assert read('id\tparent\tname\n1\t\t"A" side\n2\t1\t5" nail\n').names[0] == '"A" side'
 
 
+def test_a_regular_file_is_split_with_no_compiled_code(monkeypatch):
+    text = b'id,parent,name\r\n1,,"a, ""b"""\r\n2,1,c\r\n'
+    monkeypatch.setattr("forebear.storage.delimited.cells.scan", None)
+    assert read(text, "t.csv").names.tolist() == ['a, "b"', "c"]
+
+
+def test_a_line_break_in_a_cell_survives_the_edge_of_a_block(monkeypatch):
+    text = "id,parent,name\n" + "".join(f'{id},,"a\r\nb"\n' for id in range(10, 40))
+    for size in range(30, 60):
+        monkeypatch.setattr("forebear.storage.delimited.reading._BLOCK", size)
+        assert set(read(text + "9,10,c\n", "t.csv").names) == {"a\r\nb", "c"}
+
+
 def test_ncbi_dump():
     dump = "2\t|\t1\t|\tgenus\t|\n1\t|\t1\t|\tno rank\t|\n3\t|\t2\t|\tspecies\t|\n"
+    for text in dump, dump + "  \n", dump.replace("\t", " "):
+        assert edges(read(text, "nodes.dmp")) == CHAIN
     assert edges(read(dump)) == CHAIN
     assert "line 3: the row is malformed or truncated" in refusal(dump[:-12])
 

@@ -134,6 +134,7 @@ def test_children_names_the_tags_that_are_nodes():
     text = '<x:t><x:dir name="a"><in><x:dir name="b"/><file name="c"/></in></x:dir></x:t>'
     assert shape(read(text, children="dir")) == ([-1, 0], ["a", "b"])
     assert shape(read(text, children="x:dir,file")) == ([-1, 0, 0], ["a", "b", "c"])
+    assert "--parent is 'up'" in refusal(text, children="dir", parent="up")
     assert "the tags are 'x:t'" in refusal(text, children="folder")
 
 

@@ -17,7 +17,10 @@ from forebear.storage.label_columns import is_label_table
 from forebear.storage.table import MOST_COLUMNS
 
 HEAD_ROWS = 50
-_TOTAL = re.compile(r"(?i)(?:(grand )?totals?|sum|summe|gesamt|totale|totaal|合计|合計|итого)(:)?")
+_TOTAL = re.compile(
+    r"(?i)(?:(grand )?totals?|sum|summe|gesamt(?:summe)?|totale|totaal|合计|合計|итого)"
+    r"(:| result| g[eé]n[eé]ral| \(\d.*\))?"
+)
 _RULE = re.compile(r":?\+?--[-+]*:?|:-:?|-:")
 _FOOT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\+--[-+]*")
 _STEP = re.compile(r" > |[;|/:]")
@@ -99,7 +102,7 @@ def is_bare(head: list[list[str]], last: list[str], context: Context) -> bool:
     options, names = context.options, head[0]
     if options.header_row is not None or options.footer_rows or not is_plain_header(names, context):
         return False
-    is_total = _TOTAL.fullmatch(next(filter(None, last), ""))
+    is_total = any(map(_TOTAL.fullmatch, last))
     return not (has_levels(names) or _is_rule(head[1], names) or is_total)
 
 
@@ -173,13 +176,15 @@ def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
     if len(body) < 2 or is_label_table(names):
         return False
     last = dict(enumerate(body.row(len(body) - 1)))
+    if not names[0] and _NUMBER.fullmatch(last[0]):  # The index that pandas saves.
+        del last[0]
     word, at = next(((text, column) for column, text in last.items() if text), ("", 0))
     if not (total := _TOTAL.fullmatch(word)):
         return False
     above = body.rows(0, len(body) - 1)
     parents = [column for column, name in enumerate(names) if headings.parent_rank(name)]
     links = parents or [column for column, name in enumerate(names) if headings.is_path(name)]
-    if any(last.get(column, "") not in ("", word * (not parents)) for column in links):
+    if any(last.get(column, "") not in ("", "-", "0", word * (not parents)) for column in links):
         return False
     starts_with_it = rf"^\s*{re.escape(word)}\s*($|[/:>;|])"
     if any(arrow.matching(above.column(c), starts_with_it).any() for c in links or last):

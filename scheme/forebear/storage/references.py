@@ -97,7 +97,8 @@ def readings(table: Table) -> Iterator[Answer]:
             ):
                 yield {"depth": name}
         elif cells.are_distinct(column) and _extending(column) == 1:
-            yield {"path": name}
+            are_codes = arrow.matching(column, r"^[A-Z]+\d[\d.]*$").all()  # As in ICD-10.
+            yield {"path": name, "step": "prefix"} if are_codes else {"path": name}
         else:
             yield from _references(name, column, ids)
 

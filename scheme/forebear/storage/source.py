@@ -33,6 +33,7 @@ _USUAL_ENCODINGS = (
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "cp866"),
     *("koi8-r", "gb18030", "big5", "cp932", "euc-jp", "cp949"),
 )
+_ALIASES = {"windows-31j": "cp932", "windows-874": "cp874", "x-mac-roman": "mac-roman"}
 # A declaration that can be read a byte at a time is wrong to say UTF-16.
 _XML_ENCODING = re.compile(rb"""<\?xml\s[^>]*?encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 
@@ -130,7 +131,8 @@ def encoding_of(data: bytes, context: Context) -> str:
     if named := context.options.encoding:
         return named
     if declared := _XML_ENCODING.match(data):
-        return declared[1].decode()
+        name = declared[1].decode().lower()
+        return _ALIASES.get(name, name)
     # Loading chardet would add a third to a small command's time. Zero bytes suggest UTF-16.
     if b"\0" not in data[:4096] and arrow.is_utf8(data):
         return "utf-8"

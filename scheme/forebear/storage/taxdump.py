@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import os
 import tarfile
@@ -16,6 +17,7 @@ from pyarrow import csv
 from forebear import arrow
 from forebear.storage import cells
 from forebear.storage.context import Context, reason
+from forebear.storage.delimited.cells import split
 from forebear.storage.source import load, to_utf8
 from forebear.storage.table import Table
 
@@ -67,15 +69,15 @@ def _read(files: dict[str, bytes], context: Context) -> Table:
 
 
 def read_dump(data: bytes, context: Context, names_file: bytes | None = None) -> Table:
-    ids, parents, *ranks = _fields(data, (0, 1, 2), context)
-    columns = dict(zip(("tax_id", "parent_tax_id", "rank"), (ids, parents, *ranks), strict=False))
+    fields = _fields(data, (0, 1, 2), context)
+    columns = dict(zip(("tax_id", "parent_tax_id", "rank"), fields, strict=False))
     if names_file is not None:
         inner = Context(context.source.removesuffix(_NODES) + _NAMES, context.options)
         fields = _fields(to_utf8(names_file, inner), (0, 1, 3), inner)
         if len(fields) < 3:
             raise inner.error("a row is malformed: it needs an id, a name and a kind of name")
         chosen = np.flatnonzero(cells.equal(fields[2], "scientific name"))
-        rows = cells.rows_of(ids, arrow.take(fields[0], chosen), -1)
+        rows = cells.rows_of(columns["tax_id"], arrow.take(fields[0], chosen), -1)
         names = pa.concat_arrays([arrow.from_strings([""]), arrow.take(fields[1], chosen)])
         columns["name"] = arrow.take(names, rows + 1)
         if missing := np.count_nonzero(rows < 0):
@@ -84,20 +86,18 @@ def read_dump(data: bytes, context: Context, names_file: bytes | None = None) ->
 
 
 def _fields(data: bytes, wanted: tuple[int, ...], context: Context) -> list[pa.Array]:
-    """A tab, a bar and a tab split them, and a name may hold a bar: so split at tabs."""
-    width = data.lstrip()[:4096].splitlines()[0].count(b"\t") + 1
-    types = {str(2 * field): arrow.TEXT for field in wanted if 2 * field < width}
-    try:
+    """A tab, a bar and a tab split them. A name may hold a bar, so tabs are tried first."""
+    types = {f"f{2 * field}": arrow.TEXT for field in wanted}
+    with contextlib.suppress(pa.ArrowException):
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(use_threads=False, column_names=list(map(str, range(width)))),
+            csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
             csv.ParseOptions(delimiter="\t", quote_char=False),
             csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
         )
-    except pa.ArrowInvalid:
-        table = None
-    if table is None or len(types) < 2:
-        lines = enumerate(data.splitlines(), 1)
-        odd = next((n for n, line in lines if line and line.count(b"\t") + 1 != width), 1)
-        raise context.error("the row is malformed or truncated", f"line {odd}")
-    return [column.combine_chunks() for column in table.columns]
+        return [column.combine_chunks() for column in table.columns]
+    rows = split(data, "|", context, quote="").grid
+    widths = np.diff(rows.starts)
+    for row in np.flatnonzero((widths != widths[:1]) | (widths < 2))[:1]:
+        raise context.error("the row is malformed or truncated", rows.place(row))
+    return [arrow.trimmed(rows.column(field)) for field in wanted if (field < widths).all()]

@@ -132,14 +132,8 @@ def parse_regular(
     # Blocks are quicker, but a row must fit in one, and a quoted CRLF across two loses its LF.
     with contextlib.suppress(pa.ArrowInvalid):
         table = parsed(_BLOCK)
-        chunks = (
-            chunk for each in table.columns if each.type == arrow.TEXT for chunk in each.chunks
-        )
-        if not (
-            quotes
-            and b"\r" in data
-            and any(b"\r" in chunk.buffers()[2].to_pybytes() for chunk in chunks)
-        ):
+        texts = (chunk.buffers()[-1] for column in table.columns for chunk in column.chunks)
+        if not (quotes and b"\r" in data and any(b"\r" in bytes(text) for text in texts)):
             return table
     return parsed(min(len(data) + 1, 2**31 - 1))
 

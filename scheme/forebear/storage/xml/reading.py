@@ -45,7 +45,7 @@ def _local(name: str) -> str:
     return name.rpartition(":")[2]
 
 
-def _nested(elements: Elements, given: str) -> Tree:
+def _nested(elements: Elements, given: str) -> Tree | Table:
     """Only the elements with those tags are nodes, each under the nearest that holds it."""
     context, wanted = elements.context, given.split(",")
     is_node = np.array([tag in wanted or _local(tag) in wanted for tag in elements.names])
@@ -53,6 +53,8 @@ def _nested(elements: Elements, given: str) -> Tree:
         tags = listed(elements.names)
         raise context.error(f"--children is {shown(given)}, but the tags are {tags}")
     nodes = collect(elements, {elements.names[tag] for tag in np.flatnonzero(is_node)})
+    if context.options.parent or context.options.names_a_way:
+        return table_of(nodes, context)
     parents = records.parents_among(elements.parents, is_node[elements.tags])
     tags = arrow.from_strings([node.tag for node in nodes])
     return records.nested_tree(parents, table_of(nodes, context), tags)

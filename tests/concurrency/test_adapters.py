@@ -68,6 +68,12 @@ class Reconnecting(Racy):
         finally:
             self.db = kept
 
+class Stuck(Locked):
+    timeout = 1
+    def _lock(self):
+        if not self.db.execute("SELECT pg_try_advisory_xact_lock(1)").fetchone()[0]:
+            __import__("time").sleep(600)
+
 class Autocommit(Racy):
     _edit = contextlib.nullcontext
 
@@ -146,6 +152,11 @@ def test_the_victim_sees_the_error_of_a_deadlock(server):
     deadlocking = spec("Deadlocking")
     outcome = checked(deadlocking, server, replay="add(1, None) | add(2, 1) add(3, 1)")
     assert notes(outcome)[:3] == ["waits for A", "waits for B", "fails: deadlock detected"]
+
+
+def test_an_edit_that_never_returns_is_an_error(server):
+    outcome = checked(spec("Stuck"), server, replay="| add(1, None) add(2, None) | AB")
+    assert (outcome.status, "B hung" in outcome.detail) == ("error", True)
 
 
 def test_a_store_that_ignores_the_database_does_not_pass(server):

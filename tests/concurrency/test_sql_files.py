@@ -75,8 +75,9 @@ def test_only_known_parameters_outside_quotes_are_bound():
     assert statement.bound({"node": "7"}) == "SELECT 7::node, ':node', a[1:node], a[:other], x=7"
 
 
-def test_a_file_saved_on_windows_reads_the_same():
-    Path("windows.sql").write_text(NESTED_SETS, "utf-8-sig", newline="\r\n")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(encoding):
+    Path("windows.sql").write_text(NESTED_SETS, encoding, newline="\r\n")
     assert sql_file.read("windows.sql")[1:] == sql_file.read(saved(NESTED_SETS))[1:]
 
 
@@ -94,7 +95,7 @@ def test_a_file_saved_on_windows_reads_the_same():
         ("CREATE TABLE t (id int PRIMARY KEY, name text);", "no table has an id and a parent"),
         (CASCADING + CASCADING.replace(" t ", " u "), "-- tree: t.parent_id\n  -- tree: u.par"),
         (f"{CASCADING}COPY t FROM stdin;\n1\t\\N\n\\.\n", "tree.sql:2: COPY is not run"),
-        ("", "no table"),
+        ("", "it is empty"),
     ],
     ids=range(12),
 )

@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from forebear.errors import ForebearError
+from forebear.storage.context import Context
+from forebear.storage.options import Options
+from forebear.storage.source import to_utf8
 from forebear_proofs.checks.stores.contract import EDITS, QUERIES
 
 MEMBERS = ("reset", *EDITS, *QUERIES)
 _FLAGS = ("ordered", "single_root", "refuses")
 _NUMBERS = ("max_nodes", "max_depth", "max_children", "timeout")
+# Those of psql's commands that make no difference to a schema count as comments.
 _TOKEN = re.compile(
-    r"""(?P<comment> --[^\n]* | /\*(?:/\*.*?\*/|.)*?\*/ | ^\\(?:un)?restrict\b[^\n]* )
+    r"""(?P<comment> --[^\n]* | /\*(?:/\*.*?\*/|.)*?\*/
+        | ^\\(?:c|connect|echo|restrict|set|timing|unrestrict)\b[^\n]* )
     | [eE]'(?:[^'\\]|\\.|'')*' | '[^']*' | "[^"]*"
     | (?P<tag>\$(?:[^\W\d]\w*)?\$) .*? (?P=tag)
     | :: | (?<![\w\])]) :(?P<parameter>[^\W\d]\w*)
@@ -58,11 +63,12 @@ class SqlFile(NamedTuple):
 
 def read(path: str) -> SqlFile:
     try:
-        text = Path(path).expanduser().read_text(encoding="utf-8-sig")
+        data = to_utf8(Path(path).expanduser().read_bytes(), Context(path, Options()))
     except OSError as error:
         raise ForebearError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise ForebearError(f"{path}: it is not UTF-8; save it as that") from None
+    except ForebearError:
+        raise ForebearError(f"{path}: it is empty, or is not text; save it as UTF-8") from None
+    text = re.sub("\r\n?", "\n", data.decode())
     file = SqlFile(path, [], {}, {})
     block, start, end, depth = file.schema, None, 0, 0
 

@@ -16,12 +16,11 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.comparing.findings import Mask, Rows
-from forebear.storage import cells
+from forebear.storage import cells, headings
 from forebear.storage.relational.snapshot import Snapshot
 
 # In a path read backwards: the end of its last step.
 _TAIL = re.compile(r"[^\W_]{1,6}")
-_END = re.compile("le?ft|ri?gh?t", re.IGNORECASE)
 _TRIES = 8
 
 
@@ -33,8 +32,8 @@ def temporary_values(
 ) -> tuple[Mask, dict[int, pa.Array]]:
     """Which rows are in the way; and for those, by column, a value that no row has."""
     options, names = before.context.options, [column.name for column in before.columns]
-    flagged = options.left, options.right
-    ends = {c for c in changing if names[c] in flagged or _END.search(names[c])} - {*texts}
+    headed = {column for pair in headings.ends(names) for column in pair}
+    ends = {c for c in changing if c in headed or names[c] in (options.left, options.right)}
     indexes = []
     for parts in before.relation.unique:
         places = [before.places.get(part, -1) if part is not None else -1 for part in parts]

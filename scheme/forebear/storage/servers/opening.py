@@ -11,6 +11,7 @@ from forebear.errors import ForebearError
 from forebear.storage import opening
 from forebear.storage.container import Container
 from forebear.storage.context import Context
+from forebear.storage.document import path_to_write
 from forebear.storage.options import Options
 from forebear.storage.reading import check_server_options
 from forebear.storage.relational.repairing import Transaction
@@ -42,8 +43,12 @@ def opened(
                 f"cannot write {Url(output or '')}: a table is repaired only in the database that "
                 "it was read from; give the same URL twice, or write a script with -o fix.sql"
             )
-    elif output not in (None, "-"):
-        _check_script(source, str(output))
+    elif path := path_to_write(output or "-"):
+        if path.suffix.lower() != ".sql":
+            advice = "; to repair in place, give the same URL again" * is_url(source)
+            raise ForebearError(f"cannot write {path}: a script's name ends in .sql{advice}")
+        if os.path.exists(source) and path.exists() and path.samefile(source):
+            raise ForebearError(f"cannot write {path}: it is the input")
     script = Output(output, source, side_effects)
     if url is None:
         if dialect is None or (title := table or options.sheet) is None:
@@ -67,18 +72,3 @@ def opened(
             yield Transaction(session, session.chosen(), side_effects)
         else:
             yield Script(session, script)
-
-
-def _check_script(source: str, output: str) -> None:
-    cause = None
-    if not output.lower().endswith(".sql"):
-        cause = "a script's name ends in .sql"
-        cause += "; to repair in place, give the same URL again" if is_url(source) else ""
-    elif os.path.isdir(output):
-        cause = "it is a folder"
-    elif not os.path.isdir(folder := os.path.dirname(output) or "."):
-        cause = f"there is no folder {folder}"
-    elif os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
-        cause = "it is the input"
-    if cause:
-        raise ForebearError(f"cannot write {output}: {cause}")

@@ -28,7 +28,6 @@ _DRIVERS = {"postgres": ("psycopg", "psycopg[binary]"), "mysql": ("pymysql", "Py
 LOST = "the connection was lost"
 BUSY = "another program has kept the table locked; try again"
 _LONG_BYTES, _SAMPLE, _END = 512, 1000, 24
-_NAMES = {"name", "title", "label"}
 
 
 class Session(Database):
@@ -64,7 +63,8 @@ class Session(Database):
         if not names:
             raise self.context.error("the database has no table that this user can see")
         if len(names) > 1:
-            raise self.context.error(f"choose a table with --table: {listed(map(str, names), 40)}")
+            doubt = f"choose a table with --table: {listed(map(str, names), 40)}"
+            raise self.context.ask(doubt, *({"sheet": str(name)} for name in names[:10]))
         return names[0]
 
     def describe(self, name: Name) -> Relation:
@@ -104,7 +104,11 @@ class Session(Database):
         syntax, columns = self.spelling, list(relation.columns)
         named = _named(relation, context)
         for place in named:
-            if "binary" in columns[place].declared and _is_worded(columns[place].name):
+            name = columns[place].name
+            is_text = (
+                headings.is_path(name) or headings.name_rank(name) or name == context.options.path
+            )
+            if "binary" in columns[place].declared and is_text:
                 columns[place] = dataclasses.replace(columns[place], kind="text")
         doubtful = {
             place: syntax.cell(column) if column.kind == "binary" else syntax.text(column)
@@ -171,18 +175,16 @@ class Session(Database):
         """Whole lines in UTF-8. NULL is an empty cell with no quotes. `rest` follows FROM."""
 
 
-def _is_worded(heading: str) -> bool:
-    return headings.is_path(heading) or not _NAMES.isdisjoint(headings.words(heading))
-
-
 def _named(relation: Relation, context: Context) -> set[int]:
     """The columns that a key, a flag or their heading gives a role."""
     flags = [value for value in vars(context.options).values() if isinstance(value, str)]
     given = {part.strip() for value in flags for part in (value, *value.split(","))}
     spelled = [headings.words(each) for each in given]
     keys = {part for key in relation.keys for part in key}
-    has_names = any(name.lower() in _NAMES for name in relation.names)
-    roles = {"parent", *_NAMES, *(() if has_names else ("description", "text"))}
+    # The best heading for names may be taken by the ids, unless another column is headed as those.
+    free = [name for name in relation.names if name not in keys | given]
+    has_ids = any(map(headings.is_key, relation.names))
+    least_rank = max([1, *map(headings.name_rank, free)]) if has_ids else 1
     return {
         place
         for place, name in enumerate(relation.names)
@@ -190,9 +192,8 @@ def _named(relation: Relation, context: Context) -> set[int]:
         or len(relation.columns) <= 2
         or {name, str(place + 1)} & given
         or headings.words(name) in spelled
-        or roles.intersection(headings.words(name))
-        or headings.is_path(name)
-        or headings.is_key(name)
+        or headings.name_rank(name) >= least_rank
+        or any(role(name) for role in (headings.is_path, headings.is_key, headings.parent_rank))
     }
 
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from forebear import arrow, atomic
 from forebear.errors import ForebearError
 from forebear.storage import cells
-from forebear.storage.context import Context, shown
+from forebear.storage.context import Context
 from forebear.storage.label_columns import is_label_table
 from forebear.storage.plan import Change, Plan
 from forebear.storage.relational.repairing import Transaction
@@ -113,8 +113,7 @@ def repairing(
             name = database.require(
                 (choose(found) if isinstance(found, Sheets) else found).sheet or ""
             )
-    if name.is_view:
-        raise context.error(f"{shown(name.table)} is a view; name its table with --table")
+        database.writable(name)
     in_place = target is not None and target.exists() and target.samefile(source)
     with contextlib.ExitStack() as held:
         held.enter_context(atomic.unwinding())

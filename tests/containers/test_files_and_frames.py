@@ -248,6 +248,19 @@ def test_merged_cells_elsewhere_and_padded_numbers(tmp_path):
     assert (sheet["C5"].value, str(sheet.merged_cells)) == (10002, "F2:G5")
 
 
+@pytest.mark.parametrize("settings", ['<calcPr calcId="191029"/>', ""])
+def test_a_formula_is_calculated_again_after_a_repair(settings, tmp_path):
+    def finish(book, sheet):
+        book.add_worksheet().write_formula("A1", "=LEN(Sheet1!C4)", None, 3)
+
+    path = workbook(tmp_path / "t.xlsx", {"path": STALE}, finish)
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub("<calcPr[^>]*>", settings, old.read(name).decode()))
+    with zipfile.ZipFile(repaired(path)) as book:
+        assert b'</sheets><calcPr fullCalcOnLoad="1"' in book.read("xl/workbook.xml")
+
+
 def test_a_sheet_whose_rows_and_cells_do_not_say_where_they_are(tmp_path):
     path = workbook(tmp_path / "t.xlsx", {"parent_id": [0, 1, 2, 1], "path": STALE})
     with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:

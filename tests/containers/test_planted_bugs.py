@@ -135,7 +135,7 @@ def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
 
 
 LABELS = [
-    ("csv", "delimited.writing:_quoted", """'""'""", """'"'""", "would hold"),
+    ("csv", "delimited.writing:quoted", """'""'""", """'"'""", "would hold"),
     ("csv.gz", "delimited.writing:CsvWriter.encoded", "_lines(batch)", "_lines(batch[1:])",
      "would hold '2'"),
     ("csv", "formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''', "read back"),

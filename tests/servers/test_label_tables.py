@@ -64,9 +64,21 @@ def test_a_table_of_other_things_is_not_replaced(server, url):
     assert server.rows() == ROWS
 
 
-def test_the_label_table_is_not_taken_for_the_new_version(server, url):
-    succeed("label", url, "--table", "t", "--editable", "-o", url)
-    assert "is the label table itself" in refusal("update", url, url, "--table", "labels")
+def test_which_label_table_is_updated(server, url):
+    server.run("CREATE SCHEMA other")
+    for name in "first", "other.second":
+        succeed("label", url, "--sheet", "t", "--table", name, "--editable", "-o", url)
+    server.run("DELETE FROM t WHERE id = 5")
+    assert "is a label table" in refusal("update", url, url, "--table", "first")
+    succeed("update", url, url, "--sheet", "t", "--table", "first")
+    assert [len(server.rows(table=name)) for name in ("first", "other.second")] == [4, 5]
+    server.run("CREATE TABLE second AS SELECT * FROM first")
+    succeed("update", url, url, "--sheet", "t", "--table", "other.second")
+    assert len(server.rows(table="other.second")) == 4
+    question = refusal("update", url, url, "--table", "t").splitlines()
+    assert len(question) > 2
+    for command in question[1:]:
+        succeed(*shlex.split(command)[1:])
 
 
 def test_a_refused_update_leaves_nothing(server, url):

@@ -72,7 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
         plan = repairing.repaired(container)
         if changes_to is not None:
             record = Contents(changes.TABLE, changes.record(container, plan))
-            last.enter_context(recording(changes_to, record, [arguments.file], arguments.raw))
+            flags = {"raw": arguments.raw, "side_effects": arguments.side_effects}
+            last.enter_context(recording(changes_to, record, [arguments.file], **flags))
         if arguments.dry_run:
             lines = changes.preview(container, plan, _PREVIEWED)
         else:

@@ -14,13 +14,16 @@ from typing import TYPE_CHECKING
 
 from forebear.cli.shared.inputs import add_input_arguments, claim_table, read_input
 from forebear.cli.shared.stored import add_writing_flags, table_options
-from forebear.errors import ForebearError
+from forebear.errors import ForebearError, QuestionError
 from forebear.progress import progress
 from forebear.storage.context import Context, listed, shown
+from forebear.storage.servers.urls import is_url
 from forebear.storage.source import name_of
 from forebear.updating.matching import require_ids
 
 if TYPE_CHECKING:
+    from forebear.label_tables.rows import LabelTable
+    from forebear.storage.databases import Database
     from forebear.storage.outputs import Output
 
 _CHANGES = "label_changes"
@@ -46,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from forebear.label_tables import reading, updating, writing
+    from forebear.label_tables import updating, writing
     from forebear.storage import label_columns
     from forebear.storage.databases import Contents
     from forebear.storage.outputs import Tables, is_same, recording
@@ -58,19 +61,10 @@ def run(arguments: argparse.Namespace) -> int:
     # The output is opened before the table is read, so that no edit falls between the two.
     # The changes are published last, and only if the table was.
     with contextlib.ExitStack() as last, to.opened(sources, **flags) as target:
-        with progress("checking the table"), contextlib.ExitStack() as held:
-            options = table_options(arguments)
-            if in_place and isinstance(target, Tables):
-                context = Context(to.name(), options)
-                stored: reading.Stored = (own := reading.InDatabase(target.database, context))
-                if is_same(arguments.file, to.place) and own.is_called(arguments.sheet):
-                    raise context.error(
-                        f"{shown(arguments.sheet)} is the label table itself; give the "
-                        "hierarchy's table as --sheet, and the label table as --table"
-                    )
-            else:
-                stored = held.enter_context(reading.opened(arguments.old, options))
-            old, version = stored.whole, updating.checked(stored.whole)
+        with progress("checking the table"):
+            own = target.database if in_place and isinstance(target, Tables) else None
+            old = _read_old(arguments, own)
+            version = updating.checked(old)
         name = old.table.sheet or writing.DEFAULT_TABLE
         others = [each for each in old.table.names if not label_columns.own([each])]
         if others and in_place and not to.is_database:
@@ -99,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
             if to.is_also(changes_to.place):
                 tables.append(changes)
             else:
-                last.enter_context(recording(changes_to, changes, sources, arguments.raw))
+                last.enter_context(recording(changes_to, changes, sources, **flags))
         if tables:
             with progress("writing labels"):
                 target.stage(tables)
@@ -109,6 +103,36 @@ def run(arguments: argparse.Namespace) -> int:
         log.info("the new table leaves out the column %s", listed(others))
     log.info("%s: labels %s", to.name(name), update.tally)
     return 0
+
+
+def _read_old(arguments: argparse.Namespace, database: Database | None) -> LabelTable:
+    """`database` is the transaction that will write the table, if there is one."""
+    from forebear.label_tables import reading
+    from forebear.storage.label_columns import is_label_table
+    from forebear.storage.outputs import is_same
+
+    if (
+        database
+        and not arguments.table
+        and is_url(arguments.file)
+        and is_same(arguments.file, arguments.old)
+    ):
+        name = database.find(arguments.sheet or "")
+        if name and is_label_table(database.describe(name).names):
+            raise database.context.error(
+                f"{shown(str(name))} is a label table, not its new version; give the hierarchy's "
+                "table as --sheet, and the label table as --table"
+            )
+    options = table_options(arguments)
+    try:
+        if database:
+            return reading.InDatabase(database, Context(name_of(arguments.old), options)).whole
+        with reading.opened(arguments.old, options) as stored:
+            return stored.whole
+    except QuestionError as question:
+        # An answer's --table takes the place of one that named FILE's table.
+        sheet = {"sheet": arguments.sheet} if arguments.sheet else {}
+        raise QuestionError(question.doubt, *({**x, **sheet} for x in question.answers)) from None
 
 
 def _outputs(arguments: argparse.Namespace) -> tuple[Output, Output | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.label_tables.reading import InFile, Stored
-from forebear.label_tables.rows import UNKNOWN, LabelTable
+from forebear.label_tables.rows import LabelTable
 from forebear.storage.context import Context
 from forebear.storage.delimited.cells import split
 from forebear.storage.options import Options
@@ -34,9 +35,9 @@ def with_ancestors(
 
 
 def _above(stored: Stored, named: LabelTable, rows: Words) -> tuple[LabelTable, Words]:
-    ids = arrow.take(named.ids, rows).to_pylist()
+    ids = arrow.take(named.ids, rows)
     table = stored.above(ids)
-    return table, rows if table is named else table.rows(ids, "id")
+    return table, rows if table is named else table.rows(ids.to_pylist(), "id")
 
 
 def with_descendants(stored: Stored, node: str, prefer: str | None) -> tuple[LabelTable, int]:
@@ -61,13 +62,13 @@ def answer_pairs(
 ) -> NDArray[np.bool_]:
     context = Context(name_of(source), options)
     nodes, lines = _pairs(to_utf8(load(source, context), context), context)
-    named = stored.named([*nodes, *(bare for node in nodes if (bare := node.strip()) != node)])
-    unknown = (np.array(named.matches(nodes)) == UNKNOWN).all(axis=0)
+    padded = [at for at, node in enumerate(nodes) if node != node.strip()]
+    named = stored.named(nodes + [nodes[at].strip() for at in padded])
+    if padded:  # Spaces around a cell count only where the table has that very text.
+        for at in itertools.compress(padded, named.are_unknown([nodes[at] for at in padded])):
+            nodes[at] = nodes[at].strip()
     is_header = all(_HEADING.fullmatch(node) and not node.isdigit() for node in nodes[:2])
-    # Spaces around a cell count only where the table has that very text.
-    for at in np.flatnonzero(unknown):
-        nodes[at] = nodes[at].strip()
-    if nodes and is_header and unknown[:2].all():
+    if nodes and is_header and named.are_unknown(nodes[:2]).all():
         context.notices.append(f"line {lines[0]} is taken as a header")
         nodes, lines = nodes[2:], lines[1:]
     if not nodes:

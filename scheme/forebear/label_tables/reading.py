@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.codec import kernels_of
 from forebear.errors import ForebearError
-from forebear.hierarchy.choosing import choose_table
 from forebear.label_tables.rows import LabelTable
 from forebear.storage import cells, databases, label_columns
 from forebear.storage.context import Context
 from forebear.storage.databases import Database, Name
 from forebear.storage.options import Options
 from forebear.storage.reading import read_table
+from forebear.storage.sheets import Sheets
 from forebear.storage.source import is_file, name_of
 from forebear.storage.table import Table
 
@@ -38,11 +38,17 @@ def opened(source: object, options: Options) -> Iterator[Stored]:
     else:
         if options.sheet is not None:
             raise context.error("--table is for a database, but this is not one")
-        yield InFile(LabelTable(read_table(source, options, choose_table)))
+        yield InFile(LabelTable(read_table(source, options, _choose)))
+
+
+def _choose(sheets: Sheets) -> Table:
+    from forebear.hierarchy.choosing import choose_table  # Slow to import, and seldom needed.
+
+    return choose_table(sheets)
 
 
 class Stored(abc.ABC):
-    """Where some rows do not make a tree, the whole table is given, and shows what is wrong."""
+    """It gives the whole table where that is quicker, or where the rows fetched look damaged."""
 
     whole: LabelTable
     columns: list[str]
@@ -62,16 +68,28 @@ class Stored(abc.ABC):
     def _in_range(self, top: str, low: int, high: int) -> pa.Table | None:
         """The row `top` and those with a label in the range, if they are all of their children."""
 
-    def above(self, ids: Sequence[str]) -> LabelTable:
+    def above(self, ids: pa.Array) -> LabelTable:
         """At least those rows and their ancestors."""
-        return self._part(self._followed(ids, "id", "parent"))
+        rows = self._followed(ids.to_pylist(), "id", "parent") if len(ids) <= _MOST_IDS else None
+        if rows is not None:
+            part = LabelTable(Table.of_table(rows, self.context))
+            with contextlib.suppress(ForebearError):
+                if len(part.tree):
+                    return part
+        return self.whole
 
     def below(self, table: LabelTable, row: int) -> LabelTable:
-        """At least that row of `table` and its descendants."""
+        """At least that row of `table`, as a root, and its descendants."""
         top, [label] = table.ids[row].as_py(), table.labels(np.array([row]))
         if kernels_of(table.codec)[0].descendant_range is None:
-            return self._part(self._followed([top], "parent", "id"), top)
-        return self._part(self._in_range(top, *table.codec.descendant_range(label)), top)
+            rows = self._followed([top], "parent", "id")
+        else:
+            rows = self._in_range(top, *table.codec.descendant_range(label))
+        if rows is None:
+            return self.whole
+        part = Table.of_table(rows, self.context)
+        parents = cells.where(cells.equal(part.text("id"), top), "", part.text("parent"))
+        return LabelTable(part.with_cells({self.columns.index("parent"): parents}))
 
     def _followed(self, ids: Sequence[str], key: str, link: str) -> pa.Table | None:
         found = newest = set(ids)
@@ -83,17 +101,6 @@ class Stored(abc.ABC):
             newest = set(self._having(key, sorted(newest), [link])[link].to_pylist()) - found - {""}
             found |= newest
         return None
-
-    def _part(self, rows: pa.Table | None, top: str = "") -> LabelTable:
-        """The row `top` becomes a root."""
-        if rows is not None:
-            table = Table.of_table(rows, self.context)
-            parents = cells.where(cells.equal(table.text("id"), top), "", table.text("parent"))
-            part = LabelTable(table.with_cells({self.columns.index("parent"): parents}))
-            with contextlib.suppress(ForebearError):
-                if len(part.tree):
-                    return part
-        return self.whole
 
 
 class InFile(Stored):
@@ -107,12 +114,16 @@ class InFile(Stored):
         return self.whole
 
     def _taken(self, mask: pa.Array, columns: Sequence[str]) -> pa.Table:
-        rows = arrow.integers(pc.indices_nonzero(mask))
-        return pa.Table.from_arrays([self._table.text_at(name, rows) for name in columns], columns)
+        rows, table = arrow.integers(pc.indices_nonzero(mask)), self._table
+        # A few labels are asked for once, but the other columns at each step.
+        found = [
+            table.text_at(name, rows) if name == "label" else arrow.take(table.text(name), rows)
+            for name in columns
+        ]
+        return pa.Table.from_arrays(found, columns)
 
     def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
         column, wanted = self._table.text(key), arrow.from_strings(texts)
-        self._table.text("parent")  # Decoded once, rather than at each step.
         if len(texts) > 3:
             return self._taken(pc.is_in(column, value_set=wanted), columns)
         return self._taken(functools.reduce(pc.or_, (pc.equal(column, x) for x in wanted)), columns)
@@ -139,9 +150,6 @@ class InDatabase(Stored):
     @functools.cached_property
     def whole(self) -> LabelTable:  # type: ignore[override]
         return LabelTable(self._database.read(self.name, self.context))
-
-    def is_called(self, name: str | None) -> bool:
-        return name is not None and self._database.find(name) == self.name
 
     def _select(self, columns: Sequence[str], where: str, limit: int | None = None) -> pa.Table:
         return self._database.select(self.name, columns, self.context, where, limit=limit)

@@ -20,7 +20,7 @@ from forebear.storage.table import Table
 from forebear.tree import Tree
 
 # Fewer pairs than this take less time in Python than numba takes to load.
-_COMPILED_FROM = 100_000
+_COMPILED_FROM = 400_000
 AUDIT = "`forebear audit` lists the damage"
 UNKNOWN, AMBIGUOUS = -1, -2
 
@@ -31,7 +31,7 @@ class Finder:
     def __init__(self, ids: pa.Array, names: pa.Array | None, context: Context) -> None:
         self.ids, self.names, self.context = ids, names, context
 
-    def matches(self, nodes: Sequence[str]) -> tuple[Words, Words]:
+    def _matches(self, nodes: Sequence[str]) -> tuple[Words, Words]:
         """For each, the row with that id and the row with that name; or UNKNOWN, or AMBIGUOUS."""
         wanted = arrow.from_strings(nodes).dictionary_encode()
         texts, which = wanted.dictionary, arrow.integers(wanted.indices)
@@ -40,11 +40,15 @@ class Finder:
             by_name = np.where(cells.filled(texts), _only_rows(self.names, texts), UNKNOWN)
         return _only_rows(self.ids, texts)[which], by_name[which]
 
+    def are_unknown(self, nodes: Sequence[str]) -> NDArray[np.bool_]:
+        by_id, by_name = self._matches(nodes)
+        return np.asarray((by_id == UNKNOWN) & (by_name == UNKNOWN))
+
     def rows(
         self, nodes: Sequence[str], prefer: str | None, place: Callable[[int], str] = lambda _: ""
     ) -> Words:
         """`prefer` is "id" or "name", for text that is both. `place` starts an error."""
-        by_id, by_name = self.matches(nodes)
+        by_id, by_name = self._matches(nodes)
         first, second = (by_name, by_id) if prefer == "name" else (by_id, by_name)
         rows = np.where(first == UNKNOWN, second, first)
         for at in map(int, np.flatnonzero(rows < 0)):
@@ -116,13 +120,15 @@ class LabelTable(Finder):
             )
         return labels
 
-    def is_ancestor(self, a: Words, b: Words) -> NDArray[np.bool_]:
-        """Takes rows, and broadcasts."""
+    def _decoded(self, a: Words, b: Words) -> NDArray[np.bool_]:
         u, v = np.broadcast_arrays(self.labels(a), self.labels(b))
         if len(u) >= _COMPILED_FROM:
-            answers = self.codec.is_ancestor(u, v)
-        else:
-            answers = np.fromiter(map(self.codec.is_ancestor, u.tolist(), v.tolist()), bool, len(u))
+            return self.codec.is_ancestor(u, v)
+        return np.fromiter(map(self.codec.is_ancestor, u.tolist(), v.tolist()), bool, len(u))
+
+    def is_ancestor(self, a: Words, b: Words) -> NDArray[np.bool_]:
+        """Takes rows, and broadcasts."""
+        answers = self._decoded(a, b)
         for at in np.flatnonzero(answers != self._by_row.is_ancestor(a, b)):
             above, below = (cells.quoted(self.ids, rows[at % len(rows)]) for rows in (a, b))
             raise self.context.error(
@@ -134,7 +140,12 @@ class LabelTable(Finder):
 
     def descendants(self, row: int, *, with_self: bool) -> Words:
         """In the table's order."""
-        below = self.is_ancestor(np.array([row]), np.arange(len(self.ids)))
+        top, rows = np.array([row]), np.arange(len(self.ids))
+        below = self._decoded(top, rows)
+        # Quicker than building the tree: a subtree's children are all of it but its top.
+        inside = arrow.take(self.ids, np.append(rows[below], top))
+        if not np.array_equal(arrow.contained(self.table.text("parent"), inside), below):
+            self.is_ancestor(top, rows)
         below[row] = with_self
         return np.flatnonzero(below)
 

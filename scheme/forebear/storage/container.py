@@ -104,16 +104,8 @@ def require_as_planned(plan: Plan, stored: Table, columns: Iterable[int] | None 
     return result
 
 
-def require_texts(
-    table: Table, column: int, stored: pa.Array, wanted: pa.Array, rows: Rows | None = None
-) -> None:
-    """`rows` says which of the table's rows the two arrays have, if not all."""
-    if stored.equals(wanted):
-        return
-    at = int(np.argmin(cells.equal(stored, wanted)))
-    raise not_kept(
-        table,
-        f"column {table.heading(column)} would hold {cells.quoted(stored, at)} in place of "
-        f"{cells.quoted(wanted, at)}",
-        at if rows is None else rows[at],
-    )
+def require_texts(table: Table, column: int, stored: pa.Array, wanted: pa.Array) -> None:
+    if not stored.equals(wanted):
+        row = int(np.argmin(cells.equal(stored, wanted)))
+        held = f"{cells.quoted(stored, row)} in place of {cells.quoted(wanted, row)}"
+        raise not_kept(table, f"column {table.heading(column)} would hold {held}", row)

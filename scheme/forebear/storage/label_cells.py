@@ -12,7 +12,7 @@ from forebear.codec import Codec
 from forebear.errors import ForebearError
 from forebear.schemes.base import MAX_BITS
 from forebear.storage import label_columns
-from forebear.storage.cells import integers as integers
+from forebear.storage.cells import integers
 from forebear.storage.context import Context, listed, shown
 from forebear.storage.table import Table
 
@@ -50,13 +50,12 @@ def format_of(table: Table) -> str:
     return str(min(versions, default=label_columns.TEXT_IDS))
 
 
-def require_labels(table: Table, advice: str = "") -> Table:
+def require_labels(table: Table) -> Table:
     version = format_of(table)
     if not label_columns.is_label_table(table.names):
         missing = [name for name in label_columns.REQUIRED if name not in table.names]
         raise table.context.error(
-            f"not a label table: it has no column {listed(missing)}; "
-            f"make one with `forebear label`{advice}"
+            f"not a label table: it has no column {listed(missing)}; make one with `forebear label`"
         )
     if version == label_columns.INTEGER_IDS:
         ids = table.text("id")

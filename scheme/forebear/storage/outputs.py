@@ -178,9 +178,11 @@ class Tables(Target[Sequence[Contents]]):
 
 
 @contextlib.contextmanager
-def recording(to: Output, changes: Contents, sources: Sequence[str], raw: bool) -> Iterator[None]:
+def recording(
+    to: Output, changes: Contents, sources: Sequence[str], **flags: bool
+) -> Iterator[None]:
     """Write the changes now, to appear if the block succeeds. Standard output cannot wait."""
-    with to.opened(sources, raw=raw) as target:
+    with to.opened(sources, **flags) as target:
         target.stage([changes])
         target.publish()
         yield

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import functools
-import re
 import sys
 from typing import TYPE_CHECKING
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from forebear.label_tables.rows import LabelTable
 
 _BATCH = 1 << 16
-_NEEDS_QUOTES = re.compile(r'^"|[\t\r\n]')
+_NEEDS_QUOTES = r'^"|[\t\r\n]'
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,14 +76,17 @@ def add_listing_arguments(parser: argparse.ArgumentParser, *, nargs: int | str) 
 
 def print_nodes(table: LabelTable, rows: Words, *, names: bool) -> None:
     from forebear import arrow
+    from forebear.storage import cells
+    from forebear.storage.delimited.writing import quoted
 
     if names and table.names is None:
         raise ForebearError("--names was given, but the table has no name column")
     columns = [table.ids, table.names] if names else [table.ids]
     for start in range(0, len(rows), _BATCH):
-        cells = [arrow.take(each, rows[start : start + _BATCH]).to_pylist() for each in columns]
-        lines = map("\t".join, zip(*(map(_quoted, each) for each in cells), strict=True))
-        print_exactly("\n".join(lines))
+        texts = (
+            quoted(arrow.take(c, rows[start : start + _BATCH]), _NEEDS_QUOTES) for c in columns
+        )
+        print_exactly("\n".join(cells.joined(*texts, separator="\t").to_pylist()))
 
 
 def print_exactly(text: str) -> None:
@@ -93,7 +95,3 @@ def print_exactly(text: str) -> None:
         print(text)
     else:
         sys.stdout.buffer.write(f"{text}\n".encode(errors="surrogateescape"))
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

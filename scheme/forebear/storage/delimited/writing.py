@@ -56,7 +56,7 @@ class CsvWriter:
         needs, fields = _NEEDS_QUOTES + "|^$" * ("old" in self._types), []
         for name, column in zip(self._types, batch.columns, strict=True):
             text = formulas.neutralise(column) if name in self._neutralised else column
-            text = _quoted(text, needs) if column.type == arrow.TEXT else text.cast(arrow.TEXT)
+            text = quoted(text, needs) if column.type == arrow.TEXT else text.cast(arrow.TEXT)
             fields.append(pc.coalesce(text, cells.scalar("")))
         fields[-1] = cells.joined(fields[-1], "\n")
         _, offsets, text = cells.joined(*fields, separator=self._separator).buffers()
@@ -75,7 +75,7 @@ class CsvWriter:
             yield rows
 
 
-def _quoted(texts: pa.Array, needs: str) -> pa.Array:
+def quoted(texts: pa.Array, needs: str) -> pa.Array:
     needed = pc.match_substring_regex(texts, needs)
     if not pc.any(needed).as_py():
         return texts

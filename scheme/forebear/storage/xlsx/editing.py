@@ -52,10 +52,13 @@ class Workbook(Document):
         self._refuse_areas(plan)
         book, title, result = self._layout.book, self.table.sheet or "", io.BytesIO()
         sheet = self._sheet(book.xml(title), plan).encode(errors="surrogateescape")
+        parts = {book.sheets[title]: sheet}
+        if not book.calculates_on_opening and any(FORMULA.search(book.xml(t)) for t in book.sheets):
+            parts[book.main] = _calculating_on_opening(book.archive.read(book.main))
         with zipfile.ZipFile(io.BytesIO(self.original)) as old, zipfile.ZipFile(result, "w") as new:
             new.comment = old.comment
             for part in old.infolist():
-                new.writestr(part, sheet if part.filename == book.sheets[title] else old.read(part))
+                new.writestr(part, parts.get(part.filename) or old.read(part))
         return result.getvalue()
 
     def _refuse_areas(self, plan: Plan) -> None:
@@ -131,7 +134,10 @@ class Workbook(Document):
         if old.namelist() != new.namelist():
             raise not_kept(self.table, "the workbook would not keep all its parts")
         for name in old.namelist():
-            if name != book.sheets[title] and old.read(name) != new.read(name):
+            is_kept = name == book.sheets[title] or old.read(name) == new.read(name)
+            if not is_kept and not (
+                name == book.main and _settings(old, name) == _settings(new, name)
+            ):
                 raise not_kept(self.table, f"the part {shown(name)} would change")
         planned = {
             cell_name(row, change.column)
@@ -155,6 +161,20 @@ class Workbook(Document):
             texts = cells.replaced(stored.text(column), change.rows, cells.numerals(values))
             stored = stored.with_cells({column: texts} if valid.all() else {})
         return require_as_planned(plan, stored, plan.written_columns)
+
+
+def _calculating_on_opening(workbook: bytes) -> bytes:
+    """Or else a formula that uses a mended cell would go on showing its old result."""
+    workbook = re.sub(rb"""\sfullCalcOnLoad\s*=\s*["']\w*["']""", b"", workbook)
+    if b"calcPr" not in workbook:
+        earlier = rb"(?s).*</?(\w+:|)(sheets|functionGroups|externalReferences|definedNames) ?/?>"
+        workbook = re.sub(earlier, rb"\g<0><\1calcPr/>", workbook, count=1)
+    return re.sub(rb"<(\w+:)?calcPr\b", rb'\g<0> fullCalcOnLoad="1"', workbook)
+
+
+def _settings(archive: zipfile.ZipFile, part: str) -> list[object]:
+    root = ElementTree.fromstring(archive.read(part))
+    return [_flat(each) for each in root if not each.tag.endswith("}calcPr")]
 
 
 def _spelled(text: str) -> str:

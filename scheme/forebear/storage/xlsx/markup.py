@@ -56,6 +56,7 @@ class Book:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
         [main] = (part for kind, part in self._links("").values() if kind == "officeDocument")
+        self.main = main
         root, links = ElementTree.fromstring(archive.read(main)), self._links(main)
         self.sheets: dict[str, str] = {}
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
@@ -66,8 +67,9 @@ class Book:
         # Only a spreadsheet program records an order of calculation.
         self.was_calculated = "calcChain" in parts
         settings = next((each.attrib for each in root.iterfind("{*}calcPr")), {})
-        self.wants_calculating = settings.get("fullCalcOnLoad") in ("1", "true") or (
-            settings.get("calcOnSave") in ("0", "false") and not self.was_calculated
+        self.calculates_on_opening = settings.get("fullCalcOnLoad") in ("1", "true")
+        self.wants_calculating = not self.was_calculated and (
+            self.calculates_on_opening or settings.get("calcOnSave") in ("0", "false")
         )
         strings = archive.read(parts["sharedStrings"]) if "sharedStrings" in parts else b""
         self.string_sizes = list(map(len, re.split(rb"<(?:\w+:)?si\b", strings)[1:]))

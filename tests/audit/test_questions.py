@@ -56,6 +56,15 @@ REPAIRS = {
         "id,parent_id,ancestors 1,9, 2,1,1 3,2,1/2 9,,",
         {"--convention without-root": SAME, "--convention with-root": "9 9/1 9/1/2 "},
     ),
+    "ids that may be the paths of former roots": (
+        "id,parent_id,path 1,9,1 2,9,2 9,,9",
+        {
+            "--path path --step /": "9/1 9/2 9",
+            "--path path --step .": "9.1 9.2 9",
+            "--path path --step ,": '"9,1" "9,2" 9',
+            "--ignore path": SAME,
+        },
+    ),
     "a numbering for each tenant": (
         "id,parent_id,lft,rgt,draft 1,,1,4,f 2,1,2,3,f 3,,1,4,t 4,3,2,3,t",
         {"--tree-id draft": SAME, "--convention unscoped": "1,4,f 2,3,f 5,8,t 6,7,t"},
@@ -106,6 +115,7 @@ def test_a_repair_asks_and_each_answer_settles_it(table, name):
             {"--id id --parent reports_to": 7, "--id badge --parent reports_to": 7},
         ),
         ("dept_id,manager_id 1,3 2,3 3,", {"--id dept_id --parent manager_id": 2}),
+        ("id,team,manager_id 1,Red,2 2,Blue,", {"--id id --parent manager_id": 1}),
         ("id,parent a,TOP b,a", {"--root TOP": 1}),
         ("code,parent AF, ZA,AF KH,NA", {"--root NA": 1}),
         ("id,path 3,1/2/3 4,1/2/3/4 5,1/2/5", {"--root 1/2": 1}),

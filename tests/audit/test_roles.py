@@ -167,7 +167,10 @@ MENDED = {
         "id,parent_id,lft,rght,tree_id,level 1,,1,4,1,1 2,1,2,3,1,2",
         "1,,1,4,1,0 2,1,2,3,1,1",
     ),
-    "DHIS2": ("id,parentid,hierarchylevel 1,,1 2,1,2 3,2,2", "1,,1 2,1,2 3,2,3"),
+    "DHIS2": (
+        "id,uid,parentid,path,hierarchylevel 1,a,,/a,1 2,b,1,/a/b,2 3,c,2,/a/b/c,2",
+        "1,a,,/a,1 2,b,1,/a/b,2 3,c,2,/a/b/c,3",
+    ),
     "phpBB, whose lefts could be ids": (
         "forum_id,parent_id,left_id,right_id 1,0,1,8 2,4,2,3 3,1,6,7 4,1,4,5",
         "1,0,1,8 2,4,3,4 3,1,6,7 4,1,2,5",

@@ -110,7 +110,7 @@ def _by_pairs(table: Table, limit: int) -> Report | None:
     if options.left is None or options.right is None:
         if not is_meant_as_labels(table):
             return None
-        spec = recognise(require_labels(table), only_the_tree=True)
+        spec = recognise(require_labels(table), to_read=True)
         return Pairs(reference_of(table, spec), limit).labels()
     spec = recognise(table)
     if spec.roles[0].kind != "parent":

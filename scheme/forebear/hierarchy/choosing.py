@@ -47,7 +47,7 @@ def hierarchies_in(sheets: Sheets) -> list[Table]:
 
 def _holds_a_hierarchy(table: Table) -> bool:
     try:
-        recognise(table.quietly(), only_the_tree=True)
+        recognise(table.quietly(), to_read=True)
     except LimitError:
         raise
     except ForebearError as error:

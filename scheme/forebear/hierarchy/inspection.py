@@ -39,15 +39,15 @@ class Inspection:
         doubtful = []
         # Paths and nested sets come first, since they may vouch for depths and counts.
         for role in sorted(self.spec.roles[1:], key=lambda x: x.kind in ("depth", "child_count")):
-            if found := variants(table, self.spec, role, forest):
-                best, *rivals = self._likeliest(found)
-                is_headed = role.origin >= Origin.HEADING
-                if self._is_checked(best) and not (rivals and not best.faults(forest)):
-                    self._check(best, rivals)
-                elif rivals and not best.faults(forest):
-                    self.doubts.append(self._which_convention([best, *rivals]))
-                elif best.is_likely(forest) or (is_headed and self.has_lost_links_of(best)):
-                    doubtful.append(best)
+            if not (found := variants(table, self.spec, role, forest)):
+                continue
+            best, *rivals = self._likeliest(found)
+            if rivals and not best.faults(forest):
+                self.doubts.append(self._which_convention([best, *rivals]))
+            elif self._is_checked(best):
+                self._check(best, rivals)
+            elif best.is_likely(forest) or self.has_lost_links_of(best):
+                doubtful.append(best)
         self.doubts += [self._role_or_data(doubtful)] if doubtful else []
         self.own_faults = [*reference.links.faults, *reference.id_faults()]
         self.own_faults += reference.disputed_roots(rows_with(self._derived_faults, len(table)))
@@ -70,12 +70,8 @@ class Inspection:
         if (top := reference.missing_top) and not top.isdigit() and top != self.spec.root:
             doubt = f"no row is {shown(top)}. Does it mark the roots, or is that row missing?"
             raise ask(table, doubt, {"root": top}, reference.keywords)
-        if (
-            not reference.links.linked
-            and reference.role.kind == "parent"
-            and reference.links.faulty > 2
-            and not reference.missing_top
-        ):
+        is_all_lost = not reference.links.linked and reference.links.faulty > 2 and not top
+        if is_all_lost and reference.role.kind == "parent":
             doubt = f"no cell of the {reference} is an id in {table.heading(reference.columns[0])}"
             raise ask(table, f"{doubt}. Are those the right columns?", reference.keywords)
 
@@ -88,11 +84,9 @@ class Inspection:
 
     def _is_checked(self, each: Encoding) -> bool:
         forest = self.forest
-        if each.is_certain(forest):
-            return True
-        return (
-            self._went_stale_with_another(each) if each.faults(forest) else each.is_likely(forest)
-        )
+        if each.faults(forest):
+            return each.is_certain(forest) or self._went_stale_with_another(each)
+        return each.is_certain(forest) or each.is_likely(forest)
 
     @property
     def _witnesses(self) -> list[Encoding]:
@@ -165,6 +159,8 @@ class Inspection:
         if self.reference.role.kind != "parent" or 2 * ours.linked >= len(self.table):
             return False
         if self.reference.role.origin is Origin.FLAG or not other.can_hold_a_tree or ours.faults:
+            return False
+        if other.role.origin is Origin.EXACT_TEST and not other.is_certain(self.forest):
             return False
         return not other.links.faults and other.links.linked >= max(2 * ours.linked, 1)
 

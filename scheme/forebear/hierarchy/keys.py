@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.hierarchy.encodings import standing_alone
-from forebear.hierarchy.encodings.base import Encoding
+from forebear.hierarchy.encodings import readings
 from forebear.hierarchy.forest import LOST
 from forebear.hierarchy.link import is_root_marker
 from forebear.hierarchy.spec import Keywords, Origin, Role, Spec, ask
@@ -30,21 +29,23 @@ _UNITS = headings.vocabulary(
 )
 
 
-def headed_parent(table: Table, spec: Spec, id: int | None, free: Sequence[int]) -> Role | None:
+def headed_parent(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
     """The column whose heading says most plainly that it holds parents, if it has any link."""
     ranks = {
-        x: headings.parent_rank(table.names[x]) for x in free if x not in spec.flagged and x != id
+        x: headings.parent_rank(table.names[x])
+        for x in free
+        if x not in spec.flagged and x != spec.id
     }
     unlinked = None
     for rank in 4, 3, 2, 1:
         columns = [column for column in ranks if ranks[column] == rank]
         columns = columns if rank == 4 else list(filter(table.is_text, columns))
         # A broken `parent` is an error to report, not a reason to try `manager`.
-        if rank == 2 and unlinked and _read(table, spec, unlinked).links.faults:
+        if rank == 2 and unlinked and readings(table, spec, unlinked)[0].links.faults:
             break
-        if not columns or not (role := parent_role(table, spec, columns, id, free, Origin.HEADING)):
+        if not columns or not (role := parent_role(table, spec, columns, free, Origin.HEADING)):
             continue
-        found = _read(table, spec, role)
+        found = readings(table, spec, role)[0]
         lost = int(np.count_nonzero(found.links.parents == LOST))
         # Odoo's `parent_path` holds no parents, and a `manager` may be in another table.
         if found.links.faults and headings.is_path(table.names[role.columns[1]]):
@@ -63,31 +64,29 @@ def _manages_things(table: Table, role: Role) -> bool:
         return False
     if headings.is_key(id) and (subject := headings.subject(id)):
         return subject.isdisjoint(_PEOPLE)
+    # What the rows are called: by a column of names, or else by any that tells them apart.
     name = name_column(table.quietly(), ())
-    described = [id, table.names[name] if name is not None else "", table.sheet or ""]
+    if name is None:
+        name = id_column(table, [x for x in range(len(table.names)) if x not in role.columns], True)
+    described = [id, "" if name is None else table.names[name], table.sheet or ""]
     return any(word.removesuffix("s") in _UNITS for x in described for word in headings.words(x))
 
 
 def parent_role(
-    table: Table,
-    spec: Spec,
-    parents: list[int],
-    id: int | None,
-    free: Sequence[int],
-    origin: Origin,
+    table: Table, spec: Spec, parents: Sequence[int], free: Sequence[int], origin: Origin
 ) -> Role | None:
     """One of those columns with its ids. If pairs would give different trees, ask."""
     pairs = [
         (each, parent)
         for parent in parents[:_MOST_PAIRS]
-        for each in ([id] if id is not None else _referred_to(table, parent, free))
+        for each in (_referred_to(table, parent, free) if spec.id is None else [spec.id])
     ]
     if not pairs and origin is Origin.FLAG:
         cause = f"no column holds the ids that {table.heading(*parents)} refers to; give --id"
         raise table.context.error(cause)
     if len(pairs) < 2:
         return Role("parent", pairs[0], origin) if pairs else None
-    found = [_read(table, spec, Role("parent", pair, origin)) for pair in pairs[:_MOST_PAIRS]]
+    found = [readings(table, spec, Role("parent", pair, origin))[0] for pair in pairs[:_MOST_PAIRS]]
     first, *others = [each for each in found if each.links.linked] or found[:1]
     for other in others:
         if not other.links.faults and (
@@ -97,12 +96,6 @@ def parent_role(
             doubt = f"the ids and parents are ambiguous: they may be {one}, or {another}"
             raise ask(table, doubt, first.keywords, other.keywords)
     return first.role
-
-
-def _read(table: Table, spec: Spec, role: Role) -> Encoding:
-    found = standing_alone(table, spec, role)
-    assert found is not None
-    return found
 
 
 def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
@@ -148,12 +141,12 @@ def edge_list(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
     pair = named if len(named) == 2 else free if len(table.names) == 2 else ()
     if len(pair) != 2 or not all(map(table.is_text, pair)):
         return None
-    readings = (
-        _read(table, spec, Role("parent", (id, parent), Origin.EXACT_TEST))
+    both = (
+        readings(table, spec, Role("parent", (id, parent), Origin.EXACT_TEST))[0]
         for id, parent in (pair, pair[::-1])
         if parent not in spec.flagged
     )
-    forests = [each for each in readings if each.links.linked and not each.links.faults]
+    forests = [each for each in both if each.links.linked and not each.links.faults]
     if len(forests) != 1:
         return None
     id, parent = (table.names[column] for column in forests[0].columns)
@@ -179,7 +172,7 @@ def closure_of_parents(table: Table, free: Sequence[int]) -> tuple[int, int] | N
     return (above[0], below[0]) if 2 * selves.sum() > len(table.text(below[0]).unique()) else None
 
 
-def possible_parents(table: Table, spec: Spec, free: Sequence[int]) -> Iterator[Keywords]:
+def possible_parents(table: Table, free: Sequence[int]) -> Iterator[Keywords]:
     """The columns that are headed like parents, for when none has been taken as such."""
     headed = [x for x in free if headings.parent_rank(table.names[x]) and table.is_text(x)]
     for parent in headed[:2]:

@@ -43,7 +43,7 @@ PRESETS = {
         "lft rgt children_count", "lft rgt depth children_count", "children"
     ),
     "PrestaShop": Preset("nleft nright level_depth", "nleft nright level_depth", "from-0"),
-    "phpBB": Preset("parent_id left_id right_id", "left_id right_id"),
+    "phpBB": Preset("forum_id parent_id left_id right_id", "left_id right_id"),
     "Magento": Preset(
         "entity_id parent_id path level",
         "path level children_count",
@@ -53,7 +53,7 @@ PRESETS = {
     ),
     "Moodle's categories": Preset("path depth coursecount", "path depth", "from-1", "/1/2"),
     "Moodle's contexts": Preset("path depth contextlevel", "path depth", "from-1", "/1/2"),
-    "DHIS2": Preset("parent_id hierarchy_level", "hierarchy_level", "from-1"),
+    "DHIS2": Preset("parent_id hierarchy_level path uid", "path hierarchy_level", "from-1"),
     "Lemmy": Preset("path child_count post_id", "path child_count", "descendants"),
     "GitLab": Preset("traversal_ids", "traversal_ids", "", "{1,2}", {"data": "path"}),
     "TypeORM": Preset("mpath", "mpath", "", "1.2."),

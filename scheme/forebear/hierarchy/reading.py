@@ -7,7 +7,7 @@ import numpy as np
 from forebear.comparing.findings import Rows
 from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy import suggestions
-from forebear.hierarchy.encodings import standing_alone, variants
+from forebear.hierarchy.encodings import readings
 from forebear.hierarchy.encodings.base import Encoding
 from forebear.hierarchy.recognition import recognise
 from forebear.hierarchy.spec import Spec, ask
@@ -24,7 +24,7 @@ def tree_of(table: Table) -> Tree:
 
 def _tree_of(table: Table) -> Tree:
     table = without_deleted(table)[0]
-    found = reference_of(table, recognise(table, only_the_tree=True))
+    found = reference_of(table, recognise(table, to_read=True))
     if found.links.faults and (
         question := suggestions.about_scope(found) or suggestions.about_levels(found)
     ):
@@ -52,10 +52,9 @@ def without_deleted(table: Table) -> tuple[Table, Rows]:
 
 def reference_of(table: Table, spec: Spec) -> Encoding:
     """The columns that hold the tree."""
-    found = standing_alone(table, spec, spec.roles[0])
-    assert found is not None
+    found, *rivals = readings(table, spec, spec.roles[0])
     if found.must_be_declared:
-        choices = ({"convention": x.convention[0]} for x in variants(table, spec, found.role, None))
+        choices = ({"convention": each.convention[0]} for each in (found, *rivals))
         doubt = f"the {found} have blank cells. Do they mean the same as above, or no such level?"
         raise ask(table, doubt, *choices)
     return found

@@ -96,8 +96,9 @@ def merged(several: Iterable[Keywords]) -> Keywords:
     result: Keywords = {}
     for keywords in several:
         for option, value in keywords.items():
-            earlier = result[option].split(",") if option in _LISTS and option in result else []
-            result[option] = ",".join(dict.fromkeys([*earlier, *value.split(",")]))
+            if option in _LISTS and option in result:
+                value = ",".join(dict.fromkeys(f"{result[option]},{value}".split(",")))
+            result[option] = value
     return result
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.errors import ForebearError, QuestionError
-from forebear.hierarchy.encodings import standing_alone
+from forebear.hierarchy.encodings import readings
 from forebear.hierarchy.encodings.base import Encoding
 from forebear.hierarchy.forest import Forest
 from forebear.hierarchy.recognition import recognise
@@ -71,9 +71,9 @@ def _readings(table: Table) -> Iterator[Keywords]:
     for keywords in _candidates(table):
         with contextlib.suppress(ForebearError):
             trial = table.quietly(**keywords)
-            spec = recognise(trial, only_the_tree=True)
-            found = standing_alone(trial, spec, spec.roles[0])
-            if found and (found.only_mentions_nodes or found.links.linked > 2 * found.links.faulty):
+            spec = recognise(trial, to_read=True)
+            found = readings(trial, spec, spec.roles[0])[0]
+            if found.only_mentions_nodes or found.links.linked > 2 * found.links.faulty:
                 yield keywords
 
 

@@ -40,12 +40,10 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequ
     return _VARIANTS[role.kind](table, spec, role, known)
 
 
-def standing_alone(table: Table, spec: Spec, role: Role) -> Encoding | None:
-    """Under the first convention that makes a forest of them; or else the nearest to that."""
+def readings(table: Table, spec: Spec, role: Role) -> list[Encoding]:
+    """Those variants with no other column to go by: the nearest to a forest first."""
     key = role, spec.id, spec.name
     if key not in table.cache:
         found = variants(table, spec, role, None)
-        sound = next((each for each in found if not each.links.faults), None)
-        table.cache[key] = sound or min(found, key=lambda each: each.links.faulty, default=None)
-    encoding: Encoding | None = table.cache[key]
-    return encoding
+        table.cache[key] = sorted(found, key=lambda each: len(found) > 1 and each.links.faulty)
+    return list(table.cache[key])

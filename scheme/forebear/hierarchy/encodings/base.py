@@ -129,9 +129,6 @@ class Encoding(abc.ABC):
         """With no parent column, whether the tree is to be read from here, even if it is broken."""
         return self.role.origin >= Origin.PRESET
 
-    def agrees_mostly(self, other: Encoding) -> bool:
-        return mostly(self.links.parents == other.links.parents, other.forest.is_child)
-
     def disputed_roots(self, stale: Mask) -> list[Fault]:
         """Faults that show only because other columns are stale in the same rows."""
         return []

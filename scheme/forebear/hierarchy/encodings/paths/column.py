@@ -304,18 +304,16 @@ class Paths(Encoding):
         return mostly(self.holds(forest), forest.is_child & ~self._empty) or not self.links.faults
 
     def is_likely(self, forest: Forest) -> bool:
-        words = headings.words(self.table.names[self.columns[0]])
-        is_slug = (
-            self.is_named and self.spelling.separator in WEAK and self.spelling.separator != "."
-        )
-        is_assigned = self.role.origin is Origin.EXACT_TEST and not _ASSIGNED.isdisjoint(words)
-        orphans = self.has_steps_above & (self.parents == LOST)
-        fails_exact_test = self.role.origin is Origin.EXACT_TEST and orphans.any()
-        if is_slug or is_assigned or fails_exact_test or not self.has_steps_above.any():
-            return False
-        if self.of_ids and self.role.origin is Origin.HEADING and self._has_numbers:
-            return mostly(are_numbers(self.spelling.split(self._above)[1]), self.has_steps_above)
-        return super().is_likely(forest)
+        long, mark = self.has_steps_above, self.spelling.separator
+        if self.role.origin is Origin.EXACT_TEST:
+            is_assigned = _ASSIGNED.intersection(headings.words(self.table.names[self.columns[0]]))
+            if is_assigned or (long & (self.parents == LOST)).any():
+                return False
+        elif self.of_ids and self._has_numbers and self.steps.inclusive:
+            # Numbers that end with the row's id, unlike /node/7.
+            return not mostly(~are_numbers(self.spelling.split(self._above)[1]), long)
+        is_slug = self.is_named and mark in WEAK and mark != "."
+        return not is_slug and bool(long.any()) and super().is_likely(forest)
 
     def audit(self, forest: Forest) -> list[Fault]:
         column = self.columns[0]

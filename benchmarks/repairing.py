@@ -23,7 +23,9 @@ from benchmarks.support.harness import (
     race,
     require_same,
 )
-from forebear.hierarchy.repairing import repair_file
+from forebear.hierarchy.choosing import choose_table
+from forebear.hierarchy.repairing import repaired
+from forebear.storage.opening import opened
 from forebear.storage.options import Options
 
 _MPTT_ROWS = 50_000
@@ -51,7 +53,9 @@ def _beside_mptt(setup: Setup, folder: Path) -> Table:
 
     def repair() -> None:
         shutil.copy(damaged, ours)
-        repair_file(str(ours), str(ours), Options())
+        with opened(str(ours), str(ours), Options(), choose_table) as container:
+            repaired(container)
+            container.publish()
 
     [timing] = race(repair, rounds=3)
     require_same("django-mptt's numbers", _numbers(ours), _numbers(theirs))

@@ -6,6 +6,9 @@ import pytest
 
 import forebear
 from forebear.errors import QuestionError
+from forebear.hierarchy.choosing import choose_table
+from forebear.storage.options import Options
+from forebear.storage.reading import read_table
 
 
 def read(content, filename="input", **options):
@@ -38,3 +41,7 @@ def edges(tree):
 
 def shape(tree):
     return tree.parents.tolist(), None if tree.names is None else tree.names.tolist()
+
+
+def read_columns(source, **options):
+    return read_table(source, Options(**options), choose_table)

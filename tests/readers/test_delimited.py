@@ -4,9 +4,8 @@ import lzma
 
 import pytest
 
-from forebear.hierarchy import read_columns
 from forebear.hierarchy.reading import tree_of
-from reader_helpers import answers, edges, read, refusal
+from reader_helpers import answers, edges, read, read_columns, refusal
 
 CLEAN = "id,parent,name\n1,,Zoë\n2,1,Café\n3,2,Über\n"
 CHAIN = {"1": None, "2": "1", "3": "2"}

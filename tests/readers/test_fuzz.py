@@ -9,11 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from forebear import ForebearError, Tree
-from forebear.hierarchy import read_columns
 from forebear.storage.context import Context
 from forebear.storage.json.values import Values
 from forebear.storage.options import FORMATS, Options
-from reader_helpers import edges, read, shape
+from reader_helpers import edges, read, read_columns, shape
 
 fuzz = settings(deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 

@@ -9,8 +9,8 @@ from urllib.parse import quote
 import pytest
 
 import forebear
-from forebear.hierarchy import read_columns
 from forebear.storage.servers import mysql_settings
+from reader_helpers import read_columns
 from server_helpers import COLUMNS, RIGHT, STALE
 from table_helpers import forebear as run
 from table_helpers import read_csv, refusal, succeed

@@ -8,6 +8,7 @@ from pyarrow import parquet
 
 import forebear as library
 from processes import run_sql
+from reader_helpers import read_columns
 from table_helpers import refusal, succeed
 
 NUMBERED = Path(__file__).with_name("golden") / "numbered.csv"
@@ -33,7 +34,7 @@ def test_relabelling_in_place_keeps_them_until_told(tmp_path, extension):
     succeed("label", NUMBERED, "--ids", "integer", "-o", table)
     for flags, marked in ([], True), (["--ids", "text"], False):
         succeed("label", table, "-o", table, *flags)
-        assert ("forebear_format" in library.hierarchy.read_columns(table).names) == marked
+        assert ("forebear_format" in read_columns(table).names) == marked
 
 
 @pytest.mark.parametrize("id", ["007", "-0", "+7", "7.0", "1e3", "x", "٧", str(2**63), "9" * 30])

@@ -88,14 +88,6 @@ def read(
     return found
 
 
-def read_columns(source: object, **options: Any) -> Table:
-    """A table as columns of text. Takes the options of `read`."""
-    from forebear.hierarchy.choosing import choose_table
-    from forebear.storage.reading import read_table
-
-    return read_table(source, Options(**options), choose_table)
-
-
 def audit(source: object, *, limit: int = 1000, **options: Any) -> Any:
     """The first `limit` faults of a data frame or a file, as `forebear audit` finds them.
 

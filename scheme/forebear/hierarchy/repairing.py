@@ -10,7 +10,6 @@ import numpy as np
 
 from forebear import arrow
 from forebear.hierarchy import reading, suggestions
-from forebear.hierarchy.choosing import choose_table
 from forebear.hierarchy.encodings.base import Edits, refuse
 from forebear.hierarchy.inspection import Inspection
 from forebear.hierarchy.pairs import is_meant_as_labels
@@ -18,7 +17,6 @@ from forebear.hierarchy.spec import Origin, ask
 from forebear.storage import cells
 from forebear.storage.container import Container, not_kept
 from forebear.storage.context import listed
-from forebear.storage.opening import opened
 from forebear.storage.options import Options
 from forebear.storage.plan import Change, Plan
 from forebear.storage.table import Table
@@ -30,13 +28,6 @@ def repaired(container: Container) -> Plan:
     if not plan.changes_nothing:
         container.stage(plan, _require_sound)
     container.table.context.announce()
-    return plan
-
-
-def repair_file(source: str, output: str, options: Options) -> Plan:
-    with opened(source, output, options, choose_table) as container:
-        plan = repaired(container)
-        container.publish()
     return plan
 
 

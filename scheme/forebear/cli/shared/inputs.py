@@ -98,7 +98,7 @@ def add_limits(parser: argparse.ArgumentParser, *more: tuple[str, int, str]) -> 
 
 
 def input_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords for `read` and `read_columns`."""
+    """The keywords for `read`."""
     options = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
     if options["sheet"] is None:
         options["sheet"] = getattr(arguments, "input_table", None)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.comparing.findings import Mask
 from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged
-from forebear.hierarchy.encodings.implied import are_mentions, implied_tree
+from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
 from forebear.hierarchy.encodings.paths.spelling import Spelling
 from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.spec import Role, Spec

@@ -24,7 +24,7 @@ from forebear.hierarchy.encodings.base import (
     mostly,
     rows_with,
 )
-from forebear.hierarchy.encodings.implied import are_mentions, implied_tree
+from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
 from forebear.hierarchy.encodings.paths.numbering import Numbering, are_numbers
 from forebear.hierarchy.encodings.paths.spelling import WEAK, Spelling, evidence
 from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before

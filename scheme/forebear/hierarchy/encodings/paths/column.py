@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from forebear import arrow
-from forebear.arrays import Nodes, Words
-from forebear.backends.jit import compiled
-from forebear.comparing.findings import Mask, earlier_holders
+from forebear.arrays import Words
+from forebear.comparing.findings import Mask
 from forebear.hierarchy.encodings.base import (
     Edits,
     Encoding,
@@ -26,8 +24,8 @@ from forebear.hierarchy.encodings.base import (
 )
 from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
 from forebear.hierarchy.encodings.paths.numbering import Numbering, are_numbers
-from forebear.hierarchy.encodings.paths.spelling import WEAK, Spelling, evidence
-from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before
+from forebear.hierarchy.encodings.paths.spelling import WEAK, Spelling, evidence, spelled_out
+from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.link import is_root_marker
 from forebear.hierarchy.spec import Origin, Role, Spec, ask
 from forebear.storage import cells, headings
@@ -146,17 +144,14 @@ class Paths(Encoding):
             )
         if self.of_ids and self.steps.inclusive and mark:
             return links.linked > max(links.faulty, 1) and bool(self.has_steps_above.any())
-        if (
-            links.faults
-            or not self.steps.inclusive
-            or (self.is_named and mark in WEAK and mark != ".")
-        ):
+        if links.faults or not self.steps.inclusive:
             return False
         # Prices and versions may pass the exact test too, but an outline counts from 1.
         firsts = self.forest.is_child & (self._numbering.values(self._last)[0] == 1)
         if self.is_numbered and mark and 2 * firsts.sum() <= np.count_nonzero(self.forest.children):
             return False
-        return links.linked > (1 if mark.strip() not in (";", "|", "") else 2)
+        is_punctuation = mark.strip() in ("", ";", "|", *WEAK) and not (self.is_numbered and mark)
+        return links.linked > 1 + is_punctuation
 
     def _list_leaves(self, words: list[str]) -> bool:
         """Whether paths of names whose ancestors have no rows are what the table is about."""
@@ -344,12 +339,13 @@ class Paths(Encoding):
         """And the rows whose own step cannot be told."""
         own = self._own if self.steps.source is not None else self._recovered(forest)
         if self.is_numbered:
-            own = self._renumbered(own, forest)
+            moved = (self.parents != forest.parents) & (self.parents != LOST)
+            own = self._numbering.renumbered(own, forest, moved, self._top)
         unknown = ~cells.filled(own)
         if self._top >= 0 and forest.is_root[self._top]:
             own = cells.where(np.arange(len(forest)) == self._top, "", own)
             unknown[self._top] = False
-        bodies = _spelled_out(forest, own, self.spelling.separator, self.table)
+        bodies = spelled_out(forest, own, self.spelling.separator, self.table.context)
         if not self.steps.inclusive:
             above = arrow.take(bodies, np.maximum(forest.parents, 0))
             bodies = cells.where(forest.parents < 0, "", above)
@@ -391,61 +387,3 @@ class Paths(Encoding):
         treebeard = 0 < self.spelling.width == len(self.role.example) // 2
         lowercase = treebeard and arrow.matching(self._last, "[a-z]").mean() > 0.02
         return Numbering(self._last, self.spelling.width, lettered=treebeard and not lowercase)
-
-    def _renumbered(self, own: pa.Array, forest: Forest) -> pa.Array:
-        """A node keeps its number unless a sibling has it; then it goes after the others."""
-        numbering, parents = self._numbering, forest.parents
-        values, valid = numbering.values(own)
-        moved = (self.parents != parents) & (self.parents != LOST)
-        # An outline's numbers should not jump. But numbers that never repeat are ids, and stay.
-        if not self.spelling.width and len(np.unique(values[valid])) < valid.sum():
-            valid = valid & ~moved
-        order = np.lexsort((values, ~valid, moved, parents))
-        keys = (parents + 1) * len(forest) + cells.codes(own)
-        kept = np.zeros_like(valid)
-        kept[order] = valid[order] & (earlier_holders(keys[order], valid[order]) < 0)
-        kept |= ~forest.attached
-        rows = order[~kept[order] & (order != self._top)]
-        if not len(rows):
-            return own
-        highest = np.zeros(len(forest) + 1, np.int64)
-        np.maximum.at(highest, parents[kept & valid], values[kept & valid])
-        fresh = highest[parents[rows]] + 1 + sums_before(parents[rows], np.ones_like(rows))
-        fits = fresh < numbering.limit
-        return cells.replaced(own, rows, cells.where(fits, numbering.steps(fresh), ""))
-
-
-def _spelled_out(forest: Forest, steps: pa.Array, separator: str, table: Table) -> pa.Array:
-    """Each row's path, from every row's own step."""
-    present = cells.filled(steps)
-    follows = (forest.parents >= 0) & (forest.summed_down(present) > present)
-    pieces = cells.where(follows, cells.joined(separator, steps), steps)
-    sizes = arrow.lengths(pieces)
-    offsets = np.append(0, np.cumsum(forest.summed_down(sizes)))
-    if offsets[-1] > table.context.options.max_bytes:
-        raise table.context.too_large("its paths are together")
-    text = np.empty(offsets[-1], np.uint8)
-    source = np.frombuffer(pieces.buffers()[2] or b"", np.uint8)
-    starts = np.append(0, np.cumsum(sizes))
-    compiled(_extend)(forest.parents, forest.order, starts, source, offsets, text)
-    return arrow.from_offsets(offsets, text)
-
-
-def _extend(
-    parents: Words,
-    order: Nodes,
-    starts: Words,
-    pieces: NDArray[np.uint8],
-    offsets: Words,
-    text: NDArray[np.uint8],
-) -> None:
-    for position in range(len(order)):
-        node = order[position]
-        at = offsets[node]
-        if parents[node] >= 0:
-            for source in range(offsets[parents[node]], offsets[parents[node] + 1]):
-                text[at] = text[source]
-                at += 1
-        for source in range(starts[node], starts[node + 1]):
-            text[at] = pieces[source]
-            at += 1

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.comparing.findings import Mask, earlier_holders
+from forebear.hierarchy.forest import Forest, sums_before
 from forebear.storage import cells
 
 # hierarchyid puts a node between 1 and 2 as 1.1, and before 0 as -1.
@@ -67,12 +68,33 @@ class Numbering:
             valid[rows] &= digits >= 0
         return values, valid
 
+    def renumbered(self, own: pa.Array, forest: Forest, moved: Mask, top: int) -> pa.Array:
+        """A node keeps its number unless a sibling has it; then it goes after the others."""
+        parents = forest.parents
+        values, valid = self.values(own)
+        # An outline's numbers should not jump. But numbers that never repeat are ids, and stay.
+        if not self._width and len(np.unique(values[valid])) < valid.sum():
+            valid = valid & ~moved
+        order = np.lexsort((values, ~valid, moved, parents))
+        keys = (parents + 1) * len(forest) + cells.codes(own)
+        kept = np.zeros_like(valid)
+        kept[order] = valid[order] & (earlier_holders(keys[order], valid[order]) < 0)
+        kept |= ~forest.attached
+        rows = order[~kept[order] & (order != top)]
+        if not len(rows):
+            return own
+        highest = np.zeros(len(forest) + 1, np.int64)
+        np.maximum.at(highest, parents[kept & valid], values[kept & valid])
+        fresh = highest[parents[rows]] + 1 + sums_before(parents[rows], np.ones_like(rows))
+        fits = fresh < self._limit
+        return cells.replaced(own, rows, cells.where(fits, self._steps(fresh), ""))
+
     @property
-    def limit(self) -> int:
+    def _limit(self) -> int:
         """Every step's number is below this."""
         return len(self._alphabet) ** min(self._width, _SIGNIFICANT) if self._width else 10**15
 
-    def steps(self, values: Words) -> pa.Array:
+    def _steps(self, values: Words) -> pa.Array:
         if not self._width:
             return pc.utf8_lpad(cells.numerals(values), self._padding, "0")
         letters = np.empty((len(values), self._width), np.uint8)

@@ -11,9 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from forebear import arrow
+from forebear.arrays import Nodes, Words
+from forebear.backends.jit import compiled
+from forebear.hierarchy.forest import Forest
 from forebear.storage import cells
+from forebear.storage.context import Context
 
 # The first of equals wins, so each comes before those that it holds.
 _SPACED = (" > ", " >> ", " -> ", " / ", " » ", " › ", " → ", " | ", " :: ", " : ", "; ")
@@ -179,3 +184,39 @@ def have_lost_zeros(paths: Sequence[str]) -> bool:
     """As pandas and spreadsheets turn django-treebeard's 00010002 into 10002."""
     numbers = all(re.fullmatch(r"[1-9]\d*", path) for path in paths)
     return numbers and any(re.fullmatch(r"\d{1,3}(000\d)+", path) for path in paths)
+
+
+def spelled_out(forest: Forest, steps: pa.Array, separator: str, context: Context) -> pa.Array:
+    """Each row's path, from every row's own step."""
+    present = cells.filled(steps)
+    follows = (forest.parents >= 0) & (forest.summed_down(present) > present)
+    pieces = cells.where(follows, cells.joined(separator, steps), steps)
+    sizes = arrow.lengths(pieces)
+    offsets = np.append(0, np.cumsum(forest.summed_down(sizes)))
+    if offsets[-1] > context.options.max_bytes:
+        raise context.too_large("its paths are together")
+    text = np.empty(offsets[-1], np.uint8)
+    source = np.frombuffer(pieces.buffers()[2] or b"", np.uint8)
+    starts = np.append(0, np.cumsum(sizes))
+    compiled(_extend)(forest.parents, forest.order, starts, source, offsets, text)
+    return arrow.from_offsets(offsets, text)
+
+
+def _extend(
+    parents: Words,
+    order: Nodes,
+    starts: Words,
+    pieces: NDArray[np.uint8],
+    offsets: Words,
+    text: NDArray[np.uint8],
+) -> None:
+    for position in range(len(order)):
+        node = order[position]
+        at = offsets[node]
+        if parents[node] >= 0:
+            for source in range(offsets[parents[node]], offsets[parents[node] + 1]):
+                text[at] = text[source]
+                at += 1
+        for source in range(starts[node], starts[node + 1]):
+            text[at] = pieces[source]
+            at += 1

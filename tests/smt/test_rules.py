@@ -73,7 +73,7 @@ def test_the_invariants_are_shown_as_they_were_proved(name):
         re.findall(r"If (.*), then (.*)\.$", each)[0]
         for each in outcome(rules).findings["invariants"]
     )
-    found = spacer.search(clauses(rules), {}).invariants
+    found = spacer.search(clauses(rules)).invariants
     assert shown
     for relation, invariant in found.items():
         if (meaning := relation.meaning) in shown:
@@ -193,7 +193,7 @@ def test_not_means_not_when_a_counterexample_is_run_again():
 
 @pytest.mark.parametrize("says", [True, False])
 def test_spacer_is_not_believed(monkeypatch, says):
-    def lie(clauses, known):
+    def lie(clauses):
         return spacer.Answer({atom.relation: says for each in clauses for atom in each.body})
 
     monkeypatch.setattr(spacer, "search", lie)

@@ -171,6 +171,23 @@ def test_labels_must_differ():
     assert "same label" in prove(leaves_alike, "decoding", 2, depth=1).counterexample["reason"]
 
 
+def test_a_bug_that_needs_an_odd_shape():
+    def decode(self, L, u, v):
+        odd = (u.pre == 5) & (u.depth == 2) & (v.pre == 9) & (v.depth == 5)
+        return PrePost.decode(self, L, u, v) & ~odd
+
+    assert len(refutation(variant(PrePost, decode=decode), "decoding", 4, depth=7)["parents"]) >= 10
+
+
+def test_spacer_finds_what_is_not_guessed(monkeypatch):
+    monkeypatch.undo()
+    scaled = variant(
+        leave=lambda _, L, before, s: ((s.next,), (3 * before.next + 1, 3 * s.next)),
+        decode=lambda _, L, u, v: (u.lo < v.lo) & (v.lo < u.hi),
+    )
+    assert prove(scaled, "decoding", 20).status == "proved"
+
+
 def test_a_limit_narrows_the_proof():
     assert refutation(PrePost, "widths", 4)["parents"] == list(range(-1, 8))
 

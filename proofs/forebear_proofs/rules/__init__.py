@@ -55,7 +55,7 @@ def prove(
     # Spacer takes seconds to give up on a product of fields.
     if proposed is not None and not vacuity.is_linear(rules) and by_its_own().status != "unknown":
         return by_its_own()
-    answer = spacer.search(clauses(rules), {})
+    answer = spacer.search(clauses(rules))
     if answer.invariants is not None:
         return by(answer.invariants, answer.invariants, "Spacer's")
     if not answer.derivation and by_its_own().status != "unknown":

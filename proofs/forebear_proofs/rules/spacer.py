@@ -8,8 +8,8 @@ from typing import Any
 
 import z3
 
-from forebear_proofs.kernel.horn import Atom, Clause, Invariants, Relation, flat, holds, unknowns
-from forebear_proofs.kernel.logic import all_of, negate
+from forebear_proofs.kernel.horn import Atom, Clause, Invariants, Relation, flat, unknowns
+from forebear_proofs.kernel.logic import negate
 from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules.searching import context_for, subterms
 
@@ -21,8 +21,6 @@ _REWRITES = (
     *("inline_linear", "inline_eager", "slice"),
     *("subsumption_checker", "tail_simplifier_pve", "compress_unbound"),
 )
-# The second generalises lemmas across a whole family, which finds some that the first cannot.
-_STRATEGIES: tuple[dict[str, bool], ...] = ({}, {"spacer.global": True})
 
 
 @dataclass(frozen=True)
@@ -33,12 +31,13 @@ class Answer:
     why_not: str = ""
 
 
-def search(clauses: Sequence[Clause], known: Invariants) -> Answer:
-    """The invariants that it finds include the `known` ones, which it assumes."""
-    for strategy in _STRATEGIES:
+def search(clauses: Sequence[Clause], *, briefly: bool = False) -> Answer:
+    # "Global" generalises lemmas across a whole family, and so finds some that are missed without.
+    for is_global in [True] if briefly else [False, True]:
+        options = {"rlimit": RESOURCE_LIMIT // (4 if briefly else 1), "spacer.global": is_global}
         try:
             with context_for(_SECONDS) as context:
-                answer = _search(z3.Fixedpoint(ctx=context), clauses, known, strategy)
+                answer = _search(z3.Fixedpoint(ctx=context), clauses, options)
         except z3.Z3Exception as error:
             answer = Answer(why_not=_why_not(str(error)))
         if answer.invariants or answer.derivation:
@@ -46,19 +45,17 @@ def search(clauses: Sequence[Clause], known: Invariants) -> Answer:
     return answer
 
 
-def _search(
-    engine: Any, clauses: Sequence[Clause], known: Invariants, strategy: dict[str, bool]
-) -> Answer:
-    engine.set(engine="spacer", rlimit=RESOURCE_LIMIT, **strategy)
+def _search(engine: Any, clauses: Sequence[Clause], options: dict[str, int]) -> Answer:
+    engine.set(engine="spacer", **options)
     for rewrite in _REWRITES:
         engine.set(f"xform.{rewrite}", False)
     heads = [each.head.relation for each in clauses if isinstance(each.head, Atom)]
     relations = {each.name: each for each in heads}
-    verdict = engine.query(_load(engine, clauses, known))
+    verdict = engine.query(_load(engine, clauses))
     if verdict == z3.unsat:
         found = dict(_invariants(relations, engine.get_answer().translate(z3.main_ctx())))
         # Spacer leaves out a relation that nothing can reach.
-        return Answer({r: all_of([known.get(r, True), found.get(r, False)]) for r in heads})
+        return Answer(dict.fromkeys(heads, False) | found)
     if verdict == z3.sat:
         derivation = [each for each in _derivation(engine.get_answer()) if each[0] in relations]
         return Answer(None, derivation[::-1], "Spacer's counterexample does not hold on integers")
@@ -73,7 +70,7 @@ def _why_not(reason: str) -> str:
     return "Spacer gave up; it needs arithmetic that is linear in the unknowns"
 
 
-def _load(engine: Any, clauses: Sequence[Clause], known: Invariants) -> Any:
+def _load(engine: Any, clauses: Sequence[Clause]) -> Any:
     """Return the query: that some goal fails."""
     wrong = z3.Bool("wrong")
 
@@ -82,12 +79,11 @@ def _load(engine: Any, clauses: Sequence[Clause], known: Invariants) -> Any:
         return z3.Function(atom.relation.name, *[z3.IntSort()] * len(values), z3.BoolSort())(values)
 
     for _, body, given, head in clauses:
-        conditions = [given, *(holds(each, known) for each in body)]
         if isinstance(head, Atom):
             conclusion = applied(head)
         else:
-            conclusion, conditions = wrong, [*conditions, negate(head)]
-        premises = z3.And(*map(applied, body), Condition.of(all_of(conditions)).expr)
+            conclusion, given = wrong, given & negate(head)
+        premises = z3.And(*map(applied, body), Condition.of(given).expr)
         rule = z3.Implies(premises, conclusion)
         named = [getattr(z3, sort)(name) for name, sort in unknowns(Condition(rule))]
         bound = [each for each in named if not each.eq(wrong)]

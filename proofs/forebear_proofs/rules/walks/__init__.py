@@ -20,10 +20,10 @@ from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules import houdini, spacer, wording
+from forebear_proofs.rules import houdini, wording
 from forebear_proofs.rules.methods import Method, condition_from
 from forebear_proofs.rules.searching import subterms
-from forebear_proofs.rules.walks.guesses import guesses
+from forebear_proofs.rules.walks.invariants import guesses, strengthened
 from forebear_proofs.rules.walks.refuting import Search
 from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
 from forebear_proofs.tactics.solving import discharge
@@ -127,12 +127,11 @@ def prove(
         search.suspect(outcome)
         if refuted := search.small_trees():
             return refuted
-        answer = spacer.search([*clauses, *_as_goals(clauses, assumed)], known)
-        if answer.invariants and (again := by(answer.invariants)).status == "proved":
+        stronger = strengthened(clauses, known, assumed, goal)
+        if stronger and (again := by(stronger)).status == "proved":
             return again
         whose = "with the class's own invariants" if assumed else "with the invariants it guessed"
-        unknown = Outcome("unknown", detail=f"{whose}, {wording.failure(outcome)}")
-        return search.derived_tree(answer.derivation) or unknown
+        return Outcome("unknown", detail=f"{whose}, {wording.failure(outcome)}")
 
     outcome = assuming(own)
     # The class's own invariants are for the widths. Decoding may well do without them.
@@ -144,12 +143,3 @@ def prove(
     hint = "" if own else "\nThe class may state its own, as after_subtree and after_children."
     detail = f"No proof was found: {outcome.detail}.\n{search.in_vain()}{hint}"
     return search.large_trees() or replace(outcome, detail=detail)
-
-
-def _as_goals(clauses: Sequence[horn.Clause], assumed: horn.Invariants) -> list[horn.Clause]:
-    """Spacer must show what it assumes, and may find what is missing for that."""
-    return [
-        each._replace(head=horn.holds(each.head, assumed))
-        for each in clauses
-        if isinstance(each.head, horn.Atom) and each.head.relation in assumed
-    ]

@@ -24,6 +24,7 @@ from forebear_proofs.walk_scheme import walk
 
 _SHAPES = ("path", "star", "binary tree", "caterpillar", "random tree")
 _EVERY_TREE_UP_TO, _ALL_PAIRS_UP_TO = 7, 256
+_RANDOM = sorted([*range(8, 33)] * 40)
 _SMALL = (16, 64, 256)
 _LARGE = (1 << 13, 1 << 17, 1 << 20)
 _MOST_LISTED = 10_000
@@ -46,18 +47,11 @@ class Search:
         every = (tree for n in range(1, _EVERY_TREE_UP_TO + 1) for tree in ordered_trees(n))
         return self._first(every) or self._shapes(_SMALL)
 
-    def derived_tree(self, derivation: Sequence[tuple[str, list[int]]]) -> Outcome | None:
-        """Spacer's derivation gives each node's depth, in the order of the walk."""
-        depths = {values[0]: values[1] for relation, values in derivation if relation == "arrival"}
-        parents, path = list[int](), [-1]
-        for node in range(len(depths)):
-            del path[depths.get(node, 1) + 1 :]
-            parents.append(path[-1])
-            path.append(node)
-        return self._first(filter(None, [parents]))
-
     def large_trees(self) -> Outcome | None:
-        return self._shapes(self._large)
+        """And first many middling ones, for a fault that needs an odd shape."""
+        sizes = [min(n, self._limits.capacity) for n in _RANDOM]
+        random = (shapes.uniform(n, seed).tolist() for seed, n in enumerate(sizes))
+        return self._first(map(self._limits.fitted, random)) or self._shapes(self._large)
 
     def in_vain(self) -> str:
         most, capacity = min(self._large[-1], self._limits.capacity), self._limits.capacity

@@ -44,6 +44,7 @@ def really(limits, smallest_first):
             earlier, depth = first.bit_count(), len(ancestors(parents, u))
             rows["arrival"].add((earlier, depth, first))
             rows["subtree"].add(row := (earlier, depth, first, 2 * last, len(below[u])))
+            rows["top"].add((*row, first, last))
             rows["in_subtree"] |= {(*row, *labels[v]) for v in below[u]}
             children = sorted((v for v in nodes if parents[v] == u), key=labels.__getitem__)
             for count in range(len(children) + 1):
@@ -124,7 +125,7 @@ def test_the_clauses_derive_just_what_real_walks_do(limits):
 
 def test_with_the_smallest_first_they_derive_the_same_whole_trees():
     """A walk may also begin that has no room left for a larger sibling."""
-    found, real = derived(clauses(Limits(5), True, "widths")), really(Limits(5), True)[0]
+    found, real = derived(clauses(Limits(5), True, "decoding")), really(Limits(5), True)[0]
     assert all(real[name] <= found[name] for name in real)
     whole, truly = ({row for row in each["in_subtree"] if not row[0]} for each in (found, real))
     assert whole == truly

@@ -1,13 +1,17 @@
 """The whole contract, on subclasses of `Store` that run in this process."""
 
+import collections
+
 import pytest
 
 from forebear_fuzz.limits import Limits
+from forebear_proofs.checks.stores import extremes
 from forebear_proofs.checks.stores.contract import EDITS
+from forebear_proofs.checks.stores.replay import InProcess, Target
 from forebear_proofs.claims import Settings
 from marks import all_but_the_first_slow
 from right_stores import Keyed, Outline
-from store_helpers import outcome
+from store_helpers import contract_of, outcome
 
 THREE = Settings("quick", max_nodes=3)
 SMALL = Limits(nodes=14)
@@ -235,3 +239,55 @@ def test_the_store_s_own_forest_is_found_where_it_has_one():
     twice = planted(Outline, children=lambda s, v: Outline.children(s, v) * 2)
     found = outcome(twice, "exhaustive", right=Outline)
     assert (found["answer"], "answered" in found) == (["children(None)", "0", "0"], False)
+
+
+class KeysAsText(Keyed):
+    def children(self, node):
+        return sorted(super().children(node), key=lambda v: f"{self._keys.get(v, v):04d}")
+
+
+class SmallIds(Outline):
+    def add(self, node, parent):
+        super().add(node % 2**16, parent)
+
+
+class Capped:
+    """Its queries stop at 100 levels, as a recursive one with a guard does."""
+
+    levels = 100
+
+    def reset(self):
+        self._below = collections.defaultdict(list)
+
+    def add(self, node, parent):
+        self._below[parent].append(node)
+
+    def descendants(self, node):
+        found, level = [], [node]
+        for _ in range(self.levels):
+            found += (level := [child for each in level for child in self._below[each]])
+        return found
+
+
+@pytest.mark.parametrize(
+    ("kind", "right", "calls"), [(KeysAsText, Keyed, 3), (SmallIds, Outline, 1)]
+)
+def test_large_ids_and_keys_are_tried(kind, right, calls):
+    def on(kind):
+        return extremes.check_large_ids(Target("", lambda: InProcess(kind), contract_of(kind)), "0")
+
+    assert on(right).status == "tested"
+    assert len(on(kind).counterexample["edits"]) <= calls
+
+
+def test_a_declared_largest_id_is_kept():
+    target = Target("", lambda: InProcess(SmallIds), contract_of(SmallIds)._replace(max_id=65535))
+    assert extremes.check_large_ids(target, "0").status == "tested"
+
+
+@pytest.mark.slow
+def test_a_deep_path_is_tried_unless_a_depth_is_declared():
+    assert (
+        len(outcome(Capped, "fuzz", right=type("Deep", (Capped,), {"levels": 999}))["edits"]) == 102
+    )
+    assert outcome(Capped, "fuzz", limits=Limits(depth=100))

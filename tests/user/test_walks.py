@@ -8,6 +8,7 @@ import pytest
 
 import gate_helpers
 from forebear import ForebearError
+from forebear.cli import main
 from forebear_fuzz import Oracle
 from forebear_fuzz.limits import Limits
 from forebear_proofs import WalkScheme, by_cases, ordered_trees, select
@@ -290,3 +291,22 @@ def test_the_paper_s_scheme_passes_quick(tmp_path):
         **dict.fromkeys(["fuzz", "large"], "tested"),
         **dict.fromkeys(["walk.decoding", "walk.widths"], "proved"),
     }
+
+
+@pytest.mark.slow
+def test_the_lock_holds_the_widths_and_recheck_decides_the_proofs(tmp_path, capsys):
+    def verify(widths, *options):
+        file.write_text(f"{source.replace('return L, L', widths)}    max_nodes = 4\n")
+        arguments = "--scheme", f"{file}:NestedSets", "--profile", "quick", *options
+        return main(["verify", *map(str, arguments)]), capsys.readouterr().out
+
+    source, file, lock = (
+        (EXAMPLES / "nested_sets.py").read_text(),
+        tmp_path / "x.py",
+        tmp_path / "l",
+    )
+    assert verify("return L, L", "--write-lock", lock)[0] == 0
+    assert verify("return L, L", "--lock", lock, "--recheck")[0] == 0
+    for widths, says in ("return L, L + 1", "locked at"), ("return L, L - 1", "beyond its"):
+        status, text = verify(widths, "--lock", lock, "--recheck")
+        assert (status, says in text) == (1, True), text

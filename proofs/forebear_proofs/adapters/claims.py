@@ -57,7 +57,7 @@ def _claims_for(sandbox: Sandbox, settings: Settings) -> list[Claim]:
     if described.members.is_a_walk:
         from forebear_proofs.adapters import walks
 
-        claims += walks.claims_for(name, subject, settings)
+        claims += walks.claims_for(name, subject, sandbox, settings)
     if "store" in kinds:
         claims += stores.claims_for(name, described, settings)
     if "conditions" in kinds:

@@ -47,7 +47,7 @@ OF_A_WALK = {
     "after_children": ("L", "before", "after", "size", "largest"),
 }
 FLAGS = ("ordered", "single_root", "refusals")
-LIMITS = ("max_nodes", "max_depth", "max_children", "timeout")
+LIMITS = ("max_nodes", "max_depth", "max_children", "max_id", "timeout")
 ATTRIBUTES = (*LIMITS, *FLAGS, "fields", "bits")
 
 

@@ -54,6 +54,8 @@ def describe(sandbox: Sandbox) -> Description:
         _limit(source, attributes, "max_children", 0),
     )
     kinds = _kinds(source, methods, attributes)
+    if "store" in kinds:
+        _limit(source, attributes, "max_id", 1)
     for name in FLAGS if "store" in kinds else ["single_root"] * ("rules" in kinds):
         if (value := attributes.get(name)) not in (None, False, True):
             raise ForebearError(f"{source}: {name} is {value!r}, not true or false")

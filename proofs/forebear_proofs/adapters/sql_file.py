@@ -16,7 +16,7 @@ from forebear_proofs.checks.stores.contract import EDITS, QUERIES
 
 MEMBERS = ("reset", *EDITS, *QUERIES)
 _FLAGS = ("ordered", "single_root", "refuses")
-_NUMBERS = ("max_nodes", "max_depth", "max_children", "timeout")
+_NUMBERS = ("max_nodes", "max_depth", "max_children", "max_id", "timeout")
 # Those of psql's commands that make no difference to a schema count as comments.
 _TOKEN = re.compile(
     r"""(?P<comment> --[^\n]* | /\*(?:/\*.*?\*/|.)*?\*/

@@ -26,7 +26,7 @@ from forebear_proofs.adapters.sql_table import Table
 from forebear_proofs.checks import concurrency, stores
 from forebear_proofs.checks.concurrency.runner import Clients, SharedStore
 from forebear_proofs.checks.concurrency.snapshots import Database, rows_of
-from forebear_proofs.checks.stores.contract import EDITS, QUERIES, RESET, Call, Contract
+from forebear_proofs.checks.stores.contract import EDITS, MAX_ID, QUERIES, RESET, Call, Contract
 from forebear_proofs.checks.stores.model import Forest
 from forebear_proofs.checks.stores.replay import Miss, ReopeningPlayer, Target
 from forebear_proofs.claims import Claim, Postgres, Rows, Settings
@@ -64,6 +64,7 @@ def load(path: str, server: Postgres) -> tuple[SqlStore, SharedStore]:
             single_root=bool(given.get("single_root")),
             refuses=bool(given.get("refuses", True)),
             blind=table is not None,
+            max_id=min(given.get("max_id") or MAX_ID, MAX_ID),
         )
         _try_each_block(player, contract)
     # A batch goes round the blocks, so it is fair only if the application has no edit of its own.

@@ -13,7 +13,7 @@ from forebear_proofs.adapters.protocol import Description
 from forebear_proofs.adapters.sandbox import HURRY, Fault, Sandbox, Subject
 from forebear_proofs.adapters.trees import rooted
 from forebear_proofs.checks import stores
-from forebear_proofs.checks.stores.contract import EDITS, QUERIES, Call, Contract
+from forebear_proofs.checks.stores.contract import EDITS, MAX_ID, QUERIES, Call, Contract
 from forebear_proofs.checks.stores.replay import Stop, Target
 from forebear_proofs.claims import Claim, Settings
 
@@ -48,6 +48,7 @@ def claims_for(name: str, described: Description, settings: Settings) -> list[Cl
         ordered=bool(attributes.get("ordered")),
         single_root=bool(attributes.get("single_root")),
         refuses=bool(attributes.get("refusals")),
+        max_id=min(attributes.get("max_id") or MAX_ID, MAX_ID),
     )
     if contract.single_root:
         own = [each._replace(parents=np.array(rooted(each), np.int32)) for each in settings.trees]

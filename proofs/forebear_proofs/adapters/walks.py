@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters.sandbox import Subject, within
+from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject, within
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.rules import walks
 from forebear_proofs.rules.methods import guarded
@@ -22,7 +23,7 @@ _STATEMENTS: dict[Goal, str] = {
 _FEW, _QUICK, _MOST = 8, 20, 31
 
 
-def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
+def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings) -> list[Claim]:
     limits, quick = subject.limits, settings.profile == "quick"
     top = min(levels(limits.capacity), _QUICK if quick else _MOST)
     unbroken = _FEW if quick and top > _FEW + 1 else top
@@ -31,6 +32,11 @@ def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
     scope = f"every tree of up to 2^L nodes{limits.in_words}, for L = 1"
     scope += f" to {unbroken}" * (unbroken > 1) + f" and {top}" * (top > unbroken)
     scope += f"; at most {nodes:,} nodes" * (nodes < 1 << top)
+
+    sizes, bits = [min(1 << L, nodes) for L in every], {}
+    with contextlib.suppress(Fault):  # The claims will show it.
+        widths = sandbox.call("bits", [(n,) for n in sizes], subject.timeout).results
+        bits = dict(zip(sizes, widths, strict=True))
 
     def claim(goal: Goal) -> Claim:
         claim_id = f"{name}.walk.{goal}"
@@ -43,6 +49,7 @@ def claims_for(name: str, subject: Subject, settings: Settings) -> list[Claim]:
             {"nodes": nodes, "levels": len(every)},
             lambda: [partial(within, subject, partial(guarded, check)) for check in checks],
             limits=limits.of_shape,
+            bits=bits if goal == "widths" else {},
         )
 
     return [*map(claim, _STATEMENTS)]

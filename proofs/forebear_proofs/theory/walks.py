@@ -73,6 +73,7 @@ class Encoding:
         of_subtree, of_run = (place, before, after, run.size), (place, before, after, run)
         self.subtree = Relation("subtree", "it walks that node's subtree", of_subtree)
         self.children = Relation("children", "it walks a node's first children", of_run)
+        self.top = Relation("top", "u is the label of a subtree's root", (*of_subtree, u))
         self.in_subtree = Relation("in_subtree", "u is a label in a subtree", (*of_subtree, u))
         self.in_children = Relation("in_children", "u is a label in a run", (*of_run, u))
         self._unknowns = place, before, after, run, u, _unknown(label, "v."), _unknown(state, "s.")
@@ -97,6 +98,8 @@ class Encoding:
         yield Clause("leave does not raise", body, True, leaves)
         yield Clause("leave, for the node's label", body, True, self.in_subtree(*whole, own))
         if goal == "decoding":
+            yield Clause("leave, for the root's label", body, True, self.top(*whole, own))
+            body = [*body, self.top(*whole, own)]
             yield Clause("no node decodes as its own ancestor", body, True, self._says(own, own))
         else:
             tree = root, start, after, run.size
@@ -107,6 +110,8 @@ class Encoding:
             body = [*body, self.in_children(below, entered, s, run, u)]
             yield Clause("leave, for a descendant's label", body, True, self.in_subtree(*whole, u))
             if goal == "decoding":
+                # What has just been derived is a lemma that saves the solver much work.
+                body = [*body, self.in_subtree(*whole, u)]
                 yield Clause("an ancestor decodes, one way", body, True, self._right(own, u, True))
 
     def _at_a_child(self, goal: Goal) -> Iterator[Clause]:

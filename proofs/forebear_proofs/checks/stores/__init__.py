@@ -9,6 +9,7 @@ from dataclasses import replace
 from forebear_fuzz.shapes import just_past
 from forebear_proofs.checks.fuzzing import files_in_words, seed_of
 from forebear_proofs.checks.stores import (
+    extremes,
     large_trees,
     random_sequences,
     small_forests,
@@ -34,6 +35,8 @@ _FURTHER_BANDS: dict[Profile, tuple[Band, ...]] = {
 }
 # The fixed sequences grow to a declared limit, within these.
 _REACH: dict[Profile, int] = {"quick": 257, "full": 1025, "deep": 4097}
+# The nodes of one path, for a store that declares no depth.
+_PATH: dict[Profile, int] = {"quick": 301, "full": 301, "deep": 1101}
 # The largest load; and the largest for a store that declares `max_nodes`.
 _LOADED: dict[Profile, tuple[int, int]] = {
     "quick": (just_past(11), just_past(16)),
@@ -121,7 +124,7 @@ def fuzz_claim(
     sequences = sum(band.sequences for band in bands)
     declared = most or max(contract.limits.of_shape.values(), default=0) + 1
     nodes = max(min(declared, _REACH[settings.profile]), *(band.nodes for band in bands))
-    within = replace(target, contract=contract.within(nodes))
+    within = replace(target, contract=contract.shallow)
     every: list[Part] = [
         *(
             functools.partial(random_sequences.check, within, band, f"{seed} {index}")
@@ -131,20 +134,26 @@ def fuzz_claim(
             functools.partial(stress_sequences.check, within, nodes, further=each)
             for each in (False, True)[: 2 - contract.is_basic]
         ),
+        functools.partial(extremes.check_large_ids, within, str(seed)),
         *(functools.partial(large_trees.check_hierarchy, target, each) for each in settings.trees),
     ]
     scope = (
         f"{sequences:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
-        f"nodes{within.contract.limits.in_words}, seed {seed}{files_in_words(settings)}"
+        f"nodes{within.contract.limits.in_words}, seed {seed}{files_in_words(settings)}; "
+        f"ids{' and keys' * contract.keyed} up to {contract.max_id:,}"
     )
-    bounds = {"examples": sequences, "nodes": nodes}
+    bounds = {"examples": sequences, "nodes": nodes, "id": contract.max_id}
+    depth = min(_PATH[settings.profile], contract.limits.capacity) - 1
+    if depth > (within.contract.limits.depth or 0) and contract.limits.depth is None:
+        every.append(functools.partial(extremes.check_deep_path, target, depth))
+        scope += f"; one path of depth {depth:,}"
     return store_claim(f"{name}.edits.fuzz", "fuzz", contract, scope, bounds, every.copy)
 
 
 def large_claim(name: str, target: Target, settings: Settings) -> Claim:
     contract, declared = target.contract, target.contract.limits.nodes
     most = _LOADED[settings.profile][declared is not None]
-    within = replace(target, contract=contract.within(min(most, declared or most)))
+    within = replace(target, contract=contract.shallow)
     nodes = min(most, within.contract.limits.capacity)
     short = f" of the {declared:,} declared" if declared and nodes < declared else ""
     scope = (

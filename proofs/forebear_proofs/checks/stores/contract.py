@@ -24,6 +24,8 @@ MOVES: tuple[Method, ...] = ("move", "move_beside")
 BESIDE: tuple[Method, ...] = ("add_beside", "move_beside")
 # For a store that declares no depth. Materialized paths commonly hold 255 characters, four a level.
 _DEPTH = 60
+# The largest id or key, unless a store declares less. SQL's INTEGER holds it.
+MAX_ID = 2**31 - 1
 _LONG_RUN = 20
 
 
@@ -75,6 +77,7 @@ class Contract(NamedTuple):
     refuses: bool = False
     # Whether it is known to use a node's number only as a name.
     blind: bool = False
+    max_id: int = MAX_ID
 
     @property
     def edits(self) -> list[Method]:
@@ -98,9 +101,8 @@ class Contract(NamedTuple):
         """Whether it may keep siblings by number, so that each numbering is another case."""
         return not (self.placed or self.blind)
 
-    def within(self, nodes: int) -> Contract:
-        """The contract for long sequences and large trees, of up to this many nodes."""
-        depth = self.limits.depth
-        if depth is None and nodes > _DEPTH + 1:
-            depth = _DEPTH
+    @property
+    def shallow(self) -> Contract:
+        """The contract for long sequences and large trees."""
+        depth = _DEPTH if self.limits.depth is None else self.limits.depth
         return self._replace(limits=self.limits._replace(depth=depth))

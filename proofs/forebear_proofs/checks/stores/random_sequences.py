@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from forebear_proofs.checks.stores.contract import ADDS, BESIDE, RESET, Call, Contract, Method
@@ -25,10 +26,13 @@ class Band(NamedTuple):
 
 
 def check(target: Target, band: Band, seed: str) -> Outcome:
-    contract = target.contract._replace(limits=target.contract.limits._replace(nodes=band.nodes))
-    draw = random.Random(seed)
-    sequences = (_Sequence(contract, draw).of(band) for _ in range(band.sequences))
-    return check_each(target, sequences, "tested")
+    return check_each(target, sampled(target.contract, band, random.Random(seed)), "tested")
+
+
+def sampled(contract: Contract, band: Band, draw: random.Random) -> Iterator[list[Call]]:
+    """Their ids and keys are at most `band.nodes` + 1."""
+    contract = contract._replace(limits=contract.limits._replace(nodes=band.nodes))
+    return (_Sequence(contract, draw).of(band) for _ in range(band.sequences))
 
 
 class _Sequence:

@@ -176,7 +176,7 @@ def test_each_sandbox_has_its_own_environment():
 def test_a_basic_store_keeps_the_bounds_that_earlier_locks_hold():
     assert [(claim.bounds, claim.limits) for claim in claims_for(Pointers, Settings("quick"))] == [
         ({"nodes": 4, "pair_nodes": 2, "add": 1, "move": 1}, {}),
-        ({"examples": 25, "nodes": 60, "add": 1, "move": 1}, {}),
+        ({"examples": 25, "nodes": 60, "id": 2**31 - 1, "add": 1, "move": 1}, {}),
     ]
 
 

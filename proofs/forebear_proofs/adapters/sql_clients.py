@@ -142,7 +142,8 @@ class Client:
     def statements(self, call: Call, block: Sequence[Statement] | None = None) -> Run:
         block = block or self.store.file.blocks[call.method]
         values = dict(map(self._argument, OF_A_STORE[call.method], call.arguments))
-        values["number"] = str(call.node)
+        # It fills other columns, which may be narrower than the id's.
+        values["number"] = str((call.node or 0) % 9973)
         in_transaction = call.method not in QUERIES or len(block) > 1
         for place, statement in enumerate(block):
             text = "BEGIN; " * (in_transaction and place == 0) + statement.bound(values)

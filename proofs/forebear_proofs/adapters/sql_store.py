@@ -64,7 +64,7 @@ def load(path: str, server: Postgres) -> tuple[SqlStore, SharedStore]:
             single_root=bool(given.get("single_root")),
             refuses=bool(given.get("refuses", True)),
             blind=table is not None,
-            max_id=min(given.get("max_id") or MAX_ID, MAX_ID),
+            max_id=min(given.get("max_id") or MAX_ID, table.max_id if table else MAX_ID),
         )
         _try_each_block(player, contract)
     # A batch goes round the blocks, so it is fair only if the application has no edit of its own.

@@ -11,7 +11,7 @@ from forebear.sql.parent_columns import ParentColumn, find, unquoted
 from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.sql_clients import Ids, SqlError, SqlPlayer
 from forebear_proofs.adapters.sql_file import SqlFile, Statement
-from forebear_proofs.checks.stores.contract import RESET, Call
+from forebear_proofs.checks.stores.contract import MAX_ID, RESET, Call
 from forebear_proofs.claims import Rows
 
 _COLUMNS = """
@@ -35,8 +35,9 @@ _FILLERS = {
     "jsonb": "'{}'",
     "uuid": "md5(:number::text)::uuid",
 }
-# Many schemas take an id of 0 for no parent, so node 0 has another.
-_ID_OF_ZERO = 10_000
+# Many schemas take an id of 0 for no parent, so node 0 has another, and so has that one's node.
+_IDS = {0: 10_000, 10_000: 12_345}
+_NODES = {each: node for node, each in _IDS.items()}
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ class TableIds(Ids):
     template: str
 
     def literal(self, node: int | None) -> str:
-        return "NULL" if node is None else self.template.format(node or _ID_OF_ZERO)
+        return "NULL" if node is None else self.template.format(_IDS.get(node, node))
 
     def node(self, cell: str) -> int:
-        return int(cell.rpartition("-")[2]) % _ID_OF_ZERO
+        number = int(cell.rpartition("-")[2])
+        return _NODES.get(number, number)
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Table:
     # The values that an INSERT gives to other columns.
     filled: dict[str, str] = field(default_factory=dict)
     is_identity: bool = False
+    max_id: int = MAX_ID
     # What a DELETE of one row does: "remove", "dissolve", "orphan" (or refuse), or "promote".
     deletion: str = "remove"
 
@@ -147,6 +150,7 @@ def with_a_path(tree: ParentColumn, player: SqlPlayer) -> Table:
         if column not in (key, parent) and category not in "DB" and kind not in ("uuid", "json")
     ]
     table = Table(name, key, parent, TableIds(template), tuple(others), is_identity=is_identity)
+    table = replace(table, max_id=2**15 - 1) if kind == "int2" else table
     player.store = replace(player.store, ids=table.ids)
     fillers = {}
     for column, (heading, category, kind, _, is_generated, referred) in columns.items():

@@ -18,10 +18,18 @@ def grains(L: int) -> range:
     return range(L + 3 - lg(L))
 
 
+def least(L: int, is_enough: Any) -> Any:
+    """The lg of the least grain that is enough."""
+    found = grains(L)[-1]
+    for k in reversed(grains(L)):
+        found = select(is_enough(2**k), k, found)
+    return found
+
+
 def grain_for(L: int, need: Any) -> Any:
     """The least lg g with need + g - 1 <= M(2g - 1)."""
     M = 1 << lg(L)
-    return sum(select(need + 2**k - 1 > M * (2 ** (k + 1) - 1), 1, 0) for k in grains(L)[:-1])
+    return least(L, lambda g: need + g - 1 <= M * (2 * g - 1))
 
 
 def rounded(L: int, slot: Any, need: Any) -> Any:
@@ -64,7 +72,7 @@ class Containment(WalkScheme):
         start, need = before.free, s.used - before.free
         end = rounded(L, s.used, need)
         free = s.used + by_cases(grain_for(L, need), grains(L), lambda k: 2**k - 1)
-        grain = sum(select(end - start > 2 ** (k + 1) - 1 << lg(L), 1, 0) for k in grains(L)[:-1])
+        grain = least(L, lambda g: end - start <= 2 * g - 1 << lg(L))
         which = by_cases(grain, grains(L), lambda k: (end >> k) - first_end(L, start, k))
         return (s.used, end, free), (start, grain, which)
 

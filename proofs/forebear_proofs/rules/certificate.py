@@ -35,7 +35,7 @@ class RulesImplyTheDecoder:
     def obligations(self) -> Iterator[Obligation]:
         """The same proof, for `--recheck` to decide."""
         rules = self._rules()
-        if (invariants := spacer.search(clauses(rules), {}).invariants) is None:
+        if (invariants := spacer.search(clauses(rules)).invariants) is None:
             raise ValueError(f"no invariants are found for the rules of {self.scheme}")
         yield from vacuity.met_on_each(rules, _SHAPES)
         yield from horn.obligations(clauses(rules), invariants)

@@ -33,6 +33,10 @@ def test_the_sizes_are_those_of_the_files():
     assert sum(sizes) == int(total.replace(",", ""))
 
 
+def test_the_kernel_is_small():
+    assert lines_in("`kernel/*.py`") <= 1500
+
+
 def test_make_recheck_covers_every_scheme():
     recipes = re.findall(r"verify --recheck.*", (ROOT / "Makefile").read_text("utf-8"))
     assert sorted(re.findall(r"--scheme (\w+)", " ".join(recipes))) == sorted(schemes.NAMES)

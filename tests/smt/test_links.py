@@ -89,6 +89,18 @@ def test_a_premise_may_leave_out_no_tree_and_no_codec(scheme, body, says):
     assert says in reason(citing(scheme, premise(body)).premises_hold())
 
 
+def test_a_fitted_codec_may_assume_only_what_fitting_shows():
+    narrow = premise(lambda: levels() > 0)
+    only_at_capacity = lemma(size.codec_is_for_the_capacity)(narrow.body)
+    proofs = citing("compact", narrow)
+    proofs = replace(proofs, theorem=replace(proofs.theorem, using=[only_at_capacity]))
+    assert "codec_is_for_the_capacity leaves out" in reason(proofs.premises_hold())
+    (measure,) = (marker := proofs.marker).fitting
+    circular = replace(measure, hints=replace(measure.hints, using=[placing.fields_are_in_range]))
+    with pytest.raises(ValueError, match="may not assume it"):
+        list(replace(proofs, marker=replace(marker, fitting=[circular])).premises_hold())
+
+
 def test_a_section_with_a_wider_scope_is_held_to_it():
     proofs, narrow = development_of("fk"), lemma(premise(lambda: levels() < 64))(is_small)
     decoding, marker = proofs.sections

@@ -88,7 +88,7 @@ def test_a_wrong_witness_is_refuted(solve):
 @pytest.mark.parametrize("symbol", [parent, toward])
 def test_a_witness_must_be_fresh(symbol):
     with pytest.raises(ValueError, match="not a fresh witness"):
-        lemma(witnesses=(symbol,))
+        lemma(witnesses=(symbol,))(ancestor)
 
 
 def test_an_impossible_antecedent_is_vacuous(solve):

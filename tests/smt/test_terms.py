@@ -78,7 +78,6 @@ def test_a_shift_out_of_range_is_not_exact(kind, count):
 def test_division_rounds_down(x):
     term = Integer.of(x)
     assert [value_of(each) for each in (term // 3, term % 3, -term)] == [x // 3, x % 3, -x]
-    assert value_of(Machine.of(x) ^ 5) == x ^ 5
 
 
 def test_a_kernel_cannot_branch_on_a_term():

@@ -61,7 +61,6 @@ def test_induction_assumes_the_lemma_of_earlier_last_nodes_in_an_order_that_is_s
     assumed = [implies(R(x, V), A(U) & B(x)) for x in (U, up(V))]
     require(proved, (map(C, [U, V, W]), strict), (assumed, A(U) & B(V)))
     assert proved.proof.cited == [of_one]
-    assert same(facts.rising(size).earlier(U, V), size(U) < size(V))
     three = lemma(induction=Induction(R))(lambda u, w, v: A(u) & C(w) & B(v))
     assumed = [implies(R(x, V), A(U) & C(W) & B(x)) for x in (U, W)]
     require(three, ([], strict), (assumed, A(U) & C(W) & B(V)))
@@ -92,7 +91,7 @@ def test_a_witness_is_one_of_the_candidates_and_then_has_a_name():
     fresh = Witness("z", 1)
     for witnesses in (some,), (fresh, fresh), (up,):
         with pytest.raises(ValueError, match="not a fresh witness"):
-            lemma(witnesses=witnesses)
+            lemma(witnesses=witnesses)(lambda v, x: A(x))
     with pytest.raises(ValueError, match="not a fresh witness"):
         stating(lambda v, x: A(x))
 

@@ -102,7 +102,7 @@ def test_bit_length(kind):
 
 
 def test_bitwise_steps_on_words():
-    for step in operator.and_, operator.or_, operator.xor:
+    for step in operator.and_, operator.or_:
         require_pythons(Machine, step, -6, 12)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from forebear.backends.words import select
-from forebear_proofs.kernel.facts import Induction, Witness, axiom, define, premise, rising
+from forebear_proofs.kernel.facts import Induction, Witness, axiom, define, premise
 from forebear_proofs.kernel.logic import implies
 from forebear_proofs.kernel.obligation import script
 from forebear_proofs.kernel.symbols import Symbol
@@ -14,6 +14,12 @@ from term_helpers import follows
 a, b, c, d, rank, size = (Symbol(name, Integer) for name in ("a", "b", "c", "d", "rank", "size"))
 root, up, aside = Symbol("root", Node, 0), Symbol("up", Node), Symbol("aside", Node)
 is_top, link = Symbol("is_top", Condition), Symbol("link", Condition, 2)
+
+
+def rising(measure):
+    return Induction(lambda u, v: measure(u) < measure(v))
+
+
 BY_RANK = rising(rank)
 
 

@@ -41,13 +41,6 @@ class Witness(Symbol[Node]):
         self.taken = math.inf
 
 
-def _require_fresh(witnesses: Sequence[Witness]) -> None:
-    for witness in witnesses:
-        is_repeated = sum(each is witness for each in witnesses) > 1
-        if not isinstance(witness, Witness) or witness.taken < math.inf or is_repeated:
-            raise ValueError(f"{witness.name} is not a fresh witness")
-
-
 @dataclass(frozen=True, eq=False)
 class Fact:
     """With `witnesses`, the body's last nodes are claimed to exist, and these symbols name them."""
@@ -64,9 +57,10 @@ class Fact:
             raise ValueError(f"{self.name}: a lemma has a proof, and only a lemma has witnesses")
         if (self.kind == "definition") != isinstance(self, Definition):
             raise ValueError(f"{self.name}: only `define` makes a definition")
-        _require_fresh(self.witnesses)
         now = next(_clock)
         for witness in self.witnesses:
+            if not isinstance(witness, Witness) or witness.taken < math.inf:
+                raise ValueError(f"{witness.name} is not a fresh witness")
             witness.taken = now
 
     @functools.cached_property
@@ -142,10 +136,6 @@ class Induction:
         return Obligation.of(title, premises, goal, source=self.earlier, uses=uses)
 
 
-def rising(measure: Symbol[Integer]) -> Induction:
-    return Induction(lambda u, v: measure(u) < measure(v))
-
-
 def _stated(kind: Kind) -> Callable[[Body], Fact]:
     return lambda body: Fact(body.__name__, kind, body)
 
@@ -189,7 +179,6 @@ def lemma(
     cvc5 needs to be told which lemmas multiply two unknowns. With `piecewise`, each conjunct
     of the conclusion is an obligation, so that none is slowed by the others' arithmetic.
     """
-    _require_fresh(witnesses)
     logic = "QF_UFNIA" if nonlinear else "ALL"
     proof = Proof(using, terms, induction, cases, candidates, logic, piecewise)
     return lambda body: Fact(name or body.__name__, "lemma", body, witnesses, proof)
@@ -276,12 +265,10 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
                     is_earlier = proof.induction.earlier(smaller, nodes[-1])
                     holds = implies(is_earlier, fact(*nodes[:-1], smaller))
                     premises.append(("the induction hypothesis", holds))
-        if not proof.piecewise:
-            return [stated(name, premises, goal, proof.logic)]
-        return [
-            stated(f"{name} (piece {place})", premises, piece, proof.logic)
-            for place, piece in enumerate(pieces(goal), 1)
-        ]
+        goals = {name: goal}
+        if proof.piecewise:
+            goals = {f"{name} (piece {place})": each for place, each in enumerate(pieces(goal), 1)}
+        return [stated(title, premises, each, proof.logic) for title, each in goals.items()]
 
     if proof.induction is not None:
         yield proof.induction.is_strict(fact.name)

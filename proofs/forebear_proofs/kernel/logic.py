@@ -56,16 +56,6 @@ def pieces(goal: Truth) -> list[Truth]:
     return [Condition(each) for each in (shown.children() if z3.is_and(shown) else [shown])]
 
 
-def conjuncts(goal: Truth) -> list[Condition]:
-    found, pending = [], [Condition.of(goal).expr]
-    for each in pending:
-        if z3.is_and(each):
-            pending += each.children()
-        else:
-            found.append(Condition(each))
-    return found
-
-
 def any_of(conditions: Iterable[Truth]) -> Truth:
     return negate(all_of(negate(each) for each in conditions))
 

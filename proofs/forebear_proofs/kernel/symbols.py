@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from types import SimpleNamespace
 from typing import Any, Generic, NoReturn, TypeAlias, TypeVar, cast
 
 import z3
 
 from forebear_proofs.kernel import names
 from forebear_proofs.kernel.integers import Exact
-from forebear_proofs.kernel.terms import Node, Term, application, build
+from forebear_proofs.kernel.terms import Node, Term, application, build, setting
 
 T = TypeVar("T")
 Sort = TypeVar("Sort", bound=Term)
@@ -20,6 +21,8 @@ Meanings: TypeAlias = Mapping["Symbol[Any]", Callable[..., Any]]
 
 _meanings: ContextVar[Meanings | None] = ContextVar("meanings", default=None)
 _pins: ContextVar[Mapping[object, int] | None] = ContextVar("pins", default=None)
+# How often a symbol has given a value that holds only in one case, or on one tree.
+_fixed = SimpleNamespace(reads=0)
 _by_solver_name: dict[str, Symbol[Any]] = {}
 
 
@@ -59,15 +62,6 @@ class Symbol(Generic[Sort]):
     __hash__ = object.__hash__
 
 
-class _Fixed:
-    # How often a symbol has given a value that holds only in one case, or on one tree.
-    reads = 0
-
-
-# An instance, since each store to a class would slow every later look into it.
-_fixed = _Fixed()
-
-
 def run_uncached(run: Callable[..., T], seen: set[int], *arguments: object) -> T:
     """`run(*arguments)`, but refuse a helper that caches one case's value for the other cases.
 
@@ -84,23 +78,14 @@ def run_uncached(run: Callable[..., T], seen: set[int], *arguments: object) -> T
     return result
 
 
-@contextlib.contextmanager
-def interpreted(meanings: Meanings) -> Iterator[None]:
-    token = _meanings.set(meanings)
-    try:
-        yield
-    finally:
-        _meanings.reset(token)
+def interpreted(meanings: Meanings) -> contextlib.AbstractContextManager[None]:
+    return setting(_meanings, meanings)
 
 
-@contextlib.contextmanager
-def pinned(term: Term, value: int) -> Iterator[None]:
+def pinned(term: Term, value: int) -> contextlib.AbstractContextManager[None]:
     """Within one case of a case split, the symbol that built `term` gives `value` instead."""
-    token = _pins.set({term.key: Exact(value)})
-    try:
-        yield
-    finally:
-        _pins.reset(token)
+    pins: Mapping[object, int] | None = {term.key: Exact(value)}
+    return setting(_pins, pins)
 
 
 def reads(term: Term) -> list[tuple[Symbol[Any], list[Node]]]:

@@ -98,13 +98,17 @@ def build(
 
 
 @contextlib.contextmanager
-def without_text() -> Iterator[None]:
-    """The text of a term is its name, and a test of that would pass for a constant."""
-    token = _text_is_refused.set(True)
+def setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _text_is_refused.reset(token)
+        variable.reset(token)
+
+
+def without_text() -> contextlib.AbstractContextManager[None]:
+    """The text of a term is its name, and a test of that would pass for a constant."""
+    return setting(_text_is_refused, True)
 
 
 def plain(condition: object) -> bool:
@@ -200,13 +204,10 @@ def require(condition: Callable[[], Truth]) -> None:
 def exactly(run: Callable[[], T]) -> tuple[T, list[Truth]]:
     """`run()`, and the conditions under which none of its steps overflows or shifts too far."""
     found: list[Truth] = []
-    token = _requirements.set(found)
-    try:
+    with setting(_requirements, found):
         result = run()
         require_words(result)
-        return result, found
-    finally:
-        _requirements.reset(token)
+    return result, found
 
 
 def require_words(result: object) -> None:
@@ -259,38 +260,23 @@ class _Number(Term):
     def _apply(self, make: Callable[..., Any], other: Self | int) -> Self:
         return build(type(self), make, self.of(self), self.of(other))
 
-    def __add__(self, other: Self | int) -> Self:
-        raise NotImplementedError
-
-    def __sub__(self, other: Self | int) -> Self:
-        raise NotImplementedError
-
-    def __mul__(self, other: Self | int) -> Self:
-        raise NotImplementedError
-
-    def __lshift__(self, other: Self | int) -> Self:
-        raise NotImplementedError
-
-    def __rshift__(self, other: Self | int) -> Self:
-        raise NotImplementedError
-
-    def __neg__(self) -> Self:
+    def __neg__(self) -> Any:
         return 0 - self
 
-    def __radd__(self, other: int) -> Self:
-        return self + other
+    def __radd__(self, other: int) -> Any:
+        return operator.add(self, other)
 
-    def __rmul__(self, other: int) -> Self:
-        return self * other
+    def __rmul__(self, other: int) -> Any:
+        return operator.mul(self, other)
 
-    def __rsub__(self, other: int) -> Self:
-        return self.of(other) - self
+    def __rsub__(self, other: int) -> Any:
+        return operator.sub(self.of(other), self)
 
-    def __rlshift__(self, other: int) -> Self:
-        return self.of(other) << self
+    def __rlshift__(self, other: int) -> Any:
+        return operator.lshift(self.of(other), self)
 
-    def __rrshift__(self, other: int) -> Self:
-        return self.of(other) >> self
+    def __rrshift__(self, other: int) -> Any:
+        return operator.rshift(self.of(other), self)
 
 
 def _is_shift(count: _Number | int) -> Truth:
@@ -459,10 +445,7 @@ class Machine(_Number):
     def __or__(self, other: Self | int) -> Self:
         return self._apply(operator.or_, other)
 
-    def __xor__(self, other: Self | int) -> Self:
-        return self._apply(operator.xor, other)
-
-    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+    __rand__, __ror__ = __and__, __or__
 
     def bit_length(self) -> Self:
         require(lambda: self >= 0)

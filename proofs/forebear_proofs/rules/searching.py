@@ -65,13 +65,3 @@ def _solver(context: Any, conditions: Sequence[Truth]) -> Any:
     solver.set(rlimit=_BRIEFLY)
     solver.from_string(script(all_of(conditions)))
     return solver
-
-
-def subterms(formula: Any) -> Iterator[Any]:
-    """Each one once, outermost first."""
-    seen, pending = set(), [formula]
-    for each in pending:
-        if each.get_id() not in seen:
-            seen.add(each.get_id())
-            pending += each.children()
-            yield each

@@ -10,8 +10,9 @@ import z3
 
 from forebear_proofs.kernel.horn import Atom, Clause, Invariants, Relation, flat, unknowns
 from forebear_proofs.kernel.logic import negate
+from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules.searching import context_for, subterms
+from forebear_proofs.rules.searching import context_for
 
 # In z3's units of work, so that a verdict does not depend on the machine's load.
 RESOURCE_LIMIT = 20_000_000

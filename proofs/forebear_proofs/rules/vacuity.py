@@ -15,8 +15,9 @@ from forebear_fuzz.shapes import FIXED
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition
-from forebear_proofs.rules.searching import briefly, subterms
+from forebear_proofs.rules.searching import briefly
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, met_on
 

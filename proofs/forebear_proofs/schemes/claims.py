@@ -59,6 +59,7 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
 # Lemmas
 
 
+@functools.cache
 def _check_axioms(nodes: int | None) -> Outcome:
     return axioms.check_axioms(AXIOMS, ordered_trees(nodes) if nodes else axioms.LARGER_TREES)
 

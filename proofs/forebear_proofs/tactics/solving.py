@@ -53,6 +53,8 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
             export(obligation, settings.export / claim)
         if settings.recheck:
             return solver.answers(obligation)
+        if obligation.logic == "QF_BV" and obligation.goal is True:
+            return _can_hold(solver, obligation), "unsat"
         if obligation.logic == "QF_BV":
             return _remembered(solver, obligation)
         if solver.name == "z3":

@@ -168,7 +168,7 @@ class Labels(NamedTuple):
             script.generalise(cut=cut)
             self._can_be_judged(script, family, f"the cut {name}", cut)
             script.generalise(well_formed=scheme.well_formed(layout, cut))
-            script.reach(f"{name} is admitted just if a label", [width])
+            script.reach(f"{name} is admitted just if a label", [])
             script.reach(f"{name} is kept if admitted", [width])
             script.show(f"{name} is then in range", lambda: _in_range(family, safe), [width])
             usable = _is_usable(scheme, layout, safe)

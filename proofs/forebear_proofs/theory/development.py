@@ -152,15 +152,22 @@ class Development:
         return well_founded(self.facts)
 
     def premises_hold(self) -> Iterator[Obligation]:
-        """A premise that a lemma proves within capacity is what the marker's yes means beyond."""
+        """One that a lemma proves needs only that lemma's."""
 
         def unproved(facts: Sequence[Fact]) -> list[Fact]:
             return [x for x in facts if x.kind == "premise" and x.body not in self.proofs]
 
         yield from premises_hold(unproved(self.facts), self.capacities, "at each capacity")
         if scope := fitted(self.layouts()):
-            stated = {x.body: self.proofs[x.body] for x in self.facts if x.kind == "hypothesis"}
-            assumed = cited_by([*self.conclusions, *self.cited_by_loops], stated)
+            # Beyond the capacities, this one is shown by the passes that fit the codec.
+            accepts = self.marker.accepts
+            fitting = [fact for each in self.marker.fitting for fact in each.cited]
+            if accepts and (not fitting or accepts in cited_by(fitting, self.proofs)):
+                raise ValueError(f"fitting must show {accepts.name}, and may not assume it")
+            proofs = dict(self.proofs)
+            if accepts:
+                proofs.pop(accepts.body, None)
+            assumed = cited_by([*self.conclusions, *self.cited_by_loops], proofs)
             yield from premises_hold(unproved(assumed), scope, "under each codec")
         for section in (each for each in self.sections if each.more_levels):
             scope = capacities(self.scheme, section.more_levels, self.depths)

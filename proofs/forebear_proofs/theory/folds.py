@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.kernel.facts import Definition, Fact, axiom, define, lemma, premise, rising
+from forebear_proofs.kernel.facts import Definition, Fact, Induction, axiom, define, lemma, premise
 from forebear_proofs.kernel.logic import between, for_value, implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
@@ -26,7 +26,7 @@ from forebear_proofs.theory.tree import (
 turn = Symbol("turn", Integer)
 first, leaf = Symbol("first", Condition), Symbol("leaf", Condition)
 previous, last_child = Symbol("previous", Node), Symbol("last_child", Node)
-IN_TURN = rising(turn)
+IN_TURN = Induction(lambda u, v: turn(u) < turn(v))
 
 
 def earlier_sibling(u: Node, v: Node) -> Truth:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import z3
+
 from forebear.backends.words import Truth
-from forebear_proofs.kernel.logic import all_of, conjuncts, equal
+from forebear_proofs.kernel.logic import all_of, equal
 from forebear_proofs.kernel.obligation import Named, Obligation
 from forebear_proofs.kernel.terms import (
     Condition,
@@ -22,6 +24,16 @@ from forebear_proofs.kernel.terms import (
 def words(names: str) -> list[Machine]:
     """New unknowns, each time."""
     return [Machine.fresh(name) for name in names.split()]
+
+
+def _conjuncts(goal: Truth) -> list[Condition]:
+    found, pending = [], [Condition.of(goal).expr]
+    for each in pending:
+        if z3.is_and(each):
+            pending += each.children()
+        else:
+            found.append(Condition(each))
+    return found
 
 
 class Steps:
@@ -54,7 +66,8 @@ class Steps:
         if any(key not in self._known for key in keys):
             raise ValueError(f"'{name}' uses what is neither a premise nor an earlier goal")
         holds, exact = exactly(goal)
-        parts = {each.key: each for goal in (holds, *exact) for each in conjuncts(goal)}
+        unknown = [x for x in map(Condition.of, (holds, *exact)) if x.key not in self._known]
+        parts = {each.key: each for goal in unknown for each in _conjuncts(goal)}
         if new := {key: each for key, each in parts.items() if key not in self._known}:
             given = [self._known[key] for key in keys if key != Condition.of(True).key]
             self.obligations.append(
@@ -67,11 +80,13 @@ class Steps:
                     uses=[title for title, _ in given],
                 )
             )
-        self._learn(name, holds, *exact)
+        self._learn(name, *unknown)
 
     def _learn(self, name: str, *truths: Truth) -> None:
         for each in truths:
-            for part in Condition.of(each), *conjuncts(each):
+            if Condition.of(each).key in self._known:
+                continue
+            for part in Condition.of(each), *_conjuncts(each):
                 self._known.setdefault(part.key, (name, part))
 
     def show_equal(

@@ -19,10 +19,10 @@ from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of
+from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules import houdini, wording
 from forebear_proofs.rules.methods import Method, condition_from
-from forebear_proofs.rules.searching import subterms
 from forebear_proofs.rules.walks.invariants import guesses, strengthened
 from forebear_proofs.rules.walks.refuting import Search
 from forebear_proofs.rules.watching import InspectionError, Watch, copy_of

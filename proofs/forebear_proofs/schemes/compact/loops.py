@@ -281,6 +281,7 @@ def marker_of(scheme: Scheme[Any], rounding: Rounding) -> Marker:
         opaque=_opaque(rounding),
         leaves=_are_measured,
         fitting=[measure],
+        accepts=rounding.marker_accepts,
         hint=_hint(rounding),
     )
 

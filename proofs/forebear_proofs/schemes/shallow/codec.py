@@ -51,7 +51,7 @@ def _proof(steps: Script, layout: ShallowLayout, i: Machine, a: Machine, b: Mach
     loose = grains & between(0, a, most) & between(1, b, most) & (a + b <= most >> i)
 
     def middle() -> Machine:
-        return (2 * a + 1) << i
+        return (a * 2 + 1) << i
 
     def starts_before_its_end() -> Truth:
         return (middle() > 0) & (middle() >> 1 < kernel.interval(i, a, b)[1])

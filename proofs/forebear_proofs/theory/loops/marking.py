@@ -8,6 +8,7 @@ from typing import Any
 
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
+from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Meanings
 from forebear_proofs.theory.loops import certificate, decoding, readings
@@ -89,16 +90,24 @@ class Marker:
     leaves: Callable[[State], Statements] = lambda s: {}
     # The passes that leave the same, and that fitting a codec runs in place of `mark`.
     fitting: Sequence[Contract] = ()
+    # The premise that holds once they say yes. A fitted codec's theorem may assume it.
+    accepts: Fact | None = None
     hint: Hint = field(default_factory=Hint)
 
     def contracts(self, scheme: Scheme[Any]) -> list[Contract]:
         """The marker's first. With each that one of them calls or follows."""
+
+        def leaves(s: State) -> Statements:
+            if (accepts := self.accepts) is None:
+                return self.leaves(s)
+            return {**self.leaves(s), "it fits": lambda v: implies(is_node(s, v), accepts(v))}
+
         mark = one_pass(
             scheme,
             scheme.mark,
             changes="work labels",
             ensures=lambda s, result: {
-                **self.leaves(s),
+                **leaves(s),
                 "the tree is accepted": result,
                 **labelled(s),
             },
@@ -112,7 +121,7 @@ class Marker:
             mark,
             certificate.checking(scheme, layout),
             decoding.deciding(scheme, layout),
-            lining_up(scheme, self.hint, Follows([mark, *self.fitting], self.leaves)),
+            lining_up(scheme, self.hint, Follows([mark, *self.fitting], leaves)),
         ]
         for contract in found:
             earlier = [x for each in contract.follows if each is not WEIGHED for x in each.after]

@@ -6,7 +6,7 @@ Which claim uses which is worked out from what each lemma cites, never written b
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from forebear_proofs import evidence
@@ -132,22 +132,28 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
 # Codecs
 
 
-def _family(scheme: str, case: str) -> Family:
-    return Family(case, development_of(scheme).cases[case])
+def _for_each_codec(
+    prove: Callable[[Development, Family], Iterator[Obligation]], scheme: str, case: str
+) -> list[Obligation]:
+    proofs = development_of(scheme)
+    try:
+        return [*prove(proofs, Family(case, proofs.cases[case]))]
+    except TypeError:
+        # A kernel branches on a field in which these codecs differ.
+        alone = [Family(f"bits={each.bits} {case}", [each]) for each in proofs.cases[case]]
+        return [obligation for family in alone for obligation in prove(proofs, family)]
 
 
-def _of_codec(scheme: str, case: str) -> Iterator[Obligation]:
-    proofs, family = development_of(scheme), _family(scheme, case)
+def _of_codec(proofs: Development, family: Family) -> Iterator[Obligation]:
     for lemma in proofs.word_lemmas:
         if lemma is not proofs.codecs.kernels_are_the_rules.lemma:
             yield from lemma.obligations(family)
     yield from proofs.codecs.labels.geometry(family)
 
 
-def _of_certificate(scheme: str, case: str) -> Iterator[Obligation]:
-    codecs, family = development_of(scheme).codecs, _family(scheme, case)
-    yield from codecs.kernels_are_the_rules.lemma.obligations(family)
-    yield from rules_can_be_met(codecs.labels.scheme, family, codecs.examples(family.layouts[-1]))
+def _of_certificate(proofs: Development, family: Family) -> Iterator[Obligation]:
+    yield from proofs.codecs.kernels_are_the_rules.lemma.obligations(family)
+    yield from rules_can_be_met(proofs.scheme, family, proofs.codecs.examples(family.layouts[-1]))
 
 
 def _of_widths(scheme: str) -> Iterator[Obligation]:
@@ -182,7 +188,10 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             {proofs.codec_bound: len(cases)},
             lambda: [
                 proving(codec, settings, _of_widths, scheme),
-                *(proving(codec, settings, _of_codec, scheme, each) for each in cases),
+                *(
+                    proving(codec, settings, _for_each_codec, _of_codec, scheme, each)
+                    for each in cases
+                ),
             ],
         ),
         Claim(
@@ -194,7 +203,10 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             {"cases": len(cases)},
             lambda: [
                 RulesImplyTheDecoder(scheme, settings),
-                *(proving(certificate, settings, _of_certificate, scheme, each) for each in cases),
+                *(
+                    proving(certificate, settings, _for_each_codec, _of_certificate, scheme, each)
+                    for each in cases
+                ),
             ],
             statements=functools.partial(statements.of_certificate, scheme),
         ),

@@ -5,13 +5,14 @@ A position is slot · 2^14 + code. Positions sort as labels do, whatever the cod
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from forebear.backends.words import Truth, W, select
 from forebear.schemes.compact import SCHEME, kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_SLOT_BITS
-from forebear_proofs.kernel.facts import Cases, define, lemma, premise
-from forebear_proofs.kernel.logic import between, for_value, implies, negate, no_overflow
+from forebear_proofs.kernel.facts import Cases, Fact, define, lemma, premise
+from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
@@ -268,3 +269,14 @@ def is_in_its_label(v: Node) -> Truth:
         return opaque(kernel.slot_of, layout_of(SCHEME), label(v))
 
     return no_overflow(found) & (found() == slot(v)) & between(0, slot(v), slots() - 1)
+
+
+def compared_with_slots(*marks: Callable[[Node], Integer]) -> Fact:
+    """Trivial, but without these cases cvc5 may never find that slots are whole numbers."""
+
+    @lemma()
+    def slots_are_ordered(u: Node, v: Node) -> Truth:
+        pairs = [(each(u), slot(v)) for each in (slot, *marks)]
+        return all_of((x < y) | (x == y) | (x > y) for x, y in pairs)
+
+    return slots_are_ordered

@@ -95,6 +95,9 @@ def witness_is_a_word(v: Node) -> Truth:
 _labels_stand_for_positions = lemma(
     *(*_PACKED, _witnessed, witness_is, measuring.span_is, *placing.POSITIONS),
     *(placing.fields_are_in_range, placing.codes_are_counted),
+    placing.compared_with_slots(
+        lambda v: slot(v) + span(v) + 1, lambda v: slot(v) + need(v), lambda v: slot(v) + extent(v)
+    ),
     codec.CODECS.kernels_are_the_rules.at(first_node, second_node),
     cases=placing.EACH_WIDTH,
 )(stand_for(SCHEME, lambda v: rules.Span(position(v), end(v) - 1, reach(v) - 1, frontier(v) - 1)))

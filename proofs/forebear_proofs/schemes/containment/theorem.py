@@ -39,7 +39,13 @@ def every_node_is_packable(v: Node) -> Truth:
 _PACKED = (rows.label_is, codec.ROUND_TRIP.at(lambda v: (slot(v), code(v))), every_node_is_packable)
 label_is_stored = lemma(*_PACKED)(is_stored(SCHEME, rows.label_is))
 label_gives_its_slot = lemma(*_PACKED)(rows.is_in_its_label)
-_PLACED = (*_PACKED, *_FIELDS, *placing.POSITIONS, placing.extent_covers_the_interval)
+_PLACED = (
+    *_PACKED,
+    *_FIELDS,
+    *placing.POSITIONS,
+    placing.extent_covers_the_interval,
+    rows.compared_with_slots(rounding.end_slot),
+)
 
 _labels_stand_for_positions = lemma(
     *_PLACED, codec.CODECS.kernels_are_the_rules.at(first_node, second_node), cases=rows.EACH_WIDTH

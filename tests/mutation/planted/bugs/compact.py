@@ -23,7 +23,7 @@ BUGS = (
             "offset > last_offset, offset - last_extent", "offset > last_offset, offset"),
     compact("first-leaf-code-is-a-span", "compact.codec",
             "(u < v) & ((code < layout.first_leaf)", "(u < v) & ((code <= layout.first_leaf)"),
-    compact_layout("leaf-codes-spill", "compact.codec",
+    compact_layout("leaf-codes-spill", "compact.marker.all-trees",
                    "(1 << code_bits) - (1 << leaf_bits)", "(1 << code_bits) - 1"),
     compact_sizing("growth-one-level-short", "compact.marker.all-trees",
                    "max(0, level - mantissa)", "max(0, level - mantissa - 2)"),

@@ -33,7 +33,7 @@ BUGS = (
            "slot_of(layout, v) < end_slot(layout, u)", "slot_of(layout, v) <= end_slot(layout, u)"),
     kernel("end-may-overflow-at-63-bits", "containment.codec",
            "end_slot(layout, label) < 1 <<", "end_slot(layout, label) <= 1 <<"),
-    layout("more-slots-than-codes", "containment.codec",
+    layout("more-slots-than-codes", "containment.marker.all-trees",
            "span_of(mantissa, first_leaf)", "span_of(mantissa, first_leaf + 1)"),
     rules("rules-see-a-shorter-interval", "containment.certificate",
           "Interval(label, high)", "Interval(label, high - 1)"),

@@ -276,7 +276,7 @@ def compared_with_slots(*marks: Callable[[Node], Integer]) -> Fact:
 
     @lemma()
     def slots_are_ordered(u: Node, v: Node) -> Truth:
-        pairs = [(each(u), slot(v)) for each in (slot, *marks)]
+        pairs = [(x, slot(v)) for x in (slot(u), *(each(u) for each in marks))]
         return all_of((x < y) | (x == y) | (x > y) for x, y in pairs)
 
     return slots_are_ordered

@@ -126,3 +126,15 @@ def test_a_small_table_of_hierarchyids():
 def test_the_ends_of_nested_sets_are_no_rival_ids(notices):
     read("id_category,id_parent,nleft,nright\n1,0,1,8\n3,1,2,5\n2,1,6,7\n4,2,3,4\n", "t.csv")
     assert "--id 'nleft'" not in notices.text
+
+
+def test_a_markdown_fence_is_no_node():
+    assert edges(read("```csv\nLevel 1,Level 2\na,\na,b\n```\n", "t.csv")) == {
+        "a": None,
+        "a > b": "a",
+    }
+
+
+def test_a_list_of_children_beside_a_parent_is_no_id():
+    rows = [{"id": 1, "parent": None, "child_ids": [2]}, {"id": 2, "parent": 1, "child_ids": []}]
+    assert edges(forebear.read(pa.Table.from_pylist(rows))) == {"1": None, "2": "1"}

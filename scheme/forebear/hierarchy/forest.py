@@ -31,7 +31,7 @@ class Forest:
             self.tree = Tree(np.where(self.cyclic, ROOT, np.maximum(parents, ROOT)))
         self.parents: Words = self.tree.parents.astype(np.int64)
         order = topology(self.tree).order
-        self.order: Nodes = order[order < len(parents)]
+        self.order: Nodes = order[len(order) - len(parents) :]  # Without a forest's unseen root.
         loose = self.cyclic | (parents == LOST)
         self.attached: Mask = self.summed_down(loose) == 0 if loose.any() else ~loose
         self.is_root: Mask = self.attached & (self.parents < 0)

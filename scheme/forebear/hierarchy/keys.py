@@ -111,28 +111,35 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
     }
     columns = sorted(ranks, key=lambda column: -ranks[column])
     text = table.text(parent)
-    sample = arrow.take(text, cells.spread(np.flatnonzero(cells.filled(text)), 256)).unique()
+    sample = arrow.take(text, cells.spread(np.flatnonzero(cells.filled(text)), 256))
+    sample = pa.concat_arrays([text[:64], sample]).unique()
     sample = arrow.take(sample, np.flatnonzero(~is_root_marker(sample)))
-    spellings = sample, cells.without_point_zero(sample)
     held: list[int] = []
     for column in columns if len(sample) else ():
         # `parent_code` settles on `code`, but `parent_id` fits `category_id` as well as `id`.
         is_rival = all("id" in headings.words(names[each]) for each in (column, parent))
         if held and ranks[held[0]] == 4 and not is_rival:
             continue
-        if ranks[column] < 3 and not table.is_text(column):
-            continue
+        rank = ranks[column]
+        if column == columns[0] and rank and (rank > 2 or list(ranks.values()).count(rank) == 1):
+            ids = table.text(column)
+            held += [column] if _count_in(ids[:1024], sample) or _count_in(ids, sample) else []
         # Of `user_id` and `comment_id`, one that repeats is another table's key.
-        ids, is_only = table.text(column), list(ranks.values()).count(ranks[column]) == 1
-        is_best = column == columns[0] and ranks[column] > 0 and (is_only or ranks[column] > 2)
-        head = arrow.take(ids, np.flatnonzero(cells.filled(ids[:1024])))
-        if is_best or cells.are_distinct(head):
-            present = ids.filter(pc.is_in(ids, pa.concat_arrays(spellings)))
-            count = max(int(arrow.contained(each, present).sum()) for each in spellings)
-            if count >= (1 if is_best else len(sample) / 2):
-                held.append(column)
+        elif table.is_text(column):
+            ids = table.text(column)
+            is_distinct = cells.are_distinct(
+                arrow.take(ids, np.flatnonzero(cells.filled(ids[:1024])))
+            )
+            held += [column] if is_distinct and 2 * _count_in(ids, sample) >= len(sample) else []
     fallback = None if held else id_column(table, columns, by_position=True, distinct=False)
     return held if fallback is None else [fallback]
+
+
+def _count_in(ids: pa.Array, parents: pa.Array) -> int:
+    """How many of those few parents are among the ids. One written 7.0 may mean 7."""
+    spellings = parents, cells.without_point_zero(parents)
+    present = ids.filter(pc.is_in(ids, pa.concat_arrays(spellings)))
+    return max(int(arrow.contained(each, present).sum()) for each in spellings)
 
 
 def edge_list(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:

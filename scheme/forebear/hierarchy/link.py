@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.backends.threads import in_parts
 from forebear.errors import CycleError
 from forebear.hierarchy.forest import LOST, ROOT
 from forebear.storage.cells import equal, integers, rows_of, without_point_zero
@@ -130,12 +131,19 @@ def _look_up_numbers(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]
 
 def _numbers(text: pa.Array) -> Words:
     """-1 for any text but the plain spelling of a whole number, such as 007."""
+    return np.concatenate(in_parts(lambda at, end: _numbers_in(text[at:end]), len(text), 2**17))
+
+
+def _numbers_in(text: pa.Array) -> Words:
     sizes = arrow.lengths(text)
     plain = arrow.flags(pc.ascii_is_decimal(text)) & (sizes <= 18)
     plain &= (sizes == 1) | ~arrow.flags(pc.starts_with(text, "0"))
-    numbers = np.full(len(text), -1)
-    numbers[plain] = arrow.integers(text if plain.all() else arrow.take(text, plain.nonzero()[0]))
-    return numbers
+    # As nulls, the others are skipped without a copy of the rest.
+    valid = pa.py_buffer(np.packbits(np.pad(plain, (text.offset, 0)), bitorder="little"))
+    digits = pa.Array.from_buffers(
+        text.type, len(text), [valid, *text.buffers()[1:]], -1, text.offset
+    )
+    return np.where(plain, arrow.integers(digits), -1)
 
 
 def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:

@@ -69,6 +69,8 @@ def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
         raise context.error("the table is empty")
     if (widths := np.diff(grid.starts)).max() > MOST_COLUMNS:
         raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(int(widths.argmax())))
+    if len(grid) > 2 and grid.row(0)[0].startswith("```") and grid.row(len(grid) - 1) == ["```"]:
+        grid = grid.rows(1, len(grid) - 1)  # Copied from Markdown, with its fence.
     given = context.options.header_row
     if given and given not in grid.numbers:
         raise context.error(f"--header-row is {given}, but no row of cells starts there")

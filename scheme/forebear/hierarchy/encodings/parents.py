@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -36,7 +34,7 @@ class Parents(Encoding):
         self._ids, self._parents = map(table.text, role.columns)
         self._root = self._root_without_a_row()
         root = self._root or spec.root
-        self._firsts, self.targets = table.derived(parent_rows, *role.columns, root=root)
+        self._firsts, self.targets, self.forest = table.derived(_linked, *role.columns, root=root)
 
     def __str__(self) -> str:
         return f"parent column {self.table.heading(self.columns[1])}"
@@ -48,10 +46,6 @@ class Parents(Encoding):
         unlisted = pc.unique(self._parents.filter(pc.invert(pc.is_in(self._parents, self._ids))))
         has_a_root = len(unlisted) != 1 or cells.equal(self._ids, self._parents).any()
         return None if has_a_root or is_root_marker(unlisted)[0] else str(unlisted[0].as_py())
-
-    @functools.cached_property
-    def forest(self) -> Forest:
-        return Forest(np.where(self.targets == np.arange(len(self.table)), ROOT, self.targets))
 
     def read(self) -> Links:
         (id, parent), targets, forest = self.columns, self.targets, self.forest
@@ -77,7 +71,8 @@ class Parents(Encoding):
             ),
             *flagged(parent, forest.cyclic, cycle),
         ]
-        return Links(np.where(forest.cyclic | (targets == LOST), LOST, forest.parents), faults)
+        is_loose = forest.cyclic | (targets == LOST)
+        return Links(np.where(is_loose, LOST, forest.parents) if faults else forest.parents, faults)
 
     def id_faults(self) -> list[Fault]:
         return []  # They are among those of `links`.
@@ -136,6 +131,11 @@ class Parents(Encoding):
         return len(np.unique(keys)) == len(keys) and bool(
             len(wanted) and np.isin(wanted, keys).all()
         )
+
+
+def _linked(ids: pa.Array, parents: pa.Array, root: str | None) -> tuple[Words, Words, Forest]:
+    firsts, targets = parent_rows(ids, parents, root)
+    return firsts, targets, Forest(np.where(targets == np.arange(len(ids)), ROOT, targets))
 
 
 def _with_last(texts: pa.Array, last: str) -> pa.Array:

@@ -98,12 +98,10 @@ class Loop:
             if when not in ("always", "never"):
                 raise ForebearError(f"FOREBEAR_COMPILE is {when!r}, but must be always or never")
             return when == "always"
-        return (
-            self._machine_code is not None
-            or self._seconds
-            > (_MOST_SECONDS_IF_LOADED if _BACK_END in sys.modules else _MOST_SECONDS)
-            or self._has_much_to_do(_turns(arguments) if turns is None else turns)
-        )
+        most = _MOST_SECONDS_IF_LOADED if _BACK_END in sys.modules else _MOST_SECONDS
+        if self._machine_code is not None or self._seconds > most:
+            return True
+        return self._has_much_to_do(_turns(arguments) if turns is None else turns)
 
     def _has_much_to_do(self, turns: int) -> bool:
         if turns < FEW_TURNS:

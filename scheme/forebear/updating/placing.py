@@ -143,10 +143,8 @@ def _cheapest_run(
                 )
                 first += 1
             low, high = room_between(fixed[first - 1], fixed[last + 1], parent, nodes)
-            if (
-                first <= last
-                and extent + size * spare_each(space, labels + row_labels) <= high - low
-            ):
+            wanted = extent + size * spare_each(space, labels + row_labels)
+            if first <= last and wanted <= high - low:
                 return first, last + 1
         budget *= 2
     return 0, 0

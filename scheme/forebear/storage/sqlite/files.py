@@ -19,7 +19,7 @@ def _open(path: Path, parameters: str) -> sqlite3.Connection:
     # An empty authority, so that a Windows share is part of the path.
     address = path.resolve().as_uri().removeprefix("file://")
     address = f"file://{'' if address.startswith('/') else '//'}{address}?{parameters}"
-    return sqlite3.connect(address, WAIT_SECONDS, uri=True, isolation_level=None)
+    return sqlite3.connect(address, timeout=WAIT_SECONDS, uri=True, isolation_level=None)
 
 
 def code_of(error: sqlite3.Error) -> int:

@@ -53,17 +53,22 @@ def values_are_small(v: Node) -> Truth:
     return implies(levels() <= most, all_of([*counts, *points, i(v) <= most]))
 
 
-def _are_small(v: Node) -> Truth:
-    return between(1, i(v), 2**7) & between(1, a(v), 2**32 - 1) & between(1, b(v), 2**7)
-
-
-@lemma(
+_AT_EACH_LEVEL = lemma(
     values_are_small.at(itself),
     values_are_small.at(lambda v: root()),
     size_is_positive_and_bounded.at(itself),
     root_interval_lies_in_j.at(itself),
     cases=Cases(i, WORD_LEVELS, [values_are_small, level_is_the_smallest_that_serves]),
 )
+
+
+@_AT_EACH_LEVEL
+def fields_are_small(v: Node) -> Truth:
+    fields = between(1, i(v), 2**7) & between(1, a(v), 2**32 - 1) & between(1, b(v), 2**7)
+    return implies(levels() <= WORD_LEVELS[-1], fields)
+
+
+@_AT_EACH_LEVEL
 def placing_fits_machine_words(v: Node) -> Truth:
     def steps(k: Constant) -> Truth:
         return no_overflow(
@@ -74,12 +79,7 @@ def placing_fits_machine_words(v: Node) -> Truth:
             )
         )
 
-    return implies(levels() <= WORD_LEVELS[-1], _are_small(v) & for_value(i(v), WORD_LEVELS, steps))
-
-
-@lemma(placing_fits_machine_words)
-def fields_are_small(v: Node) -> Truth:
-    return implies(levels() <= WORD_LEVELS[-1], _are_small(v))
+    return implies(levels() <= WORD_LEVELS[-1], for_value(i(v), WORD_LEVELS, steps))
 
 
 @lemma(values_are_small, level_is_the_smallest_that_serves.at(top), terms=lambda v: [top(v)])

@@ -143,6 +143,16 @@ def test_bad_files_of_pairs(table, tmp_path, text, message):
     assert message in refusal("query", table, "--pairs", tmp_path / "pairs")
 
 
+@pytest.mark.parametrize("scheme", ["compact", "fk"])
+def test_parents_that_pandas_saved_as_floats(tmp_path, scheme):
+    (table := tmp_path / "t.csv").write_text("id,parent\n0,\n1,0\n2,1\n")
+    succeed("label", table, "-o", labels := tmp_path / "labels.csv", "--scheme", scheme)
+    rows = [row | {"parent": row["parent"] and f"{row['parent']}.0"} for row in read_csv(labels)]
+    write_csv(labels, rows)
+    assert succeed("ancestors", labels, 1) == "0\n"
+    assert succeed("descendants", labels, 0) == "1\n2\n"
+
+
 def test_usage(table):
     for rest in [], [1], [1, 2, "--pairs", table]:
         assert "either U and V" in refusal("query", table, *rest)

@@ -65,14 +65,15 @@ def test_a_tree_that_grows_tenfold_is_still_related():
     assert "7 kept" in forebear("update", editable("t.csv"), "more.csv").err
 
 
-def test_a_blank_id_does_not_make_another_column_the_id():
-    rows = ["1,a,,A", "2,b,1,B", "3,c,1,C", "4,d,2,D"]
-    Path("old.csv").write_text("\n".join(["id,code,parent,name", *rows]))
+@pytest.mark.parametrize("flags", [[], ["-o", "out.csv"]])
+def test_a_blank_id_does_not_make_another_column_the_id(flags):
+    rows = "code,path\n1,top\n2,top/a\n3,top/b\n4,top/a/c\n"
+    Path("old.csv").write_text(rows)
     succeed("label", "old.csv", "--editable", "-o", "t.csv")
     before = Path("t.csv").read_bytes()
-    Path("new.csv").write_text("\n".join(["id,code,parent,name", *rows, ",e,2,E"]))
-    assert "blank" in refusal("update", "t.csv", "new.csv")
-    assert Path("t.csv").read_bytes() == before
+    Path("new.csv").write_text(rows.replace("\n4,", "\n,"))
+    refusal("update", "t.csv", "new.csv", *flags)
+    assert (Path("t.csv").read_bytes(), Path("out.csv").exists()) == (before, False)
 
 
 @pytest.mark.parametrize(

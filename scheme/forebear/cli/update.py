@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
         require_ids(tree, name_of(arguments.file))
         with progress("updating"):
             update = updating.Update(old, version, tree)
-        if in_place and not (update.is_related or arguments.force):
+        if not (update.is_related or arguments.force):
             raise old.context.ask(
                 f"only {update.recognised:,} of its {len(old.ids):,} nodes are recognised in "
                 f"{name_of(arguments.file)}, so most labels would be lost. If that is the right "

@@ -74,14 +74,16 @@ class Stored(abc.ABC):
         if rows is not None:
             part = LabelTable(Table.of_table(rows, self.context))
             with contextlib.suppress(ForebearError):
-                if len(part.tree):
+                if part.has_exact_parents and len(part.tree):
                     return part
         return self.whole
 
     def below(self, table: LabelTable, row: int) -> LabelTable:
         """At least that row of `table`, as a root, and its descendants."""
         top, [label] = table.ids[row].as_py(), table.labels(np.array([row]))
-        if kernels_of(table.codec)[0].descendant_range is None:
+        if not table.has_exact_parents:
+            rows = None
+        elif kernels_of(table.codec)[0].descendant_range is None:
             rows = self._followed([top], "parent", "id")
         else:
             rows = self._in_range(top, *table.codec.descendant_range(label))

@@ -108,6 +108,11 @@ class LabelTable(Finder):
         """The same tree, with row numbers for ids."""
         return Tree.from_parents(self.tree.parents)
 
+    @functools.cached_property
+    def has_exact_parents(self) -> bool:
+        """Otherwise only `tree` can tell whom they mean: pandas saves the parent 7 as 7.0."""
+        return not pc.any(pc.ends_with(self.table.text("parent"), ".0")).as_py()
+
     def labels(self, rows: Words | None = None) -> Words:
         """Those rows' labels, or all."""
         texts = self.table.text("label") if rows is None else self.table.text_at("label", rows)
@@ -144,7 +149,8 @@ class LabelTable(Finder):
         below = self._decoded(top, rows)
         # Quicker than building the tree: a subtree's children are all of it but its top.
         inside = arrow.take(self.ids, np.append(rows[below], top))
-        if not np.array_equal(arrow.contained(self.table.text("parent"), inside), below):
+        children = arrow.contained(self.table.text("parent"), inside)
+        if not (self.has_exact_parents and np.array_equal(children, below)):
             self.is_ancestor(top, rows)
         below[row] = with_self
         return np.flatnonzero(below)

@@ -20,8 +20,7 @@ from forebear_proofs.checks.concurrency.scenarios import Scenario
 from forebear_proofs.checks.concurrency.scheduler import DivergenceError, HangError, following
 from forebear_proofs.checks.fuzzing import seed_of
 from forebear_proofs.checks.stores import store_claim
-from forebear_proofs.checks.stores.contract import Call
-from forebear_proofs.checks.stores.model import allowed
+from forebear_proofs.checks.stores.contract import Call, Contract
 from forebear_proofs.claims import (
     PASSING,
     Claim,
@@ -88,11 +87,13 @@ def claims_for(name: str, store: SharedStore, settings: Settings) -> list[Claim]
         return [partial(_part, store, sessions, "exhaustive", group) for group in groups if group]
 
     def legal(starts: Sequence[tuple[Call, ...]]) -> list[tuple[Call, ...]]:
-        return [start for start in starts if allowed(contract, start)[1:] == list(start)]
+        return [start for start in starts if scenarios.can_be_built(contract, start)]
 
     starts = legal([start for size in range(nodes + 1) for start in scenarios.shapes(size)])
-    pairs = [partial(_pairs, start, scope.preemptions) for start in starts]
-    singles = [partial(_singles, start) for start in starts]
+    pairs, singles = (
+        [partial(_every_schedule, partial(kind, start=each), scope.preemptions) for each in starts]
+        for kind in (scenarios.pairs, scenarios.singles)
+    )
     samples = [
         partial(_samples, f"{seed} {index}", scope.sampled_nodes)
         for index in range(scope.samples // _SAMPLES_TO_A_FOREST)
@@ -172,19 +173,13 @@ def _errors_naming(scenario: Scenario) -> Iterator[None]:
         ) from None
 
 
-def _pairs(start: tuple[Call, ...], preemptions: int, runner: Runner) -> Counterexample | None:
+def _every_schedule(
+    listed: Callable[[Contract], list[Scenario]], preemptions: int, runner: Runner
+) -> Counterexample | None:
     """Smaller forests come first, so a failure needs no shrinking."""
-    for scenario in scenarios.pairs(runner.contract, start):
+    for scenario in listed(runner.contract):
         with _errors_naming(scenario):
             if failure := runner.explore(scenario, preemptions):
-                return counterexamples.of_schedule(runner, failure)
-    return None
-
-
-def _singles(start: tuple[Call, ...], runner: Runner) -> Counterexample | None:
-    for scenario in scenarios.singles(runner.contract, start):
-        with _errors_naming(scenario):
-            if failure := runner.interrupt(scenario):
                 return counterexamples.of_schedule(runner, failure)
     return None
 
@@ -208,14 +203,12 @@ def _at_random(draw: random.Random, chance: float, place: int, options: str, run
 def _replay(
     scenario: Scenario, schedule: str, preemptions: int, runner: Runner
 ) -> Counterexample | None:
+    if not schedule:
+        return _every_schedule(lambda _: [scenario], preemptions, runner)
     with _errors_naming(scenario):
-        if not schedule:
-            one = len(scenario.edits) == 1
-            failure = runner.interrupt(scenario) if one else runner.explore(scenario, preemptions)
-        else:
-            # A first call may send statements that later ones do not.
-            runner.run(scenario, following(""))
-            runner.schedules = runner.raised = 0
-            trace = runner.run(scenario, following(schedule, strictly=False), truncate=True)
-            failure = runner.failure(scenario, trace)
+        # A first call may send statements that later ones do not.
+        runner.run(scenario, following(""))
+        runner.schedules = runner.raised = 0
+        trace = runner.run(scenario, following(schedule, strictly=False), truncate=True)
+        failure = runner.failure(scenario, trace)
         return failure and counterexamples.of_schedule(runner, failure)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from forebear_proofs.checks.concurrency.counterexamples import described
 from forebear_proofs.checks.concurrency.runner import Runner
-from forebear_proofs.checks.concurrency.scenarios import Scenario
+from forebear_proofs.checks.concurrency.scenarios import Scenario, can_be_built
 from forebear_proofs.checks.stores.contract import Call, Method
 from forebear_proofs.checks.stores.model import Forest
 from forebear_proofs.claims import Counterexample, Race, Step
@@ -48,7 +48,7 @@ def check(method: Method, start: tuple[Call, ...], runner: Runner) -> Counterexa
     for batch in _batches(before, method):
         steps = _steps_to(before, batch)
         after = Forest(contract, [*start, *(steps or ())])
-        if not (contract.refuses if steps is None else _is_within_limits(after)):
+        if not (contract.refuses if steps is None else can_be_built(contract, after.additions())):
             continue
         runner.database.restore(runner.built(start))
         statement, error = runner.clients.batch(batch)
@@ -66,12 +66,3 @@ def check(method: Method, start: tuple[Call, ...], runner: Runner) -> Counterexa
         race = Race(sessions={"A": "two rows at once"}, steps=sent, holds=[], expected=[])
         return described(runner, Scenario(start, batch), reason, race, [("", steps, after)])
     return None
-
-
-def _is_within_limits(forest: Forest) -> bool:
-    rebuilt = Forest(forest.contract)
-    for add in forest.additions():
-        if not rebuilt.allows(add):
-            return False
-        rebuilt.apply(add)
-    return True

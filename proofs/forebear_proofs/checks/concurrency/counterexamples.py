@@ -27,7 +27,7 @@ def shrunk(runner: Runner, failure: Failure) -> Failure:
 
 def _smaller(scenario: Scenario) -> Iterator[Scenario]:
     start, edits = scenario
-    for place in range(len(edits) if len(edits) > 1 else 0):
+    for place in range(len(edits) if len(edits) > 2 else 0):
         yield Scenario(start, edits[:place] + edits[place + 1 :])
     named = {node for edit in edits for node in (edit.node, edit.other)}
     for gone in (add for add in reversed(start) if add.node not in named):

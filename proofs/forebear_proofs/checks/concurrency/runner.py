@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from forebear_proofs.checks.concurrency.scheduler import (
     Trace,
     following,
 )
-from forebear_proofs.checks.concurrency.search import Search
+from forebear_proofs.checks.concurrency.search import Search, cuts
 from forebear_proofs.checks.concurrency.snapshots import Database, Snapshot
 from forebear_proofs.checks.stores.contract import RESET, Call, Contract
 from forebear_proofs.checks.stores.model import Forest
@@ -63,10 +63,10 @@ class Failure(NamedTuple):
 
 
 class Runner:
-    def __init__(self, store: SharedStore, clients: Clients, *, reduced: bool = True) -> None:
+    def __init__(self, store: SharedStore, clients: Clients) -> None:
         self.contract, self.clients, self.database = store.contract, clients, clients.database
         self._scheduler = Scheduler(self.database, clients.sessions, store.seconds)
-        self._search = Search(self.database, reduced=reduced)
+        self._search = Search(self.database)
         self.empty = self.database.snapshot()
         self.built = functools.lru_cache(64)(self._build)
         self._verdict = functools.lru_cache(64)(self._judge)
@@ -147,24 +147,15 @@ class Runner:
         return ""
 
     def explore(self, scenario: Scenario, preemptions: int) -> Failure | None:
-        """A failing schedule with the fewest preemptions, if there is one within the bound."""
-        return self._first(scenario, lambda run: self._search.traces(run, preemptions))
+        """A failing schedule with the fewest preemptions, if there is one within the bound. A lone
+        edit has no race, and is cut off before each of its statements instead."""
 
-    def interrupt(self, scenario: Scenario) -> Failure | None:
-        def traces(run: Callable[[str], Trace]) -> Iterator[Trace]:
-            yield (whole := run(""))
-            yield from (run("A" * steps + "a") for steps in range(len(whole.choices)))
-
-        return self._first(scenario, traces)
-
-    def _first(
-        self, scenario: Scenario, traces: Callable[[Callable[[str], Trace]], Iterator[Trace]]
-    ) -> Failure | None:
         def attempt(truncate: bool) -> Failure | None:
             def run(start: str) -> Trace:
                 return self.run(scenario, following(start), truncate=truncate)
 
-            return next(filter(None, (self.failure(scenario, each) for each in traces(run))), None)
+            traces = self._search.traces(run, preemptions) if scenario.edits[1:] else cuts(run)
+            return next(filter(None, (self.failure(scenario, each) for each in traces)), None)
 
         counts = self.schedules, self.raised
         try:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 from forebear.errors import ForebearError
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
-from forebear_proofs.checks.stores.contract import ADDS, EDITS, Call, Contract
-from forebear_proofs.checks.stores.model import Forest
+from forebear_proofs.checks.stores.contract import ADDS, Call, Contract
+from forebear_proofs.checks.stores.model import Forest, allowed
 
 _DRAWS = 1000
-_CALL = re.compile(r"(\w+)\(([^()]*)\)")
-_ARGUMENTS = {"None": None, "True": True, "False": False}
+_CALL = r"\w+\([\w,]*\)"
+_REPLAY = re.compile(
+    rf"(?P<start>({_CALL})*)\|(?P<edits>({_CALL}){{1,3}})(\|(?P<schedule>[ABCabc]*))?"
+)
 
 
 class Scenario(NamedTuple):
@@ -30,34 +32,27 @@ class Scenario(NamedTuple):
 
 def parse(text: str, contract: Contract) -> tuple[Scenario, str]:
     """The argument of --replay: a scenario and its schedule, which may be empty."""
-    start, edits, schedule, *more = [*map(str.strip, text.split("|")), "", ""]
-    try:
-        scenario = Scenario(_calls(start, contract), _calls(edits, contract))
-        if any(more) or not 0 < len(scenario.edits) <= 3 or schedule.strip("ABCabc"):
-            raise ValueError
-    except (ValueError, TypeError):
+    if not (parts := _REPLAY.fullmatch(text.replace(" ", ""))):
         form = "add(1, None) add(2, None) | move(1, 2) move(2, 1) | ABAB"
-        raise ForebearError(f"--replay is {text!r}, but its form is {form!r}") from None
-    if not is_allowed(contract, scenario):
+        raise ForebearError(f"--replay is {text!r}, but its form is {form!r}")
+    numbers = set(map(int, re.findall(r"\d+", text)))
+
+    def call_in(forest: Forest, written: str) -> Call:
+        for call in (
+            call for new in numbers for call in forest.edits(new) if call.node is not None
+        ):
+            if str(call).replace(" ", "") == written:
+                return call
         raise ForebearError(f"--replay: the gate may not make these calls on this store: {text}")
-    return scenario, schedule
 
-
-def _calls(text: str, contract: Contract) -> tuple[Call, ...]:
-    if _CALL.sub("", text).strip():
-        raise ValueError
-    calls = []
-    for name, listed in _CALL.findall(text):
-        method = EDITS[EDITS.index(name)]
-        words = map(str.strip, listed.split(","))
-        node, *rest = (_ARGUMENTS[word] if word in _ARGUMENTS else int(word) for word in words)
-        if method == "rekey":
-            calls.append(Call(method, node, key=int(*rest)))  # type: ignore[arg-type]
-        else:
-            calls.append(Call(method, node, *rest))  # type: ignore[arg-type]
-        if node is None or method == "load" or len(calls[-1].arguments) != 1 + len(rest):
-            raise ValueError
-    return tuple(calls)
+    forest, start = Forest(contract), []
+    for written in re.findall(_CALL, parts["start"]):
+        start.append(call_in(forest, written))
+        forest.apply(start[-1])
+    edits = tuple(call_in(forest, written) for written in re.findall(_CALL, parts["edits"]))
+    if not is_allowed(contract, scenario := Scenario(tuple(start), edits)):
+        raise ForebearError(f"--replay: in some order, these edits break the contract: {text}")
+    return scenario, parts["schedule"] or ""
 
 
 def adds_of(parents: Sequence[int]) -> tuple[Call, ...]:
@@ -78,8 +73,7 @@ def edits_of(forest: Forest, session: int = 0) -> list[Call]:
 
 
 def singles(contract: Contract, start: tuple[Call, ...]) -> list[Scenario]:
-    every = (Scenario(start, (edit,)) for edit in edits_of(Forest(contract, start)))
-    return [scenario for scenario in every if is_allowed(contract, scenario)]
+    return [Scenario(start, (edit,)) for edit in edits_of(Forest(contract, start))]
 
 
 def pairs(contract: Contract, start: tuple[Call, ...]) -> list[Scenario]:
@@ -118,15 +112,15 @@ def _is_gone(forest: Forest, edit: Call) -> bool:
     return not named <= {None, *forest.parents}
 
 
+def can_be_built(contract: Contract, adds: Sequence[Call]) -> bool:
+    return allowed(contract, adds)[1:] == list(adds)
+
+
 def is_allowed(contract: Contract, scenario: Scenario) -> bool:
     """Whether each order of the edits keeps to the contract: to its limits, and to no cycles
     unless the store refuses them. Any edit may fail, so this covers each subset too."""
-    start = Forest(contract)
-    for call in scenario.start:
-        if not start.allows(call):
-            return False
-        start.apply(call)
-    if not all(map(start.allows, scenario.edits)):
+    start = Forest(contract, scenario.start)
+    if not (can_be_built(contract, scenario.start) and all(map(start.allows, scenario.edits))):
         return False
     for order in itertools.permutations(scenario.edits):
         forest = start.copy()

@@ -71,6 +71,11 @@ class Search:
         return bool(_SELECT.fullmatch(statement)) and self._not_reads.isdisjoint(words)
 
 
+def cuts(run: Callable[[str], Trace]) -> Iterator[Trace]:
+    yield (whole := run(""))
+    yield from (run("A" * steps + "a") for steps in range(len(whole.choices)))
+
+
 def _later_waits(trace: Trace, place: int) -> Iterator[str]:
     """If the session chosen here only asked for a lock and waited: the schedules in which it asks
     later, while the holder is still in that transaction. They end as this one did."""

@@ -70,11 +70,17 @@ class Containment(WalkScheme):
 
     def leave(self, L: int, before: Any, s: Any) -> Any:
         start, need = before.free, s.used - before.free
-        end = rounded(L, s.used, need)
-        free = s.used + by_cases(grain_for(L, need), grains(L), lambda k: 2**k - 1)
-        grain = least(L, lambda g: end - start <= 2 * g - 1 << lg(L))
-        which = by_cases(grain, grains(L), lambda k: (end >> k) - first_end(L, start, k))
-        return (s.used, end, free), (start, grain, which)
+
+        def with_grain(k: int) -> Any:
+            units = (s.used - 1 >> k) + 1
+            end = units << k
+            # Step 1: the grain of the length divides that of the need.
+            j = least(L, lambda g: end - start <= 2 * g - 1 << lg(L))
+            finer = range(max(k - 1, 0), k + 1)
+            code = by_cases(j, finer, lambda j: (j, (units << k - j) - first_end(L, start, j)))
+            return (s.used, end, s.used + 2**k - 1), (start, *code)
+
+        return by_cases(grain_for(L, need), grains(L), with_grain)
 
     def decode(self, L: int, u: Any, v: Any) -> Any:
         inside = (u.start <= v.start) & (end_of(L, v) <= end_of(L, u))

@@ -2,11 +2,13 @@
 
 import itertools
 import operator
+from functools import partial
 
 import numpy as np
 import pytest
 
 from forebear_proofs.kernel import logic, terms
+from forebear_proofs.kernel.choices import with_preconditions
 from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node, exactly
 from term_helpers import same, value_of
 
@@ -221,3 +223,10 @@ def test_a_fact_on_plain_values_stays_plain():
     assert [logic.implies(True, False), logic.implies(False, False)] == [False, True]
     assert [logic.either(taken, 1, 2) for taken in (True, False)] == [1, 2]
     assert logic.for_value(1, [0, 1], lambda n: 1 // n == 1) is True
+
+
+@pytest.mark.parametrize("shift", [operator.lshift, operator.rshift])
+def test_a_shift_records_that_python_refuses_a_negative_count(shift):
+    for count in -1, 0, 70:
+        _, [(kind, needed)] = with_preconditions(partial(shift, Integer.of(1), Integer.of(count)))
+        assert (kind, value_of(needed)) == ("shift", count >= 0)

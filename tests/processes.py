@@ -21,6 +21,11 @@ def pause(*arguments):
     while not select.select([sys.stdin], [], [], 0.05)[0]:
         pass
 
+def write(self, tables, write=Tables.write):
+    self.database.run("PRAGMA cache_size = 100")  # So that pages reach the file before the commit.
+    write(self, tables)
+
+Tables.write = write
 Tables.publish = os.fsync = pause
 sys.exit(main(sys.argv[1:]))
 """

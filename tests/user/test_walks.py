@@ -4,6 +4,7 @@ import itertools
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gate_helpers
@@ -244,10 +245,15 @@ def remembering(self, L, s):
     [
         ({"enter": remembering}, "called again"),
         ({"enter": lambda _, L, s: s.next + 1}, r"enter must give a tuple \(next,\)"),
-        ({"enter": lambda _, L, s: (s.next > 1,)}, "a condition for an integer"),
+        ({"enter": lambda _, L, s: (s.next > 1,)}, "for a condition, use select"),
         ({"enter": lambda _, L, s: (s.next + isinstance(s.next, int),)}, "calls isinstance"),
-        ({"decode": lambda _, L, u, v: ~nested(u, v) == (u.lo < 0)}, "compares conditions"),
-        ({"widths": lambda _, L: (L, -1)}, "negative width"),
+        ({"decode": lambda _, L, u, v: ~nested(u, v) == (u.lo < 0)}, "compares a condition"),
+        ({"enter": lambda _, L, s: (s.next + ~(s.next < 0),)}, "as a number"),
+        ({"enter": lambda _, L, s: (s.next + (~(s.next < 0) | True),)}, "as a number"),
+        ({"enter": lambda _, L, s: (np.int16(1) + s.next,)}, "NumPy's integers"),
+        ({"enter": lambda _, L, s: (np.int16(1),)}, "Python's integers"),
+        ({"widths": lambda _, L: (L, np.int8(L))}, "Python's integers"),
+        ({"widths": lambda _, L: (L, -1)}, "from 0 up"),
     ],
 )
 def test_what_a_proof_cannot_follow_is_an_error(members, says):

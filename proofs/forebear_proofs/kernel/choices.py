@@ -44,7 +44,7 @@ def by_cases(x: Any, values: Iterable[int], f: Callable[[int], Any]) -> Any:
         if (k := operator.index(x)) not in values:
             raise NoCaseError(f"by_cases has no case for {k}")
         return f(k)
-    cases = sorted(set(values))
+    cases = sorted({*map(operator.index, values)})
     needs("by_cases", lambda: functools.reduce(operator.or_, (x == k for k in cases)))
 
     def case(k: int) -> Any:

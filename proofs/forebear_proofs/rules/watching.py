@@ -18,6 +18,8 @@ from collections.abc import Callable, Iterator, Sequence
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from forebear_proofs.kernel.terms import Condition, Term
 
 _UNWATCHED = tuple(
@@ -92,10 +94,11 @@ def _is_attribute(each: dis.Instruction) -> bool:
 
 
 class Watch:
-    """`negates` says whether a method that it has run used `~` on a condition."""
+    """Its flags say whether a method that it has run used `~` on a condition; compared conditions,
+    or used one as a number; and gave an unknown one of NumPy's integers."""
 
     def __init__(self) -> None:
-        self.negates = False
+        self.negates = self.counts_truths = self.uses_numpy = False
         self._nodes: Sequence[object] = ()
         self._fault = ""
 
@@ -121,6 +124,13 @@ class Watch:
             return self._step if frame.f_trace_opcodes else None
         if frame.f_code is Condition.__invert__.__code__ and frame.f_back:
             self.negates |= frame.f_back.f_trace is not None
+        elif frame.f_code is Term.__eq__.__code__:
+            self.counts_truths |= isinstance(frame.f_locals["self"], Condition)
+        elif frame.f_code is Term.of.__code__:
+            kind, operand = frame.f_locals["cls"], frame.f_locals["value"]
+            is_truth = isinstance(operand, Condition | bool | np.bool_)
+            self.counts_truths |= is_truth != issubclass(kind, Condition)
+            self.uses_numpy |= isinstance(operand, np.integer)
         return None
 
     def _step(self, frame: FrameType, event: str, argument: Any) -> Any:

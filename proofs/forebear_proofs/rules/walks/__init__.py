@@ -6,21 +6,17 @@ clauses of `theory/walks.py`.
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
-
-import z3
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.logic import all_of
-from forebear_proofs.kernel.symbols import subterms
-from forebear_proofs.kernel.terms import Condition, Integer
+from forebear_proofs.kernel.terms import Integer
 from forebear_proofs.rules import houdini, wording
 from forebear_proofs.rules.methods import Method, condition_from
 from forebear_proofs.rules.walks.invariants import guesses, strengthened
@@ -30,12 +26,17 @@ from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.walks import Encoding, Goal, Walk
 from forebear_proofs.walk_scheme import record
 
+_NEGATES = (
+    "uses `~`, and compares a condition or uses one as a number. On Python's bools ~True is -2, "
+    "so use select(it, 1, 0)"
+)
+
 
 class Steps:
     """A scheme's methods at one L, as formulas."""
 
     def __init__(self, scheme: Any, L: int, limits: Limits) -> None:
-        self._scheme, self._L, self._watch = scheme, L, Watch()
+        self._scheme, self._L = scheme, L
         self._methods: list[Method] = []
         state, fields = tuple(scheme.state), tuple(scheme.fields)
 
@@ -43,9 +44,9 @@ class Steps:
             after, label = _parts("leave", result, ("state", "label"))
             return _integers("leave", after, state), _integers("leave", label, fields)
 
-        widths = [*map(operator.index, _parts("widths", scheme.widths(L), fields))]
-        if min(widths) < 0:
-            raise InspectionError(f"widths({L}) gave a negative width: {min(widths)}")
+        widths = _parts("widths", scheme.widths(L), fields)
+        if not all(type(each) is int and each >= 0 for each in widths):
+            raise InspectionError(f"widths({L}) gave {widths}, not Python's integers from 0 up")
         self.walk = Walk(
             state,
             fields,
@@ -72,14 +73,16 @@ class Steps:
         return self._step(name, partial(condition_from, name))
 
     def _step(self, name: str, read: Callable[[Any], Any]) -> Callable[..., tuple[Any, Truth]]:
-        method = Method(name, partial(getattr(self._scheme, name), self._L), read, self._watch)
+        method = Method(name, partial(getattr(self._scheme, name), self._L), read, watch := Watch())
         self._methods.append(method)
 
         def step(*arguments: Any) -> tuple[Any, Truth]:
             # New objects, as in the real walk.
             result, *needs = method(*map(copy_of, arguments))
-            if self._watch.negates and any(map(_compares_conditions, horn.flat(result))):
-                raise InspectionError(f"{name} compares conditions, which `~` spoils on bools")
+            if watch.negates and watch.counts_truths:
+                raise InspectionError(f"{name} {_NEGATES}")
+            if watch.uses_numpy:
+                raise InspectionError(f"{name} uses NumPy's integers, which wrap; use int(...)")
             return result, all_of(needs)
 
         return step
@@ -96,15 +99,12 @@ def _parts(method: str, result: Any, names: Sequence[str]) -> Sequence[Any]:
 
 
 def _integers(method: str, result: Any, names: tuple[str, ...]) -> Any:
-    values = [*map(Integer.of, _parts(method, result, names))]
-    if any(isinstance(each, Condition) for each in values):
-        raise InspectionError(f"{method} gave a condition for an integer; use select(it, 1, 0)")
-    return record(names)(*values)
-
-
-def _compares_conditions(result: object) -> bool:
-    terms = subterms(result.expr) if isinstance(result, Integer | Condition) else ()
-    return any(z3.is_eq(each) and z3.is_bool(each.arg(0)) for each in terms)
+    values = _parts(method, result, names)
+    if not all(type(each) in (int, Integer) for each in values):
+        raise InspectionError(
+            f"{method} must give Python's integers; for a condition, use select(it, 1, 0)"
+        )
+    return record(names)(*map(Integer.of, values))
 
 
 def prove(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import linecache
 import textwrap
+import tokenize
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib import resources
@@ -190,7 +192,10 @@ def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
 def _lemma(name: str, place: str) -> Markup:
     file, _, line = place.rpartition(":")
     lines = linecache.getlines(str(resources.files("forebear_proofs") / file))
-    source = textwrap.dedent("".join(inspect.getblock(lines[int(line) - 1 :])))
+    source = ""
+    # A shard that is being merged may come from other source.
+    with contextlib.suppress(SyntaxError, tokenize.TokenError):
+        source = textwrap.dedent("".join(inspect.getblock(lines[int(line) - 1 :])))
     summary = tag("summary", tag("code", name), " ", tag("span", place, class_="aside"))
     return tag("details", summary, tag("pre", source))
 

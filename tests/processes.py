@@ -31,7 +31,7 @@ sys.exit(main(sys.argv[1:]))
 """
 _APPLICATION = """
 import json, sqlite3, sys
-database = sqlite3.connect(sys.argv[1], 0, isolation_level=None)
+database = sqlite3.connect(sys.argv[1], timeout=0, isolation_level=None)
 for line in sys.stdin:
     try:
         for statement in json.loads(line).split(";"):

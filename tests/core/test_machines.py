@@ -104,6 +104,7 @@ def test_a_console_that_is_not_utf8(tree, tmp_path):
     table.write_text(succeed("label", tree).replace("é,根", "é,"), "utf-8")
     assert b"'\\u6839'" in printed("audit", table, status=1)
     assert printed("explain", tree)
+    succeed("label", tree, "-o", table)
     assert printed("descendants", table, "根", "--names").decode() == "é\t葉\n"
     assert "`列`" in printed("sql", table, "--dialect", "sqlite", "--column", "列").decode()
 

@@ -48,7 +48,7 @@ def test_a_claim_needs_each_of_its_parts_and_lemmas():
 
 
 def test_the_graph_of_lemmas_must_close():
-    with pytest.raises(LookupError, match="absent"):
+    with pytest.raises(LookupError, match="absent is locked or relied on"):
         checked(claim("top", TRUE, uses=("absent",)))
     with pytest.raises(graphlib.CycleError):
         checked(claim("low", TRUE, uses=("top",)), claim("top", TRUE, uses=("low",)))

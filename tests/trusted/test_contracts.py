@@ -495,6 +495,7 @@ def test_an_opaque_kernel_is_looked_into_once_its_first_argument_is_known():
     x, unknown = Integer.named("x"), opaque.opaque
     assert unknown(doubled, 4) == 8
     assert not follows(unknown(doubled, x) == 2 * x)
+    assert follows(unknown(lambda k, y: y << k, 1, x) == 2 * x)
     assert len(unknown(doubled, (3, x), results=3)) == 3
     kernel, outside = doubled, unknown(doubled, x)
     with opaque.hidden([kernel], []):
@@ -502,3 +503,5 @@ def test_an_opaque_kernel_is_looked_into_once_its_first_argument_is_known():
         assert same(unknown(doubled, x) == outside, True)
     with opaque.hidden([], [kernel]) as stand_ins:
         assert not follows(stand_ins[kernel](x) == outside)
+    with opaque.hidden([function_of("x", "return x", "int", __name__=__name__)], []):
+        assert not hasattr(sys.modules[__name__], "f")

@@ -193,3 +193,19 @@ def test_a_hypothesis_rests_on_its_lemma_which_may_not_rest_on_it():
     assert facts.cited_by([user], {stated.body: proof}) == [of_one, proof, stated, user]
     with pytest.raises(ValueError, match="cycle"):
         facts.cited_by([user], {stated.body: lemma(user)(stated.body)})
+
+
+def test_a_lemma_may_speak_of_an_earlier_witness():
+    some = Witness("x", 1)
+    lemma(witnesses=(some,))(lambda v, x: A(x))
+    require(lemma()(lambda v: A(some(v))), ([], A(some(V))))
+
+
+def test_a_pinned_value_and_an_interpreted_one_do_not_cancel():
+    def reads():
+        with symbols.interpreted({size: lambda v: 1}):
+            size(V)
+        return size(V)
+
+    with symbols.pinned(size(V), 1), pytest.raises(ValueError, match="uses a cache"):
+        symbols.run_uncached(functools.cache(reads), set())

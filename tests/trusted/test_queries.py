@@ -40,3 +40,10 @@ def test_only_namesakes_keep_a_number():
     assert names.readable(text) == query("x", "|y.z|", "x", "w")
     one, other = names.unique("x"), names.unique("x")
     assert (one != other, names.readable(one), names.checked("truer")) == (True, "x", "truer")
+
+
+def test_named_premises_ask_the_same_question():
+    p, q, r = map(Condition.named, "pqr")
+    named = Obligation.of("", [("one", p), ("two", q)], r)
+    assert named.goal_query() == Obligation("", [p, q], r).goal_query()
+    assert (named.premise_names, named.goal_query()[0]) == (["one", "two"], "(")

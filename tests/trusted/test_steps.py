@@ -73,3 +73,10 @@ def test_each_term_has_a_simpler_one():
     lengths = iter([1, 2])
     with pytest.raises(ValueError, match="shorter"):
         steps_from().show_equal("", lambda: [X] * next(lengths), [Y])
+
+
+def test_a_conjunction_is_known_whole_and_in_parts():
+    both = (X > 0) & (Y > 0)
+    steps = steps_from(both)
+    assert is_step(shown(steps, lambda: Z > 0, [both]), both, Z > 0)
+    assert is_step(shown(steps, lambda: Z > 1, [Y > 0]), Y > 0, Z > 1)

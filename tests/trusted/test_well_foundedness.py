@@ -59,6 +59,10 @@ def test_a_recursion_must_descend_by_the_axioms_alone():
     assert failing(from_above(a, a, Induction(lambda u, v: rank(u) == rank(u)))) == ["of"]
 
 
+def test_an_order_may_rest_on_axioms():
+    assert failing(UP, from_above(a, a, Induction(BY_RANK.earlier, (UP,)))) == []
+
+
 def test_the_axioms_are_taken_at_the_node_and_at_those_that_it_reads():
     least = axiom(lambda v: implies(v != root(), rank(root()) < rank(v)))
     assert failing(least, define(a, lambda v: select(v == root(), 0, a(root())), BY_RANK)) == []
@@ -100,7 +104,7 @@ SOME = Witness("node", 1)
         ([UP, define(rank, size)], "speaks of rank"),
         ([DEPTH, define(rank, size)], "speaks of rank"),
         ([axiom(lambda v: SOME(v) == v)], "speaks of some_node"),
-        ([define(aside, SOME)], "cannot read a witness"),
+        ([define(aside, lambda v: up(SOME(v)))], "cannot read a witness"),
         ([from_above(a, a, Induction(link, (premise(up_is_earlier),)))], "only on axioms"),
     ],
 )

@@ -63,11 +63,11 @@ def well_founded(facts: Sequence[Fact]) -> Iterator[Obligation]:
 
     yield Obligation("each symbol is defined once, and by no axiom", [], True)
     for group in _recursions(read):
-        stated = [order for each in group if (order := defined[each].order)]
-        if not stated:
+        order = next(filter(None, (defined[each].order for each in group)), None)
+        if order is None:
             raise ValueError(f"the recursion of {group[0].name} needs an order")
-        yield stated[0].is_strict(f"the recursion of {group[0].name}")
-        yield from (descends(group, stated[0], rank) for rank in range(len(group)))
+        yield order.is_strict(f"the recursion of {group[0].name}")
+        yield from (descends(group, order, rank) for rank in range(len(group)))
 
 
 def _recursions(read: dict[Symbol[Any], Any]) -> list[list[Symbol[Any]]]:

@@ -74,7 +74,7 @@ def hidden(
     with contextlib.ExitStack() as stack:
         for kernel, stand_in in stand_ins.items():
             module = sys.modules[kernel.__module__]
-            if kernel in vars(module).values():
+            if vars(module).get(kernel.__name__) is kernel:
                 stack.enter_context(mock.patch.object(module, kernel.__name__, stand_in))
         stand_ins |= {each: _unknown(each, True, 0) for each in wrapping}
         yield stand_ins | {each: each for each in stand_ins.values()}

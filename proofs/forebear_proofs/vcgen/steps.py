@@ -76,7 +76,7 @@ class Steps:
                     [(title, self._replaced(Condition.of(each))) for title, each in given],
                     self._replaced(all_of(new.values())),
                     "QF_BV",
-                    source=getattr(goal, "func", goal),
+                    source=goal,
                     uses=[title for title, _ in given],
                 )
             )

@@ -447,6 +447,8 @@ def test_a_callee_must_be_about_its_callers_tree():
         return still_open("g(a, b, n)", calls=[callee], names={"g": callee.function}, **read)
 
     assert calling() == []
+    citing = {"reading": lambda s: {}, "hints": Hints(using=[axiom(lambda v: v == v)])}
+    assert calling(size=lambda s: s.n, **citing) == ["calling f: it is about the caller's tree"]
     for change in {"reading": lambda s: {WEIGHT: s.b.__getitem__}}, {"size": lambda s: s.n}:
         assert calling(**change) == ["calling f: it is about the caller's tree"]
 
@@ -505,3 +507,25 @@ def test_an_opaque_kernel_is_looked_into_once_its_first_argument_is_known():
         assert not follows(stand_ins[kernel](x) == outside)
     with opaque.hidden([function_of("x", "return x", "int", __name__=__name__)], []):
         assert not hasattr(sys.modules[__name__], "f")
+
+
+@pytest.mark.parametrize(
+    ("returns", "locked"), [("bool", "4a3a52f69b3f0611"), ("int", "cae5523d5fe65e88")]
+)
+def test_a_contract_keeps_the_digest_that_stored_locks_hold(returns, locked):
+    stated = formulas(
+        contract(
+            "pass",
+            lambda s, result: result if returns == "bool" else result > 0,
+            returns=returns,
+            reading=lambda s: {WEIGHT: s.a.__getitem__},
+            follows=[Follows([], lambda s: {"earlier": s.n > 0})],
+        )
+    )
+    assert [*stated][1:] == [
+        "reads: weight",
+        "requires: needed",
+        "follows: earlier",
+        "ensures: result",
+    ]
+    assert digest(stated.values()) == locked

@@ -80,7 +80,7 @@ def test_the_solver_that_is_named_is_asked_with_its_seed(monkeypatch):
         given.clear()
         Solver.of(Settings(solver=solver, seed=2**31 + 7)).answers(TRUE)
         assert {name: each for name, each in given.items() if "seed" in name} == seeds
-    assert Solver.of(Settings()).seed == 0
+    assert [Solver.of(Settings(seed=each)).seed for each in (None, 2**30)] == [0, 2**30]
 
 
 def values(premises, goal, logic="ALL"):

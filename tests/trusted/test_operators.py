@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import z3
 
 from forebear_proofs.kernel import logic, terms
 from forebear_proofs.kernel.choices import with_preconditions
@@ -230,3 +231,15 @@ def test_a_shift_records_that_python_refuses_a_negative_count(shift):
     for count in -1, 0, 70:
         _, [(kind, needed)] = with_preconditions(partial(shift, Integer.of(1), Integer.of(count)))
         assert (kind, value_of(needed)) == ("shift", count >= 0)
+
+
+@pytest.mark.parametrize("shift", [operator.lshift, operator.rshift])
+def test_a_shift_needs_a_count_that_python_accepts(shift):
+    count = Integer.named("count")
+    _, [(kind, needed)] = with_preconditions(lambda: shift(Integer.named("x"), count))
+    assert (kind, same(needed, count >= 0)) == ("shift", True)
+
+
+def test_a_function_is_applied_as_z3_applies_it():
+    function, given = z3.Function("f", *[z3.IntSort()] * 3), z3.Ints("x y")
+    assert terms.application(function)(*given).eq(function(*given))

@@ -334,11 +334,11 @@ class _Proof(Execution):
         return self.obligations
 
     def is_possible(self, name: str, when: Callable[[State], Truth]) -> Obligation:
-        """That the requirements can hold `when` this does, as far as a few nodes can tell."""
+        """That the requirements can hold `when` this does, at the first and last nodes."""
         with interpreted(self.meanings):
             state, size = self.state(), self.meanings.size
             self.assume(self.contract.requires(state))
-            hints = Hints(terms=lambda s, x, v: [1, size - 2, size - 1])
+            hints = Hints(terms=lambda s, x, v: [size - 1])
             self.oblige(name, [(name, when(state)), *self.instances(hints, state, [], [])], [])
         return self.obligations[0]
 

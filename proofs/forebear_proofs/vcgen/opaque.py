@@ -73,8 +73,8 @@ def hidden(
     stand_ins = {each: _unknown(each, False, 0) for each in exact}
     with contextlib.ExitStack() as stack:
         for kernel, stand_in in stand_ins.items():
-            module = sys.modules[kernel.__module__]
-            if vars(module).get(kernel.__name__) is kernel:
-                stack.enter_context(mock.patch.object(module, kernel.__name__, stand_in))
+            module, name = sys.modules[kernel.__module__], kernel.__name__
+            if vars(module).get(name) is kernel:
+                stack.enter_context(mock.patch.object(module, name, stand_in))
         stand_ins |= {each: _unknown(each, True, 0) for each in wrapping}
         yield stand_ins | {each: each for each in stand_ins.values()}

@@ -35,7 +35,7 @@ print(*sys.modules)
 
 def test_imports_run_one_way():
     upward = {(file, module) for file, module in imports(forebear) if module in ABOVE_THE_LIBRARY}
-    assert upward == {("cli/verify.py", "forebear_proofs")}
+    assert upward == {(f"cli/{name}.py", "forebear_proofs") for name in ("verify", "guard")}
     below_the_proofs = {module for _, module in imports(forebear_fuzz)}
     assert "forebear" in below_the_proofs
     assert not below_the_proofs & {"forebear_proofs", *SOLVERS}

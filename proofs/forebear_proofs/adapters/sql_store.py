@@ -32,6 +32,8 @@ from forebear_proofs.checks.stores.replay import Miss, ReopeningPlayer, Target
 from forebear_proofs.claims import Claim, Postgres, Rows, Settings
 
 _logger = logging.getLogger("forebear")
+# A path in a column or an index has a greatest length, which a schema does not state.
+_PLAIN_DEPTH = 60
 
 
 def claims_for(path: str, name: str, settings: Settings) -> list[Claim]:
@@ -56,7 +58,7 @@ def load(path: str, server: Postgres) -> tuple[SqlStore, SharedStore]:
             player.store = store = _with_plain_blocks(store, table, player)
         elif "descendants" not in file.blocks:
             raise ForebearError(f"{path} has a block named add, so it needs one named descendants")
-        given = file.attributes
+        given = ({"max_depth": _PLAIN_DEPTH} if table else {}) | file.attributes
         contract = Contract(
             tuple(method for method in (*EDITS, *QUERIES) if method in store.file.blocks),
             Limits(given.get("max_nodes"), given.get("max_depth"), given.get("max_children")),

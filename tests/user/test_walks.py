@@ -107,6 +107,7 @@ class Sizes(NestedSets):
         (Sizes, 20, {}),
         (PrePost, 20, {"depth": 7}),
         (Dahlgaard, 5, {}),
+        (Containment, 4, {}),
     ],
 )
 def test_right_walks_are_proved(scheme, goal, L, limits):
@@ -181,13 +182,23 @@ def test_a_bug_that_needs_an_odd_shape():
     assert len(refutation(variant(PrePost, decode=decode), "decoding", 4, depth=7)["parents"]) >= 10
 
 
-def test_spacer_finds_what_is_not_guessed(monkeypatch):
-    monkeypatch.undo()
+def test_fields_may_be_on_another_scale_than_the_state():
     scaled = variant(
         leave=lambda _, L, before, s: ((s.next,), (3 * before.next + 1, 3 * s.next)),
         decode=lambda _, L, u, v: (u.lo < v.lo) & (v.lo < u.hi),
     )
-    assert prove(scaled, "decoding", 20).status == "proved"
+    assert prove(scaled, "decoding", 6).status == "proved"
+
+
+def test_spacer_finds_what_is_not_guessed(monkeypatch):
+    monkeypatch.undo()
+    with_size = variant(
+        fields=("lo", "hi", "size"),
+        widths=lambda _, L: (L, L, L),
+        leave=lambda _, L, b, s: ((s.next,), (b.next, s.next - 1, s.next - 1 - b.next)),
+        decode=lambda _, L, u, v: (u.lo < v.lo) & (v.lo + v.size <= u.hi),
+    )
+    assert prove(with_size, "decoding", 6).status == "proved"
 
 
 def test_a_limit_narrows_the_proof():

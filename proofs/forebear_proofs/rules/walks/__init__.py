@@ -127,6 +127,9 @@ def prove(
         search.suspect(outcome)
         if refuted := search.small_trees():
             return refuted
+        known = houdini.kept(clauses, guesses(encoding, goal, widely=True), assumed)
+        if (again := by(known)).status == "proved":
+            return again
         stronger = strengthened(clauses, known, assumed, goal)
         if stronger and (again := by(stronger)).status == "proved":
             return again

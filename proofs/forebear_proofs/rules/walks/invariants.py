@@ -16,7 +16,7 @@ from forebear_proofs.rules import spacer
 from forebear_proofs.theory.walks import Encoding, Goal
 
 
-def guesses(encoding: Encoding, goal: Goal) -> dict[Relation, list[Truth]]:
+def guesses(encoding: Encoding, goal: Goal, *, widely: bool = False) -> dict[Relation, list[Truth]]:
     walk, (place, before, after, run, u) = encoding.walk, encoding.in_children.parameters
     capacity, states, zero = walk.limits.capacity, [*before, *after], Integer.of(0)
     start = type(before)(*(zero for _ in before))
@@ -43,9 +43,14 @@ def guesses(encoding: Encoding, goal: Goal) -> dict[Relation, list[Truth]]:
     of_labels = [run.size > 0, *walk.fits(u), *_compared(itertools.product(u, [zero, *states]))]
     if goal == "decoding":
         v = type(u)(*(Integer.named(f"v.{name}") for name in u._fields))
-        of_labels += _compared(itertools.product(_parts_about(u, walk.decode(u, v)[0]), states))
-        (_, next_leaf), _ = walk.leave(after, walk.enter(after)[0])
+        parts = [*_parts_about(u, walk.decode(u, v)[0])]
+        of_labels += _compared(itertools.product(parts, states))
+        first_leaf, next_leaf = (walk.leave(s, walk.enter(s)[0])[0][1] for s in (before, after))
         of_labels += [walk.decode(u, u)[1], negate(walk.decode(u, next_leaf)[0])]
+        if widely:
+            # Fields may be on another scale than the state is. A leaf's label is on theirs.
+            of_labels += _compared(itertools.product([*u, *parts], [*first_leaf, *next_leaf]))
+            of_labels += _compared(itertools.combinations([*u, *parts], 2))
     return {
         encoding.arrival: of_arrivals,
         encoding.subtree: of_subtrees,

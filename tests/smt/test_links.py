@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
-from forebear.backends.words import low_bits
+from forebear.backends.words import low_bits, select
 from forebear.schemes.compact.layout import layout
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel.facts import Fact, Witness, axiom, define, hypothesis, lemma, premise
@@ -96,9 +96,10 @@ def test_a_fitted_codec_may_assume_only_what_fitting_shows():
     proofs = replace(proofs, theorem=replace(proofs.theorem, using=[only_at_capacity]))
     assert "codec_is_for_the_capacity leaves out" in reason(proofs.premises_hold())
     (measure,) = (marker := proofs.marker).fitting
-    circular = replace(measure, hints=replace(measure.hints, using=[placing.fields_are_in_range]))
-    with pytest.raises(ValueError, match="may not assume it"):
-        list(replace(proofs, marker=replace(marker, fitting=[circular])).premises_hold())
+    for fact in placing.fields_are_in_range, hypothesis(placing.marker_accepts.body):
+        circular = replace(measure, hints=replace(measure.hints, using=[fact]))
+        with pytest.raises(ValueError, match="may not assume it"):
+            list(replace(proofs, marker=replace(marker, fitting=[circular])).premises_hold())
 
 
 def test_a_section_with_a_wider_scope_is_held_to_it():
@@ -157,6 +158,18 @@ def test_a_lemma_on_words_says_nothing_of_an_integer_that_is_no_word():
     small = WordLemma("it", scheme, lambda *_: iter(()), lambda _, x: {"": lambda: x < 5}, None)
     assert follows(small.at(lambda: [Integer.of(2**63)])())
     assert not follows(small.at(lambda: [Integer.of(2**63 - 1)])())
+
+
+def test_a_lemma_on_words_is_cited_as_it_was_proved():
+    def negated(layout, x):
+        return {"kept": lambda: select(~(layout.bits > 5), x, 0) == x}
+
+    lone = Family("toy", [Layout(8, 1)])
+    assert "'kept" in reason(
+        WordLemma("it", None, bounded, negated, lambda *_: None).obligations(lone)
+    )
+    with pytest.raises(TypeError, match="about 1 words, not 2"):
+        WordLemma("it", None, bounded, lambda layout, *words: {}, None).applies(1, 2)
 
 
 def test_a_kernel_that_is_wrong_in_one_layout_of_many_is_refuted(monkeypatch):

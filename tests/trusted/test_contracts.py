@@ -529,3 +529,8 @@ def test_a_contract_keeps_the_digest_that_stored_locks_hold(returns, locked):
         "ensures: result",
     ]
     assert digest(stated.values()) == locked
+
+
+def test_an_invariant_cannot_read_what_a_turn_touches():
+    with pytest.raises(AttributeError, match="touched"):
+        still_open("for _ in a: pass", lambda *_: True, loop(lambda s: len(s.touched) == 0))

@@ -209,3 +209,10 @@ def test_a_pinned_value_and_an_interpreted_one_do_not_cancel():
 
     with symbols.pinned(size(V), 1), pytest.raises(ValueError, match="uses a cache"):
         symbols.run_uncached(functools.cache(reads), set())
+
+
+def test_a_fact_has_a_known_kind_and_a_case_split_is_on_an_integer():
+    with pytest.raises(ValueError, match="nothing proves a fact of the kind assumed"):
+        Fact("", "assumed", A)
+    with pytest.raises(TypeError, match="on an integer"):
+        list(facts.obligations(lemma(cases=Cases(A, [False, True], []))(lambda v: B(v))))

@@ -14,7 +14,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from forebear.backends.words import Truth
 from forebear_proofs.kernel import names
@@ -52,6 +52,8 @@ class Fact:
     proof: Proof | None = None
 
     def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            raise ValueError(f"{self.name}: nothing proves a fact of the kind {self.kind}")
         is_lemma = self.kind == "lemma"
         if is_lemma != (self.proof is not None) or (self.witnesses and not is_lemma):
             raise ValueError(f"{self.name}: a lemma has a proof, and only a lemma has witnesses")
@@ -275,7 +277,8 @@ def obligations(fact: Fact) -> Iterator[Obligation]:
     if proof.cases is None:
         yield from step(fact.name, True)
         return
-    term = proof.cases.term(*nodes)
+    if not isinstance(term := proof.cases.term(*nodes), Integer):
+        raise TypeError(f"{fact.name}: a case split is on an integer")
     yield stated(
         f"{fact.name} (no other case)",
         [("the antecedent", goal_and_antecedent()[1]), *instances(proof.cases.by, nodes, terms)],

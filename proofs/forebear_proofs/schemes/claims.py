@@ -104,8 +104,10 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
     ]
 
     def parts() -> list[Part]:
-        # The marker's section shows that no definition or premise of the scheme says too much.
-        links = [_of_definitions, _of_premises] * (section is proofs.sections[-1])
+        # These show that no definition or premise says too much. The theorem rests on them.
+        links = [_of_definitions] * (not is_last) + [_of_premises] * (
+            section is proofs.sections[-1]
+        )
         return [
             *(
                 proving(claim, settings, _of_lemma, scheme, section.what, i)

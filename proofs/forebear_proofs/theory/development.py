@@ -162,7 +162,8 @@ class Development:
             # Beyond the capacities, this one is shown by the passes that fit the codec.
             accepts = self.marker.accepts
             fitting = [fact for each in self.marker.fitting for fact in each.cited]
-            if accepts and (not fitting or accepts in cited_by(fitting, self.proofs)):
+            cited = [fact.body for fact in cited_by(fitting, self.proofs)]
+            if accepts and (not fitting or accepts.body in cited):
                 raise ValueError(f"fitting must show {accepts.name}, and may not assume it")
             proofs = dict(self.proofs)
             if accepts:

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear_proofs.kernel.facts import Fact
+from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of, any_of, between, equal, implies
 from forebear_proofs.kernel.obligation import Named, Obligation
 from forebear_proofs.kernel.terms import Machine, exactly
@@ -30,7 +31,8 @@ class Family:
         self.case, self.layouts, kind = case, layouts, type(layouts[0])
         columns = dict(zip(kind._fields, zip(*layouts, strict=True), strict=True))
         unknown = {name: Machine.fresh(name) for name, it in columns.items() if len(set(it)) > 1}
-        self.layout = layouts[0]._replace(**unknown)
+        # On an `Exact`'s comparisons, `~` means what it does on the unknowns of a citation.
+        self.layout = kind(*map(Exact, layouts[0]))._replace(**unknown)
         self.most_bits = max(columns["bits"])
         # By field. These cost a solver less than `is_one_of_them`, and more proofs share them.
         self.within: dict[str, Truth] = dict.fromkeys(columns, True)
@@ -81,8 +83,12 @@ class WordLemma:
     # It takes a `Script` first. Whatever it does, each goal is shown at the end.
     proof: Callable[..., None]
 
+    @property
+    def _words(self) -> list[str]:
+        return [*inspect.signature(self.shows).parameters][1:]
+
     def obligations(self, family: Family) -> list[Obligation]:
-        words = [*map(Machine.fresh, [*inspect.signature(self.shows).parameters][1:])]
+        words = [*map(Machine.fresh, self._words)]
         script = Script(self, family, words)
         self.proof(script, family.layout, *words)
         for goal in script.goals:
@@ -90,6 +96,8 @@ class WordLemma:
         return script.obligations
 
     def applies(self, *values: Any) -> Truth:
+        if len(values) != len(self._words):
+            raise TypeError(f"{self.name} is about {len(self._words)} words, not {len(values)}")
         return all_of([*map(is_word, values), *self.given(layout_of(self.scheme), *values)])
 
     def at(self, values: Callable[..., Sequence[Any]]) -> WordFact:

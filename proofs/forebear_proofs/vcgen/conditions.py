@@ -136,7 +136,7 @@ class _Proof(Execution):
             return value.term if isinstance(value, Unsigned) else value
 
         values = self.arguments | (self.frames[-1].locals if self.frames else {})
-        kernels = SimpleNamespace(kernel=self.opaque.__getitem__, touched=self.touched)
+        kernels = SimpleNamespace(kernel=self.opaque.__getitem__)
         visible = {name: shown(value) for name, value in values.items()}
         return SimpleNamespace(**{**visible, **self.ghosts, **vars(kernels), **more})
 
@@ -151,6 +151,8 @@ class _Proof(Execution):
     def instances(
         self, hints: Hints, state: State, own: Sequence[Integer], more: Sequence[_Universal]
     ) -> Iterator[Named]:
+        # Only hints may read it: in an invariant it would mean one thing when shown, another after.
+        state = SimpleNamespace(**{**vars(state), "touched": self.touched})
         x = Integer.of(hints.node(state))
         listed = [Integer.of(each) for v in own or [x] for each in (v, *hints.terms(state, x, v))]
         listed += map(Integer.of, hints.of_pair(state, *own)) if len(own) == 2 else []

@@ -41,6 +41,6 @@ BUGS = (
     marker("slip-reading-too-strong", "fk.loops", *_ORDER_WRAPS,
            slip=("forebear_proofs/theory/loops/readings.py", "count(s) - 1 - place(v))",
                  "(count(s) - 1 - place(v)) & 0xFFFFF)"),
-           status="unknown", says="the contract mark has changed"),
+           says="nothing shows that"),
 )
 # fmt: on

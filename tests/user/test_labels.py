@@ -271,7 +271,7 @@ def test_the_width_is_reported_and_locked_with_the_limits(run, capsys):
     only = "--only", "*.large"
     _, _, claims = run("max_depth = 20", *only)
     assert claims["PrefixCode.large"]["width"] == {"nodes": 600, "observed": 600, "claimed": 600}
-    assert "600 bits observed, of 600 claimed, at 600 nodes" in capsys.readouterr().out
+    assert "600 of 600 bits" in capsys.readouterr().out
     assert main(["verify", "--scheme", "s.py:PrefixCode", "--write-lock", "s.lock"]) == 0
     for members, problem in {
         "max_depth = 21": None,

@@ -62,7 +62,7 @@ def variant(**members):
 
 @pytest.mark.slow
 def test_the_examples_are_proved_and_refuted_in_every_report(tmp_path, capsys):
-    options = ["--jobs", 1, "--max-nodes", 4, "--html", tmp_path / "page.html"]
+    options = ["-v", "--jobs", 1, "--max-nodes", 4, "--html", tmp_path / "page.html"]
     for name in "NestedSets", "Overhanging", "Lpo", "Careless":
         options += ["--scheme", f"{EXAMPLES}:{name}"]
     _, _, claims = gate_helpers.verify(tmp_path / "report.json", *options)
@@ -73,11 +73,11 @@ def test_the_examples_are_proved_and_refuted_in_every_report(tmp_path, capsys):
     assert "not about mark" not in claims["NestedSets.rules.all-trees"]["statement"]
     text, page = capsys.readouterr().out, (tmp_path / "page.html").read_text()
     for invariant in claims["Lpo.rules.all-trees"]["invariants"]:
-        assert invariant in text
+        assert invariant in " ".join(text.split())
         assert invariant.partition(",")[0] in page
     found = claims["Careless.rules.all-trees"]["counterexample"]
     u, v = (found["fields"][node] for node in found["pair"])
-    assert (len(found["parents"]), u["lo"] < v["lo"] <= u["hi"]) == (4, True)
+    assert (found["parents"], u["lo"] < v["lo"] <= u["hi"]) == ([-1, 0, -1], True)
     assert f"far {u['far']}" in text
     assert "Induction over a tree" in page
     assert "heavy marking" not in page

@@ -55,7 +55,7 @@ def render(report: Mapping[str, Any]) -> str:
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("link", rel="icon", href="data:,"),
-        tag("title", f"{verdict}: {_subject(report)}"),
+        tag("title", _title(report, verdict)),
         stylesheet(drawing.STYLE, style),
     )
     body = tag(
@@ -68,8 +68,8 @@ def render(report: Mapping[str, Any]) -> str:
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 
-def _subject(report: Mapping[str, Any]) -> str:
-    return ", ".join(report.get("schemes", ())) or "forebear verify"
+def _title(report: Mapping[str, Any], verdict: str) -> str:
+    return f"{verdict}: {', '.join(report['schemes'])}" if report.get("schemes") else verdict
 
 
 def _header(report: Mapping[str, Any], verdict: str) -> Markup:
@@ -96,7 +96,7 @@ def _header(report: Mapping[str, Any], verdict: str) -> Markup:
         tag(
             "div",
             tag("p", " · ".join(["forebear verify", *settings]), class_="aside"),
-            tag("h1", f"{verdict}: {_subject(report)}"),
+            tag("h1", _title(report, verdict)),
             tag("p", summary),
             tag("p", tag("b", "Not the whole gate: "), f"{partial}.") if partial else "",
             *(tag("p", each) for each in caveats(report)),

@@ -510,13 +510,13 @@ def test_an_opaque_kernel_is_looked_into_once_its_first_argument_is_known():
 
 
 @pytest.mark.parametrize(
-    ("returns", "locked"), [("bool", "4a3a52f69b3f0611"), ("int", "cae5523d5fe65e88")]
+    ("returns", "locked"), [("bool", "b3791d174eba5dfc"), ("int", "cae5523d5fe65e88")]
 )
 def test_a_contract_keeps_the_digest_that_stored_locks_hold(returns, locked):
     stated = formulas(
         contract(
             "pass",
-            lambda s, result: result if returns == "bool" else result > 0,
+            lambda s, result: ~result if returns == "bool" else result > 0,
             returns=returns,
             reading=lambda s: {WEIGHT: s.a.__getitem__},
             follows=[Follows([], lambda s: {"earlier": s.n > 0})],

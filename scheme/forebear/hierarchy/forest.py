@@ -10,6 +10,7 @@ from forebear.arrays import Nodes, Words
 from forebear.backends.jit import compiled
 from forebear.comparing.findings import Mask
 from forebear.errors import CycleError
+from forebear.preorder import add_up
 from forebear.tree import Tree, topology
 
 ROOT, LOST = -1, -2
@@ -62,9 +63,8 @@ class Forest:
     @functools.cached_property
     def sizes(self) -> Words:
         """Of each row's subtree, with itself."""
-        sums = np.ones(len(self), np.int64)
-        compiled(_add_up)(self.parents, self.order, sums)
-        return sums
+        shape = topology(self.tree)
+        return add_up(shape, np.ones(len(shape.parents), np.int64))[: len(self)]
 
 
 def sums_before(groups: Words, values: Words) -> Words:
@@ -90,10 +90,3 @@ def _add_down(parents: Words, order: Nodes, sums: Words) -> None:
         node = order[position]
         if parents[node] >= 0:
             sums[node] += sums[parents[node]]
-
-
-def _add_up(parents: Words, order: Nodes, sums: Words) -> None:
-    for position in range(len(order) - 1, -1, -1):
-        node = order[position]
-        if parents[node] >= 0:
-            sums[parents[node]] += sums[node]

@@ -38,15 +38,7 @@ class WalkScheme:
 
     def mark(self, parents: Sequence[int]) -> list[int]:
         L = levels(len(parents))
-        widths, labels = self.widths(L), []
-        for node, fields in enumerate(walk(self, L, parents)):
-            label = 0
-            for name, value, width in zip(self.fields, fields, widths, strict=True):
-                if value >> width:
-                    raise ValueError(f"{name} of node {node} is {value}, beyond its {width} bits")
-                label = label << width | value
-            labels.append(label)
-        return labels
+        return packed(self, L, walk(self, L, parents))
 
     def is_ancestor(self, n: int, a: int, b: int) -> bool:
         L, u, v = levels(n), [], []
@@ -86,6 +78,18 @@ def walk(scheme: WalkScheme, L: int, parents: Sequence[int]) -> list[Any]:
         else:
             after, fields = leave(L, before, s)
             s, labels[node] = state(*after), label(*fields)
+    return labels
+
+
+def packed(scheme: WalkScheme, L: int, rows: Sequence[Any]) -> list[int]:
+    widths, labels = scheme.widths(L), []
+    for node, fields in enumerate(rows):
+        label = 0
+        for name, value, width in zip(scheme.fields, fields, widths, strict=True):
+            if value >> width:
+                raise ValueError(f"{name} of node {node} is {value}, beyond its {width} bits")
+            label = label << width | value
+        labels.append(label)
     return labels
 
 

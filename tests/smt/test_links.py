@@ -9,7 +9,7 @@ from forebear.backends.words import low_bits, select
 from forebear.schemes.compact.layout import layout
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel.facts import Fact, Witness, axiom, define, hypothesis, lemma, premise
-from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.logic import between, implies, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer
 from forebear_proofs.schemes.compact import codec, placing, size
@@ -151,6 +151,19 @@ def test_no_part_of_a_lemma_on_words_may_overflow():
     assert "the premises of it cannot overflow" in on_words(wraps, lambda layout, x: {})
     assert "the statement cannot overflow" in on_words(bounded, outside)
     assert "'goal" in on_words(bounded, lambda layout, x: {"goal": lambda: x << 4 == x << 4})
+
+
+def test_a_lemma_on_words_cannot_assume_that_a_product_does_not_overflow():
+    """On words that rules out a negative factor, so the lemma would be false of integers."""
+
+    def product_fits(layout, x):
+        yield no_overflow(lambda: x * 3)
+
+    def if_it_fits(layout, x):
+        return {"goal": lambda: implies(no_overflow(lambda: x * 3), x >= 0)}
+
+    assert "cannot overflow" in on_words(product_fits, lambda layout, x: {"goal": lambda: x >= 0})
+    assert "'goal" in on_words(lambda layout, x: iter(()), if_it_fits)
 
 
 def test_a_lemma_on_words_says_nothing_of_an_integer_that_is_no_word():

@@ -10,10 +10,10 @@ from forebear import schemes
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import horn
-from forebear_proofs.rules import LocalRules, Proposed, prove, spacer
+from forebear_proofs.rules import prove, spacer
 from forebear_proofs.rules.vacuity import small_trees
 from forebear_proofs.tactics.solving import discharge
-from forebear_proofs.theory.local_rules import clauses
+from forebear_proofs.theory.local_rules import LocalRules, clauses
 
 NESTED = LocalRules(
     ("lo", "hi"),
@@ -32,7 +32,8 @@ COUNTED = dataclasses.replace(
 
 
 def outcome(rules=NESTED, settings=None, **changes):
-    return prove("X", dataclasses.replace(rules, **changes), settings or Settings())
+    rules = dataclasses.replace(rules, **changes)
+    return prove("X", rules, settings or Settings(), small_trees(rules))
 
 
 def refutation(rules=NESTED, **changes):
@@ -161,7 +162,7 @@ def test_one_tree_stands_for_the_small_ones_by_holding_each():
 
 def test_own_invariants_prove_only_what_is_true(monkeypatch):
     monkeypatch.setattr(spacer, "search", lambda *_: spacer.Answer(why_not="it gave up"))
-    own = Proposed(NESTED.decode, NESTED.follows)
+    own = NESTED.decode, NESTED.follows
 
     def by(proposed, **changes):
         return prove(
@@ -171,7 +172,7 @@ def test_own_invariants_prove_only_what_is_true(monkeypatch):
     assert by(own).status == "proved"
     assert by(own, follows=lambda a, b: a.lo < b.lo).status == "refuted"
     for says in True, False:
-        result = by(own._replace(apart=lambda u, v, says=says: says))
+        result = by([NESTED.decode, lambda u, v, says=says: says])
         assert (result.status, "own invariants fail" in result.detail) == ("unknown", True)
 
 

@@ -9,7 +9,13 @@ from hypothesis import strategies as st
 
 from forebear.backends import words
 from forebear_proofs.kernel.logic import all_of
-from forebear_proofs.kernel.terms import INT64, Condition, Integer, Machine, exactly
+from forebear_proofs.kernel.terms import (
+    INT64,
+    Condition,
+    Integer,
+    Machine,
+    with_overflow_conditions,
+)
 
 near_a_power = st.builds(
     lambda sign, power, step: sign * 2**power + step,
@@ -44,7 +50,9 @@ def test_an_exact_step_gives_pythons_answer(kind, operation, x, y, count):
     y = count if operation in SHIFTS else y
     expected = operation(x, y)
     for left, right in (kind.of(x), kind.of(y)), (kind.of(x), y):
-        result, needs = exactly(lambda left=left, right=right: operation(left, right))
+        result, needs = with_overflow_conditions(
+            lambda left=left, right=right: operation(left, right)
+        )
         exact = value_of(all_of(needs))
         if expected not in INT64:
             assert not exact
@@ -70,7 +78,7 @@ def test_masks_lengths_and_selection(kind, x, count):
 @pytest.mark.parametrize("count", [-1, 64])
 def test_a_shift_out_of_range_is_not_exact(kind, count):
     for shift in operator.lshift, operator.rshift:
-        _, needs = exactly(lambda shift=shift: shift(kind.of(0), kind.of(count)))
+        _, needs = with_overflow_conditions(lambda shift=shift: shift(kind.of(0), kind.of(count)))
         assert not value_of(all_of(needs))
 
 

@@ -14,7 +14,7 @@ from forebear.backends.words import Truth
 from forebear_proofs.kernel.facts import axiom
 from forebear_proofs.kernel.logic import all_of, between, implies, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
-from forebear_proofs.kernel.terms import Condition, Integer, Node, exactly
+from forebear_proofs.kernel.terms import Condition, Integer, Node, with_overflow_conditions
 from forebear_proofs.theory.digests import digest
 from forebear_proofs.vcgen import opaque
 from forebear_proofs.vcgen.conditions import formulas, is_possible, obligations
@@ -339,7 +339,7 @@ def test_a_stand_in_has_the_kernels_shape():
     with opaque.hidden([kernel], [local]) as stand_ins:
         assert stand_ins[compared] is stand_ins[kernel] is compared
         assert not hasattr(sys.modules[__name__], "f")
-        (truth, word), needs = exactly(lambda: compared((1, 2), 3))
+        (truth, word), needs = with_overflow_conditions(lambda: compared((1, 2), 3))
         assert (type(truth), type(word)) == (Condition, Integer)
         assert same(word == compared((1, 2), 3)[1], True)
         assert not follows(word == compared((1, 1), 3)[1])

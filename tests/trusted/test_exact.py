@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from forebear_proofs.kernel.integers import Exact
-from forebear_proofs.kernel.terms import Integer, exactly
+from forebear_proofs.kernel.terms import Integer, with_overflow_conditions
 from term_helpers import value_of
 
 
@@ -33,8 +33,8 @@ def test_each_operator_keeps_the_kind():
      (operator.lshift, 0, 2**20, False), (operator.rshift, 0, 2**30, False)],
 )  # fmt: skip
 def test_a_step_is_exact_only_on_words(step, x, y, exact):
-    assert all(exactly(lambda: step(Exact(x), y) and None)[1]) == exact
-    assert all(exactly(lambda: step(x, Exact(y)) and None)[1]) == exact
+    assert all(with_overflow_conditions(lambda: step(Exact(x), y) and None)[1]) == exact
+    assert all(with_overflow_conditions(lambda: step(x, Exact(y)) and None)[1]) == exact
 
 
 def test_a_shift_that_would_fill_the_memory_is_refused():

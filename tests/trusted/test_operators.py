@@ -10,7 +10,7 @@ import z3
 
 from forebear_proofs.kernel import logic, terms
 from forebear_proofs.kernel.choices import with_preconditions
-from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node, exactly
+from forebear_proofs.kernel.terms import Condition, Integer, Machine, Node, with_overflow_conditions
 from term_helpers import same, value_of
 
 LOW, HIGH = -(2**63), 2**63 - 1
@@ -21,7 +21,7 @@ P, Q = Condition.named("p"), Condition.named("q")
 
 def ran(step, *operands):
     """The step's value, and whether it is said to be exact."""
-    result, needs = exactly(lambda: step(*operands))
+    result, needs = with_overflow_conditions(lambda: step(*operands))
     return value_of(result), all(map(value_of, needs))
 
 
@@ -134,7 +134,7 @@ def test_a_constant_that_no_word_holds_is_never_exact(kind):
     for x in LOW - 1, LOW, HIGH, HIGH + 1:
         fits = LOW <= x <= HIGH
         assert ran(operator.lt, kind.of(0), x)[1] == ran(lambda x=x: [(x,)])[1] == fits
-    wide = exactly(lambda: [kind.of(2**64)])[0][0]
+    wide = with_overflow_conditions(lambda: [kind.of(2**64)])[0][0]
     assert not ran(lambda: wide)[1]
     assert ran(lambda: (None, np.True_, kind.named("x")))[1]
     with pytest.raises(OverflowError):
@@ -145,9 +145,11 @@ def test_a_constant_that_no_word_holds_is_never_exact(kind):
 
 def test_requirements_go_only_to_the_innermost_step_that_is_running():
     x = Integer.named("x")
-    (_, inner), outer = exactly(lambda: (len(exactly(lambda: x + 1)[1]), x - 1 - 1)[::-1])
+    (_, inner), outer = with_overflow_conditions(
+        lambda: (len(with_overflow_conditions(lambda: x + 1)[1]), x - 1 - 1)[::-1]
+    )
     assert (inner, len(outer)) == (1, 2)
-    assert len(exactly(lambda: terms.require(lambda: x + 1 > 0))[1]) == 1
+    assert len(with_overflow_conditions(lambda: terms.require(lambda: x + 1 > 0))[1]) == 1
     _ = x + 1
     assert len(outer) == 2
 

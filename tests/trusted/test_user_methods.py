@@ -7,10 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from forebear_proofs.adapters.rules import rules_of
 from forebear_proofs.claims import Outcome
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.methods import _NEGATES, announced, guarded, on_copies, rule
-from forebear_proofs.rules.watching import InspectionError, Watch
+from forebear_proofs.rules.monitor import InspectionError
+from forebear_proofs.rules.tracing import _NEGATES, Method, guarded, sandboxed, with_notice
 from forebear_proofs.walk_scheme import record
 
 Node = record(("lo", "hi"))
@@ -18,7 +19,7 @@ U, V = (Node(Integer.named(f"{name}.lo"), Integer.named(f"{name}.hi")) for name 
 
 
 def method(decode):
-    return rule(SimpleNamespace(decode=decode), "decode", Watch())
+    return Method("decode", decode)
 
 
 def test_it_is_run_once_for_two_nodes_and_once_for_one():
@@ -46,6 +47,10 @@ def test_it_must_give_a_condition_of_the_fields_alone():
 
 
 def test_a_label_is_decoded_against_itself_and_against_its_copy():
+    def on_copies(decode):
+        scheme = SimpleNamespace(root=None, child=None, follows=None, decode=decode)
+        return rules_of(scheme, Node._fields).decode
+
     one, other = Node(1, 2), Node(3, 4)
     assert on_copies(lambda u, v: u is v)(one, one)
     assert on_copies(lambda u, v: u is not v)(one, one)
@@ -54,7 +59,7 @@ def test_a_label_is_decoded_against_itself_and_against_its_copy():
 
 
 def test_a_method_that_inspects_is_an_error():
-    found = guarded(lambda build, watch: method(build)(U), lambda u: isinstance(u.lo, int))
+    found = guarded(lambda build: method(build)(U), lambda u: isinstance(u.lo, int))
     assert (found.status, found.detail[:23]) == ("error", "decode calls isinstance")
 
 
@@ -64,11 +69,7 @@ def test_only_a_proof_that_negates_gives_a_notice(caplog, monkeypatch):
     for status, negates in itertools.product(["proved", "unknown"], [False, True]):
         outcome = Outcome(status, 1, detail="" if status == "proved" else "why")
         caplog.clear()
-
-        def check(build, watch, negates=negates, outcome=outcome):
-            watch.negates = negates
-            return outcome
-
-        assert announced("Mine", lambda check=check: guarded(check, None)) == outcome
+        noticed = with_notice(outcome, SimpleNamespace(negates=negates))
+        assert sandboxed("Mine", lambda check, it=noticed: check(it), lambda it: it) == outcome
         expected = {f"Mine.{_NEGATES}"} if negates and status == "proved" else set()
         assert set(caplog.messages) == expected

@@ -16,7 +16,7 @@ from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters import claims_for
-from forebear_proofs.adapters.labels import judge, pairs
+from forebear_proofs.adapters.labels import judging
 from forebear_proofs.adapters.protocol import describe
 from forebear_proofs.adapters.sandbox import Sandbox
 from forebear_proofs.adapters.source import locate
@@ -235,10 +235,10 @@ def test_a_scheme_that_fails_both_ways_is_not_told_to_renumber():
         return Dewey.is_ancestor(self, n, a, b) or (n == 300 and (a, b) == ((7,), (90,)))
 
     sandbox = Sandbox(locate(variant(Dewey, is_ancestor=is_ancestor)))
-    with judge.Judge(describe(sandbox).subject, sandbox) as judging:
+    with judging.Judge(describe(sandbox).subject, sandbox) as judge:
         with pytest.raises(Failure) as failed:
-            judging.check([[*[299] * 200, *range(201, 300), -1]], pairs.every)
-        reason = judging.refuted(0, failed.value).counterexample["reason"]
+            judge.check([[*[299] * 200, *range(201, 300), -1]], judging.every_pair)
+        reason = judge.refuted(0, failed.value).counterexample["reason"]
     assert reason == "is_ancestor wrongly says that node 6 is an ancestor of node 89"
 
 

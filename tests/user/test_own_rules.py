@@ -15,7 +15,7 @@ import gate_helpers
 import user_helpers
 from forebear_fuzz.limits import Limits
 from forebear_proofs import by_cases, select
-from forebear_proofs.adapters import rules, rules_compared
+from forebear_proofs.adapters import rules, rules_met
 from forebear_proofs.adapters.sandbox import Sandbox
 from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Outcome, Settings
@@ -226,7 +226,7 @@ def outcomes_of(scheme):
 def test_is_ancestor_is_compared_with_decode(is_ancestor, status):
     members = {"mark": Nested.assign, "is_ancestor": lambda self, n, a, b: is_ancestor(a, b)}
     scheme = variant(**members, max_nodes=2**20)
-    found = rules_compared.compare(Nested.fields, Limits(2**20), [[-1, 0, 0]], scheme)
+    found = rules_met.compare(Nested.fields, Limits(2**20), [[-1, 0, 0]], scheme)
     assert found.status == status
     if is_ancestor((1, 2), (3, 4)):
         assert "decode, which the proof is about" in refutation(scheme, "rules.met", TINY)["reason"]

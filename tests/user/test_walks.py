@@ -15,7 +15,7 @@ from forebear_fuzz.limits import Limits
 from forebear_proofs import WalkScheme, by_cases, ordered_trees, select
 from forebear_proofs.claims import Settings
 from forebear_proofs.rules import spacer, walks
-from forebear_proofs.rules.watching import InspectionError
+from forebear_proofs.rules.monitor import InspectionError
 from user_helpers import claim_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -36,7 +36,7 @@ def variant(base=NestedSets, **members):
 
 
 def prove(scheme, goal, L, **limits):
-    return walks.prove("X", goal, scheme(), L, Limits(**limits), Settings())
+    return walks.prove("X", goal, L, Limits(**limits), Settings(), scheme)
 
 
 def refutation(scheme, goal, L, **limits):
@@ -297,6 +297,16 @@ def test_a_class_of_the_wrong_form_is_bad_input(members, says):
 def test_the_scope_names_each_level(profile, members, scope, parts):
     claim = claim_of(variant(**members), "walk.decoding", Settings(profile))
     assert (claim.scope.endswith(scope), len(claim.parts())) == (True, parts)
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_the_locked_statement_changes_with_the_clauses_but_not_with_the_class(goal, monkeypatch):
+    claim = claim_of(NestedSets, f"walk.{goal}")
+    [stated] = claim.statements()
+    assert claim_of(variant(PrePost, max_depth=7), f"walk.{goal}").statements() == [stated]
+    clauses = walks.Encoding.clauses
+    monkeypatch.setattr(walks.Encoding, "clauses", lambda *given: clauses(*given)[:-1])
+    assert claim.statements()[0].digest != stated.digest
 
 
 @pytest.mark.slow

@@ -14,9 +14,12 @@ from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Claim, Outcome, Se
 from forebear_proofs.kernel.choices import select
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Term
-from forebear_proofs.rules import LocalRules, Proposed, prove, vacuity
-from forebear_proofs.rules.methods import Method, announced, guarded, on_copies, rule
-from forebear_proofs.rules.watching import Watch
+from forebear_proofs.rules import prove, vacuity
+from forebear_proofs.rules.monitor import copy_of
+from forebear_proofs.rules.tracing import Method, guarded, sandboxed, with_notice
+from forebear_proofs.theory.local_rules import LocalRules
+
+_RULES, _INVARIANTS = ("root", "child", "follows", "decode"), ("above", "apart")
 
 
 def all_trees_claim(
@@ -31,15 +34,15 @@ def all_trees_claim(
     scope = f"every {'tree and forest' if forests else 'tree'}{limits.in_words}"
     scope += f" that meets the rules, of any size, and any integer {', '.join(fields)}"
     scope += f"; {ONE_ROOT}" * (not forests) + f"; {NOT_IS_ANCESTOR}" * ("is_ancestor" in methods)
-    proposes = {*Proposed._fields} <= methods
-    check = partial(guarded, partial(_prove, claim, fields, limits, settings, forests, proposes))
+    names = _RULES + _INVARIANTS * ({*_INVARIANTS} <= methods)
+    check = partial(_prove, claim, fields, limits, settings, forests, names)
     return Claim(
         claim,
         "smt",
         f"The local rules imply that decode holds exactly for ancestors. {tie}",
         scope,
         {"forests": 1} if forests else {},
-        lambda: [partial(announced, name, partial(within, subject, check))],
+        lambda: [partial(sandboxed, name, partial(within, subject), check)],
         limits=limits.of_shape,
     )
 
@@ -50,23 +53,25 @@ def allow_forests(subject: Subject, sandbox: Sandbox, fields: Sequence[str]) -> 
     return sandbox.within(check, subject.timeout).status != "vacuous"
 
 
-def _second_root(fields: Sequence[str], build: Callable[[], Any], watch: Watch) -> Outcome:
-    rules = rules_of(build(), fields)
-    return Outcome("checked" if vacuity.may_have_two_roots(rules) else "vacuous")
+def _second_root(fields: Sequence[str], build: Callable[[], Any]) -> Outcome:
+    is_allowed = vacuity.may_have_two_roots(rules_of(build(), fields))
+    return Outcome("checked" if is_allowed else "vacuous")
 
 
 def rules_of(scheme: Any, fields: Sequence[str]) -> LocalRules:
-    names = "root", "child", "follows", "decode"
-    return _local_rules(fields, *(rule(scheme, name, Watch()) for name in names))
+    return _local_rules(fields, [Method(name, getattr(scheme, name)) for name in _RULES])
 
 
-def _local_rules(
-    fields: Sequence[str], root: Method, child: Method, follows: Method, decode: Method
-) -> LocalRules:
+def _local_rules(fields: Sequence[str], methods: Sequence[Method]) -> LocalRules:
     # Where `by_cases` has no case, a rule is not met, and a decoder may say anything.
-    decoder = on_copies(_condition(decode, Condition.named("whatever")))
-    stated = _condition(root), _condition(child), _condition(follows)
-    return LocalRules(fields, *stated, decoder, acyclic=True)
+    root, child, follows = map(_condition, methods[:3])
+    decode = _condition(methods[3], Condition.named("whatever"))
+
+    def on_copies(u: Any, v: Any) -> Truth:
+        """A label is not its own ancestor, whether it comes as one object or as two."""
+        return decode(u, v) | decode(u, copy_of(v)) if u is v else decode(u, v)
+
+    return LocalRules(fields, root, child, follows, on_copies, acyclic=True)
 
 
 def _condition(method: Method, with_no_case: Truth = False) -> Callable[..., Truth]:
@@ -85,34 +90,32 @@ def _prove(
     limits: Limits,
     settings: Settings,
     forests: bool,
-    proposes: bool,
+    names: Sequence[str],
     build: Callable[[], Any],
-    watch: Watch,
 ) -> Outcome:
-    stating, names = build(), ("root", "child", "follows", *Proposed._fields)
-    root, child, follows, above, apart = others = [rule(stating, each, Watch()) for each in names]
-    decode = rule(build(), "decode", watch)
-    rules = replace(_local_rules(fields, root, child, follows, decode), forests=forests)
-    proposed = Proposed(_condition(above), _condition(apart)) if proposes else None
-    shapes = vacuity.small_trees(rules, limits)
-    outcome = prove(claim, rules, settings, shapes, proposed)
+    # The decoder is another instance's, so that it can learn nothing from the rules.
+    stating = build()
+    methods = [Method(x, getattr(build() if x == "decode" else stating, x)) for x in names]
+    rules = replace(_local_rules(fields, methods), forests=forests)
+    shapes, own = vacuity.small_trees(rules, limits), [*map(_condition, methods[4:])]
+    outcome = prove(claim, rules, settings, shapes, own)
     found = outcome.counterexample
     beyond = found and limits._replace(nodes=None).excess(found["parents"])
     if limits.of_shape and (beyond or outcome.status == "unknown"):
         again = prove(claim, _counting(rules, limits), settings, shapes)
         outcome = again if beyond or again.status != "unknown" else outcome
-    for method in *others, decode:
+    for method in methods:
         method.require_no_memory()
     if outcome.status == "proved" and (unmet := vacuity.unmet_large_tree(rules, limits)):
         return Outcome("vacuous", outcome.cases, detail=unmet)
-    if outcome.status == "unknown" and not proposes:
+    if outcome.status == "unknown" and not own:
         hint = "The class may state its own invariants, as above(u, v) and apart(u, v)"
         return replace(outcome, detail=f"{outcome.detail}. {hint}")
     if found := outcome.counterexample:
         found["fields"] = [{name: each[name] for name in fields} for each in found["fields"]]
         if found["parents"].count(-1) > 1:
             found["reason"] += "; if there is only ever one root, declare single_root"
-    return outcome
+    return with_notice(outcome, methods[3].monitor)
 
 
 def _counting(rules: LocalRules, limits: Limits) -> LocalRules:

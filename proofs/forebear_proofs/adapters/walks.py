@@ -9,12 +9,15 @@ from typing import Any
 
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject, within
-from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.claims import Claim, Settings, Statement
+from forebear_proofs.kernel.horn import flat, obligations
+from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules import walks
-from forebear_proofs.rules.methods import guarded
-from forebear_proofs.rules.watching import Watch
-from forebear_proofs.theory.walks import Goal
-from forebear_proofs.walk_scheme import levels
+from forebear_proofs.rules.tracing import guarded
+from forebear_proofs.theory.digests import digest
+from forebear_proofs.theory.walks import Encoding, Goal, Walk
+from forebear_proofs.vcgen.memory import function
+from forebear_proofs.walk_scheme import levels, record
 
 _STATEMENTS: dict[Goal, str] = {
     "decoding": "The walk's labels are distinct, and decode holds exactly for ancestors.",
@@ -40,7 +43,7 @@ def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings
 
     def claim(goal: Goal) -> Claim:
         claim_id = f"{name}.walk.{goal}"
-        checks = [partial(_prove, claim_id, goal, L, limits, settings) for L in every]
+        checks = [partial(walks.prove, claim_id, goal, L, limits, settings) for L in every]
         return Claim(
             claim_id,
             "smt",
@@ -50,18 +53,24 @@ def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings
             lambda: [partial(within, subject, partial(guarded, check)) for check in checks],
             limits=limits.of_shape,
             bits=bits if goal == "widths" else {},
+            statements=partial(_stated, goal),
         )
 
     return [*map(claim, _STATEMENTS)]
 
 
-def _prove(
-    claim: str,
-    goal: Goal,
-    L: int,
-    limits: Limits,
-    settings: Settings,
-    build: Callable[[], Any],
-    watch: Watch,
-) -> Outcome:
-    return walks.prove(claim, goal, build(), L, limits, settings)
+def _stated(goal: Goal) -> list[Statement]:
+    """The clauses, with every step unknown. Like a built-in theorem, it outlasts edits to them."""
+    one, limits = record(("value",)), Limits(2**8, depth=7, children=6)
+
+    def step(name: str, read: Callable[..., Any], kind: Any = Integer) -> Callable[..., Any]:
+        gives, returns = function(name, kind), function(f"{name}_returns", Condition)
+        return lambda *given: (read(gives(*flat(given))), returns(*flat(given)))
+
+    leave = step("leave", lambda after: (one(after), one(function("label")(after))))
+    steps = step("enter", one), leave, step("decode", Condition.of, Condition)
+    clauses = Encoding(Walk(one._fields, one._fields, True, [8], *steps, limits)).clauses(goal)
+    relations = dict.fromkeys(atom.relation for each in clauses for atom in each.body)
+    anything = {r: function(r.name, Condition)(*flat(r.parameters)) for r in relations}
+    formulas = [each.failure() for each in obligations(clauses, anything)]
+    return [Statement("theorem", goal, _STATEMENTS[goal], digest(formulas))]

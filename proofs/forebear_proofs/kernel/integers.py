@@ -16,7 +16,7 @@ _MOST_SHIFT = 1 << 20
 
 class Exact(int):
     """Its comparisons give NumPy's bools, on which `~` means "not", as it does on a condition.
-    Inside `exactly`, its steps must fit a word, as a term's must."""
+    Inside `with_overflow_conditions`, its steps must fit a word, as a term's must."""
 
     __hash__ = int.__hash__
 

@@ -7,16 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 import z3
 
 from forebear.backends.words import Truth, Word
-from forebear_proofs.kernel.terms import (
-    Condition,
-    Constant,
-    Node,
-    build,
-    conjunction,
-    exactly,
-    implication,
-    plain,
-)
+from forebear_proofs.kernel import terms
+from forebear_proofs.kernel.terms import Condition, Constant, Node, build, plain, require
 
 
 class Implication(Condition):
@@ -32,7 +24,7 @@ def negate(condition: Truth) -> Truth:
 def implies(antecedent: Truth, consequent: Truth) -> Truth:
     if not isinstance(antecedent, Condition):
         return consequent if plain(antecedent) else True
-    result = build(Implication, implication, antecedent, Condition.of(consequent))
+    result = build(Implication, terms.implication, antecedent, Condition.of(consequent))
     result.antecedent = antecedent
     return result
 
@@ -45,7 +37,7 @@ def all_of(conditions: Iterable[Truth]) -> Truth:
         elif not plain(each):
             return False
     if len(symbolic) > 1:
-        return build(Condition, conjunction, *symbolic)
+        return build(Condition, terms.conjunction, *symbolic)
     return symbolic[0] if symbolic else True
 
 
@@ -84,5 +76,10 @@ def for_value(word: object, values: Iterable[int], holds: Callable[[Constant], T
 
 
 def no_overflow(run: Callable[[], object]) -> Truth:
-    """Every step of `run` gives on signed 64-bit words what it gives on unbounded integers."""
-    return all_of(exactly(run)[1])
+    """Every step of `run` gives on signed 64-bit words what it gives on unbounded integers.
+
+    On words this is sufficient but not exact, so a proof on words must show it, never assume it.
+    """
+    met = all_of(terms.with_overflow_conditions(run)[1])
+    require(lambda: met)
+    return met

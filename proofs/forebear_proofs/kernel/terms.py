@@ -1,7 +1,7 @@
 """The z3 back end: words and conditions that a kernel accepts in place of ints and bools.
 
 `Integer` is unbounded, like Python's int. `Machine` is a signed 64-bit vector, like the compiled
-code's. Inside `exactly`, both also record what must hold for the two to agree.
+code's. Inside `with_overflow_conditions`, both record what must hold for the two to agree.
 """
 
 from __future__ import annotations
@@ -201,7 +201,7 @@ def require(condition: Callable[[], Truth]) -> None:
         _requirements.reset(token)
 
 
-def exactly(run: Callable[[], T]) -> tuple[T, list[Truth]]:
+def with_overflow_conditions(run: Callable[[], T]) -> tuple[T, list[Truth]]:
     """`run()`, and the conditions under which none of its steps overflows or shifts too far."""
     found: list[Truth] = []
     with setting(_requirements, found):
@@ -401,7 +401,7 @@ class Machine(_Number):
     @classmethod
     def _constant(cls, value: int) -> Self:
         term = super()._constant(value)
-        # z3 wraps it. Inside `exactly`, that fails the step.
+        # z3 wraps it. Inside `with_overflow_conditions`, that fails the step.
         if term._too_wide and _requirements.get() is None:
             raise OverflowError(f"{value} does not fit a signed 64-bit word")
         return term

@@ -7,31 +7,28 @@ refutation is a tree whose values were run again on Python's integers.
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from forebear.backends.words import Truth
 from forebear_proofs.claims import Findings, Outcome, Settings
 from forebear_proofs.kernel import horn
-from forebear_proofs.rules import refuting, spacer, vacuity, wording
-from forebear_proofs.rules.proposing import Proposed, completed
+from forebear_proofs.rules import counterexamples, houdini, printing, spacer, vacuity
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, clauses
-
-__all__ = ["LocalRules", "Proposed", "prove"]
 
 
 def prove(
     claim: str,
     rules: LocalRules,
     settings: Settings,
-    shapes: Sequence[Sequence[int]] | None = None,
-    proposed: Proposed | None = None,
+    shapes: Sequence[Sequence[int]],
+    own: Sequence[Callable[..., Truth]] = (),
 ) -> Outcome:
     """`proved` with the invariants, `refuted` with a tree, `vacuous`, or `unknown`.
 
-    The rules must be met on the `shapes`: by default, on every small tree.
+    The rules must be met on the `shapes`. `own` has a class's invariants, `above` and `apart`.
     """
-    shapes = vacuity.small_trees(rules) if shapes is None else shapes
 
     def by(invariants: horn.Invariants, shown: horn.Invariants, whose: str) -> Outcome:
         if (met := vacuity.can_be_met(claim, rules, shapes, settings)).status != "proved":
@@ -39,28 +36,26 @@ def prove(
         outcome = discharge(claim, horn.obligations(clauses(rules), invariants), settings)
         outcome = replace(outcome, cases=met.cases + outcome.cases)
         if outcome.status == "proved":
-            return replace(outcome, findings=Findings(invariants=wording.describe(shown)))
+            return replace(outcome, findings=Findings(invariants=printing.describe(shown)))
         # If trees of three nodes meet the rules, it is an invariant that nothing meets.
         if outcome.status == "refuted" or max(map(len, shapes), default=0) >= 3:
-            detail = f"{whose} invariants fail: {wording.failure(outcome)}"
+            detail = f"{whose} invariants fail: {printing.failure(outcome)}"
             return Outcome("unknown", outcome.cases, detail=detail)
         return outcome
 
     @functools.cache
     def by_its_own() -> Outcome:
-        if proposed is None:
-            return Outcome("unknown")
-        return by(*completed(rules, proposed), "the class's own")
+        return by(*houdini.completed(rules, *own), "the class's own") if own else Outcome("unknown")
 
     # Spacer takes seconds to give up on a product of fields.
-    if proposed is not None and not vacuity.is_linear(rules) and by_its_own().status != "unknown":
+    if own and not vacuity.is_linear(rules) and by_its_own().status != "unknown":
         return by_its_own()
     answer = spacer.search(clauses(rules))
     if answer.invariants is not None:
         return by(answer.invariants, answer.invariants, "Spacer's")
     if not answer.derivation and by_its_own().status != "unknown":
         return by_its_own()
-    if found := refuting.smallest(rules, answer.derivation):
+    if found := counterexamples.of_rules(rules, answer.derivation):
         return Outcome("refuted", 0, found)
     reasons = answer.why_not, "" if answer.derivation else by_its_own().detail
     return Outcome("unknown", detail="; and ".join(filter(None, reasons)))

@@ -1,16 +1,16 @@
-"""The bounded check: a concrete tree whose interval ends are free integers."""
+"""Bounded proofs: on each small tree, whose intervals are unknown integers."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
-from forebear_proofs.checks.exhaustive import ordered_trees
+from forebear_fuzz.oracle import Oracle
 from forebear_proofs.claims import (
     NOT_IS_ANCESTOR,
     Claim,
@@ -24,15 +24,14 @@ from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.methods import announced, condition_from, guarded
-from forebear_proofs.rules.watching import Watch, copy_of
-from forebear_proofs.tactics.solving import discharge, proving
-from forebear_proofs.theory.tree import above, tree_meanings
+from forebear_proofs.rules.monitor import Monitor, copy_of
+from forebear_proofs.rules.tracing import condition_from, sandboxed, with_notice
+from forebear_proofs.rules.vacuity import every_small
+from forebear_proofs.tactics.solving import discharge
 
 NODES: dict[Profile, int] = {"quick": 5, "full": 7, "deep": 8}
-_TREES_PER_PART = 32
-# Each of these parts starts a process.
-_USER_TREES_PER_PART = 100
+# Each part of a user's claim starts a process.
+_TREES_PER_PART = 100
 
 
 class Interval(NamedTuple):
@@ -42,10 +41,6 @@ class Interval(NamedTuple):
 
 def free_intervals(count: int) -> list[Interval]:
     return [Interval(Integer.named(f"lo{v}"), Integer.named(f"hi{v}")) for v in range(count)]
-
-
-def _is_above(parents: Sequence[int], u: int, v: int) -> bool:
-    return u != v and bool(tree_meanings(parents)[above](u, v))
 
 
 def pairs_obligation(
@@ -64,64 +59,43 @@ def pairs_obligation(
             + note(value_of),
             "parents": list(parents),
             "pair": [u, v],
-            "expected": _is_above(parents, u, v),
+            "expected": bool(Oracle(parents).is_ancestor(u, v)),
             "intervals": [[value_of(end) for end in each] for each in free_intervals(len(parents))],
         }
 
     return Obligation(name, premises, all_of(right.values()), explain=explain)
 
 
-def _of_trees(
-    source: Callable[..., Iterator[Obligation]], trees: list[list[int]], *arguments: object
-) -> Iterator[Obligation]:
-    for parents in trees:
-        yield from source(parents, *arguments)
-
-
-def parts_by_tree(
-    claim: str,
-    settings: Settings,
-    nodes: int,
-    source: Callable[..., Iterator[Obligation]],
-    *arguments: object,
-) -> list[Part]:
-    """`source(parents, *arguments)` for every ordered tree, smallest first."""
-    parts: list[Part] = []
-    for count in range(1, nodes + 1):
-        trees = ordered_trees(count)
-        while batch := list(itertools.islice(trees, _TREES_PER_PART)):
-            parts.append(proving(claim, settings, _of_trees, source, batch, *arguments))
-    return parts
+def batches(nodes: int, size: int, limits: Limits) -> list[list[list[int]]]:
+    """Every ordered tree of up to so many nodes, smallest first."""
+    trees = every_small(nodes, 0, limits)
+    return [trees[start : start + size] for start in range(0, len(trees), size)]
 
 
 def _stated(
-    stating: Any, deciding: Any, parents: list[int], intervals: Sequence[Interval], watch: Watch
+    stating: Any, deciding: Any, parents: list[int], intervals: list[Interval], monitor: Monitor
 ) -> tuple[list[Any], Callable[[int, int], Any]]:
     """The user's conditions, and a function that says whether their decoder is right on a pair."""
 
     def conditions() -> list[object]:
         return list(stating.conditions(list(parents), list(intervals)))
 
-    given = Watch().run("conditions", conditions, intervals)
-    premises = [condition_from("conditions", each) for each in given]
-    labels: Sequence[object] = intervals
-    if hasattr(stating, "label"):
-        labels = [
-            Watch().run(
-                "label", partial(stating.label, list(parents), list(intervals), v), intervals
-            )
-            for v in range(len(parents))
-        ]
+    def label(v: int) -> object:
+        call = partial(stating.label, list(parents), list(intervals), v)
+        return Monitor().run("label", call, intervals)
 
-    def decode(u: object, v: object) -> Any:
-        return condition_from("decode", watch.run("decode", partial(deciding.decode, u, v), (u, v)))
+    given, oracle = Monitor().run("conditions", conditions, intervals), Oracle(parents)
+    premises = [condition_from("conditions", each) for each in given]
+    labels = [*map(label, range(len(parents)))] if hasattr(stating, "label") else intervals
+
+    def decode(*pair: object) -> Any:
+        answer = monitor.run("decode", partial(deciding.decode, *pair), pair)
+        return condition_from("decode", answer)
 
     def right(u: int, v: int) -> Any:
-        answers = [decode(labels[u], labels[v])]
         # Two labels may come as one object, and one label as two.
-        if labels[u] is labels[v]:
-            answers.append(decode(labels[u], copy_of(labels[v])))
-        return all_of(each == _is_above(parents, u, v) for each in answers)
+        seconds = [labels[v], copy_of(labels[v])] if labels[u] is labels[v] else [labels[v]]
+        return all_of([decode(labels[u], x) == bool(oracle.is_ancestor(u, v)) for x in seconds])
 
     return premises, right
 
@@ -133,7 +107,7 @@ def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexam
     parents, raised = found["parents"], "they raise {0.__class__.__name__} ({0})"
     intervals = [Interval._make(map(Exact, ends)) for ends in found["intervals"]]
     try:
-        premises, right = _stated(stating, deciding, parents, intervals, Watch())
+        premises, right = _stated(stating, deciding, parents, intervals, Monitor())
     except (ArithmeticError, ValueError) as error:
         return raised.format(error)
     if not all(premises):
@@ -142,19 +116,19 @@ def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexam
     for u, v in itertools.product(range(len(parents)), repeat=2):
         try:
             if not right(u, v):
-                return found | {"pair": [u, v], "expected": _is_above(parents, u, v)}
+                return found | {"pair": [u, v], "expected": bool(Oracle(parents).is_ancestor(u, v))}
         except (ArithmeticError, ValueError) as error:
             why = raised.format(error) if [u, v] == found["pair"] else why
     return why
 
 
 def _check_user_trees(
-    claim: str, settings: Settings, trees: list[list[int]], build: Callable[[], Any], watch: Watch
+    claim: str, settings: Settings, trees: list[list[int]], build: Callable[[], Any]
 ) -> Outcome:
-    stating, deciding = build(), build()
+    stating, deciding, monitor = build(), build(), Monitor()
     closed, doubts = 0, []
     for parents in trees:
-        premises, right = _stated(stating, deciding, parents, free_intervals(len(parents)), watch)
+        premises, right = _stated(stating, deciding, parents, free_intervals(len(parents)), monitor)
         goals = {(u, v): right(u, v) for u, v in itertools.product(range(len(parents)), repeat=2)}
         obligation = pairs_obligation(f"tree {parents}", parents, premises, goals)
         outcome = discharge(claim, [obligation], settings)
@@ -175,7 +149,7 @@ def _check_user_trees(
     if doubts:
         more = f"\nand so for {len(doubts) - 1:,} more of the trees" * (len(doubts) > 1)
         return Outcome("unknown", closed, detail=doubts[0] + more)
-    return Outcome("proved", closed)
+    return with_notice(Outcome("proved", closed), monitor)
 
 
 def user_claim(
@@ -195,12 +169,9 @@ def user_claim(
     limits = limits._replace(nodes=None)
 
     def parts() -> list[Part]:
-        every = (tree for count in range(1, nodes + 1) for tree in ordered_trees(count))
-        trees, found = (tree for tree in every if not limits.excess(tree)), list[Part]()
-        while batch := list(itertools.islice(trees, _USER_TREES_PER_PART)):
-            check = partial(guarded, partial(_check_user_trees, claim, settings, batch))
-            found.append(partial(announced, name, partial(within, check)))
-        return found
+        every = batches(nodes, _TREES_PER_PART, limits)
+        checks = [partial(_check_user_trees, claim, settings, batch) for batch in every]
+        return [partial(sandboxed, name, within, check) for check in checks]
 
     return Claim(
         claim,

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import z3
 
-from forebear_proofs.kernel.horn import Atom, Clause, Invariants, Relation, flat, unknowns
-from forebear_proofs.kernel.logic import negate
+from forebear_proofs.kernel.horn import Atom, Clause, Invariants, Relation, flat, holds, unknowns
+from forebear_proofs.kernel.logic import all_of, negate
 from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules.searching import context_for
+from forebear_proofs.tactics.models import context_for
 
 # In z3's units of work, so that a verdict does not depend on the machine's load.
 RESOURCE_LIMIT = 20_000_000
@@ -24,8 +23,7 @@ _REWRITES = (
 )
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     invariants: Invariants | None = None
     # What leads to a broken goal, earliest first: each relation's name, with its integers.
     derivation: Sequence[tuple[str, list[int]]] = ()
@@ -117,3 +115,29 @@ def _derivation(proof: Any) -> Iterator[tuple[str, list[int]]]:
             conclusion = step.children()[-1]
             if all(map(z3.is_int_value, values := conclusion.children())):
                 yield conclusion.decl().name(), [each.as_long() for each in values]
+
+
+def strengthened(
+    clauses: Sequence[Clause], known: Invariants, assumed: Invariants, *, sees_sizes: bool
+) -> Invariants | None:
+    """A walk's `known` invariants, with what Spacer adds to reach the goals and keep `assumed`."""
+
+    def visible(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Spacer gets lost among the counts of nodes, so it sees only what the goal may need."""
+        _, *states = arguments[:3]
+        if len(arguments) > 3 and sees_sizes:
+            states.append(getattr(arguments[3], "size", arguments[3]))
+        return *states, *arguments[4:]
+
+    smaller = {r: Relation(r.name, r.meaning, visible(r.parameters)) for r in known}
+
+    def cut(atom: Atom) -> Atom:
+        return smaller[atom.relation](*visible(atom.arguments))
+
+    simpler = []
+    for name, body, given, head in clauses:
+        heads = [cut(head), holds(head, assumed)] if isinstance(head, Atom) else [head]
+        given = all_of(holds(each, known) for each in (*body, given))
+        simpler += [Clause(name, [*map(cut, body)], given, each) for each in heads]
+    found = search(simpler, briefly=True).invariants
+    return found and {r: all_of([known[r], found[smaller[r]]]) for r in known}

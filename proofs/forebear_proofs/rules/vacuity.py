@@ -17,12 +17,13 @@ from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition
-from forebear_proofs.rules.searching import briefly
+from forebear_proofs.tactics.models import can_hold
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, met_on
 
 _TREE_NODES, _FOREST_NODES = 7, 5
 _LARGE_NODES = (20, 300)
+_NO_LIMITS = Limits()
 
 
 def is_linear(rules: LocalRules) -> bool:
@@ -33,30 +34,28 @@ def is_linear(rules: LocalRules) -> bool:
 
 
 def _met(rules: LocalRules, parents: Sequence[int]) -> list[Truth]:
-    return met_on(rules, parents, [rules.unknown(f"n{v}") for v in range(len(parents))])
+    return met_on(rules, parents, rules.unknowns(parents))
 
 
 def may_have_two_roots(rules: LocalRules) -> bool:
-    return briefly(_met(rules, [-1, -1])) is not False
+    return can_hold(_met(rules, [-1, -1])) is not False
 
 
-def every_small(rules: LocalRules, trees: int, forests: int) -> list[list[int]]:
-    """The trees of up to so many nodes, and the forests if the rules are for those."""
+def every_small(trees: int, forests: int, limits: Limits = _NO_LIMITS) -> list[list[int]]:
+    """The ordered trees, and the forests, of up to so many nodes. The smallest come first."""
     found = [tree for n in range(1, trees + 1) for tree in ordered_trees(n)]
-    if rules.forests:
-        rooted = (tree for n in range(2, forests + 1) for tree in ordered_trees(n + 1))
-        found += [[up - 1 for up in tree[1:]] for tree in rooted if tree.count(0) > 1]
-    return sorted(found, key=len)
+    rooted = (tree for n in range(2, forests + 1) for tree in ordered_trees(n + 1))
+    found += [[up - 1 for up in tree[1:]] for tree in rooted if tree.count(0) > 1]
+    return sorted((each for each in found if not limits.excess(each)), key=len)
 
 
-def small_trees(rules: LocalRules, limits: Limits | None = None) -> list[list[int]]:
+def small_trees(rules: LocalRules, limits: Limits = _NO_LIMITS) -> list[list[int]]:
     """Trees on which the rules can be met only if they can be on every small one in the limits.
 
     Dropping a last child that is a leaf drops rules and adds none. So one tree will do if it has
     each of the others as its first children, and theirs. If it is not plainly met, each is asked.
     """
-    every = every_small(rules, _TREE_NODES, _FOREST_NODES)
-    every = [each for each in every if not (limits and limits.excess(each))]
+    every = every_small(_TREE_NODES, _FOREST_NODES * rules.forests, limits)
     # A node is known by its rank among its siblings, and its ancestors' ranks.
     places = set[tuple[int, ...]]()
     for parents in every:
@@ -66,7 +65,7 @@ def small_trees(rules: LocalRules, limits: Limits | None = None) -> list[list[in
         places.update(paths.values())
     order = sorted(places)
     whole = [order.index(path[:-1]) - 1 for path in order[1:]]
-    return [whole] if is_linear(rules) and briefly(_met(rules, whole)) else every
+    return [whole] if is_linear(rules) and can_hold(_met(rules, whole)) else every
 
 
 def met_on_each(rules: LocalRules, shapes: Sequence[Sequence[int]]) -> list[Obligation]:
@@ -91,7 +90,7 @@ def unmet_large_tree(rules: LocalRules, limits: Limits) -> str | None:
 
     def is_met(shape: str, nodes: int) -> bool | None:
         parents = FIXED[shape](nodes).tolist()
-        return briefly(_met(rules, limits.fitted(parents)))
+        return can_hold(_met(rules, limits.fitted(parents)))
 
     for shape in "path", "star", *["forest of single nodes"] * rules.forests:
         is_met_at = functools.partial(is_met, shape)

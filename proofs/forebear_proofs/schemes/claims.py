@@ -7,19 +7,20 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from forebear import schemes
 from forebear_proofs import evidence
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
-from forebear_proofs.kernel import facts
+from forebear_proofs.kernel import facts, horn
 from forebear_proofs.kernel.facts import cited_by
 from forebear_proofs.kernel.logic import equal
 from forebear_proofs.kernel.obligation import Obligation
-from forebear_proofs.rules.certificate import RulesImplyTheDecoder
+from forebear_proofs.rules import prove, spacer, vacuity
 from forebear_proofs.tactics.solving import proving
 from forebear_proofs.theory import axioms, statements
-from forebear_proofs.theory.any_labels import rules_can_be_met
+from forebear_proofs.theory.any_labels import KEY, rules_can_be_met
 from forebear_proofs.theory.development import (
     AXIOMS,
     Development,
@@ -27,6 +28,7 @@ from forebear_proofs.theory.development import (
     contracts_of,
     development_of,
 )
+from forebear_proofs.theory.local_rules import LocalRules, clauses
 from forebear_proofs.theory.loops import calls, shared
 from forebear_proofs.theory.scope import MOST_NODES
 from forebear_proofs.theory.word_lemmas import Family, WordFact
@@ -35,6 +37,8 @@ from forebear_proofs.vcgen.contracts import State
 
 _AXIOM_NODES: dict[Profile, int] = {"quick": 6, "full": 8, "deep": 9}
 _CALL_NODES: dict[Profile, int] = {"quick": 4, "full": 6, "deep": 8}
+# The rules can be met on these. Every claim that calls `label` shows that of far more.
+_SHAPES = ((-1,), (-1, 0), (-1, 0, 0), (-1, 0, 1), (-1, 0, 1, 1, 0, 4, 0), (-1, 0, -1, -1, 3))
 _SAFE = "stay within their arrays, cut no value short, cannot overflow and take at most n turns"
 
 
@@ -135,15 +139,15 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
 
 
 def _for_each_codec(
-    prove: Callable[[Development, Family], Iterator[Obligation]], scheme: str, case: str
+    of: Callable[[Development, Family], Iterator[Obligation]], scheme: str, case: str
 ) -> list[Obligation]:
     proofs = development_of(scheme)
     try:
-        return [*prove(proofs, Family(case, proofs.cases[case]))]
+        return [*of(proofs, Family(case, proofs.cases[case]))]
     except TypeError:
         # A kernel branches on a field in which these codecs differ.
         alone = [Family(f"bits={each.bits} {case}", [each]) for each in proofs.cases[case]]
-        return [obligation for family in alone for obligation in prove(proofs, family)]
+        return [obligation for family in alone for obligation in of(proofs, family)]
 
 
 def _of_codec(proofs: Development, family: Family) -> Iterator[Obligation]:
@@ -156,6 +160,30 @@ def _of_codec(proofs: Development, family: Family) -> Iterator[Obligation]:
 def _of_certificate(proofs: Development, family: Family) -> Iterator[Obligation]:
     yield from proofs.codecs.kernels_are_the_rules.lemma.obligations(family)
     yield from rules_can_be_met(proofs.scheme, family, proofs.codecs.examples(family.layouts[-1]))
+
+
+@dataclass(frozen=True)
+class _RulesImplyTheDecoder:
+    """A part of `<scheme>.certificate`. It is about the fields of labels, as integers."""
+
+    scheme: str
+    settings: Settings
+
+    def _rules(self) -> LocalRules:
+        own = schemes.get(self.scheme).rules
+        stated = own.root, own.child, own.follows, own.decode
+        return LocalRules(own.fields._fields, *stated, KEY, forests=True)
+
+    def __call__(self) -> Outcome:
+        return prove(f"{self.scheme}.certificate", self._rules(), self.settings, _SHAPES)
+
+    def obligations(self) -> Iterator[Obligation]:
+        """The same proof, for `--recheck` to decide."""
+        rules = self._rules()
+        if (invariants := spacer.search(clauses(rules)).invariants) is None:
+            raise ValueError(f"no invariants are found for the rules of {self.scheme}")
+        yield from vacuity.met_on_each(rules, _SHAPES)
+        yield from horn.obligations(clauses(rules), invariants)
 
 
 def _of_widths(scheme: str) -> Iterator[Obligation]:
@@ -204,7 +232,7 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             f"every tree and forest, any signed 64-bit labels and witnesses; {named}",
             {"cases": len(cases)},
             lambda: [
-                RulesImplyTheDecoder(scheme, settings),
+                _RulesImplyTheDecoder(scheme, settings),
                 *(
                     proving(certificate, settings, _for_each_codec, _of_certificate, scheme, each)
                     for each in cases

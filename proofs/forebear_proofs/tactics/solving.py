@@ -14,8 +14,8 @@ from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import names, solvers
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.solvers import Solver, decide
-from forebear_proofs.tactics.counterexamples import counterexample
 from forebear_proofs.tactics.export import export
+from forebear_proofs.tactics.models import counterexample
 from forebear_proofs.tactics.witnesses import pinned_to, witness_for
 
 _WORD = re.compile(r"[^\s()|]+")

@@ -8,7 +8,7 @@ the other, or apart. So if the goals hold of the relations, the decoder is right
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +50,9 @@ class LocalRules:
 
     def unknown(self, name: str) -> Any:
         return self.node([Integer.named(f"{name}.{field}") for field in self.fields])
+
+    def unknowns(self, parents: Sequence[int]) -> list[Any]:
+        return [self.unknown(f"n{v}") for v in range(len(parents))]
 
     def differ(self, u: Any, v: Any) -> Truth:
         if not self.key:
@@ -115,13 +118,17 @@ def clauses(rules: LocalRules) -> list[Clause]:
     ]
 
 
+def duties(parents: Sequence[int], order: Iterable[int]) -> Iterator[tuple[str, list[int]]]:
+    """Each rule that a forest must meet, and at which nodes, if siblings come in this order."""
+    latest = dict[int, int]()
+    for v in order:
+        yield ("root", [v]) if parents[v] < 0 else ("child", [parents[v], v])
+        if parents[v] in latest:
+            yield "follows", [latest[parents[v]], v]
+        latest[parents[v]] = v
+
+
 def met_on(rules: LocalRules, parents: Sequence[int], nodes: Sequence[Any]) -> list[Truth]:
     """The rules on one forest, whose siblings come in the order of their numbers."""
-    root, child, follows = _checked(rules.root), _checked(rules.child), _checked(rules.follows)
-    met, latest = [], dict[int, int]()
-    for v, parent in enumerate(parents):
-        met.append(root(nodes[v]) if parent < 0 else child(nodes[parent], nodes[v]))
-        if parent in latest:
-            met.append(follows(nodes[latest[parent]], nodes[v]))
-        latest[parent] = v
-    return met
+    every = duties(parents, range(len(parents)))
+    return [_checked(getattr(rules, rule))(*(nodes[v] for v in at)) for rule, at in every]

@@ -16,7 +16,7 @@ from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of, any_of, between, equal, implies
 from forebear_proofs.kernel.obligation import Named, Obligation
-from forebear_proofs.kernel.terms import Machine, exactly
+from forebear_proofs.kernel.terms import Machine, with_overflow_conditions
 from forebear_proofs.theory.scope import layout_of
 from forebear_proofs.vcgen.execution import is_word
 from forebear_proofs.vcgen.steps import Steps
@@ -47,13 +47,15 @@ class Script(Steps):
     def __init__(self, lemma: WordLemma, family: Family, words: Sequence[Machine]) -> None:
         self.family, self.goals = family, dict[str, Callable[[], Truth]]()
         # It may compute terms outside its goals too.
-        _, outside = exactly(lambda: self.goals.update(lemma.shows(family.layout, *words)))
+        _, outside = with_overflow_conditions(
+            lambda: self.goals.update(lemma.shows(family.layout, *words))
+        )
         self.goals["the statement cannot overflow"] = lambda: all_of(outside)
         self.given: list[Truth] = []
         known: list[Named] = [(f"the range of {x}", it) for x, it in family.within.items()]
         safe, exact = [], list[Truth]()
         premises = iter(lemma.given(family.layout, *words))
-        while (found := exactly(lambda: next(premises, None)))[0] is not None:
+        while (found := with_overflow_conditions(lambda: next(premises, None)))[0] is not None:
             safe.append(implies(all_of(self.given), all_of(found[1])))
             self.given.append(found[0])
             exact += found[1]

@@ -20,7 +20,7 @@ from typing import Any
 from forebear.backends import words
 from forebear.backends.words import Truth
 from forebear_proofs.kernel.logic import all_of, between, implies, negate
-from forebear_proofs.kernel.terms import INT64, Integer, exactly
+from forebear_proofs.kernel.terms import INT64, Integer, with_overflow_conditions
 from forebear_proofs.vcgen.memory import (
     Array,
     Column,
@@ -303,7 +303,7 @@ class Execution:
         return value
 
     def exact(self, node: ast.AST, step: Callable[[], Value]) -> Value:
-        result, requirements = exactly(step)
+        result, requirements = with_overflow_conditions(step)
         self.check(node, "cannot overflow", all_of(requirements))
         return result
 

@@ -15,9 +15,9 @@ from forebear_proofs.kernel.terms import (
     Machine,
     Made,
     Term,
-    exactly,
     replacing,
     require_words,
+    with_overflow_conditions,
 )
 
 
@@ -26,7 +26,7 @@ def words(names: str) -> list[Machine]:
     return [Machine.fresh(name) for name in names.split()]
 
 
-def _conjuncts(goal: Truth) -> list[Condition]:
+def conjuncts(goal: Truth) -> list[Condition]:
     found, pending = [], [Condition.of(goal).expr]
     for each in pending:
         if z3.is_and(each):
@@ -65,9 +65,9 @@ class Steps:
         keys = [*self._known] if using is None else [Condition.of(each).key for each in using]
         if any(key not in self._known for key in keys):
             raise ValueError(f"'{name}' uses what is neither a premise nor an earlier goal")
-        holds, exact = exactly(goal)
+        holds, exact = with_overflow_conditions(goal)
         unknown = [x for x in map(Condition.of, (holds, *exact)) if x.key not in self._known]
-        parts = {each.key: each for goal in unknown for each in _conjuncts(goal)}
+        parts = {each.key: each for goal in unknown for each in conjuncts(goal)}
         if new := {key: each for key, each in parts.items() if key not in self._known}:
             given = [self._known[key] for key in keys if key != Condition.of(True).key]
             self.obligations.append(
@@ -86,7 +86,7 @@ class Steps:
         for each in truths:
             if Condition.of(each).key in self._known:
                 continue
-            for part in Condition.of(each), *_conjuncts(each):
+            for part in Condition.of(each), *conjuncts(each):
                 self._known.setdefault(part.key, (name, part))
 
     def show_equal(

@@ -7,10 +7,10 @@ import logging
 from dataclasses import replace
 
 from forebear_proofs.adapters import trees
-from forebear_proofs.adapters.labels import checks, large
+from forebear_proofs.adapters.labels import parts
 from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject
 from forebear_proofs.checks.fuzzing import Band, files_in_words, fuzz_claim
-from forebear_proofs.claims import Claim, Part, Profile, Settings
+from forebear_proofs.claims import Claim, Profile, Settings
 
 _UNORDERED_NODES: dict[Profile, int] = {"quick": 11, "full": 14, "deep": 17}
 _BANDS: dict[Profile, tuple[Band, ...]] = {
@@ -27,33 +27,25 @@ _EVERY_WIDTH_UP_TO = 17
 def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings) -> list[Claim]:
     """`sandbox` has marked no tree."""
     labels = "labels are distinct" + " and within bits(n)" * ("bits" in subject.methods)
-    every, sampled = (
-        f"Every pair decodes right; {labels}.",
-        f"Sampled pairs decode right; {labels}.",
-    )
+    every = f"Every pair decodes right; {labels}."
+    sampled = f"Sampled pairs decode right; {labels}."
     locked = trees.as_locked(subject, settings)
-    unordered = min(
-        settings.max_nodes or _UNORDERED_NODES[settings.profile], locked.limits.capacity
-    )
+    most = settings.max_nodes or _UNORDERED_NODES[settings.profile]
+    unordered = min(most, locked.limits.capacity)
     ordered = min(trees.ORDERED_NODES[settings.profile], unordered)
-    check = functools.partial(checks.check_ranges, locked)
+    check = functools.partial(parts.check_ranges, locked)
     claims = [
-        trees.exhaustive_claim(
-            f"{name}.exhaustive{'.ordered' * is_ordered}",
-            every,
-            check,
-            locked.limits,
-            nodes,
-            settings,
-            ordered=is_ordered,
+        trees.exhaustive_claim(name + what, every, check, locked.limits, n, settings, ordered=flag)
+        for what, n, flag in (
+            (".exhaustive", unordered, False),
+            (".exhaustive.ordered", ordered, True),
         )
-        for nodes, is_ordered in ((unordered, False), (ordered, True))
     ]
     claims += [_fuzz_claim(name, sampled, locked, settings)]
     claims += [_large_claim(name, sampled, subject, settings)]
     if "bits" in subject.methods:
         claims = _with_widths(subject, sandbox, claims)
-    for notice in checks.notices(subject, sandbox):
+    for notice in parts.notices(subject, sandbox):
         logging.getLogger("forebear").info("%s.%s", name, notice)
     return claims
 
@@ -65,7 +57,7 @@ def _fuzz_claim(name: str, statement: str, subject: Subject, settings: Settings)
         for band in _BANDS[settings.profile]
         if band.min_nodes <= capacity
     ]
-    run = functools.partial(checks.check_band, subject)
+    run = functools.partial(parts.check_band, subject)
     return fuzz_claim(name, statement, "trees", bands, run, settings, subject.limits)
 
 
@@ -77,10 +69,7 @@ def _large_claim(name: str, statement: str, subject: Subject, settings: Settings
     nodes = min(most, limits.capacity)
     short = f" of the {limits.nodes:,} declared" if nodes < limits.capacity and limits.nodes else ""
 
-    def parts() -> list[Part]:
-        own = [functools.partial(checks.check_hierarchy, subject, each) for each in settings.trees]
-        return [*large.parts(subject, nodes), *own]
-
+    own = [functools.partial(parts.check_hierarchy, subject, each) for each in settings.trees]
     return Claim(
         id=f"{name}.large",
         method="fuzz",
@@ -88,14 +77,14 @@ def _large_claim(name: str, statement: str, subject: Subject, settings: Settings
         scope=f"paths, stars and other fixed trees of 2^k and 2^k ± 1 nodes, "
         f"up to and at {nodes:,}{short}{limits.in_words}{files_in_words(settings)}",
         bounds={"nodes": nodes} | ({"files": len(settings.trees)} if settings.trees else {}),
-        parts=parts,
+        parts=lambda: [*parts.large_parts(subject, nodes), *own],
         limits=limits.of_shape,
     )
 
 
 def _with_widths(subject: Subject, sandbox: Sandbox, claims: list[Claim]) -> list[Claim]:
     most = max(claim.bounds["nodes"] for claim in claims)
-    sizes = {*range(1, min(most, _EVERY_WIDTH_UP_TO) + 1), *large.sizes_up_to(most)}
+    sizes = {*range(1, min(most, _EVERY_WIDTH_UP_TO) + 1), *parts.large_sizes(most)}
     jobs = [(n,) for n in sorted(sizes | {claim.bounds["nodes"] for claim in claims})]
     try:
         widths = sandbox.call("bits", jobs, subject.timeout).results

@@ -9,15 +9,18 @@ from functools import partial
 from typing import Any
 
 from forebear.backends.words import Truth, select
+from forebear_fuzz.limits import Limits
 from forebear_proofs.checks.exhaustive import ordered_trees
+from forebear_proofs.claims import Claim, Settings
 from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import all_of, any_of, negate
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
 from forebear_proofs.kernel.symbols import Meanings, interpreted
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules.bounded import Interval, free_intervals, pairs_obligation
+from forebear_proofs.rules.bounded import NODES, Interval, batches, free_intervals, pairs_obligation
 from forebear_proofs.schemes.fk import decoding
 from forebear_proofs.schemes.fk.marking import dfs, light, sup
+from forebear_proofs.tactics.solving import proving
 from forebear_proofs.theory.tree import above, tree_meanings
 
 _HYPOTHESES = (
@@ -26,7 +29,7 @@ _HYPOTHESES = (
     decoding.lpo1,
     decoding.lpo2,
 )
-_WITNESS_NODES = 3
+_WITNESS_NODES, _TREES_PER_PART = 3, 32
 
 
 class _OneOf(dict[int, Truth]):
@@ -115,19 +118,19 @@ def _decodes(marking: Marking, hypotheses: Sequence[Fact]) -> Obligation:
     return pairs_obligation(f"tree {list(parents)}", parents, premises, right, note)
 
 
-def obligations(parents: Sequence[int]) -> Iterator[Obligation]:
-    marking = Marking(parents)
-    yield _decodes(marking, _HYPOTHESES)
-    # The premises can hold under each marking, and not just under one.
-    blocks = [
-        Interval(start, select(is_light, start + (weight - 1), start))
-        for start, is_light, weight in zip(marking.dfs, marking.light, marking.weights, strict=True)
-    ]
-    met = all_of(marking.instances(_HYPOTHESES, blocks))
-    yield Obligation(f"every marking of the tree {list(parents)} has such intervals", [], met)
+def _obligations(trees: list[list[int]]) -> Iterator[Obligation]:
+    for marking in map(Marking, trees):
+        yield _decodes(marking, _HYPOTHESES)
+        # The premises can hold under each marking, and not just under one.
+        rows = zip(marking.dfs, marking.light, marking.weights, strict=True)
+        blocks = [
+            Interval(at, select(is_light, at + (size - 1), at)) for at, is_light, size in rows
+        ]
+        name = f"every marking of the tree {marking.parents} has such intervals"
+        yield Obligation(name, [], all_of(marking.instances(_HYPOTHESES, blocks)))
 
 
-def each_condition_is_needed() -> Iterator[Obligation]:
+def _each_condition_is_needed() -> Iterator[Obligation]:
     """A counterexample exists: these premises say that there is one, and must be satisfiable."""
     for dropped in decoding.lpo1, decoding.lpo2:
         rest = [fact for fact in _HYPOTHESES if fact is not dropped]
@@ -135,3 +138,26 @@ def each_condition_is_needed() -> Iterator[Obligation]:
             _decodes(Marking(parents), rest).failure() for parents in ordered_trees(_WITNESS_NODES)
         )
         yield Obligation(f"a counterexample without {dropped.name}", [fails], True)
+
+
+def claims_for(settings: Settings) -> list[Claim]:
+    nodes, claim = NODES[settings.profile], "fk.lpo-decodes.bounded"
+    trees = partial(batches, nodes, _TREES_PER_PART, Limits())
+    return [
+        Claim(
+            claim,
+            "smt",
+            "LPO1, LPO2 and distinctness imply Claim 1, and D1 and D2 for just the ancestors.",
+            f"every ordered tree of up to {nodes} nodes, every marking, any integer intervals",
+            {"nodes": nodes},
+            lambda: [proving(claim, settings, _obligations, each) for each in trees()],
+        ),
+        Claim(
+            "fk.lpo-needed",
+            "smt",
+            "Without LPO1, or without LPO2, Claims 1 and 2 have a counterexample.",
+            "one is found among the marked trees of 3 nodes",
+            {},
+            lambda: [proving("fk.lpo-needed", settings, _each_condition_is_needed)],
+        ),
+    ]

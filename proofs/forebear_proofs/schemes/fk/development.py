@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from forebear.schemes.fk import SCHEME
-from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.rules.bounded import NODES, parts_by_tree
 from forebear_proofs.schemes.fk import (
     bounded,
     codec,
@@ -16,31 +14,7 @@ from forebear_proofs.schemes.fk import (
     theorem,
     widths,
 )
-from forebear_proofs.tactics.solving import proving
 from forebear_proofs.theory.development import Development, Section, Theorem
-
-
-def _other_claims(settings: Settings) -> list[Claim]:
-    nodes = NODES[settings.profile]
-    return [
-        Claim(
-            "fk.lpo-decodes.bounded",
-            "smt",
-            "LPO1, LPO2 and distinctness imply Claim 1, and D1 and D2 for just the ancestors.",
-            f"every ordered tree of up to {nodes} nodes, every marking, any integer intervals",
-            {"nodes": nodes},
-            lambda: parts_by_tree("fk.lpo-decodes.bounded", settings, nodes, bounded.obligations),
-        ),
-        Claim(
-            "fk.lpo-needed",
-            "smt",
-            "Without LPO1, or without LPO2, Claims 1 and 2 have a counterexample.",
-            "one is found among the marked trees of 3 nodes",
-            {},
-            lambda: [proving("fk.lpo-needed", settings, bounded.each_condition_is_needed)],
-        ),
-    ]
-
 
 DEVELOPMENT = Development(
     scheme=SCHEME,
@@ -85,5 +59,5 @@ DEVELOPMENT = Development(
     codec_statement="A label holds both intervals in L + 6⌈lg L⌉ + 7 bits, and decodes by D1 and "
     "D2 with no overflow.",
     codec_bound="levels",
-    other_claims=_other_claims,
+    other_claims=bounded.claims_for,
 )

@@ -10,7 +10,7 @@ import pytest
 from forebear.backends.words import select
 from forebear_proofs.kernel.logic import negate
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
+from forebear_proofs.rules.monitor import InspectionError, Monitor, copy_of
 
 Node = namedtuple("Node", "lo hi")
 X = Integer.named("x")
@@ -21,7 +21,7 @@ def watched(body, *nodes, **more):
     """`body` is that of `decode(u, v)`, on line 2 and after; each `;` ends a line."""
     scope = {"operator": operator, "sys": sys, "negate": negate, "Node": Node, **more}
     exec(compile("def decode(u, v):\n " + body.replace(";", "\n"), "mine.py", "exec"), scope)
-    watch, nodes = Watch(), nodes or (U, V)
+    watch, nodes = Monitor(), nodes or (U, V)
     arguments = iter(nodes)
     result = watch.run("decode", lambda: scope["decode"](*arguments), nodes)
     return result, watch.negates
@@ -144,7 +144,7 @@ def test_only_the_users_own_tilde_is_noticed():
 
 
 def test_a_watch_gives_the_result_and_leaves_nothing_behind():
-    watch, before = Watch(), sys.gettrace()
+    watch, before = Monitor(), sys.gettrace()
     with pytest.raises(InspectionError):
         watch.run("decode", lambda u=U: id(u), [U])
     assert (watch.run("decode", lambda: 5, []), sys.gettrace()) == (5, before)

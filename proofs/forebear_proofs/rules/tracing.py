@@ -1,10 +1,9 @@
-"""A user's methods, as functions that a proof can stand on."""
+"""Trace a user's method: run it once on the solver's unknowns, and keep the formula."""
 
 from __future__ import annotations
 
 import functools
 import logging
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from forebear_proofs.kernel.choices import with_preconditions
 from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Integer, Term, replacing, without_text
-from forebear_proofs.rules.watching import InspectionError, Watch, copy_of
+from forebear_proofs.rules.monitor import InspectionError, Monitor
 
 _NEGATES = (
     "decode uses ~, which is right on NumPy's arrays and in this proof, but not on Python's bools: "
@@ -29,11 +28,6 @@ def condition_from(method: str, value: object) -> Any:
     if not isinstance(value, Condition | bool | np.bool_):
         raise TypeError(f"{method} gave {value!r}, which is not a condition such as `u.lo < v.lo`")
     return value
-
-
-def on_copies(decode: Callable[[Any, Any], Truth]) -> Callable[[Any, Any], Truth]:
-    """A label is not its own ancestor, whether it comes as one object or as two."""
-    return lambda u, v: decode(u, v) | decode(u, copy_of(v)) if u is v else decode(u, v)
 
 
 class Traced(NamedTuple):
@@ -48,13 +42,12 @@ class Method:
     """On unknowns it is always the one formula, which it gave when it was first run on new ones.
 
     `call` takes unknowns or named tuples of them. `read` checks its result, and gives it as terms,
-    perhaps in nested tuples.
+    perhaps in nested tuples. By default the result must be a condition.
     """
 
-    def __init__(
-        self, name: str, call: Callable[..., Any], read: Callable[[Any], Any], watch: Watch
-    ) -> None:
-        self.name, self._call, self._read, self._watch = name, call, read, watch
+    def __init__(self, name: str, call: Any, read: Callable[[Any], Any] | None = None) -> None:
+        self.name, self._call, self.monitor = name, call, Monitor()
+        self._read = read or functools.partial(condition_from, name)
         self._formulas: dict[tuple[int, ...], tuple[tuple[Any, ...], Traced]] = {}
 
     def __call__(self, *arguments: Any) -> Traced:
@@ -73,7 +66,7 @@ class Method:
     def require_no_memory(self) -> None:
         for pattern, (unknowns, _) in self._formulas.items():
             new, again = self._run(pattern, unknowns)
-            if _mapped(_key, again) != _mapped(_key, self(*new)):
+            if _mapped(lambda term: term.key, again) != _mapped(lambda term: term.key, self(*new)):
                 raise InspectionError(
                     f"{self.name} gives another result when it is called again, "
                     "but it may depend on its arguments alone"
@@ -84,18 +77,10 @@ class Method:
         unknowns = tuple(new[place] for place in pattern)
         with without_text():
             result, needed = with_preconditions(
-                lambda: self._watch.run(self.name, lambda: self._call(*unknowns), unknowns)
+                lambda: self.monitor.run(self.name, lambda: self._call(*unknowns), unknowns)
             )
-        cases, shifts = (
-            all_of(c for k, c in needed if k == kind) for kind in ("by_cases", "shift")
-        )
-        return unknowns, Traced(self._read(result), cases, shifts)
-
-
-def rule(scheme: Any, name: str, watch: Watch) -> Method:
-    """A method that gives a condition."""
-    read = functools.partial(condition_from, name)
-    return Method(name, lambda *nodes: getattr(scheme, name)(*nodes), read, watch)
+        needs = (all_of(c for k, c in needed if k == kind) for kind in ("by_cases", "shift"))
+        return unknowns, Traced(self._read(result), *needs)
 
 
 def _mapped(change: Callable[[Term], Any], value: Any) -> Any:
@@ -105,23 +90,21 @@ def _mapped(change: Callable[[Term], Any], value: Any) -> Any:
     return change(value) if isinstance(value, Term) else value
 
 
-_key = operator.attrgetter("key")
+def with_notice(outcome: Outcome, decoder: Monitor) -> Outcome:
+    is_due = outcome.status == "proved" and decoder.negates
+    return replace(outcome, detail=_NEGATES) if is_due else outcome
 
 
-def guarded(check: Callable[[Any, Watch], Outcome], build: Callable[[], Any]) -> Outcome:
-    """Where the user's code runs. `check` gets `build`, and the watch to keep over `decode`."""
-    watch = Watch()
+def guarded(check: Callable[[Any], Outcome], build: Callable[[], Any]) -> Outcome:
     try:
-        outcome = check(build, watch)
+        return check(build)
     except InspectionError as error:
         return Outcome("error", detail=str(error))
-    noticed = outcome.status == "proved" and watch.negates
-    return replace(outcome, detail=_NEGATES) if noticed else outcome
 
 
-def announced(name: str, part: Callable[[], Outcome]) -> Outcome:
-    """Outside that process, where a notice reaches the user."""
-    outcome = part()
+def sandboxed(name: str, within: Callable[..., Outcome], check: Callable[..., Outcome]) -> Outcome:
+    """`within` calls `check(build)` where the user's code runs. A notice is given from here."""
+    outcome = within(functools.partial(guarded, check))
     if outcome.detail != _NEGATES:
         return outcome
     logging.getLogger("forebear").info("%s.%s", name, _NEGATES)

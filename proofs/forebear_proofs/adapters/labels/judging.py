@@ -3,21 +3,56 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Oracle
 from forebear_fuzz.pruning import by_depth, is_parents_first, parents_first
-from forebear_proofs.adapters.labels import pairs
+from forebear_fuzz.shapes import boundary_weights
 from forebear_proofs.adapters.sandbox import HURRY, Fault, Sandbox, Subject
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels.answers import Pairs, require_distinct, require_within
 from forebear_proofs.claims import Findings, Outcome, Status, Width, widest
 
-_ALL_LABELS_UP_TO = 10_000
+# Which pairs of a tree's nodes to ask about: their first nodes, and their second.
+Chooser: TypeAlias = Callable[[Oracle], ArrayLike]
+
+_ALL_LABELS_UP_TO, _MOST_SAMPLED = 10_000, 1 << 16
+_ALL_PAIRS_UP_TO, _THOROUGH_UP_TO = 40, 600
+
+
+def every_pair(oracle: Oracle) -> ArrayLike:
+    return oracle.pairs(len(oracle.parents) ** 2)
+
+
+def sampled_pairs(oracle: Oracle) -> ArrayLike:
+    return oracle.pairs(max(_ALL_PAIRS_UP_TO**2, 8 * len(oracle.parents)))
+
+
+def telling_pairs(oracle: Oracle, all_up_to: int = _ALL_PAIRS_UP_TO) -> ArrayLike:
+    """A limit may spoil one node alone. So each node is asked about beside its parent, and the
+    extreme ones beside each other, as well as a sample."""
+    if (count := len(oracle.parents)) <= all_up_to:
+        return every_pair(oracle)
+    children = np.flatnonzero(oracle.parents >= 0)
+    places = [0, 1, 2, -1, -2, -3, count // 2, *(n - 1 for n in boundary_weights(count)[-3:])]
+    marked = np.unique([np.arange(count)[places], np.argsort(oracle.depths, kind="stable")[places]])
+    among = np.repeat(marked, len(marked)), np.tile(marked, len(marked))
+    sample = oracle.pairs(min(max(_ALL_PAIRS_UP_TO**2, 4 * count), _MOST_SAMPLED))
+    return np.hstack([(oracle.parents[children], children), among, sample])
+
+
+def thorough_pairs(oracle: Oracle) -> ArrayLike:
+    return telling_pairs(oracle, _THOROUGH_UP_TO)
+
+
+def _including(pair: tuple[int, int] | None) -> Chooser:
+    """For a second look, which must include the pair that failed."""
+    return lambda oracle: np.column_stack([pair or (0, 0), thorough_pairs(oracle)])
 
 
 class Hang(Failure):
@@ -42,6 +77,7 @@ class Judge:
         self._subject, self._bounded = subject, "bits" in subject.methods
         # While set, a call gets a fraction of its time, and a Hang is only a suspicion.
         self.hurried = False
+        self._certain = Failure("")
         self._marker, self._decoder = Sandbox(subject.source), decoder or Sandbox(subject.source)
         # Behaviour that is allowed but suspect, such as printing. Each names the first tree.
         self.notices: dict[str, str] = {}
@@ -54,9 +90,24 @@ class Judge:
         self._marker.close()
         self._decoder.close()
 
-    def check(self, trees: list[list[int]], choose: pairs.Chooser) -> None:
+    def check(self, trees: list[list[int]], choose: Chooser) -> None:
         """Raise Failure unless the scheme is right on `trees`, which are all of one size."""
-        self._check(trees, self._decoder, choose)
+        try:
+            self._check(trees, self._decoder, choose)
+        except Failure as failure:
+            if not (self.hurried and isinstance(failure, Hang)):
+                self._certain = failure
+            # Waiting out the whole limit at each step would make shrinking take minutes.
+            self.hurried |= isinstance(failure, Hang)
+            raise
+
+    def confirmed(self, smallest: Failure) -> Failure:
+        """Give a hurried call its whole time. If it then passes, a larger tree's failure stands."""
+        if smallest is not self._certain:
+            self.hurried = False
+            with contextlib.suppress(Failure):
+                self.check([list(smallest.parents)], _including(smallest.pair))
+        return self._certain
 
     def size_of_labels(self, tree: list[int]) -> int:
         return self._mark([tree])[0].size
@@ -72,7 +123,7 @@ class Judge:
         jobs = [(tree, self._bounded) for tree in trees]
         return [_Marked(*each) for each in self._call(self._marker, "mark", jobs, trees)]
 
-    def _check(self, trees: list[list[int]], decoder: Sandbox, choose: pairs.Chooser) -> None:
+    def _check(self, trees: list[list[int]], decoder: Sandbox, choose: Chooser) -> None:
         n = len(trees[0])
         labelings = self._mark(trees)
         bits = self._call(decoder, "bits", [(n,)], trees)[0] if self._bounded else None
@@ -161,7 +212,7 @@ class Judge:
 
     def _passes(self, tree: list[int], decoder: Sandbox, pair: tuple[int, int] | None) -> bool:
         try:
-            self._check([tree], decoder, pairs.rechecking(pair))
+            self._check([tree], decoder, _including(pair))
         except Failure:
             return False
         return True

@@ -22,7 +22,7 @@ import numpy as np
 
 from forebear_proofs.kernel.terms import Condition, Term
 
-_UNWATCHED = tuple(
+_OWN_CODE = tuple(
     sys.modules[name].__path__[0] + os.sep for name in ("forebear", "forebear_proofs", "z3")
 )
 # These may be asked of a whole node, which is the same kind of object whatever it holds.
@@ -52,14 +52,9 @@ def _is_within(inner: dis.Instruction, outer: dis.Instruction) -> bool:
 
 
 @functools.cache
-def _instructions(code: CodeType) -> list[dis.Instruction]:
-    return [each for each in dis.get_instructions(code) if each.opname != "PRECALL"]
-
-
-@functools.cache
 def _expressions(code: CodeType, line: int) -> list[_Expression]:
     """Each instruction that starts on this line, with those that compute its operands."""
-    every = _instructions(code)
+    every = [each for each in dis.get_instructions(code) if each.opname != "PRECALL"]
     return [
         _Expression(last, [each for each in every if _is_within(each, last)])
         for last in every
@@ -93,7 +88,7 @@ def _is_attribute(each: dis.Instruction) -> bool:
     return each.opname in {"LOAD_ATTR", "LOAD_METHOD"}
 
 
-class Watch:
+class Monitor:
     """Its flags say whether a method that it has run used `~` on a condition; compared conditions,
     or used one as a number; and gave an unknown one of NumPy's integers."""
 
@@ -118,7 +113,7 @@ class Watch:
         return result
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
-        if not frame.f_code.co_filename.startswith(_UNWATCHED):
+        if not frame.f_code.co_filename.startswith(_OWN_CODE):
             named = map(frame.f_globals.get, frame.f_code.co_names)
             frame.f_trace_opcodes = _holds_unknowns([*frame.f_locals.values(), *named])
             return self._step if frame.f_trace_opcodes else None

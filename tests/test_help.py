@@ -1,9 +1,11 @@
+import pkgutil
 import shlex
 
 import pytest
 
-from forebear.cli import main
-from forebear.cli.commands import COMMANDS, parse
+from forebear.cli import main, usage
+
+COMMANDS = [command.__name__ for command in usage.COMMANDS]
 
 
 def printed_by(arguments, capsys):
@@ -22,4 +24,4 @@ def test_each_help_has_examples_that_parse(name, capsys):
     examples = [line for line in lines if line.startswith(f"  forebear {name} ")]
     assert examples
     for example in examples:
-        assert parse(shlex.split(example)[1:]).run
+        assert pkgutil.resolve_name(usage.parse(shlex.split(example)[1:]).run)

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from forebear.differences import diff
     from forebear.errors import ForebearError
     from forebear.hierarchy import audit, read, repair
-    from forebear.label_tables.public import read_labels, to_table, write_labels
+    from forebear.label_tables.reading import read_labels
+    from forebear.label_tables.writing import to_table, write_labels
     from forebear.labeling import Labeling, label, update
     from forebear.sql import to_sql
     from forebear.tree import Tree
@@ -31,28 +32,23 @@ __all__ = [
     "write_labels",
 ]
 _HOMES = {
-    "Codec": "codec",
-    "ForebearError": "errors",
-    "Labeling": "labeling",
-    "Tree": "tree",
-    "audit": "hierarchy",
-    "diff": "differences",
-    "label": "labeling",
-    "read": "hierarchy",
-    "read_labels": "label_tables.public",
-    "repair": "hierarchy",
-    "to_sql": "sql",
-    "to_table": "label_tables.public",
-    "update": "labeling",
-    "write_labels": "label_tables.public",
+    "codec": ["Codec"],
+    "differences": ["diff"],
+    "errors": ["ForebearError"],
+    "hierarchy": ["audit", "read", "repair"],
+    "label_tables.reading": ["read_labels"],
+    "label_tables.writing": ["to_table", "write_labels"],
+    "labeling": ["Labeling", "label", "update"],
+    "sql": ["to_sql"],
+    "tree": ["Tree"],
 }
 
 if not TYPE_CHECKING:  # Or else a type checker would accept any misspelt name.
 
     def __getattr__(name: str) -> object:
         """Names load on first use: labelling neither waits for the readers nor depends on them."""
-        if name in _HOMES:
-            globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        for home in (home for home, names in _HOMES.items() if name in names):
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
             return globals()[name]
         if name.isalpha() and importlib.util.find_spec(f"{__name__}.{name}"):
             return importlib.import_module(f"{__name__}.{name}")

@@ -96,6 +96,11 @@ def _is_tight(text: pa.Array) -> bool:
     return all(letters.take(at, mode="clip").min() > 32 for at in (offsets[:-1], offsets[1:] - 1))
 
 
+def take_or_null(array: pa.Array, positions: NDArray[Any]) -> pa.Array:
+    """Null for a position of -1."""
+    return take(pa.concat_arrays([pa.nulls(1, array.type), array]), positions + 1)
+
+
 def unless_blank(names: pa.Array) -> pa.Array | None:
     return names if lengths(names).any() else None
 

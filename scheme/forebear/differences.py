@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.hierarchy import read
@@ -15,6 +12,22 @@ from forebear.tree import Tree, id_index, name_column
 from forebear.updating.matching import old_numbers, require_ids
 
 CHANGES = ("added", "removed", "moved", "renamed")
+
+
+class Differences:
+    """`removed` lists old nodes. The other arrays have an entry for each new node."""
+
+    def __init__(self, old: Tree, new: Tree) -> None:
+        self.numbers = numbers = old_numbers(old, new)
+        self.stays = numbers >= 0
+        self.removed = np.delete(np.arange(len(old)), numbers[self.stays])
+        # Each parent's old number. The last entry keeps a root's -1, and -2 is no node's parent.
+        parents = np.append(np.where(self.stays, numbers, -2), -1)[new.parents]
+        self.moved = self.stays & (parents != old.parents[numbers])
+        self.renamed = np.zeros(len(new), np.bool_)
+        if (was := name_column(old)) is not None and (now := name_column(new)) is not None:
+            was = arrow.take(was, np.maximum(numbers, 0))
+            self.renamed = self.stays & arrow.flags(pc.not_equal(was, now))
 
 
 def diff(old: object, new: object) -> pa.Table:
@@ -27,36 +40,19 @@ def diff(old: object, new: object) -> pa.Table:
     before, after = (each if isinstance(each, Tree) else read(each) for each in (old, new))
     require_ids(before, "old")
     require_ids(after, "new")
-    numbers = old_numbers(before, after)
-    added, kept = np.flatnonzero(numbers < 0), np.flatnonzero(numbers >= 0)
-    was = numbers[kept]
-    # Each old node's new number. The last entry keeps a root's -1, and -2 is no node's parent.
-    new_numbers = np.append(np.full(len(before), -2), -1)
-    new_numbers[was] = kept
-    removed = np.flatnonzero(new_numbers == -2)
-    moved = kept[new_numbers[before.parents[was]] != after.parents[kept]]
-    renamed = kept[:0]
-    old_names, names = name_column(before), name_column(after)
-    if old_names is not None and names is not None:
-        renamed = kept[
-            arrow.flags(pc.not_equal(arrow.take(old_names, was), arrow.take(names, kept)))
-        ]
-
-    old_ids, ids = id_index(before).ids, id_index(after).ids
+    found = Differences(before, after)
+    added, moved, renamed = map(np.flatnonzero, (~found.stays, found.moved, found.renamed))
+    by_kind = added, np.full(len(found.removed), -1), moved, renamed
+    rows = np.concatenate(by_kind)
+    old_rows = found.numbers[rows]
+    old_rows[rows < 0] = found.removed
+    old_ids, ids, at = id_index(before).ids, id_index(after).ids, arrow.take_or_null
     if old_ids.type != ids.type:
         old_ids, ids = old_ids.cast(arrow.TEXT), ids.cast(arrow.TEXT)
-    old_rows = np.concatenate([numbers[added], removed, numbers[moved], numbers[renamed]])
-    rows = np.concatenate([added, np.full(len(removed), -1), moved, renamed])
-    kinds = np.repeat(range(len(CHANGES)), [len(each) for each in (added, removed, moved, renamed)])
-    columns = {
-        "id": pc.coalesce(_at(ids, rows), _at(old_ids, old_rows)),
-        "change": arrow.take(arrow.from_strings(CHANGES), kinds),
-        "old_parent": _at(old_ids, np.where(old_rows < 0, -1, before.parents[old_rows])),
-        "new_parent": _at(ids, np.where(rows < 0, -1, after.parents[rows])),
-    }
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
-
-
-def _at(ids: pa.Array, nodes: NDArray[Any]) -> pa.Array:
-    """Null for a node of -1."""
-    return arrow.take(pa.concat_arrays([pa.nulls(1, ids.type), ids]), nodes + 1)
+    columns = [
+        pc.coalesce(at(ids, rows), at(old_ids, old_rows)),
+        arrow.take(arrow.from_strings(CHANGES), np.repeat(range(4), list(map(len, by_kind)))),
+        at(old_ids, np.append(before.parents, -1)[old_rows]),
+        at(ids, np.append(after.parents, -1)[rows]),
+    ]
+    return pa.Table.from_arrays(columns, ["id", "change", "old_parent", "new_parent"])

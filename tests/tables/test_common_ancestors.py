@@ -6,8 +6,8 @@ import os
 import pytest
 
 import forebear
+from forebear import arrow
 from forebear.label_tables import reading
-from forebear.label_tables.questions import with_ancestors
 from forebear.schemes import NAMES
 from forebear.storage.options import Options
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
@@ -46,7 +46,8 @@ def test_every_small_forest(scheme, name, tmp_path):
                 *itertools.product(everyone, repeat=2),
                 *itertools.combinations(everyone, 3),
             ):
-                table, rows = with_ancestors(stored, list(map(str, nodes)), None)
+                named = stored.named(texts := arrow.from_strings(list(map(str, nodes))))
+                table, rows = stored.ask_above(lambda *part: part, named, named.rows(texts, None))
                 needed = {each for node in nodes for each in common(parents, [node], True)}
                 assert len(table.ids) == len(needed)
                 for with_self in False, True:

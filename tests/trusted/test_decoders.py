@@ -117,6 +117,11 @@ def test_an_array_with_no_label_in_any_place_is_refused(codec, monkeypatch):
             codec.is_ancestor(**pair)
 
 
+def test_a_vector_has_the_bit_length_of_each_entry():
+    words = [0, 1, 2, 3, 2**62 - 1, 2**62, 2**63 - 1]
+    assert np.array(words).view(bulk.Vector).bit_length().tolist() == [*map(int.bit_length, words)]
+
+
 def test_the_loop_gives_every_bit_that_it_saw():
     assert bulk._loop(lambda *_: True)(None, [2, 0], [4, 8], [False, False]) == 14
 

@@ -8,6 +8,7 @@ import gc
 import io
 import logging
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 
@@ -62,20 +63,19 @@ def _shorten_start_and_exit() -> None:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    from forebear.cli.commands import parse
-    from forebear.cli.questions import with_commands
+    from forebear.cli.usage import parse
     from forebear.storage.servers.urls import without_passwords
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What a console cannot show is spelled as an escape, as it is on stderr.
         sys.stdout.reconfigure(errors="backslashreplace")
-    line = without_passwords(sys.argv[1:] if argv is None else argv)
-    arguments = parse(line)
-    arguments.line = line
+    arguments = parse(without_passwords(sys.argv[1:] if argv is None else argv))
     try:
-        status: int = arguments.run(arguments)
+        status: int = pkgutil.resolve_name(arguments.run)(arguments)
     except QuestionError as question:
-        logging.getLogger("forebear").error("%s", with_commands(question, line))
+        from forebear.cli.questions import with_commands
+
+        logging.getLogger("forebear").error(with_commands(question, arguments.line))
         return 2
     sys.stdout.flush()
     return status

@@ -1,28 +1,16 @@
-"""Print a hierarchy's size and shape, and the label width of each scheme.
+"""`forebear info`."""
 
-example:
-  forebear info taxonomy.csv
-"""
-
-from __future__ import annotations
-
-import argparse
 import json
+from argparse import Namespace
 
 from forebear import schemes
-from forebear.cli.shared.inputs import add_input_arguments, add_table_flag, read_input
+from forebear.cli.shared import read_input
 from forebear.labeling import choose_codec
 from forebear.progress import progress
 from forebear.tree import stats
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
-    add_table_flag(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-
-
-def run(arguments: argparse.Namespace) -> int:
+def info(arguments: Namespace) -> int:
     tree = read_input(arguments)
     with progress("measuring"):
         figures = stats(tree)._asdict()

@@ -1,70 +1,35 @@
-"""Bring an editable label table up to a new version of its hierarchy, keeping its labels.
+"""`forebear update`."""
 
-examples:
-  forebear update labels.sqlite taxonomy-2.csv -o labels-2.sqlite
-  forebear update postgresql://app@db/shop postgresql://app@db/shop --table categories
-"""
-
-from __future__ import annotations
-
-import argparse
 import contextlib
-import logging
-from typing import TYPE_CHECKING
+from argparse import Namespace
 
-from forebear.cli.shared.inputs import add_input_arguments, claim_table, read_input
-from forebear.cli.shared.stored import add_writing_flags, table_options
+from forebear.cli import shared
+from forebear.cli.shared import notify, overwriting, read_input
 from forebear.errors import ForebearError, QuestionError
+from forebear.label_tables import reading, writing
+from forebear.label_tables.rows import LabelTable
+from forebear.label_tables.updating import Update
 from forebear.progress import progress
+from forebear.storage import label_columns
 from forebear.storage.context import Context, listed, shown
+from forebear.storage.databases import Contents, Database
+from forebear.storage.outputs import Output, Tables, is_same, recording
 from forebear.storage.servers.urls import is_url
 from forebear.storage.source import name_of
 from forebear.updating.matching import require_ids
 
-if TYPE_CHECKING:
-    from forebear.label_tables.rows import LabelTable
-    from forebear.storage.databases import Database
-    from forebear.storage.outputs import Output
 
-_CHANGES = "label_changes"
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("old", metavar="TABLE", help="from `forebear label --editable`; - for standard input")
-    add_input_arguments(parser)
-    add("-o", "--output", metavar="OUT", help="write a new table, as `label` does (default: TABLE)")
-    add(
-        "--changes",
-        metavar="CHANGES",
-        help="also write id, old_label and new_label of each node added, removed or relabelled",
-    )
-    add("--force", action="store_true", help="even if FILE has little in common with TABLE")
-    add_writing_flags(parser)
-    add(
-        "--table",
-        metavar="NAME",
-        help="which label table; but if FILE is a URL with no --sheet, its table",
-    )
-
-
-def run(arguments: argparse.Namespace) -> int:
-    from forebear.label_tables import updating, writing
-    from forebear.storage import label_columns
-    from forebear.storage.databases import Contents
-    from forebear.storage.outputs import Tables, is_same, recording
-
-    claim_table(arguments)
+def update(arguments: Namespace) -> int:
+    shared.settle_table(arguments)
     to, changes_to = _outputs(arguments)
     in_place, sources = is_same(arguments.old, to.place), [arguments.old, arguments.file]
-    flags = {"raw": arguments.raw, "side_effects": arguments.side_effects}
+    flags = shared.writing_options(arguments)
     # The output is opened before the table is read, so that no edit falls between the two.
     # The changes are published last, and only if the table was.
     with contextlib.ExitStack() as last, to.opened(sources, **flags) as target:
         with progress("checking the table"):
             own = target.database if in_place and isinstance(target, Tables) else None
-            old = _read_old(arguments, own)
-            version = updating.checked(old)
+            update = Update(old := _read_old(arguments, own))
         name = old.table.sheet or writing.DEFAULT_TABLE
         others = [each for each in old.table.names if not label_columns.own([each])]
         if others and in_place and not to.is_database:
@@ -75,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         tree = read_input(arguments)
         require_ids(tree, name_of(arguments.file))
         with progress("updating"):
-            update = updating.Update(old, version, tree)
+            update.to(tree)
         if not (update.is_related or arguments.force):
             raise old.context.ask(
                 f"only {update.recognised:,} of its {len(old.ids):,} nodes are recognised in "
@@ -89,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         tables = [writing.contents(target, name, rows, afresh=not in_place)]
         tables = [] if in_place and update.is_empty else tables
         if changes_to is not None:
-            changes = Contents(_CHANGES, update.changes(), indexed=["old_label"])
+            changes = Contents("label_changes", update.changes(), indexed=["old_label"])
             if to.is_also(changes_to.place):
                 tables.append(changes)
             else:
@@ -98,32 +63,23 @@ def run(arguments: argparse.Namespace) -> int:
             with progress("writing labels"):
                 target.stage(tables)
             target.publish()
-    log = logging.getLogger("forebear")
     if others and not in_place:
-        log.info("the new table leaves out the column %s", listed(others))
-    log.info("%s: labels %s", to.name(name), update.tally)
+        notify(f"the new table leaves out the column {listed(others)}")
+    notify(f"{to.name(name)}: labels {update.tally}")
     return 0
 
 
-def _read_old(arguments: argparse.Namespace, database: Database | None) -> LabelTable:
+def _read_old(arguments: Namespace, database: Database | None) -> LabelTable:
     """`database` is the transaction that will write the table, if there is one."""
-    from forebear.label_tables import reading
-    from forebear.storage.label_columns import is_label_table
-    from forebear.storage.outputs import is_same
-
-    if (
-        database
-        and not arguments.table
-        and is_url(arguments.file)
-        and is_same(arguments.file, arguments.old)
-    ):
+    is_both = is_url(arguments.file) and is_same(arguments.file, arguments.old)
+    if database and is_both and not arguments.table:
         name = database.find(arguments.sheet or "")
-        if name and is_label_table(database.describe(name).names):
+        if name and label_columns.is_label_table(database.describe(name).names):
             raise database.context.error(
                 f"{shown(str(name))} is a label table, not its new version; give the hierarchy's "
                 "table as --sheet, and the label table as --table"
             )
-    options = table_options(arguments)
+    options = shared.label_table_options(arguments)
     try:
         if database:
             return reading.InDatabase(database, Context(name_of(arguments.old), options)).whole
@@ -135,17 +91,15 @@ def _read_old(arguments: argparse.Namespace, database: Database | None) -> Label
         raise QuestionError(question.doubt, *({**x, **sheet} for x in question.answers)) from None
 
 
-def _outputs(arguments: argparse.Namespace) -> tuple[Output, Output | None]:
+def _outputs(arguments: Namespace) -> tuple[Output, Output | None]:
     """Refuse now, before any long work, whatever would lose data."""
-    from forebear.storage.outputs import Output, is_same
-
     old, file = arguments.old, arguments.file
     if old == file == "-":
         raise ForebearError("TABLE and FILE cannot both be standard input")
     output = old if arguments.output is None else arguments.output
     to = Output.of(output, is_read=is_same(old, output))
     if not to.is_database and is_same(file, output) and not is_same(old, output):
-        raise ForebearError(f"cannot write {output}: it is the hierarchy; choose another name")
+        raise overwriting(output, "the hierarchy")
     if arguments.changes is None:
         return to, None
     changes_to = Output.of(arguments.changes)
@@ -153,8 +107,6 @@ def _outputs(arguments: argparse.Namespace) -> tuple[Output, Output | None]:
     is_read = is_same(old, changes_to.place) or is_same(file, changes_to.place)
     # A database takes the changes as one more table.
     if (is_read or is_written) and not changes_to.is_database:
-        raise ForebearError(
-            f"cannot write the changes to {changes_to.name()}: it is already this command's "
-            f"{'output' if is_written else 'input'}; choose another name"
-        )
+        role = f"already this command's {'output' if is_written else 'input'}"
+        raise overwriting(f"the changes to {changes_to.name()}", role)
     return to, changes_to

@@ -2,43 +2,68 @@
 
 from __future__ import annotations
 
-import abc
 import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
+from forebear.arrays import Words
 from forebear.codec import kernels_of
 from forebear.errors import ForebearError
 from forebear.label_tables.rows import LabelTable
-from forebear.storage import cells, databases, label_columns
+from forebear.labeling import Labeling
+from forebear.storage import cells, label_columns
 from forebear.storage.context import Context
-from forebear.storage.databases import Database, Name
-from forebear.storage.options import Options
+from forebear.storage.options import MAX_BYTES, MAX_NODES, Options
 from forebear.storage.reading import read_table
-from forebear.storage.sheets import Sheets
-from forebear.storage.source import is_file, name_of
+from forebear.storage.servers.urls import is_url
+from forebear.storage.source import database_path, is_file, name_of
 from forebear.storage.table import Table
+from forebear.tree import Tree
 
-# Reading the whole table is quicker than looking up more ids than this.
-_MOST_IDS = 20_000
+if TYPE_CHECKING:
+    from forebear.storage.databases import Database, Name
+    from forebear.storage.sheets import Sheets
+
+T = TypeVar("T")
+Question = Callable[[LabelTable, Words], T]
+_MOST_STEPS = 2000
 
 
 @contextlib.contextmanager
 def opened(source: object, options: Options) -> Iterator[Stored]:
     """`options.sheet` picks among the label tables of a database."""
     context = Context(name_of(source), options)
-    if is_file(source) and databases.is_database(source):
+    if is_file(source) and (is_url(source) or database_path(source)):
+        from forebear.storage import databases
+
         with databases.opened(source, context) as database:
             yield InDatabase(database, context)
+    elif options.sheet is not None:
+        raise context.error("--table is for a database, but this is not one")
     else:
-        if options.sheet is not None:
-            raise context.error("--table is for a database, but this is not one")
-        yield InFile(LabelTable(read_table(source, options, _choose)))
+        yield Stored(LabelTable(read_table(source, options, _choose)))
+
+
+def read_labels(
+    source: object,
+    *,
+    table: str | None = None,
+    max_nodes: int = MAX_NODES,
+    max_bytes: int = MAX_BYTES,
+) -> tuple[Tree, Labeling]:
+    """The tree and the labels of a label table: a file, a database's URL or a data frame.
+
+    The labels are checked against the parent column, so they are right for every pair.
+    `table` picks among the label tables of a database.
+    """
+    with opened(source, Options(sheet=table, max_nodes=max_nodes, max_bytes=max_bytes)) as stored:
+        whole = stored.whole
+    return whole.checked()
 
 
 def _choose(sheets: Sheets) -> Table:
@@ -47,145 +72,118 @@ def _choose(sheets: Sheets) -> Table:
     return choose_table(sheets)
 
 
-class Stored(abc.ABC):
-    """It gives the whole table where that is quicker, or where the rows fetched look damaged."""
+class Stored:
+    """A label table in a file. A question is put to the rows that its answer rests on.
 
-    whole: LabelTable
-    columns: list[str]
-    context: Context
-    # After following this many links, it is quicker to read the whole table.
-    _most_steps: int
+    It is put to the whole table where that is quicker, or where those rows look damaged.
+    """
 
-    @abc.abstractmethod
-    def named(self, nodes: Sequence[str]) -> LabelTable:
+    # To look up more ids than this takes longer than to use the whole table.
+    _most_ids = 128
+
+    def __init__(self, whole: LabelTable) -> None:
+        self.whole, self.context = whole, whole.context
+        self._columns = label_columns.own(whole.table.names)
+
+    def named(self, nodes: pa.Array) -> LabelTable:
         """At least the rows with those ids or names."""
-
-    @abc.abstractmethod
-    def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
-        """Those columns of the rows whose `key` is one of the texts."""
-
-    @abc.abstractmethod
-    def _in_range(self, top: str, low: int, high: int) -> pa.Table | None:
-        """The row `top` and those with a label in the range, if they are all of their children."""
-
-    def above(self, ids: pa.Array) -> LabelTable:
-        """At least those rows and their ancestors."""
-        rows = self._followed(ids.to_pylist(), "id", "parent") if len(ids) <= _MOST_IDS else None
-        if rows is not None:
-            part = LabelTable(Table.of_table(rows, self.context))
-            with contextlib.suppress(ForebearError):
-                if part.has_exact_parents and len(part.tree):
-                    return part
         return self.whole
 
-    def below(self, table: LabelTable, row: int) -> LabelTable:
-        """At least that row of `table`, as a root, and its descendants."""
-        top, [label] = table.ids[row].as_py(), table.labels(np.array([row]))
-        if not table.has_exact_parents:
-            rows = None
-        elif kernels_of(table.codec)[0].descendant_range is None:
-            rows = self._followed([top], "parent", "id")
-        else:
-            rows = self._in_range(top, *table.codec.descendant_range(label))
-        if rows is None:
-            return self.whole
-        part = Table.of_table(rows, self.context)
-        parents = cells.where(cells.equal(part.text("id"), top), "", part.text("parent"))
-        return LabelTable(part.with_cells({self.columns.index("parent"): parents}))
+    def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
+        """A question about the ancestors of those rows of `named`."""
+        part = self._followed(arrow.take(named.ids, rows), "id", "parent")
+        return self._ask(question, named, rows, part)
 
-    def _followed(self, ids: Sequence[str], key: str, link: str) -> pa.Table | None:
-        found = newest = set(ids)
-        for _ in range(self._most_steps):
-            if len(found) > _MOST_IDS:
+    def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
+        """A question about the descendants of one row of `named`."""
+        return question(named, row)
+
+    def _ask(self, question: Question[T], named: LabelTable, rows: Words, part: pa.Table) -> T:
+        ids = arrow.take(named.ids, rows)
+        with contextlib.suppress(ForebearError):
+            table = part and LabelTable(Table.of_table(part, self.context))
+            if table and table.has_exact_parents():
+                return question(table, cells.rows_of(ids, table.ids, -1))
+        table = self.whole
+        return question(table, rows if table is named else cells.rows_of(ids, table.ids, -1))
+
+    def _followed(self, ids: pa.Array, key: str, link: str) -> pa.Table | None:
+        """The rows that are reached from those ids, by going from `key` to `link` at each step."""
+        found = newest = set(ids.unique()[: self._most_ids + 1].to_pylist())
+        for _ in range(_MOST_STEPS):
+            if len(found) > self._most_ids:
                 break
             if not newest:
-                return self._having("id", sorted(found), self.columns)
+                return self._having("id", sorted(found), self._columns)
             newest = set(self._having(key, sorted(newest), [link])[link].to_pylist()) - found - {""}
             found |= newest
         return None
 
-
-class InFile(Stored):
-    _most_steps = 100
-
-    def __init__(self, whole: LabelTable) -> None:
-        self.whole, self.context, self._table = whole, whole.context, whole.table
-        self.columns = label_columns.own(whole.table.names)
-
-    def named(self, nodes: Sequence[str]) -> LabelTable:
-        return self.whole
-
-    def _taken(self, mask: pa.Array, columns: Sequence[str]) -> pa.Table:
-        rows, table = arrow.integers(pc.indices_nonzero(mask)), self._table
-        # A few labels are asked for once, but the other columns at each step.
-        found = [
-            table.text_at(name, rows) if name == "label" else arrow.take(table.text(name), rows)
-            for name in columns
-        ]
-        return pa.Table.from_arrays(found, columns)
-
     def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
-        column, wanted = self._table.text(key), arrow.from_strings(texts)
+        """Those columns of the rows whose `key` is one of the texts."""
+        table, wanted = self.whole.table, arrow.from_strings(texts)
         if len(texts) > 3:
-            return self._taken(pc.is_in(column, value_set=wanted), columns)
-        return self._taken(functools.reduce(pc.or_, (pc.equal(column, x) for x in wanted)), columns)
-
-    def _in_range(self, top: str, low: int, high: int) -> pa.Table | None:
-        ids, labels = self.whole.ids, self.whole.labels()
-        rows = np.flatnonzero((low <= labels) & (labels < high) | cells.equal(ids, top))
-        if 4 * len(rows) > len(ids):
-            return None
-        children = pc.is_in(self._table.text("parent"), value_set=arrow.take(ids, rows))
-        found = pc.or_(children, pc.equal(ids, cells.scalar(top)))
-        is_whole = np.array_equal(arrow.integers(pc.indices_nonzero(found)), rows)
-        return self._taken(found, self.columns) if is_whole else None
+            found = pc.is_in(table.text(key), value_set=wanted)
+        else:  # Quicker than hashing every cell.
+            found = functools.reduce(pc.or_, (pc.equal(table.text(key), x) for x in wanted))
+        rows = arrow.integers(pc.indices_nonzero(found))
+        return pa.Table.from_arrays([table.text_at(name, rows) for name in columns], columns)
 
 
 class InDatabase(Stored):
-    _most_steps = 2000
+    """Its rows are found by index."""
+
+    _most_ids = 20_000
 
     def __init__(self, database: Database, context: Context) -> None:
         self._database, self.context = database, context
-        self.name = _label_table(database, context)
-        self.columns = label_columns.own(database.describe(self.name).names)
+        self._name = _label_table(database, context)
+        self._columns = label_columns.own(database.describe(self._name).names)
+        self._among = functools.partial(database.among, self._name)
+        self._select = functools.partial(database.select, self._name, context=context)
 
     @functools.cached_property
     def whole(self) -> LabelTable:  # type: ignore[override]
-        return LabelTable(self._database.read(self.name, self.context))
+        return LabelTable(self._database.read(self._name, self.context))
 
-    def _select(self, columns: Sequence[str], where: str, limit: int | None = None) -> pa.Table:
-        return self._database.select(self.name, columns, self.context, where, limit=limit)
-
-    def named(self, nodes: Sequence[str]) -> LabelTable:
-        if len(nodes) > _MOST_IDS or not label_columns.is_label_table(self.columns):
+    def named(self, nodes: pa.Array) -> LabelTable:
+        if len(nodes) > self._most_ids or not label_columns.is_label_table(self._columns):
             return self.whole
-        keys = [key for key in ("id", "name") if key in self.columns and nodes]
-        where = " OR ".join(self._database.among(self.name, key, nodes) for key in keys)
-        rows = self._select(self.columns, where) if where else []
+        keys = [key for key in ("id", "name") if key in self._columns and len(nodes)]
+        where = " OR ".join(self._among(key, nodes.to_pylist()) for key in keys)
+        rows = where and self._select(self._columns, where=where)
         # With no match, any one row: it still tells the codec.
-        rows = rows if len(rows) else self._select(self.columns, "", 1)
+        rows = rows or self._select(self._columns, limit=1)
         return LabelTable(Table.of_table(rows, self.context))
 
-    def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
-        return self._select(columns, self._database.among(self.name, key, texts))
+    def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
+        top, [label] = named.ids[row[0]].as_py(), named.labels(row)
+        if kernels_of(named.codec)[0].descendant_range is None:
+            part = self._followed(arrow.from_strings([top, f"{top}.0"]), "parent", "id")
+        else:
+            part = self._in_range(top, *named.codec.descendant_range(label))
+        return self._ask(question, named, row, part)
 
-    def _followed(self, ids: Sequence[str], key: str, link: str) -> pa.Table | None:
-        is_quick = self._database.is_indexed(self.name, key)
+    def _followed(self, ids: pa.Array, key: str, link: str) -> pa.Table | None:
+        is_quick = self._database.is_indexed(self._name, key)
         return super()._followed(ids, key, link) if is_quick else None
 
+    def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
+        return self._select(columns, where=self._among(key, texts))
+
     def _in_range(self, top: str, low: int, high: int) -> pa.Table | None:
-        database, table = self._database, f"{self._database.table(self.name)} AS t"
-        if database.describe(self.name).column("label").kind != "integer":
+        """The row `top` and those with a label in the range, if they are all of their children."""
+        database, table = self._database, f"{self._database.table(self._name)} AS t"
+        if database.describe(self._name).column("label").kind != "integer":
             return None
-        where = f"(label >= {low} AND label < {high} OR {database.among(self.name, 'id', [top])})"
+        where = f"(label >= {low} AND label < {high} OR {self._among('id', [top])})"
         [(count,)] = database.run(f"SELECT count(*) FROM {table} WHERE {where}")
-        if count > _MOST_IDS and not database.run(
-            f"SELECT 1 FROM {table} LIMIT 1 OFFSET {2 * count}"
-        ):
+        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {2 * count}"
+        if count > self._most_ids and not database.run(beyond):
             return None  # Most of a table is read sooner straight through.
         inside = f"SELECT id FROM {table} WHERE {where}"
         [(children,)] = database.run(f"SELECT count(*) FROM {table} WHERE parent IN ({inside})")
-        return self._select(self.columns, where) if children == count - 1 else None
+        return self._select(self._columns, where=where) if children == count - 1 else None
 
 
 def _label_table(database: Database, context: Context) -> Name:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.bulk import Vector
+from forebear.codec import kernels_of
+from forebear.comparing.labels import right_labeling
 from forebear.errors import ForebearError
-from forebear.hierarchy.link import link
+from forebear.hierarchy.link import link, parent_rows
+from forebear.labeling import Labeling
 from forebear.storage import cells, label_cells
 from forebear.storage.context import Context, listed, shown
 from forebear.storage.table import Table
 from forebear.tree import Tree
 
-# Fewer pairs than this take less time in Python than numba takes to load.
-_COMPILED_FROM = 400_000
 AUDIT = "`forebear audit` lists the damage"
 UNKNOWN, AMBIGUOUS = -1, -2
 
@@ -31,87 +33,89 @@ class Finder:
     def __init__(self, ids: pa.Array, names: pa.Array | None, context: Context) -> None:
         self.ids, self.names, self.context = ids, names, context
 
-    def _matches(self, nodes: Sequence[str]) -> tuple[Words, Words]:
+    def matches(self, nodes: pa.Array) -> Words:
         """For each, the row with that id and the row with that name; or UNKNOWN, or AMBIGUOUS."""
-        wanted = arrow.from_strings(nodes).dictionary_encode()
-        texts, which = wanted.dictionary, arrow.integers(wanted.indices)
-        by_name = np.full(len(texts), UNKNOWN)
-        if self.names is not None:
-            by_name = np.where(cells.filled(texts), _only_rows(self.names, texts), UNKNOWN)
-        return _only_rows(self.ids, texts)[which], by_name[which]
-
-    def are_unknown(self, nodes: Sequence[str]) -> NDArray[np.bool_]:
-        by_id, by_name = self._matches(nodes)
-        return np.asarray((by_id == UNKNOWN) & (by_name == UNKNOWN))
+        wanted = nodes.dictionary_encode()
+        texts, found = wanted.dictionary, np.full((2, len(wanted.dictionary)), UNKNOWN)
+        for rows, column in zip(found, (self.ids, self.names), strict=True):
+            if column is not None:
+                places = pc.index_in(column, value_set=texts)
+                which = arrow.integers(places.drop_null())
+                rows[which] = arrow.integers(pc.indices_nonzero(places.is_valid()))
+                rows[np.bincount(which, minlength=len(texts)) > 1] = AMBIGUOUS
+        found[:, ~cells.filled(texts)] = UNKNOWN
+        return found[:, arrow.integers(wanted.indices)]
 
     def rows(
-        self, nodes: Sequence[str], prefer: str | None, place: Callable[[int], str] = lambda _: ""
+        self, nodes: pa.Array, prefer: str | None, place: Callable[[int], str] = lambda _: ""
     ) -> Words:
         """`prefer` is "id" or "name", for text that is both. `place` starts an error."""
-        by_id, by_name = self._matches(nodes)
+        by_id, by_name = self.matches(nodes)
         first, second = (by_name, by_id) if prefer == "name" else (by_id, by_name)
-        rows = np.where(first == UNKNOWN, second, first)
+        rows: Words = np.where(first == UNKNOWN, second, first)
         for at in map(int, np.flatnonzero(rows < 0)):
-            raise ForebearError(place(at) + self._why_not(nodes[at], by_id[at]))
+            raise ForebearError(place(at) + self._why_not(nodes[at].as_py(), by_id[at], rows[at]))
         both = np.flatnonzero((by_name != UNKNOWN) & (by_name != rows))
         if prefer is None and len(both):
             choices = ["id"] if (by_name == AMBIGUOUS).any() else ["id", "name"]
-            doubt = f"{shown(nodes[both[0]])} is one node's id and another's name. Which is meant?"
+            node = cells.quoted(nodes, both[0])
+            doubt = f"{node} is one node's id and another's name. Which is meant?"
             raise self.context.ask(doubt, *({"prefer": choice} for choice in choices))
         return rows
 
-    def _why_not(self, node: str, by_id: int) -> str:
-        source = self.context.source
+    def _why_not(self, node: str, by_id: int, row: int) -> str:
+        source, keys = self.context.source, "id" if self.names is None else "id or name"
+        if row == UNKNOWN:
+            return f"unknown node: {source} has no {keys} {shown(node)}"
         if by_id == AMBIGUOUS:
             return f"the id {shown(node)} is ambiguous: {source} has it on several rows"
-        if self.names is None:
-            return f"unknown node: {source} has no id {shown(node)}"
-        if not node or not len(rows := np.flatnonzero(arrow.among(self.names, [node]))):
-            return f"unknown node: {source} has no id or name {shown(node)}"
+        rows = np.flatnonzero(cells.equal(self.names, node))
         return (
             f"the name {shown(node)} is ambiguous: {len(rows):,} nodes of {source} have it; "
             f"give one of the ids {listed(arrow.take(self.ids, rows[:9]).to_pylist(), 8)}"
         )
 
 
-def _only_rows(column: pa.Array, texts: pa.Array) -> Words:
-    """The one row of `column` that holds each of the distinct `texts`."""
-    matches = pc.index_in(column, value_set=texts)
-    which = arrow.integers(matches.drop_null())
-    rows = np.full(len(texts), UNKNOWN)
-    rows[which] = arrow.integers(pc.indices_nonzero(matches.is_valid()))
-    rows[np.bincount(which, minlength=len(texts)) > 1] = AMBIGUOUS
-    return rows
-
-
 class LabelTable(Finder):
-    """An answer is given only where the labels and the parent column agree on it."""
+    """An answer is given only where the labels and the parent column agree on it.
+
+    Answers use NumPy alone: a `Tree` or a compiled decoder would take longer than the reading.
+    """
 
     def __init__(self, table: Table) -> None:
-        self.table = label_cells.require_labels(table)
+        self.table, context = label_cells.require_labels(table), table.context
         names = table.text("name") if "name" in table.names else None
-        super().__init__(table.text("id"), names, table.context)
+        super().__init__(table.text("id"), names, context)
         codecs = pc.unique(arrow.trimmed(pc.unique(table.text("codec")))).to_pylist()
         if len(codecs) > 1:
-            raise self.context.error(
-                f"its rows have different codecs, {listed(codecs, 3)}; {AUDIT}"
-            )
-        self.codec = label_cells.stored_codec(codecs[0], self.context)
+            raise context.error(f"its rows have different codecs, {listed(codecs, 3)}; {AUDIT}")
+        self.codec = label_cells.stored_codec(codecs[0], context)
 
-    @functools.cached_property
     def tree(self) -> Tree:
         table = self.table
         return link(self.ids, table.text("parent"), self.names, self.context, table.row_name)
 
-    @functools.cached_property
-    def _by_row(self) -> Tree:
-        """The same tree, with row numbers for ids."""
-        return Tree.from_parents(self.tree.parents)
+    def checked(self) -> tuple[Tree, Labeling]:
+        """The labels are right for every pair."""
+        tree, labels = self.tree(), self.labels()
+        complaint = f"{self.context.source}: its labels do not agree with its parents"
+        return tree, right_labeling(tree, self.codec, labels, complaint, AUDIT)
+
+    def has_exact_parents(self) -> bool:
+        """Otherwise only the whole table tells whom they mean: pandas saves the parent 7 as 7.0."""
+        return not pc.any(pc.ends_with(self.table.text("parent"), ".0")).as_py()
 
     @functools.cached_property
-    def has_exact_parents(self) -> bool:
-        """Otherwise only `tree` can tell whom they mean: pandas saves the parent 7 as 7.0."""
-        return not pc.any(pc.ends_with(self.table.text("parent"), ".0")).as_py()
+    def _parents_and_depths(self) -> tuple[Words, Words]:
+        """Each has one more entry, for the row -1 that is above every root."""
+        own, parents = parent_rows(self.ids, self.table.text("parent"), None)
+        parents = np.append(np.where(parents == own, -1, parents), -1)
+        depths = (parents >= 0).astype(np.int64)
+        for above in _jumps(parents):
+            depths += depths[above]
+        if parents.min() < -1 or depths.max() >= len(own) or (own != np.arange(len(own))).any():
+            self.tree()  # It names the orphan, the cycle or the repeated id.
+        return parents, depths
 
     def labels(self, rows: Words | None = None) -> Words:
         """Those rows' labels, or all."""
@@ -126,43 +130,50 @@ class LabelTable(Finder):
         return labels
 
     def _decoded(self, a: Words, b: Words) -> NDArray[np.bool_]:
-        u, v = np.broadcast_arrays(self.labels(a), self.labels(b))
-        if len(u) >= _COMPILED_FROM:
-            return self.codec.is_ancestor(u, v)
-        return np.fromiter(map(self.codec.is_ancestor, u.tolist(), v.tolist()), bool, len(u))
+        scheme, layout = kernels_of(self.codec)
+        return np.asarray(scheme.is_ancestor(layout, a.view(Vector), b.view(Vector)))
 
     def is_ancestor(self, a: Words, b: Words) -> NDArray[np.bool_]:
         """Takes rows, and broadcasts."""
-        answers = self._decoded(a, b)
-        for at in np.flatnonzero(answers != self._by_row.is_ancestor(a, b)):
-            above, below = (cells.quoted(self.ids, rows[at % len(rows)]) for rows in (a, b))
+        answers = self._decoded(self.labels(a), self.labels(b))
+        parents, depths = self._parents_and_depths
+        steps, lifted = depths[b] - depths[a], b
+        for bit, above in enumerate(_jumps(parents)):
+            lifted = np.where(steps >> bit & 1, above[lifted], lifted)
+        for at in np.flatnonzero(answers != ((steps > 0) & (lifted == a))):
+            u, v = (cells.quoted(self.ids, rows[at % len(rows)]) for rows in (a, b))
             raise self.context.error(
-                f"its labels say that {above} is {'' if answers[at] else 'not '}an ancestor of "
-                f"{below}, but its parent column says otherwise; {AUDIT}. If the labels were "
-                "rounded or the parents edited, label the table again"
+                f"its labels say that {u} is {'' if answers[at] else 'not '}an ancestor of {v}, "
+                f"but its parent column says otherwise; {AUDIT}. If the labels were rounded or "
+                "the parents edited, label the table again"
             )
         return answers
 
-    def descendants(self, row: int, *, with_self: bool) -> Words:
-        """In the table's order."""
-        top, rows = np.array([row]), np.arange(len(self.ids))
-        below = self._decoded(top, rows)
-        # Quicker than building the tree: a subtree's children are all of it but its top.
-        inside = arrow.take(self.ids, np.append(rows[below], top))
+    def each_pair(self, rows: Words) -> NDArray[np.bool_]:
+        return self.is_ancestor(rows[0::2], rows[1::2])
+
+    def descendants(self, top: Words, with_self: bool = False) -> Words:
+        """The rows below the one in `top`, in the table's order."""
+        below = self._decoded(self.labels(top), self.labels())
+        # Quicker than finding every parent: a subtree's children are all of it but its top.
+        inside = arrow.take(self.ids, np.append(np.flatnonzero(below), top))
         children = arrow.contained(self.table.text("parent"), inside)
-        if not (self.has_exact_parents and np.array_equal(children, below)):
-            self.is_ancestor(top, rows)
-        below[row] = with_self
+        if not (self.has_exact_parents() and np.array_equal(children, below)):
+            self.is_ancestor(top, np.arange(len(below)))
+        below[top] = with_self
         return np.flatnonzero(below)
 
-    def ancestors(self, rows: Words, *, with_self: bool) -> Words:
+    def ancestors(self, rows: Words, with_self: bool = False) -> Words:
         """Those above every one of the rows, from the root down."""
-        tree, own = self._by_row, rows.tolist()
-        for row in set(own):
-            self.is_ancestor(tree.ancestors(row), np.array([row]))
-        lowest = functools.reduce(
-            lambda a, b: None if a is None else tree.lowest_common_ancestor(a, b), own
-        )
-        if lowest is None:
-            return rows[:0]
-        return tree.ancestors(lowest, with_self or lowest not in own)
+        found = np.arange(len(self.ids))
+        for row in rows[:, None]:
+            found = found[self.is_ancestor(found, row) | (with_self & (found == row))]
+        return found[np.argsort(self._parents_and_depths[1][found])]
+
+
+def _jumps(above: Words) -> Iterator[Words]:
+    """From each row's parent, its ancestor 1, 2, 4, ... steps up, while any row has one."""
+    for _ in range(len(above).bit_length()):
+        if above.max() >= 0:
+            yield above
+            above = above[above]

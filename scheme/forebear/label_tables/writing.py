@@ -1,12 +1,17 @@
-"""Make a label table's rows, and say how they are stored."""
+"""Make a label table's rows, and store them."""
 
 from __future__ import annotations
+
+import os
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
+from forebear.comparing.labels import checked
 from forebear.errors import ForebearError
+from forebear.ids import integers_if_plain
 from forebear.labeling import Labeling
 from forebear.storage import cells, label_columns
 from forebear.storage.context import shown
@@ -17,14 +22,51 @@ from forebear.storage.table import Table
 from forebear.tree import Tree, id_column, name_column
 
 DEFAULT_TABLE = "labels"
-_OPTIONAL = ("parent", "name")
 
 
-def label_rows(tree: Tree, labeling: Labeling, ids: pa.Array) -> pa.Table:
-    """`ids` are the tree's, as text or as integers."""
+def to_table(tree: Tree, labeling: Labeling) -> pa.Table:
+    """An Arrow table with a row for each node: id, parent, label, codec, and name if there is one.
+
+    Ids are integers if all are plain integers, and otherwise text. A root's parent is null.
+    The labels are checked against the tree.
+    """
+    return _rows(tree, checked(tree, labeling), integers_if_plain(id_column(tree)))
+
+
+def write_labels(
+    tree: Tree,
+    labeling: Labeling,
+    path: str | os.PathLike[str],
+    *,
+    table: str | None = None,
+    ids: Literal["text", "integer"] = "text",
+    raw: bool = False,
+    side_effects: bool = False,
+) -> None:
+    """Write a label table, as `forebear label -o` does: whole or not at all.
+
+    `path` is a database's URL, or ends in .csv or .tsv (each also with .gz), .parquet or .sqlite.
+    `table` names the table in a database, and `side_effects` lets its triggers write elsewhere.
+    `raw` leaves text that looks like a formula as it is.
+    The labels are checked against the tree, for every pair of nodes; any that are right pass.
+    """
+    if ids not in ("text", "integer"):
+        raise ForebearError(f"ids is {ids!r}, but must be 'text' or 'integer'")
+    if not isinstance(path, str | os.PathLike):
+        raise ForebearError(f"path is a {type(path).__name__}, but must be a path")
+    to = Output.of(os.fsdecode(path))
+    name, labeling = table_name(to, table), checked(tree, labeling)
+    rows = stored_rows(tree, labeling, ids == "integer", "keep them with ids='text'")
+    with to.opened([], raw=raw, side_effects=side_effects) as target:
+        replaced_in(target, name)
+        target.stage([contents(target, name, rows, afresh=True)])
+        target.publish()
+
+
+def _rows(tree: Tree, labeling: Labeling, ids: pa.Array) -> pa.Table:
     columns = {
         "id": ids,
-        "parent": taken(ids, tree.parents),
+        "parent": arrow.take_or_null(ids, tree.parents),
         "label": arrow.from_numpy(labeling.labels),
         "codec": pa.repeat(cells.scalar(str(labeling.codec)), len(tree)),
     }
@@ -33,27 +75,18 @@ def label_rows(tree: Tree, labeling: Labeling, ids: pa.Array) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def taken(column: pa.Array, rows: np.ndarray) -> pa.Array:
-    """Null for a row of -1."""
-    present = pa.py_buffer(np.packbits(rows >= 0, bitorder="little"))
-    places = arrow.from_numpy(rows)
-    return column.take(
-        pa.Array.from_buffers(places.type, len(rows), [present, places.buffers()[1]])
-    )
-
-
 def stored_rows(tree: Tree, labeling: Labeling, integer_ids: bool, advice: str) -> pa.Table:
     """In format 1, or with `integer_ids` in format 2. `advice` is for an id that is no integer."""
     ids = id_column(tree)
     if not integer_ids:
-        return label_rows(tree, labeling, ids)
+        return _rows(tree, labeling, ids)
     if len(bad := np.flatnonzero(~is_plain_integer(ids))):
         others = f" ({len(bad):,} ids would not)" if len(bad) > 1 else ""
         raise ForebearError(
             f"the id {cells.quoted(ids, bad[0])} would not come back the same from a 64-bit "
             f"integer{others}; {advice}"
         )
-    return _in_format(label_rows(tree, labeling, ids.cast(pa.int64())), label_columns.INTEGER_IDS)
+    return _in_format(_rows(tree, labeling, ids.cast(pa.int64())), label_columns.INTEGER_IDS)
 
 
 def _in_format(rows: pa.Table, version: str) -> pa.Table:
@@ -71,7 +104,7 @@ def contents(target: TableFile | Tables, table: str, rows: pa.Table, afresh: boo
         is_new = afresh and database.engine == "sqlite" and not database.has_dependents(name)
         if version in database.describe(name).names and not is_new:
             rows = _in_format(rows, label_columns.TEXT_IDS)
-    schema = pa.schema(field.with_nullable(field.name in _OPTIONAL) for field in rows.schema)
+    schema = pa.schema(each.with_nullable(each.name in ("parent", "name")) for each in rows.schema)
     rows = pa.Table.from_arrays(rows.columns, schema=schema)
     return Contents(table, rows, "id", ("label", "parent", "name"), afresh)
 

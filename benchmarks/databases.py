@@ -16,8 +16,6 @@ import forebear
 from benchmarks.support import harness, postgres
 from benchmarks.support.harness import Setup, Table
 from forebear.arrays import Nodes, Words
-from forebear.sql.dialects import DIALECTS
-from forebear.sql.predicates import under
 
 FACTS = 20_000_000
 # The subtrees counted are the ones nearest to these shares of the tree.
@@ -51,7 +49,7 @@ class _Hierarchy:
 
     def condition(self, top: int, dialect: str) -> str:
         label = int(self.labeling.labels[top])
-        return under(self.labeling.codec, DIALECTS[dialect], label, column="label")
+        return forebear.to_sql(self.labeling.codec, dialect, under=label)
 
     def paths(self) -> list[str]:
         paths = [""] * len(self.parents)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,13 +20,8 @@ from forebear.storage.frames.reading import cell_text, text_of
 _SPARSEST = 8
 # Arrow hashes all the ids on every call, which pays if at least one in this many is asked for.
 _BULK = 64
-
-
-class Asked(NamedTuple):
-    """The nodes that an argument names (one number, or an array), and whether by integer."""
-
-    nodes: Any
-    by_integer: bool
+# The nodes that an argument names (one number, or an array), and whether it does so by integer.
+Asked = tuple[Any, bool]
 
 
 class IdIndex:
@@ -70,7 +65,7 @@ class IdIndex:
             raise ForebearError(f"{argument} is a {type(id).__name__}, but must be one id")
         if node < 0:
             raise ForebearError(f"{argument} is {id!r}, but no node has that id")
-        return Asked(node, not isinstance(id, str))
+        return node, not isinstance(id, str)
 
     def any(self, argument: str, ids: Any) -> Asked:
         """One id, or a list, an array or a column of them."""
@@ -92,7 +87,7 @@ class IdIndex:
             what = "missing" if first == "" else f"{first!r}, but no node has that id"
             others = f" ({len(unknown):,} of {len(nodes):,} are unknown)" * (len(unknown) > 1)
             raise ForebearError(f"{argument}[{unknown[0]}] is {what}{others}")
-        return Asked(nodes.reshape(shape), by_integer)
+        return nodes.reshape(shape), by_integer
 
     def pairs(self, a: object, b: object) -> tuple[Any, Any, bool]:
         """The nodes of both, broadcast, and whether both were given by integer."""

@@ -14,8 +14,8 @@ import forebear
 from forebear.cli import main
 from forebear.explain import figure, terminal
 from forebear.explain.decoding import decode
+from forebear.explain.drawing import tidy
 from forebear.explain.facts import MAX_NODES, facts_of
-from forebear.explain.tidy import tidy
 from forebear.schemes import NAMES
 from forebear.schemes.fk import kernel
 

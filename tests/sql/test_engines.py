@@ -11,8 +11,7 @@ import forebear
 from forebear.backends.expression import Expression
 from forebear.backends.words import select
 from forebear.schemes import NAMES
-from forebear.sql.dialects import DIALECTS
-from forebear.sql.printer import as_bigint, to_sql
+from forebear.sql.dialects import DIALECTS, as_bigint
 from marks import slow_if
 from table_helpers import ancestor_pairs, random_parents, read_csv, succeed, write_csv
 
@@ -71,7 +70,7 @@ def test_every_operator(engine):
     engine.load("operands", dict.fromkeys("xyn", "INT"), rows)
     variables = {name: as_bigint(name) for name in "xyn"}
     printed = [
-        to_sql(kernel(*map(Expression, "xyn")), DIALECTS[engine.name], variables)
+        DIALECTS[engine.name].printed(kernel(*map(Expression, "xyn")), variables)
         for kernel in KERNELS
     ]
     answers = engine.run(f"SELECT x, y, n, {', '.join(printed)} FROM operands")

@@ -79,8 +79,7 @@ def _print_nodes(table: LabelTable, rows: Words, names: bool) -> None:
 
 
 def sql(arguments: Namespace) -> int:
-    from forebear.sql import to_sql
-    from forebear.sql.dialects import DIALECTS
+    from forebear.sql import dialects, to_sql
 
     dialect, function, label = arguments.dialect, arguments.function, None
     with _found(arguments, [] if arguments.under is None else [arguments.under]) as found:
@@ -91,7 +90,7 @@ def sql(arguments: Namespace) -> int:
                 named.descendants(row)
             label = named.labels(row)[0]
     if label is None and function is None and not arguments.inline:
-        if DIALECTS[dialect].function is None:
+        if dialects.DIALECTS[dialect].function is None:
             notify(
                 f"{dialect} has no functions in SQL; this condition holds where a row of the table "
                 "aliased a is an ancestor of a row of b"

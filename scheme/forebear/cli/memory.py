@@ -1,6 +1,7 @@
 """Say that memory ran out, though under `ulimit -v` the libraries say other things, or abort.
 
-Only another process can see an abort. `multiprocessing` would do, but closes standard input.
+formats.md promises exit status 2 then, and only another process can see an abort.
+`multiprocessing` would close standard input, and `subprocess` needs the same care with signals.
 """
 
 from __future__ import annotations
@@ -35,9 +36,9 @@ def limit() -> int | None:
 
 
 def complaint() -> str:
-    if (most := limit()) is None:
-        return "memory ran out"
-    return f"memory ran out: this process is limited to {most >> 20:,} MiB; see `ulimit -a`"
+    most = limit()
+    cause = f": this process is limited to {most >> 20:,} MiB; see `ulimit -a`" if most else ""
+    return f"memory ran out{cause}"
 
 
 def ran_out(error: BaseException | None) -> bool:

@@ -1,1 +1,1 @@
-"""Show how `fk` labels a small tree. The gate's page borrows the markup, theme and drawing."""
+"""Show how a scheme labels a small tree. The gate's page borrows the markup, theme and drawing."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from forebear.codec import kernels_of
@@ -36,8 +35,7 @@ class Side(NamedTuple):
     steps: list[str]
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     u: Side
     v: Side
     # The node whose interval v is tested against, and what to call that interval.
@@ -57,15 +55,15 @@ class Pair:
 
 def decode(facts: Facts, u_node: int, v_node: int) -> Pair:
     u, v = facts.row_of(u_node), facts.row_of(v_node)
+    answer = facts.codec.is_ancestor(u.label, v.label)
     if facts.supervised:
-        return _decode_fk(facts, u, v)
+        return _decode_fk(facts, u, v, answer)
     (u_lo, u_hi), (v_lo, v_hi) = u.interval, v.interval
     starts = _compare("C1", "I(v) starts after I(u) does", u_lo, "<", v_lo)
     if facts.codec.scheme == "compact":
         ends = _compare("C2", "I(v) starts before I(u) ends", v_lo, "<", u_hi)
     else:
         ends = _compare("C2", "I(v) ends no later than I(u)", v_hi, "≤", u_hi)
-    answer = facts.codec.is_ancestor(u.label, v.label)
     return Pair(_side(facts, "u", u), _side(facts, "v", v), u, "I(u)", (starts, ends), answer)
 
 
@@ -100,61 +98,39 @@ def _two_fields(bits: int, label: int, upper: str, lower: str, lower_bits: int) 
 def _slot_steps(layout: Any, name: str, row: Row, *, on_a_grid: bool) -> list[str]:
     slot, code = divmod(row.label, 1 << layout.code_bits)
     if code >= layout.first_leaf:
-        return [
-            f"a code from {layout.first_leaf} up marks a leaf",
-            f"{name} = [label, label + 1) = {row.interval}",
-        ]
+        reading = f"a code from {layout.first_leaf} up marks a leaf"
+        return [reading, f"{name} = [label, label + 1) = {row.interval}"]
     span, end = compact.span_of(layout.mantissa, code), compact.slot_of(layout, row.interval.hi)
     reading = f"span {span}, so end = {slot} + {span} + 1 = {end}"
     if on_a_grid:
-        grain = 1 << (code >> layout.mantissa)
-        reading = (
-            f"span {span} reaches {slot + span}; end = {end}, the next multiple of grain {grain}"
-        )
+        grid = f"the next multiple of grain {1 << (code >> layout.mantissa)}"
+        reading = f"span {span} reaches {slot + span}; end = {end}, {grid}"
     return [reading, f"{name} = [label, {1 << layout.code_bits}·end) = {row.interval}"]
 
 
-def _decode_fk(facts: Facts, u: Row, v: Row) -> Pair:
+def _decode_fk(facts: Facts, u: Row, v: Row, answer: bool) -> Pair:
     _, layout = kernels_of(facts.codec)
     supervisor = Interval(*fk.unpack(layout, u.label)[2:])
-    steps = [_own_step(layout, "u", u), *_supervisor_steps(layout, u, supervisor)]
-    return Pair(
-        Side("u", u, _fk_fields(layout, u.label), steps),
-        Side("v", v, _fk_fields(layout, v.label), [_own_step(layout, "v", v)]),
-        next(row for row in facts.rows if row.interval == supervisor),
-        "I(sup(u))",
-        (_d1(supervisor, v.interval), _d2(u.interval, supervisor, v.interval)),
-        facts.codec.is_ancestor(u.label, v.label),
-    )
-
-
-def _fk_fields(layout: FkLayout, label: int) -> list[Field]:
-    values = [*fk.own_fields(layout, label), *fk.supervisor_fields(layout, label)]
-    cuts = [0, layout.a_at, layout.b_at, layout.sup_i_at, layout.sup_b_at, layout.t_at, layout.bits]
-    digits = f"{label:0{layout.bits}b}"
-    fields = [
-        Field(
-            name if name == "t" else f"{name}−1",
-            digits[layout.bits - cuts[index + 1] : layout.bits - cuts[index]],
-            f"{name}={values[index]}",
-        )
-        for index, name in enumerate(["i", "a", "b", "i′", "b′", "t"])
-    ]
-    return fields[::-1]
-
-
-def _own_step(layout: FkLayout, mark: str, row: Row) -> str:
-    i, a, b = fk.own_fields(layout, row.label)
-    return f"I({mark}) = 2^i·[a, a+b] = {1 << i}·[{a}, {a + b}] = {row.interval}"
-
-
-def _supervisor_steps(layout: FkLayout, row: Row, supervisor: Interval) -> list[str]:
-    i, b, t = fk.supervisor_fields(layout, row.label)
+    above, below = _fk_side(layout, "u", u), _fk_side(layout, "v", v)
+    i, b, t = fk.supervisor_fields(layout, u.label)
     a = supervisor.lo >> i
-    return [
-        f"a′ = ⌊2^i·a / 2^i′⌋ − t = ⌊{row.interval.lo} / {1 << i}⌋ − {t} = {a}",
-        f"I(sup(u)) = 2^i′·[a′, a′+b′] = {1 << i}·[{a}, {a + b}] = {supervisor}",
-    ]
+    above.steps.append(f"a′ = ⌊2^i·a / 2^i′⌋ − t = ⌊{u.interval.lo} / {1 << i}⌋ − {t} = {a}")
+    above.steps.append(f"I(sup(u)) = 2^i′·[a′, a′+b′] = {1 << i}·[{a}, {a + b}] = {supervisor}")
+    outer = next(row for row in facts.rows if row.interval == supervisor)
+    conditions = _d1(supervisor, v.interval), _d2(u.interval, supervisor, v.interval)
+    return Pair(above, below, outer, "I(sup(u))", conditions, answer)
+
+
+def _fk_side(layout: FkLayout, mark: str, row: Row) -> Side:
+    i, a, b = own = fk.own_fields(layout, row.label)
+    values = [*own, *fk.supervisor_fields(layout, row.label)]
+    cuts = [0, layout.a_at, layout.b_at, layout.sup_i_at, layout.sup_b_at, layout.t_at, layout.bits]
+    digits, fields = f"{row.label:0{layout.bits}b}", list[Field]()
+    for at, name in enumerate(["i", "a", "b", "i′", "b′", "t"]):
+        bits = digits[layout.bits - cuts[at + 1] : layout.bits - cuts[at]]
+        fields.insert(0, Field(name if name == "t" else f"{name}−1", bits, f"{name}={values[at]}"))
+    step = f"I({mark}) = 2^i·[a, a+b] = {1 << i}·[{a}, {a + b}] = {row.interval}"
+    return Side(mark, row, fields, [step])
 
 
 def _d1(supervisor: Interval, v: Interval) -> Condition:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
 from rich.cells import cell_len
 
 from forebear.explain.markup import Markup, join, tag
 from forebear.explain.theme import CELL
-from forebear.explain.tidy import tidy
 
 STYLE = """
 svg text { font: $mono_size $mono; fill: $ink }
@@ -38,8 +37,7 @@ _PILL = 24
 _MARGIN = 16
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     parent: int
     text: str
     # A ghost stands for something that is not drawn. Heavy paths get a band.
@@ -60,10 +58,8 @@ def draw_tree(nodes: Sequence[Node]) -> Drawing:
     widths = [_pill_width(node.text) for node in nodes]
     room = [width + 16 * bool(node.marks) for node, width in zip(nodes, widths, strict=True)]
     gap = 26 if len(nodes) <= 20 else 12
-    xs = [_MARGIN + x for x in tidy([node.parent for node in nodes], room, gap)]
-    depths = [0]
-    for node in nodes[1:]:
-        depths.append(depths[node.parent] + 1)
+    parents = [node.parent for node in nodes]
+    xs, depths = [_MARGIN + x for x in tidy(parents, room, gap)], depths_of(parents)
     step = 58 if max(depths) < 10 else 44
     ys = [_MARGIN + _PILL / 2 + step * depth for depth in depths]
 
@@ -81,6 +77,35 @@ def draw_tree(nodes: Sequence[Node]) -> Drawing:
         max(x + width / 2 for x, width in zip(xs, room, strict=True)) + _MARGIN,
         max(ys) + _PILL / 2 + _MARGIN,
     )
+
+
+def depths_of(parents: Sequence[int]) -> list[int]:
+    depths = [0]
+    for parent in parents[1:]:
+        depths.append(depths[parent] + 1)
+    return depths
+
+
+def tidy(parents: Sequence[int], widths: Sequence[float], gap: float) -> list[float]:
+    """Each node's centre, with subtrees in order and as close as their outlines allow."""
+    depths, centres = depths_of(parents), np.zeros(len(parents))
+    # Each subtree's edges at each depth, from its root's centre.
+    left = np.full((len(parents), max(depths) + 1), np.inf)
+    right = -left
+    for node in reversed(range(len(parents))):
+        children = [child for child in range(1, len(parents)) if parents[child] == node]
+        for child in children:
+            centres[child] = shift = max(0, (right[node] + gap - left[child]).max())
+            left[node] = np.minimum(left[node], left[child] + shift)
+            right[node] = np.maximum(right[node], right[child] + shift)
+        middle = centres[children].max(initial=0) / 2
+        centres[children] -= middle
+        left[node], right[node] = left[node] - middle, right[node] - middle
+        left[node, depths[node]], right[node, depths[node]] = -widths[node] / 2, widths[node] / 2
+    centres[0] = -left[0].min()
+    for node in range(1, len(parents)):
+        centres[node] += centres[parents[node]]
+    return list(map(float, centres))
 
 
 def draw_node(node: Node, x: float, y: float) -> Markup:
@@ -104,16 +129,9 @@ def badge(mark: str, x: float, y: float) -> Markup:
 
 
 def svg(drawing: Drawing, description: str, *, role: str = "img", **attributes: str) -> Markup:
-    return tag(
-        "svg",
-        drawing.markup,
-        **attributes,
-        viewBox=f"0 0 {drawing.width:.0f} {drawing.height:.0f}",
-        width=round(drawing.width),
-        height=round(drawing.height),
-        role=role,
-        aria_label=description,
-    )
+    width, height = round(drawing.width), round(drawing.height)
+    size = {"viewBox": f"0 0 {width} {height}", "width": str(width), "height": str(height)}
+    return tag("svg", drawing.markup, **attributes, **size, role=role, aria_label=description)
 
 
 def _pill_width(text: str) -> float:

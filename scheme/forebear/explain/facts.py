@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from forebear.codec import Codec, kernels_of
@@ -14,7 +13,6 @@ from forebear.schemes.compact.kernel import slot_of
 from forebear.tree import Tree, topology
 
 MAX_NODES = 128
-UNSEEN_ROOT = "(unseen root)"
 _NAME_CELLS = 28
 
 
@@ -31,8 +29,7 @@ class HalfOpen(Interval):
         return f"[{self.lo}, {self.hi})"
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """One node. `parent` and `supervisor` are DFS numbers. Only under `fk` is a node heavy."""
 
     dfs: int
@@ -53,8 +50,7 @@ class Row:
         return clipped(self.name, _NAME_CELLS)
 
 
-@dataclass(frozen=True)
-class Facts:
+class Facts(NamedTuple):
     codec: Codec
     rows: list[Row]  # in the DFS order that the marker chose
 
@@ -112,7 +108,7 @@ def facts_of(tree: Tree, scheme: str = "fk") -> Facts:
         intervals = supervisors = [HalfOpen(each.lo, each.hi + past) for each in fields]
     dfs = sorted(intervals, key=lambda each: (each.lo, -each.hi)).index
     weights = whole.subtree_sums([1] * len(whole)).tolist()
-    names = [*_names(tree), UNSEEN_ROOT]
+    names = [*_names(tree), "(unseen root)"]
     rows = [
         Row(
             dfs=dfs(intervals[node]),

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 from rich.cells import cell_len
 
 from forebear.explain import drawing
 from forebear.explain.decoding import Pair, Side
 from forebear.explain.drawing import Drawing, Node, badge, draw_node, draw_tree, svg
-from forebear.explain.facts import Facts, Row
+from forebear.explain.facts import Facts
 from forebear.explain.markup import Markup, clipped, join, tag
 from forebear.explain.theme import CELL, stylesheet
 
@@ -45,21 +44,15 @@ _ROW = 21
 
 
 def render(facts: Facts, pair: Pair | None) -> str:
-    marks: Callable[[Row], str] = pair.marks if pair else lambda row: ""
-    tree = _tree(facts, marks, lambda row: clipped(row.name, 16))
-    note = facts.headline
+    tree, note = _tree(facts, pair, numbered=False), facts.headline
     if tree.width > _WIDEST:
         note += "; the tree shows the DFS numbers of the table below"
-        tree = _tree(facts, marks, lambda row: str(row.dfs))
+        tree = _tree(facts, pair, numbered=True)
     width = max(_WIDTH, tree.width + 2 * _EDGE)
     inner = width - 2 * _EDGE
     title = pair.conclusion if pair else f"The {facts.codec.scheme} scheme on this tree"
-    blocks = [
-        _heading(title, note),
-        tree,
-        *[_legend()] * facts.supervised,
-        _number_line(facts, pair, inner),
-    ]
+    heading = Drawing(join(_text(title, 0, 14, "title"), _text(note, 0, 34, "note")), 0, 30)
+    blocks = [heading, tree, *[_legend()] * facts.supervised, _number_line(facts, pair, inner)]
     if pair:
         blocks += [_label(pair.u, inner), _label(pair.v, inner), _conditions(pair, inner)]
     parts, y = [], float(_EDGE)
@@ -77,23 +70,15 @@ def _text(text: str, x: float, y: float, classes: str = "") -> Markup:
     return tag("text", text, x=x, y=y, class_=classes)
 
 
-def _heading(title: str, note: str) -> Drawing:
-    return Drawing(join(_text(title, 0, 14, "title"), _text(note, 0, 34, "note")), 0, 30)
-
-
-def _tree(facts: Facts, marks: Callable[[Row], str], text: Callable[[Row], str]) -> Drawing:
-    return draw_tree(
-        [
-            Node(
-                row.parent,
-                text(row) if row.node is not None else "unseen root",
-                "ghost" if row.node is None else "heavy" if row.heavy else "light",
-                marks(row),
-                f"{row.name}: weight {row.weight}, interval {row.interval}, label {row.label}",
-            )
-            for row in facts.rows
-        ]
-    )
+def _tree(facts: Facts, pair: Pair | None, *, numbered: bool) -> Drawing:
+    nodes = []
+    for row in facts.rows:
+        text = str(row.dfs) if numbered else clipped(row.name, 16)
+        tooltip = f"{row.name}: weight {row.weight}, interval {row.interval}, label {row.label}"
+        marks = pair.marks(row) if pair else ""
+        node = Node(row.parent, text, "heavy" if row.heavy else "light", marks, tooltip)
+        nodes.append(node._replace(text="unseen root", kind="ghost") if row.node is None else node)
+    return draw_tree(nodes)
 
 
 def _legend() -> Drawing:
@@ -149,29 +134,16 @@ def _number_line(facts: Facts, pair: Pair | None, width: float) -> Drawing:
     if pair:
         lo, hi = map(x_of, pair.outer.interval)
         start = top + _ROW * pair.outer.dfs + 6
-        grid.append(
-            tag(
-                "path",
-                d=f"M{lo:.1f} {start}V{bottom + 6}H{hi:.1f}V{start}",
-                class_="guide",
-                fill="none",
-            )
-        )
+        outline = f"M{lo:.1f} {start}V{bottom + 6}H{hi:.1f}V{start}"
+        grid.append(tag("path", d=outline, class_="guide", fill="none"))
         grid.append(_text(pair.outer_name, min((lo + hi) / 2, width - 36), bottom + 20, "u middle"))
     return Drawing(join(*back, *grid, *front), width, bottom + 24 * bool(pair))
 
 
 def _label(side: Side, width: float) -> Drawing:
-    parts = [
-        badge(side.mark, 11, 9),
-        tag(
-            "text",
-            tag("tspan", side.row.short_name, class_="strong"),
-            tag("tspan", f" has label {side.row.label}", class_="muted"),
-            x=26,
-            y=13,
-        ),
-    ]
+    name = tag("tspan", side.row.short_name, class_="strong")
+    label = tag("tspan", f" has label {side.row.label}", class_="muted")
+    parts = [badge(side.mark, 11, 9), _text(join(name, label), 26, 13)]
     x = 26.0
     for field in side.fields:
         room = max(map(len, field)) * CELL + 10

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len, set_cell_size
 
 from forebear.explain.decoding import Pair, Side
+from forebear.explain.drawing import depths_of
 from forebear.explain.facts import Facts, Interval, Row
 
 _LEGEND = "○ light   ● heavy   a node's supervisor is the nearest light node at or above it"
@@ -19,15 +20,9 @@ def render(facts: Facts, pair: Pair | None, *, columns: int) -> str:
     about, notes = facts.notes
     table = [["", "node", "weight", about, "interval"]]
     for row, branch, note in zip(facts.rows, _branches(facts.rows), notes, strict=True):
-        table.append(
-            [
-                pair.marks(row) if pair else "",
-                f"{branch}{'●' if row.heavy else '○'} {row.short_name}",
-                f"{row.weight:6}",
-                note,
-                str(row.interval),
-            ]
-        )
+        node = f"{branch}{'●' if row.heavy else '○'} {row.short_name}"
+        marks = pair.marks(row) if pair else ""
+        table.append([marks, node, f"{row.weight:6}", note, str(row.interval)])
     heading, *lines = _aligned(table)
     room = min(max(columns - cell_len(heading) - 3, _SHORTEST_LINE), _LONGEST_LINE)
     span = facts.span
@@ -45,10 +40,8 @@ def render(facts: Facts, pair: Pair | None, *, columns: int) -> str:
 
 def _branches(rows: Sequence[Row]) -> list[str]:
     """What goes before each node."""
-    depths = [0]
-    for row in rows[1:]:
-        depths.append(depths[row.parent] + 1)
-    last, below_last = ("└─", "  ") if max(depths) <= _INDENTED_DEPTH else ("", "")
+    is_shallow = max(depths_of([row.parent for row in rows])) <= _INDENTED_DEPTH
+    last, below_last = ("└─", "  ") if is_shallow else ("", "")
     last_children = {row.parent: row for row in rows}
     branches, margins = [""], [""]
     for row in rows[1:]:
@@ -71,9 +64,5 @@ def _side(side: Side) -> list[str]:
 
 def _aligned(table: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            set_cell_size(cell, width) for cell, width in zip(row, widths, strict=True) if width
-        )
-        for row in table
-    ]
+    padded = (map(set_cell_size, row, widths) for row in table)
+    return ["  ".join(filter(None, row)) for row in padded]

@@ -127,6 +127,8 @@ class Stored:
         else:  # Quicker than hashing every cell.
             found = functools.reduce(pc.or_, (pc.equal(table.text(key), x) for x in wanted))
         rows = arrow.integers(pc.indices_nonzero(found))
+        if len(columns) == 1:  # Asked for at each step, so its text is worth keeping.
+            return pa.Table.from_arrays([arrow.take(table.text(columns[0]), rows)], columns)
         return pa.Table.from_arrays([table.text_at(name, rows) for name in columns], columns)
 
 

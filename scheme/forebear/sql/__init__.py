@@ -1,11 +1,13 @@
 """A codec's ancestry test, printed as SQL."""
 
-from __future__ import annotations
-
+import logging
 from typing import SupportsIndex
 
-from forebear.codec import Codec
+from forebear.backends.expression import Expression
+from forebear.backends.words import select
+from forebear.codec import Codec, kernels_of
 from forebear.errors import ForebearError
+from forebear.sql.dialects import DIALECTS, Dialect, as_bigint
 
 
 def to_sql(
@@ -25,30 +27,63 @@ def to_sql(
     Both test `column`, which is "label" by default. With `function`, a statement that defines
     `function(a, b)`. `with_self` counts a node as its own ancestor, in each of these.
     """
-    from forebear.sql import predicates
-    from forebear.sql.dialects import DIALECTS
-
-    parsed = codec if isinstance(codec, Codec) else Codec.parse(codec)
-    if not isinstance(dialect, str) or dialect not in DIALECTS:
+    codec = codec if isinstance(codec, Codec) else Codec.parse(codec)
+    if not isinstance(dialect, str) or (engine := DIALECTS.get(dialect)) is None:
         raise ForebearError(f"dialect is {dialect!r}, but must be one of {', '.join(DIALECTS)}")
     for argument, name in ("column", column), ("function", function):
         if name is not None and not isinstance(name, str):
             raise ForebearError(f"{argument} is {name!r}, but must be a string")
-    engine = DIALECTS[dialect]
     if function is not None:
         if under is not None or column is not None:
             raise ForebearError("function goes with neither under nor column: it takes any labels")
-        definition = predicates.definition(parsed, engine, name=function, with_self=with_self)
-        if definition is None:
+        if engine.function is None:
             raise ForebearError(f"function does not apply: {dialect} has no functions in SQL")
-        return definition
-    tested = "label" if column is None else column
+        body = _related(codec, engine, "a", "b", with_self)
+        return engine.function.format(name=engine.identifier(function), body=body)
+    tested = engine.identifier("label" if column is None else column)
     if under is None:
-        return predicates.join_condition(parsed, engine, column=tested, with_self=with_self)
+        return _related(codec, engine, f"a.{tested}", f"b.{tested}", with_self)
     label = under.__index__() if isinstance(under, SupportsIndex) else -1
-    if isinstance(under, bool) or label >> parsed.bits:
+    if isinstance(under, bool) or label >> codec.bits:
         raise ForebearError(
-            f"under is {under!r}, but must be a label of {parsed}; "
+            f"under is {under!r}, but must be a label of {codec}; "
             "for a node's id, pass labeling.labels[tree.index(id)]"
         )
-    return predicates.under(parsed, engine, label, column=tested, with_self=with_self)
+    if kernels_of(codec)[0].descendant_range is None:
+        logging.getLogger("forebear").info(
+            f"under {codec.scheme} a subtree is not one range of labels, so this condition reads "
+            "every row; for one that uses an index, label with --scheme compact"
+        )
+        return _related(codec, engine, str(label), tested, with_self)
+    low, high = codec.descendant_range(label)
+    if with_self and low != label + 1:
+        return _at_or_within(tested, label, low, high)
+    return _within(tested, label if with_self else low, high)
+
+
+def _related(codec: Codec, dialect: Dialect, a: str, b: str, with_self: bool) -> str:
+    """Where a subtree is a range, `b` stands bare in it, so that its index can be used."""
+
+    def printed(record: Expression) -> str:
+        return dialect.printed(record, {"a": as_bigint(a), "b": as_bigint(b)})
+
+    (scheme, layout), own = kernels_of(codec), Expression("a")
+    if scheme.descendant_range is None:
+        strict = printed(scheme.is_ancestor(layout, own, Expression("b")))
+        return f"({as_bigint(a)} = {as_bigint(b)} OR {strict})" if with_self else strict
+    low, high = scheme.descendant_range(layout, own)
+    # The casts make SQLite compare numbers, even where the labels were imported as text.
+    first, end = as_bigint(printed(low)), as_bigint(printed(high))
+    if with_self and printed(low) != printed(own + 1):
+        end = as_bigint(printed(select(high > low, high, low)))
+        return _at_or_within(b, as_bigint(a), first, end)
+    return _within(b, as_bigint(a) if with_self else first, end)
+
+
+def _within(b: str, low: object, high: object) -> str:
+    return f"({b} >= {low} AND {b} < {high})"
+
+
+def _at_or_within(b: str, own: object, low: object, high: object) -> str:
+    """Still one range of an index, as a label is less than those of its descendants."""
+    return f"({_within(b, own, high)} AND ({b} = {own} OR {b} >= {low}))"

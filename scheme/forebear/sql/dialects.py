@@ -1,14 +1,21 @@
-"""What the engines spell differently."""
+"""Print an expression as SQL, in each engine's own spelling."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
+from forebear.backends.expression import Expression
 from forebear.errors import ForebearError
 
+_RESPELLED = {"==": "=", "!=": "<>", "and": "AND", "or": "OR"}
 
-@dataclass(frozen=True)
-class Dialect:
+
+def as_bigint(value: str | int) -> str:
+    return f"CAST({value} AS BIGINT)"
+
+
+class Dialect(NamedTuple):
     """The templates take operands that are already parenthesised, and give 64-bit results."""
 
     name: str
@@ -28,6 +35,30 @@ class Dialect:
             if part in name:
                 raise ForebearError(f"{self.name} cannot quote {name!r}, which holds {part!r}")
         return self.quote + name.replace(self.quote, 2 * self.quote) + self.quote
+
+    def printed(self, node: Expression | int, variables: Mapping[str, str]) -> str:
+        """SQL that computes the same on 64-bit integers. Each variable's SQL must be a BIGINT.
+
+        Every operation is parenthesised, because the engines disagree on precedence.
+        """
+        if isinstance(node, int):
+            return str(node) if node >= 0 else f"({node})"
+        if not node.operands:
+            return variables[node.operator]
+        parts = [self.printed(each, variables) for each in node.operands]
+        # For a place where no other operand widens a constant to 64 bits.
+        pairs = zip(node.operands, parts, strict=True)
+        wide = [as_bigint(each) if isinstance(each, int) else part for each, part in pairs]
+        match node.operator:
+            case "select":
+                return f"(CASE WHEN {parts[0]} THEN {wide[1]} ELSE {wide[2]} END)"
+            case "bit_length":
+                return self.bit_length.format(*parts)
+            case "<<":
+                return self.shift_left.format(wide[0], parts[1])
+            case ">>":
+                return self.shift_right.format(wide[0], parts[1])
+        return f"({parts[0]} {_RESPELLED.get(node.operator, node.operator)} {parts[1]})"
 
 
 _DIALECTS = (

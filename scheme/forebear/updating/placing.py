@@ -129,19 +129,12 @@ def _cheapest_run(
         first, size, extent, labels = 1, row_size, row_extent, 0
         for last in range(1, len(fixed) - 1):
             added = nodes[fixed[last]]
-            size, extent, labels = (
-                size + added["size"],
-                extent + added["extent"],
-                labels + added["labels"],
-            )
+            size, extent = size + added["size"], extent + added["extent"]
+            labels += added["labels"]
             while labels > budget:
                 left = nodes[fixed[first]]
-                size, extent, labels = (
-                    size - left["size"],
-                    extent - left["extent"],
-                    labels - left["labels"],
-                )
-                first += 1
+                size, extent = size - left["size"], extent - left["extent"]
+                first, labels = first + 1, labels - left["labels"]
             low, high = room_between(fixed[first - 1], fixed[last + 1], parent, nodes)
             wanted = extent + size * spare_each(space, labels + row_labels)
             if first <= last and wanted <= high - low:

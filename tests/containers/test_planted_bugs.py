@@ -141,7 +141,7 @@ LABELS = [
     ("csv", "formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''', "read back"),
     ("parquet", "parquet.writing:ParquetWriter.encoded", "rows, file", "rows[:-1], file",
      "rows, not"),
-    ("db", "sqlite.connection:Sqlite.apply", "edits.writing()", "[]", "0 rows, not 8"),
+    ("db", "sqlite.connection:Sqlite.apply", "edits.updates()", "[]", "0 rows, not 8"),
 ]  # fmt: skip
 
 
@@ -161,6 +161,6 @@ def test_in_an_update(plant, tmp_path):
     succeed("label", source, "--editable", "-o", labels := tmp_path / "labels.db")
     source.write_text(ANIMALS.replace("4,2,", "4,5,"))
     before = files(tmp_path)
-    plant("storage.sqlite.connection:Sqlite.apply", "edits.writing()", "[]")
+    plant("storage.sqlite.connection:Sqlite.apply", "edits.updates()", "[]")
     assert "'parent' would hold '2' in place of '5'" in refusal("update", labels, source)
     assert files(tmp_path) == before

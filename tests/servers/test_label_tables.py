@@ -135,8 +135,8 @@ def test_a_killed_writer_leaves_no_label_table(server, url):
     program = """
 import os, sys
 from forebear.cli import main
-from forebear.storage.relational import storing
-storing.read_back = lambda *given: os._exit(9)
+from forebear.storage import databases
+databases.read_back = lambda *given: os._exit(9)
 main(["label", sys.argv[1], "--table", "t", "-o", sys.argv[1]])
 """
     assert subprocess.run([sys.executable, "-c", program, url]).returncode == 9

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 from collections.abc import Callable, Iterable, Iterator
-from urllib.parse import quote
 
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import ParentColumn, Run
@@ -36,10 +35,7 @@ def server_for(
     if not is_url(postgres) or (url := Url(postgres)).engine != "postgres":
         raise ForebearError("--postgres takes a URL that starts with postgresql://, or nothing")
     url.check()
-    account = {"user": url.user, "password": url.password}
-    parameters = url.parameters | {key: value for key, value in account.items() if value}
-    parameters["conninfo"] = f"postgresql://{url.hosts}/{quote(url.database, safe='')}"
-    return server(parameters, level, str(url))
+    return server(url.for_psycopg(), level, str(url))
 
 
 @contextlib.contextmanager

@@ -1,47 +1,52 @@
 """One transaction in SQLite, PostgreSQL or MySQL."""
 
-from __future__ import annotations
-
 import abc
 import contextlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forebear.storage.context import Context, counted, listed, shown
-from forebear.storage.relational.catalog import Column, Name, Relation
-from forebear.storage.relational.edits import Edits
-from forebear.storage.relational.snapshot import Snapshot, Spelling, filled
+from forebear.storage.context import Context, listed, shown
+from forebear.storage.relational.edits import Edits, Effect
+from forebear.storage.relational.snapshot import Column, Dialect, Name, Relation, Snapshot, filled
 from forebear.storage.table import Table
 
 
-class Effect(NamedTuple):
-    """A write outside the plan. One by a trigger may keep a value that a cascade would pass on."""
+class Catalog(NamedTuple):
+    """An engine's queries about its tables. All but the first are about one {table}."""
 
-    what: str
-    by_trigger: bool
-
-    @classmethod
-    def on(cls, table: str, counts: Iterable[int], by_trigger: bool) -> Effect:
-        pairs = zip(counts, ("inserted", "updated", "deleted"), strict=False)
-        said = ", ".join(f"{counted(count, 'row')} {verb}" for count, verb in pairs if count > 0)
-        return cls(f"the table {shown(table)} would change too ({said or 'uncounted'})", by_trigger)
+    names: str  # A `Name` for each table and view that is not the engine's own.
+    columns: str  # Each `Column` that the user may read.
+    # For each part of each index, from the primary key on: the index, the column, whether the
+    # index is unique, and whether it finds any row by those columns.
+    indexes: str
+    triggers: str
+    referring: str  # For each foreign key to it: the table, and whether it is checked at once.
 
 
 class Database(abc.ABC):
     """Closing it rolls back whatever was not committed."""
 
     engine: str
-    spelling: Spelling
-    context: Context
-    writing: bool
-    # So that a table that is read and then stored, under one lock, is not read twice.
-    last_read: Snapshot | None = None
+    dialect: Dialect
+    catalog: Catalog
+
+    def __init__(self, context: Context, writing: bool) -> None:
+        self.context, self.writing = context, writing
+        self._described: dict[Name, Relation] = {}
+        # So that a table that is read and then stored, under one lock, is not read twice.
+        self.last_read: Snapshot | None = None
 
     def table(self, name: Name) -> str:
-        return self.spelling.table(name)
+        return self.dialect.table(name)
+
+    def ask(self, query: str, name: Name) -> list[tuple[Any, ...]]:
+        return self.run(self.dialect.about(query, name))
+
+    def names(self) -> list[Name]:
+        return [Name(*row) for row in self.run(self.catalog.names)]
 
     def tables(self, views: bool = False) -> list[Name]:
         """Or the views instead."""
@@ -52,14 +57,14 @@ class Database(abc.ABC):
         names = self.names()
         for fold in str, str.casefold:
             for schema, table, *_ in Name("", given), Name.parse(given):
-                found = [
-                    name
-                    for name in names
-                    if fold(name.table) == fold(table)
-                    and (fold(name.schema) == fold(schema) if schema else name.is_visible)
+                alike = [x for x in names if fold(x.table) == fold(table)]
+                here = [
+                    x
+                    for x in alike
+                    if fold(x.schema) == fold(schema) or (x.is_visible and not schema)
                 ]
-                if len(found) == 1:
-                    return found[0]
+                if len(here) == 1:
+                    return here[0]
         return None
 
     def require(self, given: str) -> Name:
@@ -74,10 +79,38 @@ class Database(abc.ABC):
         source = f"{self.context.source}, table {shown(str(name))}"
         return Context(source, self.context.options, rewriting=self.context.rewriting)
 
+    def describe(self, name: Name) -> Relation:
+        if name not in self._described:
+            self._described[name] = self._describe(name)
+        return self._described[name]
+
+    def _describe(self, name: Name) -> Relation:
+        columns = [Column(*row) for row in self.ask(self.catalog.columns, name)]
+        readable, indexes = {column.name for column in columns}, dict[Any, list[str]]()
+        for index, part, *traits in self.ask(self.catalog.indexes, name):
+            indexes.setdefault((index, *traits), []).append(part)
+        unique = [parts for (_, is_unique, _), parts in indexes.items() if is_unique]
+        indexed = {parts[0] for (_, _, finds), parts in indexes.items() if finds}
+        keys = [parts for (_, *are), parts in indexes.items() if all(are) and {*parts} <= readable]
+        has_triggers = bool(self.ask(self.catalog.triggers, name))
+        cause = "it is a view or a foreign table" if name.is_view else None
+        return Relation(name, columns, keys, unique, indexed, has_triggers, cause)
+
+    def is_indexed(self, name: Name, column: str) -> bool:
+        return column in self.describe(name).indexed
+
+    def has_dependents(self, name: Name) -> bool:
+        """Whether a trigger or a foreign key would act if the table were emptied and refilled."""
+        return any(self.ask(x, name) for x in (self.catalog.triggers, self.catalog.referring))
+
     def writable(self, name: Name) -> Relation:
         if (relation := self.describe(name)).unwritable:
             raise self.context_of(name).error(f"cannot write to it, since {relation.unwritable}")
         return relation
+
+    def lock(self, name: Name, exists: bool = True) -> None:
+        """Keep other writers out, or wait for them. They may have altered the table till now."""
+        self._described.clear()
 
     def read(self, name: Name, context: Context) -> Table:
         snapshot = self.snapshot(name, context)
@@ -87,65 +120,48 @@ class Database(abc.ABC):
     def snapshot(self, name: Name, context: Context) -> Snapshot:
         """The lock comes first, so that no edit falls between the reading and the writing."""
         self.lock(name)
-        relation = self.describe(name)
-        if not relation.columns:
+        if not (relation := self.describe(name)).columns:
             raise context.error("this user may not read any of its columns")
         columns = self._columns_to_fetch(relation, context)
-        stored = self._in_order(relation, columns, self.fetch(relation, columns, context))
-        return Snapshot(self.spelling, relation, columns, stored, context)
+        stored = self.fetch(relation, columns, context)
+        if not self.dialect.keeps_order:
+            stored = _sorted_by_key(relation, columns, stored)
+        return Snapshot(self.dialect, relation, columns, stored, context)
 
     def select(
-        self,
-        name: Name,
-        columns: Sequence[str],
-        context: Context,
-        where: str = "",
-        limit: int | None = None,
+        self, name: Name, columns: Sequence[str], context: Context, where: str = "", limit: int = 0
     ) -> pa.Table:
         """As text, with "" for NULL, in the table's order. `where` is SQL, as `among` gives."""
         relation = self.describe(name)
-        key = [] if self.spelling.keeps_order else [*relation.keys, ()][0]
-        wanted = [relation.column(each) for each in dict.fromkeys([*columns, *key])]
-        rest = f" WHERE {where}" * bool(where) + f" LIMIT {limit}" * (limit is not None)
-        stored = self._in_order(relation, wanted, self.fetch(relation, wanted, context, rest))
-        texts = map(self.spelling.text_of, wanted[: len(columns)], stored)
+        key = [relation.rowid] if relation.rowid else map(relation.column, [*relation.keys, ()][0])
+        wanted = list(dict.fromkeys([*map(relation.column, columns), *key]))
+        rest = f" WHERE {where}" * bool(where) + f" LIMIT {limit}" * bool(limit)
+        stored = _sorted_by_key(relation, wanted, self.fetch(relation, wanted, context, rest))
+        texts = map(self.dialect.text_of, wanted[: len(columns)], stored)
         return pa.Table.from_arrays(list(map(filled, texts)), list(columns))
-
-    def _in_order(
-        self, relation: Relation, columns: Sequence[Column], stored: list[pa.Array]
-    ) -> list[pa.Array]:
-        """Sorted here, where it is quick, and the same on every server and in every collation."""
-        if self.spelling.keeps_order or not relation.keys:
-            return stored
-        key = pa.table(
-            {
-                str(relation.keys[0].index(column.name)): (
-                    texts.cast(pa.decimal128(20)) if column.kind == "integer" else texts
-                )
-                for column, texts in zip(columns, stored, strict=True)
-                if column.name in relation.keys[0]
-            }
-        )
-        order = pc.sort_indices(key, [(str(part), "ascending") for part in range(key.num_columns)])
-        return [each.take(order) for each in stored]
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """Return the name that the table has until the commit."""
-        columns = ", ".join(
+        columns = (
             self.declaration(field, field.name == key) + " NOT NULL" * (not field.nullable)
             for field in schema
         )
-        self.run(f"CREATE TABLE {self.table(name)} ({columns})")
+        self.run(f"CREATE TABLE {self.table(name)} ({', '.join(columns)})")
         return name
 
-    def empty(self, relation: Relation, schema: pa.Schema) -> list[str]:
+    def declaration(self, field: pa.Field, is_key: bool = False) -> str:
+        kind = self._new_type(pa.types.is_integer(field.type), is_key)
+        return f"{self.dialect.identifier(field.name)} {kind}"
+
+    def empty(self, name: Name, schema: pa.Schema) -> list[str]:
         """Delete every row. Return the statements to `finish` with, once it has new ones."""
-        self.run(f"DELETE FROM {self.table(relation.name)}")
+        self.run(f"DELETE FROM {self.table(name)}")
         return []
 
     def finish(self, statement: str) -> None:
         """Change the schema after the rows have been written."""
         self.run(statement)
+        self._described.clear()
 
     def keeping_dependents(
         self, name: Name, changing: Collection[str] | None = None
@@ -156,29 +172,18 @@ class Database(abc.ABC):
         """
         return contextlib.nullcontext()
 
+    def commit(self) -> None:
+        self.run("COMMIT")
+
+    def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]:
+        return [*relation.columns, *([relation.rowid] if relation.rowid and self.writing else [])]
+
     @abc.abstractmethod
     def run(self, statement: str) -> list[tuple[Any, ...]]: ...
 
     @abc.abstractmethod
-    def commit(self) -> None: ...
-
-    @abc.abstractmethod
-    def names(self) -> list[Name]:
-        """Of the tables and views that are not the engine's own."""
-
-    @abc.abstractmethod
-    def describe(self, name: Name) -> Relation: ...
-
-    @abc.abstractmethod
-    def is_indexed(self, name: Name, column: str) -> bool: ...
-
-    @abc.abstractmethod
-    def has_dependents(self, name: Name) -> bool:
-        """Whether a trigger or a foreign key would act if the table were emptied and refilled."""
-
-    @abc.abstractmethod
-    def lock(self, name: Name, exists: bool = True) -> None:
-        """When writing, keep other writers out. Otherwise wait for any that replaces the table."""
+    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
+        """A condition that holds for the rows with one of those texts in the column."""
 
     @abc.abstractmethod
     def fetch(
@@ -191,16 +196,26 @@ class Database(abc.ABC):
         """Make the edits, with triggers and foreign keys acting, and say what else was written."""
 
     @abc.abstractmethod
-    def declaration(self, field: pa.Field, is_key: bool = False) -> str:
-        """A new column's name and type."""
-
-    @abc.abstractmethod
     def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
         """The statement that indexes a column."""
 
     @abc.abstractmethod
-    def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]: ...
+    def _new_type(self, is_integer: bool, is_key: bool) -> str: ...
 
-    @abc.abstractmethod
-    def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
-        """A condition that holds for the rows with one of those texts in the column."""
+
+def _sorted_by_key(
+    relation: Relation, columns: Sequence[Column], stored: list[pa.Array]
+) -> list[pa.Array]:
+    """Sorted here, where it is quick, and the same on every server and in every collation."""
+    if not relation.keys:
+        return stored
+    key, names = {}, [column.name for column in columns]
+    for place in map(names.index, relation.keys[0]):
+        key[str(place)] = texts = stored[place]
+        if columns[place].kind == "integer":
+            try:
+                key[str(place)] = texts.cast(pa.int64())
+            except pa.ArrowInvalid:  # MySQL's unsigned ones may be too large.
+                key[str(place)] = pc.ascii_lpad(texts, 20, "0")
+    order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
+    return stored if order.equals(order.sort()) else [each.take(order) for each in stored]

@@ -3,11 +3,9 @@
 They look like the final ones, so that they suit the column's type, width and checks.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from random import Random
 
 import numpy as np
@@ -15,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.comparing.findings import Mask, Rows
+from forebear.comparing.findings import Mask
 from forebear.storage import cells, headings
 from forebear.storage.relational.snapshot import Snapshot
 
@@ -25,61 +23,52 @@ _TRIES = 8
 
 
 def temporary_values(
-    before: Snapshot,
-    final: Sequence[pa.Array],
-    changing: Mapping[int, Mask],
-    texts: Collection[int],
+    before: Snapshot, final: Sequence[pa.Array], planned: Mapping[int, Mask], texts: Collection[int]
 ) -> tuple[Mask, dict[int, pa.Array]]:
-    """Which rows are in the way; and for those, by column, a value that no row has."""
+    """Which rows are in the way; and columns of `final` in which those have values of their own."""
     options, names = before.context.options, [column.name for column in before.columns]
     headed = {column for pair in headings.ends(names) for column in pair}
-    ends = {c for c in changing if c in headed or names[c] in (options.left, options.right)}
+    ends = {x for x in planned if x in headed or names[x] in (options.left, options.right)}
     indexes = []
     for parts in before.relation.unique:
         places = [before.places.get(part, -1) if part is not None else -1 for part in parts]
         if any(place < 0 or before.columns[place].is_generated for place in places):
-            indexes += [[column] for column in changing if column in texts or column in ends]
-        elif not changing.keys().isdisjoint(places):
+            indexes += [[column] for column in planned if column in texts or column in ends]
+        elif not planned.keys().isdisjoint(places):
             indexes.append(places)
-    aside, moved = np.zeros(len(before), np.bool_), set()
+    aside, moved, sides = np.zeros(len(before), np.bool_), set(), (before.stored, final)
     for index in indexes:
-        own = [column for column in index if column in changing]
-        rows = np.flatnonzero(np.any([changing[column] for column in own], axis=0))
+        own = [column for column in index if column in planned]
+        rows = np.flatnonzero(np.any([planned[column] for column in own], axis=0))
         old, new = (
-            _folded(*(before.text(column, arrow.take(x[column], rows)) for column in index))
-            for x in (before.stored, final)
+            _folded(*(before.text(x, arrow.take(s[x], rows)) for x in index)) for s in sides
         )
         takers = cells.rows_of(old, new, -1)
-        aside[rows] |= (
-            (takers >= 0) & (takers != np.arange(len(rows))) & arrow.flags(old.is_valid())
-        )
+        is_taken = (takers >= 0) & (takers != np.arange(len(rows)))
+        aside[rows] |= is_taken & arrow.flags(old.is_valid())
         moved.add(max(own, key=lambda column: len(pc.unique(final[column]))))
     if not len(rows := np.flatnonzero(aside)):
         return aside, {}
     if moved & ends:  # Both move by as much, so that left stays less than right.
         moved |= ends
-    whole = {
-        column: [arrow.as_text(before.text(column, x[column])) for x in (before.stored, final)]
-        for column in sorted(moved)
+    in_use = {
+        x: arrow.as_text(before.text(x, pa.concat_arrays([s[x] for s in sides]))) for x in moved
     }
-    top = max((int(cells.integers(x)[0].max()) for c in moved & ends for x in whole[c]), default=0)
+    top = max((int(cells.integers(in_use[x])[0].max()) for x in moved & ends), default=0)
     values = {}
-    for column, (old, new) in whole.items():
-        wanted, is_text = arrow.take(new, rows), column in texts
+    for column, taken in in_use.items():
+        wanted = arrow.take(taken, len(before) + rows)
+        numbers, is_number = cells.integers(wanted)
         if column in ends:
-            found = cells.numerals(cells.integers(wanted)[0] + top + 1)
-        elif not is_text and cells.integers(wanted)[1].all():
-            found = cells.numerals(_unused(cells.integers(pa.concat_arrays([old, new]))[0], rows))
+            found = cells.numerals(numbers + top + 1)
+        elif column not in texts and is_number.all():
+            free = np.setdiff1d(np.arange(len(taken) + len(rows)) + 1, cells.integers(taken)[0])
+            found = cells.numerals(free[: len(rows)])
         else:
-            found = _other_paths(wanted, pa.concat_arrays([old, new]))
-        values[column] = before.spelling.stored_form(
-            before.columns[column], before.stored[column], found, is_text
-        )
+            found = arrow.from_strings(list(_other_paths(wanted, taken)))
+        stored = before.stored_form(column, found, column in texts)
+        values[column] = cells.replaced(final[column], rows, stored)
     return aside, values
-
-
-def _unused(taken: Rows, rows: Rows) -> Rows:
-    return np.setdiff1d(np.arange(1, len(taken) + len(rows) + 1), taken)[: len(rows)]
 
 
 def _folded(*columns: pa.Array) -> pa.Array:
@@ -90,23 +79,25 @@ def _folded(*columns: pa.Array) -> pa.Array:
     return pc.utf8_lower(texts)
 
 
-def _other_paths(paths: pa.Array, in_use: pa.Array) -> pa.Array:
+def _other_paths(paths: pa.Array, in_use: pa.Array) -> Iterator[str]:
     """Each ends in other digits, and grows only if those of its length seem to be used up."""
-    taken, random, others = set(_folded(in_use).to_pylist()), Random(0), []
+    taken, random = set(_folded(in_use).to_pylist()), Random(0)
     for path, folded in zip(paths.to_pylist(), _folded(paths).to_pylist(), strict=True):
-        (start, end), (fold_start, fold_end) = _last_step(path), _last_step(folded)
+        (head, tail), (folded_head, folded_tail) = (
+            _around_last_step(path),
+            _around_last_step(folded),
+        )
         for attempt in itertools.count():
-            width = max(end - start, 1) + attempt // _TRIES
+            width = max(len(path) - len(head + tail), 1) + attempt // _TRIES
             digits = random.randrange(10 ** (width - 1), 10**width)
-            if (other := f"{folded[:fold_start]}{digits}{folded[fold_end:]}") not in taken:
+            if (other := f"{folded_head}{digits}{folded_tail}") not in taken:
                 break
         taken.add(other)
-        others.append(f"{path[:start]}{digits}{path[end:]}")
-    return arrow.from_strings(others)
+        yield f"{head}{digits}{tail}"
 
 
-def _last_step(path: str) -> tuple[int, int]:
+def _around_last_step(path: str) -> tuple[str, str]:
     """A path of no steps, such as {}, has room for one between its marks."""
-    if tail := _TAIL.search(path[::-1]):
-        return len(path) - tail.end(), len(path) - tail.start()
-    return len(path) // 2, len(path) // 2
+    step = _TAIL.search(path[::-1])
+    end, start = (len(path) - at for at in step.span()) if step else [len(path) // 2] * 2
+    return path[:start], path[end:]

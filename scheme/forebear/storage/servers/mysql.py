@@ -1,12 +1,9 @@
 """MySQL and MariaDB, through PyMySQL."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
-import itertools
 import re
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -15,169 +12,131 @@ from pymysql.constants import CLIENT, CR, ER
 
 from forebear.errors import ForebearError
 from forebear.storage.context import listed, shown
-from forebear.storage.relational.catalog import Column, Kind, Name, Relation
-from forebear.storage.relational.database import Effect
-from forebear.storage.relational.edits import Edits, Step
-from forebear.storage.servers import mysql_settings, syntax
-from forebear.storage.servers.session import BUSY, LOST, Session
+from forebear.storage.relational.database import Catalog
+from forebear.storage.relational.edits import Edits, Effect, Step
+from forebear.storage.relational.snapshot import Column, Name, Relation
+from forebear.storage.servers import mysql_settings
+from forebear.storage.servers.session import BUSY, LOST, Pieces, Session
+from forebear.storage.servers.syntax import WAIT_SECONDS, MySql
 from forebear.storage.servers.urls import Url
 
 _PAGE = 20_000
 _PACKET = 1 << 18
 # The last two: killed, in MariaDB; and idle for too long, in MySQL.
 _CUT = (CR.CR_SERVER_LOST, CR.CR_SERVER_GONE_ERROR, ER.SERVER_SHUTDOWN, 1927, 4031)
-_KINDS: dict[Kind, str] = {
-    "integer": "(tiny|small|medium|big)?int|bit",
-    "number": "decimal|float|double",
-    "text": r"(var)?char|\w*text|enum|uuid",
-    "time": "date|datetime|timestamp",
-    "other": "json|set|time|year|inet[46]",
-}
 _SCRATCH = "forebear_part_"
-_NOT_OWN = "NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')"
-_NAMES = f"""
-SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_SCHEMA = DATABASE(), TABLE_TYPE = 'VIEW'
-FROM information_schema.TABLES
-WHERE TABLE_SCHEMA {_NOT_OWN} AND TABLE_NAME NOT LIKE '{_SCRATCH}%' ORDER BY 1, 2"""
-# Each gives the table's name first, since the server may compare names without regard to case.
-_NO_ROLLBACK = """
-SELECT TABLE_NAME, t.ENGINE FROM information_schema.TABLES t
-JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE WHERE {} AND TRANSACTIONS <> 'YES'"""
-_COLUMNS = """
-SELECT TABLE_NAME, COLUMN_NAME, DATA_TYPE, COLUMN_TYPE, IS_NULLABLE, lower(EXTRA), PRIVILEGES
-FROM information_schema.COLUMNS WHERE {} AND PRIVILEGES LIKE '%select%' ORDER BY ORDINAL_POSITION"""
-_INDEXES = """
-SELECT TABLE_NAME, INDEX_NAME, COLUMN_NAME, NON_UNIQUE, SEQ_IN_INDEX
-FROM information_schema.STATISTICS WHERE {}
-ORDER BY INDEX_NAME <> 'PRIMARY', INDEX_NAME, SEQ_IN_INDEX"""
+_IS_USERS = "TABLE_SCHEMA NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')"
+# The server may compare names without regard to case.
+_IS_OWN = f"{MySql.IS_OWN} AND CAST(TABLE_NAME AS BINARY) = {{table}}"
+_NO_ROLLBACK = f"{MySql.ENGINES} WHERE TRANSACTIONS <> 'YES' AND"
+_CATALOG = Catalog(
+    names=f"""SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_SCHEMA <=> DATABASE(), TABLE_TYPE = 'VIEW'
+        FROM information_schema.TABLES
+        WHERE {_IS_USERS} AND TABLE_NAME NOT LIKE '{_SCRATCH}%' ORDER BY 1, 2""",
+    columns=f"""SELECT COLUMN_NAME, CASE
+            WHEN DATA_TYPE REGEXP '^((tiny|small|medium|big)?int|bit)$' THEN 'integer'
+            WHEN DATA_TYPE IN ('decimal', 'float', 'double') THEN 'number'
+            WHEN DATA_TYPE REGEXP 'char|text|enum|uuid' THEN 'text'
+            WHEN DATA_TYPE IN ('date', 'datetime', 'timestamp') THEN 'time'
+            WHEN DATA_TYPE REGEXP '^(json|set|time|year|inet.)$' THEN 'other' ELSE 'binary' END,
+        COLUMN_TYPE, IS_NULLABLE = 'YES', lower(EXTRA) REGEXP '(virtual|stored) generated',
+        EXTRA LIKE '%auto_increment%', lower(EXTRA) LIKE '%on update%' AND PRIVILEGES LIKE '%upd%'
+        FROM information_schema.COLUMNS
+        WHERE {_IS_OWN} AND PRIVILEGES LIKE '%select%' ORDER BY ORDINAL_POSITION""",
+    indexes=f"""SELECT INDEX_NAME, COLUMN_NAME, NON_UNIQUE = 0, TRUE
+        FROM information_schema.STATISTICS
+        WHERE {_IS_OWN} ORDER BY INDEX_NAME <> 'PRIMARY', INDEX_NAME, SEQ_IN_INDEX""",
+    triggers=MySql.TRIGGERS,
+    referring=MySql.REFERRING,
+)
 # The code that may run when a name is used.
 _CODE = (
     "SELECT EVENT_OBJECT_TABLE, ACTION_STATEMENT FROM information_schema.TRIGGERS",
     "SELECT ROUTINE_NAME, ROUTINE_DEFINITION FROM information_schema.ROUTINES",
     "SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS",
 )
-_WRITES = """
-SHOW SESSION STATUS
-WHERE Variable_name REGEXP '^Com_(insert|update|delete|replace)(_select|_multi)?$'"""
+_WRITES = "Com_(insert|update|delete|replace)(_select|_multi)?"
+_UNSEEN = "a trigger that this user cannot see may write other tables"
 
 
 class Connection(Session):
-    engine, error = "mysql", pymysql.MySQLError
-    spelling: syntax.MySql = syntax.MySql()
+    engine, error, catalog = "mysql", pymysql.MySQLError, _CATALOG
+    dialect: MySql = MySql()
 
-    def _connect(self, url: Url) -> None:
-        self._unpublished: dict[Name, Name] = {}
-        self._after_commit: list[str] = []
+    @contextlib.contextmanager
+    def connected(self, url: Url) -> Iterator[None]:
+        self._unpublished, self._after_commit = dict[Name, Name](), list[str]()
         self._has_locked = False
         try:
-            self._connection = pymysql.connect(
-                **mysql_settings.arguments(url),
-                charset="utf8mb4",
-                autocommit=True,
-                client_flag=CLIENT.MULTI_STATEMENTS,
-                program_name="forebear",
-            )
+            given = mysql_settings.arguments(url)
+            self._connection = pymysql.connect(**given, client_flag=CLIENT.MULTI_STATEMENTS)
         except (OSError, RuntimeError) as error:  # A certificate, or a package to log in with.
             raise ForebearError(f"{url}: cannot connect: {error}") from None
+        try:
+            yield
+        finally:
+            with contextlib.suppress(pymysql.MySQLError), contextlib.closing(self._connection):
+                for scratch in self._unpublished:  # ROLLBACK first, since DROP would commit.
+                    self.run(f"ROLLBACK; DROP TABLE {self.table(scratch)}")
 
     @staticmethod
     def cause(error: pymysql.MySQLError) -> str:
         code, said = error.args[0] if error.args else 0, str(error.args[-1] if error.args else "")
-        if code in _CUT or not said:
-            return LOST
-        return BUSY if code == ER.LOCK_WAIT_TIMEOUT else said
-
-    def close(self) -> None:
-        with contextlib.suppress(pymysql.MySQLError), contextlib.closing(self._connection):
-            if self._unpublished:  # ROLLBACK first, since DROP would commit.
-                self.run(f"ROLLBACK; DROP TABLE {', '.join(map(self.table, self._unpublished))}")
+        return LOST if code in _CUT or not said else BUSY if code == ER.LOCK_WAIT_TIMEOUT else said
 
     def run(self, statement: str) -> list[tuple[Any, ...]]:
-        with self._connection.cursor() as cursor:
+        with self._connection.cursor() as cursor:  # Closing it reads any later statements' results.
             cursor.execute(statement)
             rows = cursor.fetchall()
-            while cursor.nextset():
-                pass
         # MySQL 8 gives some of its catalog as bytes.
         return [tuple(x.decode() if isinstance(x, bytes) else x for x in row) for row in rows]
 
     def run_all(self, statements: Iterable[str]) -> None:
         """Many to a packet, so that a distant server costs few round trips."""
-        for packet in _packets(statements):
-            self.run(";".join(packet))
-
-    def names(self) -> list[Name]:
-        return [Name(*row[:2], *map(bool, row[2:])) for row in self.run(_NAMES)]
-
-    def _ask(self, name: Name, query: str) -> list[tuple[Any, ...]]:
-        rows = self.run(query.format(self.spelling.is_of(name, "TABLE_SCHEMA", "TABLE_NAME")))
-        return [row[1:] for row in rows if row[0] == name.table]
+        super().run_all(map(";".join, _packets(statements)))
 
     def _describe(self, name: Name) -> Relation:
-        columns = [
-            Column(
-                title,
-                next((kind for kind in _KINDS if re.fullmatch(_KINDS[kind], base)), "binary"),
-                declared,
-                is_nullable=nullable == "YES",
-                is_generated=bool(re.search("(virtual|stored) generated", extra or "")),
-                is_serial="auto_increment" in (extra or ""),
-                is_stamped="on update" in (extra or "") and "update" in privileges,
-            )
-            for title, base, declared, nullable, extra, privileges in self._ask(name, _COLUMNS)
-        ]
-        indexed = (row for row in self._ask(name, _INDEXES) if not int(row[2]))
-        unique = [[x[1] for x in parts] for _, parts in itertools.groupby(indexed, lambda x: x[0])]
-        keys = [parts for parts in unique if {*parts} <= {column.name for column in columns}]
-        causes = [f"its engine, {x}, cannot roll back" for (x,) in self._ask(name, _NO_ROLLBACK)]
-        unwritable = "it is a view" if name.is_view else "".join(causes) or None
-        return Relation(name, columns, keys, unique, unwritable=unwritable)
-
-    def is_indexed(self, name: Name, column: str) -> bool:
-        return any((row[1], row[3]) == (column, 1) for row in self._ask(name, _INDEXES))
+        relation = super()._describe(name)._replace(may_have_triggers=True)  # They may be hidden.
+        for _, engine in self.ask(f"{_NO_ROLLBACK} {_IS_OWN}", name):
+            return relation._replace(unwritable=f"its engine, {engine}, cannot roll back")
+        return relation
 
     def has_dependents(self, name: Name) -> bool:
-        triggers = self.run(self.spelling.triggers(name, ["insert", "delete"]))
-        return bool(triggers or self.run(self.spelling.references(name))) or self._is_hidden(name)
+        return super().has_dependents(name) or self._is_hidden(name)
 
     def _is_hidden(self, name: Name) -> bool:
         """Whether the database may have tables that this user does not see, with foreign keys."""
+        absent = self.table(name._replace(table="forebear absent"))
         try:
-            self.run(
-                f"EXPLAIN UPDATE {self.table(name._replace(table='forebear absent'))} SET x = 1"
-            )
+            return not self.run(f"EXPLAIN UPDATE {absent} SET x = 1")
         except pymysql.MySQLError as error:
             return bool(error.args[0] != ER.NO_SUCH_TABLE)
-        return False
 
     def _lock(self, name: Name, exists: bool) -> None:
-        schema = self.spelling.string(name.schema) if name.schema else "ifnull(DATABASE(), '')"
-        turn = f"md5(lower(concat('forebear ', {schema}, {self.spelling.string(name.table)})))"
-        if self.run(f"SELECT GET_LOCK({turn}, {syntax.WAIT_SECONDS})") != [(1,)]:
+        turn = "md5(lower(concat_ws('', 'forebear ', {schema}, {table})))"
+        if self.ask(f"SELECT GET_LOCK({turn}, {WAIT_SECONDS})", name) != [(1,)]:
             raise self.context.error(BUSY)
         if not self._has_locked:  # In MySQL 8, looking at the catalog has taken a snapshot.
             self.run("ROLLBACK")
         self._has_locked |= exists
         try:
-            self.run_all([self.spelling.lock(name)] * exists)
+            self.run_all([self.dialect.lock(name)] * exists)
         except pymysql.MySQLError as error:
             if error.args[0] != ER.TABLEACCESS_DENIED_ERROR:
                 raise
-            # For a user who may update only some columns.
-            self.run(self.spelling.lock(name, "LOCK IN SHARE MODE"))
+            self.run(self.dialect.lock(name, "LOCK IN SHARE MODE"))  # With a grant on some columns.
 
-    def declaration(self, field: pa.Field, is_key: bool = False) -> str:
+    def _new_type(self, is_integer: bool, is_key: bool) -> str:
         """Text is compared exactly, its case and trailing spaces too. A key has 3,072 bytes."""
-        is_mariadb = "MariaDB" in self._connection.get_server_info()
-        text = f"CHARSET utf8mb4 COLLATE utf8mb4_{'nopad' if is_mariadb else '0900'}_bin"
-        text = f"{'varchar(768)' if is_key else 'longtext'} {text}"
-        kind = "bigint" if pa.types.is_integer(field.type) else text
-        return f"{self.spelling.identifier(field.name)} {kind}{' PRIMARY KEY' * is_key}"
+        exact = "nopad_bin" if "MariaDB" in self._connection.get_server_info() else "0900_bin"
+        text = f"{'varchar(768)' if is_key else 'longtext'} CHARSET utf8mb4 COLLATE utf8mb4_{exact}"
+        return ("bigint" if is_integer else text) + " PRIMARY KEY" * is_key
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """CREATE cannot be rolled back, so the table gets its name only after the commit."""
-        digest = hashlib.sha256(name.table.encode()).hexdigest()[:16]
-        scratch = name._replace(table=_SCRATCH + digest)
+        scratch = name._replace(
+            table=_SCRATCH + hashlib.sha256(name.table.encode()).hexdigest()[:16]
+        )
         self.run(f"SET default_storage_engine = InnoDB; DROP TABLE IF EXISTS {self.table(scratch)}")
         self._unpublished[super().create(scratch, schema, key)] = name
         self.last_read = None  # CREATE has committed, and so given up its lock.
@@ -185,7 +144,7 @@ class Connection(Session):
 
     def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
         is_long = "text" in self.describe(name).column(column).declared
-        cell = self.spelling.identifier(column) + "(191)" * is_long
+        cell = self.dialect.identifier(column) + "(191)" * is_long
         return f"ALTER TABLE {self.table(name)} ADD {'UNIQUE ' * is_key}INDEX ({cell})"
 
     def finish(self, statement: str) -> None:
@@ -203,80 +162,78 @@ class Connection(Session):
 
         It does count statements, which shows whether any trigger wrote, even one that is hidden.
         """
-        relation, steps = edits.before.relation, edits.steps()
-        triggers = self.triggers(edits)
+        relation, steps, triggers = edits.before.relation, edits.steps(), self.triggers(edits)
         sent = [each for step in steps for each in self._statements(relation, step)]
-        expected = self._count_writes() + len(sent)
+        expected = self._count(_WRITES) + len(sent)
         self.run_all(sent)
-        wrote = self._count_writes() > expected
-        effects = [Effect(what, wrote) for what in triggers]
-        if wrote and not triggers:
-            effects.append(Effect("a trigger that this user cannot see writes other tables", True))
-        if edits.changes or len(edits.dropped):
-            followers = self.run(self.spelling.followers(edits))
-            effects += [
-                Effect(f"the table {shown(x)} would change too, by a foreign key", False)
-                for (x,) in followers
-            ]
-        unique = {part for parts in relation.unique for part in parts}
-        is_key = any(relation.names[column] in unique for column in edits.changes)
-        if (is_key or len(edits.dropped)) and self._is_hidden(relation.name):
-            doubt = "a foreign key in a table that this user cannot see may act on the change"
-            effects.append(Effect(doubt, False))
-        return effects
+        wrote = self._count(_WRITES) > expected
+        effects = [Effect(what, wrote) for what in triggers or [_UNSEEN] * wrote]
+        is_keyed = any(
+            relation.names[x] in parts for x in edits.changed for parts in relation.unique
+        )
+        causes = [
+            f"the table {shown(x)} would change too, by a foreign key"
+            for x, _ in self.run(self.dialect.followers(edits))
+        ]
+        if (is_keyed or len(edits.dropped)) and self._is_hidden(relation.name):
+            causes.append(
+                "a foreign key in a table that this user cannot see may act on the change"
+            )
+        return effects + [Effect(what, False) for what in causes]
 
     def triggers(self, edits: Edits) -> list[str]:
-        """Describe those that fire. Refuse one that leads to a table that cannot roll back."""
-        found = self.run(self.spelling.triggers(edits.before.relation.name, edits.actions))
+        """Describe those that fire. Refuse any that lead to a table that cannot roll back."""
+        found, own = dict(self.run(self.dialect.firing(edits))), edits.before.relation.name
+        if self.writing and not edits.side_effects and self._hides_triggers(edits, found):
+            edits.judge([Effect(_UNSEEN, False)])  # Before it fires: its tables may not roll back.
         if not found:
             return []
-        code = [row for query in _CODE for row in self.run(query)]
-        tables = {name.table for name in self.names()} - {edits.before.relation.name.table}
-        unsafe = dict(self.run(_NO_ROLLBACK.format(f"TABLE_SCHEMA {_NOT_OWN}")))
-        said = []
-        for trigger, body in found:
-            text, rest = body or "", code
-            while reached := [row for row in rest if _mentions(text, row[0])]:
-                text += " ".join(["", *(more or "" for _, more in reached)])
-                rest = [row for row in rest if row not in reached]
-            named = sorted(table for table in tables if _mentions(text, table))
-            for table in unsafe.keys() & named:
-                raise edits.before.refusal(
-                    f"the trigger {shown(trigger)} uses the table {shown(table)}, whose engine, "
-                    f"{unsafe[table]}, cannot roll back"
-                )
-            said.append(
-                f"the trigger {shown(trigger)} fires" + f", and uses {listed(named)}" * bool(named)
-            )
-        return said
-
-    def _count_writes(self) -> int:
-        return sum(int(count) for _, count in self.run(_WRITES))
-
-    def _statements(self, relation: Relation, step: Step) -> Iterator[str]:
-        if step.action != "insert":
-            yield from self.spelling.statements(relation, step)
-            return
-        start = f"INSERT INTO {self.table(relation.name)} ({self.spelling.listed(step.columns)})"
-        for rows in _packets(self.spelling.rows(step.columns, step.cells)):
-            yield f"{start} VALUES ({'), ('.join(rows)})"
-
-    def _csv(
-        self, relation: Relation, columns: Sequence[Column], rest: str
-    ) -> Generator[bytes, None, None]:
-        """PyMySQL takes long over each row, so the server joins many into one where it can."""
-        cells = [
-            self.spelling.selected(each)
-            if each.kind == "integer"
-            else f"""CONCAT('"', REPLACE({self.spelling.selected(each)}, '"', '""'), '"')"""
-            for each in columns
-        ]
-        # A cell that is too long to send is NULL too, and must not pass for one.
-        parts = ", ',', ".join(
-            f"IF({self.spelling.cell(each)} IS NULL, '', {cell})"
-            for each, cell in zip(columns, cells, strict=True)
+        text, code = " ".join(map(str, found.values())), {x for q in _CODE for x in self.run(q)}
+        while reached := {row for row in code if _mentions(text, row[0])}:
+            text, code = " ".join([text, *(str(more) for _, more in reached)]), code - reached
+        used = sorted(
+            x.table for x in self.names() if x.table != own.table and _mentions(text, x.table)
         )
-        line = f"CAST(CONCAT({parts}, '\n') AS BINARY)"
+        for table, engine in self.run(f"{_NO_ROLLBACK} {_IS_USERS}"):
+            if table in used:
+                cause = f"the table {shown(table)}, whose engine, {engine}, cannot roll back"
+                raise edits.before.refusal(f"the trigger {listed(found)} uses {cause}")
+        return [f"the trigger {listed(found)} fires" + f", and uses {listed(used)}" * bool(used)]
+
+    def _hides_triggers(self, edits: Edits, listed: dict[str, str | None]) -> bool:
+        """Without a privilege MariaDB hides their code, and MySQL all but the tables they lock."""
+        if listed:
+            return None in listed.values()
+        locks, firsts = self._count("Handler_external_lock"), {x.action: x for x in edits.steps()}
+        for (
+            step
+        ) in firsts.values():  # Each kind of edit, of no row. It locks a table, and unlocks it.
+            one = step._replace(cells=[each[:1] for each in step.cells])
+            self.run_all(
+                f"{x} AND FALSE" for x in self.dialect.statements(edits.before.relation, one)
+            )
+        return self._count("Handler_external_lock") > locks + 2 * len(firsts)
+
+    def _count(self, pattern: str) -> int:
+        found = self.run(f"SHOW SESSION STATUS WHERE Variable_name REGEXP '^{pattern}$'")
+        return sum(int(count) for _, count in found)
+
+    def _statements(self, relation: Relation, step: Step) -> Iterable[str]:
+        if step.action != "insert":
+            return self.dialect.statements(relation, step)
+        start = f"INSERT INTO {self.table(relation.name)} ({self.dialect.listed(step.columns)})"
+        return (f"{start} VALUES ({'), ('.join(x)})" for x in _packets(self.dialect.rows(step)))
+
+    def _csv(self, relation: Relation, columns: Sequence[Column], rest: str) -> Pieces:
+        """PyMySQL takes long over each row, so the server joins many into one where it can."""
+        cells = []
+        for column in columns:
+            cell = self.dialect.selected(column)
+            if column.kind != "integer":
+                cell = f"""CONCAT('"', REPLACE({cell}, '"', '""'), '"')"""
+            # A cell that is too long to send is NULL too, and must not pass for one.
+            cells.append(f"IF({self.dialect.cell(column)} IS NULL, '', {cell})")
+        line = "CAST(CONCAT(" + ", ',', ".join(cells) + ", '\n') AS BINARY)"
         source = f"FROM {self.table(relation.name)} AS t{rest}"
         self.run("SET SESSION group_concat_max_len = 16777216")
         for page in [""] if rest else self._pages(relation, source):
@@ -295,20 +252,13 @@ class Connection(Session):
 
     def _pages(self, relation: Relation, source: str) -> Iterator[str]:
         """Conditions that part the rows, by a key that is one integer; or else a blank one."""
-        keys = [
-            self.spelling.cell(each)
-            for each in relation.columns
-            if [each.name] in relation.keys and each.kind == "integer" and not each.is_nullable
-        ]
-        if (
-            not keys or relation.unwritable
-        ):  # With no transactions, only one statement is a snapshot.
-            yield ""
-            return
-        key, start = keys[0], "WHERE TRUE"
-        while ends := self.run(f"SELECT {key} {source} {start} ORDER BY 1 LIMIT {_PAGE}, 1"):
-            yield f"{start} AND {key} < {ends[0][0]}"
-            start = f"WHERE {key} >= {ends[0][0]}"
+        keys = [x for x in relation.columns if [x.name] in relation.keys and not x.is_nullable]
+        key, start = next((self.dialect.cell(x) for x in keys if x.kind == "integer"), ""), ""
+        if key and not relation.unwritable:  # With no transactions, a snapshot is one statement.
+            start = "WHERE TRUE"
+            while ends := self.run(f"SELECT {key} {source} {start} ORDER BY 1 LIMIT {_PAGE}, 1"):
+                yield f"{start} AND {key} < {ends[0][0]}"
+                start = f"WHERE {key} >= {ends[0][0]}"
         yield start
 
 
@@ -323,7 +273,4 @@ def _packets(texts: Iterable[str]) -> Iterator[list[str]]:
 
 
 def _mentions(code: str, name: str) -> bool:
-    return (
-        re.search(rf"(?<![\w$]){re.escape(name.replace('`', '``'))}(?![\w$])", code, re.I)
-        is not None
-    )
+    return bool(re.search(rf"(?i)(?<![\w$]){re.escape(name.replace('`', '``'))}(?![\w$])", code))

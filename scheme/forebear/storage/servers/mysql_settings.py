@@ -97,6 +97,7 @@ def arguments(url: Url) -> dict[str, Any]:
     is_local = "socket" in given or (host == "localhost" and "port" not in given)
     socket = found.get("socket") if is_local else None
     return {
+        "program_name": "forebear",
         "host": host,
         "port": int(port),
         "unix_socket": socket,

@@ -1,7 +1,5 @@
 """Open a repair whose source or output is a URL, or whose output is a script."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import os
@@ -11,11 +9,12 @@ from forebear.errors import ForebearError
 from forebear.storage import opening
 from forebear.storage.container import Container
 from forebear.storage.context import Context
-from forebear.storage.document import path_to_write
+from forebear.storage.document import path_to_write, saving
 from forebear.storage.options import Options
 from forebear.storage.reading import check_server_options
 from forebear.storage.relational.repairing import Transaction
-from forebear.storage.servers.script import SYNTAXES, ExportScript, Output, Script
+from forebear.storage.relational.snapshot import Name
+from forebear.storage.servers.script import SYNTAXES, ExportScript, Script
 from forebear.storage.servers.session import connect
 from forebear.storage.servers.urls import Url, is_url
 from forebear.storage.sheets import Choose
@@ -34,13 +33,12 @@ def opened(
     table: str | None,
 ) -> Iterator[Container]:
     """`table` is what --table gave. A dry run may have no `output`, and is not published."""
-    url = Url(source) if is_url(source) else None
-    in_place = output is not None and is_url(output)
-    if in_place:
-        Url(output or "").check()
-        if url is None or not url.is_same_database(Url(output or "")):
+    path = None
+    if output is not None and is_url(output):
+        Url(output).check()
+        if not Url(source).is_same_database(Url(output)):
             raise ForebearError(
-                f"cannot write {Url(output or '')}: a table is repaired only in the database that "
+                f"cannot write {Url(output)}: a table is repaired only in the database that "
                 "it was read from; give the same URL twice, or write a script with -o fix.sql"
             )
     elif path := path_to_write(output or "-"):
@@ -49,8 +47,18 @@ def opened(
             raise ForebearError(f"cannot write {path}: a script's name ends in .sql{advice}")
         if os.path.exists(source) and path.exists() and path.samefile(source):
             raise ForebearError(f"cannot write {path}: it is the input")
-    script = Output(output, source, side_effects)
-    if url is None:
+    with saving(path, [source], "") as save:
+        if is_url(source):
+            (url := Url(source)).check()
+            if dialect not in (None, url.engine):
+                raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
+            check_server_options(context := Context(url, options, rewriting=True))
+            with connect(url, context, writing=not path and output != "-") as session:
+                if session.writing:
+                    yield Transaction(session, session.chosen(), side_effects)
+                else:
+                    yield Script(session, save, side_effects)
+            return
         if dialect is None or (title := table or options.sheet) is None:
             raise ForebearError(
                 "a script from a file needs --table, the table's name on the server, and "
@@ -59,16 +67,4 @@ def opened(
         if options.sheet == table and database_path(source) is None:
             options = dataclasses.replace(options, sheet=None)
         with opening.opened(source, None, options, choose) as export:
-            yield ExportScript(export, SYNTAXES[dialect], title, script)
-        return
-    url.check()
-    if dialect not in (None, url.engine):
-        raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
-    context = Context(url, options, rewriting=True)
-    check_server_options(context)
-    writing = in_place or output is None
-    with connect(url, context, writing) as session:
-        if writing:
-            yield Transaction(session, session.chosen(), side_effects)
-        else:
-            yield Script(session, script)
+            yield ExportScript(export, SYNTAXES[dialect], Name.parse(title), save, side_effects)

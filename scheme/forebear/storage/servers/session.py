@@ -1,10 +1,7 @@
 """One connection to a server, for one transaction."""
 
-from __future__ import annotations
-
 import abc
 import contextlib
-import dataclasses
 import importlib
 import re
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -17,9 +14,9 @@ from forebear.errors import ForebearError
 from forebear.storage import headings
 from forebear.storage.context import Context, listed
 from forebear.storage.delimited.reading import parse_regular
-from forebear.storage.relational.catalog import Column, Name, Relation
 from forebear.storage.relational.database import Database
 from forebear.storage.relational.edits import Edits
+from forebear.storage.relational.snapshot import Column, Name, Relation
 from forebear.storage.servers.syntax import Syntax
 from forebear.storage.servers.urls import Url
 from forebear.storage.table import Table
@@ -28,17 +25,12 @@ _DRIVERS = {"postgres": ("psycopg", "psycopg[binary]"), "mysql": ("pymysql", "Py
 LOST = "the connection was lost"
 BUSY = "another program has kept the table locked; try again"
 _LONG_BYTES, _SAMPLE, _END = 512, 1000, 24
+Pieces = Generator[bytes, None, None]
 
 
 class Session(Database):
-    spelling: Syntax
-    # What its driver raises.
-    error: type[Exception]
-
-    def __init__(self, url: Url, context: Context, writing: bool) -> None:
-        self.context, self.writing = context, writing
-        self._described: dict[Name, Relation] = {}
-        self._connect(url)
+    dialect: Syntax
+    error: type[Exception]  # What its driver raises.
 
     def run_all(self, statements: Iterable[str]) -> None:
         for statement in statements:
@@ -46,7 +38,7 @@ class Session(Database):
 
     def commit(self) -> None:
         try:
-            self.run("COMMIT")
+            super().commit()
         except self.error as error:
             if not self.cause(error).startswith(LOST):
                 raise
@@ -59,41 +51,34 @@ class Session(Database):
         """The table that --table names, or the only one."""
         if (given := self.context.options.sheet) is not None:
             return self.require(given)
-        names = sorted(self.names(), key=lambda name: not name.is_visible)
-        if not names:
-            raise self.context.error("the database has no table that this user can see")
-        if len(names) > 1:
+        if len(names := sorted(self.names(), key=lambda name: not name.is_visible)) > 1:
             doubt = f"choose a table with --table: {listed(map(str, names), 40)}"
             raise self.context.ask(doubt, *({"sheet": str(name)} for name in names[:10]))
+        if not names:
+            raise self.context.error("the database has no table that this user can see")
         return names[0]
 
-    def describe(self, name: Name) -> Relation:
-        if name not in self._described:
-            self._described[name] = self._describe(name)
-        return self._described[name]
-
     def lock(self, name: Name, exists: bool = True) -> None:
-        self._described.clear()
+        super().lock(name)
         if self.writing:
             self._lock(name, exists)
         else:  # A snapshot from before a TRUNCATE would see neither the old rows nor the new.
             waiting = f"SELECT 1 FROM {self.table(name)} LIMIT 0"
-            self.run_all(["ROLLBACK", *self.spelling.begin("read"), waiting])
+            self.run_all(["ROLLBACK", *self.dialect.begin("read"), waiting])
 
     def triggers(self, edits: Edits) -> list[str]:
         """Describe those whose writes cannot be observed; refuse any that could not be undone."""
         return []
 
     def among(self, name: Name, column: str, texts: Sequence[str]) -> str:
-        syntax, found = self.spelling, self.describe(name).column(column)
+        syntax, found = self.dialect, self.describe(name).column(column)
         is_integer = found.kind == "integer"
         fits = "-?[0-9]+" if is_integer else "[^\0]*" if self.engine == "postgres" else "(?s).*"
-        possible = [
-            text for text in arrow.from_strings(texts).to_pylist() if re.fullmatch(fits, text)
-        ]
-        listed = ", ".join(possible if is_integer else map(syntax.string, possible))
+        possible = arrow.from_strings([text for text in texts if re.fullmatch(fits, text)])
+        literals = syntax.literals(found if is_integer else Column(column), possible).to_pylist()
         is_plain = is_integer or re.search("text|char", found.declared)
-        return f"{(syntax.cell if is_plain else syntax.text)(found)} IN ({listed or 'NULL'})"
+        cell = syntax.cell(found) if is_plain else syntax.text(found)
+        return f"{cell} IN ({', '.join(literals) or 'NULL'})"
 
     def _columns_to_fetch(self, relation: Relation, context: Context) -> list[Column]:
         """All, but that long cells stay on the server if they can play no part in the hierarchy.
@@ -101,40 +86,34 @@ class Session(Database):
         A column is long in a sample of rows. It is fetched anyway if a flag or its heading names
         it, or if its cells start or end alike, as paths do. If they repeat, a digest stands in.
         """
-        syntax, columns = self.spelling, list(relation.columns)
-        named = _named(relation, context)
-        for place in named:
-            name = columns[place].name
+        columns, named, doubtful = list(relation.columns), _named(relation, context), {}
+        for place, column in enumerate(columns):
+            name, is_short = column.name, column.kind in ("integer", "number", "time")
             is_text = (
                 headings.is_path(name) or headings.name_rank(name) or name == context.options.path
             )
-            if "binary" in columns[place].declared and is_text:
-                columns[place] = dataclasses.replace(columns[place], kind="text")
-        doubtful = {
-            place: syntax.cell(column) if column.kind == "binary" else syntax.text(column)
-            for place, column in enumerate(columns)
-            if place not in named and column.kind not in ("integer", "number", "time")
-        }
+            if name not in named and not is_short:
+                doubtful[place] = self.dialect.content(column)
+            elif "binary" in column.declared and is_text:
+                columns[place] = column._replace(kind="text")
 
-        def sampled(figure: str, cells: Iterable[str]) -> tuple[Any, ...]:
-            if not (own := {f"c{place}": cell for place, cell in enumerate(cells)}):
-                return ()
-            sample = ", ".join(f"{cell} AS {alias}" for alias, cell in own.items())
-            sample = f"SELECT {sample} FROM {self.table(relation.name)} AS t LIMIT {_SAMPLE}"
-            return self.run(f"SELECT {', '.join(map(figure.format, own))} FROM ({sample}) AS s")[0]
+        def sampled(figure: str, cells: list[str]) -> tuple[Any, ...]:
+            own = ", ".join(f"{cell} AS c{at}" for at, cell in enumerate(cells))
+            figures = ", ".join(figure.format(f"c{at}") for at in range(len(cells)))
+            sample = f"SELECT {own} FROM {self.table(relation.name)} AS t LIMIT {_SAMPLE}"
+            return self.run(f"SELECT {figures} FROM ({sample}) AS s")[0] if cells else ()
 
-        means = sampled("avg({})", (f"octet_length({cell})" for cell in doubtful.values()))
+        means = sampled("avg({})", [f"octet_length({cell})" for cell in doubtful.values()])
         for (place, cell), mean in zip(doubtful.items(), means, strict=True):
-            if (mean or 0) <= _LONG_BYTES:
-                continue
-            ends = [f"{end}({cell}, {_END})" for end in ("left", "right")]
-            parts = [f"md5({cell})", *ends * (columns[place].kind != "binary")]
-            filled, distinct, *rest = sampled("count({0}), count(DISTINCT {0})", parts)
-            if all(count >= 0.9 * distinct for count in rest[1::2]):
-                compares = self.writing or distinct < filled
-                columns[place] = dataclasses.replace(
-                    columns[place], extent="digest" if compares else "none"
-                )
+            if (mean or 0) > _LONG_BYTES:
+                ends = [f"{end}({cell}, {_END})" for end in ("left", "right")]
+                parts = [f"md5({cell})", *ends * (columns[place].kind != "binary")]
+                filled, distinct, *rest = sampled("count({0}), count(DISTINCT {0})", parts)
+                if all(count >= 0.9 * distinct for count in rest[1::2]):
+                    compares = self.writing or distinct < filled
+                    columns[place] = columns[place]._replace(
+                        extent="digest" if compares else "none"
+                    )
         return columns
 
     def fetch(
@@ -156,41 +135,31 @@ class Session(Database):
         """The driver's complaint, for a person."""
 
     @abc.abstractmethod
-    def _connect(self, url: Url) -> None: ...
-
-    @abc.abstractmethod
-    def close(self) -> None: ...
-
-    @abc.abstractmethod
-    def _describe(self, name: Name) -> Relation: ...
+    def connected(self, url: Url) -> contextlib.AbstractContextManager[object]: ...
 
     @abc.abstractmethod
     def _lock(self, name: Name, exists: bool) -> None:
         """Take a turn among forebear's writers of that name, and lock the table if it exists."""
 
     @abc.abstractmethod
-    def _csv(
-        self, relation: Relation, columns: Sequence[Column], rest: str
-    ) -> Generator[bytes, None, None]:
+    def _csv(self, relation: Relation, columns: Sequence[Column], rest: str) -> Pieces:
         """Whole lines in UTF-8. NULL is an empty cell with no quotes. `rest` follows FROM."""
 
 
-def _named(relation: Relation, context: Context) -> set[int]:
+def _named(relation: Relation, context: Context) -> set[str]:
     """The columns that a key, a flag or their heading gives a role."""
     flags = [value for value in vars(context.options).values() if isinstance(value, str)]
     given = {part.strip() for value in flags for part in (value, *value.split(","))}
-    spelled = [headings.words(each) for each in given]
-    keys = {part for key in relation.keys for part in key}
+    spelled, names = [headings.words(each) for each in given], relation.names
+    given.update(*relation.keys)
     # The best heading for names may be taken by the ids, unless another column is headed as those.
-    free = [name for name in relation.names if name not in keys | given]
-    has_ids = any(map(headings.is_key, relation.names))
-    least_rank = max([1, *map(headings.name_rank, free)]) if has_ids else 1
+    ranks = [headings.name_rank(name) for name in names if name not in given]
+    least_rank = max([1, *ranks]) if any(map(headings.is_key, names)) else 1
     return {
-        place
-        for place, name in enumerate(relation.names)
-        if name in keys
-        or len(relation.columns) <= 2
-        or {name, str(place + 1)} & given
+        name
+        for place, name in enumerate(names, 1)
+        if len(names) <= 2
+        or {name, str(place)} & given
         or headings.words(name) in spelled
         or headings.name_rank(name) >= least_rank
         or any(role(name) for role in (headings.is_path, headings.is_key, headings.parent_rank))
@@ -200,19 +169,19 @@ def _named(relation: Relation, context: Context) -> set[int]:
 @contextlib.contextmanager
 def connect(url: Url, context: Context, writing: bool = False) -> Iterator[Session]:
     url.check()
-    assert url.engine is not None
-    driver, package = _DRIVERS[url.engine]
+    driver, package = _DRIVERS[str(url.engine)]
     try:
         importlib.import_module(driver)
     except ImportError:
         raise ForebearError(f"{url}: this needs a driver: pip install '{package}'") from None
-    kind: type[Session] = importlib.import_module(f"{__package__}.{url.engine}").Connection
+    module = importlib.import_module(f"{__package__}.{url.engine}")
+    session: Session = module.Connection(context, writing)
     try:
-        with contextlib.closing(kind(url, context, writing)) as session:
-            session.run_all(session.spelling.begin("write" if writing else "query"))
+        with session.connected(url):
+            session.run_all(session.dialect.begin("write" if writing else "query"))
             yield session
-    except kind.error as error:
-        cause = " ".join(kind.cause(error).split())[:400]
+    except session.error as error:
+        cause = " ".join(session.cause(error).split())[:400]
         raise ForebearError(f"{url}: {cause if cause.isprintable() else ascii(cause)}") from None
 
 

@@ -1,7 +1,12 @@
-"""A database's URL, as text that has no password in it."""
+"""A database's URL, as text that has no password in it.
+
+libpq's parser is not used. It needs the driver, ends a password at its first @, and quotes the URL
+in its errors.
+"""
 
 from __future__ import annotations
 
+import operator
 import os
 import re
 from collections.abc import Iterable
@@ -94,12 +99,13 @@ class Url(str):
             )
 
     def is_same_database(self, other: Url) -> bool:
-        if self.engine is None or other.engine is None:
-            return False
-        mine, others = (
-            (url.engine, url.user, url.hosts, url.database, url.parameters) for url in (self, other)
-        )
-        return mine == others
+        parts = operator.attrgetter("engine", "user", "hosts", "database", "parameters")
+        return None not in (self.engine, other.engine) and parts(self) == parts(other)
+
+    def for_psycopg(self) -> dict[str, str]:
+        account = {"user": self.user, "password": self.password}
+        place = {"conninfo": f"postgresql://{self.hosts}/{quote(self.database, safe='')}"}
+        return self.parameters | {key: value for key, value in account.items() if value} | place
 
 
 def is_url(source: object) -> bool:

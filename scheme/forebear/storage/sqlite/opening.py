@@ -1,7 +1,5 @@
 """Open an SQLite database: to read a table, to write one, or to repair one."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import sqlite3
@@ -71,10 +69,8 @@ def read_sqlite(data: bytes | Path, context: Context) -> Table | Sheets:
     with reading(data, context) as database:
         if context.options.sheet is None:
             tables, views = database.tables(), database.tables(views=True)
-            labels = {
-                x.table for x in tables if views and is_label_table(database.describe(x).names)
-            }
-            names = tables + [x for x in views if labels.isdisjoint(database.tables_behind(x))]
+            own = {x.table for x in tables if views and is_label_table(database.describe(x).names)}
+            names = tables + [x for x in views if own.isdisjoint(database.tables_behind(x))]
         else:  # One that cannot be read is tried too, so that SQLite says why.
             names = database.names()
     titles = [name.table for name in names]
@@ -90,13 +86,11 @@ class _Repair(Transaction):
             return new
         is_filled = cells.filled(self.table.text(change.column)).any()
         sources = [change.column] if is_filled else plan.id_sources(change.column)
-        pool = [stored_forms.split(before.columns[each], before.stored[each]) for each in sources]
+        typed = (stored_forms.split(before.columns[each], before.stored[each]) for each in sources)
+        pool = pa.concat_arrays([stored_forms.joined(column, *each) for each in typed])
         found = plan.found_in(sources, change.texts)
         rows = np.flatnonzero((found >= 0) & cells.filled(change.texts))
-        parts = (
-            arrow.take(pa.concat_arrays(part), found[rows]) for part in zip(*pool, strict=True)
-        )
-        return cells.replaced(new, rows, stored_forms.joined(column, *parts))
+        return cells.replaced(new, rows, arrow.take(pool, found[rows]))
 
 
 @contextlib.contextmanager
@@ -107,13 +101,10 @@ def repairing(
     with reading(source, context) as database:
         tables = [name.table for name in database.tables()]
         given = context.options.sheet or (tables[0] if len(tables) == 1 else "")
-        name = database.find(given)
-        if name is None:
+        if database.find(given) is None:
             found = read_sqlite(source, context)
-            name = database.require(
-                (choose(found) if isinstance(found, Sheets) else found).sheet or ""
-            )
-        database.writable(name)
+            given = (choose(found) if isinstance(found, Sheets) else found).sheet or ""
+        database.writable(name := database.require(given))
     in_place = target is not None and target.exists() and target.samefile(source)
     with contextlib.ExitStack() as held:
         held.enter_context(atomic.unwinding())

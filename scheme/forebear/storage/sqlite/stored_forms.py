@@ -4,11 +4,8 @@ A cell's stored form is its text if it has its column's usual type. Otherwise a 
 letter of its type come before that. A blob's text is hexadecimal.
 """
 
-from __future__ import annotations
-
 import secrets
 from collections.abc import Callable
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,8 +13,7 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.storage import cells
 from forebear.storage.container import nulled
-from forebear.storage.relational.catalog import Column
-from forebear.storage.relational.snapshot import Spelling, filled
+from forebear.storage.relational.snapshot import Column, Dialect, filled
 
 _MARK = f"\x1e{secrets.token_hex(4)}"
 _PYTHON: dict[str, Callable[[str], object]] = {"i": int, "r": float, "b": bytes.fromhex, "t": str}
@@ -33,25 +29,19 @@ def _is_usual(stored: pa.Array) -> bool:
 
 def split(column: Column, stored: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The first letter of each cell's type, and its text."""
-    types = pa.repeat(cells.scalar(_usual(column)[0]), len(stored))
-    if _is_usual(stored):
-        return types, stored
-    is_marked = arrow.flags(pc.starts_with(filled(stored), _MARK))
-    marks = pc.binary_slice(stored.view(pa.large_binary()), len(_MARK), len(_MARK) + 1)
-    texts = pc.binary_replace_slice(stored, 0, len(_MARK) + 1, "")
-    return cells.where(is_marked, marks.view(arrow.TEXT), types), cells.where(
-        is_marked, texts, stored
-    )
+    is_marked, end = arrow.flags(pc.starts_with(filled(stored), _MARK)), len(_MARK) + 1
+    types = pc.binary_slice(stored.view(pa.large_binary()), end - 1, end).view(arrow.TEXT)
+    texts = pc.binary_replace_slice(stored, 0, end, "")
+    return cells.where(is_marked, types, _usual(column)[0]), cells.where(is_marked, texts, stored)
 
 
 def joined(column: Column, types: pa.Array, texts: pa.Array) -> pa.Array:
-    is_usual = cells.equal(types, _usual(column)[0])
-    return (
-        texts if is_usual.all() else cells.where(is_usual, texts, cells.joined(_MARK, types, texts))
-    )
+    if (is_usual := cells.equal(types, _usual(column)[0])).all():
+        return texts
+    return cells.where(is_usual, texts, cells.joined(_MARK, types, texts))
 
 
-def values(column: Column, stored: pa.Array) -> list[Any]:
+def values(column: Column, stored: pa.Array) -> list[object]:
     """As Python's objects, to be bound to a statement."""
     if _is_usual(stored):
         return list((stored.cast(pa.int64()) if column.kind == "integer" else stored).to_pylist())
@@ -60,10 +50,11 @@ def values(column: Column, stored: pa.Array) -> list[Any]:
 
 
 def fetched(texts: pa.Array) -> pa.Array:
+    """The stored forms, from what `Cells.selected` gives."""
     return texts if _is_usual(texts) else nulled(texts, cells.equal(texts, _MARK))
 
 
-class Cells(Spelling):
+class Cells(Dialect):
     keeps_order = True
 
     def selected(self, column: Column) -> str:
@@ -80,16 +71,12 @@ class Cells(Spelling):
 
     def literals(self, column: Column, stored: pa.Array) -> pa.Array:
         types, texts = split(column, stored)
-        escaped = pc.replace_substring(
-            pc.replace_substring(texts, "'", "''"), "\0", "'||char(0)||'"
-        )
-        quoted = cells.joined(cells.where(cells.equal(types, "b"), "X'", "'"), escaped, "'")
+        inner = pc.replace_substring(pc.replace_substring(texts, "'", "''"), "\0", "'||char(0)||'")
+        quoted = cells.joined(cells.where(cells.equal(types, "b"), "X'", "'"), inner, "'")
         found = cells.where(arrow.among(types, ["i", "r"]), texts, quoted)
         return pc.coalesce(found, cells.scalar("NULL"))
 
-    def stored_form(
-        self, column: Column, old: pa.Array, texts: pa.Array, is_text: bool
-    ) -> pa.Array:
+    def stored_form(self, column: Column, old: pa.Array, new: pa.Array, is_text: bool) -> pa.Array:
         """New cells get the type that most have, so that the queries that find those find them."""
         types, _ = split(column, old[:10_000].drop_null())
         usual = cells.commonest(types) if len(types) else "t" if is_text else "i"
@@ -97,12 +84,11 @@ class Cells(Spelling):
             by_affinity = {"text": "t", "integer": "i", "number": "t" if is_text else "r"}
             usual = by_affinity.get(column.kind, usual)
         if usual == "t" == _usual(column)[0]:
-            return texts
-        whole = filled(texts)
+            return new
         if usual == "b":
-            fits = arrow.matching(whole, "^([0-9A-F]{2})+$")
+            fits = arrow.matching(filled(new), "^([0-9A-F]{2})+$")
         else:
-            fits = cells.equal(cells.numerals(cells.integers(whole)[0]), whole)
+            fits = cells.equal(cells.numerals(cells.integers(filled(new))[0]), filled(new))
         if usual == "r":
-            texts = cells.where(fits, cells.joined(texts, ".0"), texts)
-        return joined(column, cells.where(fits, usual, "t"), texts)
+            new = cells.where(fits, cells.joined(new, ".0"), new)
+        return joined(column, cells.where(fits, usual, "t"), new)

@@ -92,13 +92,13 @@ REPAIRS = [
      "metadata"),
     (Parquet, NODES, "parquet.editing:Parquet._put", "start + group.rows\n", "start\n",
      "'path' would not be kept"),
-    (Sqlite, NODES, "sqlite.connection:Sqlite._execute", "SET {', '.join(settings)}",
-     "SET c0 = hex(c0), {', '.join(settings)}", "'c0' would change too"),
+    (Sqlite, NODES, "sqlite.connection:Sqlite._execute", "SET {settings}",
+     "SET c0 = hex(c0), {settings}", "'c0' would change too"),
     (Untyped, NODES, "sqlite.stored_forms:values", "_PYTHON[kind](text)", "text",
      "of another type"),
-    (Sqlite, PAIRS, "relational.edits:Edits.making_room", "if len(self.dropped)", "if False",
+    (Sqlite, PAIRS, "relational.edits:Edits.deletes", "if len(self.dropped)", "if False",
      "7 rows, not 6"),
-    (Sqlite, PAIRS, "relational.edits:Edits.making_room", "[part], self.dropped",
+    (Sqlite, PAIRS, "relational.edits:Edits.deletes", "[part], self.dropped",
      "[part], self.dropped * 0 + 1", "would be lost"),
     (WithoutRowid, NODES, "relational.edits:Edits._updates", "arrow.take(new[column], run)",
      "arrow.take(new[column], run + 2 * (column in key))", "would hold"),
@@ -141,7 +141,7 @@ LABELS = [
     ("csv", "formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''', "read back"),
     ("parquet", "parquet.writing:ParquetWriter.encoded", "rows, file", "rows[:-1], file",
      "rows, not"),
-    ("db", "sqlite.connection:Sqlite.apply", "edits.updates()", "[]", "0 rows, not 8"),
+    ("db", "sqlite.connection:Sqlite.apply", "edits.inserts()", "[]", "0 rows, not 8"),
 ]  # fmt: skip
 
 

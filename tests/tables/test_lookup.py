@@ -1,6 +1,7 @@
 """`query`, `descendants` and `ancestors`."""
 
 import itertools
+import re
 import subprocess
 import sys
 from random import Random
@@ -8,6 +9,7 @@ from random import Random
 import pytest
 
 from forebear.schemes import NAMES
+from processes import run_sql
 from table_helpers import (
     ancestor_pairs,
     forebear,
@@ -151,6 +153,30 @@ def test_parents_that_pandas_saved_as_floats(tmp_path, scheme):
     write_csv(labels, rows)
     assert succeed("ancestors", labels, 1) == "0\n"
     assert succeed("descendants", labels, 0) == "1\n2\n"
+
+
+@pytest.mark.parametrize("scheme", ["compact", "fk"])
+def test_parents_that_are_floats_in_a_database(animals, tmp_path, scheme):
+    succeed("label", animals, "-o", table := tmp_path / "labels.db", "--scheme", scheme)
+    run_sql(table, "UPDATE labels SET parent = parent || '.0'")
+    assert succeed("descendants", table, 1).split() == list("234567")
+    assert succeed("ancestors", table, 7).split() == list("123")
+
+
+@pytest.mark.parametrize(
+    ("parent", "message"), [("7", "line 3: id '2' is its own ancestor"), ("9", "line 3: .*missing")]
+)
+def test_a_cycle_or_an_orphan_above_a_node_is_named(table, parent, message):
+    table.write_text(table.read_text().replace("\n2,1,", f"\n2,{parent},"))
+    assert re.search(message, refusal("ancestors", table, 7))
+    assert succeed("ancestors", table, 6) == "1\n5\n"
+
+
+def test_a_long_path(tmp_path, extension):
+    rows = "".join(f"{node},{node - 1}\n" for node in range(2049, 0, -1))
+    (tmp_path / "tree.csv").write_text(f"id,parent\n0,\n{rows}")
+    succeed("label", tmp_path / "tree.csv", "-o", table := tmp_path / f"labels.{extension}")
+    assert succeed("ancestors", table, 2049).split() == list(map(str, range(2049)))
 
 
 def test_usage(table):

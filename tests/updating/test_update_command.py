@@ -188,6 +188,14 @@ def test_sqlite_touches_only_the_changed_rows_and_keeps_what_the_user_declared()
     assert succeed("audit", "t.db").startswith("ok: 8 nodes")
 
 
+@pytest.mark.parametrize("ids", ["text", "integer"])
+def test_a_root_keeps_its_own_mark_in_a_database(ids):
+    editable("t.db", "--ids", ids)
+    sql("UPDATE labels SET parent = 0 WHERE parent IS NULL")
+    succeed("update", "t.db", "new.csv")
+    assert sql("SELECT CAST(parent AS TEXT) FROM labels WHERE id = 1") == [("0",)]
+
+
 def test_rows_may_swap_unique_labels_and_pass_unique_names_along():
     Path("old.csv").write_text("id,parent,name\nr,,R\na,r,A\nb,r,B\n")
     Path("mid.csv").write_text("id,parent,name\nr,,R\na,r,A\nb,r,B\nx,a,X\ny,b,Y\n")

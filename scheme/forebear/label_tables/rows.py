@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from forebear import arrow
-from forebear.arrays import Words
+from forebear.arrays import Nodes, Words
 from forebear.bulk import Vector
 from forebear.codec import kernels_of
 from forebear.comparing.labels import right_labeling
@@ -106,16 +106,17 @@ class LabelTable(Finder):
         return not pc.any(pc.ends_with(self.table.text("parent"), ".0")).as_py()
 
     @functools.cached_property
-    def _parents_and_depths(self) -> tuple[Words, Words]:
-        """Each has one more entry, for the row -1 that is above every root."""
+    def _lineage(self) -> tuple[list[Nodes], Words]:
+        """Each row's ancestor 1, 2, 4, ... steps up, and its depth. Row -1 is above every root."""
         own, parents = parent_rows(self.ids, self.table.text("parent"), None)
-        parents = np.append(np.where(parents == own, -1, parents), -1)
-        depths = (parents >= 0).astype(np.int64)
-        for above in _jumps(parents):
+        jumps = [np.append(np.where(parents == own, -1, parents), -1).astype(np.int32)]
+        depths = (jumps[0] >= 0).astype(np.int64)
+        while (above := jumps[-1]).max() >= 0 and len(jumps) <= len(own).bit_length():
             depths += depths[above]
-        if parents.min() < -1 or depths.max() >= len(own) or (own != np.arange(len(own))).any():
+            jumps.append(above[above])
+        if parents.min() < -1 or above.max() >= 0 or (own != np.arange(len(own))).any():
             self.tree()  # It names the orphan, the cycle or the repeated id.
-        return parents, depths
+        return jumps, depths
 
     def labels(self, rows: Words | None = None) -> Words:
         """Those rows' labels, or all."""
@@ -136,9 +137,9 @@ class LabelTable(Finder):
     def is_ancestor(self, a: Words, b: Words) -> NDArray[np.bool_]:
         """Takes rows, and broadcasts."""
         answers = self._decoded(self.labels(a), self.labels(b))
-        parents, depths = self._parents_and_depths
+        jumps, depths = self._lineage
         steps, lifted = depths[b] - depths[a], b
-        for bit, above in enumerate(_jumps(parents)):
+        for bit, above in enumerate(jumps):
             lifted = np.where(steps >> bit & 1, above[lifted], lifted)
         for at in np.flatnonzero(answers != ((steps > 0) & (lifted == a))):
             u, v = (cells.quoted(self.ids, rows[at % len(rows)]) for rows in (a, b))
@@ -168,12 +169,4 @@ class LabelTable(Finder):
         found = np.arange(len(self.ids))
         for row in rows[:, None]:
             found = found[self.is_ancestor(found, row) | (with_self & (found == row))]
-        return found[np.argsort(self._parents_and_depths[1][found])]
-
-
-def _jumps(above: Words) -> Iterator[Words]:
-    """From each row's parent, its ancestor 1, 2, 4, ... steps up, while any row has one."""
-    for _ in range(len(above).bit_length()):
-        if above.max() >= 0:
-            yield above
-            above = above[above]
+        return found[np.argsort(self._lineage[1][found])]

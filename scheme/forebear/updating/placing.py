@@ -46,10 +46,10 @@ def _fixed_children(parent: int, nodes: Records, scratch: Nodes) -> int:
     return count + 1
 
 
-def _share_gaps(
+def _use_gaps(
     space: Space, row: Nodes, parent: int, fixed: Nodes, given_up: int, nodes: Records
 ) -> bool:
-    """Deal the row out by weight, over the gaps that are wide enough to be worth using."""
+    """Deal the row out by weight, over the gaps that are worth using; or else pack it."""
     weight, heaviest, widest = 0.0, 0.0, 0
     for node in row:
         weight, heaviest = weight + nodes[node]["weight"], max(heaviest, nodes[node]["weight"])
@@ -72,8 +72,8 @@ def _share_gaps(
             dealt += nodes[row[done]]["weight"]
             done += 1
         if not _put(space, row[first:done], parent, low, high, given_up, nodes):
-            return False
-    return done == len(row)
+            return _pack_gaps(space, row, parent, fixed, given_up, nodes)
+    return done == len(row) or _pack_gaps(space, row, parent, fixed, given_up, nodes)
 
 
 def _pack_gaps(
@@ -92,14 +92,6 @@ def _pack_gaps(
         if not _put(space, row[first:done], parent, low, high, given_up, nodes):
             return False
     return True
-
-
-def _use_gaps(
-    space: Space, row: Nodes, parent: int, fixed: Nodes, given_up: int, nodes: Records
-) -> bool:
-    return _share_gaps(space, row, parent, fixed, given_up, nodes) or _pack_gaps(
-        space, row, parent, fixed, given_up, nodes
-    )
 
 
 def _widen(space: Space, row: Nodes, parent: int, fixed: Nodes, nodes: Records) -> bool:

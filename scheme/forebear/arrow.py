@@ -36,7 +36,10 @@ def integers(array: pa.Array) -> Words:
 
 
 def flags(array: pa.Array) -> NDArray[np.bool_]:
-    return integers(array).astype(np.bool_)
+    """`array` is of booleans, with no nulls."""
+    bits = np.frombuffer(array.buffers()[1] or b"", np.uint8)
+    unpacked = np.unpackbits(bits, count=array.offset + len(array), bitorder="little")
+    return unpacked[array.offset :].view(np.bool_)
 
 
 def from_offsets(offsets: Words, text: NDArray[np.uint8] | bytes) -> pa.Array:

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.hierarchy.encodings import readings
@@ -137,9 +136,8 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
 
 def _count_in(ids: pa.Array, parents: pa.Array) -> int:
     """How many of those few parents are among the ids. One written 7.0 may mean 7."""
-    spellings = parents, cells.without_point_zero(parents)
-    present = ids.filter(pc.is_in(ids, pa.concat_arrays(spellings)))
-    return max(int(arrow.contained(each, present).sum()) for each in spellings)
+    found = cells.few_in(pa.concat_arrays([parents, cells.without_point_zero(parents)]), ids)
+    return int(found.reshape(2, -1).sum(axis=1).max())
 
 
 def edge_list(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:

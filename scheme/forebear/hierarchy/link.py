@@ -15,7 +15,7 @@ from forebear.arrays import Words
 from forebear.backends.threads import in_parts
 from forebear.errors import CycleError
 from forebear.hierarchy.forest import LOST, ROOT
-from forebear.storage.cells import equal, integers, rows_of, without_point_zero
+from forebear.storage.cells import equal, few_in, integers, rows_of, without_point_zero
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
 from forebear.tree import Tree, with_text
 
@@ -26,6 +26,8 @@ ROOT_MARKERS = (
     "00000000-0000-0000-0000-000000000000",
 )
 _NULL = ("NULL", "null", "NaN", "nan")
+# The least number that has so many digits, up to 18.
+_LEAST = np.array([0, 0, *10 ** np.arange(1, 18), 2**63 - 1])
 
 
 def is_root_marker(text: pa.Array) -> NDArray[np.bool_]:
@@ -131,19 +133,12 @@ def _look_up_numbers(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]
 
 def _numbers(text: pa.Array) -> Words:
     """-1 for any text but the plain spelling of a whole number, such as 007."""
-    return np.concatenate(in_parts(lambda at, end: _numbers_in(text[at:end]), len(text), 2**17))
 
+    def part(start: int, stop: int) -> Words:
+        (values, valid), sizes = integers(text[start:stop]), arrow.lengths(text[start:stop])
+        return np.where(valid & (values >= _LEAST.take(sizes, mode="clip")), values, -1)
 
-def _numbers_in(text: pa.Array) -> Words:
-    sizes = arrow.lengths(text)
-    plain = arrow.flags(pc.ascii_is_decimal(text)) & (sizes <= 18)
-    plain &= (sizes == 1) | ~arrow.flags(pc.starts_with(text, "0"))
-    # As nulls, the others are skipped without a copy of the rest.
-    valid = pa.py_buffer(np.packbits(np.pad(plain, (text.offset, 0)), bitorder="little"))
-    digits = pa.Array.from_buffers(
-        text.type, len(text), [valid, *text.buffers()[1:]], -1, text.offset
-    )
-    return np.where(plain, arrow.integers(digits), -1)
+    return np.concatenate(in_parts(part, len(text), 2**17))
 
 
 def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:
@@ -151,16 +146,13 @@ def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:
     found = np.full(len(strangers), LOST)
     whole = without_point_zero(strangers)
     if not whole.equals(strangers):
-        rows = pc.index_in(whole, value_set=ids)
-        found[arrow.flags(rows.is_valid())] = arrow.integers(rows.drop_null())
+        found = rows_of(whole, ids, LOST)
         # 1,000 may be a thousand. If a row has that id, neither reading is safe.
         if (grouped := arrow.matching(strangers, r"^-?[1-9]\d{0,2}[.,]000$")).any():
             thousands = pc.replace_substring_regex(strangers, pattern="[.,]", replacement="")
             found[grouped & arrow.contained(thousands, ids)] = LOST
-    markers = np.flatnonzero((found == LOST) & is_root_marker(strangers))
-    if len(markers):  # Where a row's id is "Root", a parent "root" is a slip.
-        lowered = pc.utf8_lower(arrow.take(strangers, markers))
-        folded = pc.utf8_lower(ids)
-        markers = markers[~arrow.contained(lowered, folded.filter(pc.is_in(folded, lowered)))]
+    markers = (found == LOST) & is_root_marker(strangers)
+    if (markers & arrow.matching(strangers, r"\pL")).any():  # "root" is a slip for an id "Root".
+        markers &= ~few_in(pc.utf8_lower(strangers), pc.utf8_lower(ids))
     found[markers] = ROOT
     return found

@@ -62,7 +62,8 @@ def plan_for(whole: Table) -> Plan:
         differs = ~cells.equal(new, table.text(column))
         differs[edits.dropped] = False
         if len(rows := np.flatnonzero(differs)):
-            changes.append(Change(column, places[rows], arrow.take(new, rows), column in texts))
+            cut = new if differs.all() else arrow.take(new, rows)
+            changes.append(Change(column, places[rows], cut, column in texts))
     involved = tuple(sorted(inspection.used_columns))
     plan = Plan(
         whole, changes, places[edits.dropped], edits.added, None, reference.columns, involved

@@ -32,9 +32,11 @@ def integers(cells: pa.Array) -> tuple[Words, Mask]:
     valid = arrow.flags(pc.ascii_is_decimal(cells)) & short
     if valid.all():
         return arrow.integers(cells), valid
-    values = np.zeros(len(cells), np.int64)
-    values[valid] = arrow.integers(arrow.take(cells, np.flatnonzero(valid)))
-    rows = np.flatnonzero(~valid & filled(cells))
+    # As nulls, the others are skipped without a copy of the rest.
+    buffers = [_bits(np.pad(valid, (cells.offset, 0))), *cells.buffers()[1:]]
+    digits = pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
+    values = np.where(valid, arrow.integers(digits), 0)
+    rows = np.flatnonzero(~valid & (sizes > 0))
     others = without_point_zero(arrow.trimmed(arrow.take(cells, rows)))
     whole = arrow.matching(others, r"^-?[0-9]{1,19}$")
     longest = np.flatnonzero(whole & (arrow.lengths(others) >= 19))
@@ -59,8 +61,10 @@ def filled(cells: pa.Array) -> Mask:
 
 
 def is_null(cells: pa.Array) -> Mask:
-    found = ~filled(cells)
-    short = np.flatnonzero(arrow.lengths(cells) <= max(map(len, NULLS)))
+    sizes = arrow.lengths(cells)
+    found: Mask = sizes == 0
+    short = ~found & (sizes <= max(map(len, NULLS))) & ~arrow.flags(pc.ascii_is_decimal(cells))
+    short = np.flatnonzero(short)
     found[short] = arrow.among(pc.ascii_lower(arrow.take(cells, short)), NULLS)
     return found
 
@@ -75,12 +79,22 @@ def equal(some: pa.Array, others: pa.Array | str) -> Mask:
 
 
 def where(mask: Mask, chosen: pa.Array | str, otherwise: pa.Array | str) -> pa.Array:
-    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
+    for side, is_all in (chosen, mask.all()), (otherwise, not mask.any()):
+        if is_all and not isinstance(side, str):
+            return side
     sides = (scalar(side) if isinstance(side, str) else side for side in (chosen, otherwise))
-    return pc.if_else(pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits]), *sides)
+    return pc.if_else(pa.Array.from_buffers(pa.bool_(), len(mask), [None, _bits(mask)]), *sides)
+
+
+def _bits(mask: Mask) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(mask, bitorder="little"))
 
 
 def replaced(cells: pa.Array, rows: Words, texts: pa.Array) -> pa.Array:
+    if not len(rows):
+        return cells
+    if len(rows) == len(cells) and (np.diff(rows) > 0).all():
+        return texts
     positions = np.arange(len(cells))
     positions[rows] = len(cells) + np.arange(len(rows))
     return arrow.take(pa.concat_arrays([cells, texts]), positions)
@@ -102,6 +116,11 @@ def rows_of(wanted: pa.Array, cells: pa.Array, missing: int) -> Words:
     rows = np.full(len(wanted), missing)
     rows[arrow.flags(found.is_valid())] = arrow.integers(found.drop_null())
     return rows
+
+
+def few_in(few: pa.Array, many: pa.Array) -> Mask:
+    """Which of the few are among the many, without hashing those."""
+    return arrow.contained(few, many.filter(pc.is_in(many, few)))
 
 
 def are_distinct(cells: pa.Array) -> bool:

@@ -1,43 +1,36 @@
 """The ways in which columns hold a hierarchy: one `Encoding` each."""
 
-from __future__ import annotations
+from collections.abc import Sequence
 
-from collections.abc import Callable, Sequence
-
-from forebear.hierarchy.encodings import (
-    closure,
-    codes,
-    counts,
-    depths,
-    levels,
-    nested_sets,
-    parents,
-)
 from forebear.hierarchy.encodings.base import Encoding
-from forebear.hierarchy.encodings.paths import conventions as paths
+from forebear.hierarchy.encodings.closure import Closure
+from forebear.hierarchy.encodings.codes import Codes
+from forebear.hierarchy.encodings.counts import Counts
+from forebear.hierarchy.encodings.depths import Depths
+from forebear.hierarchy.encodings.levels import Levels
+from forebear.hierarchy.encodings.nested_sets import NestedSets
+from forebear.hierarchy.encodings.parents import Parents
+from forebear.hierarchy.encodings.paths import conventions
 from forebear.hierarchy.forest import Forest
 from forebear.hierarchy.spec import Origin, Role, Spec
 from forebear.storage.table import Table
 
-_VARIANTS: dict[str, Callable[[Table, Spec, Role, Forest | None], Sequence[Encoding]]] = {
-    "parent": parents.variants,
-    "ancestor": closure.variants,
-    "path": paths.variants,
-    "left": nested_sets.variants,
-    "levels": levels.variants,
-    "depth": depths.variants,
-    "child_count": counts.variants,
+_ENCODINGS = {
+    "parent": Parents,
+    "ancestor": Closure,
+    "path": Codes,
+    "left": NestedSets,
+    "levels": Levels,
+    "depth": Depths,
+    "child_count": Counts,
 }
 
 
 def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequence[Encoding]:
-    """The role's columns under each convention that they might follow, the likeliest first.
-
-    `known` is the tree that they should follow, if other columns give it.
-    """
-    if role.kind == "path" and role.origin is Origin.FLAG and spec.step == "prefix":
-        return [codes.Codes(table, spec, role)]
-    return _VARIANTS[role.kind](table, spec, role, known)
+    """The role's columns under each convention that they might follow, the likeliest first."""
+    if role.kind == "path" and not (role.origin is Origin.FLAG and spec.step == "prefix"):
+        return conventions.variants(table, spec, role, known)
+    return _ENCODINGS[role.kind](table, spec, role, known).variants()
 
 
 def readings(table: Table, spec: Spec, role: Role) -> list[Encoding]:

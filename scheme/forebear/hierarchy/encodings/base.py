@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import abc
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask, Rows
-from forebear.errors import ForebearError
 from forebear.hierarchy.forest import Forest
 from forebear.hierarchy.spec import Keywords, Origin, Role, Spec
 from forebear.storage import cells
@@ -72,14 +70,15 @@ class Edits:
     added: dict[int, pa.Array] = field(default_factory=dict)
 
 
-class Encoding(abc.ABC):
-    """The columns of one role, under one convention."""
+class Encoding:
+    """The columns of one role, under one convention: the words that --convention takes.
+
+    `known` is the tree that they should follow, if other columns give it.
+    """
 
     # For messages, such as "depths" and "a depth".
     noun: str
     singular: str
-    # The words of --convention that tell this from its rivals.
-    convention: tuple[str, ...] = ()
     # Whether a stale column can look healthy under this convention, so that it must be declared.
     must_be_declared = False
     # Whether its cells are text even where they look like numbers.
@@ -93,10 +92,25 @@ class Encoding(abc.ABC):
     # Whether every cell changes by the same amount when a root is put above all, or taken away.
     shifts_with_the_top = False
 
-    def __init__(self, table: Table, spec: Spec, role: Role) -> None:
-        self.table, self.spec, self.role, self.columns = table, spec, role, role.columns
-        self.id_column = spec.id
+    def __init__(
+        self, table: Table, spec: Spec, role: Role, known: Forest | None, *convention: str
+    ) -> None:
+        self.table, self.spec, self.role, self.known = table, spec, role, known
+        self.columns, self.id_column, self.convention = role.columns, spec.id, convention
+        # The first of the columns, which for most encodings is the only one.
+        self.column, self.text = role.columns[0], table.text(role.columns[0])
         self.faults = functools.cache(self.audit)
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Parse the cells."""
+
+    def variants(self) -> Sequence[Encoding]:
+        """These columns under each convention that they might follow, the likeliest first."""
+        return [self]
+
+    def under(self, *convention: str) -> Self:
+        return type(self)(self.table, self.spec, self.role, self.known, *convention)
 
     def __str__(self) -> str:
         return f"{self.noun} {self.table.heading(*self.columns)}"
@@ -143,7 +157,7 @@ class Encoding(abc.ABC):
         """What every orphan hangs from, if that could be a root marker."""
         return None
 
-    def require_one_forest(self) -> None:  # noqa: B027
+    def require_one_forest(self) -> None:
         """Refuse a table that may be healthy, but holds something else, such as a graph."""
 
     def tree(self) -> Tree:
@@ -168,9 +182,9 @@ class Encoding(abc.ABC):
 
     # Judging these columns by a tree, and rebuilding them from it.
 
-    @abc.abstractmethod
     def rebuilt(self, forest: Forest) -> Edits:
         """The columns as they should be. Right cells stay as they are."""
+        return Edits()
 
     def audit(self, forest: Forest) -> list[Fault]:
         """Call `faults`, which remembers the result."""
@@ -184,7 +198,7 @@ class Encoding(abc.ABC):
     @functools.cached_property
     def unset(self) -> Mask:
         """The rows that were never filled in."""
-        return cells.is_unset(self.table.text(self.columns[0]))
+        return cells.is_unset(self.text)
 
     def is_certain(self, forest: Forest) -> bool:
         """Whether the columns are known to follow the tree, however wrong they are."""
@@ -218,6 +232,10 @@ class Encoding(abc.ABC):
             lambda row: f"{say(row)} {self.table.row_name(int(first[row]))}",
         )
 
+    def wrong(self, rows: Mask, why: str = "", start: str = "") -> list[Fault]:
+        """Those rows' cells in the first column, each quoted before `why`."""
+        return flagged(self.column, rows, lambda row: start + self.says(self.column, row) + why)
+
     def says(self, column: int, row: int) -> str:
         return f"{self.table.heading(column)} is {cells.quoted(self.table.text(column), row)}"
 
@@ -226,8 +244,8 @@ class Encoding(abc.ABC):
             return f"the node on {self.table.row_name(int(row))}"
         return cells.quoted(self.table.text(self.id_column), row)
 
-    def refusal(self, row: int, cause: str) -> ForebearError:
-        return self.table.context.error(cause, self.table.row_name(int(row)))
+    def refuse_any(self, rows: Mask, cause: Callable[[int], str]) -> None:
+        refuse(self.table, flagged(self.column, rows, cause))
 
     def renumbered(self, column: int, numbers: Words) -> pa.Array:
         """The column with those numbers. A cell that means its number keeps its spelling."""

@@ -15,16 +15,11 @@ from forebear import arrow
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask, earlier_holders
 from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged, mostly, refuse
-from forebear.hierarchy.forest import ROOT, Forest, sums_before
-from forebear.hierarchy.spec import Role, Spec
+from forebear.hierarchy.forest import ROOT, Forest
+from forebear.preorder import Preorder
 from forebear.storage import cells
 from forebear.storage.context import SEVERAL_PARENTS, LimitError, shown
-from forebear.storage.table import Table
-from forebear.tree import Tree, with_text
-
-
-def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[Closure]:
-    return [Closure(table, spec, role)]
+from forebear.tree import Tree, topology, with_text
 
 
 class _Measure(NamedTuple):
@@ -48,8 +43,8 @@ class Closure(Encoding):
     noun = singular = "closure table"
     has_a_row_per_node = False
 
-    def __init__(self, table: Table, spec: Spec, role: Role) -> None:
-        super().__init__(table, spec, role)
+    def prepare(self) -> None:
+        table, role = self.table, self.role
         above, below, *others = role.columns
         self.columns, self.id_column = (above, below), below
         self._blank = cells.is_null(table.text(above)) | ~cells.filled(table.text(below))
@@ -70,7 +65,7 @@ class Closure(Encoding):
         self._distances = {
             column: measure
             for column, measure in measures.items()
-            if column in spec.flagged or self._is_borne_out(column, measure)
+            if column in self.spec.flagged or self._is_borne_out(column, measure)
         }
         self.role = dataclasses.replace(role, columns=(above, below, *self._distances))
 
@@ -151,12 +146,13 @@ class Closure(Encoding):
             return
         above, below = map(self.table.text, self.columns)
         virtual = arrow.among(above, ("0", "-1")) & ~arrow.contained(above, below)
-        for row in np.flatnonzero(virtual & self.is_reflexive)[:1]:
-            raise self.refusal(
-                row,
+        self.refuse_any(
+            virtual & self.is_reflexive,
+            lambda row: (
                 f"the ancestor {cells.quoted(above, row)} has no row of its own, so it may only "
-                "mark the top; leave out its rows, or if it is a node, add its own",
-            )
+                "mark the top; leave out its rows, or if it is a node, add its own"
+            ),
+        )
         if not self.forest.cyclic.any():
             self._refuse_a_graph(self.forest)
 
@@ -164,14 +160,16 @@ class Closure(Encoding):
         """The right closure of a graph has no fault. It is just not a tree's."""
         pairs = ~self._own & (self._twins < 0)
         steps = self._direct if self._direct.any() else pairs
-        strays = np.flatnonzero(steps & ~self._true_pairs(forest))
-        if len(strays) and ("graph" in self.role.conventions or self._is_closed(steps, pairs)):
-            above, below = self._above[strays[0]], self._below[strays[0]]
-            raise self.refusal(
-                strays[0],
-                f"{self._id(below)} is below both {self._id(forest.parents[below])} and "
-                f"{self._id(above)}, and neither is below the other; {SEVERAL_PARENTS}",
-            )
+        strays = steps & ~self._true_pairs(forest)
+
+        def cause(row: int) -> str:
+            above, below = self._above[row], self._below[row]
+            both = f"{self._id(forest.parents[below])} and {self._id(above)}"
+            neither = f"neither is below the other; {SEVERAL_PARENTS}"
+            return f"{self._id(below)} is below both {both}, and {neither}"
+
+        if strays.any() and ("graph" in self.role.conventions or self._is_closed(steps, pairs)):
+            self.refuse_any(strays, cause)
 
     def _is_closed(self, steps: Mask, pairs: Mask) -> bool:
         """Whether each step's lower node has a row for every ancestor of its upper one."""
@@ -188,13 +186,8 @@ class Closure(Encoding):
         return True
 
     def _true_pairs(self, forest: Forest) -> Mask:
-        order = np.argsort(forest.parents, kind="stable")
-        steps = np.empty(len(forest), np.int64)
-        steps[order] = sums_before(forest.parents[order], forest.sizes[order]) + 1
-        places = forest.summed_down(steps)
-        offsets = places[self._below] - places[self._above]
-        inside: Mask = (offsets >= 0) & (offsets < forest.sizes[self._above])
-        return inside
+        inside: Mask = Preorder(topology(forest.tree)).is_ancestor(self._above, self._below)
+        return inside | self._own
 
     def _lacking(self, forest: Forest, kept: Mask) -> Mask:
         """The nodes that have too few rows."""
@@ -267,12 +260,11 @@ class Closure(Encoding):
             return Edits(self._right_distances(forest))
         claims = np.bincount(self._below[self._direct], minlength=len(forest))
         unsure = (claims != (forest.parents >= 0)) | ~forest.attached
-        for row in np.flatnonzero(unsure[self._below] | ~cells.filled(self._ids)[self._below])[:1]:
-            raise self.refusal(
-                row,
-                f"{self._id(self._below[row])} has no one parent at distance 1 that leads to a "
-                "root, and repair does not invent one",
-            )
+        cause = "has no one parent at distance 1 that leads to a root"
+        self.refuse_any(
+            (unsure | ~cells.filled(self._ids))[self._below],
+            lambda row: f"{self._id(self._below[row])} {cause}, and repair does not invent one",
+        )
         self._check_size(int(forest.depths.sum()) + self.is_reflexive * len(forest))
         kept = self._true_pairs(forest) & (self._twins < 0)
         distances = {

@@ -6,26 +6,23 @@ from forebear.arrays import Words
 from forebear.comparing.findings import Mask
 from forebear.hierarchy.encodings.base import Edits, Encoding, mostly
 from forebear.hierarchy.forest import Forest
-from forebear.hierarchy.spec import Role, Spec
 from forebear.storage import cells
-from forebear.storage.table import Table
-
-
-def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[Counts]:
-    heading = table.names[role.columns[0]].lower()
-    kinds = ("descendants", "subtree") if "descendant" in heading else ("children", "descendants")
-    declared = spec.allowed(role, "children", "descendants", "subtree")
-    found = [Counts(table, spec, role, kind) for kind in (declared if len(declared) < 3 else kinds)]
-    return found[:1] if "direct" in heading or (known and found[0].adds_up(known)) else found
 
 
 class Counts(Encoding):
     noun, singular = "counts", "a count"
 
-    def __init__(self, table: Table, spec: Spec, role: Role, kind: str) -> None:
-        super().__init__(table, spec, role)
-        self.convention = (kind,)
-        self._values = table.integers(role.columns[0])[0]
+    def prepare(self) -> None:
+        self._values = self.table.integers(self.column)[0]
+
+    def variants(self) -> list[Counts]:
+        heading = self.table.names[self.column].lower()
+        kinds = self.spec.allowed(self.role, "children", "descendants", "subtree")
+        if len(kinds) == 3:
+            kinds = kinds[1:] if "descendant" in heading else kinds[:2]
+        found = [self.under(kind) for kind in kinds]
+        is_settled = "direct" in heading or (self.known and found[0].adds_up(self.known))
+        return found[:1] if is_settled else found
 
     def _counts(self, forest: Forest) -> Words:
         if self.convention == ("children",):
@@ -46,9 +43,8 @@ class Counts(Encoding):
         return mostly(self.holds(forest) & ~self.unset, telling) or self.adds_up(forest)
 
     def rebuilt(self, forest: Forest) -> Edits:
-        column, counts = self.columns[0], self._counts(forest)
-        stored = self.table.text(column)
-        blank = cells.is_null(stored)
+        counts, blank = self._counts(forest), cells.is_null(self.text)
         # Some tables leave a leaf's count blank.
         kept = blank & (counts == 0) & (not mostly(~blank, counts == 0) and not blank.all())
-        return Edits({column: cells.where(kept, stored, self.renumbered(column, counts))})
+        right = self.renumbered(self.column, counts)
+        return Edits({self.column: cells.where(kept, self.text, right)})

@@ -14,25 +14,11 @@ from forebear.backends.jit import compiled
 from forebear.comparing.findings import Mask, earlier_holders
 from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged, rows_with
 from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before
-from forebear.hierarchy.spec import Origin, Role, Spec
+from forebear.hierarchy.spec import Origin
 from forebear.storage import cells, headings
 from forebear.storage.context import counted
-from forebear.storage.table import Table
 
 _SIBLING_ORDER = headings.vocabulary("position sort order sequence ordering sortorder sib")
-
-
-def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[NestedSets]:
-    """A column that is only headed like a tree's number is data, if one numbering runs through."""
-    found = NestedSets(table, spec, role, known)
-    declared = spec.flagged & set(role.columns[2:]) or "tree-per-root" in role.conventions
-    if len(role.columns) > 2 and not declared and found.usable.any():
-        is_bare = len(headings.words(table.names[role.columns[2]])) == 1
-        trees = found.trees if known is None or is_bare else found.trees[known.is_root]
-        if len(np.unique(trees)) > 1 and earlier_holders(found.left, found.usable).max() < 0:
-            role = dataclasses.replace(role, columns=role.columns[:2])
-            found = NestedSets(table, spec, role, known)
-    return [found]
 
 
 class NestedSets(Encoding):
@@ -44,8 +30,8 @@ class NestedSets(Encoding):
     noun = singular = "nested sets"
     can_hold_a_tree = has_rules_of_its_own = True
 
-    def __init__(self, table: Table, spec: Spec, role: Role, known: Forest | None) -> None:
-        super().__init__(table, spec, role)
+    def prepare(self) -> None:
+        table, role, known = self.table, self.role, self.known
         left, right, *scope = role.columns
         (self.left, has_left), (self._right, has_right) = map(table.integers, (left, right))
         self._number = next((x for x in scope if headings.numbers_trees(table.names[x])), None)
@@ -60,6 +46,18 @@ class NestedSets(Encoding):
         self.usable: Mask = has_left & has_right & (self.left - self._closed < self._right)
         self._scope = {column: self._with_roots_ids(column) for column in scope}
         self.trees = cells.groups(self._scope.values(), len(table))
+
+    def variants(self) -> list[NestedSets]:
+        """A column that is only headed like a tree's number is data, if no left repeats."""
+        scope, known = self.columns[2:], self.known
+        declared = self.spec.flagged & set(scope) or "tree-per-root" in self.role.conventions
+        if scope and not declared and self.usable.any():
+            is_bare = len(self._words(scope[0])) == 1
+            trees = self.trees if known is None or is_bare else self.trees[known.is_root]
+            if len(np.unique(trees)) > 1 and earlier_holders(self.left, self.usable).max() < 0:
+                role = dataclasses.replace(self.role, columns=self.columns[:2])
+                return [NestedSets(self.table, self.spec, role, known)]
+        return [self]
 
     def _words(self, column: int) -> list[str]:
         return headings.words(self.table.names[column])
@@ -88,7 +86,7 @@ class NestedSets(Encoding):
 
     @property
     def _are_declared(self) -> bool:
-        is_plain = headings.PLAIN_ENDS.keys() & self._words(self.columns[0])
+        is_plain = headings.PLAIN_ENDS.keys() & self._words(self.column)
         return bool(is_plain) or self.role.origin >= Origin.PRESET
 
     def holds(self, forest: Forest) -> Mask:
@@ -115,16 +113,14 @@ class NestedSets(Encoding):
 
     def audit(self, forest: Forest) -> list[Fault]:
         """Each row against its parent and its previous sibling, which settles every pair."""
-        (left, right), judged = self.columns[:2], forest.attached & self.usable
+        right, judged = self.columns[1], forest.attached & self.usable
         faults = self._unusable(forest.attached & ~judged) + self._misplaced(forest.parents, judged)
-        if self._strict:
-            faults += self._shared_numbers(forest)
+        faults += self._shared_numbers(forest) if self._strict else []
         sound = ~np.isin(self.trees, self.trees[~judged | rows_with(faults, len(forest))])
         widths = 2 * forest.sizes - 1
         gaps = sound & (self._right - self.left != widths) & (not self._closed)
         if self._strict:
-            late = sound & forest.is_root & (self.left != 1)
-            faults += flagged(left, late, lambda row: f"{self.says(left, row)}, but a root's is 1")
+            faults += self.wrong(sound & forest.is_root & (self.left != 1), ", but a root's is 1")
         # Libraries that have a `tree_id` count descendants by a node's width.
         stray = 2 * gaps[widths == 1].sum() <= (widths == 1).sum()
         if self._strict or (stray and "tree_id" in self.table.names):
@@ -200,7 +196,7 @@ class NestedSets(Encoding):
         for column, wrong in zip(self.columns[:2], (early, late), strict=True):
             faults += flagged(column, wrong, functools.partial(outside, column))
         overlaps = (previous >= 0) & (left <= right[previous])
-        return faults + flagged(self.columns[0], overlaps, overlapping)
+        return faults + flagged(self.column, overlaps, overlapping)
 
     def rebuilt(self, forest: Forest) -> Edits:
         """Only the trees that have a fault are numbered again."""
@@ -230,12 +226,14 @@ class NestedSets(Encoding):
         if column == self._number:
             return arrow.take(self._numbers_of_roots(column, self._roots(forest)), forest.tops)
         text = self._scope[column]
-        for row in np.flatnonzero(~cells.equal(text, arrow.take(text, forest.tops)))[:1]:
-            roots = cells.quoted(text, forest.tops[row])
-            advice = "correct that or its parent first"
-            raise self.refusal(
-                row, f"{self.says(column, row)}, but its root's is {roots}; {advice}"
-            )
+        roots = arrow.take(text, forest.tops)
+        self.refuse_any(
+            ~cells.equal(text, roots),
+            lambda row: (
+                f"{self.says(column, row)}, but its root's is {cells.quoted(roots, row)}; "
+                "correct that or its parent first"
+            ),
+        )
         return text
 
     def _numbers_of_roots(self, column: int, roots: Words) -> pa.Array:

@@ -9,18 +9,12 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask
-from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged
+from forebear.hierarchy.encodings.base import Encoding, Fault, Links, flagged
 from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.link import is_root_marker, link, parent_rows
-from forebear.hierarchy.spec import Role, Spec
 from forebear.storage import cells, headings
 from forebear.storage.context import SEVERAL_PARENTS, shown
-from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
-
-
-def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list[Parents]:
-    return [Parents(table, spec, role)]
 
 
 class Parents(Encoding):
@@ -28,20 +22,20 @@ class Parents(Encoding):
 
     noun = singular = "parent column"
 
-    def __init__(self, table: Table, spec: Spec, role: Role) -> None:
-        super().__init__(table, spec, role)
-        self.id_column = role.columns[0]
-        self._ids, self._parents = map(table.text, role.columns)
+    def prepare(self) -> None:
+        self.id_column = self.column
+        self._ids, self._parents = map(self.table.text, self.columns)
         self._root = self._root_without_a_row()
-        root = self._root or spec.root
-        self._firsts, self.targets, self.forest = table.derived(_linked, *role.columns, root=root)
+        linked = self.table.derived(_linked, *self.columns, root=self._root or self.spec.root)
+        self._firsts, self.targets, self.forest = linked
+        self._repeated: Mask = self._firsts != np.arange(len(self.table))
 
     def __str__(self) -> str:
         return f"parent column {self.table.heading(self.columns[1])}"
 
     def _root_without_a_row(self) -> str | None:
         """In a list of edges, the one parent that is nobody's child."""
-        if not headings.is_child(self.table.names[self.columns[0]]) or self.spec.root:
+        if not headings.is_child(self.table.names[self.column]) or self.spec.root:
             return None
         unlisted = pc.unique(self._parents.filter(pc.invert(pc.is_in(self._parents, self._ids))))
         has_a_root = len(unlisted) != 1 or cells.equal(self._ids, self._parents).any()
@@ -63,7 +57,7 @@ class Parents(Encoding):
 
         faults = [
             *flagged(id, blank, lambda row: "the id is blank"),
-            *flagged(id, ~blank & (self._firsts != np.arange(len(blank))), repeated),
+            *flagged(id, ~blank & self._repeated, repeated),
             *flagged(
                 parent,
                 targets == LOST,
@@ -102,21 +96,17 @@ class Parents(Encoding):
             return with_text(self.forest.tree, ids=ids, names=names)
         return link(ids, parents, names, context, self.table.row_name, self.spec.root)
 
-    def rebuilt(self, forest: Forest) -> Edits:
-        """The others are rebuilt from this one, which is never changed."""
-        return Edits()
-
     def require_one_forest(self) -> None:
-        table, (id, _) = self.table, self.columns
-        repeats = np.flatnonzero(self._firsts != np.arange(len(table)))
-        if not len(repeats) or not cells.filled(self._ids).all():
+        table, id = self.table, self.column
+        if not self._repeated.any() or not cells.filled(self._ids).all():
             return
         # In a list of edges a row is a link, so only the same link twice is a repeat.
         edges = cells.joined(self._ids, self._parents, separator="\0")
         if headings.is_child(table.names[id]) and cells.are_distinct(edges):
-            node = self.node(repeats[0])
-            raise self.refusal(repeats[0], f"{node} has more than one parent; {SEVERAL_PARENTS}")
-        for column in set(range(len(table.names))) - set(self.columns) if len(repeats) > 1 else ():
+            cause = f"has more than one parent; {SEVERAL_PARENTS}"
+            self.refuse_any(self._repeated, lambda row: f"{self.node(row)} {cause}")
+        others = set(range(len(table.names))) - set(self.columns)
+        for column in others if self._repeated.sum() > 1 else ():
             if table.is_text(column) and self._are_tenants(cells.codes(table.text(column))):
                 raise table.context.error(
                     f"the ids in {table.heading(id)} repeat, but not within one "
@@ -128,9 +118,8 @@ class Parents(Encoding):
         """A name tells any two rows apart too, but a tenant also keeps each row with its parent."""
         keys, wanted = (groups * len(groups) + rows for rows in (self._firsts, self.targets))
         wanted = wanted[self.targets >= 0]
-        return len(np.unique(keys)) == len(keys) and bool(
-            len(wanted) and np.isin(wanted, keys).all()
-        )
+        are_distinct = len(np.unique(keys)) == len(keys)
+        return are_distinct and len(wanted) > 0 and bool(np.isin(wanted, keys).all())
 
 
 def _linked(ids: pa.Array, parents: pa.Array, root: str | None) -> tuple[Words, Words, Forest]:

@@ -20,6 +20,7 @@ from forebear.hierarchy.encodings.base import (
     Links,
     flagged,
     mostly,
+    refuse,
     rows_with,
 )
 from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
@@ -71,18 +72,16 @@ class Paths(Encoding):
         steps: Steps,
         known: Forest | None,
     ) -> None:
-        super().__init__(table, spec, role)
-        self.spelling, self.steps, self._known, self._top = spelling, steps, known, steps.top
+        super().__init__(table, spec, role, known)
+        self.spelling, self.steps, self._top = spelling, steps, steps.top
         self.convention = (
             "upward" if spelling.upward else "downward",
             "with-self" if steps.inclusive else "without-self",
             "with-root" if steps.top < 0 else "without-root",
         )
-        column = role.columns[0]
-        self._text = table.text(column)
         self._right_paths = functools.cache(self._spell_right_paths)
-        self.bodies = spelling.bodies(self._text)
-        self._empty = ~cells.filled(self.bodies)
+        self.bodies = spelling.bodies(self.text)
+        self.unset = ~cells.filled(self.bodies)
         # Each row's path is `above` and its `own` step, which together are `whole`.
         self._above, self._last = spelling.split(self.bodies)
         self._own, self._whole = self._last, self.bodies
@@ -95,7 +94,7 @@ class Paths(Encoding):
                 self._whole = cells.where(np.arange(len(table)) == steps.top, "", self._whole)
         elif steps.source is not None and spelling.separator:
             self._keep_steps_whole()
-        sample = arrow.take(self._last, cells.spread(np.flatnonzero(~self._empty)))
+        sample = arrow.take(self._last, cells.spread(np.flatnonzero(~self.unset)))
         self._has_numbers = bool(2 * are_numbers(sample).sum() > len(sample))
         self.is_numbered = steps.source is None and bool(spelling.width or self._has_numbers)
         source = "" if steps.source is None else table.names[steps.source]
@@ -135,7 +134,7 @@ class Paths(Encoding):
         if super().holds_a_tree() or self.spelling.is_unmistakable:
             return True
         links, mark = self.links, self.spelling.separator
-        words = headings.words(self.table.names[self.columns[0]])
+        words = headings.words(self.table.names[self.column])
         if self.only_mentions_nodes:
             return self._list_leaves(words)
         if self.role.origin is Origin.HEADING:
@@ -168,13 +167,13 @@ class Paths(Encoding):
         return not (are_files and self.id_column is not None and len(table.names) > 2)
 
     def node(self, row: int) -> str:
-        return cells.quoted(self._text, row) if self.id_column is None else super().node(row)
+        return cells.quoted(self.text, row) if self.id_column is None else super().node(row)
 
     @functools.cached_property
     def _found(self) -> Words:
         """The row that has the path above each row's. A known parent spares the search."""
         found, sought = np.full(len(self.table), LOST), cells.filled(self._above)
-        if (known := self._known) is not None:
+        if (known := self.known) is not None:
             expected = arrow.take(self._whole, np.maximum(known.parents, 0))
             right = sought & known.is_child & cells.equal(self._above, expected)
             found[right], sought = known.parents[right], sought & ~right
@@ -185,8 +184,8 @@ class Paths(Encoding):
     @functools.cached_property
     def _shared_start(self) -> str:
         """Steps above the roots that no row has, such as Lemmy's 0."""
-        rows = ~self._empty & ~self._malformed
-        if (known := self._known) is not None:
+        rows = ~self.unset & ~self._malformed
+        if (known := self.known) is not None:
             rows &= known.parents == self._top
         aboves = arrow.take(self._above, np.flatnonzero(rows))
         if not len(aboves) or not self.spelling.separator:
@@ -197,7 +196,7 @@ class Paths(Encoding):
             return ""
         has_it = arrow.flags(pc.starts_with(self._above, start))
         most_roots = known is None or mostly(has_it, known.parents == self._top)
-        return start if most_roots and 2 * has_it.sum() > np.count_nonzero(~self._empty) else ""
+        return start if most_roots and 2 * has_it.sum() > np.count_nonzero(~self.unset) else ""
 
     @functools.cached_property
     def stem(self) -> str:
@@ -207,7 +206,7 @@ class Paths(Encoding):
         unlike_ids = not self.of_ids or (
             self._has_numbers and not are_numbers(self.spelling.split(start)[1])[0]
         )
-        return self._shared_start if declared or (self._known is not None and unlike_ids) else ""
+        return self._shared_start if declared or (self.known is not None and unlike_ids) else ""
 
     @property
     def missing_top(self) -> str | None:
@@ -218,27 +217,20 @@ class Paths(Encoding):
     def parents(self) -> Words:
         """Those of `links`, without the cost of its faults."""
         parents = np.where(cells.equal(self._above, self.stem), self._top, self._found)
-        parents[self._empty] = LOST if self.steps.inclusive else self._top
+        parents[self.unset] = LOST if self.steps.inclusive else self._top
         if self._top >= 0:
             parents[self._top] = ROOT
         return parents
 
     def read(self) -> Links:
-        column, parents = self.columns[0], self.parents
-        blank = self._empty & (parents == LOST)
+        column, parents = self.column, self.parents
+        blank = self.unset & (parents == LOST)
         broken = ~blank & (parents != LOST) & self._malformed
+        lack = "has the path above that" if self.steps.inclusive else "lies there"
         faults = [
-            *flagged(column, blank, lambda row: self.says(column, row)),
+            *self.wrong(blank),
             *flagged(column, broken, lambda row: f"{self.says(column, row)}, {self._flaw(row)}"),
-            *flagged(
-                column,
-                ~blank & (parents == LOST),
-                lambda row: (
-                    f"orphan: {self.says(column, row)}, but no row has the path above that"
-                    if self.steps.inclusive
-                    else f"orphan: {self.says(column, row)}, but no row lies there"
-                ),
-            ),
+            *self.wrong(~blank & (parents == LOST), f", but no row {lack}", "orphan: "),
             *self.repeats(column, self._whole, ~blank),
         ]
         return Links(parents, faults)
@@ -246,10 +238,10 @@ class Paths(Encoding):
     @functools.cached_property
     def _malformed(self) -> Mask:
         if self.steps.source is not None:
-            return ~cells.equal(self._last, self._own) & ~self._empty
+            return ~cells.equal(self._last, self._own) & ~self.unset
         if self.is_numbered:
-            return ~self._numbering.values(self._last)[1] & ~self._empty
-        return np.zeros_like(self._empty)
+            return ~self._numbering.values(self._last)[1] & ~self.unset
+        return np.zeros_like(self.unset)
 
     def _flaw(self, row: int) -> str:
         if self.steps.source is None:
@@ -257,21 +249,15 @@ class Paths(Encoding):
         return f"but should end with {cells.quoted(self._own, row)}"
 
     def tree(self) -> Tree:
-        column = self.columns[0]
         if self.is_named:
-            for row in np.flatnonzero(self._empty & (self.links.parents == LOST))[:1]:
-                raise self.refusal(row, self.says(column, row))
+            refuse(self.table, self.wrong(self.unset & (self.links.parents == LOST)))
             if self.links.faults:
                 return implied_tree(self, self.bodies, self.spelling, self.spelling.written)
             note_twins(self.links.parents, self._last, self.table.context)
         tree = super().tree()
         if self.id_column is None:
-            with_text(tree, ids=self._text if self.steps.inclusive else self._whole)
+            with_text(tree, ids=self.text if self.steps.inclusive else self._whole)
         return with_text(tree, names=self._last) if self.is_named and self.names is None else tree
-
-    @functools.cached_property
-    def unset(self) -> Mask:
-        return self._empty
 
     def holds(self, forest: Forest) -> Mask:
         """One wrong cell breaks its children's links, though they are right."""
@@ -279,9 +265,9 @@ class Paths(Encoding):
             return forest.attached
         linked: Mask = self.parents == forest.parents
         if self.steps.source is None:  # Siblings that share a path are not told apart by it.
-            linked &= ~rows_with(self.repeats(self.columns[0], self._whole, linked), len(linked))
+            linked &= ~rows_with(self.repeats(self.column, self._whole, linked), len(linked))
         return linked | (
-            cells.equal(self._right_paths(forest)[0], self._text) & self.has_steps_above
+            cells.equal(self._right_paths(forest)[0], self.text) & self.has_steps_above
         )
 
     @functools.cached_property
@@ -296,12 +282,12 @@ class Paths(Encoding):
             return False
         if self.spelling.is_assumed or not self.has_steps_above.any():
             return False
-        return mostly(self.holds(forest), forest.is_child & ~self._empty) or not self.links.faults
+        return mostly(self.holds(forest), forest.is_child & ~self.unset) or not self.links.faults
 
     def is_likely(self, forest: Forest) -> bool:
         long, mark = self.has_steps_above, self.spelling.separator
         if self.role.origin is Origin.EXACT_TEST:
-            is_assigned = _ASSIGNED.intersection(headings.words(self.table.names[self.columns[0]]))
+            is_assigned = _ASSIGNED.intersection(headings.words(self.table.names[self.column]))
             if is_assigned or (long & (self.parents == LOST)).any():
                 return False
         elif self.of_ids and self._has_numbers and self.steps.inclusive:
@@ -311,29 +297,24 @@ class Paths(Encoding):
         return not is_slug and bool(long.any()) and super().is_likely(forest)
 
     def audit(self, forest: Forest) -> list[Fault]:
-        column = self.columns[0]
         right, unknown = self._right_paths(forest)
         # With nothing to judge by above it, a path is left alone.
         judged = forest.summed_down(unknown) == 0
-        right = cells.where(judged, right, self._text)
-        faults = self.differences({column: right}, forest.attached)
-        faults += flagged(column, unknown & forest.attached, lambda row: self.says(column, row))
+        right = cells.where(judged, right, self.text)
+        faults = self.differences({self.column: right}, forest.attached)
+        faults += self.wrong(unknown & forest.attached)
         if self.is_named and self.steps.source is None:  # Nothing else tells siblings apart.
-            judged = cells.equal(right, self._text) & ~self._empty
-            faults += self.repeats(column, self._whole, judged)
+            judged = cells.equal(right, self.text) & ~self.unset
+            faults += self.repeats(self.column, self._whole, judged)
         return faults
 
     def rebuilt(self, forest: Forest) -> Edits:
-        column = self.columns[0]
         right, unknown = self._right_paths(forest)
-        for row in np.flatnonzero(unknown)[:1]:
-            raise self.refusal(
-                row, f"{self.says(column, row)}, and nothing says what its last step should be"
-            )
+        refuse(self.table, self.wrong(unknown, ", and nothing says what its last step should be"))
         if self.spelling.is_assumed and forest.depths.max() > (not self.steps.inclusive):
-            doubt = f"no cell of {self.table.heading(column)} shows what splits its steps"
+            doubt = f"no cell of {self.table.heading(self.column)} shows what splits its steps"
             raise ask(self.table, doubt, *(self.keywords | {"step": mark} for mark in "/.,"))
-        return Edits({column: right})
+        return Edits({self.column: right})
 
     def _spell_right_paths(self, forest: Forest) -> tuple[pa.Array, Mask]:
         """And the rows whose own step cannot be told."""
@@ -353,13 +334,11 @@ class Paths(Encoding):
             stemmed = cells.joined(self.stem + self.spelling.separator, bodies)
             bodies = cells.where(cells.filled(bodies), stemmed, self.stem)
         # No steps at all may be spelled as nothing, NULL, "/" or "{}".
-        usual = cells.commonest(
-            arrow.take(self._text, np.flatnonzero(self._empty & forest.is_root))
-        )
-        empty = cells.where(self._empty, self._text, usual)
+        usual = cells.commonest(arrow.take(self.text, np.flatnonzero(self.unset & forest.is_root)))
+        empty = cells.where(self.unset, self.text, usual)
         right = cells.where(cells.filled(bodies), self.spelling.written(bodies), empty)
         if self.is_named or not self.spelling.is_exact:  # Uneven spaces are no fault.
-            right = cells.where(self._are_alike(bodies) & ~self._empty, self._text, right)
+            right = cells.where(self._are_alike(bodies) & ~self.unset, self.text, right)
         return right, unknown
 
     def _are_alike(self, bodies: pa.Array) -> Mask:
@@ -376,7 +355,7 @@ class Paths(Encoding):
 
     def _recovered(self, forest: Forest) -> pa.Array:
         """A row's own step. If it has lost that, its children's paths may still show it."""
-        lost = self._empty | self._malformed
+        lost = self.unset | self._malformed
         witnesses = np.flatnonzero(forest.is_child & lost[forest.parents] & ~lost)
         shown_steps = self.spelling.split(arrow.take(self._above, witnesses))[1]
         own = cells.where(lost, "", self._own)

@@ -237,7 +237,7 @@ class _Sample:
         padding = max((len(step) for step in lasts if re.match(r"0\d", step)), default=0)
         for source, width in itertools.product(self._sources(), dict.fromkeys((0, padding))):
             wanted = arrow.from_strings([step.lstrip("0") if width else step for step in lasts])
-            held = arrow.contained(wanted, as_steps(self._table, source))
+            held = cells.few_in(wanted, as_steps(self._table, source))
             if 2 * held.sum() >= len(held) and (len(held) or source == self._spec.id):
                 yield Steps(source, False, width)
 

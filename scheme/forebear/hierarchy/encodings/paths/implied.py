@@ -50,7 +50,7 @@ def implied_tree(
             refuse(table, encoding.id_faults())
             ids = pa.concat_arrays([table.text(encoding.id_column), ids[listed:]])
     elif encoding.id_column in encoding.spec.flagged:
-        repeats = encoding.repeats(encoding.columns[0], bodies, cells.filled(bodies))
+        repeats = encoding.repeats(encoding.column, bodies, cells.filled(bodies))
         refuse(table, repeats, ", so it has no id of its own")
     else:
         context.notices.append(

@@ -7,6 +7,7 @@ import string
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
@@ -34,16 +35,19 @@ class Numbering:
             return
         # The alphabet is whatever kinds of character the steps use, in the order of ASCII.
         kinds = (string.digits, string.ascii_uppercase, string.ascii_lowercase)
-        usable = arrow.take(steps, np.flatnonzero(self._well_formed(steps)))
-        seen = [bool(arrow.matching(usable, f"[{kind}]").any()) for kind in kinds]
+        counts = np.bincount(self._letters(steps)[0].ravel(), minlength=256)
+        seen = [bool(counts[list(kind.encode())].any()) for kind in kinds]
         if lettered or not any(seen):
             seen = [True, lettered or seen[1], seen[2] and not lettered]
         digits = "".join(kind for kind, used in zip(kinds, seen, strict=True) if used)
         self._alphabet = np.frombuffer(digits.encode(), np.uint8)
 
-    def _well_formed(self, steps: pa.Array) -> Mask:
-        whole: Mask = arrow.lengths(steps) == self._width
-        return arrow.flags(pc.ascii_is_alnum(steps)) & whole
+    def _letters(self, steps: pa.Array) -> tuple[NDArray[np.uint8], Mask]:
+        """A row of letters for each step that has the right width, and which those are."""
+        whole = arrow.flags(pc.ascii_is_alnum(steps)) & (arrow.lengths(steps) == self._width)
+        text = arrow.take(steps, np.flatnonzero(whole)).buffers()[2]
+        letters = np.frombuffer(text, np.uint8, int(whole.sum()) * self._width)
+        return letters.reshape(-1, self._width), whole
 
     def values(self, steps: pa.Array) -> tuple[Words, Mask]:
         """Their places among siblings, and which are steps at all."""
@@ -55,10 +59,8 @@ class Numbering:
                 values = values.copy()
                 values[odd] = cells.integers(pc.replace_substring_regex(texts, r"\..*", ""))[0]
             return values, valid
-        valid = self._well_formed(steps)
+        letters, valid = self._letters(steps)
         rows = np.flatnonzero(valid)
-        text = arrow.take(steps, rows).buffers()[2]
-        letters = np.frombuffer(text, np.uint8, len(rows) * self._width).reshape(-1, self._width)
         worth = np.full(256, -1)
         worth[self._alphabet] = np.arange(len(self._alphabet))
         values = np.zeros(len(steps), np.int64)
@@ -75,8 +77,10 @@ class Numbering:
         # An outline's numbers should not jump. But numbers that never repeat are ids, and stay.
         if not self._width and len(np.unique(values[valid])) < valid.sum():
             valid = valid & ~moved
-        order = np.lexsort((values, ~valid, moved, parents))
         keys = (parents + 1) * len(forest) + cells.codes(own)
+        if valid.all() and earlier_holders(keys, valid).max() < 0:
+            return own
+        order = np.lexsort((values, 4 * parents + 2 * moved + ~valid))
         kept = np.zeros_like(valid)
         kept[order] = valid[order] & (earlier_holders(keys[order], valid[order]) < 0)
         kept |= ~forest.attached

@@ -96,7 +96,7 @@ class Spelling:
         for steps in range(1, self.least_steps):
             short = arrow.integers(pc.count_substring(bodies, ".")) < steps
             bodies = cells.where(short, cells.joined(bodies, ".0"), bodies)
-        return cells.joined(self.lead, bodies, self.trail)
+        return cells.joined(self.lead, bodies, self.trail) if self.lead or self.trail else bodies
 
     def split(self, bodies: pa.Array) -> tuple[pa.Array, pa.Array]:
         """All but the last step, and the last."""

@@ -32,6 +32,10 @@ REPAIRS = {
         "id,parent_id,WBS 5,,1 6,5,1.1 7,5,1.2 8,7,1.2.1 9,7,1.1.7",
         {"--path WBS": "1 1.1 1.2 1.2.1 1.2.2", "--ignore WBS": SAME},
     ),
+    "names joined by hyphens, after a move": (
+        "id,parent_id,lineage 1,,-a- 2,1,-a-b- 3,2,-a-b-c- 4,2,-a-d-",
+        {"--path lineage": "-a- -a-b- -a-b-c- -a-b-d-", "--ignore lineage": SAME},
+    ),
     "counts after a move": (
         "id,parent_id,num_children 1,,2 2,1,0 3,2,0",
         {"--child-count num_children": "1 1 0", "--ignore num_children": SAME},

@@ -53,6 +53,21 @@ HEALTHY = {
         "3,Stock,WH/Stock,2,1/2/3/ 4,Shelf,WH/Stock/Shelf,3,1/2/3/4/",
         "'complete_name'",
     ),
+    "an ancestry that holds its node": ("id,parent_id,ancestry 1,,1 2,1,1/2 3,2,1/2/3", ""),
+    "an ancestry that runs upward": ("id,parent_id,ancestry 1,, 2,1,1 3,2,2/1 4,3,3/2/1", ""),
+    "addresses beside a numchild": (
+        "id,parent_id,path,numchild 1,,/home,2 2,1,/about-us,0 3,1,/shop/new,0",
+        "'path'",
+    ),
+    "an outline headed mpath": ("id,parent_id,mpath 1,,1 2,1,1.1 3,1,1.2 4,2,1.1.1", ""),
+    "a children_count of all descendants": (
+        "id,parent_id,lft,rgt,children_count 1,,1,8,3 2,1,2,7,2 3,2,3,6,1 4,3,4,5,0",
+        "",
+    ),
+    "an outline that has the managers' numbers": (
+        "id,manager_id,WBS 1,,1 2,1,1.1 3,,2 4,3,2.1 5,,3",
+        "",
+    ),
     "Odoo's export": ("id,parent_id/id,parent_path c_a,,4/ c_b,c_a,4/9/ c_c,c_b,4/9/5/", ""),
     "ids that were floats": ("id,parent_id,parent_path 1.0,,1/ 2.0,1.0,1/2/", ""),
     "Magento Commerce": (

@@ -87,6 +87,10 @@ def parent_role(
         return Role("parent", pairs[0], origin) if pairs else None
     found = [readings(table, spec, Role("parent", pair, origin))[0] for pair in pairs[:_MOST_PAIRS]]
     first, *others = [each for each in found if each.links.linked] or found[:1]
+    if not first.links.faults and all(
+        "id" in headings.words(table.names[x]) for x in first.columns
+    ):
+        others = [each for each in others if headings.id_rank(table.names[each.column])]
     for other in others:
         if not other.links.faults and (
             first.links.faults or not np.array_equal(first.links.parents, other.links.parents)

@@ -58,7 +58,7 @@ PRESETS = {
     "GitLab": Preset("traversal_ids", "traversal_ids", "", "{1,2}", {"data": "path"}),
     "TypeORM": Preset("mpath", "mpath", "", "1.2."),
     "ancestry": Preset(
-        "ancestry", "ancestry ancestry_depth", "from-0 downward without-self with-root", "1/2"
+        "ancestry", "ancestry ancestry_depth", "from-0 without-self with-root", "1/2"
     ),
     # A location's `complete_name` starts afresh at each view.
     "Odoo's locations": Preset(

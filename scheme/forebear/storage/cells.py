@@ -63,9 +63,9 @@ def filled(cells: pa.Array) -> Mask:
 def is_null(cells: pa.Array) -> Mask:
     sizes = arrow.lengths(cells)
     found: Mask = sizes == 0
-    short = ~found & (sizes <= max(map(len, NULLS))) & ~arrow.flags(pc.ascii_is_decimal(cells))
-    short = np.flatnonzero(short)
-    found[short] = arrow.among(pc.ascii_lower(arrow.take(cells, short)), NULLS)
+    short = ~found & (sizes <= max(map(len, NULLS)))
+    rows = np.flatnonzero(short & ~arrow.flags(pc.ascii_is_decimal(cells)))
+    found[rows] = arrow.among(pc.ascii_lower(arrow.take(cells, rows)), NULLS)
     return found
 
 

@@ -294,6 +294,8 @@ class Paths(Encoding):
             # Numbers that end with the row's id, unlike /node/7.
             return not mostly(~are_numbers(self.spelling.split(self._above)[1]), long)
         is_slug = self.is_named and mark in WEAK and mark != "."
+        if self.role.origin is not Origin.EXACT_TEST:
+            is_slug &= self.steps.source is None and not self.spelling.trail
         return not is_slug and bool(long.any()) and super().is_likely(forest)
 
     def audit(self, forest: Forest) -> list[Fault]:
@@ -334,8 +336,9 @@ class Paths(Encoding):
             stemmed = cells.joined(self.stem + self.spelling.separator, bodies)
             bodies = cells.where(cells.filled(bodies), stemmed, self.stem)
         # No steps at all may be spelled as nothing, NULL, "/" or "{}".
-        usual = cells.commonest(arrow.take(self.text, np.flatnonzero(self.unset & forest.is_root)))
-        empty = cells.where(self.unset, self.text, usual)
+        spelled = arrow.take(self.text, np.flatnonzero(self.unset & forest.is_root))
+        brackets = {"{": "{}", "[": "[]"}.get(self.spelling.lead[:1], "")
+        empty = cells.where(self.unset, self.text, cells.commonest(spelled, brackets))
         right = cells.where(cells.filled(bodies), self.spelling.written(bodies), empty)
         if self.is_named or not self.spelling.is_exact:  # Uneven spaces are no fault.
             right = cells.where(self._are_alike(bodies) & ~self.unset, self.text, right)

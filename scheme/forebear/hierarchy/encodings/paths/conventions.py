@@ -87,12 +87,20 @@ class _Sample:
         self._cells = arrow.take(self._text, self._rows)
         self._paths: list[str] = self._cells.to_pylist()
         self._is_unfilled = all(path in ("{}", "[]") for path in self._paths)
-        # One heading, such as `parent_path`, does not make a column of names a library's.
-        worded = 2 * sum(bool(re.search(r"[^\W\d]", path)) for path in self._paths)
-        if not role.example.isdigit() and role.example and worded > len(self._paths):
+        self.role = self._unless_unlike_its_library(role)
+
+    def _unless_unlike_its_library(self, role: Role) -> Role:
+        """Headings alone do not make paths a library's: it keeps no names or addresses."""
+        unlike = r"[\W_]" if role.example.isdigit() else r"[^\W\d]"
+        count = sum(bool(re.search(unlike, path)) for path in self._paths)
+        if role.example and 2 * count > len(self._paths):
             origin = Origin.HEADING if role.origin is Origin.PRESET else role.origin
             role = dataclasses.replace(role, origin=origin, example="")
-        self.role = role
+        if "without-self" in role.conventions and not self._is_unfilled and "/" not in self._paths:
+            roots = slice(None) if self._known is None else self._known.is_root
+            if not cells.is_null(self._text)[roots].any():  # The ancestry gem leaves them blank.
+                return dataclasses.replace(role, conventions=frozenset(), example="")
+        return role
 
     def spelling(self) -> Spelling | None:
         paths, example, origin = self._paths, self.role.example, self.role.origin
@@ -204,9 +212,10 @@ class _Sample:
             return [own, Steps()] if spelling.width else [own]
         lasts = [x for x in spelling.split(bodies)[1].to_pylist() if x.lower() not in ROOT_MARKERS]
         above = [] if spelling.width or not exclusive else list(self._steps_above(lasts))[:3]
-        # An export may have other ids, in words, than those in its library's paths.
-        is_kept = self.role.example and not spelling.width and ids is not None
-        is_kept = is_kept and bool(self._table.integers(ids or 0)[1][:16].all())
+        # Paths spelled as their library's are of ids; but an export may have other ids, in words.
+        kept = spellings.separated([self.role.example])
+        is_kept = kept and (kept.separator, kept.trail) == (spelling.separator, spelling.trail)
+        is_kept = is_kept and ids is not None and bool(self._table.integers(ids)[1][:16].all())
         if not inclusive:
             return above or ([] if ids is None else [Steps(ids, False)])
         own_steps = [Steps(ids if is_kept else None)]

@@ -125,6 +125,39 @@ def test_parquet_keeps_what_only_duckdb_knows(tmp_path):
     assert duckdb.sql(f"SELECT path, depth FROM '{path}' WHERE id = 3").fetchall() == [("1/2/3", 2)]
 
 
+@pytest.mark.parametrize(
+    "value",
+    ["INTERVAL 3 MONTH", "'12:00:00+02'::TIMETZ", "1::VARIANT", "{'a': [uuid()]}", "NULL", "1.5"],
+)
+@pytest.mark.parametrize("beside", ["1", "1::DECIMAL(20, 1)"])
+def test_a_type_of_duckdbs_is_kept_or_refused(value, beside, tmp_path):
+    """Arrow stores that decimal in fewer bytes, so the file's own schema no longer describes it."""
+    path, source = tmp_path / "t.parquet", pa.table(LINKS | {"path": STALE})  # noqa: F841
+    duckdb.sql(f"COPY (SELECT *, {value} AS x, {beside} AS y FROM source) TO '{path}'")
+    if beside != "1" and re.search("INTERVAL|TIMETZ|VARIANT", value):
+        assert "nothing was written" in refused(path)
+        return
+    query = f"""SELECT typeof(x), typeof(y), x::TEXT, y, (FROM parquet_metadata('{path}')
+        SELECT count(*)) FROM '{path}'"""
+    before = duckdb.sql(query).fetchall()
+    repaired(path)
+    assert duckdb.sql(query).fetchall() == before
+
+
+def test_int96_loses_no_nanoseconds(tmp_path):
+    table = pa.table(LINKS | {"path": STALE, "at": pa.array([1, 2, 3, None], pa.timestamp("ns"))})
+    pq.write_table(table, path := tmp_path / "t.parquet", flavor="spark")
+    assert "'at' would not be kept" in refused(path)
+
+
+def test_a_closure_table_gains_a_row_beside_int96(tmp_path):
+    pairs = {"ancestor_id": [1, 2, 3, 1, 2], "descendant_id": [1, 2, 3, 2, 3]}
+    times = [datetime.datetime(1960, 1, 1, 12)] * 5
+    table = pa.table(pairs | {"depth": [0, 0, 0, 1, 1], "at": times})
+    pq.write_table(table, path := tmp_path / "t.parquet", flavor="spark")
+    assert pq.read_table(repaired(path))["at"].to_pylist() == [*times, None]
+
+
 def test_parquet_columns_that_have_no_type_yet(tmp_path):
     frame = pd.DataFrame(LINKS | {"path": np.nan, "depth": None, "numchild": np.nan})
     frame.to_parquet(path := tmp_path / "t.parquet")

@@ -62,10 +62,12 @@ class Container(Target[Plan]):
 
     def spells_blank_empty(self, plan: Plan, column: int) -> bool | None:
         """None if the column has no blank to tell by."""
-        blanks = np.flatnonzero(~cells.filled(self.table.text(column)))
-        is_empty = np.zeros(len(self.table), np.bool_)
-        is_empty[blanks] = arrow.flags(self.old_cells(column, blanks).is_valid())
-        return plan.blank_is_empty(column, is_empty)
+        if not len(blanks := np.flatnonzero(~cells.filled(self.table.text(column)))):
+            return None
+        is_empty = arrow.flags(self.old_cells(column, blanks).is_valid())
+        right = is_empty[~plan.planned(column)[blanks]]
+        # Among stale cells, a null may be one that was never filled in, but "" is no accident.
+        return bool(right.mean() >= 0.5 if len(right) else is_empty.any())
 
     def addresses(self, plan: Plan, rows: Rows) -> pa.Array:
         """For that record: text that finds each row. Added rows count on from the last one read."""

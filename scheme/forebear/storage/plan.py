@@ -98,17 +98,13 @@ class Plan:
             found[change.rows] = True
         return found
 
-    def unchanged(self, column: int) -> Rows:
-        """The rows, as read, whose cell in that column stays."""
-        return self.kept[~self.planned(column)[self.kept]]
-
-    def blank_is_empty(self, column: int, is_empty: Mask) -> bool | None:
-        """Whether the column spells a blank as "" rather than as null; None if it has no blank."""
-        blank = ~cells.filled(self.table.text(column))
-        if len(right := is_empty[blank & ~self.planned(column)]):
-            return bool(right.mean() >= 0.5)
-        # A null may be a cell that was never filled in, but "" is no accident.
-        return bool(is_empty[blank].any()) if blank.any() else None
+    def new_cells(self, column: int) -> Change:
+        """The changed cells of that column and then the added ones, at their places in `result`."""
+        added = self.addition(column)
+        if (change := self.change_of(column)) is None:
+            return added
+        rows = np.append(self.place_of(change.rows), added.rows)
+        return Change(column, rows, pa.concat_arrays([change.texts, added.texts]), change.is_text)
 
     def holds_ids(self, change: Change) -> bool:
         """Whether its cells are best copied from others: an id's text does not tell its type."""
@@ -158,6 +154,3 @@ class Plan:
         if self.resizes:
             said += f"; {self.added_count:,} {tense}added and {len(self.dropped):,} removed"
         return said
-
-    def __str__(self) -> str:
-        return self.summary()

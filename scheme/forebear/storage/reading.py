@@ -70,7 +70,7 @@ def parse(source: object, context: Context) -> Tree | Table | Sheets:
     if path and any(os.path.isfile(path / name) for name in ("nodes.dmp", "nodes.dmp.gz")):
         return _read("dmp", context, path, "taxdump", "read_folder")
     if path and os.path.isdir(path) and format in (None, "parquet"):
-        return _read("parquet", context, path, "parquet.folder", "read_folder")
+        return _read("parquet", context, path, "parquet.reading", "read_folder")
     if format in (None, "sqlite") and database_path(source):
         return _read("sqlite", context, path)
     return parse_bytes(load(source, context), context)

@@ -40,24 +40,23 @@ class Table:
         fetch: Callable[[int], pa.Array | pa.ChunkedArray],
         row_name: Callable[[int], str],
         context: Context,
+        layout: Any = None,
     ) -> None:
         if rows == 0:
             raise context.error("the table is empty: it has no rows of data")
         context.check_nodes(rows)
-        self.names = tuple(names)
-        self.row_name = row_name
-        self.context = context
+        self.names, self._rows, self.row_name, self.context = tuple(names), rows, row_name, context
+        # A column as its format gives it: not trimmed, and in its own type.
+        self.stored = fetch
         self.is_label_table = is_label_table(names)
         # Where the cells lie, for whoever writes the table back. Each is set by who knows it.
         self.format: str | None = None
         self.sheet: str | None = None
-        self.layout: object = None
+        self.layout = layout
         # The columns of lists that `fetch` has given as text.
         self.listed: set[int] = set()
         # The columns that a database numbers by itself in a new row.
         self.serial: set[int] = set()
-        self._rows = rows
-        self._fetch = fetch
         self._texts: dict[int, pa.Array] = {}
         self._derived: dict[tuple[Any, ...], Any] = {}
         # For what is worked out from the options too.
@@ -90,7 +89,7 @@ class Table:
         twin = copy.copy(self)
         twin._rows, twin.cache, twin._derived = len(rows), {}, {}
         twin._texts = {column: arrow.take(text, rows) for column, text in self._texts.items()}
-        twin._fetch = lambda column: arrow.take(self._fetch(column), rows)
+        twin.stored = lambda column: arrow.take(self.stored(column), rows)
         twin.row_name = lambda row: self.row_name(int(rows[row]))
         return twin
 
@@ -152,17 +151,13 @@ class Table:
             self._texts[index] = self._as_text(index, None)
         return self._texts[index]
 
-    def stored(self, column: int) -> pa.Array | pa.ChunkedArray:
-        """The cells as their format gave them: not trimmed, and in their own type."""
-        return self._fetch(column)
-
     def text_at(self, column: str, rows: Words) -> pa.Array:
         """Those rows of `text`, without turning the others into text."""
         return self._as_text(self.find(column, "the column"), rows)
 
     def _as_text(self, index: int, rows: Words | None) -> pa.Array:
         try:
-            cells = self._fetch(index)
+            cells = self.stored(index)
             if arrow.is_flat_list(cells.type) and may_list_steps(self.names[index], self.context):
                 cells = arrow.lists_as_text(cells)
             text = arrow.as_text(cells if rows is None else arrow.take(cells, rows))
@@ -174,7 +169,7 @@ class Table:
         return text if self.is_label_table else arrow.trimmed(text)
 
     def holds_lists(self, column: int) -> bool:
-        return arrow.is_flat_list(self._fetch(column).type) or column in self.listed
+        return arrow.is_flat_list(self.stored(column).type) or column in self.listed
 
     def is_text(self, column: int) -> bool:
         try:

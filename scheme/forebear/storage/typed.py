@@ -1,8 +1,9 @@
-"""Edit and compare columns of Arrow's, keeping their types. Parquet and data frames share this."""
+"""Edit and compare columns that have types. Parquet and data frames share this."""
 
 from __future__ import annotations
 
 import contextlib
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +13,99 @@ from forebear import arrow
 from forebear.comparing.findings import Rows
 from forebear.errors import ForebearError
 from forebear.storage import cells
-from forebear.storage.container import Container, altered, not_kept, nulled
+from forebear.storage.container import Container, altered, nulled
 from forebear.storage.plan import Change, Plan
 
-_UNFIT = (pa.ArrowException, ValueError, OverflowError)
+_UNFIT = (pa.ArrowException, ValueError, OverflowError, TypeError)
+
+
+class Typed(Container):
+    """Its columns are Arrow's, unless a subclass overrides `gathered`, `taken` and `are_same`."""
+
+    def arrow_column(self, column: int) -> pa.Array:
+        return whole(self.table.stored(column))
+
+    def old_cells(self, column: int, rows: Rows) -> pa.Array:
+        return texts_of(_taken(self.arrow_column(column), rows))
+
+    def new_blank(self, plan: Plan, column: int) -> str | None:
+        is_text = _is_text(self.arrow_column(column).type)
+        return "" if is_text and self.spells_blank_empty(plan, column) is not False else None
+
+    def remade(self, plan: Plan, index: range) -> dict[int, Any]:
+        """Each column that changes, whole. Those of pandas' `index` may not."""
+        found = {}
+        for column in range(len(self.table.names)) if plan.resizes else plan.written_columns:
+            if column in index:
+                raise self.table.context.error(
+                    f"{self.table.heading(column)} is the index, which is never changed; "
+                    "make it a column with reset_index()"
+                )
+            change = plan.new_cells(column)
+            sources, new, places = self._origins(plan, change)
+            rows = np.append(plan.kept, np.zeros(plan.added_count, np.intp))
+            rows[change.rows] = places
+            found[column] = self.gathered(plan, sources, new, rows)
+        return found
+
+    def _origins(self, plan: Plan, change: Change) -> tuple[list[int], pa.Array, Rows]:
+        """Some columns, some new values, and where each new cell is when those lie end to end."""
+        column, places = change.column, len(self.table) + np.arange(len(change.rows))
+        if column not in plan.written_columns:
+            return [column], pa.nulls(len(places)), places
+        stored = self.arrow_column(column)
+        if plan.added_count or plan.holds_ids(plan.change_of(column) or change):
+            pool = {each: self.arrow_column(each) for each in plan.id_sources(column)}
+            like = [*pool.values()][-1] if has_no_type(stored) else stored
+            sources = [each for each in pool if each == column or pool[each].type == like.type]
+            if ((found := plan.found_in(sources, change.texts)) >= 0).all():
+                return sources, like[:0], found
+        blank = None if cells.filled(change.texts).all() else self.new_blank(plan, column)
+        return [column], _converted(plan, change, stored, blank), places
+
+    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+        """Those `rows` of the `sources` and `new`, laid end to end, in the first one's type."""
+        old, *others = map(self.arrow_column, sources)
+        if has_no_type(old) and not pa.types.is_null(new.type):
+            old = (
+                old.cast(new.type) if arrow.is_flat_list(old.type) else pa.nulls(len(old), new.type)
+            )
+        # Arrow cannot take from views of strings, and plain ones hold only 2 GB.
+        common = arrow.TEXT if _is_text(old.type) else _decoded(old.type)
+        try:
+            new = new if new.null_count < len(new) else pa.nulls(len(new), common)
+            values = _taken(pa.concat_arrays([x.cast(common) for x in (old, *others, new)]), rows)
+            is_dictionary = pa.types.is_dictionary(old.type)
+            return _encoded_as(old, values) if is_dictionary else values.cast(old.type)
+        except _UNFIT:
+            raise too_narrow(plan, sources[0], old.type) from None
+
+    def taken(self, cells: Any, rows: Rows) -> Any:
+        return _taken(whole(cells), rows)
+
+    def are_same(self, old: Any, new: Any) -> bool:
+        """To Arrow, NaN differs from itself, and equal values from those of another dictionary."""
+        if old.type != new.type or old.equals(new):
+            return bool(old.type == new.type)
+        old, new = (getattr(each, "storage", each) for each in map(whole, (old, new)))
+        if pa.types.is_floating(old.type):
+            bits = pa.binary(old.type.byte_width)
+            return bool(old.view(bits).equals(new.view(bits)))
+        if pa.types.is_dictionary(old.type):
+            return bool(texts_of(old).equals(texts_of(new)))
+        return pa.types.is_nested(old.type) and repr(old.to_pylist()) == repr(new.to_pylist())
+
+    def require_kept(self, plan: Plan, column: int, old: Any, new: Any) -> None:
+        """The column keeps its type, and each cell that was to stay."""
+        is_written = column in plan.written_columns
+        if len(new) != len(plan.result):
+            raise altered(self.table, column)
+        if plan.resizes or is_written:
+            rows = plan.kept[~plan.planned(column)[plan.kept]]
+            old, new = self.taken(old, rows), self.taken(new, plan.place_of(rows))
+        was_untyped = is_written and has_no_type(self.arrow_column(column))
+        if not was_untyped and not self.are_same(old, new):
+            raise altered(self.table, column)
 
 
 def too_narrow(plan: Plan, column: int, kind: object) -> ForebearError:
@@ -25,17 +115,15 @@ def too_narrow(plan: Plan, column: int, kind: object) -> ForebearError:
     )
 
 
-def is_index(plan: Plan, column: int) -> ForebearError:
-    return plan.table.context.error(
-        f"{plan.table.heading(column)} is the index, which is never changed; "
-        "make it a column with reset_index()"
-    )
-
-
-def is_text(kind: pa.DataType) -> bool:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    tests = pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view
-    return any(test(kind) for test in tests)
+def with_columns(
+    plan: Plan, schema: pa.Schema, columns: list[pa.Array], remade: dict[int, pa.Array]
+) -> pa.Table:
+    for column, values in remade.items():
+        if values.null_count and not schema.field(column).nullable:
+            raise too_narrow(plan, column, f"{values.type} not null")
+        schema = schema.set(column, schema.field(column).with_type(values.type))
+    columns = [remade.get(column, old) for column, old in enumerate(columns)]
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def has_no_type(stored: pa.Array) -> bool:
@@ -45,21 +133,10 @@ def has_no_type(stored: pa.Array) -> bool:
     return stored.null_count == len(stored) and stored.type in (pa.null(), pa.float64())
 
 
-def _retyped(typeless: pa.Array, kind: pa.DataType) -> pa.Array:
-    is_list = arrow.is_flat_list(typeless.type)
-    return typeless.cast(kind) if is_list else pa.nulls(len(typeless), kind)
-
-
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-
-
-def taken(stored: pa.Array, rows: Rows) -> pa.Array:
-    try:
-        return arrow.take(stored, rows)
-    except pa.ArrowNotImplementedError:  # As for views of strings; but any type can be sliced.
-        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else []
-        return pa.concat_arrays([stored[:0], *(stored[run[0] : run[-1] + 1] for run in runs)])
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def texts_of(stored: pa.Array) -> pa.Array:
@@ -71,124 +148,51 @@ def texts_of(stored: pa.Array) -> pa.Array:
     return nulled(texts, arrow.flags(pc.is_null(stored, nan_is_null=True)))
 
 
-def as_type(plan: Plan, change: Change, stored: pa.Array, blank: str | None) -> pa.Array:
+def _decoded(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return _decoded(kind) in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def _taken(stored: pa.Array, rows: Rows) -> pa.Array:
+    try:
+        return arrow.take(stored, rows)
+    except pa.ArrowNotImplementedError:  # As for views of strings; but any type can be sliced.
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else []
+        return pa.concat_arrays([stored[:0], *(stored[run[0] : run[-1] + 1] for run in runs)])
+
+
+def _converted(plan: Plan, change: Change, stored: pa.Array, blank: str | None) -> pa.Array:
     """The new cells, of the column's type. One that has none takes the type that they need."""
-    kind, filled = stored.type, cells.filled(change.texts)
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    kind, texts, filled = _decoded(stored.type), change.texts, cells.filled(change.texts)
     if has_no_type(stored) and arrow.is_flat_list(kind):
-        numbered = arrow.matching(change.texts, r'^(\[("(0|[1-9][0-9]{0,17})",?)*\])?$').all()
+        numbered = arrow.matching(texts, r'^(\[("(0|[1-9][0-9]{0,17})",?)*\])?$').all()
         kind = pa.list_(pa.int64() if numbered else pa.string())
     elif has_no_type(stored) and (change.is_text or not (change.numerals | ~filled).all()):
         kind = pa.string()
     elif pa.types.is_null(kind):
         kind = pa.int64()
-    if not filled.any() and not is_text(kind):
-        return pa.nulls(len(filled), kind)
-    texts = change.texts if blank == "" and is_text(kind) else nulled(change.texts, ~filled)
     with contextlib.suppress(*_UNFIT):
-        listed = arrow.is_flat_list(kind)
-        values = arrow.lists_from_text(texts, kind) if listed else texts.cast(kind)
-        if (arrow.lists_as_text if listed else arrow.as_text)(values).equals(change.texts):
+        values = texts if blank == "" else nulled(texts, ~filled)
+        if arrow.is_flat_list(kind):
+            values = arrow.lists_from_text(texts, kind)
+        values = (
+            pa.nulls(len(texts), kind) if values.null_count == len(texts) else values.cast(kind)
+        )
+        if arrow.as_text(texts_of(values)).equals(texts):
             return values
     raise too_narrow(plan, change.column, stored.type)
 
 
-class Typed(Container):
-    """A container whose columns come as Arrow's."""
-
-    def arrow_column(self, column: int) -> pa.Array:
-        return whole(self.table.stored(column))
-
-    def old_cells(self, column: int, rows: Rows) -> pa.Array:
-        return texts_of(taken(self.arrow_column(column), rows))
-
-    def new_blank(self, plan: Plan, column: int) -> str | None:
-        if not is_text(self.arrow_column(column).type):
-            return None
-        return None if self.spells_blank_empty(plan, column) is False else ""
-
-    def new_cells(self, plan: Plan, change: Change) -> pa.Array:
-        stored = self.arrow_column(change.column)
-        if change.column not in plan.written_columns:
-            return pa.nulls(len(change.texts), stored.type)
-        if plan.holds_ids(change):
-            pool = {each: self.arrow_column(each) for each in plan.id_sources(change.column)}
-            kind = [*pool.values()][-1].type if has_no_type(stored) else stored.type
-            sources = [each for each in pool if pool[each].type == kind]
-            if ((found := plan.found_in(sources, change.texts)) >= 0).all():
-                return taken(pa.concat_arrays([pool[each] for each in sources]), found)
-        blank = None if cells.filled(change.texts).all() else self.new_blank(plan, change.column)
-        return as_type(plan, change, stored, blank)
-
-    def edited_column(self, plan: Plan, column: int) -> pa.Array:
-        """As it is to be: its rows that stay, and then those that are added."""
-        stored = self.arrow_column(column)
-        changes, places = pieces_of(plan, column)
-        new = [self.new_cells(plan, change) for change in changes]
-        if new and has_no_type(stored):
-            stored = _retyped(stored, new[0].type)
-        kind = stored.type
-        try:
-            if pa.types.is_dictionary(kind):
-                return _edited_dictionary(stored, new, places)
-            # Arrow cannot take from views of strings, and plain ones hold only 2 GB.
-            common = arrow.TEXT if is_text(kind) else kind
-            parts = [part.cast(common) for part in (stored, *new)]
-            return taken(pa.concat_arrays(parts), places).cast(kind)
-        except _UNFIT:
-            raise too_narrow(plan, column, kind) from None
-
-
-def pieces_of(plan: Plan, column: int) -> tuple[list[Change], Rows]:
-    """The new cells; and where each row of the result is, once they follow the old cells."""
-    places, changes, count = np.arange(len(plan.table)), [], len(plan.table)
-    if change := plan.change_of(column):
-        places[change.rows] = count + np.arange(len(change.rows))
-        changes, count = [change], count + len(change.rows)
-    if plan.added_count:
-        changes.append(plan.addition(column))
-    return changes, np.append(places[plan.kept], count + np.arange(plan.added_count))
-
-
-def _edited_dictionary(stored: pa.Array, new: list[pa.Array], places: Rows) -> pa.Array:
+def _encoded_as(old: pa.Array, values: pa.Array) -> pa.Array:
     """The categories keep their order, and new ones follow."""
-    kind = stored.type
-    common = arrow.TEXT if is_text(kind) else kind.value_type
-    known = stored.dictionary.cast(common)
-    parts = [known.take(stored.indices), *(part.cast(common) for part in new)]
-    values = arrow.take(pa.concat_arrays(parts), places)
-    categories = pc.unique(pa.concat_arrays([known, values.drop_null()]))
-    if len(categories) > 2 ** (kind.index_type.bit_width - 1):
-        categories = categories.filter(pc.is_in(categories, value_set=values))
-    indices = pc.index_in(values, value_set=categories).cast(kind.index_type)
-    categories = categories.cast(kind.value_type)
-    return pa.DictionaryArray.from_arrays(indices, categories, ordered=kind.ordered)
-
-
-def require_kept(plan: Plan, column: int, old: pa.Array, new: pa.Array) -> None:
-    """The column has its type, and the cells that were to stay have."""
-    if len(new) != len(plan.result):
-        raise altered(plan.table, column)
-    if has_no_type(old) and column in plan.written_columns:
-        old = _retyped(old, new.type)
-    if old.type != new.type:
-        heading = plan.table.heading(column)
-        raise not_kept(plan.table, f"column {heading} would turn from {old.type} to {new.type}")
-    if plan.resizes or plan.change_of(column):
-        rows = plan.unchanged(column)
-        old, new = taken(old, rows), taken(new, plan.place_of(rows))
-    if not _are_same(old, new):
-        raise altered(plan.table, column)
-
-
-def _are_same(old: pa.Array, new: pa.Array) -> bool:
-    """To Arrow, NaN differs from itself, and equal values from those of another dictionary."""
-    old, new = getattr(old, "storage", old), getattr(new, "storage", new)
-    if pa.types.is_floating(old.type):
-        bits = pa.binary(old.type.byte_width)
-        return bool(old.view(bits).equals(new.view(bits)))
-    if old.equals(new):
-        return True
-    if pa.types.is_dictionary(old.type):
-        return bool(texts_of(old).equals(texts_of(new)))
-    return pa.types.is_nested(old.type) and repr(old.to_pylist()) == repr(new.to_pylist())
+    kind = old.type
+    known = pc.unique(pa.concat_arrays([old.dictionary.cast(values.type), values.drop_null()]))
+    if len(known) > 2 ** (kind.index_type.bit_width - 1):
+        known = known.filter(pc.is_in(known, value_set=values))
+    indices = pc.index_in(values, value_set=known).cast(kind.index_type)
+    return pa.DictionaryArray.from_arrays(
+        indices, known.cast(kind.value_type), ordered=kind.ordered
+    )

@@ -1,192 +1,120 @@
-"""Arrow, Polars and pandas tables. A column that is not mended is never converted."""
+"""Repair an Arrow, Polars or pandas table. A column that is not mended is never converted."""
 
 from __future__ import annotations
 
-import abc
 import dataclasses
+import operator
 import sys
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from forebear import arrow
 from forebear.comparing.findings import Rows
 from forebear.errors import ForebearError
 from forebear.storage import typed
-from forebear.storage.container import altered, not_kept, require_as_planned
+from forebear.storage.container import not_kept, require_as_planned
 from forebear.storage.context import Context
 from forebear.storage.frames.reading import is_a
 from forebear.storage.options import Options
-from forebear.storage.plan import Change, Plan
+from forebear.storage.plan import Plan
 from forebear.storage.reading import parse
 from forebear.storage.table import Table
 
 
-class Frame(typed.Typed):
+class Arrow(typed.Typed):
     """`result` is the mended copy."""
 
     def __init__(self, frame: Any, options: Options) -> None:
-        self.table = _read(frame, options)
+        self.table, self.columns = _read(frame, options)
         self.frame = self.result = frame
-        # An index that may hold the ids was read as the first columns.
-        self._indexed = len(self.table.names) - frame.shape[1]
+        # An index of pandas' that may hold the ids was read as the first columns.
+        self.index = range(len(self.columns) - frame.shape[1])
 
-    @abc.abstractmethod
-    def edited(self, plan: Plan, columns: list[int]) -> Any:
-        """A copy, in which those columns are made anew."""
-
-    @abc.abstractmethod
-    def require_kept(self, plan: Plan, column: int) -> None: ...
+    def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
+        """A copy of the frame, with those columns."""
+        return typed.with_columns(plan, self.frame.schema, self.columns, remade)
 
     def write(self, plan: Plan) -> None:
-        columns = [*range(len(self.table.names))] if plan.resizes else plan.written_columns
-        if columns and columns[0] < self._indexed:
-            raise typed.is_index(plan, columns[0])
-        self.result = self.edited(plan, columns)
+        self.result = self.assembled(plan, self.remade(plan, self.index))
 
     def read_back(self, plan: Plan) -> Table:
         options = dataclasses.replace(self.table.context.options, max_nodes=sys.maxsize)
-        stored = _read(self.result, options)
+        stored, columns = _read(self.result, options)
         result = require_as_planned(plan, stored, plan.written_columns)
-        for column in range(self._indexed, len(self.table.names)):
-            self.require_kept(plan, column)
+        for column in range(len(self.index), len(columns)):
+            self.require_kept(plan, column, self.columns[column], columns[column])
         return result
 
     def publish(self) -> None:
         if self.result is self.frame:
-            self.result = self.edited(Plan(self.table), [])
+            self.write(Plan(self.table))
 
-    def _objects(self, plan: Plan, column: int, held: dict[int, Any]) -> Any:
-        """The whole column anew, as Python's objects. `held` has it and its `id_sources` so."""
-        changes, places = typed.pieces_of(plan, column)
-        parts = [held[column]]
-        for change in changes:
-            found = plan.found_in(list(held), change.texts) if plan.holds_ids(change) else None
-            if column in plan.written_columns and found is not None and (found >= 0).all():
-                parts.append(np.concatenate(list(held.values()))[found])
-            else:
-                parts.append(self._converted(plan, change, held[column]))
-        return np.concatenate(parts)[places]
 
-    def _converted(self, plan: Plan, change: Change, objects: Any) -> Any:
+class Polars(Arrow):
+    def arrow_column(self, column: int) -> pa.Array:
+        is_objects = self.columns[column].dtype == sys.modules["polars"].Object
+        return _inferred(list(self.columns[column])) if is_objects else super().arrow_column(column)
+
+    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+        polars, parts = sys.modules["polars"], [self.columns[each] for each in sources]
+        name, kind, is_written = parts[0].name, parts[0].dtype, sources[0] in plan.written_columns
         try:
-            stored = pa.array(objects, from_pandas=True)
-        except (pa.ArrowException, OverflowError, TypeError):  # Of mixed kinds.
-            stored = pa.nulls(len(objects))
-        is_empty = arrow.flags(stored.is_valid())
-        blank = None if plan.blank_is_empty(change.column, is_empty) is False else ""
-        blank = blank if change.column in plan.written_columns else None
-        return _array(typed.as_type(plan, change, stored, blank).to_pylist())
+            if kind == polars.Object:
+                objects = [*(cell for part in parts for cell in part), *new.to_pylist()]
+                return polars.Series(name, [objects[row] for row in rows], kind)
+            parts.append(polars.Series(new) if is_written else parts[0].clear(len(new)))
+            if is_written and typed.has_no_type(self.arrow_column(sources[0])):
+                kind = parts[-1].dtype
+            return polars.concat([part.cast(kind) for part in parts]).gather(rows)
+        except polars.exceptions.PolarsError:
+            raise typed.too_narrow(plan, sources[0], kind.base_type()) from None
 
-
-def _array(objects: list[object]) -> Any:
-    return np.fromiter(objects, object, len(objects))
-
-
-def _staying(plan: Plan, column: int) -> tuple[Rows, Rows]:
-    """The rows whose cells stay, as they are before and after."""
-    rows = plan.unchanged(column)
-    return rows, plan.place_of(rows)
-
-
-class Arrow(Frame):
-    def edited(self, plan: Plan, columns: list[int]) -> Any:
-        arrays, fields = list(self.frame.columns), list(self.frame.schema)
-        for column in columns:
-            arrays[column] = self.edited_column(plan, column)
-            fields[column] = fields[column].with_type(arrays[column].type)
-            if arrays[column].null_count and not fields[column].nullable:
-                raise typed.too_narrow(plan, column, f"{fields[column].type} not null")
-        return pa.Table.from_arrays(arrays, schema=pa.schema(fields, self.frame.schema.metadata))
-
-    def require_kept(self, plan: Plan, column: int) -> None:
-        old, new = self.frame.column(column), self.result.column(column)
-        if plan.resizes or column in plan.written_columns or not old.equals(new):
-            typed.require_kept(plan, column, typed.whole(old), typed.whole(new))
-
-
-class Polars(Frame):
-    def edited(self, plan: Plan, columns: list[int]) -> Any:
-        series = self.frame.get_columns()
-        for column in columns:
-            series[column] = self._edited(plan, column, series[column])
-        result = sys.modules["polars"].DataFrame(series)
+    def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
+        result = type(self.frame)([remade.get(at, old) for at, old in enumerate(self.columns)])
         result.columns = self.frame.columns  # Polars would give a name to one that has none.
         return result
 
-    def _edited(self, plan: Plan, column: int, old: Any) -> Any:
-        polars = sys.modules["polars"]
-        if old.dtype == polars.Object:
-            sources = {each: self.frame.to_series(each) for each in plan.id_sources(column)}
-            held = {at: _array(s.to_list()) for at, s in sources.items() if s.dtype == old.dtype}
-            return polars.Series(old.name, [*self._objects(plan, column, held)], polars.Object)
-        changes, places = typed.pieces_of(plan, column)
-        if column not in plan.written_columns:
-            return polars.concat([old.gather(plan.kept), old.clear(plan.added_count)])
-        new = [polars.Series(old.name, self.new_cells(plan, change)) for change in changes]
-        kind = new[0].dtype if new and typed.has_no_type(self.arrow_column(column)) else old.dtype
-        try:
-            return polars.concat([part.cast(kind) for part in (old, *new)]).gather(places)
-        except polars.exceptions.PolarsError:
-            raise typed.too_narrow(plan, column, old.dtype.base_type()) from None
+    def taken(self, cells: Any, rows: Rows) -> Any:
+        return cells.gather(rows)
 
-    def require_kept(self, plan: Plan, column: int) -> None:
-        old, new = self.frame.to_series(column), self.result.to_series(column)
-        if column in plan.written_columns and typed.has_no_type(self.arrow_column(column)):
-            old = old.cast(new.dtype)
-        if plan.resizes or column in plan.written_columns:
-            before, after = _staying(plan, column)
-            old, new = old.gather(before), new.gather(after)
+    def are_same(self, old: Any, new: Any) -> bool:
         if old.dtype == new.dtype == sys.modules["polars"].Object:
-            same = list(map(id, old.to_list())) == list(map(id, new.to_list()))
-        else:
-            same = old.equals(new, check_dtypes=True)
-        if not same:
-            raise altered(self.table, column)
+            return all(map(operator.is_, old, new))
+        return bool(old.equals(new, check_dtypes=True))
 
 
-class Pandas(Frame):
-    def _series(self, column: int, frame: Any = None) -> Any:
-        if column < self._indexed:
-            return self.frame.reset_index(allow_duplicates=True).iloc[:, column]
-        return (self.frame if frame is None else frame).iloc[:, column - self._indexed]
+class Pandas(Arrow):
+    def arrow_column(self, column: int) -> pa.Array:
+        if (key := (_inferred, column)) not in self.table.cache:
+            self.table.cache[key] = _inferred(self.columns[column].to_numpy(dtype=object))
+        return self.table.cache[key]
 
-    def edited(self, plan: Plan, columns: list[int]) -> Any:
-        if plan.resizes:
-            rows = np.append(plan.kept, np.zeros(plan.added_count, np.intp))
-            result = self.frame.iloc[rows].reset_index(drop=True)
+    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+        pandas, old = sys.modules["pandas"], self.columns[sources[0]]
+        if sources[0] not in plan.written_columns and not len(new):
+            return old.iloc[rows]
+        parts = [self.columns[each].to_numpy(dtype=object) for each in sources]
+        objects = np.concatenate([*parts, np.fromiter(new.to_pylist(), object, len(new))])[rows]
+        kind = old.dtype
+        if isinstance(kind, pandas.CategoricalDtype):
+            more = pandas.Index(objects.tolist()).dropna().difference(kind.categories)
+            kind = old.cat.add_categories(more).dtype
+        elif kind.kind == "f" and old.isna().all():  # pandas makes any empty column one of floats.
+            kind = kind if all(isinstance(x, float | int | None) for x in objects) else object
+        try:
+            return pandas.Series(objects, dtype=object).astype(kind)
+        except (TypeError, ValueError, OverflowError):
+            raise typed.too_narrow(plan, sources[0], kind) from None
+
+    def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
+        if plan.resizes:  # Every column is remade, so any rows will do.
+            result = self.frame.iloc[np.zeros(len(plan.result), np.intp)].reset_index(drop=True)
         else:
             result = self.frame.copy()
-        for column in columns:
-            if column in plan.written_columns or plan.added_count:
-                result.isetitem(column - self._indexed, self._edited(plan, column, result.index))
+        for column, values in remade.items():
+            result.isetitem(column - len(self.index), values.set_axis(result.index))
         return result
-
-    def _edited(self, plan: Plan, column: int, index: Any) -> Any:
-        pandas, old = sys.modules["pandas"], self._series(column)
-        sources = {each: self._series(each) for each in plan.id_sources(column)}
-        is_typeless = self._is_typeless(old)
-        held = {
-            at: each.to_numpy(dtype=object)
-            for at, each in sources.items()
-            if each.dtype == old.dtype or is_typeless
-        }
-        objects, dtype = self._objects(plan, column, held), old.dtype
-        if isinstance(dtype, pandas.CategoricalDtype):
-            new = pandas.Index(objects.tolist()).dropna().difference(dtype.categories)
-            dtype = old.cat.add_categories(new).dtype
-        elif is_typeless and not all(isinstance(cell, float | int | None) for cell in objects):
-            dtype = object
-        try:
-            return pandas.Series(objects, index=index, dtype=object).astype(dtype)
-        except (TypeError, ValueError, OverflowError):
-            raise typed.too_narrow(plan, column, dtype) from None
-
-    @staticmethod
-    def _is_typeless(series: Any) -> bool:
-        """pandas makes any empty column one of floats."""
-        return bool(series.dtype.kind == "f" and series.isna().all())
 
     def read_back(self, plan: Plan) -> Table:
         same_rows = plan.resizes or self.result.index.identical(self.frame.index)
@@ -194,26 +122,18 @@ class Pandas(Frame):
             raise not_kept(self.table, "the index or the headings would not be kept as they are")
         return super().read_back(plan)
 
-    def require_kept(self, plan: Plan, column: int) -> None:
-        old, new = self._series(column), self._series(column, self.result)
-        is_written = column in plan.written_columns
-        was_typeless = is_written and self._is_typeless(old)
-        if plan.resizes or is_written:
-            before, after = _staying(plan, column)
-            old, new = (s.iloc[r].reset_index(drop=True) for s, r in ((old, before), (new, after)))
-        if is_written and old.dtype == "category" and new.dtype == "category":
+    def taken(self, cells: Any, rows: Rows) -> Any:
+        return cells.iloc[rows].reset_index(drop=True)
+
+    def are_same(self, old: Any, new: Any) -> bool:
+        if old.dtype == object == new.dtype:  # Which need not even compare.
+            return all(map(operator.is_, old, new))
+        if old.dtype.name == new.dtype.name == "category":
             old = old.cat.set_categories(new.cat.categories)
-        if was_typeless:
-            same = new.isna().all()
-        elif old.dtype == object == new.dtype:  # Which need not even compare.
-            same = list(map(id, old)) == list(map(id, new))
-        else:
-            same = old.equals(new)
-        if not same:
-            raise altered(self.table, column)
+        return bool(old.equals(new))
 
 
-def of(frame: Any, options: Options) -> Frame:
+def of(frame: Any, options: Options) -> Arrow:
     if is_a(frame, "pandas", "DataFrame"):
         return Pandas(frame, options)
     if is_a(frame, "polars", "DataFrame"):
@@ -226,7 +146,15 @@ def of(frame: Any, options: Options) -> Frame:
     )
 
 
-def _read(frame: Any, options: Options) -> Table:
+def _read(frame: Any, options: Options) -> tuple[Table, list[Any]]:
     table = parse(frame, Context(type(frame).__name__, options))
     assert isinstance(table, Table)
-    return table
+    return table, table.layout
+
+
+def _inferred(objects: Any) -> pa.Array:
+    """Objects of mixed kinds count as a column with no type."""
+    try:
+        return typed.whole(pa.array(objects, from_pandas=True))
+    except (pa.ArrowException, OverflowError, TypeError):
+        return pa.nulls(len(objects))

@@ -16,16 +16,20 @@ from forebear.storage.options import Options
 from forebear.storage.table import Table, counted_row, may_list_steps
 
 
-def text_of(values: Any, *, lists: bool = False) -> pa.Array:
-    """With `lists`, a column of flat lists stays one."""
+def text_of(values: Any) -> pa.Array:
+    return arrow.as_text(_to_arrow(values, lists=False))
+
+
+def _to_arrow(values: Any, *, lists: bool) -> pa.Array | pa.ChunkedArray:
+    """Python's and pandas' objects become text; but with `lists`, flat lists stay so."""
     if is_a(values, "polars", "Series"):
-        values = _from_polars(values)
-    elif hasattr(values, "to_arrow"):
-        values = values.to_arrow()
+        # Polars would give its objects' addresses, and integers wider than any that Arrow has.
+        values = values.cast(str) if str(values.dtype).endswith("Int128") else values
+        values = values.to_list() if str(values.dtype) == "Object" else values
+    values = values.to_arrow() if hasattr(values, "to_arrow") else values
     if isinstance(values, pa.Array | pa.ChunkedArray):
-        return arrow.as_text(values)
-    if not hasattr(values, "dtype"):
-        values = list(values)
+        return values
+    values = values if hasattr(values, "dtype") else list(values)
     try:
         column = pa.array(values, from_pandas=True)
         if not pa.types.is_nested(column.type):
@@ -37,19 +41,6 @@ def text_of(values: Any, *, lists: bool = False) -> pa.Array:
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         pass  # Mixed types, or integers beyond 64 bits.
     return arrow.from_strings([cell_text(value) for value in values])
-
-
-def _from_polars(series: Any) -> pa.Array:
-    """Polars would give its objects' addresses, and integers wider than any that Arrow has."""
-    polars = sys.modules["polars"]
-    if series.dtype == polars.Object:
-        return text_of(series.to_list())
-    try:
-        return series.to_arrow()
-    except pa.ArrowException:
-        if not series.dtype.is_integer():
-            raise
-        return series.cast(polars.String).to_arrow()
 
 
 def cell_text(value: object) -> str:
@@ -77,34 +68,33 @@ def index_holds_ids(names: list[str], counts_rows: bool, options: Options) -> bo
 
 
 def read_frame(frame: Any, context: Context) -> Table:
+    """The table's `layout` is a list of its columns, as their library has them."""
     if is_a(frame, "pandas", "Series"):
         frame = frame.to_frame("parent" if frame.name is None else frame.name)
     if is_a(frame, "pandas", "DataFrame"):
-        index, names = frame.index, [str(name) for name in frame.columns]
+        index, names = frame.index, list(map(str, frame.columns))
         is_plain = index.names == [None] and index.dtype.kind in "iu"
         counts_rows = is_plain and np.array_equal(index, np.arange(len(index)))
-        if not is_plain or index_holds_ids(names, counts_rows, context.options):
-            levels = [name for name in frame.index.names if name not in frame.columns]
-            frame = frame.reset_index(allow_duplicates=True) if levels else frame
-        names = [str(name) for name in frame.columns]
-
-        def fetch(column: int) -> pa.Array:
-            return text_of(frame.iloc[:, column], lists=may_list_steps(names[column], context))
-
-        return Table(names, len(frame), fetch, counted_row, context)
-    if is_a(frame, "polars", "LazyFrame"):
-        frame = frame.collect()
-    if is_a(frame, "polars", "DataFrame"):
-        series = frame.get_columns()
-        return Table(
-            frame.columns, len(frame), lambda at: _from_polars(series[at]), counted_row, context
-        )
-    if hasattr(frame, "__arrow_c_stream__"):
+        is_read = not is_plain or index_holds_ids(names, counts_rows, context.options)
+        if is_read and any(name not in frame.columns for name in index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        names, columns = list(map(str, frame.columns)), [series for _, series in frame.items()]
+    elif is_a(frame, "polars", "DataFrame") or is_a(frame, "polars", "LazyFrame"):
+        frame = frame.collect() if is_a(frame, "polars", "LazyFrame") else frame
+        names, columns = frame.columns, frame.get_columns()
+    elif hasattr(frame, "__arrow_c_stream__"):
         try:
-            return Table.of_table(pa.table(frame), context)
+            frame = frame if isinstance(frame, pa.Table) else pa.table(frame)
         except pa.ArrowException as error:
             raise context.error(f"not a table: {reason(error)}") from None
-    raise ForebearError(
-        f"source is a {type(frame).__name__}, but must be a path, a file, "
-        "a pandas, Polars or Arrow table, or a networkx graph"
-    )
+        names, columns = frame.column_names, frame.columns
+    else:
+        raise ForebearError(
+            f"source is a {type(frame).__name__}, but must be a path, a file, "
+            "a pandas, Polars or Arrow table, or a networkx graph"
+        )
+
+    def fetch(column: int) -> pa.Array | pa.ChunkedArray:
+        return _to_arrow(columns[column], lists=may_list_steps(names[column], context))
+
+    return Table(names, len(frame), fetch, counted_row, context, layout=columns)

@@ -1,9 +1,12 @@
-"""A table in one Parquet file."""
+"""Repair a Parquet file: Arrow writes it anew, laid out as it was."""
 
 from __future__ import annotations
 
 import base64
 import functools
+import io
+import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -12,184 +15,150 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from forebear import arrow
-from forebear.errors import ForebearError
 from forebear.storage import typed
-from forebear.storage.container import altered, not_kept, require_texts
+from forebear.storage.container import not_kept, require_texts
 from forebear.storage.context import reason
 from forebear.storage.document import Document
-from forebear.storage.parquet.chunks import Parts
+from forebear.storage.parquet.reading import ParquetFile, opened
 from forebear.storage.plan import Plan
 from forebear.storage.table import Table
 
 _ARROW_SCHEMA = b"ARROW:schema"
-_FAILURES = (pa.ArrowException, OSError)
+# Arrow's reader and writer name these differently. The unknown one is Hadoop's framing of LZ4.
+_CODECS = {"UNCOMPRESSED": "NONE", "UNKNOWN": "LZ4"}
+# A footer starts with a version and the schema. This follows: the count of rows, and a list.
+_AFTER_SCHEMA = re.compile(rb"\0\x16[\x80-\xff]*[\0-\x7f]\x19")
 
 
 class Parquet(Document, typed.Typed):
-    @functools.cached_property
-    def _file(self) -> pq.ParquetFile:
-        return _opened(self.original)
+    """The table's `layout` is its `ParquetFile`."""
 
     @functools.cached_property
-    def _decoded(self) -> dict[int, pa.Array]:
-        return {}
+    def _columns(self) -> list[pa.Array]:
+        old = self.table.layout
+        return [typed.whole(old.decoded(at).cast(kind)) for at, kind in enumerate(old.schema.types)]
 
     def arrow_column(self, column: int) -> pa.Array:
-        if column >= len(self._file.schema_arrow):  # An index of pandas' that is only a note.
-            return super().arrow_column(column)
-        if column not in self._decoded:
-            self._decoded[column] = typed.whole(self._file.reader.read_column(column))
-        return self._decoded[column]
-
-    def _rewritten(self, plan: Plan) -> list[int]:
-        count = len(self._file.schema_arrow)
-        columns = [*range(len(self.table.names))] if plan.resizes else plan.written_columns
-        if columns[-1] >= count:
-            raise typed.is_index(plan, columns[-1])
-        return columns
+        is_index = column == len(self._columns)
+        return super().arrow_column(column) if is_index else self._columns[column]
 
     def edited(self, plan: Plan) -> bytes:
-        columns = self._rewritten(plan)
+        old, file = self.table.layout, io.BytesIO()
+        remade = self.remade(plan, index=range(len(old.schema), len(old.names)))
+        rows = typed.with_columns(plan, old.schema, self._columns, remade)
+        for column in plan.written_columns:
+            if _leaves_its_enum(rows.field(column), remade[column]):
+                raise typed.too_narrow(plan, column, "Enum")
+        notes, is_retyped = old.file.metadata.metadata or {}, rows.schema != old.schema
+        if is_retyped and _ARROW_SCHEMA in notes:
+            notes[_ARROW_SCHEMA] = base64.b64encode(rows.schema.serialize())
+        ends = np.searchsorted(plan.kept, np.cumsum([group.num_rows for group in old.groups]))
+        options = _layout(old, {leaf for column in remade for leaf in old.leaves[column]})
         try:
-            parts = Parts(self.original)
-            ends = np.searchsorted(plan.kept, np.cumsum([group.rows for group in parts.groups]))
-            ends[-1] += plan.added_count
-            leaves = {leaf for column in columns for leaf in parts.leaves[column]}
-            for group, rows in zip(parts.groups, np.diff(ends, prepend=0).tolist(), strict=True):
-                group.resize(rows, leaves)
-            for column in columns:
-                self._put(plan, column, parts)
-            return parts.assembled()
-        except ForebearError:
-            raise
-        except (*_FAILURES, KeyError, ValueError) as error:
+            with pq.ParquetWriter(file, rows.schema, store_schema=False, **options) as writer:
+                for start, end in itertools.pairwise(sorted({0, *ends[:-1].tolist(), len(rows)})):
+                    writer.write_table(rows[start:end], row_group_size=end - start)
+                writer.add_key_value_metadata(notes)
+        except (pa.ArrowException, OSError) as error:
             raise not_kept(self.table, f"it cannot be written back ({reason(error)})") from None
-
-    def _put(self, plan: Plan, column: int, parts: Parts) -> None:
-        """Have Arrow encode the column, a row group at a time, and take its chunks."""
-        leaves, heading = parts.leaves[column], self.table.heading(column)
-        old = [self._file.schema.column(leaf) for leaf in leaves]
-        if any(leaf.physical_type == "INT96" for leaf in old):
-            raise not_kept(self.table, f"column {heading} is of INT96 times, which may not be kept")
-        values, start = self.edited_column(plan, column), 0
-        field = self._file.schema_arrow.field(column)
-        is_retyped = field.type != values.type
-        if (values.null_count and not field.nullable) or _leaves_its_enum(field, values):
-            raise typed.too_narrow(plan, column, "Enum" if field.nullable else "that has no null")
-        field = field.with_type(values.type)
-        for group in (group for group in parts.groups if group.rows):
-            was = self._file.metadata.row_group(0).column(leaves[0])
-            sink = pa.BufferOutputStream()
-            pq.write_table(
-                pa.Table.from_arrays(
-                    [values[start : start + group.rows]], schema=pa.schema([field])
-                ),
-                sink,
-                row_group_size=group.rows,
-                compression=group.chunks[leaves[0]].compression,
-                use_dictionary=any("DICTIONARY" in encoding for encoding in was.encodings),
-                write_statistics=was.is_stats_set,
-                write_page_index=was.has_offset_index,
-                store_decimal_as_integer=old[0].physical_type.startswith("INT"),
-            )
-            data, start = sink.getvalue().to_pybytes(), start + group.rows
-            made = Parts(data)
-            [(_, chunks)] = made.groups
-            # The file's own description says more, if it fits: that this is an interval, say.
-            if is_retyped or list(map(_shape, _opened(data).schema)) != list(map(_shape, old)):
-                parts.fields[column] = made.fields[0]
-            else:
-                chunks = [
-                    new.named_as(group.chunks[at]) for new, at in zip(chunks, leaves, strict=True)
-                ]
-            group.chunks[leaves[0] : leaves[-1] + 1] = chunks
-        if is_retyped and (note := parts.note(_ARROW_SCHEMA)):
-            schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(note[2])))
-            note[2] = base64.b64encode(schema.set(column, field).serialize())
+        return file.getvalue() if is_retyped else _with_schema_of(self.original, file.getvalue())
 
     def compared(self, plan: Plan, data: bytes) -> Table:
-        """By Arrow's reading of the footer, not ours."""
         try:
-            old, new, rewritten = self._file, _opened(data), self._rewritten(plan)
-            if _notes(old) != _notes(new) or old.schema_arrow.names != new.schema_arrow.names:
-                raise not_kept(self.table, "the file's metadata would not be kept as it is")
-            if new.metadata.num_rows != len(plan.result) or len(old.schema) != len(new.schema):
-                raise not_kept(self.table, "the file would gain or lose rows or columns")
-            leaves = iter(range(len(old.schema)))
-            for column, field in enumerate(old.schema_arrow):
-                own = [next(leaves) for _ in range(_leaf_count(field.type))]
-                if column in rewritten:
-                    self._compare_values(plan, column, new, own)
-                elif not field.equals(new.schema_arrow.field(column), check_metadata=True) or any(
-                    _stored(old, self.original, leaf) != _stored(new, data, leaf) for leaf in own
-                ):
-                    raise altered(self.table, column)
-        except _FAILURES as error:
+            old, leaves, new = self.table.layout.file, self.table.layout.leaves, opened(data)
+            if _outline(old) != _outline(new):
+                raise not_kept(self.table, "the file's columns or metadata would not be kept")
+            for column, before in enumerate(self._columns):
+                after = typed.whole(new.reader.read_column(column))
+                was, now = (_types(file, leaves[column]) for file in (old, new))
+                if was != now and not typed.has_no_type(before):
+                    turn = f"would turn from {', '.join(was)} to {', '.join(now)}"
+                    raise not_kept(self.table, f"column {self.table.heading(column)} {turn}")
+                self.require_kept(plan, column, before, after)
+                if "INT96" in was:  # It may have nanoseconds too.
+                    files = opened(self.original, "ns"), opened(data, "ns")
+                    times = (typed.whole(file.reader.read_column(column)) for file in files)
+                    self.require_kept(plan, column, *times)
+                if column in plan.written_columns:
+                    texts = arrow.trimmed(arrow.as_text(typed.texts_of(after)))
+                    require_texts(plan.result, column, texts, plan.result.text(column))
+        except (pa.ArrowException, OSError) as error:
             raise not_kept(self.table, f"it could not be read back ({reason(error)})") from None
         return plan.result
 
-    def _compare_values(
-        self, plan: Plan, column: int, new: pq.ParquetFile, leaves: list[int]
-    ) -> None:
-        before, after = self.arrow_column(column), typed.whole(new.reader.read_column(column))
-        typed.require_kept(plan, column, before, after)
-        for leaf in leaves if before.type == after.type else ():
-            was, now = (file.schema.column(leaf).logical_type for file in (self._file, new))
-            if was.to_json() != now.to_json():
-                raise altered(self.table, column)
-        if column in plan.written_columns:
-            texts = arrow.trimmed(arrow.as_text(typed.texts_of(after)))
-            require_texts(plan.result, column, texts, plan.result.text(column))
+
+def _layout(old: ParquetFile, remade: set[int]) -> dict[str, Any]:
+    """The writer's options, as the first row group shows them. `remade` leaves may be unsorted."""
+    group = next(group for group in old.groups if group.num_rows)
+    chunks = {chunk.path_in_schema: chunk for chunk in map(group.column, range(group.num_columns))}
+    codecs = {path: _CODECS.get(x.compression, x.compression) for path, x in chunks.items()}
+    order = min((group.sorting_columns for group in old.groups), key=len)
+    is_alike = all(group.sorting_columns[: len(order)] == order for group in old.groups)
+    order = itertools.takewhile(lambda key: is_alike and key.column_index not in remade, order)
+    decimals = [leaf for leaf in old.file.schema if leaf.logical_type.type == "DECIMAL"]
+    options = {
+        "compression": codecs if len({*codecs.values()}) > 1 else min(codecs.values()),
+        "use_dictionary": [path for path, x in chunks.items() if "DICTIONARY" in str(x.encodings)],
+        # Arrow reports none where it does not know how values compare, as for an INTERVAL.
+        "write_statistics": (ordered := [path for path, x in chunks.items() if x.is_stats_set]),
+        "write_page_index": any(chunk.has_offset_index for chunk in chunks.values()),
+        "write_page_checksum": True,
+        "sorting_columns": list(order) or None,
+        "use_deprecated_int96_timestamps": any(x.physical_type == "INT96" for x in chunks.values()),
+        "store_decimal_as_integer": any(leaf.physical_type.startswith("INT") for leaf in decimals),
+        "use_compliant_nested_type": False,  # So that the items of a list keep their name.
+    }
+    if pa.cpp_version_info.major >= 26:
+        filtered = (path for path in ordered if chunks[path].bloom_filter_offset)
+        options["bloom_filter_options"] = {path: {"ndv": group.num_rows} for path in filtered}
+    return options
 
 
-def _opened(data: bytes) -> pq.ParquetFile:
-    return pq.ParquetFile(pa.BufferReader(data))
+def _with_schema_of(original: bytes, data: bytes) -> bytes:
+    """Put the original's schema into the footer, if it describes the same stored values.
+
+    Done by hand because Arrow cannot write INTERVAL, TIMETZ or VARIANT: only their bare values.
+    """
+    shapes, spans = [], []
+    for file in original, data:
+        start = len(file) - 8 - int.from_bytes(file[-8:-4], "little")
+        if found := _AFTER_SCHEMA.search(file, start):
+            spans.append(slice(start, found.start()))
+            shapes.append(list(map(_shape, opened(file).schema)))
+    if len(shapes) < 2 or shapes[0] != shapes[1]:
+        return data
+    footer = original[spans[0]] + data[spans[1].stop : -8]
+    pages = memoryview(data)[: spans[1].start]
+    return b"".join([pages, footer, len(footer).to_bytes(4, "little"), b"PAR1"])
 
 
 def _shape(leaf: Any) -> tuple[object, ...]:
     """What the bytes of a leaf's pages depend on."""
     length = leaf.length if leaf.physical_type == "FIXED_LEN_BYTE_ARRAY" else 0
-    return leaf.physical_type, length, leaf.max_definition_level, leaf.max_repetition_level
+    levels = leaf.max_definition_level, leaf.max_repetition_level
+    return leaf.path, leaf.physical_type, length, levels
+
+
+def _types(file: pq.ParquetFile, leaves: range) -> list[str]:
+    """Parquet's own, which may say more than Arrow's. An integer's never does."""
+    return [
+        leaf.physical_type
+        if leaf.logical_type.type in ("NONE", "INT")
+        else re.sub(", is_from_converted_type[^)]*", "", str(leaf.logical_type))
+        for leaf in map(file.schema.column, leaves)
+    ]
+
+
+def _outline(file: pq.ParquetFile) -> object:
+    notes = (file.metadata.metadata or {}) | {_ARROW_SCHEMA: b""}
+    fields = [(field.name, field.nullable, field.metadata) for field in file.schema_arrow]
+    return notes, fields, len(file.schema), str(file.schema).count("(Variant")
 
 
 def _leaves_its_enum(field: pa.Field, values: pa.Array) -> bool:
     """Polars lists an Enum's values in a note, each after its length, and can read no others."""
     for key, listed in (field.metadata or {}).items():
         if key.startswith(b"_PL_ENUM_VALUES"):
-            texts = (
-                text.encode() for text in pc.unique(values.cast(arrow.TEXT).drop_null()).to_pylist()
-            )
+            texts = pc.unique(values.cast(pa.large_binary()).drop_null()).to_pylist()
             return any(b"%d;%b" % (len(text), text) not in listed for text in texts)
     return False
-
-
-def _leaf_count(kind: pa.DataType) -> int:
-    kind = getattr(kind, "storage_type", kind)
-    return sum(_leaf_count(kind.field(at).type) for at in range(kind.num_fields)) or 1
-
-
-def _notes(file: pq.ParquetFile) -> object:
-    notes = (file.metadata.metadata or {}) | {_ARROW_SCHEMA: b""}
-    return notes, file.metadata.created_by
-
-
-def _stored(file: pq.ParquetFile, data: bytes, leaf: int) -> list[object]:
-    """A leaf's description, and each of its chunks' with the very bytes of its pages."""
-    found: list[object] = [file.schema.column(leaf)]
-    for group in map(file.metadata.row_group, range(file.num_row_groups)):
-        if group.num_rows:
-            chunk = group.column(leaf)
-            start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)))
-            found += [
-                (group.num_rows, chunk.num_values, chunk.compression, _figures(chunk)),
-                (chunk.data_page_offset - start, chunk.has_offset_index, chunk.has_column_index),
-                data[start : start + chunk.total_compressed_size],
-            ]
-    return found
-
-
-def _figures(chunk: Any) -> str:
-    """As text, since a bound may be NaN."""
-    if (figures := chunk.statistics) is None:
-        return ""
-    return repr((figures.null_count, figures.has_min_max and (figures.min_raw, figures.max_raw)))

@@ -1,37 +1,27 @@
-"""What calamine does not report of a workbook: its parts, number formats, formulas and size."""
+"""What calamine does not report of a workbook: its parts, number formats, formulas and size.
+
+Cells are found by patterns, since an XML parser would take five times as long as calamine does.
+"""
 
 from __future__ import annotations
 
+import functools
 import posixpath
 import re
 import string
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterator
 from xml.etree import ElementTree
 
 import pyarrow.compute as pc
 
 from forebear import arrow
 
-_PREFIX = r"(?:|[A-Za-z0-9_]++:)"
-# Groups: the prefix, the attributes and the content.
-ROW, CELL = (
-    re.compile(rf"<({_PREFIX}){tag}\b([^>]*?)(?:/>|>(.*?)</\1{tag}>)", re.DOTALL)
-    for tag in ("row", "c")
-)
-FORMULA = re.compile(rf"<{_PREFIX}f[\s/>]")
-_PLACE = r"""\sr\s*=\s*["']([A-Z]{1,3})([0-9]{1,7})["']"""
-_START = re.compile(rf"<({_PREFIX})(row|c)\b([^>]*)>")
-_FILLED = re.compile(rf"""<{_PREFIX}c\b[^>]*?\sr\s*=\s*["']([^"']*+)[^>]*+(?<!/)>""")
-_UNPLACED = re.compile(rf"<{_PREFIX}(?:c|row)\b(?![^>]*?\sr\s*=)")
-_NUMERAL = re.compile(rf"<{_PREFIX}c\b(?=[^>]*?{_PLACE})([^>]*+)>\s*<{_PREFIX}v>([0-9]+)<")
-_COMPUTED = re.compile(
-    rf"<{_PREFIX}c\b(?=[^>]*?{_PLACE})([^>]*+)>\s*<{_PREFIX}f\b([^>]*+)>"
-    rf"(?:[^<]*</{_PREFIX}f>)?\s*(?:<{_PREFIX}is>\s*)?(?:<{_PREFIX}[vt]\b[^>]*+(?<!/)>([^<]*))?"
-)
+PREFIX = r"(?:|[A-Za-z0-9_]++:)"
+FORMULA = re.compile(rf"<{PREFIX}f[\s/>]")
+_PLACE = r"""\sr\s*=\s*["']"""
 _DATE_FORMATS = (*range(14, 23), 45, 46, 47)
-# The top, left, bottom and right of some cells. Rows and columns count from 0.
-Area = tuple[int, int, int, int]
 
 
 def attribute(name: str, attributes: str) -> str:
@@ -40,6 +30,7 @@ def attribute(name: str, attributes: str) -> str:
 
 
 def cell_name(row: int, column: int) -> str:
+    """Rows and columns count from 0."""
     letters, column = "", column + 1
     while column:
         column, letter = divmod(column - 1, 26)
@@ -47,17 +38,18 @@ def cell_name(row: int, column: int) -> str:
     return f"{letters}{row + 1}"
 
 
+@functools.lru_cache
 def column_of(name: str) -> int:
-    letters = reversed(name.rstrip("0123456789").upper())
+    letters = reversed(name.rstrip(string.digits).upper())
     return sum((ord(letter) - ord("@")) * 26**at for at, letter in enumerate(letters)) - 1
 
 
 class Book:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
-        [main] = (part for kind, part in self._links("").values() if kind == "officeDocument")
-        self.main = main
-        root, links = ElementTree.fromstring(archive.read(main)), self._links(main)
+        self.main = dict(self._links("").values())["officeDocument"]
+        root, links = ElementTree.fromstring(archive.read(self.main)), self._links(self.main)
+        # Each sheet's part, by its title.
         self.sheets: dict[str, str] = {}
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
             [(kind, part)] = (links[v] for k, v in sheet.attrib.items() if k.endswith("}id"))
@@ -87,24 +79,6 @@ class Book:
             for each in ElementTree.fromstring(links)
         }
 
-    def xml(self, title: str) -> str:
-        """A sheet, in which every row and cell says where it is."""
-        sheet = self.archive.read(self.sheets[title]).decode(errors="surrogateescape")
-        row = column = -1
-
-        def placed(start: re.Match[str]) -> str:
-            nonlocal row, column
-            prefix, tag, attributes = start.groups()
-            given = attribute("r", attributes)
-            if tag == "row":
-                row, column = int(given) - 1 if given else row + 1, -1
-            else:
-                column = column_of(given) if given else column + 1
-            place = row + 1 if tag == "row" else cell_name(row, column)
-            return start[0] if given else f'<{prefix}{tag} r="{place}"{attributes}>'
-
-        return _START.sub(placed, sheet) if _UNPLACED.search(sheet) else sheet
-
 
 def _digits(styles: bytes) -> dict[str, int]:
     """By style: to how many digits it pads a number, or -1 if it shows a date or a time."""
@@ -119,54 +93,85 @@ def _digits(styles: bytes) -> dict[str, int]:
     return {str(style): formats[number] for style, number in enumerate(used) if number in formats}
 
 
-class Sheet:
-    """Found by patterns, since an XML parser would take five times as long as calamine does."""
+def _with_places(sheet: str) -> str:
+    """A row or a cell need not say where it is, if it follows the one before."""
+    row = column = -1
 
+    def placed(start: re.Match[str]) -> str:
+        nonlocal row, column
+        opening, tag, attributes = start.groups()
+        given = attribute("r", attributes)
+        if tag == "row":
+            row, column = int(given) - 1 if given else row + 1, -1
+        else:
+            column = column_of(given) if given else column + 1
+        place = row + 1 if tag == "row" else cell_name(row, column)
+        return start[0] if given else f'{opening} r="{place}"{attributes}'
+
+    if not re.search(rf"<{PREFIX}(?:c|row)\b(?![^>]*?{_PLACE})", sheet):
+        return sheet
+    return re.sub(rf"(<{PREFIX}(row|c))\b([^>]*)", placed, sheet)
+
+
+class Sheet:
     def __init__(self, book: Book, title: str) -> None:
-        self._book, self._xml = book, book.xml(title)
-        if "sheetData" not in self._xml:
+        self.book, self.part = book, book.sheets[title]
+        self.xml = _with_places(book.archive.read(self.part).decode(errors="surrogateescape"))
+        if "sheetData" not in self.xml:
             raise ValueError("a sheet is not in UTF-8, or has no cells")
-        places = arrow.from_strings(_FILLED.findall(self._xml))
+        filled = re.findall(rf"""<{PREFIX}c\b[^>]*?{_PLACE}([^"']*+)[^>]*+(?<!/)>""", self.xml)
+        places = arrow.from_strings(filled)
         rows = arrow.integers(pc.ascii_ltrim(places, string.ascii_letters))
         letters = pc.unique(pc.ascii_rtrim(places, string.digits)).to_pylist()
-        self.has_merged_cells = "mergeCell" in self._xml
-        self._filled, self.height = len(places), int(rows.max(initial=0))
+        self.height = int(rows.max(initial=0))
         self.width = max(map(column_of, letters), default=-1) + 1
-        # By column and then row: a formula's saved value, or None.
-        self._formulas: dict[str, dict[int, str | None]] = defaultdict(dict)
-        self.arrays: list[Area] = []
-        computed = _COMPUTED.findall(self._xml) if FORMULA.search(self._xml) else []
-        for column, row, cell, formula, value in computed:
-            # A formula that gave empty text has a type that says so.
-            is_saved = value or attribute("t", cell) in ("str", "inlineStr")
-            self._formulas[column][int(row) - 1] = value if is_saved else None
-            if "ref" in formula and attribute("t", formula) in ("array", "dataTable"):
-                ends = re.findall("([A-Z]+)([0-9]+)", attribute("ref", formula))
-                corners = [(int(number) - 1, column_of(name)) for name, number in ends]
-                self.arrays.append((*corners[0], *corners[-1]))
+
+    def _cells(self, having: str) -> Iterator[tuple[int, int, str, str]]:
+        """The row, column, attributes and saved value of each whose markup goes on as `having`."""
+        pattern = (
+            rf"<{PREFIX}c\b(?={having})(?=[^>]*?{_PLACE}([A-Z]+)([0-9]+))([^>]*+)(?<!/)>\s*"
+            rf"(?:<{PREFIX}f\b[^>]*+>(?:[^<]*</{PREFIX}f>)?\s*)?"
+            rf"(?:<{PREFIX}is>\s*)?(?:<{PREFIX}[vt]\b[^>]*+(?<!/)>([^<]*))?"
+        )
+        for letters, row, attributes, value in re.findall(pattern, self.xml):
+            yield int(row) - 1, column_of(letters), attributes, value
+
+    def areas(self, having: str) -> Iterator[tuple[int, ...]]:
+        """The top, left, bottom and right of each element whose markup starts as `having`."""
+        for element in re.findall(rf"<{PREFIX}{having}[^>]*", self.xml):
+            ends = re.findall("([A-Z]+)([0-9]+)", attribute("ref", element))
+            if corners := [(int(row) - 1, column_of(letters)) for letters, row in ends]:
+                yield *corners[0], *corners[-1]
 
     def shared_size(self, limit: int) -> int:
         """The bytes of shared strings in all the cells; or a bound on them within `limit`."""
-        sizes = self._book.string_sizes
-        if (bound := self._filled * max(sizes, default=0)) <= limit:
+        sizes = self.book.string_sizes
+        if (bound := self.height * self.width * max(sizes, default=0)) <= limit:
             return bound
-        found = _NUMERAL.findall(self._xml)
-        return sum(sizes[int(at)] for *_, cell, at in found if attribute("t", cell) == "s")
+        return sum(sizes[int(at)] for *_, at in self._cells(r"""[^>]*?\st\s*=\s*.s["']""") if at)
 
-    def padded(self) -> list[tuple[int, int, int]]:
-        """The row, column and digits of each cell whose style shows 7 as 007."""
-        styles = {style: size for style, size in self._book.digits.items() if size > 0}
-        having = rf"""\ss\s*=\s*["']({"|".join(styles)})["']"""
-        found = re.findall(
-            rf"<{_PREFIX}c\b(?=[^>]*?{having})[^>]*?{_PLACE}", self._xml if styles else ""
-        )
-        columns = {name: column_of(name) for name in {each[1] for each in found}}
-        return [(int(row) - 1, columns[name], styles[style]) for style, name, row in found]
+    def exact_numbers(self) -> Iterator[tuple[int, int, str]]:
+        """The row, column and text of each number that a float would round, or its style pads."""
+        if re.search("v>[0-9]{16}", self.xml):  # As programs other than Excel save them.
+            for row, column, _, value in self._cells(rf"[^>]*+>\s*<{PREFIX}v>[0-9]{{16,}}<"):
+                yield row, column, value
+        for digits in {digits for digits in self.book.digits.values() if digits > 0}:
+            styles = "|".join(style for style, each in self.book.digits.items() if each == digits)
+            having = rf"""(?![^>]*?\st\s*=\s*.[^n])[^>]*?\ss\s*=\s*.(?:{styles})["']"""
+            for row, column, _, value in self._cells(having):
+                if value.strip() and (number := float(value)).is_integer() and 0 <= number < 2**53:
+                    yield row, column, str(int(number)).zfill(digits)
 
-    def long_numbers(self) -> list[tuple[int, int, str]]:
-        """Whole numbers that a float would round, as programs other than Excel save them."""
-        found = _NUMERAL.findall(self._xml) if re.search("v>[0-9]{16}", self._xml) else []
-        return [(int(row) - 1, column_of(name), n) for name, row, _, n in found if len(n) > 15]
+    @functools.cached_property
+    def _formulas(self) -> dict[int, dict[int, str | None]]:
+        """By column and then row: a formula's saved value, or None."""
+        found: dict[int, dict[int, str | None]] = defaultdict(dict)
+        computed = self._cells(rf"[^>]*+>\s*{FORMULA.pattern}") if FORMULA.search(self.xml) else ()
+        for row, column, attributes, value in computed:
+            # A formula that gave empty text has a type that says so.
+            is_saved = value or attribute("t", attributes) in ("str", "inlineStr")
+            found[column][row] = value if is_saved else None
+        return found
 
     def uncalculated(self, column: int, header: int, blanks: int) -> int | None:
         """The first row below `header` whose formula has no result, or a stand-in for one.
@@ -174,16 +179,15 @@ class Sheet:
         A program that cannot calculate saves 0 or empty text, and either would mark a root.
         `blanks` is how many of the column's cells show one of those, formulas or not.
         """
-        formulas = self._formulas[cell_name(0, column)[:-1]]
-        values = {row: value for row, value in formulas.items() if row > header}
+        values = {row: value for row, value in self._formulas[column].items() if row > header}
         zeros = [row for row, value in values.items() if value in ("0", "0.0")]
         doubtful = zeros + [row for row, value in values.items() if value == ""]
         if len(doubtful) < len(values):
             # The writer supplied results, and a tree's only root is one of them.
-            suspects = zeros if self._book.wants_calculating and blanks > 1 else []
-        elif self._book.wants_calculating:
+            suspects = zeros if self.book.wants_calculating and blanks > 1 else []
+        elif self.book.wants_calculating:
             suspects = doubtful if zeros or blanks > 1 else []
         else:
-            suspects = zeros if len(zeros) > 1 and not self._book.was_calculated else []
+            suspects = zeros if len(zeros) > 1 and not self.book.was_calculated else []
         missing = [row for row, value in values.items() if value is None]
         return min(missing or suspects, default=None)

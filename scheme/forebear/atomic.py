@@ -25,10 +25,6 @@ AnyPath = str | os.PathLike[str]
 Stamp = tuple[int, ...]
 
 
-class _Ended(BaseException):
-    pass
-
-
 @contextlib.contextmanager
 def unwinding() -> Iterator[None]:
     """A signal that would end the process on the spot does so after the block has cleaned up."""
@@ -37,7 +33,7 @@ def unwinding() -> Iterator[None]:
     def unwind(number: int, frame: object) -> None:
         received.append(number)
         if len(received) == 1:
-            raise _Ended
+            raise SystemExit
 
     in_main = threading.current_thread() is threading.main_thread()
     taken = [each for each in _ENDING if in_main and signal.getsignal(each) == signal.SIG_DFL]
@@ -70,20 +66,16 @@ def replacing(
             return
         target = Path(os.path.realpath(path))
         scratch = target.with_name(f".{target.name[:48]}.{secrets.token_hex(8)}.part")
-        with unwinding():
-            try:
-                _create(scratch, target, sources)
-                yield scratch
-                # Windows syncs only a handle that may write.
-                with scratch.open("r+b") as written:
-                    os.fsync(written.fileno())
-                with _taking_turns(target.parent):
-                    if stamp not in (None, stamp_of(target)):
-                        raise OSError("another program has changed it; try again")
-                    os.replace(scratch, target)
-            finally:
-                with contextlib.suppress(OSError):
-                    scratch.unlink()
+        with unwinding(), contextlib.ExitStack() as last:
+            last.callback(scratch.unlink, missing_ok=True)
+            _create(scratch, target, sources)
+            yield scratch
+            with scratch.open("r+b") as written:  # Windows syncs only a handle that may write.
+                os.fsync(written.fileno())
+            _take_turn(target.parent, last)
+            if stamp not in (None, stamp_of(target)):
+                raise OSError("another program has changed it; try again")
+            os.replace(scratch, target)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -97,44 +89,8 @@ def write_text(path: AnyPath, text: str, sources: Sequence[AnyPath] = ()) -> Non
 
 def stamp_of(path: Path) -> Stamp:
     """What changes when a file does. Take it before reading the file."""
-    if not path.exists():
-        return ()
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
-
-
-def _create(scratch: Path, target: Path, sources: Sequence[AnyPath]) -> None:
-    """Private at first, since whoever opens a file can go on reading it after a chmod."""
-    private = [readers for readers in map(_Readers.of, sources) if not readers.are_everyone]
-    replaces = target.is_file()
-    scratch.touch(0o600 if private or replaces else 0o666, exist_ok=False)
-    if sys.platform == "win32" or not (private or replaces):
-        return
-    if replaces:
-        old = target.stat()
-        mode, owner = stat.S_IMODE(old.st_mode), (old.st_uid, old.st_gid)
-        private.append(_Readers.of(target))
-    else:
-        os.umask(umask := os.umask(0o077))
-        mode, owner = 0o666 & ~umask, (-1, private[0].group)
-    # Apart, since a user who may not give a file away may still choose its group.
-    for user, group in (-1, owner[1]), (owner[0], -1):
-        with contextlib.suppress(OSError):
-            os.chown(scratch, user, group)
-    own = _Readers(mode, scratch.stat().st_gid, _access_list(target) or _access_list(scratch))
-    allowed = mode
-    for readers in private:
-        allowed &= readers.allow(own)
-    if replaces and allowed == mode:
-        with contextlib.suppress(OSError):
-            shutil.copystat(target, scratch)  # For its access list and other attributes.
-    scratch.chmod(allowed)
-    if replaces and allowed != mode:
-        _log.info(
-            "%s gets the permissions %03o: not all its readers may read the input", target, allowed
-        )
-    elif replaces and owner != (scratch.stat().st_uid, own.group):
-        _log.info("%s has a new owner or group: you may not give a file the old ones", target)
+    status = path.stat() if path.exists() else None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status else ()
 
 
 class _Readers(NamedTuple):
@@ -144,29 +100,50 @@ class _Readers(NamedTuple):
     group: int = -1
     access_list: bytes = b""
 
-    @classmethod
-    def of(cls, source: AnyPath) -> _Readers:
-        try:
-            place = sys.stdin.fileno() if source == "-" else source
-            status = os.stat(place)
-        except (AttributeError, OSError, ValueError):
-            # A server shows its tables only to those who log in.
-            return cls(0o666 if source == "-" else 0o600)
-        if not stat.S_ISREG(status.st_mode) and not stat.S_ISDIR(status.st_mode):
-            return cls(0o666)  # A pipe does not say where its data came from.
-        return cls(status.st_mode, status.st_gid, _access_list(place))
 
-    @property
-    def are_everyone(self) -> bool:
-        return self.mode & 0o044 == 0o044 and not self.access_list
+def _readers(source: AnyPath) -> _Readers | None:
+    """None if everyone may read it, or if it is a pipe, which does not say where data came from."""
+    try:
+        status = os.stat(place := sys.stdin.fileno() if source == "-" else source)
+    except (AttributeError, OSError, ValueError):
+        return None if source == "-" else _Readers(0o600)  # A server's tables need a login.
+    found = _Readers(mode := status.st_mode, status.st_gid, _access_list(place))
+    is_public = mode & 0o044 == 0o044 and not found.access_list
+    return found if (stat.S_ISREG(mode) or stat.S_ISDIR(mode)) and not is_public else None
 
-    def allow(self, copy: _Readers) -> int:
-        """The permission bits that a copy may have. An access list may shut anyone out."""
-        if self.are_everyone:
-            return 0o7777
-        if (copy.group, copy.access_list) != (self.group, self.access_list):
-            return 0o700
-        return 0o7700 | 0o070 * bool(self.mode & 0o040) | 0o007 * bool(self.mode & 0o004)
+
+def _create(scratch: Path, target: Path, sources: Sequence[AnyPath]) -> None:
+    """Private at first, since whoever opens a file can go on reading it after a chmod."""
+    old = target.stat() if target.is_file() else None
+    private = list(filter(None, map(_readers, [*sources, target] if old else sources)))
+    scratch.touch(0o600 if private or old else 0o666, exist_ok=False)
+    if sys.platform == "win32" or not (private or old):
+        return
+    if old:
+        mode, owner = stat.S_IMODE(old.st_mode), (old.st_uid, old.st_gid)
+    else:
+        os.umask(umask := os.umask(0o077))
+        mode, owner = 0o666 & ~umask, (-1, private[0].group)
+    # Apart, since a user who may not give a file away may still choose its group.
+    for user, group in (-1, owner[1]), (owner[0], -1):
+        with contextlib.suppress(OSError):
+            os.chown(scratch, user, group)
+    new, access_list, allowed = scratch.stat(), _access_list(target) or _access_list(scratch), mode
+    for each in private:
+        # Another group or access list may let anyone in.
+        is_alike = (each.group, each.access_list) == (new.st_gid, access_list)
+        shared = 0o070 * bool(each.mode & 0o040) | 0o007 * bool(each.mode & 0o004)
+        allowed &= 0o7700 | shared if is_alike else 0o700
+    if old and allowed != mode:
+        _log.info(
+            "%s gets the permissions %03o: not all its readers may read the input", target, allowed
+        )
+    elif old:
+        with contextlib.suppress(OSError):
+            shutil.copystat(target, scratch)  # For its access list and other attributes.
+        if owner != (new.st_uid, new.st_gid):
+            _log.info("%s has a new owner or group: you may not give a file the old ones", target)
+    scratch.chmod(allowed)
 
 
 def _access_list(place: AnyPath | int) -> bytes:
@@ -176,21 +153,16 @@ def _access_list(place: AnyPath | int) -> bytes:
     return b""
 
 
-@contextlib.contextmanager
-def _taking_turns(folder: Path) -> Iterator[None]:
+def _take_turn(folder: Path, held: contextlib.ExitStack) -> None:
     """Keep another forebear from replacing a file between our look at it and our own rename.
 
     That takes an instant, so a lock that lasts is some other program's, and is not waited for.
     """
-    with contextlib.ExitStack() as held:
-        if sys.platform != "win32":
-            import fcntl
+    with contextlib.suppress(ImportError, OSError):  # Not every system can lock a folder.
+        import fcntl
 
-            with contextlib.suppress(OSError):  # Not every file system can lock a folder.
-                held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
-                for _ in range(500):
-                    with contextlib.suppress(BlockingIOError):
-                        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                        break
-                    time.sleep(0.01)
-        yield
+        held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+        for _ in range(500):
+            with contextlib.suppress(BlockingIOError):
+                return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.01)

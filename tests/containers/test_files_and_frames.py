@@ -150,12 +150,12 @@ def test_int96_loses_no_nanoseconds(tmp_path):
     assert "'at' would not be kept" in refused(path)
 
 
-def test_a_closure_table_gains_a_row_beside_int96(tmp_path):
-    pairs = {"ancestor_id": [1, 2, 3, 1, 2], "descendant_id": [1, 2, 3, 2, 3]}
-    times = [datetime.datetime(1960, 1, 1, 12)] * 5
-    table = pa.table(pairs | {"depth": [0, 0, 0, 1, 1], "at": times})
+def test_a_closure_table_loses_a_row_beside_int96(tmp_path):
+    pairs = {"ancestor_id": [1, 2, 3, 1, 2, 1, 1], "descendant_id": [1, 2, 3, 2, 3, 3, 3]}
+    times = [datetime.datetime(1960, 1, 1, 12)] * 7
+    table = pa.table(pairs | {"depth": [0, 0, 0, 1, 1, 2, 2], "at": times})
     pq.write_table(table, path := tmp_path / "t.parquet", flavor="spark")
-    assert pq.read_table(repaired(path))["at"].to_pylist() == [*times, None]
+    assert pq.read_table(repaired(path))["at"].to_pylist() == times[:-1]
 
 
 def test_parquet_columns_that_have_no_type_yet(tmp_path):

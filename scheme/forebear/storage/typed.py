@@ -20,7 +20,9 @@ _UNFIT = (pa.ArrowException, ValueError, OverflowError, TypeError)
 
 
 class Typed(Container):
-    """Its columns are Arrow's, unless a subclass overrides `gathered`, `taken` and `are_same`."""
+    """Its `columns` are Arrow's, unless it overrides `gathered`, `taken` and `are_same`."""
+
+    columns: list[Any]
 
     def arrow_column(self, column: int) -> pa.Array:
         return whole(self.table.stored(column))
@@ -34,51 +36,46 @@ class Typed(Container):
 
     def remade(self, plan: Plan, index: range) -> dict[int, Any]:
         """Each column that changes, whole. Those of pandas' `index` may not."""
-        found = {}
-        for column in range(len(self.table.names)) if plan.resizes else plan.written_columns:
-            if column in index:
-                raise self.table.context.error(
-                    f"{self.table.heading(column)} is the index, which is never changed; "
-                    "make it a column with reset_index()"
-                )
-            change = plan.new_cells(column)
-            sources, new, places = self._origins(plan, change)
-            rows = np.append(plan.kept, np.zeros(plan.added_count, np.intp))
-            rows[change.rows] = places
-            found[column] = self.gathered(plan, sources, new, rows)
-        return found
+        changing = range(len(self.table.names)) if plan.resizes else plan.written_columns
+        for column in set(changing).intersection(index):
+            raise self.table.context.error(
+                f"{self.table.heading(column)} is the index, which is never changed; "
+                "make it a column with reset_index()"
+            )
+        mended = {column: self._mended(plan, column) for column in plan.written_columns}
+        others = (column for column in changing if column not in mended)
+        return mended | {column: self.taken(self.columns[column], plan.kept) for column in others}
 
-    def _origins(self, plan: Plan, change: Change) -> tuple[list[int], pa.Array, Rows]:
-        """Some columns, some new values, and where each new cell is when those lie end to end."""
-        column, places = change.column, len(self.table) + np.arange(len(change.rows))
-        if column not in plan.written_columns:
-            return [column], pa.nulls(len(places)), places
-        stored = self.arrow_column(column)
+    def _mended(self, plan: Plan, column: int) -> Any:
+        change, stored = plan.new_cells(column), self.arrow_column(column)
+        rows = np.append(plan.kept, np.zeros(plan.added_count, np.intp))
         if plan.added_count or plan.holds_ids(plan.change_of(column) or change):
             pool = {each: self.arrow_column(each) for each in plan.id_sources(column)}
             like = [*pool.values()][-1] if has_no_type(stored) else stored
             sources = [each for each in pool if each == column or pool[each].type == like.type]
-            if ((found := plan.found_in(sources, change.texts)) >= 0).all():
-                return sources, like[:0], found
+            rows[change.rows] = plan.found_in(sources, change.texts)
+            if rows.min() >= 0:
+                return self.gathered(sources, like[:0], rows)
         blank = None if cells.filled(change.texts).all() else self.new_blank(plan, column)
-        return [column], _converted(plan, change, stored, blank), places
+        if (new := _converted(change, stored, blank)) is None:
+            raise self.too_narrow(column, stored.type)
+        rows[change.rows] = len(self.table) + np.arange(len(new))
+        return self.gathered([column], new, rows)
 
-    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+    def gathered(self, sources: list[int], new: pa.Array, rows: Rows) -> Any:
         """Those `rows` of the `sources` and `new`, laid end to end, in the first one's type."""
         old, *others = map(self.arrow_column, sources)
-        if has_no_type(old) and not pa.types.is_null(new.type):
-            old = (
-                old.cast(new.type) if arrow.is_flat_list(old.type) else pa.nulls(len(old), new.type)
-            )
+        if has_no_type(old):
+            is_list = arrow.is_flat_list(old.type)
+            old = old.cast(new.type) if is_list else pa.nulls(len(old), new.type)
         # Arrow cannot take from views of strings, and plain ones hold only 2 GB.
         common = arrow.TEXT if _is_text(old.type) else _decoded(old.type)
         try:
-            new = new if new.null_count < len(new) else pa.nulls(len(new), common)
             values = _taken(pa.concat_arrays([x.cast(common) for x in (old, *others, new)]), rows)
             is_dictionary = pa.types.is_dictionary(old.type)
             return _encoded_as(old, values) if is_dictionary else values.cast(old.type)
         except _UNFIT:
-            raise too_narrow(plan, sources[0], old.type) from None
+            raise self.too_narrow(sources[0], old.type) from None
 
     def taken(self, cells: Any, rows: Rows) -> Any:
         return _taken(whole(cells), rows)
@@ -103,27 +100,21 @@ class Typed(Container):
         if plan.resizes or is_written:
             rows = plan.kept[~plan.planned(column)[plan.kept]]
             old, new = self.taken(old, rows), self.taken(new, plan.place_of(rows))
-        was_untyped = is_written and has_no_type(self.arrow_column(column))
-        if not was_untyped and not self.are_same(old, new):
+        is_kept = self.are_same(old, new) or (is_written and has_no_type(self.arrow_column(column)))
+        if not is_kept:
             raise altered(self.table, column)
 
+    def arrow_table(self, schema: pa.Schema, remade: dict[int, pa.Array]) -> pa.Table:
+        for column, values in remade.items():
+            if values.null_count and not schema.field(column).nullable:
+                raise self.too_narrow(column, f"{values.type} not null")
+            schema = schema.set(column, schema.field(column).with_type(values.type))
+        columns = [remade.get(column, old) for column, old in enumerate(self.columns)]
+        return pa.Table.from_arrays(columns, schema=schema)
 
-def too_narrow(plan: Plan, column: int, kind: object) -> ForebearError:
-    return plan.table.context.error(
-        f"column {plan.table.heading(column)} has the type {kind}, which cannot hold "
-        "its right values; widen it first"
-    )
-
-
-def with_columns(
-    plan: Plan, schema: pa.Schema, columns: list[pa.Array], remade: dict[int, pa.Array]
-) -> pa.Table:
-    for column, values in remade.items():
-        if values.null_count and not schema.field(column).nullable:
-            raise too_narrow(plan, column, f"{values.type} not null")
-        schema = schema.set(column, schema.field(column).with_type(values.type))
-    columns = [remade.get(column, old) for column, old in enumerate(columns)]
-    return pa.Table.from_arrays(columns, schema=schema)
+    def too_narrow(self, column: int, kind: object) -> ForebearError:
+        cause = f"has the type {kind}, which cannot hold its right values; widen it first"
+        return self.table.context.error(f"column {self.table.heading(column)} {cause}")
 
 
 def has_no_type(stored: pa.Array) -> bool:
@@ -164,10 +155,10 @@ def _taken(stored: pa.Array, rows: Rows) -> pa.Array:
         return pa.concat_arrays([stored[:0], *(stored[run[0] : run[-1] + 1] for run in runs)])
 
 
-def _converted(plan: Plan, change: Change, stored: pa.Array, blank: str | None) -> pa.Array:
-    """The new cells, of the column's type. One that has none takes the type that they need."""
+def _converted(change: Change, stored: pa.Array, blank: str | None) -> pa.Array | None:
+    """The new cells, if they fit the column's type. One that has none takes what they need."""
     kind, texts, filled = _decoded(stored.type), change.texts, cells.filled(change.texts)
-    if has_no_type(stored) and arrow.is_flat_list(kind):
+    if (is_list := arrow.is_flat_list(kind)) and has_no_type(stored):
         numbered = arrow.matching(texts, r'^(\[("(0|[1-9][0-9]{0,17})",?)*\])?$').all()
         kind = pa.list_(pa.int64() if numbered else pa.string())
     elif has_no_type(stored) and (change.is_text or not (change.numerals | ~filled).all()):
@@ -176,14 +167,12 @@ def _converted(plan: Plan, change: Change, stored: pa.Array, blank: str | None) 
         kind = pa.int64()
     with contextlib.suppress(*_UNFIT):
         values = texts if blank == "" else nulled(texts, ~filled)
-        if arrow.is_flat_list(kind):
-            values = arrow.lists_from_text(texts, kind)
-        values = (
-            pa.nulls(len(texts), kind) if values.null_count == len(texts) else values.cast(kind)
-        )
+        if not filled.any() and blank is None:
+            return pa.nulls(len(texts), kind)
+        values = arrow.lists_from_text(texts, kind) if is_list else values.cast(kind)
         if arrow.as_text(texts_of(values)).equals(texts):
             return values
-    raise too_narrow(plan, change.column, stored.type)
+    return None
 
 
 def _encoded_as(old: pa.Array, values: pa.Array) -> pa.Array:
@@ -193,6 +182,5 @@ def _encoded_as(old: pa.Array, values: pa.Array) -> pa.Array:
     if len(known) > 2 ** (kind.index_type.bit_width - 1):
         known = known.filter(pc.is_in(known, value_set=values))
     indices = pc.index_in(values, value_set=known).cast(kind.index_type)
-    return pa.DictionaryArray.from_arrays(
-        indices, known.cast(kind.value_type), ordered=kind.ordered
-    )
+    known = known.cast(kind.value_type)
+    return pa.DictionaryArray.from_arrays(indices, known, ordered=kind.ordered)

@@ -33,7 +33,7 @@ class Arrow(typed.Typed):
 
     def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
         """A copy of the frame, with those columns."""
-        return typed.with_columns(plan, self.frame.schema, self.columns, remade)
+        return self.arrow_table(self.frame.schema, remade)
 
     def write(self, plan: Plan) -> None:
         self.result = self.assembled(plan, self.remade(plan, self.index))
@@ -56,19 +56,17 @@ class Polars(Arrow):
         is_objects = self.columns[column].dtype == sys.modules["polars"].Object
         return _inferred(list(self.columns[column])) if is_objects else super().arrow_column(column)
 
-    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
-        polars, parts = sys.modules["polars"], [self.columns[each] for each in sources]
-        name, kind, is_written = parts[0].name, parts[0].dtype, sources[0] in plan.written_columns
+    def gathered(self, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+        polars, old = sys.modules["polars"], self.columns[sources[0]]
+        if old.dtype == polars.Object:
+            objects = [*(cell for each in sources for cell in self.columns[each]), *new.to_pylist()]
+            return polars.Series(old.name, [objects[row] for row in rows], old.dtype)
         try:
-            if kind == polars.Object:
-                objects = [*(cell for part in parts for cell in part), *new.to_pylist()]
-                return polars.Series(name, [objects[row] for row in rows], kind)
-            parts.append(polars.Series(new) if is_written else parts[0].clear(len(new)))
-            if is_written and typed.has_no_type(self.arrow_column(sources[0])):
-                kind = parts[-1].dtype
-            return polars.concat([part.cast(kind) for part in parts]).gather(rows)
+            made = polars.Series(old.name, super().gathered(sources, new, rows))
+            was_untyped = typed.has_no_type(self.arrow_column(sources[0]))
+            return made if was_untyped else made.cast(old.dtype)
         except polars.exceptions.PolarsError:
-            raise typed.too_narrow(plan, sources[0], kind.base_type()) from None
+            raise self.too_narrow(sources[0], old.dtype.base_type()) from None
 
     def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
         result = type(self.frame)([remade.get(at, old) for at, old in enumerate(self.columns)])
@@ -86,14 +84,10 @@ class Polars(Arrow):
 
 class Pandas(Arrow):
     def arrow_column(self, column: int) -> pa.Array:
-        if (key := (_inferred, column)) not in self.table.cache:
-            self.table.cache[key] = _inferred(self.columns[column].to_numpy(dtype=object))
-        return self.table.cache[key]
+        return _inferred(self.columns[column].to_numpy(dtype=object))
 
-    def gathered(self, plan: Plan, sources: list[int], new: pa.Array, rows: Rows) -> Any:
+    def gathered(self, sources: list[int], new: pa.Array, rows: Rows) -> Any:
         pandas, old = sys.modules["pandas"], self.columns[sources[0]]
-        if sources[0] not in plan.written_columns and not len(new):
-            return old.iloc[rows]
         parts = [self.columns[each].to_numpy(dtype=object) for each in sources]
         objects = np.concatenate([*parts, np.fromiter(new.to_pylist(), object, len(new))])[rows]
         kind = old.dtype
@@ -105,7 +99,7 @@ class Pandas(Arrow):
         try:
             return pandas.Series(objects, dtype=object).astype(kind)
         except (TypeError, ValueError, OverflowError):
-            raise typed.too_narrow(plan, sources[0], kind) from None
+            raise self.too_narrow(sources[0], kind) from None
 
     def assembled(self, plan: Plan, remade: dict[int, Any]) -> Any:
         if plan.resizes:  # Every column is remade, so any rows will do.

@@ -34,21 +34,21 @@ class Parquet(Document, typed.Typed):
     """The table's `layout` is its `ParquetFile`."""
 
     @functools.cached_property
-    def _columns(self) -> list[pa.Array]:
+    def columns(self) -> list[pa.Array]:
         old = self.table.layout
         return [typed.whole(old.decoded(at).cast(kind)) for at, kind in enumerate(old.schema.types)]
 
     def arrow_column(self, column: int) -> pa.Array:
-        is_index = column == len(self._columns)
-        return super().arrow_column(column) if is_index else self._columns[column]
+        is_index = column == len(self.columns)
+        return super().arrow_column(column) if is_index else self.columns[column]
 
     def edited(self, plan: Plan) -> bytes:
         old, file = self.table.layout, io.BytesIO()
         remade = self.remade(plan, index=range(len(old.schema), len(old.names)))
-        rows = typed.with_columns(plan, old.schema, self._columns, remade)
+        rows = self.arrow_table(old.schema, remade)
         for column in plan.written_columns:
             if _leaves_its_enum(rows.field(column), remade[column]):
-                raise typed.too_narrow(plan, column, "Enum")
+                raise self.too_narrow(column, "Enum")
         notes, is_retyped = old.file.metadata.metadata or {}, rows.schema != old.schema
         if is_retyped and _ARROW_SCHEMA in notes:
             notes[_ARROW_SCHEMA] = base64.b64encode(rows.schema.serialize())
@@ -68,7 +68,7 @@ class Parquet(Document, typed.Typed):
             old, leaves, new = self.table.layout.file, self.table.layout.leaves, opened(data)
             if _outline(old) != _outline(new):
                 raise not_kept(self.table, "the file's columns or metadata would not be kept")
-            for column, before in enumerate(self._columns):
+            for column, before in enumerate(self.columns):
                 after = typed.whole(new.reader.read_column(column))
                 was, now = (_types(file, leaves[column]) for file in (old, new))
                 if was != now and not typed.has_no_type(before):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ _UNFIT = (pa.ArrowException, ValueError, OverflowError, TypeError)
 class Typed(Container):
     """Its `columns` are Arrow's, unless it overrides `gathered`, `taken` and `are_same`."""
 
-    columns: list[Any]
+    @functools.cached_property
+    def columns(self) -> list[Any]:
+        return list(self.table.layout)
 
     def arrow_column(self, column: int) -> pa.Array:
         return whole(self.table.stored(column))

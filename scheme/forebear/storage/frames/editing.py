@@ -26,8 +26,7 @@ class Arrow(typed.Typed):
     """`result` is the mended copy."""
 
     def __init__(self, frame: Any, options: Options) -> None:
-        self.table, self.columns = _read(frame, options)
-        self.frame = self.result = frame
+        self.table, self.frame, self.result = _read(frame, options), frame, frame
         # An index of pandas' that may hold the ids was read as the first columns.
         self.index = range(len(self.columns) - frame.shape[1])
 
@@ -40,10 +39,10 @@ class Arrow(typed.Typed):
 
     def read_back(self, plan: Plan) -> Table:
         options = dataclasses.replace(self.table.context.options, max_nodes=sys.maxsize)
-        stored, columns = _read(self.result, options)
+        stored = _read(self.result, options)
         result = require_as_planned(plan, stored, plan.written_columns)
-        for column in range(len(self.index), len(columns)):
-            self.require_kept(plan, column, self.columns[column], columns[column])
+        for column in range(len(self.index), len(self.columns)):
+            self.require_kept(plan, column, self.columns[column], stored.layout[column])
         return result
 
     def publish(self) -> None:
@@ -140,10 +139,10 @@ def of(frame: Any, options: Options) -> Arrow:
     )
 
 
-def _read(frame: Any, options: Options) -> tuple[Table, list[Any]]:
+def _read(frame: Any, options: Options) -> Table:
     table = parse(frame, Context(type(frame).__name__, options))
     assert isinstance(table, Table)
-    return table, table.layout
+    return table
 
 
 def _inferred(objects: Any) -> pa.Array:

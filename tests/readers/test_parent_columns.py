@@ -169,3 +169,12 @@ def test_a_forest_of_roots_is_named_as_such(text, notices):
 )
 def test_a_table_is_not_a_list_of_paths(table):
     assert "this is a table" in refusal(table, format="paths")
+
+
+@pytest.mark.parametrize(("cell", "parent"), [("7", 7), ("7.0", 7), ("", -1), ("-1", -1)])
+def test_many_numbered_rows_are_matched_as_text_is(cell, parent):
+    rows = "id,parent\n0,\n" + "".join(f"{row},{row // 10}\n" for row in range(1, 300_000))
+    parents = read(f"{rows}300000,{cell}\n").parents
+    assert parents[1:].tolist() == [*(row // 10 for row in range(1, 300_000)), parent]
+    for stranger in "007", "7a", "1" * 25:
+        assert "which is missing" in refusal(f"{rows}300000,{stranger}\n")

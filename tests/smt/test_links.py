@@ -17,8 +17,7 @@ from forebear_proofs.schemes.fk import placement
 from forebear_proofs.schemes.interval import marker as interval
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory import folds
-from forebear_proofs.theory.axioms import LARGER_TREES, check_axioms
-from forebear_proofs.theory.development import AXIOMS, development_of
+from forebear_proofs.theory.development import AXIOMS, LARGER_TREES, check_axioms, development_of
 from forebear_proofs.theory.labels import label
 from forebear_proofs.theory.scope import field, levels
 from forebear_proofs.theory.tree import above, depth, parent, root, weight

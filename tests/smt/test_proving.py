@@ -11,13 +11,7 @@ from forebear import schemes
 from forebear.schemes.fk.layout import layout
 from forebear_proofs.claims import Settings
 from forebear_proofs.kernel import solvers
-from forebear_proofs.kernel.facts import (
-    Cases,
-    Witness,
-    cited_by,
-    lemma,
-    obligations,
-)
+from forebear_proofs.kernel.facts import Cases, Witness, cited_by, lemma, obligations
 from forebear_proofs.kernel.logic import implies
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.solvers import Solver
@@ -60,7 +54,7 @@ def test_the_four_verdicts(solve):
 
 def test_running_out_of_resources_names_each_open_obligation(solve, monkeypatch):
     monkeypatch.setattr(solvers, "RESOURCE_LIMITS", {"z3": 50, "cvc5": 50})
-    hard = codec.CODECS.labels.geometry(Family("", [layout(9)]))[-2:]
+    hard = codec.CODECS.geometry(Family("", [layout(9)]))[-2:]
     outcome = solve(hard)
     assert outcome.status == "unknown"
     assert all(each.name in outcome.detail for each in hard)

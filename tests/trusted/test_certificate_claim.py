@@ -10,8 +10,8 @@ import z3
 from forebear.backends.words import select
 from forebear.schemes.rules import Rules, kernels_for
 from forebear_proofs.kernel.terms import Condition
-from forebear_proofs.theory import any_labels
-from forebear_proofs.theory.any_labels import Labels, of_ends, rules_can_be_met
+from forebear_proofs.theory import codecs
+from forebear_proofs.theory.codecs import Codecs, of_ends, rules_can_be_met
 from forebear_proofs.theory.word_lemmas import Family
 
 HUGE = 2**63 - 1
@@ -59,7 +59,7 @@ def stated(examples=(), widths=(3, 4), formed=well_formed, **rules):
         rules=replace(RULES, **rules), well_formed=formed, is_ancestor=is_ancestor
     )
     family = Family("toy", [*map(Layout, widths)])
-    found = Labels(scheme, lambda _, word: of_ends(end=word >> 2)).certificate().obligations(family)
+    found = Codecs(scheme, lambda _, word: of_ends(end=word >> 2)).certificate().obligations(family)
     found += rules_can_be_met(scheme, family, examples)
     return {each.name.partition(" (")[0]: each for each in found}
 
@@ -109,7 +109,7 @@ BROKEN_KERNELS = {
 @pytest.mark.parametrize("fault", BROKEN_KERNELS)
 def test_a_kernel_that_is_not_the_rule_is_refuted(fault, monkeypatch):
     name, kernels = BROKEN_KERNELS[fault]
-    monkeypatch.setattr(any_labels, "kernels_for", lambda *_: KERNELS._replace(**kernels))
+    monkeypatch.setattr(codecs, "kernels_for", lambda *_: KERNELS._replace(**kernels))
     assert can_hold(stated()[name].failure())
 
 

@@ -432,7 +432,7 @@ WEIGHT, TOP = Symbol("weight", Integer), Symbol("top", Node, 0)
 
 
 def test_a_reading_replaces_symbols_and_assumes_nothing():
-    read = {"reading": lambda s: {WEIGHT: s.a.__getitem__, TOP: lambda: s.n}}
+    read = {"interpretation": lambda s: {WEIGHT: s.a.__getitem__, TOP: lambda: s.n}}
     assert still_open("pass", lambda s, _: WEIGHT(3) == s.a[3], **read) == []
     assert still_open("pass", lambda s, _: WEIGHT(3) == s.b[3], **read) == AFTER
     is_a_node = {"requires": lambda s: between(0, s.n, s.a.size - 1)}
@@ -442,14 +442,14 @@ def test_a_reading_replaces_symbols_and_assumes_nothing():
 
 def test_a_callee_must_be_about_its_callers_tree():
     def calling(**changes):
-        read = {"reading": lambda s: {WEIGHT: s.a.__getitem__}}
+        read = {"interpretation": lambda s: {WEIGHT: s.a.__getitem__}}
         callee = replace(contract("pass", **read), **changes)
         return still_open("g(a, b, n)", calls=[callee], names={"g": callee.function}, **read)
 
     assert calling() == []
-    citing = {"reading": lambda s: {}, "hints": Hints(using=[axiom(lambda v: v == v)])}
+    citing = {"interpretation": lambda s: {}, "hints": Hints(using=[axiom(lambda v: v == v)])}
     assert calling(size=lambda s: s.n, **citing) == ["calling f: it is about the caller's tree"]
-    for change in {"reading": lambda s: {WEIGHT: s.b.__getitem__}}, {"size": lambda s: s.n}:
+    for change in {"interpretation": lambda s: {WEIGHT: s.b.__getitem__}}, {"size": lambda s: s.n}:
         assert calling(**change) == ["calling f: it is about the caller's tree"]
 
 
@@ -483,8 +483,8 @@ def test_the_digest_of_a_contract_changes_with_each_thing_that_it_says():
         {"requires": lambda s: {"": s.n > 1}},
         {"ensures": lambda s, result: {"": s.ghost(result) > 0}},
         {"follows": [Follows([], lambda s: {"": s.n > 0})]},
-        {"reading": lambda s: {WEIGHT: s.a.__getitem__}},
-        {"reading": lambda s: {WEIGHT: s.b.__getitem__}},
+        {"interpretation": lambda s: {WEIGHT: s.a.__getitem__}},
+        {"interpretation": lambda s: {WEIGHT: s.b.__getitem__}},
         {"size": lambda s: s.n},
         {"parameters": {"a": BYTES, "b": (np.int16,), "n": int}},
     ]
@@ -518,7 +518,7 @@ def test_a_contract_keeps_the_digest_that_stored_locks_hold(returns, locked):
             "pass",
             lambda s, result: ~result if returns == "bool" else result > 0,
             returns=returns,
-            reading=lambda s: {WEIGHT: s.a.__getitem__},
+            interpretation=lambda s: {WEIGHT: s.a.__getitem__},
             follows=[Follows([], lambda s: {"earlier": s.n > 0})],
         )
     )

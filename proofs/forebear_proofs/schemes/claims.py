@@ -5,35 +5,34 @@ Which claim uses which is worked out from what each lemma cites, never written b
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterable, Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from forebear import schemes
 from forebear_proofs import evidence
 from forebear_proofs.checks.exhaustive import ordered_trees
-from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
+from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings, Statement
 from forebear_proofs.kernel import facts, horn
-from forebear_proofs.kernel.facts import cited_by
+from forebear_proofs.kernel.facts import Fact, cited_by
 from forebear_proofs.kernel.logic import equal
 from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.terms import Condition, Node
 from forebear_proofs.rules import prove, spacer, vacuity
 from forebear_proofs.tactics.solving import proving
-from forebear_proofs.theory import axioms, statements
-from forebear_proofs.theory.any_labels import KEY, rules_can_be_met
-from forebear_proofs.theory.development import (
-    AXIOMS,
-    Development,
-    Section,
-    contracts_of,
-    development_of,
-)
+from forebear_proofs.theory import development
+from forebear_proofs.theory.codecs import KEY, rules_can_be_met
+from forebear_proofs.theory.development import AXIOMS, LARGER_TREES, SHARED_CONTRACTS, Development
+from forebear_proofs.theory.digests import digest
 from forebear_proofs.theory.local_rules import LocalRules, clauses
-from forebear_proofs.theory.loops import calls, shared
+from forebear_proofs.theory.loops import calls
 from forebear_proofs.theory.scope import MOST_NODES
 from forebear_proofs.theory.word_lemmas import Family, WordFact
 from forebear_proofs.vcgen import conditions
 from forebear_proofs.vcgen.contracts import State
+from forebear_proofs.vcgen.execution import could_be_or
+from forebear_proofs.vcgen.steps import words
 
 _AXIOM_NODES: dict[Profile, int] = {"quick": 6, "full": 8, "deep": 9}
 _CALL_NODES: dict[Profile, int] = {"quick": 4, "full": 6, "deep": 8}
@@ -44,10 +43,10 @@ _SAFE = "stay within their arrays, cut no value short, cannot overflow and take 
 
 def claims_for(scheme: str, settings: Settings) -> list[Claim]:
     # No proof reads the user's trees, and each part would carry a copy.
-    settings, proofs = replace(settings, trees=()), development_of(scheme)
+    settings, proofs = replace(settings, trees=()), development.development_of(scheme)
     theorem = proofs.theorem
     bounds = {"codecs": sum(map(len, proofs.cases.values()))}
-    last = Section(
+    last = development.Section(
         "theorem", theorem.statement, theorem.scope, bounds, proofs.conclusions, is_a_theorem=True
     )
     return [
@@ -63,9 +62,9 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
 # Lemmas
 
 
-@functools.cache
+@cache
 def _check_axioms(nodes: int | None) -> Outcome:
-    return axioms.check_axioms(AXIOMS, ordered_trees(nodes) if nodes else axioms.LARGER_TREES)
+    return development.check_axioms(AXIOMS, ordered_trees(nodes) if nodes else LARGER_TREES)
 
 
 def _axioms(scheme: str, settings: Settings) -> Claim:
@@ -75,29 +74,17 @@ def _axioms(scheme: str, settings: Settings) -> Claim:
         "exhaustive",
         "The axioms, which are all that the proofs assume of a tree, are true.",
         f"{len(AXIOMS)} axioms, on every ordered tree of up to {nodes} nodes "
-        f"and {len(axioms.LARGER_TREES)} larger ones",
+        f"and {len(LARGER_TREES)} larger ones",
         {"nodes": nodes},
-        lambda: [functools.partial(_check_axioms, n) for n in [*range(1, nodes + 1), None]],
-        statements=statements.of_axioms,
+        lambda: [partial(_check_axioms, n) for n in [*range(1, nodes + 1), None]],
+        statements=_stated_by_axioms,
     )
 
 
-def _of_lemma(scheme: str, what: str, index: int) -> Iterable[Obligation]:
-    return facts.obligations(development_of(scheme).lemmas[what][index])
-
-
-def _of_definitions(scheme: str) -> Iterable[Obligation]:
-    return development_of(scheme).definitions_are_sound()
-
-
-def _of_premises(scheme: str) -> Iterable[Obligation]:
-    return development_of(scheme).premises_hold()
-
-
-def _section(proofs: Development, section: Section, settings: Settings) -> Claim:
+def _section(proofs: Development, section: development.Section, settings: Settings) -> Claim:
     scheme, lemmas = proofs.scheme.name, proofs.lemmas[section.what]
     claim, is_last = f"{scheme}.{section.what}", section.what == "theorem"
-    cited = cited_by(lemmas)
+    cited, is_locked = cited_by(lemmas), section.is_a_theorem
     uses = ["axioms"]
     uses += ["codec", "certificate"] * (is_last or any(isinstance(x, WordFact) for x in cited))
     uses += [
@@ -109,16 +96,11 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
 
     def parts() -> list[Part]:
         # These show that no definition or premise says too much. The theorem rests on them.
-        links = [_of_definitions] * (not is_last) + [_of_premises] * (
-            section is proofs.sections[-1]
-        )
-        return [
-            *(
-                proving(claim, settings, _of_lemma, scheme, section.what, i)
-                for i in range(len(lemmas))
-            ),
-            *(proving(claim, settings, each, scheme) for each in links),
-        ]
+        links = [proofs.definitions_are_sound] * (not is_last)
+        links += [proofs.premises_hold] * (section is proofs.sections[-1])
+        part = partial(proving, claim, settings)
+        own = (part(proofs.lemma_holds, section.what, i) for i in range(len(lemmas)))
+        return [*own, *map(part, links)]
 
     return Claim(
         claim,
@@ -128,9 +110,7 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
         {**section.bounds, "lemmas": len(lemmas)},
         parts,
         tuple(f"{scheme}.{what}" for what in (*uses, *["loops"] * is_last)),
-        statements=functools.partial(statements.of_section, scheme, section.what)
-        if section.is_a_theorem
-        else tuple,
+        statements=partial(_stated_by_section, proofs, section.what) if is_locked else tuple,
         lemmas={fact.name: fact.body for fact in lemmas},
     )
 
@@ -139,9 +119,8 @@ def _section(proofs: Development, section: Section, settings: Settings) -> Claim
 
 
 def _for_each_codec(
-    of: Callable[[Development, Family], Iterator[Obligation]], scheme: str, case: str
+    of: Callable[[Development, Family], Iterator[Obligation]], proofs: Development, case: str
 ) -> list[Obligation]:
-    proofs = development_of(scheme)
     try:
         return [*of(proofs, Family(case, proofs.cases[case]))]
     except TypeError:
@@ -154,7 +133,7 @@ def _of_codec(proofs: Development, family: Family) -> Iterator[Obligation]:
     for lemma in proofs.word_lemmas:
         if lemma is not proofs.codecs.kernels_are_the_rules.lemma:
             yield from lemma.obligations(family)
-    yield from proofs.codecs.labels.geometry(family)
+    yield from proofs.codecs.geometry(family)
 
 
 def _of_certificate(proofs: Development, family: Family) -> Iterator[Obligation]:
@@ -186,11 +165,10 @@ class _RulesImplyTheDecoder:
         yield from horn.obligations(clauses(rules), invariants)
 
 
-def _of_widths(scheme: str) -> Iterator[Obligation]:
+def _of_widths(proofs: Development) -> Iterator[Obligation]:
     """Each capacity's codec has the promised width. One that was chosen from many may be shorter,
     and up to 2^20 nodes fits an int32."""
-    proofs, promises = development_of(scheme), evidence.promises_of(scheme)
-    short = dict[int, bool]()
+    promises, short = evidence.promises_of(proofs.scheme.name), dict[int, bool]()
     for layout, levels, depth in proofs.capacities:
         bound = promises.bound(levels, depth.bit_length())
         is_chosen = proofs.scheme.fit is not None
@@ -198,9 +176,8 @@ def _of_widths(scheme: str) -> Iterator[Obligation]:
         is_short = layout.bits <= most if is_chosen else layout.bits == bound
         short[levels] = short.get(levels, True) and is_short
     for levels, is_short in short.items():
-        yield Obligation(
-            f"the codec for a capacity has the promised width (L={levels})", [], is_short
-        )
+        name = f"the codec for a capacity has the promised width (L={levels})"
+        yield Obligation(name, [], is_short)
 
 
 def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
@@ -209,6 +186,10 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
     cases = some or [*proofs.cases]
     named = "; ".join(some) or "every codec that fits 63 bits"
     codec, certificate = f"{scheme}.codec", f"{scheme}.certificate"
+
+    def by_case(claim: str, of: object) -> list[Part]:
+        return [proving(claim, settings, _for_each_codec, of, proofs, each) for each in cases]
+
     return [
         Claim(
             codec,
@@ -216,13 +197,7 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             proofs.codec_statement,
             f"signed 64-bit words; {named}",
             {proofs.codec_bound: len(cases)},
-            lambda: [
-                proving(codec, settings, _of_widths, scheme),
-                *(
-                    proving(codec, settings, _for_each_codec, _of_codec, scheme, each)
-                    for each in cases
-                ),
-            ],
+            lambda: [proving(codec, settings, _of_widths, proofs), *by_case(codec, _of_codec)],
         ),
         Claim(
             certificate,
@@ -233,12 +208,9 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             {"cases": len(cases)},
             lambda: [
                 _RulesImplyTheDecoder(scheme, settings),
-                *(
-                    proving(certificate, settings, _for_each_codec, _of_certificate, scheme, each)
-                    for each in cases
-                ),
+                *by_case(certificate, _of_certificate),
             ],
-            statements=functools.partial(statements.of_certificate, scheme),
+            statements=partial(_stated_by_certificate, proofs),
         ),
     ]
 
@@ -247,8 +219,8 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
 
 
 def _of_contract(scheme: str | None, index: int) -> Iterator[Obligation]:
-    contract = contracts_of(scheme)[index]
-    widest = development_of(scheme).widest if scheme else None
+    contract = development.contracts_of(scheme)[index]
+    widest = development.development_of(scheme).widest if scheme else None
 
     def is_full(s: State) -> object:
         has_its_codec = equal(s.layout, widest.layout) if widest and hasattr(s, "layout") else True
@@ -258,31 +230,38 @@ def _of_contract(scheme: str | None, index: int) -> Iterator[Obligation]:
     yield from conditions.obligations(contract)
 
 
+def _of_shared_lemmas() -> Iterator[Obligation]:
+    x, y = words("x y")
+    yield Obligation("what is assumed of `|` is true", [], could_be_or(x, y, x | y), "QF_BV")
+    for fact in cited_by([fact for contract in SHARED_CONTRACTS for fact in contract.cited]):
+        yield from facts.obligations(fact) if fact.proof else ()
+
+
 def _check_calls(scheme: str, nodes: int) -> Outcome:
-    return calls.check_calls(scheme, [*shared.CONTRACTS, *contracts_of(scheme)], nodes)
+    return calls.check_calls(scheme, [*SHARED_CONTRACTS, *development.contracts_of(scheme)], nodes)
 
 
 def _loop_claims(proofs: Development, settings: Settings) -> list[Claim]:
     scheme, nodes = proofs.scheme.name, _CALL_NODES[settings.profile]
-    claim = f"{scheme}.loops"
+    claim, shared = f"{scheme}.loops", "shared.loops"
 
     def parts(name: str, of: str | None) -> list[Part]:
-        return [proving(name, settings, _of_contract, of, i) for i in range(len(contracts_of(of)))]
+        return [
+            proving(name, settings, _of_contract, of, i)
+            for i in range(len(development.contracts_of(of)))
+        ]
 
     uses = ["loops.calls", "axioms", proofs.sections[-1].what, "codec", "certificate"]
     return [
         Claim(
-            "shared.loops",
+            shared,
             "smt",
             f"The loops that order, renumber and link the nodes {_SAFE}; parents come before "
             "their children, and each node is linked to its nearest later sibling.",
             "their source, on every forest; ordering on cycles too, and linking on any input",
-            {"functions": len(shared.CONTRACTS)},
-            lambda: [
-                proving("shared.loops", settings, shared.lemmas),
-                *parts("shared.loops", None),
-            ],
-            statements=functools.partial(statements.of_loops, None),
+            {"functions": len(SHARED_CONTRACTS)},
+            lambda: [proving(shared, settings, _of_shared_lemmas), *parts(shared, None)],
+            statements=partial(_stated_by_loops, None),
         ),
         Claim(
             f"{claim}.calls",
@@ -291,7 +270,7 @@ def _loop_claims(proofs: Development, settings: Settings) -> list[Claim]:
             "that `label` or `is_ancestor` calls runs without bounds checks.",
             f"every ordered tree and forest of up to {nodes} nodes, fitted and at two capacities",
             {"nodes": nodes},
-            lambda: [functools.partial(_check_calls, scheme, nodes)],
+            lambda: [partial(_check_calls, scheme, nodes)],
         ),
         Claim(
             claim,
@@ -302,7 +281,50 @@ def _loop_claims(proofs: Development, settings: Settings) -> list[Claim]:
             "covers; the decoder's own steps are that claim's",
             {"functions": len(proofs.contracts)},
             lambda: parts(claim, scheme),
-            ("shared.loops", *(f"{scheme}.{what}" for what in uses)),
-            statements=functools.partial(statements.of_loops, scheme),
+            (shared, *(f"{scheme}.{what}" for what in uses)),
+            statements=partial(_stated_by_loops, scheme),
         ),
     ]
+
+
+# What each claim assumes and concludes, for the lock and for `verify --list -v`
+
+
+def _stated(fact: Fact, text: str = "") -> Statement:
+    role = fact.kind if fact.kind in ("axiom", "premise", "hypothesis") else "theorem"
+    # The source says it in fewer words than the formula does.
+    text = text or inspect.cleandoc(inspect.getsource(fact.body).partition("Truth:")[2])
+    formula = fact(*map(Node.fresh, fact.variables))
+    return Statement(role, fact.name, text.removeprefix("return "), digest([formula]))
+
+
+def _stated_by_axioms() -> list[Statement]:
+    return [*map(_stated, AXIOMS)]
+
+
+def _stated_by_section(proofs: Development, what: str) -> list[Statement]:
+    """But for the axioms, which have a claim of their own."""
+    if what == "theorem":
+        goals, assumed = proofs.conclusions, [x for x in proofs.facts if x.kind == "premise"]
+    else:
+        goals = proofs.goals[what]
+        assumed = [x for x in cited_by(goals) if x.kind in {"premise", "hypothesis"}]
+    return [*map(_stated, [*sorted(assumed, key=lambda fact: fact.name), *goals])]
+
+
+def _stated_by_certificate(proofs: Development) -> list[Statement]:
+    text = "The certificate's kernels, and the decoder, apply the rules to the unpacked fields."
+    return [_stated(proofs.codecs.kernels_are_the_rules, text)]
+
+
+def _stated_by_loops(scheme: str | None) -> list[Statement]:
+    found = []
+    for contract in development.contracts_of(scheme):
+        # A premise that one function's proof cites narrows that function's contract.
+        premises = sorted(x.name for x in cited_by(contract.cited) if x.kind == "premise")
+        stated = conditions.formulas(contract) | {
+            f"assumes: {x}": Condition.named(x) for x in premises
+        }
+        name = contract.function.__name__
+        found.append(Statement("contract", name, "\n".join(stated), digest(stated.values())))
+    return found

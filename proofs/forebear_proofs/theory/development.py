@@ -7,20 +7,23 @@ kind. Only the axioms in `AXIOMS` are left.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from forebear.schemes.base import MAX_BITS, Scheme
 from forebear_proofs import evidence
-from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.kernel.facts import Body, Fact, cited_by
+from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.kernel.facts import Body, Fact, cited_by, obligations
+from forebear_proofs.kernel.logic import negate
 from forebear_proofs.kernel.obligation import Obligation
+from forebear_proofs.kernel.symbols import interpreted
 from forebear_proofs.kernel.well_foundedness import well_founded
 from forebear_proofs.theory import labels
 from forebear_proofs.theory.codecs import Codecs
-from forebear_proofs.theory.folds import FOLD, counted_is, weight_is
-from forebear_proofs.theory.loops import shared
+from forebear_proofs.theory.folds import FOLD, counted_is, fold_meanings, weight_is
+from forebear_proofs.theory.loops import certificate, certificate_inputs, ordering, renumbering
 from forebear_proofs.theory.loops.marking import Marker
 from forebear_proofs.theory.loops.weights import ROOT_WEIGHS_N
 from forebear_proofs.theory.scope import Trees, capacities, fitted, premises_hold
@@ -29,6 +32,38 @@ from forebear_proofs.theory.word_lemmas import WordFact, WordLemma
 from forebear_proofs.vcgen.contracts import Contract
 
 AXIOMS = (*TREE, *FOLD)
+# A binary tree, a broom, and an uneven one.
+LARGER_TREES = (
+    [-1, *((node - 1) // 2 for node in range(1, 31))],
+    [min(node - 1, 4) for node in range(24)],
+    [-1, *(max(0, node - 1 - node * node % 7) for node in range(1, 36))],
+)
+# The loops that all schemes share.
+SHARED_CONTRACTS = (
+    certificate.LINK_SIBLINGS,
+    ordering.ORDER_TOP_DOWN,
+    renumbering.FILL_DEPTHS,
+    renumbering.NUMBER_BRANCHES,
+    renumbering.RENUMBER,
+    certificate_inputs.HAND_OVER,
+    ROOT_WEIGHS_N,
+)
+
+
+def check_axioms(axioms: Sequence[Fact], trees: Iterable[Sequence[int]]) -> Outcome:
+    """One that said too much would leave trees out of every proof."""
+    checked = 0
+    for parents in trees:
+        nodes: Any = range(len(parents))
+        # Parents come before their children, so nodes can take their turns from the last.
+        with interpreted(fold_meanings(parents, nodes[::-1])):
+            for axiom in axioms:
+                every = itertools.product(nodes, repeat=len(axiom.variables))
+                for chosen in (each for each in every if negate(axiom.body(*each))):
+                    reason = f"the axiom '{axiom.name}' is false at nodes {list(chosen)}"
+                    return Outcome("refuted", checked, {"reason": reason, "parents": [*parents]})
+        checked += 1
+    return Outcome("checked", checked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +110,10 @@ class Development:
     layouts: Callable[[], Iterator[Any]] = lambda: iter(())
     other_claims: Callable[[Settings], list[Claim]] = lambda settings: []
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A claim's parts go to other processes, which load the proofs by name."""
+        return development_of, (self.scheme.name,)
+
     @functools.cached_property
     def capacities(self) -> list[Trees]:
         most = evidence.promises_of(self.scheme.name).max_levels
@@ -86,7 +125,11 @@ class Development:
 
     @functools.cached_property
     def cases(self) -> dict[str, list[Any]]:
-        return self.codecs.cases([*self.layouts(), *(each.layout for each in self.capacities)])
+        found: dict[str, list[Any]] = {}
+        for layout in dict.fromkeys([*self.layouts(), *(each.layout for each in self.capacities)]):
+            if layout.bits <= MAX_BITS:
+                found.setdefault(self.codecs.case_of(layout), []).append(layout)
+        return found
 
     @functools.cached_property
     def contracts(self) -> list[Contract]:
@@ -148,6 +191,9 @@ class Development:
     def word_lemmas(self) -> list[WordLemma]:
         return [*dict.fromkeys(fact.lemma for fact in self.facts if isinstance(fact, WordFact))]
 
+    def lemma_holds(self, what: str, index: int) -> Iterator[Obligation]:
+        return obligations(self.lemmas[what][index])
+
     def definitions_are_sound(self) -> Iterator[Obligation]:
         return well_founded(self.facts)
 
@@ -183,4 +229,4 @@ def development_of(scheme: str) -> Development:
 
 def contracts_of(scheme: str | None) -> Sequence[Contract]:
     """With no scheme, those that all share."""
-    return development_of(scheme).contracts if scheme else shared.CONTRACTS
+    return development_of(scheme).contracts if scheme else SHARED_CONTRACTS

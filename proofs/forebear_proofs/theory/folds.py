@@ -6,19 +6,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.kernel.facts import Definition, Fact, Induction, axiom, define, lemma, premise
+from forebear_proofs.kernel.facts import (
+    Body,
+    Definition,
+    Fact,
+    Induction,
+    axiom,
+    define,
+    lemma,
+    premise,
+)
 from forebear_proofs.kernel.logic import between, for_value, implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
 from forebear_proofs.theory.scope import LEVELS, MOST_NODES, levels
 from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
+    itself,
     parent,
-    parent_is_an_ancestor,
     root,
     siblings,
+    top_down,
     tree_meanings,
     weight,
 )
@@ -75,6 +85,12 @@ FOLD = (
 )
 
 
+def bottom_up(*using: Fact, nearby: Sequence[Fact] = (), **how: Any) -> Callable[[Body], Fact]:
+    """A lemma by induction on turns, from facts of its node, and `nearby` of its neighbours."""
+    own = (fact.at(*[itself] * len(fact.variables)) for fact in using)
+    return lemma(*NEIGHBOURS, *own, *nearby, terms=neighbours, induction=IN_TURN, **how)
+
+
 class Running(Symbol[Integer]):
     """A value that starts at 0 for each parent. Called on a child, it is the value after it."""
 
@@ -94,23 +110,15 @@ class Running(Symbol[Integer]):
     def never_falls(self, *because: Fact) -> tuple[Fact, Fact]:
         """From 0 ≤ before(v) ≤ after(v): children take disjoint stretches of the final value."""
 
-        @lemma(
-            *FOLD,
-            *because,
-            terms=lambda u, v: [previous(v)],
-            induction=IN_TURN,
-            name=f"{self.name}_grows_along_siblings",
-        )
+        using, name = (*FOLD, *because), f"{self.name}_grows_along_siblings"
+
+        @lemma(*using, terms=lambda u, v: [previous(v)], induction=IN_TURN, name=name)
         def in_order(u: Node, v: Node) -> Truth:
             return implies(earlier_sibling(u, v), self(u) <= self.before(v))
 
-        @lemma(
-            *FOLD,
-            *because,
-            in_order,
-            terms=lambda v: [parent(v), last_child(parent(v))],
-            name=f"{self.name}_stays_below_its_final_value",
-        )
+        name = f"{self.name}_stays_below_its_final_value"
+
+        @lemma(*using, in_order, terms=lambda v: [parent(v), last_child(parent(v))], name=name)
         def bounded(v: Node) -> Truth:
             grows = between(0, self.before(v), self(v))
             return implies(v != root(), grows & (self(v) <= self.final(parent(v))))
@@ -129,7 +137,7 @@ def tree_is_within_capacity() -> Truth:
     return between(LEVELS[0], levels(), LEVELS[-1]) & fits & (weight(root()) <= MOST_NODES)
 
 
-@lemma(*NEIGHBOURS, counted_is, weight_is, terms=neighbours, induction=IN_TURN)
+@bottom_up(counted_is, weight_is)
 def weights_are_positive(v: Node) -> Truth:
     has_children = implies(negate(leaf(v)), weight(v) >= 2)
     return (weight(v) >= 1) & has_children & between(0, counted.before(v), counted(v) - 1)
@@ -138,15 +146,7 @@ def weights_are_positive(v: Node) -> Truth:
 counted_in_order, counted_is_bounded = counted.never_falls(weights_are_positive)
 
 
-@lemma(
-    parent_is_an_ancestor,
-    counted_is_bounded,
-    weights_are_positive,
-    counted_is,
-    weight_is,
-    terms=lambda v: [parent(v)],
-    induction=OVER_ANCESTORS,
-)
+@top_down(counted_is_bounded, weights_are_positive, counted_is, weight_is)
 def root_is_the_heaviest(v: Node) -> Truth:
     return between(1, weight(v), weight(root())) & implies(v != root(), counted(v) < weight(root()))
 

@@ -6,31 +6,20 @@ A subtree's positions stay below its `reach`, and the ends in it at or below its
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from forebear.backends.words import Truth
-from forebear_proofs.kernel.facts import hypothesis, lemma
+from forebear_proofs.kernel.facts import Fact, hypothesis, lemma
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    TREE,
-    ancestor,
-    first_node,
-    fork,
-    parent,
-    paths_part_at_two_siblings,
-    root,
-    second_node,
-    siblings,
-)
+from forebear_proofs.theory import tree
+from forebear_proofs.theory.folds import siblings_take_different_turns
+from forebear_proofs.theory.tree import ancestor, first_node, parent, root, second_node, siblings
 
 position, reach, end, frontier = (
     Symbol(name, Integer) for name in ("position", "reach", "end", "frontier")
 )
-
-
-def in_range(u: Node, v: Node) -> Truth:
-    return (position(u) < position(v)) & (position(v) < end(u))
 
 
 def _below(u: Node, v: Node) -> Truth:
@@ -53,29 +42,36 @@ def siblings_lie_apart(u: Node, v: Node) -> Truth:
     return implies(siblings(u, v) & (u != v), apart)
 
 
-@lemma(
-    *TREE,
-    child_lies_in_its_parent,
-    terms=lambda u, v: [parent(v), root()],
-    induction=OVER_ANCESTORS,
-)
+def hypotheses(*using: Fact, nested: Sequence[Fact] = (), apart: Sequence[Fact] = ()) -> list[Fact]:
+    """A scheme's proofs of those three. Each cites `using`, and the last two some more."""
+    return [
+        lemma(*using)(range_covers_the_subtree.body),
+        lemma(*using, *nested, terms=tree.its_parent)(child_lies_in_its_parent.body),
+        lemma(*using, *apart, siblings_take_different_turns)(siblings_lie_apart.body),
+    ]
+
+
+@tree.top_down(*tree.TREE, child_lies_in_its_parent)
 def descendant_lies_in_its_ancestor(u: Node, v: Node) -> Truth:
     return implies(ancestor(u, v), _below(u, v))
 
 
-@lemma(
-    paths_part_at_two_siblings.at(first_node, second_node),
+by_forking = lemma(
+    tree.paths_part_at_two_siblings.at(first_node, second_node),
     descendant_lies_in_its_ancestor,
     range_covers_the_subtree,
     siblings_lie_apart,
-    *TREE,
-    terms=fork,
+    terms=tree.fork,
 )
+
+
+@by_forking
 def range_holds_just_the_descendants(u: Node, v: Node) -> Truth:
     distinct = implies(u != v, position(u) != position(v))
-    return (in_range(u, v) == ancestor(u, v)) & distinct
+    in_range = (position(u) < position(v)) & (position(v) < end(u))
+    return (in_range == ancestor(u, v)) & distinct
 
 
-@lemma(descendant_lies_in_its_ancestor, range_covers_the_subtree, *TREE, terms=lambda v: [root()])
+@lemma(descendant_lies_in_its_ancestor, tree.root_is_above_all, terms=lambda v: [root()])
 def every_node_lies_in_the_root(v: Node) -> Truth:
     return (position(root()) <= position(v)) & (reach(v) <= reach(root()))

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.kernel.facts import Induction, Witness, axiom, define, lemma
+from forebear_proofs.kernel.facts import (
+    Body,
+    Citation,
+    Fact,
+    Induction,
+    Witness,
+    axiom,
+    define,
+    lemma,
+)
 from forebear_proofs.kernel.logic import implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
@@ -81,6 +90,15 @@ TREE = (
 )
 OVER_ANCESTORS = Induction(ancestor, by=(antisymmetric, transitive))
 depth_is = define(depth, lambda v: select(v == root(), 0, depth(parent(v)) + 1), OVER_ANCESTORS)
+
+
+def its_parent(*nodes: Node) -> list[Node]:
+    return [parent(nodes[-1])]
+
+
+def top_down(*using: Fact | Citation) -> Callable[[Body], Fact]:
+    """A lemma by induction from the root, which may assume itself of its last node's parent."""
+    return lemma(parent_is_an_ancestor, *using, terms=its_parent, induction=OVER_ANCESTORS)
 
 
 @lemma(*TREE, terms=lambda u, w, v: [parent(v), root()], induction=OVER_ANCESTORS)

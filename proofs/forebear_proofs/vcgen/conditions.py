@@ -108,7 +108,7 @@ class _Proof(Execution):
         self.arguments = {name: self.unknown(name, it) for name, it in contract.parameters.items()}
         self.ghosts: Ghosts = {name: function(name) for name in contract.given}
         self.meanings = _Meanings(contract.size(self.state()))
-        for symbol, meaning in contract.reading(self.state()).items():
+        for symbol, meaning in contract.interpretation(self.state()).items():
             self.meanings[symbol] = self.meanings.within(symbol, meaning)
         self.universals: list[_Universal] = []
         self.facts: dict[Fact, _Universal] = {}
@@ -318,7 +318,10 @@ class _Proof(Execution):
         return result
 
     def is_read_alike(self, callee: Contract, state: State) -> Statements:
-        read = {each: self.meanings.within(each, it) for each, it in callee.reading(state).items()}
+        read = {
+            each: self.meanings.within(each, it)
+            for each, it in callee.interpretation(state).items()
+        }
 
         def alike(v: Value) -> Truth:
             same = [each(*[v] * each.arity) == it(*[v] * each.arity) for each, it in read.items()]
@@ -409,7 +412,8 @@ def formulas(contract: Contract) -> dict[str, Truth]:
             ensures = contract.ensures(_WithAnyGhost(**vars(state)), result)
             v: Value = Integer.fresh("v")
             reads = {
-                x.name: Integer.named(x.name) == x(*[v] * x.arity) for x in contract.reading(state)
+                x.name: Integer.named(x.name) == x(*[v] * x.arity)
+                for x in contract.interpretation(state)
             }
             stated = [("reads", reads), ("requires", requires), *(("follows", x) for x in follows)]
             found = {

@@ -90,7 +90,7 @@ class Contract:
     # Functions of one integer that `requires` speaks of, and how to find each for a real call.
     given: Mapping[str, Callable[[State], Sequence[int]]] = field(default_factory=dict)
     # What replaces some symbols of the cited facts. Their nodes are 0 to `size` − 1.
-    reading: Callable[[State], Meanings] = lambda state: {}
+    interpretation: Callable[[State], Meanings] = lambda state: {}
     follows: Sequence[Follows] = ()
     # Kernels that are not looked into: each call must be one that a cited fact shows to be exact.
     opaque: Sequence[Callable[..., Any]] = ()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from forebear.schemes.compact import SCHEME
 from forebear.schemes.compact.layout import all_layouts
-from forebear_proofs.schemes.compact import codec, loops, measuring, placing, size, theorem, widths
+from forebear_proofs.schemes.compact import codec, loops, measuring, placing, size, theorem
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem
 
@@ -21,9 +21,6 @@ DEVELOPMENT = Development(
                 *placing.HYPOTHESES,
                 ranges.range_holds_just_the_descendants,
                 placing.in_line,
-                theorem.every_node_is_packable,
-                widths.measuring_fits_machine_words,
-                widths.placing_fits_machine_words,
                 size.capacity_codec_accepts_every_tree,
             ],
         ),

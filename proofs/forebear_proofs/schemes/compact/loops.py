@@ -15,7 +15,7 @@ from forebear.schemes.base import Scheme
 from forebear.schemes.compact import SCHEME, kernel, marker, rules
 from forebear_proofs.kernel.facts import Citation, Fact
 from forebear_proofs.kernel.logic import between, implies
-from forebear_proofs.schemes.compact import measuring, placing, size, theorem, widths
+from forebear_proofs.schemes.compact import measuring, placing, theorem
 from forebear_proofs.schemes.compact.measuring import branch, chosen, leaves, slack, total
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import last_child, previous, turn
@@ -25,18 +25,15 @@ from forebear_proofs.theory.loops.folding import SoFar, at_its_parent, at_the_ro
 from forebear_proofs.theory.loops.marking import Marker, one_pass
 from forebear_proofs.theory.loops.permutation import count, is_node
 from forebear_proofs.theory.tree import parent, root, second_node
-from forebear_proofs.vcgen.contracts import (
-    ByInduction,
-    Follows,
-    Hints,
-    Loop,
-    State,
-    Statements,
-)
+from forebear_proofs.vcgen.contracts import ByInduction, Follows, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
 
 _LEAF = -1
-_COUNTED = (size.children_are_counted, folds.root_is_the_heaviest, measuring.measures_are_in_order)
+_COUNTED = (
+    measuring.children_are_counted,
+    folds.root_is_the_heaviest,
+    measuring.measures_are_in_order,
+)
 _CODEC = (placing.layout_is_sound, measuring.parameters_are_in_range)
 
 
@@ -178,9 +175,7 @@ def _measuring(rounding: Rounding) -> tuple[list[Loop], Hints]:
 
 
 def _placing(rounding: Rounding) -> Loop:
-    def last(x: Value, _: Value = None) -> Value:
-        return placing.last_sibling(x)
-
+    last = placing.last_sibling
     needs = (
         *(measuring.own_is, measuring.need_is, measuring.measures_are_in_order),
         *(measuring.own_slots_are_few, rounding.measurable, *rounding.measuring),
@@ -199,7 +194,7 @@ def _placing(rounding: Rounding) -> Loop:
             *at_this_node(*placed, measuring.total_is, measuring.total_is_bounded),
             *at_the_root(*placed),
             *at_its_parent(*needs, rounding.label_gives_its_slot),
-            *folding.at(last, needs),
+            *folding.at(lambda x, v: last(x), needs),
             measuring.chosen_child_gives_the_slack.at(lambda x, v: last_child(parent(x))),
             also=lambda s, x, v: [last(x), *map(last_child, (x, parent(x), last(x), root()))],
         ),
@@ -290,9 +285,9 @@ _ROUNDING = Rounding(
     marker.PASSES,
     [kernel.code_for, kernel.span_of, rules.witness_of],
     placing.marker_accepts,
-    measuring=[measuring.span_code_is, measuring.span_is, widths.measuring_fits_machine_words],
-    measurable=widths.accepted_tree_is_measurable,
-    placing=[widths.placing_fits_machine_words],
+    measuring=[measuring.span_code_is, measuring.span_is, measuring.measuring_fits_machine_words],
+    measurable=placing.accepted_tree_is_measurable,
+    placing=[placing.placing_fits],
     label_is_stored=theorem.label_is_stored,
     label_gives_its_slot=theorem.label_gives_its_slot,
     witnessing=[theorem.witness_is, theorem.witness_is_a_word],

@@ -4,29 +4,22 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact import kernel
-from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS
+from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS, MAX_SLOT_BITS
 from forebear_proofs.kernel.facts import Cases, define, lemma, premise
-from forebear_proofs.kernel.logic import between, either, for_value, implies, negate
+from forebear_proofs.kernel.logic import between, either, for_value, implies, negate, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
-from forebear_proofs.kernel.terms import Integer, Node
-from forebear_proofs.theory.folds import (
-    FOLD,
-    IN_TURN,
-    NEIGHBOURS,
-    Running,
-    first,
-    leaf,
-    neighbours,
-    previous,
-)
+from forebear_proofs.kernel.terms import Constant, Integer, Node
+from forebear_proofs.theory import folds
+from forebear_proofs.theory.folds import IN_TURN, Running, bottom_up, first, leaf, previous
 from forebear_proofs.theory.scope import field
-from forebear_proofs.theory.tree import itself, root, siblings
+from forebear_proofs.theory.tree import root, siblings
 from forebear_proofs.vcgen.opaque import opaque
 
 MANTISSAS = range(MAX_CODE_BITS + 1)
 LEAF_BITS = range(MAX_CODE_BITS)
 # Beyond this the lemmas say nothing of a need's rounding. No accepted tree comes near it.
 LARGEST_NEED = 2**34
+MOST_SLOTS = 2**MAX_SLOT_BITS
 
 mantissa, leaf_bits = field("mantissa"), field("leaf_bits")
 own, need, span_code, span, extent = (
@@ -85,12 +78,7 @@ def span_rounds_up_a_little(v: Node) -> Truth:
     return implies(between(1, need(v), LARGEST_NEED), for_value(mantissa(), MANTISSAS, little))
 
 
-@lemma(
-    *NEIGHBOURS,
-    *[fact.at(itself) for fact in (*DEFINITIONS, own_slots_are_few)],
-    terms=neighbours,
-    induction=IN_TURN,
-)
+@bottom_up(*DEFINITIONS, own_slots_are_few)
 def measures_are_in_order(v: Node) -> Truth:
     return (
         between(1, own(v), need(v))
@@ -106,14 +94,50 @@ total_in_order, total_is_bounded = total.never_falls(measures_are_in_order)
 leaves_in_order, leaves_are_bounded = leaves.never_falls(measures_are_in_order)
 
 
-@lemma(
-    *FOLD,
-    *[fact.at(itself) for fact in (*DEFINITIONS, chosen_is)],
-    measures_are_in_order,
-    terms=lambda v: [previous(v)],
-    induction=IN_TURN,
-)
+@bottom_up(total_is, slack_is, chosen_is, nearby=[measures_are_in_order])
 def chosen_child_gives_the_slack(v: Node) -> Truth:
     last = chosen(v)
     gives = siblings(last, v) & branch(last) & (slack(v) == extent(last) - need(last))
     return implies((v != root()) & (total(v) > 0), gives)
+
+
+children = Running("children")
+children_is = children.summing(lambda v: Integer.of(1))
+
+
+@bottom_up(children_is, leaves_is, folds.counted_is, folds.weights_are_positive)
+def children_are_counted(v: Node) -> Truth:
+    so_far = between(0, leaves(v), children(v)) & between(1, children(v), folds.counted(v))
+    return so_far & implies(folds.counted.before(v) == 0, first(v))
+
+
+def measurable(v: Node) -> Truth:
+    """The guards have not fired at v's children. The marker may yet refuse the tree at v."""
+    most = 2 * MOST_SLOTS
+    below = between(0, slack.final(v), total.final(v)) & (total.final(v) <= most)
+    return below & between(0, total.before(v), most) & between(0, leaves.final(v), 2**31)
+
+
+def counting_fits(v: Node) -> Truth:
+    def counting(z: int) -> Truth:
+        return no_overflow(lambda: kernel.own_slots(z, leaves.final(v)))
+
+    return for_value(leaf_bits(), LEAF_BITS, counting)
+
+
+@lemma(
+    own_slots_are_few, need_is, span_code_is, span_is, span_rounds_up_a_little, cases=EACH_MANTISSA
+)
+def measuring_fits_machine_words(v: Node) -> Truth:
+    def steps(m: Constant) -> object:
+        extent = kernel.extent_of(own(v), total.final(v), span(v))
+        return (
+            kernel.need_of(own(v), total.final(v), slack.final(v)),
+            kernel.code_for(m, need(v)),
+            kernel.span_of(m, span_code(v)),
+            kernel.goes_last(need(v), extent, slack.before(v)),
+            total.before(v) + extent,
+        )
+
+    rounding = for_value(mantissa(), MANTISSAS, lambda m: no_overflow(lambda: steps(m)))
+    return implies(measurable(v), rounding & counting_fits(v))

@@ -10,44 +10,22 @@ from typing import Any
 
 from forebear.backends.words import Truth, W, select
 from forebear.schemes.compact import SCHEME, kernel
-from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_SLOT_BITS
+from forebear.schemes.compact.layout import MAX_CODE_BITS
 from forebear_proofs.kernel.facts import Cases, Fact, define, lemma, premise
 from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
-from forebear_proofs.schemes.compact.measuring import (
-    EACH_LEAF_BITS,
-    LEAF_BITS,
-    branch,
-    chosen,
-    extent,
-    leaf_bits,
-    leaves,
-    measures_are_in_order,
-    need,
-    own,
-    span,
-    span_code,
-    total,
-)
+from forebear_proofs.schemes.compact.measuring import branch, extent, leaf_bits, need, own, total
 from forebear_proofs.theory import folds, ranges
 from forebear_proofs.theory.folds import last_child
 from forebear_proofs.theory.labels import label, lined_up
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.scope import Parameter, field, layout_of
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    itself,
-    parent,
-    parent_is_an_ancestor,
-    root,
-    siblings,
-)
+from forebear_proofs.theory.tree import OVER_ANCESTORS, itself, parent, root, siblings, top_down
 from forebear_proofs.vcgen.opaque import opaque
 
 RADIX = 2**MAX_CODE_BITS
-MOST_SLOTS = 2**MAX_SLOT_BITS
 CODE_BITS = range(1, MAX_CODE_BITS + 1)
 
 first_leaf, slots, code_bits = field("first_leaf"), field("slots"), field("code_bits")
@@ -61,8 +39,15 @@ def place(at_slot: W, with_code: W | int = 0) -> W:
 
 @premise
 def layout_is_sound() -> Truth:
-    leaves_fit = for_value(leaf_bits(), LEAF_BITS, lambda z: first_leaf() + 2**z <= codes())
-    return (first_leaf() >= 0) & leaves_fit & (codes() <= RADIX) & between(1, slots(), MOST_SLOTS)
+    leaves_fit = for_value(
+        leaf_bits(), measuring.LEAF_BITS, lambda z: first_leaf() + 2**z <= codes()
+    )
+    return (
+        (first_leaf() >= 0)
+        & leaves_fit
+        & (codes() <= RADIX)
+        & between(1, slots(), measuring.MOST_SLOTS)
+    )
 
 
 @premise
@@ -79,12 +64,12 @@ def marker_accepts(v: Node) -> Truth:
     """Neither of the marker's guards fires: what `mark` returning True means."""
     leaf_codes: Constant = first_leaf()
     limit: Constant = slots()
-    fits = kernel.fits(leaf_codes, limit, need(v), span_code(v))
+    fits = kernel.fits(leaf_codes, limit, need(v), measuring.span_code(v))
     return implies(branch(v), fits) & implies(v != root(), kernel.row_fits(limit, total(v)))
 
 
 def last_sibling(v: Node) -> Node:
-    return chosen(last_child(parent(v)))
+    return measuring.chosen(last_child(parent(v)))
 
 
 def goes_last(v: Node) -> Truth:
@@ -100,7 +85,7 @@ def branch_slot(v: Node) -> Integer:
 
 
 def leaf_place(v: Node, z: Integer | int) -> Any:
-    return opaque(kernel.leaf_place, z, first_leaf(), slot(parent(v)), leaves.before(v))
+    return opaque(kernel.leaf_place, z, first_leaf(), slot(parent(v)), measuring.leaves.before(v))
 
 
 def _slot(v: Node) -> Integer:
@@ -113,20 +98,22 @@ def _past(v: Node, count: Integer) -> Integer:
 
 
 slot_is = define(slot, _slot, OVER_ANCESTORS)
-code_is = define(code, lambda v: select(branch(v), span_code(v), leaf_place(v, leaf_bits())[1]))
+code_is = define(
+    code, lambda v: select(branch(v), measuring.span_code(v), leaf_place(v, leaf_bits())[1])
+)
 label_is = define(label, lambda v: opaque(kernel.pack, layout_of(SCHEME), slot(v), code(v)))
 POSITIONS = (
     define(position, lambda v: place(slot(v), code(v))),
     define(reach, lambda v: _past(v, need(v))),
-    define(end, lambda v: _past(v, span(v) + 1)),
+    define(end, lambda v: _past(v, measuring.span(v) + 1)),
     define(frontier, lambda v: _past(v, extent(v))),
 )
 
 
-@lemma(slot_is, code_is, cases=EACH_LEAF_BITS)
+@lemma(slot_is, code_is, cases=measuring.EACH_LEAF_BITS)
 def branch_is_placed(v: Node) -> Truth:
     at_slot = slot(v) == select(v == root(), 0, branch_slot(v))
-    return implies(branch(v), at_slot & (code(v) == span_code(v)))
+    return implies(branch(v), at_slot & (code(v) == measuring.span_code(v)))
 
 
 @lemma(
@@ -136,7 +123,7 @@ def branch_is_placed(v: Node) -> Truth:
     measuring.leaves_is,
     measuring.leaves_are_bounded,
     layout_is_sound,
-    cases=EACH_LEAF_BITS,
+    cases=measuring.EACH_LEAF_BITS,
 )
 def leaf_shares_its_parents_slots(v: Node) -> Truth:
     in_slots = between(slot(parent(v)), slot(v), slot(parent(v)) + own(parent(v)) - 1)
@@ -149,7 +136,7 @@ def leaf_shares_its_parents_slots(v: Node) -> Truth:
     POSITIONS[0],
     measuring.leaves_is,
     measuring.leaves_in_order,
-    cases=EACH_LEAF_BITS,
+    cases=measuring.EACH_LEAF_BITS,
 )
 def leaves_keep_their_order(u: Node, v: Node) -> Truth:
     both = folds.earlier_sibling(u, v) & negate(branch(u) | branch(v))
@@ -159,7 +146,7 @@ def leaves_keep_their_order(u: Node, v: Node) -> Truth:
 ROW = (
     *folds.FOLD,
     *measuring.DEFINITIONS,
-    measures_are_in_order,
+    measuring.measures_are_in_order,
     measuring.total_in_order,
     measuring.total_is_bounded,
     measuring.chosen_child_gives_the_slack,
@@ -207,11 +194,11 @@ def branches_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
     measuring.parameters_are_in_range,
     measuring.span_rounds_up_a_little,
     measuring.extent_is,
-    measures_are_in_order,
+    measuring.measures_are_in_order,
     branch_is_placed,
 )
 def branch_code_covers_its_need(v: Node) -> Truth:
-    covers = between(need(v), span(v) + 1, extent(v)) & (need(v) <= slots())
+    covers = between(need(v), measuring.span(v) + 1, extent(v)) & (need(v) <= slots())
     return implies(
         branch(v), covers & between(0, code(v), first_leaf() - 1) & (first_leaf() < codes())
     )
@@ -220,7 +207,7 @@ def branch_code_covers_its_need(v: Node) -> Truth:
 _LOCAL = (
     *POSITIONS,
     layout_is_sound,
-    measures_are_in_order,
+    measuring.measures_are_in_order,
     branch_code_covers_its_need,
     leaf_shares_its_parents_slots,
     branch_lies_in_its_parents_row,
@@ -235,22 +222,10 @@ def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
 IN_LINE = (leaves_keep_their_order, branches_lie_as_they_are_lined_up)
 in_line = lemma(*_LOCAL, *IN_LINE)(siblings_lie_as_they_are_lined_up)
 
-HYPOTHESES = (
-    lemma(*_LOCAL)(ranges.range_covers_the_subtree.body),
-    lemma(*_LOCAL, terms=lambda v: [parent(v)])(ranges.child_lies_in_its_parent.body),
-    lemma(
-        *_LOCAL, leaves_keep_their_order, branches_lie_apart, folds.siblings_take_different_turns
-    )(ranges.siblings_lie_apart.body),
-)
+HYPOTHESES = ranges.hypotheses(*_LOCAL, apart=[leaves_keep_their_order, branches_lie_apart])
 
 
-@lemma(
-    *_LOCAL,
-    parent_is_an_ancestor,
-    branch_is_placed.at(lambda v: root()),
-    terms=lambda v: [parent(v), root()],
-    induction=OVER_ANCESTORS,
-)
+@top_down(*_LOCAL, branch_is_placed)
 def slots_stay_in_range(v: Node) -> Truth:
     return (slot(v) >= 0) & (slot(v) + select(branch(v), need(v), 1) <= slots())
 
@@ -258,7 +233,7 @@ def slots_stay_in_range(v: Node) -> Truth:
 def is_in_range(v: Node) -> Truth:
     within = between(0, slot(v), slots() - 1) & between(0, code(v), codes() - 1)
     told_apart = branch(v) == (code(v) < first_leaf())
-    return within & told_apart & implies(branch(v), code(v) == span_code(v))
+    return within & told_apart & implies(branch(v), code(v) == measuring.span_code(v))
 
 
 fields_are_in_range = lemma(*_LOCAL, slots_stay_in_range, branch_is_placed)(is_in_range)
@@ -280,3 +255,25 @@ def compared_with_slots(*marks: Callable[[Node], Integer]) -> Fact:
         return all_of((x < y) | (x == y) | (x > y) for x, y in pairs)
 
     return slots_are_ordered
+
+
+def stays_measurable(accepted: Fact) -> Fact:
+    """From a fact that says that the guards, which bound each row, have not fired."""
+    using = [*folds.NEIGHBOURS, folds.root_is_the_heaviest, folds.tree_is_within_capacity, accepted]
+    using += [layout_is_sound, measuring.children_are_counted, measuring.measures_are_in_order]
+    return lemma(*using, terms=folds.neighbours)(measuring.measurable)
+
+
+def placing_fits_machine_words(v: Node) -> Truth:
+    def as_leaf(z: int) -> Truth:
+        return no_overflow(lambda: leaf_place(v, z))
+
+    as_branch = implies(branch(v), no_overflow(lambda: branch_slot(v)))
+    return implies(v != root(), for_value(leaf_bits(), measuring.LEAF_BITS, as_leaf) & as_branch)
+
+
+accepted_tree_is_measurable = stays_measurable(marker_accepts)
+PLACING = (*ROW, layout_is_sound, measuring.leaves_are_bounded)
+placing_fits = lemma(
+    *PLACING, slots_stay_in_range, accepted_tree_is_measurable.at(parent), terms=row_of
+)(placing_fits_machine_words)

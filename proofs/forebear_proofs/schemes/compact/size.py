@@ -20,58 +20,21 @@ from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.compact import measuring, placing
 from forebear_proofs.schemes.compact.measuring import (
     branch,
+    children,
     extent,
-    leaves,
     mantissa,
     need,
-    own,
-    slack,
     total,
 )
 from forebear_proofs.theory import folds
-from forebear_proofs.theory.folds import (
-    IN_TURN,
-    NEIGHBOURS,
-    Running,
-    counted,
-    first,
-    last_child,
-    leaf,
-    neighbours,
-    previous,
-)
+from forebear_proofs.theory.folds import counted, first, last_child, leaf, previous
 from forebear_proofs.theory.scope import LEVELS, levels
-from forebear_proofs.theory.tree import itself, root
-
-children = Running("children")
-children_is = children.summing(lambda v: 1)  # type: ignore[arg-type, return-value]
+from forebear_proofs.theory.tree import root
 
 
-@lemma(
-    *NEIGHBOURS,
-    *[
-        fact.at(itself)
-        for fact in (children_is, measuring.leaves_is, folds.counted_is, folds.weights_are_positive)
-    ],
-    terms=neighbours,
-    induction=IN_TURN,
-)
-def children_are_counted(v: Node) -> Truth:
-    so_far = between(0, leaves(v), children(v)) & between(1, children(v), counted(v))
-    return so_far & implies(counted.before(v) == 0, first(v))
-
-
-@lemma(
-    *NEIGHBOURS,
-    children_are_counted,
-    measuring.own_slots_are_few,
-    terms=lambda v: neighbours(v)[1:],
-)
+@lemma(measuring.children_are_counted, measuring.own_slots_are_few, terms=lambda v: [last_child(v)])
 def children_pay_for_own_slots(v: Node) -> Truth:
-    return implies(negate(leaf(v)), between(1, own(v), children.final(v)))
-
-
-_COUNTS = (folds.counted_is, folds.weight_is, folds.weights_are_positive)
+    return implies(negate(leaf(v)), between(1, measuring.own(v), children.final(v)))
 
 
 class Bound(NamedTuple):
@@ -90,14 +53,11 @@ def bound_needs(
 
     @premise
     def codec_is_for_the_capacity() -> Truth:
-        symbols = (mantissa(), placing.first_leaf(), placing.slots())
-        return for_value(
-            levels(),
-            LEVELS,
-            lambda each: equal(
-                symbols, (codecs[each].mantissa, codecs[each].first_leaf, codecs[each].slots)
-            ),
-        )
+        def is_its_codec(each: int) -> Truth:
+            own = codecs[each].mantissa, codecs[each].first_leaf, codecs[each].slots
+            return equal((mantissa(), placing.first_leaf(), placing.slots()), own)
+
+        return for_value(levels(), LEVELS, is_its_codec)
 
     def _at_most(value: Integer, edges: Integer, m: int, level: int) -> Truth:
         factor = growth(m, level)
@@ -113,7 +73,7 @@ def bound_needs(
     def _row(v: Node, m: int, level: int) -> Truth:
         """Up to v. Each child is also charged one slot, which pays for the parent's own."""
         extended = children(v) + total(v)
-        return _bounded(counted(v), extended - slack(v), extended, m, level)
+        return _bounded(counted(v), extended - measuring.slack(v), extended, m, level)
 
     def _at_every_level(holds: Callable[[int, int], Truth]) -> Truth:
         def up_to_the_largest_capacity(m: int) -> Truth:
@@ -127,7 +87,6 @@ def bound_needs(
     )
 
     @lemma(
-        *_COUNTS,
         measuring.need_is,
         measuring.extent_is,
         measuring.measures_are_in_order,
@@ -143,9 +102,10 @@ def bound_needs(
         return implies(negate(leaf(v)), _at_every_level(step))
 
     @lemma(
-        *_COUNTS,
-        children_is,
-        children_are_counted,
+        folds.counted_is,
+        folds.weight_is,
+        measuring.children_is,
+        measuring.children_are_counted,
         measuring.total_is,
         measuring.slack_is,
         measuring.measures_are_in_order,
@@ -162,14 +122,9 @@ def bound_needs(
 
         return implies(v != root(), _at_every_level(step))
 
-    @lemma(
-        *NEIGHBOURS,
-        bounded_row_gives_a_bounded_subtree.at(itself),
-        bounded_child_keeps_the_row_bounded.at(itself),
-        terms=neighbours,
-        induction=IN_TURN,
-        cases=each_mantissa,
-    )
+    steps = bounded_row_gives_a_bounded_subtree, bounded_child_keeps_the_row_bounded
+
+    @folds.bottom_up(*steps, cases=each_mantissa)
     def rounding_compounds_once_a_level(v: Node) -> Truth:
         def bounded(m: int, level: int) -> Truth:
             below = implies(negate(leaf(v)), _subtree(v, m, level))
@@ -178,12 +133,12 @@ def bound_needs(
         return _at_every_level(bounded)
 
     @lemma(
-        *_COUNTS,
+        folds.weight_is,
         rounding_compounds_once_a_level,
         folds.root_is_the_heaviest,
         folds.tree_is_within_capacity,
         codec_is_for_the_capacity,
-        children_are_counted,
+        measuring.children_are_counted,
         measuring.own_slots_are_few,
         measuring.need_is,
         measuring.measures_are_in_order,

@@ -5,27 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 from forebear.backends.words import Truth, select
-from forebear.schemes.compact import SCHEME, rules
+from forebear.schemes.compact import rules
 from forebear.schemes.compact.layout import MAX_EXPONENT_BITS
 from forebear_proofs.kernel.facts import define, lemma, premise
 from forebear_proofs.kernel.logic import between, for_value, implies, no_overflow
 from forebear_proofs.kernel.terms import INT64, Integer, Node
 from forebear_proofs.schemes.compact import codec, measuring, placing
-from forebear_proofs.schemes.compact.measuring import (
-    MANTISSAS,
-    branch,
-    extent,
-    mantissa,
-    need,
-    slack,
-    span,
-)
+from forebear_proofs.schemes.compact.measuring import branch, extent, mantissa, need, slack, span
 from forebear_proofs.schemes.compact.placing import code, codes, slot
 from forebear_proofs.theory import folds, ranges
-from forebear_proofs.theory.codecs import is_stored, stand_for
 from forebear_proofs.theory.labels import witness
 from forebear_proofs.theory.ranges import end, frontier, position, reach
-from forebear_proofs.theory.tree import first_node, itself, second_node
+from forebear_proofs.theory.tree import first_node, second_node
 from forebear_proofs.vcgen.opaque import opaque
 
 _HALF_A_WITNESS = 2**31
@@ -46,7 +37,8 @@ _witnessed = codec.A_BRANCH.at(_measures)
 
 @premise
 def exponents_are_few() -> Truth:
-    return for_value(mantissa(), MANTISSAS, lambda m: codes() <= 2 ** (m + MAX_EXPONENT_BITS))
+    every = measuring.MANTISSAS
+    return for_value(mantissa(), every, lambda m: codes() <= 2 ** (m + MAX_EXPONENT_BITS))
 
 
 @lemma(
@@ -58,12 +50,7 @@ def rounding_is_short(v: Node) -> Truth:
     return implies(branch(v), span(v) + 1 - need(v) < _HALF_A_WITNESS)
 
 
-@lemma(
-    *folds.NEIGHBOURS,
-    *(fact.at(itself) for fact in (*measuring.DEFINITIONS, rounding_is_short)),
-    terms=folds.neighbours,
-    induction=folds.IN_TURN,
-)
+@folds.bottom_up(*measuring.DEFINITIONS, rounding_is_short)
 def slack_is_one_rounding(v: Node) -> Truth:
     own = implies(branch(v), extent(v) - need(v) < _HALF_A_WITNESS)
     return own & (slack(v) < _HALF_A_WITNESS)
@@ -81,7 +68,7 @@ def every_node_is_packable(v: Node) -> Truth:
 
 
 _PACKED = (placing.label_is, _round_trip, every_node_is_packable)
-label_is_stored = lemma(*_PACKED)(is_stored(SCHEME, placing.label_is))
+label_is_stored = codec.CODECS.is_stored(*_PACKED)
 label_gives_its_slot = lemma(*_PACKED)(placing.is_in_its_label)
 
 
@@ -92,15 +79,15 @@ def witness_is_a_word(v: Node) -> Truth:
 
 
 # A position has 14 bits of code, and a label w. The rules see no difference.
-_labels_stand_for_positions = lemma(
+_labels_stand_for_positions = codec.CODECS.stand_for(
+    lambda v: rules.Span(position(v), end(v) - 1, reach(v) - 1, frontier(v) - 1),
     *(*_PACKED, _witnessed, witness_is, measuring.span_is, *placing.POSITIONS),
     *(placing.fields_are_in_range, placing.codes_are_counted),
     placing.compared_with_slots(
         lambda v: slot(v) + span(v) + 1, lambda v: slot(v) + need(v), lambda v: slot(v) + extent(v)
     ),
-    codec.CODECS.kernels_are_the_rules.at(first_node, second_node),
     cases=placing.EACH_WIDTH,
-)(stand_for(SCHEME, lambda v: rules.Span(position(v), end(v) - 1, reach(v) - 1, frontier(v) - 1)))
+)
 
 are_right = lemma(_labels_stand_for_positions, ranges.range_holds_just_the_descendants)
 pass_the_certificate = lemma(

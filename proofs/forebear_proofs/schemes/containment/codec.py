@@ -18,8 +18,7 @@ from forebear_proofs.schemes.compact.codec import (
     shape_of,
     unpack_fields,
 )
-from forebear_proofs.theory.any_labels import Labels, Outline, unpacked
-from forebear_proofs.theory.codecs import Codecs, is_label
+from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 
@@ -69,8 +68,5 @@ def _outline(layout: CompactLayout, label: Machine) -> Outline:
 
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
-CODECS = Codecs(
-    Labels(SCHEME, _outline, reads=["first_leaf"]),
-    shape_of,
-    quick=["w=6 m=1", "w=9 m=5", "w=12 m=6"],
-)
+_QUICK = ["w=6 m=1", "w=9 m=5", "w=12 m=6"]
+CODECS = Codecs(SCHEME, _outline, shape_of, _QUICK, reads=["first_leaf"])

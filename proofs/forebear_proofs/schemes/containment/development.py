@@ -4,15 +4,7 @@ from __future__ import annotations
 
 from forebear.schemes.containment import SCHEME
 from forebear.schemes.containment.layout import all_layouts
-from forebear_proofs.schemes.containment import (
-    codec,
-    loops,
-    placing,
-    rounding,
-    size,
-    theorem,
-    widths,
-)
+from forebear_proofs.schemes.containment import codec, loops, placing, rounding, size, theorem
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem
 
@@ -30,12 +22,6 @@ DEVELOPMENT = Development(
                 ranges.range_holds_just_the_descendants,
                 placing.unrelated_nodes_lie_apart,
                 placing.in_line,
-                theorem.every_node_is_packable,
-                widths.measuring_fits_machine_words,
-                widths.placing_fits_machine_words,
-                widths.floats_fit_machine_words,
-                widths.rounding_fits_machine_words,
-                widths.branches_lie_within_those_bounds,
                 size.capacity_codec_accepts_every_tree,
             ],
         ),

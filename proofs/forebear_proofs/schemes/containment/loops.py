@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from forebear.schemes.containment import SCHEME, kernel, marker
 from forebear_proofs.schemes.compact.loops import Rounding, marker_of
-from forebear_proofs.schemes.containment import placing, rounding, theorem, widths
+from forebear_proofs.schemes.containment import placing, rounding, theorem
 
 _ROUNDING = Rounding(
     marker.PASSES,
@@ -12,15 +12,15 @@ _ROUNDING = Rounding(
     placing.marker_accepts,
     measuring=[
         *(rounding.mantissa_is_in_range, rounding.grain_is, rounding.span_is),
-        widths.measuring_fits_machine_words,
-        widths.floats_fit_machine_words,
-        widths.rounding_fits_machine_words,
+        rounding.measuring_fits_machine_words,
+        rounding.floats_fit_machine_words,
+        rounding.rounding_fits_machine_words,
     ],
-    measurable=widths.accepted_tree_is_measurable,
+    measurable=placing.accepted_tree_is_measurable,
     placing=[
         *(rounding.end_slot_is, rounding.span_code_is),
-        widths.branches_lie_within_those_bounds,
-        widths.placing_fits_machine_words,
+        placing.branches_lie_within_the_most_slots,
+        placing.placing_fits,
     ],
     label_is_stored=theorem.label_is_stored,
     label_gives_its_slot=theorem.label_gives_its_slot,

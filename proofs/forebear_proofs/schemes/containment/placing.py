@@ -19,18 +19,7 @@ from forebear_proofs.schemes.containment import rounding
 from forebear_proofs.schemes.containment.rounding import end_slot, grain
 from forebear_proofs.theory import folds, ranges
 from forebear_proofs.theory.ranges import end, frontier, position, reach
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    first_node,
-    fork,
-    itself,
-    parent,
-    parent_is_an_ancestor,
-    paths_part_at_two_siblings,
-    root,
-    second_node,
-    unrelated,
-)
+from forebear_proofs.theory.tree import itself, parent, root, top_down, unrelated
 
 
 @premise
@@ -93,13 +82,7 @@ _SLOTS = (
 )
 
 
-@lemma(
-    *_SLOTS,
-    root_ends_within_the_slots,
-    parent_is_an_ancestor,
-    terms=lambda v: [parent(v)],
-    induction=OVER_ANCESTORS,
-)
+@top_down(*_SLOTS, root_ends_within_the_slots)
 def slots_stay_in_range(v: Node) -> Truth:
     return (slot(v) >= 0) & (select(branch(v), end_slot(v), slot(v) + 1) <= slots())
 
@@ -119,32 +102,26 @@ def branch_has_a_branchs_code(v: Node) -> Truth:
 
 _LOCAL = (*POSITIONS, *_SLOTS, rows.layout_is_sound, branch_has_a_branchs_code)
 
-in_line = lemma(*_LOCAL, *rows.IN_LINE, terms=lambda u, v: [parent(v)])(
-    rows.siblings_lie_as_they_are_lined_up
-)
-
-HYPOTHESES = (
-    lemma(*_LOCAL)(ranges.range_covers_the_subtree.body),
-    lemma(*_LOCAL, terms=lambda v: [parent(v)])(ranges.child_lies_in_its_parent.body),
-    lemma(
-        *_LOCAL,
-        rows.leaves_keep_their_order,
-        rows.branches_lie_apart,
-        folds.siblings_take_different_turns,
-        terms=lambda u, v: [parent(v)],
-    )(ranges.siblings_lie_apart.body),
+in_line = lemma(*_LOCAL, *rows.IN_LINE)(rows.siblings_lie_as_they_are_lined_up)
+HYPOTHESES = ranges.hypotheses(
+    *_LOCAL, apart=[rows.leaves_keep_their_order, rows.branches_lie_apart]
 )
 
 
-@lemma(
-    paths_part_at_two_siblings.at(first_node, second_node),
-    ranges.descendant_lies_in_its_ancestor,
-    ranges.range_covers_the_subtree,
-    ranges.siblings_lie_apart,
-    terms=fork,
-)
+@ranges.by_forking
 def unrelated_nodes_lie_apart(u: Node, v: Node) -> Truth:
     return implies(unrelated(u, v), (end(u) <= position(v)) | (end(v) <= position(u)))
 
 
 fields_are_in_range = lemma(*_LOCAL, slots_stay_in_range, rows.branch_is_placed)(rows.is_in_range)
+accepted_tree_is_measurable = rows.stays_measurable(guards_bound_the_measures)
+_BOUNDS = slots_stay_in_range, extent_covers_the_interval, guards_bound_the_measures
+placing_fits = lemma(
+    *rows.PLACING, *_BOUNDS, accepted_tree_is_measurable.at(parent), terms=rows.row_of
+)(rows.placing_fits_machine_words)
+
+
+@lemma(*_BOUNDS, rows.layout_is_sound)
+def branches_lie_within_the_most_slots(v: Node) -> Truth:
+    most = measuring.MOST_SLOTS
+    return implies(branch(v), between(0, slot(v), most) & between(1, rounding.length(v), most))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from forebear.backends.words import Truth, W
-from forebear.schemes.compact.kernel import span_of
+from forebear.schemes.compact import kernel as row_kernel
 from forebear.schemes.containment import kernel
 from forebear.schemes.containment.layout import MAX_MANTISSA
 from forebear_proofs.kernel.facts import Cases, define, lemma, premise
-from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate
+from forebear_proofs.kernel.logic import all_of, between, for_value, implies, negate, no_overflow
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
-from forebear_proofs.schemes.compact.measuring import mantissa, need, span, span_code
+from forebear_proofs.schemes.compact import measuring
+from forebear_proofs.schemes.compact.measuring import mantissa, need, own, slack, span, total
 from forebear_proofs.schemes.compact.placing import first_leaf, slot, slots
 from forebear_proofs.theory.tree import first_node, second_node
 from forebear_proofs.vcgen.opaque import opaque
@@ -21,6 +22,7 @@ LARGEST_NEED = 2**35
 GRAINS = range(LARGEST_NEED.bit_length())
 
 grain, end_slot = Symbol("grain", Integer), Symbol("end_slot", Integer)
+span_code = measuring.span_code
 exponent = Symbol("exponent", Integer)  # of the length, which may be finer than the grain
 # What the decoder makes of a branch's slot and code.
 least_span, named_end = Symbol("least_span", Integer), Symbol("named_end", Integer)
@@ -32,7 +34,7 @@ def length(v: Node) -> Integer:
 
 
 def _whole_grains(m: int, start: W, code: W) -> W:
-    return (start + span_of(m, code)) >> (code >> m)
+    return (start + row_kernel.span_of(m, code)) >> (code >> m)
 
 
 grain_is = define(grain, lambda v: opaque(kernel.grain_for, mantissa(), need(v)))
@@ -40,7 +42,7 @@ span_is = define(span, lambda v: kernel.longest_span(need(v), grain(v)))
 end_slot_is = define(end_slot, lambda v: kernel.end_for(slot(v), need(v), grain(v)))
 exponent_is = define(exponent, lambda v: opaque(kernel.exponent_of, mantissa(), length(v)))
 span_code_is = define(span_code, lambda v: opaque(kernel.code_for, mantissa(), length(v)))
-least_span_is = define(least_span, lambda v: opaque(span_of, mantissa(), span_code(v)))
+least_span_is = define(least_span, lambda v: opaque(row_kernel.span_of, mantissa(), span_code(v)))
 whole_grains_is = define(
     whole_grains, lambda v: opaque(_whole_grains, mantissa(), slot(v), span_code(v))
 )
@@ -205,3 +207,37 @@ def code_names_the_end(v: Node) -> Truth:
 def code_is_no_leafs(v: Node) -> Truth:
     within = between(1, length(v), slots()) & (slots() <= LARGEST_NEED)
     return implies(within, between(0, span_code(v), first_leaf() - 1))
+
+
+# Every step of measuring and rounding a branch fits signed 64-bit words.
+
+
+@lemma(measuring.own_slots_are_few, measuring.need_is)
+def measuring_fits_machine_words(v: Node) -> Truth:
+    adding = no_overflow(lambda: row_kernel.need_of(own(v), total.final(v), slack.final(v)))
+    return implies(measuring.measurable(v), measuring.counting_fits(v) & adding & measured(v))
+
+
+@lemma(cases=EACH_MANTISSA)
+def floats_fit_machine_words(v: Node) -> Truth:
+    def exact(m: int) -> Truth:
+        coded = no_overflow(lambda: kernel.code_for(m, length(v)))
+        within = between(1, length(v), measuring.MOST_SLOTS)
+        return no_overflow(lambda: kernel.grain_for(m, need(v))) & implies(within, coded)
+
+    return implies(measured(v), for_value(mantissa(), MANTISSAS, exact))
+
+
+@lemma(measuring.own_slots_are_few, cases=EACH_GRAIN)
+def rounding_fits_machine_words(v: Node) -> Truth:
+    def steps() -> object:
+        limit: Constant = slots()
+        longest = kernel.longest_span(need(v), grain(v))
+        extent = row_kernel.extent_of(own(v), total.final(v), longest)
+        goes_last = row_kernel.goes_last(need(v), extent, slack.before(v))
+        return kernel.fits(limit, need(v), grain(v)), goes_last, total.before(v) + extent
+
+    placed = no_overflow(lambda: kernel.end_for(slot(v), need(v), grain(v)) - slot(v))
+    within = between(0, slot(v), measuring.MOST_SLOTS)
+    fits = no_overflow(steps) & implies(within, placed)
+    return implies(measuring.measurable(v) & measured(v), fits)

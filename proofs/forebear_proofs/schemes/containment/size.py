@@ -6,7 +6,7 @@ from forebear.backends.words import Truth
 from forebear.schemes.containment import kernel, sizing
 from forebear.schemes.containment.layout import layout
 from forebear_proofs.kernel.facts import lemma
-from forebear_proofs.kernel.logic import for_value, implies
+from forebear_proofs.kernel.logic import between, for_value, implies
 from forebear_proofs.kernel.terms import Constant, Node
 from forebear_proofs.schemes.compact.measuring import branch, need
 from forebear_proofs.schemes.compact.placing import slots
@@ -26,14 +26,13 @@ _BOUNDED = (
 )
 
 
-@lemma(*_BOUNDED)
+@lemma(*_BOUNDED, rounding.grain_is_in_range)
 def branches_are_measured(v: Node) -> Truth:
-    return implies(branch(v), rounding.measured(v))
+    return implies(branch(v), rounding.measured(v) & between(0, grain(v), GRAINS[-1]))
 
 
 @lemma(
     *_BOUNDED,
-    branches_are_measured,
     rounding.grain_is_the_finest_that_serves,
     cases=BOUND.each_mantissa,
 )
@@ -58,7 +57,6 @@ def need_within_whole_grains_fits(v: Node) -> Truth:
 capacity_codec_accepts_every_tree = lemma(
     *_BOUNDED,
     branches_are_measured,
-    rounding.grain_is_in_range,
     whole_grains_hold_the_need,
     need_within_whole_grains_fits,
 )(placing.marker_accepts.body)

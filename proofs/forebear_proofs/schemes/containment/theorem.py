@@ -14,12 +14,11 @@ from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.placing import code, slot
 from forebear_proofs.schemes.containment import codec, placing, rounding
 from forebear_proofs.theory import ranges
-from forebear_proofs.theory.any_labels import unpacked
-from forebear_proofs.theory.codecs import is_stored, stand_for
+from forebear_proofs.theory.codecs import unpacked
 from forebear_proofs.theory.labels import label
 from forebear_proofs.theory.ranges import end, position
 from forebear_proofs.theory.scope import layout_of
-from forebear_proofs.theory.tree import TREE, ancestor, first_node, second_node
+from forebear_proofs.theory.tree import ancestor, first_node, second_node
 
 
 def high(v: Node) -> Any:
@@ -37,7 +36,7 @@ def every_node_is_packable(v: Node) -> Truth:
 
 
 _PACKED = (rows.label_is, codec.ROUND_TRIP.at(lambda v: (slot(v), code(v))), every_node_is_packable)
-label_is_stored = lemma(*_PACKED)(is_stored(SCHEME, rows.label_is))
+label_is_stored = codec.CODECS.is_stored(*_PACKED)
 label_gives_its_slot = lemma(*_PACKED)(rows.is_in_its_label)
 _PLACED = (
     *_PACKED,
@@ -47,10 +46,9 @@ _PLACED = (
     rows.compared_with_slots(rounding.end_slot),
 )
 
-_labels_stand_for_positions = lemma(
-    *_PLACED, codec.CODECS.kernels_are_the_rules.at(first_node, second_node), cases=rows.EACH_WIDTH
-)(stand_for(SCHEME, lambda v: Interval(position(v), end(v))))
-
+_labels_stand_for_positions = codec.CODECS.stand_for(
+    lambda v: Interval(position(v), end(v)), *_PLACED, cases=rows.EACH_WIDTH
+)
 are_right = lemma(_labels_stand_for_positions, ranges.range_holds_just_the_descendants)
 pass_the_certificate = lemma(
     _labels_stand_for_positions.at(first_node, second_node),
@@ -83,7 +81,6 @@ _GEOMETRY = (
     *placing.POSITIONS[2:],
     ranges.descendant_lies_in_its_ancestor,
     placing.unrelated_nodes_lie_apart,
-    *TREE,
 )
 
 

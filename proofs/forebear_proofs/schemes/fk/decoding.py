@@ -8,33 +8,10 @@ from forebear_proofs.kernel.facts import hypothesis, lemma
 from forebear_proofs.kernel.logic import implies, negate
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
-from forebear_proofs.schemes.fk.marking import (
-    SUPERVISORS,
-    at_most_one_heavy_child,
-    dfs,
-    dfs_is_a_preorder,
-    heavy,
-    is_lqa,
-    light,
-    light_children_come_first,
-    sup,
-    supervisor_is_self_or_top,
-    top,
-)
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    above,
-    ancestor,
-    ancestors_form_a_chain,
-    first_node,
-    fork,
-    parent,
-    paths_part_at_two_siblings,
-    root,
-    second_node,
-    siblings,
-    unrelated,
-)
+from forebear_proofs.schemes.fk import marking
+from forebear_proofs.schemes.fk.marking import SUPERVISORS, dfs, heavy, is_lqa, light, sup, top
+from forebear_proofs.theory import tree
+from forebear_proofs.theory.tree import above, ancestor, first_node, parent, root, second_node
 
 lo, hi = Symbol("lo", Integer), Symbol("hi", Integer)
 
@@ -77,7 +54,12 @@ def lpo2(x: Node, u: Node) -> Truth:
     return implies(is_lqa(x, u), before(x, u))
 
 
-@lemma(*SUPERVISORS, lpo1, terms=lambda u, v: [parent(v), top(v), root()], induction=OVER_ANCESTORS)
+@lemma(
+    *SUPERVISORS,
+    lpo1,
+    terms=lambda u, v: [parent(v), top(v), root()],
+    induction=tree.OVER_ANCESTORS,
+)
 def light_node_holds_its_subtree(u: Node, v: Node) -> Truth:
     return implies(light(u) & above(u, v), within(v, u))
 
@@ -89,12 +71,12 @@ def claim_1(u: Node, v: Node) -> Truth:
 
 @lemma(
     *SUPERVISORS,
-    ancestors_form_a_chain,
-    dfs_is_a_preorder,
+    tree.ancestors_form_a_chain,
+    marking.dfs_is_a_preorder,
     lpo1.at(second_node),
     lpo2.at(first_node, second_node),
     terms=lambda u, v: [parent(v), top(v), root()],
-    induction=OVER_ANCESTORS,
+    induction=tree.OVER_ANCESTORS,
 )
 def heavy_node_precedes_its_descendants(u: Node, v: Node) -> Truth:
     return implies(heavy(u) & ancestor(u, v), before(u, v))
@@ -102,7 +84,7 @@ def heavy_node_precedes_its_descendants(u: Node, v: Node) -> Truth:
 
 @lemma(*SUPERVISORS, lpo2.at(first_node, second_node), terms=lambda u, v: [parent(u), top(u)])
 def light_sibling_precedes_later_ones(u: Node, v: Node) -> Truth:
-    return implies(siblings(u, v) & light(u) & (dfs(u) < dfs(v)), before(u, v))
+    return implies(tree.siblings(u, v) & light(u) & (dfs(u) < dfs(v)), before(u, v))
 
 
 BOTH_KINDS = (light_node_holds_its_subtree, heavy_node_precedes_its_descendants)
@@ -111,23 +93,23 @@ BOTH_KINDS = (light_node_holds_its_subtree, heavy_node_precedes_its_descendants)
 @lemma(
     *SUPERVISORS,
     *BOTH_KINDS,
-    paths_part_at_two_siblings.at(first_node, second_node),
+    tree.paths_part_at_two_siblings.at(first_node, second_node),
     light_sibling_precedes_later_ones,
-    at_most_one_heavy_child,
-    light_children_come_first,
-    dfs_is_a_preorder,
+    marking.at_most_one_heavy_child,
+    marking.light_children_come_first,
+    marking.dfs_is_a_preorder,
     intervals_are_not_empty,
-    terms=lambda u, v: [*fork(u, v), sup(u)],
+    terms=lambda u, v: [*tree.fork(u, v), sup(u)],
 )
 def unrelated_nodes_lie_apart(u: Node, v: Node) -> Truth:
-    return implies(unrelated(u, v), before(v, u) | before(sup(u), v))
+    return implies(tree.unrelated(u, v), before(v, u) | before(sup(u), v))
 
 
 @lemma(
     *SUPERVISORS,
     *BOTH_KINDS,
     claim_1,
-    supervisor_is_self_or_top.at(first_node),
+    marking.supervisor_is_self_or_top.at(first_node),
     terms=lambda u, v: [sup(u)],
 )
 def ancestors_are_decoded(u: Node, v: Node) -> Truth:
@@ -135,10 +117,8 @@ def ancestors_are_decoded(u: Node, v: Node) -> Truth:
 
 
 @lemma(
-    *SUPERVISORS,
     *BOTH_KINDS,
     unrelated_nodes_lie_apart.at(first_node, second_node),
-    intervals_are_distinct,
     intervals_are_not_empty,
     terms=lambda u, v: [sup(u)],
 )

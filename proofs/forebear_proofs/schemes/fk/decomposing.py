@@ -8,26 +8,9 @@ from forebear_proofs.kernel.logic import between, either, implies
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.fk import marking
 from forebear_proofs.schemes.fk.marking import dfs, heaviest, heavy_child, light, sup
-from forebear_proofs.theory import folds, ranges
-from forebear_proofs.theory.folds import (
-    FOLD,
-    IN_TURN,
-    Running,
-    counted,
-    first,
-    last_child,
-    previous,
-    turn,
-)
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    TREE,
-    itself,
-    parent,
-    root,
-    siblings,
-    weight,
-)
+from forebear_proofs.theory import folds, ranges, tree
+from forebear_proofs.theory.folds import FOLD, IN_TURN, Running, first, last_child, previous, turn
+from forebear_proofs.theory.tree import OVER_ANCESTORS, TREE, itself, parent, root, siblings, weight
 
 lighter = Running("lighter")  # the weight of the light children so far
 
@@ -51,7 +34,7 @@ lighter_is = lighter.summing(lambda v: select(light(v), weight(v), 0))
 dfs_is = define(dfs, _dfs, OVER_ANCESTORS)
 
 
-@lemma(*folds.NEIGHBOURS, heaviest_is.at(itself), terms=lambda v: [previous(v)], induction=IN_TURN)
+@folds.bottom_up(heaviest_is)
 def heaviest_is_no_later_sibling(v: Node) -> Truth:
     return implies(v != root(), siblings(heaviest(v), v) & (turn(heaviest(v)) <= turn(v)))
 
@@ -73,9 +56,9 @@ _it_is_a_heaviest = lemma(
 _supervisor_is_above = lemma(
     *TREE, sup_is, _root_is_light, terms=lambda v: [parent(v), sup(v)], induction=OVER_ANCESTORS
 )(marking.supervisor_is_a_light_node_above.body)
-_it_is_the_lowest = lemma(
-    *TREE, sup_is, _root_is_light, terms=lambda u, v: [parent(v)], induction=OVER_ANCESTORS
-)(marking.supervisor_is_the_lowest.body)
+_it_is_the_lowest = tree.top_down(*TREE, sup_is, _root_is_light)(
+    marking.supervisor_is_the_lowest.body
+)
 
 
 @lemma(
@@ -87,18 +70,12 @@ _it_is_the_lowest = lemma(
 )
 def light_children_weigh_the_rest(v: Node) -> Truth:
     chosen = heavy_child(parent(v))
-    rest = counted(v) - select(turn(chosen) <= turn(v), weight(chosen), 0)
+    rest = folds.counted(v) - select(turn(chosen) <= turn(v), weight(chosen), 0)
     grows = between(0, lighter.before(v), lighter(v))
     return implies(v != root(), (lighter(v) == rest) & grows)
 
 
-@lemma(
-    *folds.NEIGHBOURS,
-    lighter_is,
-    folds.weights_are_positive,
-    terms=lambda v: [previous(v)],
-    induction=IN_TURN,
-)
+@folds.bottom_up(lighter_is, folds.weights_are_positive)
 def lighter_never_falls(v: Node) -> Truth:
     return between(0, lighter.before(v), lighter(v))
 

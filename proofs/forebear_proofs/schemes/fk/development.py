@@ -6,13 +6,11 @@ from forebear.schemes.fk import SCHEME
 from forebear_proofs.schemes.fk import (
     bounded,
     codec,
-    conditions,
     decoding,
     decomposing,
     loops,
     placement,
     theorem,
-    widths,
 )
 from forebear_proofs.theory.development import Development, Section, Theorem
 
@@ -32,17 +30,8 @@ DEVELOPMENT = Development(
             "The marker's heavy nodes, supervisors and DFS numbers are the paper's. Lemma 1: its "
             "intervals are legal, distinct and within J, and meet LPO1 and LPO2.",
             "every tree and every J, for k up to 64; on machine words for L up to 26",
-            {"k": placement.LEVELS[-1], "word_levels": widths.WORD_LEVELS[-1]},
-            [
-                *decomposing.HYPOTHESES,
-                conditions.not_empty,
-                conditions.lpo1,
-                conditions.lpo2,
-                conditions.distinct,
-                placement.interval_is_legal,
-                widths.placing_fits_machine_words,
-                widths.starting_fits_machine_words,
-            ],
+            {"k": placement.LEVELS[-1], "word_levels": placement.WORD_LEVELS[-1]},
+            [*decomposing.HYPOTHESES, *placement.HYPOTHESES, placement.interval_is_legal],
             more_levels=placement.LEVELS,
         ),
     ],

@@ -9,8 +9,7 @@ from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.interval.kernel import IntervalLayout
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.theory.any_labels import Labels, Outline, unpacked
-from forebear_proofs.theory.codecs import Codecs, is_label
+from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 
@@ -38,7 +37,4 @@ def _proof(script: Script, layout: IntervalLayout, start: Machine, last: Machine
 
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
-CODECS = Codecs(
-    Labels(SCHEME, lambda layout, label: Outline({}, between(0, label, 2**layout.bits - 1))),
-    lambda layout: f"L={layout.levels}",
-)
+CODECS = Codecs(SCHEME, lambda layout, label: Outline({}, between(0, label, 2**layout.bits - 1)))

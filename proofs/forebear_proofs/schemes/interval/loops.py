@@ -7,7 +7,7 @@ from forebear.schemes.interval import kernel
 from forebear_proofs.kernel.logic import implies
 from forebear_proofs.schemes.interval import marker
 from forebear_proofs.theory import folds
-from forebear_proofs.theory.folds import counted, last_child, previous
+from forebear_proofs.theory.folds import counted, neighbours, previous
 from forebear_proofs.theory.loops import folding, weights
 from forebear_proofs.theory.loops.folding import at_this_node
 from forebear_proofs.theory.loops.marking import Marker
@@ -50,16 +50,7 @@ _OFFSETTING = Loop(
             *at_this_node(folds.counted_is, folds.root_is_the_heaviest, folds.counted_is_bounded),
         ],
         node=lambda s: s.turn,
-        terms=lambda s, x, v: [
-            x,
-            0,
-            parent(x),
-            previous(x),
-            parent(v),
-            previous(v),
-            last_child(v),
-            root(),
-        ],
+        terms=lambda s, x, v: [x, 0, parent(x), previous(x), parent(v), *neighbours(v), root()],
     ),
 )
 
@@ -67,8 +58,7 @@ _PLACING = Loop(
     lambda s: folding.placed(s, "start"),
     folding.downwards(
         *at_this_node(marker.position_is, marker.end_is, marker.numbers_are_small),
-        *at_this_node(marker.label_is_stored),
-        *at_this_node(folds.counted_is_bounded),
+        *at_this_node(marker.label_is_stored, folds.counted_is_bounded),
         *folding.at_its_parent(marker.numbers_are_small),
         skipped=0,
     ),

@@ -10,39 +10,25 @@ from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.interval.codec import CODECS, ROUND_TRIP
 from forebear_proofs.theory import folds, ranges
-from forebear_proofs.theory.codecs import is_stored, stand_for
 from forebear_proofs.theory.folds import counted
 from forebear_proofs.theory.labels import label, lined_up
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.scope import LEVELS, layout_of
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    first_node,
-    parent,
-    root,
-    second_node,
-    weight,
-)
+from forebear_proofs.theory.tree import OVER_ANCESTORS, parent, root, weight
 from forebear_proofs.vcgen.opaque import opaque
 
 
-def _child_start(v: Node) -> Integer:
-    return kernel.child_start(position(parent(v)), counted.before(v))
+def _position(v: Node) -> Integer:
+    return select(v == root(), 0, kernel.child_start(position(parent(v)), counted.before(v)))
 
 
-position_is = define(position, lambda v: select(v == root(), 0, _child_start(v)), OVER_ANCESTORS)
+position_is = define(position, _position, OVER_ANCESTORS)
 end_is = define(end, lambda v: kernel.last_descendant(position(v), weight(v)) + 1)
 reach_is, frontier_is = define(reach, end), define(frontier, end)
 DEFINITIONS = (folds.counted_is, folds.weight_is, position_is, end_is, reach_is, frontier_is)
 
-HYPOTHESES = (
-    lemma(*DEFINITIONS, folds.weights_are_positive)(ranges.range_covers_the_subtree.body),
-    lemma(*DEFINITIONS, folds.counted_is_bounded, terms=lambda v: [parent(v)])(
-        ranges.child_lies_in_its_parent.body
-    ),
-    lemma(*DEFINITIONS, folds.counted_in_order, folds.siblings_take_different_turns)(
-        ranges.siblings_lie_apart.body
-    ),
+HYPOTHESES = ranges.hypotheses(
+    *DEFINITIONS, folds.weights_are_positive, folds.counted_is_bounded, folds.counted_in_order
 )
 
 
@@ -70,13 +56,8 @@ def numbers_are_small(v: Node) -> Truth:
     return between(0, position(v), end(v) - 1) & (end(v) <= 2 ** LEVELS[-1])
 
 
-label_is_stored = lemma(label_is, round_trip, numbers_fit_l_bits)(is_stored(SCHEME, label_is))
-_labels_stand_for_ranges = lemma(
-    label_is,
-    round_trip,
-    numbers_fit_l_bits,
-    CODECS.kernels_are_the_rules.at(first_node, second_node),
-)(stand_for(SCHEME, _fields))
+label_is_stored = CODECS.is_stored(label_is, round_trip, numbers_fit_l_bits)
+_labels_stand_for_ranges = CODECS.stand_for(_fields, label_is, round_trip, numbers_fit_l_bits)
 are_right = lemma(_labels_stand_for_ranges, ranges.range_holds_just_the_descendants)
 
 

@@ -10,8 +10,7 @@ from forebear.schemes.shallow import SCHEME, kernel
 from forebear.schemes.shallow.kernel import ShallowLayout
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.theory.any_labels import Labels, Outline, of_ends, unpacked
-from forebear_proofs.theory.codecs import Codecs, is_label
+from forebear_proofs.theory.codecs import Codecs, Outline, is_label, of_ends, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 from forebear_proofs.vcgen.steps import words
@@ -87,7 +86,8 @@ def _outline(layout: ShallowLayout, label: Machine) -> Outline:
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
 CODECS = Codecs(
-    Labels(SCHEME, _outline),
+    SCHEME,
+    _outline,
     lambda layout: f"D={layout.depth_bits}",
     quick=["D=0", "D=3", "D=6"],
     examples=lambda layout: [kernel.pack(layout, 0, *each) for each in ((0, 2), (1, 1), (2, 1))],

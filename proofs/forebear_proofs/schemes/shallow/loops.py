@@ -48,8 +48,7 @@ _PLACING = Loop(
     folding.downwards(
         *_ROUNDED,
         *at_this_node(marker.start_is, marker.place_is, *marker.ENDS),
-        *at_this_node(marker.label_is_stored),
-        *at_this_node(marker.values_are_small),
+        *at_this_node(marker.label_is_stored, marker.values_are_small),
         *folding.at_its_parent(marker.values_are_small),
         skipped=0,
         also=lambda s, x, v: [last_child(x)],

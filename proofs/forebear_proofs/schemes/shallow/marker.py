@@ -11,19 +11,11 @@ from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.shallow.codec import CODECS, GRAINS, LARGEST_UNIVERSE, ROUND_TRIP
 from forebear_proofs.theory import folds, ranges, scope
-from forebear_proofs.theory.codecs import is_stored, stand_for
-from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, neighbours
+from forebear_proofs.theory.folds import Running
 from forebear_proofs.theory.labels import label
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.scope import Parameter, field, layout_of, levels
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    first_node,
-    itself,
-    parent,
-    root,
-    second_node,
-)
+from forebear_proofs.theory.tree import OVER_ANCESTORS, its_parent, itself, parent, root
 from forebear_proofs.vcgen.opaque import opaque
 
 DEPTH_BITS = range(30)  # D; any more and a label could not fit 63 bits
@@ -38,15 +30,19 @@ def length_bits(d: Constant) -> Constant:
     return d + 3
 
 
-def _child_start(v: Node) -> Integer:
-    return kernel.child_start(position(parent(v)), total.before(v))
+def _start(v: Node) -> Integer:
+    return select(v == root(), 0, kernel.child_start(position(parent(v)), total.before(v)))
+
+
+def _is_named(v: Node, grain: int) -> Truth:
+    return (position(v) == a(v) << grain) & (end(v) == (a(v) + b(v)) << grain)
 
 
 total_is = total.summing(room)
 grain_is = define(i, lambda v: kernel.grain(length_bits(depth_bits()), total.final(v)))
 length_is = define(b, lambda v: kernel.length(total.final(v), i(v)))
 room_is = define(room, lambda v: kernel.room(i(v), b(v)))
-start_is = define(start, lambda v: select(v == root(), 0, _child_start(v)), OVER_ANCESTORS)
+start_is = define(start, _start, OVER_ANCESTORS)
 place_is = define(a, lambda v: kernel.place(start(v), i(v)))
 reach_is, frontier_is = define(reach, end), define(frontier, end)
 ENDS = (
@@ -100,24 +96,15 @@ EACH_GRAIN = Cases(i, GRAINS, [grain_suits_the_length])
 @lemma(length_is, room_is, place_is, *ENDS, cases=EACH_GRAIN)
 def interval_fits_its_room(v: Node) -> Truth:
     def on_grid(grain: int) -> Truth:
-        named = (position(v) == a(v) << grain) & (end(v) == (a(v) + b(v)) << grain)
         short = implies(total.final(v) < longest() << grain, b(v) <= longest())
-        return named & short & (room(v) <= total.final(v) + 1 + 2 * (2**grain - 1))
+        return _is_named(v, grain) & short & (room(v) <= total.final(v) + 1 + 2 * (2**grain - 1))
 
     inside = (start(v) <= position(v)) & (end(v) <= start(v) + room(v))
     long_enough = (end(v) - position(v) > total.final(v)) & (b(v) >= 1)
     return implies(measurable(v), inside & long_enough & for_value(i(v), GRAINS, on_grid))
 
 
-@lemma(
-    *NEIGHBOURS,
-    total_is,
-    interval_fits_its_room,
-    marker_accepts,
-    layout_is_shipped,
-    terms=neighbours,
-    induction=IN_TURN,
-)
+@folds.bottom_up(total_is, interval_fits_its_room, layout_is_shipped, nearby=[marker_accepts])
 def rooms_are_positive(v: Node) -> Truth:
     return measurable(v) & between(0, total.before(v), total(v) - 1)
 
@@ -125,15 +112,7 @@ def rooms_are_positive(v: Node) -> Truth:
 total_in_order, total_is_bounded = total.never_falls(rooms_are_positive)
 _FACTS = (interval_fits_its_room, rooms_are_positive, total_is, start_is, reach_is, frontier_is)
 
-HYPOTHESES = (
-    lemma(*_FACTS)(ranges.range_covers_the_subtree.body),
-    lemma(*_FACTS, total_is_bounded, terms=lambda v: [parent(v)])(
-        ranges.child_lies_in_its_parent.body
-    ),
-    lemma(*_FACTS, total_in_order, folds.siblings_take_different_turns)(
-        ranges.siblings_lie_apart.body
-    ),
-)
+HYPOTHESES = ranges.hypotheses(*_FACTS, nested=[total_is_bounded], apart=[total_in_order])
 
 
 @lemma(
@@ -144,20 +123,11 @@ HYPOTHESES = (
     terms=lambda v: [root()],
 )
 def interval_is_legal(v: Node) -> Truth:
-    def named(grain: int) -> Truth:
-        return (position(v) == a(v) << grain) & (end(v) == (a(v) + b(v)) << grain)
-
     fields = between(GRAINS[0], i(v), GRAINS[-1]) & (a(v) >= 0) & between(1, b(v), longest())
-    return fields & for_value(i(v), GRAINS, named) & (end(v) <= universe())
+    return fields & for_value(i(v), GRAINS, lambda e: _is_named(v, e)) & (end(v) <= universe())
 
 
-@lemma(
-    *_FACTS,
-    total_is_bounded,
-    interval_is_legal,
-    layout_is_shipped,
-    terms=lambda v: [parent(v)],
-)
+@lemma(*_FACTS, interval_is_legal, layout_is_shipped, terms=its_parent)
 def values_are_small(v: Node) -> Truth:
     return between(0, start(v), LARGEST_UNIVERSE) & between(0, position(v), LARGEST_UNIVERSE)
 
@@ -189,12 +159,11 @@ def every_node_is_packable(v: Node) -> Truth:
     return ROUND_TRIP.applies(i(v), a(v), b(v))
 
 
-label_is_stored = lemma(label_is, round_trip, every_node_is_packable)(is_stored(SCHEME, label_is))
-_labels_stand_for_intervals = lemma(
-    *(label_is, round_trip, every_node_is_packable, *ENDS),
-    CODECS.kernels_are_the_rules.at(first_node, second_node),
-)(stand_for(SCHEME, lambda v: Interval(position(v), end(v))))
-
+_PACKED = label_is, round_trip, every_node_is_packable
+label_is_stored = CODECS.is_stored(*_PACKED)
+_labels_stand_for_intervals = CODECS.stand_for(
+    lambda v: Interval(position(v), end(v)), *_PACKED, *ENDS
+)
 are_right = lemma(
     _labels_stand_for_intervals,
     reach_is,

@@ -6,38 +6,23 @@ most 2^-D of its number of ancestor pairs, and each node has fewer than 2^D ance
 
 from __future__ import annotations
 
-from forebear.backends.words import Truth, select
+from forebear.backends.words import Truth
 from forebear.schemes.shallow import kernel
-from forebear_proofs.kernel.facts import define, lemma, premise
+from forebear_proofs.kernel.facts import lemma, premise
 from forebear_proofs.kernel.logic import between, for_value, implies
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.shallow import marker
 from forebear_proofs.schemes.shallow.codec import LARGEST_UNIVERSE
-from forebear_proofs.schemes.shallow.marker import DEPTH_BITS, depth_bits, room, total
+from forebear_proofs.schemes.shallow.marker import DEPTH_BITS, EACH_DEPTH, depth_bits, room, total
 from forebear_proofs.theory import folds
-from forebear_proofs.theory.folds import IN_TURN, NEIGHBOURS, Running, counted, neighbours
+from forebear_proofs.theory.folds import Running, counted
 from forebear_proofs.theory.scope import Parameter, levels
-from forebear_proofs.theory.tree import (
-    OVER_ANCESTORS,
-    depth,
-    depth_is,
-    itself,
-    parent,
-    parent_is_an_ancestor,
-    root,
-    weight,
-)
+from forebear_proofs.theory.tree import depth, depth_is, parent, root, top_down, weight
 
 deepest = Parameter("deepest", lambda layout: 2**layout.depth_bits - 1)
-levels_left = Symbol("levels_left", Integer)  # 2^D − 1 − depth
 paired = Running("paired")  # its final value is the number of ancestor pairs in the subtree
 
-levels_left_is = define(
-    levels_left,
-    lambda v: select(v == root(), deepest(), levels_left(parent(v)) - 1),
-    OVER_ANCESTORS,
-)
 paired_is = paired.summing(lambda v: paired.final(v) + weight(v))
 
 
@@ -47,16 +32,11 @@ def tree_is_shallow(v: Node) -> Truth:
     return named & (depth(v) <= deepest())
 
 
-@lemma(
-    *(fact.at(itself) for fact in (levels_left_is, depth_is, parent_is_an_ancestor)),
-    terms=lambda v: [parent(v)],
-    induction=OVER_ANCESTORS,
-)
-def levels_left_count_down(v: Node) -> Truth:
-    return (depth(v) >= 0) & (levels_left(v) == deepest() - depth(v))
+def levels_left(v: Node) -> Integer:
+    return deepest() - depth(v)
 
 
-@lemma(tree_is_shallow, levels_left_count_down)
+@top_down(depth_is, tree_is_shallow)
 def levels_do_not_run_out(v: Node) -> Truth:
     return between(0, levels_left(v), deepest())
 
@@ -82,13 +62,7 @@ def codec_has_just_enough_depth_bits() -> Truth:
 _COUNTS = (folds.counted_is, folds.weight_is, folds.weights_are_positive)
 
 
-@lemma(
-    *NEIGHBOURS,
-    *[fact.at(itself) for fact in (*_COUNTS, paired_is, levels_left_is, levels_do_not_run_out)],
-    terms=neighbours,
-    induction=IN_TURN,
-    nonlinear=True,
-)
+@folds.bottom_up(*_COUNTS, paired_is, depth_is, levels_do_not_run_out, nonlinear=True)
 def pairs_are_bounded_by_height(v: Node) -> Truth:
     own = paired.final(v) <= counted.final(v) * levels_left(v)
     return own & implies(v != root(), paired(v) <= counted(v) * levels_left(parent(v)))
@@ -99,7 +73,7 @@ def pairs_are_bounded_by_height(v: Node) -> Truth:
     pairs_are_bounded_by_height,
     tree_is_shallow,
     levels_do_not_run_out,
-    cases=marker.EACH_DEPTH,
+    cases=EACH_DEPTH,
     nonlinear=True,
 )
 def pairs_are_bounded_by_depth(v: Node) -> Truth:
@@ -112,7 +86,7 @@ def pairs_are_bounded_by_depth(v: Node) -> Truth:
     marker.grain_suits_the_length,
     marker.interval_fits_its_room,
     marker.layout_is_shipped,
-    cases=marker.EACH_DEPTH,
+    cases=EACH_DEPTH,
 )
 def a_node_wastes_little(v: Node) -> Truth:
     waste = room(v) - total.final(v) - 1
@@ -127,23 +101,10 @@ def twice_the_weight_fits(v: Node) -> Truth:
     return between(2 * weight(v), marker.universe(), LARGEST_UNIVERSE)
 
 
-@lemma(
-    *NEIGHBOURS,
-    *[
-        fact.at(itself)
-        for fact in (
-            *_COUNTS,
-            paired_is,
-            marker.total_is,
-            pairs_are_bounded_by_depth,
-            a_node_wastes_little,
-            twice_the_weight_fits,
-        )
-    ],
-    terms=neighbours,
-    induction=IN_TURN,
-    cases=marker.EACH_DEPTH,
-)
+_SUMS = (*_COUNTS, paired_is, marker.total_is, pairs_are_bounded_by_depth)
+
+
+@folds.bottom_up(*_SUMS, a_node_wastes_little, twice_the_weight_fits, cases=EACH_DEPTH)
 def waste_is_paid_for_by_pairs(v: Node) -> Truth:
     def paid(d: int) -> Truth:
         own = (room(v) - weight(v)) << d <= paired.final(v)
@@ -152,16 +113,7 @@ def waste_is_paid_for_by_pairs(v: Node) -> Truth:
     return (room(v) >= 1) & (total(v) >= room(v)) & for_value(depth_bits(), DEPTH_BITS, paid)
 
 
-@lemma(
-    *_COUNTS,
-    *NEIGHBOURS,
-    waste_is_paid_for_by_pairs,
-    pairs_are_bounded_by_depth,
-    marker.total_is,
-    terms=neighbours,
-    induction=IN_TURN,
-    cases=marker.EACH_DEPTH,
-)
+@folds.bottom_up(*_SUMS, waste_is_paid_for_by_pairs, cases=EACH_DEPTH)
 def room_is_at_most_twice_the_weight(v: Node) -> Truth:
     return (room(v) <= 2 * weight(v)) & (total(v) <= 2 * counted(v))
 

@@ -53,7 +53,7 @@ def _state(contract: Contract, given: dict[str, Any]) -> State:
 def _tree_read(contract: Contract, given: dict[str, Any]) -> object:
     """The tree and the turns that the contract's proof takes this call to be about."""
     state = _state(contract, given)
-    if not (read := contract.reading(state)):
+    if not (read := contract.interpretation(state)):
         return None
     values = [read[symbol](v) for symbol in (parent, turn) for v in range(contract.size(state))]
     return read[root](), [getattr(each, "key", each) for each in values]

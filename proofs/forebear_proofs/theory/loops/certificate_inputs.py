@@ -19,7 +19,7 @@ from forebear_proofs.kernel.facts import Citation, Fact
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Meanings
 from forebear_proofs.theory.labels import lined_up, witness
-from forebear_proofs.theory.loops import readings
+from forebear_proofs.theory.loops import interpretations
 from forebear_proofs.theory.loops.permutation import ANY_NODES, LABELS, NODES, count, is_node, sized
 from forebear_proofs.theory.loops.weights import WEIGHED
 from forebear_proofs.theory.scope import layout_type
@@ -178,11 +178,11 @@ def lining_up(scheme: Scheme[Any], hint: Hint, marked: Follows) -> Contract:
             is_node(s, s.top(0)) & is_below & implies(is_node(s, v), (v == s.top(0)) == is_a_root)
         )
 
-    def reading(s: State) -> Meanings:
+    def interpretation(s: State) -> Meanings:
         if scheme.siblings == "by number":
-            return readings.by_number(s, s.top(0))
+            return interpretations.by_number(s, s.top(0))
         # The marker was given the tree numbered by its order.
-        return readings.against_the_order(s, s.top(0), lambda v: v)
+        return interpretations.against_the_order(s, s.top(0), lambda v: v)
 
     return Contract(
         function=inspect.unwrap(marking._line_up(scheme.hint, reverse)),
@@ -204,7 +204,7 @@ def lining_up(scheme: Scheme[Any], hint: Hint, marked: Follows) -> Contract:
             "one root": lambda v: is_its_root(s, v),
             **(_branches_come_first(s) if scheme.leaves_need_no_record else {}),
         },
-        reading=reading,
+        interpretation=interpretation,
         follows=[WEIGHED, marked],
         changes="order witnesses",
         ensures=ensures,

@@ -11,7 +11,7 @@ from forebear.schemes.base import Scheme
 from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Meanings
-from forebear_proofs.theory.loops import certificate, decoding, readings
+from forebear_proofs.theory.loops import certificate, decoding, interpretations
 from forebear_proofs.theory.loops.certificate_inputs import Hint, lining_up
 from forebear_proofs.theory.loops.folding import labelled
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down, parents_stand_before
@@ -61,10 +61,10 @@ def one_pass(
             found["their dtype"] = (s.layout.bits <= 31) | is_wide
         return found
 
-    def reading(s: State) -> Meanings:
+    def interpretation(s: State) -> Meanings:
         if by_number:
-            return readings.by_number(s, s.order[0])
-        return readings.against_the_order(s, s.order[0], s.place)
+            return interpretations.by_number(s, s.order[0])
+        return interpretations.against_the_order(s, s.order[0], s.place)
 
     return Contract(
         function=function,
@@ -72,7 +72,7 @@ def one_pass(
         size=count,
         given=PLACE,
         requires=requires,
-        reading=reading,
+        interpretation=interpretation,
         follows=[WEIGHED, *follows],
         **rest,
     )

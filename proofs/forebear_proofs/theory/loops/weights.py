@@ -11,7 +11,7 @@ from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import counted, first, last_child, leaf, previous, turn
-from forebear_proofs.theory.loops import folding, readings
+from forebear_proofs.theory.loops import folding, interpretations
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down
 from forebear_proofs.theory.loops.permutation import ANY_NODES, count, is_node, sized
 from forebear_proofs.theory.tree import parent, root, siblings, weight
@@ -107,7 +107,7 @@ ROOT_WEIGHS_N = Contract(
     size=count,
     given=PLACE,
     requires=lambda s: {"sizes": sized(s, s.order), "ordered": lambda v: is_top_down(s, v)},
-    reading=lambda s: readings.in_any_order(s, s.order[0]),
+    interpretation=lambda s: interpretations.in_any_order(s, s.order[0]),
     changes="",
     ensures=lambda s, _: {"the root weighs n": weight(root()) == count(s)},
     loops=[

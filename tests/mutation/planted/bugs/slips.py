@@ -39,7 +39,7 @@ BUGS = (
                  '"sizes": sized(s, s.order) & (count(s) <= s.layout.levels),'),
            status="vacuous", says="mark can be called at full capacity"),
     marker("slip-reading-too-strong", "fk.loops", *_ORDER_WRAPS,
-           slip=("forebear_proofs/theory/loops/readings.py", "count(s) - 1 - place(v))",
+           slip=("forebear_proofs/theory/loops/interpretations.py", "count(s) - 1 - place(v))",
                  "(count(s) - 1 - place(v)) & 0xFFFFF)"),
            says="nothing shows that"),
 )

@@ -1,6 +1,6 @@
 """How a loop's arguments stand for the tree and the codec of the proofs.
 
-Each reading replaces symbols by terms, so it assumes nothing. It must make the axioms true:
+An interpretation replaces symbols by terms, so it assumes nothing. It must make the axioms true:
 `parents` is a tree, siblings take different turns, and children go before their parent.
 """
 

@@ -11,7 +11,7 @@ import pytest
 
 from forebear import schemes
 from forebear.schemes.rules import kernels_for
-from forebear_proofs.theory.loops import certificate, decoding, permutation
+from forebear_proofs.theory.loops import certificate, marking, permutation
 from forebear_proofs.vcgen.conditions import obligations
 from forebear_proofs.vcgen.contracts import arity
 from term_helpers import follows
@@ -20,7 +20,7 @@ SCHEME = schemes.get("interval")
 LAYOUT = type(SCHEME.layout(2))
 LINKING = certificate.LINK_SIBLINGS
 CHECKING = certificate.checking(SCHEME, LAYOUT)
-DECIDING = decoding.deciding(SCHEME, LAYOUT)
+DECIDING = marking.deciding(SCHEME, LAYOUT)
 AROUND = range(-2, 5)
 
 

@@ -13,8 +13,9 @@ from forebear.cli import main
 from forebear_fuzz import Oracle
 from forebear_fuzz.limits import Limits
 from forebear_proofs import WalkScheme, by_cases, ordered_trees, select
+from forebear_proofs.adapters import walks
 from forebear_proofs.claims import Settings
-from forebear_proofs.rules import spacer, walks
+from forebear_proofs.rules import spacer
 from forebear_proofs.rules.monitor import InspectionError
 from user_helpers import claim_of
 

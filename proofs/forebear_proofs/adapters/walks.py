@@ -1,19 +1,30 @@
-"""`Name.walk.decoding` and `Name.walk.widths`: a user's `WalkScheme`, on every tree."""
+"""`Name.walk.decoding` and `Name.walk.widths`: a user's `WalkScheme`, on every tree.
+
+The searches only propose invariants. A proof is the plain obligations of `kernel/horn.py`, on the
+clauses of `theory/walks.py`; a refutation is a real tree.
+"""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject, within
-from forebear_proofs.claims import Claim, Settings, Statement
-from forebear_proofs.kernel.horn import flat, obligations
+from forebear_proofs.claims import Claim, Outcome, Settings, Statement
+from forebear_proofs.kernel import horn
+from forebear_proofs.kernel.horn import flat
+from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules import walks
-from forebear_proofs.rules.tracing import guarded
+from forebear_proofs.rules import houdini, printing, spacer
+from forebear_proofs.rules.counterexamples import WalkTrials
+from forebear_proofs.rules.monitor import InspectionError, copy_of
+from forebear_proofs.rules.tracing import Method, guarded
+from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.digests import digest
 from forebear_proofs.theory.walks import Encoding, Goal, Walk
 from forebear_proofs.vcgen.memory import function
@@ -43,7 +54,7 @@ def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings
 
     def claim(goal: Goal) -> Claim:
         claim_id = f"{name}.walk.{goal}"
-        checks = [partial(walks.prove, claim_id, goal, L, limits, settings) for L in every]
+        checks = [partial(prove, claim_id, goal, L, limits, settings) for L in every]
         return Claim(
             claim_id,
             "smt",
@@ -72,5 +83,103 @@ def _stated(goal: Goal) -> list[Statement]:
     clauses = Encoding(Walk(one._fields, one._fields, True, [8], *steps, limits)).clauses(goal)
     relations = dict.fromkeys(atom.relation for each in clauses for atom in each.body)
     anything = {r: function(r.name, Condition)(*flat(r.parameters)) for r in relations}
-    formulas = [each.failure() for each in obligations(clauses, anything)]
+    formulas = [each.failure() for each in horn.obligations(clauses, anything)]
     return [Statement("theorem", goal, _STATEMENTS[goal], digest(formulas))]
+
+
+def _step(method: Method, *arguments: Any) -> tuple[Any, Truth]:
+    """Its result, and the condition that it does not raise. It gets new objects, as in a walk."""
+    result, *needs = method(*map(copy_of, arguments))
+    if method.monitor.negates and method.monitor.counts_truths:
+        raise InspectionError(
+            f"{method.name} uses `~`, and compares a condition or uses one as a number. "
+            "On Python's bools ~True is -2, so use select(it, 1, 0)"
+        )
+    if method.monitor.uses_numpy:
+        raise InspectionError(f"{method.name} uses NumPy's integers, which wrap; use int(...)")
+    return result, all_of(needs)
+
+
+def _parts(method: str, names: Sequence[str], result: Any) -> Sequence[Any]:
+    if not isinstance(result, tuple | list) or len(result) != len(names):
+        raise InspectionError(f"{method} must give a tuple ({', '.join(names)},)")
+    return result
+
+
+def _integers(method: str, names: tuple[str, ...], result: Any) -> Any:
+    if not all(type(each) in (int, Integer) for each in _parts(method, names, result)):
+        raise InspectionError(
+            f"{method} must give Python's integers; for a condition, use select(it, 1, 0)"
+        )
+    return record(names)(*map(Integer.of, result))
+
+
+def _walk_of(scheme: Any, L: int, limits: Limits, step: Callable[..., Any]) -> Walk:
+    state, fields = tuple(scheme.state), tuple(scheme.fields)
+
+    def left(result: Any) -> tuple[Any, Any]:
+        after, label = _parts("leave", ("state", "label"), result)
+        return _integers("leave", state, after), _integers("leave", fields, label)
+
+    widths = _parts("widths", fields, scheme.widths(L))
+    if not all(type(each) is int and each >= 0 for each in widths):
+        raise InspectionError(f"widths({L}) gave {widths}, not Python's integers from 0 up")
+    steps = step("enter", partial(_integers, "enter", state)), step("leave", left), step("decode")
+    return Walk(state, fields, bool(scheme.smallest_first), widths, *steps, limits)
+
+
+def prove(
+    claim: str, goal: Goal, L: int, limits: Limits, settings: Settings, build: Callable[[], Any]
+) -> Outcome:
+    scheme, methods = build(), list[Method]()
+    limits = limits._replace(nodes=min(1 << L, limits.capacity))
+
+    def step(name: str, read: Callable[[Any], Any] | None = None) -> Callable[..., Any]:
+        methods.append(Method(name, partial(getattr(scheme, name), L), read))
+        return partial(_step, methods[-1])
+
+    encoding = Encoding(_walk_of(scheme, L, limits, step))
+    clauses, trials = encoding.clauses(goal), WalkTrials(scheme, goal, L, limits)
+    _, before, after, run = encoding.children.parameters
+    own = {
+        relation: all_of(step(name)(before, after, *sizes))
+        for name, relation, sizes in [
+            ("after_subtree", encoding.subtree, [run.size]),
+            ("after_children", encoding.children, [run.size, run.largest]),
+        ]
+        if getattr(scheme, name, None)
+    }
+
+    def by(invariants: horn.Invariants) -> Outcome:
+        found = horn.obligations(clauses, invariants)
+        return discharge(claim, (replace(x, name=f"{x.name} (L={L})") for x in found), settings)
+
+    def assuming(assumed: horn.Invariants) -> Outcome:
+        """Proved, refuted by a small tree, or unknown."""
+        outcome = by(houdini.kept(clauses, houdini.for_a_walk(encoding, goal), assumed))
+        if outcome.status == "proved":
+            return outcome
+        trials.suspects.update((outcome.counterexample or {}).get("values", {}).values())
+        if refuted := trials.small_trees():
+            return refuted
+        known = houdini.kept(clauses, houdini.for_a_walk(encoding, goal, widely=True), assumed)
+        if (again := by(known)).status == "proved":
+            return again
+        stronger = spacer.strengthened(clauses, known, assumed, sees_sizes=goal == "widths")
+        if stronger and (again := by(stronger)).status == "proved":
+            return again
+        whose = "with the class's own invariants" if assumed else "with the invariants it guessed"
+        return Outcome("unknown", detail=f"{whose}, {printing.failure(outcome)}")
+
+    outcome = assuming(own)
+    # The class's own invariants are for the widths. Decoding may well do without them.
+    if outcome.status == "unknown" and own and goal == "decoding":
+        outcome = outcome if (unaided := assuming({})).status == "unknown" else unaided
+    for method in methods:
+        method.require_no_memory()
+    if outcome.status != "unknown":
+        return outcome
+    if (tried := trials.large_trees()).status == "refuted":
+        return tried
+    hint = "" if own else "\nThe class may state its own, as after_subtree and after_children."
+    return replace(outcome, detail=f"No proof was found: {outcome.detail}.\n{tried.detail}{hint}")

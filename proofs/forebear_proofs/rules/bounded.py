@@ -11,15 +11,8 @@ from typing import Any, NamedTuple
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs.claims import (
-    NOT_IS_ANCESTOR,
-    Claim,
-    Counterexample,
-    Outcome,
-    Part,
-    Profile,
-    Settings,
-)
+from forebear_proofs import claims
+from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
@@ -179,7 +172,7 @@ def user_claim(
         "The local conditions imply that decode holds exactly for ancestors. "
         "The proof is not about mark: nothing checks that a marker meets them.",
         f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer intervals"
-        + f"; {NOT_IS_ANCESTOR}" * has_labels,
+        + f"; {claims.NOT_IS_ANCESTOR}" * has_labels,
         {"nodes": nodes},
         parts,
         limits=limits.of_shape,

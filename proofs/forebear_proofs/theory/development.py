@@ -23,7 +23,7 @@ from forebear_proofs.kernel.well_foundedness import well_founded
 from forebear_proofs.theory import labels
 from forebear_proofs.theory.codecs import Codecs
 from forebear_proofs.theory.folds import FOLD, counted_is, fold_meanings, weight_is
-from forebear_proofs.theory.loops import certificate, certificate_inputs, ordering, renumbering
+from forebear_proofs.theory.loops import certificate, certificate_inputs, ordering
 from forebear_proofs.theory.loops.marking import Marker
 from forebear_proofs.theory.loops.weights import ROOT_WEIGHS_N
 from forebear_proofs.theory.scope import Trees, capacities, fitted, premises_hold
@@ -42,9 +42,9 @@ LARGER_TREES = (
 SHARED_CONTRACTS = (
     certificate.LINK_SIBLINGS,
     ordering.ORDER_TOP_DOWN,
-    renumbering.FILL_DEPTHS,
-    renumbering.NUMBER_BRANCHES,
-    renumbering.RENUMBER,
+    ordering.FILL_DEPTHS,
+    ordering.NUMBER_BRANCHES,
+    ordering.RENUMBER,
     certificate_inputs.HAND_OVER,
     ROOT_WEIGHS_N,
 )

@@ -9,29 +9,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.kernel.facts import (
-    Body,
-    Definition,
-    Fact,
-    Induction,
-    axiom,
-    define,
-    lemma,
-    premise,
-)
+from forebear_proofs.kernel import facts
+from forebear_proofs.kernel.facts import Definition, Fact, Induction, axiom, define, lemma
 from forebear_proofs.kernel.logic import between, for_value, implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
+from forebear_proofs.theory import tree
 from forebear_proofs.theory.scope import LEVELS, MOST_NODES, levels
-from forebear_proofs.theory.tree import (
-    itself,
-    parent,
-    root,
-    siblings,
-    top_down,
-    tree_meanings,
-    weight,
-)
+from forebear_proofs.theory.tree import parent, root, siblings, weight
 
 turn = Symbol("turn", Integer)
 first, leaf = Symbol("first", Condition), Symbol("leaf", Condition)
@@ -85,9 +70,11 @@ FOLD = (
 )
 
 
-def bottom_up(*using: Fact, nearby: Sequence[Fact] = (), **how: Any) -> Callable[[Body], Fact]:
+def bottom_up(
+    *using: Fact, nearby: Sequence[Fact] = (), **how: Any
+) -> Callable[[facts.Body], Fact]:
     """A lemma by induction on turns, from facts of its node, and `nearby` of its neighbours."""
-    own = (fact.at(*[itself] * len(fact.variables)) for fact in using)
+    own = (fact.at(*[tree.itself] * len(fact.variables)) for fact in using)
     return lemma(*NEIGHBOURS, *own, *nearby, terms=neighbours, induction=IN_TURN, **how)
 
 
@@ -131,7 +118,7 @@ counted_is = counted.summing(weight)
 weight_is = define(weight, lambda v: 1 + counted.final(v))
 
 
-@premise
+@facts.premise
 def tree_is_within_capacity() -> Truth:
     fits = for_value(levels(), LEVELS, lambda each: weight(root()) <= 2**each)
     return between(LEVELS[0], levels(), LEVELS[-1]) & fits & (weight(root()) <= MOST_NODES)
@@ -146,7 +133,7 @@ def weights_are_positive(v: Node) -> Truth:
 counted_in_order, counted_is_bounded = counted.never_falls(weights_are_positive)
 
 
-@top_down(counted_is_bounded, weights_are_positive, counted_is, weight_is)
+@tree.top_down(counted_is_bounded, weights_are_positive, counted_is, weight_is)
 def root_is_the_heaviest(v: Node) -> Truth:
     return between(1, weight(v), weight(root())) & implies(v != root(), counted(v) < weight(root()))
 
@@ -161,7 +148,7 @@ def fold_meanings(parents: Sequence[int], schedule: Sequence[int]) -> Meanings:
                 earlier[node] = row[-1]
             row.append(node)
     return {
-        **tree_meanings(parents),
+        **tree.tree_meanings(parents),
         turn: schedule.index,
         first: lambda v: v not in earlier,
         previous: lambda v: earlier.get(v, v),

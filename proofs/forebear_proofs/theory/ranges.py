@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from forebear.backends.words import Truth
-from forebear_proofs.kernel.facts import Fact, hypothesis, lemma
+from forebear_proofs.kernel.facts import Fact, define, hypothesis, lemma
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Symbol
 from forebear_proofs.kernel.terms import Integer, Node
@@ -20,6 +20,8 @@ from forebear_proofs.theory.tree import ancestor, first_node, parent, root, seco
 position, reach, end, frontier = (
     Symbol(name, Integer) for name in ("position", "reach", "end", "frontier")
 )
+# For a scheme in which no range overhangs its subtree.
+NO_OVERHANG = define(reach, end), define(frontier, end)
 
 
 def _below(u: Node, v: Node) -> Truth:

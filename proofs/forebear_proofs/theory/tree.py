@@ -5,16 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from forebear.backends.words import Truth, select
-from forebear_proofs.kernel.facts import (
-    Body,
-    Citation,
-    Fact,
-    Induction,
-    Witness,
-    axiom,
-    define,
-    lemma,
-)
+from forebear_proofs.kernel import facts
+from forebear_proofs.kernel.facts import Fact, Induction, Witness, axiom, define, lemma
 from forebear_proofs.kernel.logic import implies, negate
 from forebear_proofs.kernel.symbols import Meanings, Symbol
 from forebear_proofs.kernel.terms import Condition, Integer, Node
@@ -96,7 +88,7 @@ def its_parent(*nodes: Node) -> list[Node]:
     return [parent(nodes[-1])]
 
 
-def top_down(*using: Fact | Citation) -> Callable[[Body], Fact]:
+def top_down(*using: Fact | facts.Citation) -> Callable[[facts.Body], Fact]:
     """A lemma by induction from the root, which may assume itself of its last node's parent."""
     return lemma(parent_is_an_ancestor, *using, terms=its_parent, induction=OVER_ANCESTORS)
 

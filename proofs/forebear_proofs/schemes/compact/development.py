@@ -23,7 +23,7 @@ DEVELOPMENT = Development(
                 placing.in_line,
                 size.capacity_codec_accepts_every_tree,
             ],
-        ),
+        )
     ],
     theorem=Theorem(
         statement="Labels are distinct, fit the width, decode to ancestry and pass the "

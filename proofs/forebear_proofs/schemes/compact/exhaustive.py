@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from forebear_proofs.checks.exhaustive.subjects import (
-    Subject,
-    Variant,
-    variant_of,
-)
+from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, variant_of
 from forebear_proofs.checks.exhaustive.walk import Trial
 
 # For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.

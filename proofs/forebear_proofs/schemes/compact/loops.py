@@ -203,21 +203,17 @@ def _placing(rounding: Rounding) -> Loop:
 
 def _hint(rounding: Rounding) -> Hint:
     needs = (measuring.own_is, measuring.need_is, measuring.extent_is, rounding.measurable)
+    witnessed = (*needs, *rounding.measuring, *rounding.witnessing) if rounding.witnessing else ()
     return Hint(
         goes_last=placing.goes_last,
         comes_before=placing.leaves_come_first,
         at_the_end=Hints(
-            using=[folds.last_child_is_the_latest],
-            terms=lambda s, x, v: [s.order.size, s.child(v)],
+            using=[folds.last_child_is_the_latest], terms=lambda s, x, v: [s.order.size, s.child(v)]
         ),
         using=[
             *(*_CODEC, folds.last_child_is_the_latest),
-            *at_this_node(
-                measuring.total_is, measuring.total_is_bounded, measuring.measures_are_in_order
-            ),
-            *at_this_node(
-                *(*needs, *rounding.measuring, *rounding.witnessing) * bool(rounding.witnessing)
-            ),
+            *at_this_node(measuring.total_is, measuring.total_is_bounded, *witnessed),
+            *at_this_node(measuring.measures_are_in_order),
         ],
         opaque=_opaque(rounding),
     )

@@ -22,7 +22,7 @@ from forebear_proofs.theory.folds import last_child
 from forebear_proofs.theory.labels import label, lined_up
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.scope import Parameter, field, layout_of
-from forebear_proofs.theory.tree import OVER_ANCESTORS, itself, parent, root, siblings, top_down
+from forebear_proofs.theory.tree import OVER_ANCESTORS, parent, root, siblings, top_down
 from forebear_proofs.vcgen.opaque import opaque
 
 RADIX = 2**MAX_CODE_BITS
@@ -117,8 +117,8 @@ def branch_is_placed(v: Node) -> Truth:
 
 
 @lemma(
-    slot_is.at(itself),
-    code_is.at(itself),
+    slot_is,
+    code_is,
     measuring.own_is.at(parent),
     measuring.leaves_is,
     measuring.leaves_are_bounded,

@@ -18,23 +18,11 @@ from forebear_proofs.kernel.facts import Cases, Fact, lemma, premise
 from forebear_proofs.kernel.logic import all_of, between, equal, for_value, implies, negate
 from forebear_proofs.kernel.terms import Integer, Node
 from forebear_proofs.schemes.compact import measuring, placing
-from forebear_proofs.schemes.compact.measuring import (
-    branch,
-    children,
-    extent,
-    mantissa,
-    need,
-    total,
-)
+from forebear_proofs.schemes.compact.measuring import branch, extent, mantissa, need, total
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import counted, first, last_child, leaf, previous
 from forebear_proofs.theory.scope import LEVELS, levels
 from forebear_proofs.theory.tree import root
-
-
-@lemma(measuring.children_are_counted, measuring.own_slots_are_few, terms=lambda v: [last_child(v)])
-def children_pay_for_own_slots(v: Node) -> Truth:
-    return implies(negate(leaf(v)), between(1, measuring.own(v), children.final(v)))
 
 
 class Bound(NamedTuple):
@@ -72,7 +60,7 @@ def bound_needs(
 
     def _row(v: Node, m: int, level: int) -> Truth:
         """Up to v. Each child is also charged one slot, which pays for the parent's own."""
-        extended = children(v) + total(v)
+        extended = measuring.children(v) + total(v)
         return _bounded(counted(v), extended - measuring.slack(v), extended, m, level)
 
     def _at_every_level(holds: Callable[[int, int], Truth]) -> Truth:
@@ -91,7 +79,8 @@ def bound_needs(
         measuring.extent_is,
         measuring.measures_are_in_order,
         rounding_adds_little,
-        children_pay_for_own_slots,
+        measuring.own_slots_are_few,
+        measuring.children_are_counted.at(last_child),
         cases=each_mantissa,
         piecewise=True,
     )

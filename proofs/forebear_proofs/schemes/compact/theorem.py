@@ -41,16 +41,12 @@ def exponents_are_few() -> Truth:
     return for_value(mantissa(), every, lambda m: codes() <= 2 ** (m + MAX_EXPONENT_BITS))
 
 
-@lemma(
+@folds.bottom_up(
+    *measuring.DEFINITIONS,
     *(measuring.span_rounds_up_a_little, measuring.measures_are_in_order),
     *(placing.marker_accepts, placing.layout_is_sound, exponents_are_few),
     measuring.parameters_are_in_range,
 )
-def rounding_is_short(v: Node) -> Truth:
-    return implies(branch(v), span(v) + 1 - need(v) < _HALF_A_WITNESS)
-
-
-@folds.bottom_up(*measuring.DEFINITIONS, rounding_is_short)
 def slack_is_one_rounding(v: Node) -> Truth:
     own = implies(branch(v), extent(v) - need(v) < _HALF_A_WITNESS)
     return own & (slack(v) < _HALF_A_WITNESS)

@@ -11,13 +11,7 @@ from forebear.schemes.compact.layout import CompactLayout
 from forebear.schemes.containment import SCHEME, kernel
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.schemes.compact.codec import (
-    holds_its_fields,
-    in_range,
-    packed,
-    shape_of,
-    unpack_fields,
-)
+from forebear_proofs.schemes.compact import codec as compact
 from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
@@ -29,13 +23,13 @@ def _end(layout: CompactLayout, slot: W, code: W) -> Any:
 
 
 def _given(layout: CompactLayout, slot: W, code: W) -> Iterator[Truth]:
-    yield from in_range(layout, slot, code)
+    yield from compact.in_range(layout, slot, code)
     yield (code >= layout.first_leaf) | (_end(layout, slot, code) <= layout.slots)
 
 
 def _shows(layout: CompactLayout, slot: W, code: W) -> Goals:
     def label() -> Any:
-        return packed(layout, slot, code)
+        return compact.packed(layout, slot, code)
 
     def rules_read_its_interval() -> Truth:
         branch_end = _end(layout, slot, code) << layout.code_bits
@@ -43,7 +37,7 @@ def _shows(layout: CompactLayout, slot: W, code: W) -> Goals:
         return equal(unpacked(SCHEME, layout, label(), 0), (label(), high))
 
     return {
-        "it holds its fields": lambda: holds_its_fields(layout, slot, code),
+        "it holds its fields": lambda: compact.holds_its_fields(layout, slot, code),
         "the rules read its interval": rules_read_its_interval,
         "it is a label": lambda: is_label(SCHEME, layout, label),
     }
@@ -51,7 +45,7 @@ def _shows(layout: CompactLayout, slot: W, code: W) -> Goals:
 
 def _proof(steps: Script, layout: CompactLayout, slot: Machine, code: Machine) -> None:
     family, end = steps.family, _end(layout, slot, code)
-    known = unpack_fields(steps, layout, slot, code)
+    known = compact.unpack_fields(steps, layout, slot, code)
     steps.reach("it holds its fields", known)
     known += [family.within["first_leaf"], family.within["slots"], *steps.given]
     is_bounded = between(0, end, layout.slots)
@@ -69,4 +63,4 @@ def _outline(layout: CompactLayout, label: Machine) -> Outline:
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
 _QUICK = ["w=6 m=1", "w=9 m=5", "w=12 m=6"]
-CODECS = Codecs(SCHEME, _outline, shape_of, _QUICK, reads=["first_leaf"])
+CODECS = Codecs(SCHEME, _outline, compact.shape_of, _QUICK, reads=["first_leaf"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from forebear.schemes.containment import SCHEME
 from forebear.schemes.containment.layout import all_layouts
-from forebear_proofs.schemes.containment import codec, loops, placing, rounding, size, theorem
+from forebear_proofs.schemes.containment import codec, loops, placing, rounding, theorem
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem
 
@@ -22,9 +22,9 @@ DEVELOPMENT = Development(
                 ranges.range_holds_just_the_descendants,
                 placing.unrelated_nodes_lie_apart,
                 placing.in_line,
-                size.capacity_codec_accepts_every_tree,
+                placing.capacity_codec_accepts_every_tree,
             ],
-        ),
+        )
     ],
     theorem=Theorem(
         statement="u is an ancestor of v exactly when u's interval, [label, high), strictly "
@@ -35,7 +35,7 @@ DEVELOPMENT = Development(
         are_right=theorem.are_right,
         pass_the_certificate=theorem.pass_the_certificate,
         also=[theorem.ancestry_is_strict_containment, theorem.intervals_are_nested_or_disjoint],
-        using=[size.capacity_codec_accepts_every_tree],
+        using=[placing.capacity_codec_accepts_every_tree],
     ),
     marker=loops.MARKER,
     codecs=codec.CODECS,

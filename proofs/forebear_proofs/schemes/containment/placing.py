@@ -7,17 +7,19 @@ from __future__ import annotations
 
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact.kernel import row_fits
-from forebear.schemes.containment import kernel
+from forebear.schemes.containment import kernel, sizing
+from forebear.schemes.containment.layout import layout
 from forebear_proofs.kernel.facts import Cases, define, lemma, premise
-from forebear_proofs.kernel.logic import between, implies
+from forebear_proofs.kernel.logic import between, for_value, implies
 from forebear_proofs.kernel.terms import Constant, Integer, Node
 from forebear_proofs.schemes.compact import measuring
 from forebear_proofs.schemes.compact import placing as rows
 from forebear_proofs.schemes.compact.measuring import branch, extent, need, total
 from forebear_proofs.schemes.compact.placing import code, codes, first_leaf, place, slot, slots
+from forebear_proofs.schemes.compact.size import bound_needs
 from forebear_proofs.schemes.containment import rounding
-from forebear_proofs.schemes.containment.rounding import end_slot, grain
-from forebear_proofs.theory import folds, ranges
+from forebear_proofs.schemes.containment.rounding import GRAINS, end_slot, grain
+from forebear_proofs.theory import folds, ranges, scope
 from forebear_proofs.theory.ranges import end, frontier, position, reach
 from forebear_proofs.theory.tree import itself, parent, root, top_down, unrelated
 
@@ -61,9 +63,9 @@ def branch_ends_by_its_parents_end(v: Node) -> Truth:
 
 
 @lemma(
-    marker_accepts.at(itself),
-    rounding.end_slot_is.at(itself),
-    rows.branch_is_placed.at(itself),
+    marker_accepts,
+    rounding.end_slot_is,
+    rows.branch_is_placed,
     cases=Cases(
         lambda v: grain(v), rounding.GRAINS, [rounding.grain_is_in_range, guards_bound_the_measures]
     ),
@@ -115,13 +117,49 @@ def unrelated_nodes_lie_apart(u: Node, v: Node) -> Truth:
 
 fields_are_in_range = lemma(*_LOCAL, slots_stay_in_range, rows.branch_is_placed)(rows.is_in_range)
 accepted_tree_is_measurable = rows.stays_measurable(guards_bound_the_measures)
-_BOUNDS = slots_stay_in_range, extent_covers_the_interval, guards_bound_the_measures
+BOUNDS = slots_stay_in_range, extent_covers_the_interval, guards_bound_the_measures
 placing_fits = lemma(
-    *rows.PLACING, *_BOUNDS, accepted_tree_is_measurable.at(parent), terms=rows.row_of
+    *rows.PLACING, *BOUNDS, accepted_tree_is_measurable.at(parent), terms=rows.row_of
 )(rows.placing_fits_machine_words)
 
 
-@lemma(*_BOUNDS, rows.layout_is_sound)
-def branches_lie_within_the_most_slots(v: Node) -> Truth:
-    most = measuring.MOST_SLOTS
-    return implies(branch(v), between(0, slot(v), most) & between(1, rounding.length(v), most))
+# The codec for a capacity accepts every tree within it: rounding compounds only lg n times.
+
+_CODECS = {each: layout(*sizing.for_capacity(each)) for each in scope.LEVELS}
+_CAPACITY_SLOTS = sorted({codec.slots for codec in _CODECS.values()})
+
+BOUND = bound_needs(_CODECS, sizing.growth, rounding.rounding_adds_little)
+_BOUNDED = (
+    BOUND.needs_are_within_the_bound,
+    BOUND.codec_is_for_the_capacity,
+    folds.tree_is_within_capacity,
+)
+
+
+@lemma(*_BOUNDED, rounding.grain_is_in_range)
+def branches_are_measured(v: Node) -> Truth:
+    return implies(branch(v), rounding.measured(v) & between(0, grain(v), GRAINS[-1]))
+
+
+@lemma(*_BOUNDED, rounding.grain_is_the_finest_that_serves, cases=BOUND.each_mantissa)
+def whole_grains_hold_the_need(v: Node) -> Truth:
+    def within(most: int) -> Truth:
+        return for_value(grain(v), GRAINS, lambda e: need(v) <= most // 2**e * 2**e)
+
+    return implies(branch(v), for_value(slots(), _CAPACITY_SLOTS, within))
+
+
+@lemma(cases=rounding.EACH_GRAIN)
+def need_within_whole_grains_fits(v: Node) -> Truth:
+    def fits(most: Constant) -> Truth:
+        def within(e: int) -> Truth:
+            return implies(need(v) <= most // 2**e * 2**e, kernel.fits(most, need(v), grain(v)))
+
+        return for_value(grain(v), GRAINS, within)
+
+    return implies(rounding.measured(v), for_value(slots(), _CAPACITY_SLOTS, fits))
+
+
+capacity_codec_accepts_every_tree = lemma(
+    *_BOUNDED, branches_are_measured, whole_grains_hold_the_need, need_within_whole_grains_fits
+)(marker_accepts.body)

@@ -8,12 +8,7 @@ from collections.abc import Callable, Iterator
 from forebear.backends.words import Truth, levels_for
 from forebear.schemes.fk import kernel, lpo, marker
 from forebear.schemes.fk.layout import FkLayout
-from forebear_proofs.checks.exhaustive.subjects import (
-    Subject,
-    Variant,
-    for_capacity,
-    least_levels,
-)
+from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, for_capacity, least_levels
 from forebear_proofs.checks.exhaustive.walk import FINE, OWN_FAULTS, Marker, Trial, WalkBuffers
 
 ILLEGAL, OUTSIDE_J, BAD_DECOMPOSITION, LPO_FAULTS = range(OWN_FAULTS + 1, OWN_FAULTS + 5)

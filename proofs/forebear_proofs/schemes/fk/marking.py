@@ -102,8 +102,3 @@ def supervisor_is_self_or_top(v: Node) -> Truth:
 @lemma(*TREE, subtree_is_a_block_of_dfs_numbers)
 def dfs_is_a_preorder(u: Node, v: Node) -> Truth:
     return implies(u != v, dfs(u) != dfs(v)) & implies(above(u, v), dfs(u) <= dfs(v))
-
-
-@lemma(*TREE, terms=lambda u, v: [parent(u), root()])
-def siblings_are_unrelated(u: Node, v: Node) -> Truth:
-    return implies(siblings(u, v) & (u != v), negate(above(u, v)))

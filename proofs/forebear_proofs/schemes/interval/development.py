@@ -22,7 +22,7 @@ DEVELOPMENT = Development(
                 marker.siblings_lie_as_they_are_lined_up,
                 ranges.range_holds_just_the_descendants,
             ],
-        ),
+        )
     ],
     theorem=Theorem(
         statement="Labels are distinct, take 2L bits, decode to ancestry and pass the certificate.",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from forebear_proofs.checks.exhaustive.subjects import (
-    Subject,
-)
+from forebear_proofs.checks.exhaustive.subjects import Subject
 
 SUBJECT = Subject()

@@ -47,7 +47,7 @@ _OFFSETTING = Loop(
     Hints(
         using=[
             *(*folding.SIBLINGS, folds.weight_is),
-            *at_this_node(folds.counted_is, folds.root_is_the_heaviest, folds.counted_is_bounded),
+            *at_this_node(folds.counted_is, folds.root_is_the_heaviest),
         ],
         node=lambda s: s.turn,
         terms=lambda s, x, v: [x, 0, parent(x), previous(x), parent(v), *neighbours(v), root()],
@@ -58,7 +58,7 @@ _PLACING = Loop(
     lambda s: folding.placed(s, "start"),
     folding.downwards(
         *at_this_node(marker.position_is, marker.end_is, marker.numbers_are_small),
-        *at_this_node(marker.label_is_stored, folds.counted_is_bounded),
+        *at_this_node(marker.label_is_stored),
         *folding.at_its_parent(marker.numbers_are_small),
         skipped=0,
     ),

@@ -12,7 +12,7 @@ from forebear_proofs.schemes.interval.codec import CODECS, ROUND_TRIP
 from forebear_proofs.theory import folds, ranges
 from forebear_proofs.theory.folds import counted
 from forebear_proofs.theory.labels import label, lined_up
-from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.ranges import end, position
 from forebear_proofs.theory.scope import LEVELS, layout_of
 from forebear_proofs.theory.tree import OVER_ANCESTORS, parent, root, weight
 from forebear_proofs.vcgen.opaque import opaque
@@ -24,8 +24,7 @@ def _position(v: Node) -> Integer:
 
 position_is = define(position, _position, OVER_ANCESTORS)
 end_is = define(end, lambda v: kernel.last_descendant(position(v), weight(v)) + 1)
-reach_is, frontier_is = define(reach, end), define(frontier, end)
-DEFINITIONS = (folds.counted_is, folds.weight_is, position_is, end_is, reach_is, frontier_is)
+DEFINITIONS = (folds.counted_is, folds.weight_is, position_is, end_is, *ranges.NO_OVERHANG)
 
 HYPOTHESES = ranges.hypotheses(
     *DEFINITIONS, folds.weights_are_positive, folds.counted_is_bounded, folds.counted_in_order
@@ -67,6 +66,6 @@ def siblings_lie_as_they_are_lined_up(u: Node, v: Node) -> Truth:
 
 
 pass_the_certificate = lemma(
-    *(_labels_stand_for_ranges, reach_is, ranges.child_lies_in_its_parent),
+    *(_labels_stand_for_ranges, *ranges.NO_OVERHANG, ranges.child_lies_in_its_parent),
     *(ranges.range_covers_the_subtree, siblings_lie_as_they_are_lined_up),
 )

@@ -22,7 +22,7 @@ DEVELOPMENT = Development(
                 *marker.HYPOTHESES,
                 ranges.range_holds_just_the_descendants,
             ],
-        ),
+        )
     ],
     theorem=Theorem(
         statement="Labels are distinct, take L + D + 5 bits, decode to ancestry and pass the "

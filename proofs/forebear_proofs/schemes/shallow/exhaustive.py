@@ -5,12 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from forebear.schemes.shallow import kernel
-from forebear_proofs.checks.exhaustive.subjects import (
-    Subject,
-    Variant,
-    for_capacity,
-    least_levels,
-)
+from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, for_capacity, least_levels
 from forebear_proofs.checks.exhaustive.walk import Trial
 
 

@@ -13,7 +13,7 @@ from forebear_proofs.schemes.shallow.codec import CODECS, GRAINS, LARGEST_UNIVER
 from forebear_proofs.theory import folds, ranges, scope
 from forebear_proofs.theory.folds import Running
 from forebear_proofs.theory.labels import label
-from forebear_proofs.theory.ranges import end, frontier, position, reach
+from forebear_proofs.theory.ranges import end, position
 from forebear_proofs.theory.scope import Parameter, field, layout_of, levels
 from forebear_proofs.theory.tree import OVER_ANCESTORS, its_parent, itself, parent, root
 from forebear_proofs.vcgen.opaque import opaque
@@ -44,7 +44,6 @@ length_is = define(b, lambda v: kernel.length(total.final(v), i(v)))
 room_is = define(room, lambda v: kernel.room(i(v), b(v)))
 start_is = define(start, _start, OVER_ANCESTORS)
 place_is = define(a, lambda v: kernel.place(start(v), i(v)))
-reach_is, frontier_is = define(reach, end), define(frontier, end)
 ENDS = (
     define(position, lambda v: opaque(kernel.interval, i(v), a(v), b(v))[0]),
     define(end, lambda v: opaque(kernel.interval, i(v), a(v), b(v))[1]),
@@ -110,18 +109,15 @@ def rooms_are_positive(v: Node) -> Truth:
 
 
 total_in_order, total_is_bounded = total.never_falls(rooms_are_positive)
-_FACTS = (interval_fits_its_room, rooms_are_positive, total_is, start_is, reach_is, frontier_is)
+_FACTS = (interval_fits_its_room, rooms_are_positive, total_is, start_is, *ranges.NO_OVERHANG)
 
 HYPOTHESES = ranges.hypotheses(*_FACTS, nested=[total_is_bounded], apart=[total_in_order])
 
 
-@lemma(
-    *_FACTS,
-    grain_suits_the_length.at(itself),
-    ranges.every_node_lies_in_the_root,
-    marker_accepts,
-    terms=lambda v: [root()],
-)
+_SIZED = grain_suits_the_length.at(itself), marker_accepts
+
+
+@lemma(*_FACTS, *_SIZED, ranges.every_node_lies_in_the_root, terms=lambda v: [root()])
 def interval_is_legal(v: Node) -> Truth:
     fields = between(GRAINS[0], i(v), GRAINS[-1]) & (a(v) >= 0) & between(1, b(v), longest())
     return fields & for_value(i(v), GRAINS, lambda e: _is_named(v, e)) & (end(v) <= universe())
@@ -149,12 +145,7 @@ def marking_fits_machine_words(v: Node) -> Truth:
     return for_value(depth_bits(), DEPTH_BITS, choosing) & for_value(i(v), GRAINS, placing)
 
 
-@lemma(layout_is_shipped)
-def limits_are_the_codecs() -> Truth:
-    return (longest() == 1 << field("length_bits")()) & (universe() <= LARGEST_UNIVERSE)
-
-
-@lemma(interval_is_legal, limits_are_the_codecs, cases=Cases(i, GRAINS, [interval_is_legal]))
+@lemma(interval_is_legal, layout_is_shipped, cases=Cases(i, GRAINS, [interval_is_legal]))
 def every_node_is_packable(v: Node) -> Truth:
     return ROUND_TRIP.applies(i(v), a(v), b(v))
 
@@ -166,7 +157,7 @@ _labels_stand_for_intervals = CODECS.stand_for(
 )
 are_right = lemma(
     _labels_stand_for_intervals,
-    reach_is,
+    *ranges.NO_OVERHANG,
     ranges.range_covers_the_subtree,
     ranges.descendant_lies_in_its_ancestor,
     ranges.range_holds_just_the_descendants,

@@ -13,17 +13,8 @@ from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear.schemes.rules import kernels_for
 from forebear_proofs.kernel.logic import between, implies, negate
-from forebear_proofs.theory.loops.permutation import (
-    LABELS,
-    NODES,
-    count,
-    is_a_permutation,
-    is_node,
-    lists_each_node_once,
-    sized,
-    swapped,
-    unshuffled,
-)
+from forebear_proofs.theory.loops import permutation
+from forebear_proofs.theory.loops.permutation import LABELS, NODES, count, is_node, sized
 from forebear_proofs.vcgen.contracts import Contract, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
 
@@ -66,7 +57,7 @@ def _linking(s: State) -> Statements:
     def listed(v: Value) -> Truth:
         marked = implies(is_node(s, v), (s.after[v] == _UNLISTED) == (s.place(v) <= position))
         in_order = implies(between(position + 1, v, count(s) - 1), s.order[v] == s.holder(v))
-        return is_a_permutation(s, v) & marked & in_order
+        return permutation.is_a_permutation(s, v) & marked & in_order
 
     def latest(v: Value) -> Truth:
         child, sibling = s.latest[v + 1], s.latest[s.parents[v] + 1]
@@ -93,7 +84,9 @@ def _linked(s: State, result: Truth) -> Statements:
     is_faulty = negate(is_node(s, node) & _has_a_parent_or_none(s, node)) | is_repeated
     later, nearest = _siblings_are_linked(s, -1).values()
     return {
-        "each node is listed once": lambda v: implies(result, lists_each_node_once(s, v)),
+        "each node is listed once": lambda v: implies(
+            result, permutation.lists_each_node_once(s, v)
+        ),
         "`after` is a later sibling": lambda v: implies(result, later(v)),
         "it is the nearest": lambda u, v: implies(result, nearest(u, v)),
         "a refusal has a cause": result | (is_node(s, position) & is_faulty),
@@ -123,9 +116,9 @@ LINK_SIBLINGS = Contract(
                     *(s.parents[v], s.holder(v), s.place(v)),
                 ],
             ),
-            start=lambda s: {**unshuffled(), "turns": lambda: 0},
+            start=lambda s: {**permutation.unshuffled(), "turns": lambda: 0},
             step=lambda s, end: {
-                **swapped(s, end.node, end.position, True),
+                **permutation.swapped(s, end.node, end.position, True),
                 "turns": lambda: s.turn + 1,
             },
         )

@@ -24,15 +24,8 @@ from forebear_proofs.theory.loops.permutation import ANY_NODES, LABELS, NODES, c
 from forebear_proofs.theory.loops.weights import WEIGHED
 from forebear_proofs.theory.scope import layout_type
 from forebear_proofs.theory.tree import parent, root, siblings
-from forebear_proofs.vcgen.contracts import (
-    Contract,
-    Follows,
-    Ghosts,
-    Hints,
-    Loop,
-    State,
-    Statements,
-)
+from forebear_proofs.vcgen import contracts
+from forebear_proofs.vcgen.contracts import Contract, Ghosts, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
 
 _OWN = {"own_of": lambda s: np.argsort(s.nodes.values).tolist()}
@@ -106,7 +99,7 @@ class Hint:
         return lined_up(scheme, self.goes_last, u, v) & self.comes_before(u, v)
 
 
-def lining_up(scheme: Scheme[Any], hint: Hint, marked: Follows) -> Contract:
+def lining_up(scheme: Scheme[Any], hint: Hint, marked: contracts.Follows) -> Contract:
     """`at(v)` is where the marker's node v is listed, and `holder(j)` is the one listed at j."""
     reverse = scheme.siblings == "reversed"
 

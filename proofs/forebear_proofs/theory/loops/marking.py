@@ -1,4 +1,4 @@
-"""The contract of every scheme's marker. A scheme gives only its proof."""
+"""The contracts of every scheme's marker and decoder. A scheme gives only its marker's proof."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from forebear import bulk
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
 from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Meanings
-from forebear_proofs.theory.loops import certificate, decoding, interpretations
+from forebear_proofs.theory.loops import certificate, interpretations
 from forebear_proofs.theory.loops.certificate_inputs import Hint, lining_up
 from forebear_proofs.theory.loops.folding import labelled
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down, parents_stand_before
@@ -20,6 +23,32 @@ from forebear_proofs.theory.loops.weights import WEIGHED
 from forebear_proofs.theory.scope import layout_type
 from forebear_proofs.vcgen.contracts import Contract, Follows, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
+
+
+def deciding(scheme: Scheme[Any], layout: type) -> Contract:
+    """The array decoder's loop: each answer is the kernel's, and no stray label goes unnoticed.
+
+    `<scheme>.codec` says what the kernel gives on labels; for other words, `seen` tells.
+    """
+
+    def decided(s: State, seen: Value, pairs: Value) -> Statements:
+        def answered(j: Value) -> Truth:
+            right = (s.answers[j] == 1) == s.kernel(scheme.is_ancestor)(s.layout, s.a[j], s.b[j])
+            noticed = implies(seen >= 0, between(0, s.a[j], seen) & between(0, s.b[j], seen))
+            return implies(between(0, j, pairs - 1), right & noticed)
+
+        return {"each pair has the kernel's answer, and labels from 0 to `seen`": answered}
+
+    return Contract(
+        function=bulk._loop(scheme.is_ancestor),
+        parameters={"layout": layout, "a": LABELS, "b": LABELS, "answers": (np.bool_,)},
+        size=lambda s: s.answers.size,
+        requires=lambda s: {"sizes": (s.a.size == s.answers.size) & (s.b.size == s.answers.size)},
+        changes="answers",
+        ensures=lambda s, result: decided(s, result, s.answers.size),
+        loops=[Loop(lambda s: decided(s, s.seen, s.turn))],
+        total=[scheme.is_ancestor],
+    )
 
 
 def one_pass(
@@ -106,11 +135,7 @@ class Marker:
             scheme,
             scheme.mark,
             changes="work labels",
-            ensures=lambda s, result: {
-                **leaves(s),
-                "the tree is accepted": result,
-                **labelled(s),
-            },
+            ensures=lambda s, result: {**leaves(s), "the tree is accepted": result, **labelled(s)},
             loops=self.loops,
             calls=self.calls,
             hints=self.hints,
@@ -120,7 +145,7 @@ class Marker:
         found = [
             mark,
             certificate.checking(scheme, layout),
-            decoding.deciding(scheme, layout),
+            deciding(scheme, layout),
             lining_up(scheme, self.hint, Follows([mark, *self.fitting], leaves)),
         ]
         for contract in found:

@@ -1,4 +1,4 @@
-"""Ordering the nodes by peeling leaves.
+"""Ordering the nodes by peeling leaves, and then the single passes along that order.
 
 A parent's waiting children are kept in a ghost row: `member(p, r)` is the child whose `rank` is r.
 The row is as long as `waiting[p]`, so the count is 0 just when no child waits.
@@ -13,25 +13,9 @@ import numpy as np
 from forebear import topology
 from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.logic import between, implies
-from forebear_proofs.theory.loops.permutation import (
-    ANY_NODES,
-    NODES,
-    count,
-    is_a_permutation,
-    is_node,
-    lists_each_node_once,
-    sized,
-    swapped,
-    unshuffled,
-)
-from forebear_proofs.vcgen.contracts import (
-    Contract,
-    Ghosts,
-    Hints,
-    Loop,
-    State,
-    Statements,
-)
+from forebear_proofs.theory.loops import permutation
+from forebear_proofs.theory.loops.permutation import ANY_NODES, NODES, count, is_node, sized
+from forebear_proofs.vcgen.contracts import Contract, Ghosts, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
 
 PLACE = {"place": lambda s: np.argsort(s.order.values).tolist()}
@@ -42,7 +26,7 @@ def is_top_down(s: State, v: Value) -> Truth:
     up = s.parents[v]
     after_its_parent = is_node(s, up) & (s.place(up) < s.place(v))
     is_a_root = (up == -1) | (up == v)
-    return lists_each_node_once(s, v) & implies(
+    return permutation.lists_each_node_once(s, v) & implies(
         is_node(s, v),
         implies(s.place(v) > 0, after_its_parent) & implies(s.place(v) == 0, is_a_root),
     )
@@ -77,7 +61,7 @@ def _listed(s: State, is_due: Callable[[Value], Truth]) -> Statements:
     def listed(v: Value) -> Truth:
         just_those = implies(is_node(s, v), (s.place(v) >= s.free) == is_due(v))
         in_order = implies(between(s.free, v, count(s) - 1), s.order[v] == s.holder(v))
-        return is_a_permutation(s, v) & just_those & in_order
+        return permutation.is_a_permutation(s, v) & just_those & in_order
 
     return {"`order` ends with the nodes for which none waits": listed}
 
@@ -98,8 +82,8 @@ _LISTING_LEAVES = Loop(
         **_listed(s, lambda v: (v >= count(s) - s.turn) & (s.waiting[v] == 0)),
     },
     Hints(node=lambda s: count(s) - 1 - s.turn, terms=lambda s, x, v: [x, s.free, s.free - 1]),
-    start=lambda s: unshuffled(),
-    step=lambda s, end: swapped(s, end.node, s.free - 1, end.free < s.free),
+    start=lambda s: permutation.unshuffled(),
+    step=lambda s, end: permutation.swapped(s, end.node, s.free - 1, end.free < s.free),
 )
 
 
@@ -132,7 +116,7 @@ def _peel(s: State, end: State) -> Ghosts:
     last = s.member(end.parent, s.waiting[end.parent] - 1)
     return {
         **_put(s, last, end.parent, s.rank(s.order[end.position])),
-        **swapped(s, end.parent, s.free - 1, end.free < s.free),
+        **permutation.swapped(s, end.parent, s.free - 1, end.free < s.free),
         "child": s.child,
     }
 
@@ -202,4 +186,98 @@ ORDER_TOP_DOWN = Contract(
             *(s.place(v), s.parents[v], s.member(v, 0)),
         ]
     ),
+)
+
+
+# The depths, and the same tree numbered by its order.
+
+_AND_PARENTS = Hints(terms=lambda s, x, v: [*s.touched, s.parents[v]])
+
+
+def _deepened(s: State, last: Value) -> Statements:
+    def has_its_depth(v: Value) -> Truth:
+        below = implies(between(1, s.place(v), last), s.depths[v] == s.depths[s.parents[v]] + 1)
+        return implies(is_node(s, v), between(0, s.depths[v], s.place(v)) & below)
+
+    return {"each node is one deeper than its parent": has_its_depth}
+
+
+FILL_DEPTHS = Contract(
+    function=topology._fill_depths,
+    parameters={"parents": NODES, "order": NODES, "depths": NODES},
+    size=count,
+    given=PLACE,
+    requires=lambda s: {
+        "sizes": sized(s, s.order, s.depths),
+        "ordered": lambda v: is_top_down(s, v) & implies(is_node(s, v), s.depths[v] == 0),
+    },
+    changes="depths",
+    ensures=lambda s, _: _deepened(s, count(s)),
+    loops=[Loop(lambda s: _deepened(s, s.turn), _AND_PARENTS)],
+)
+
+
+def _numbered(s: State, branches: Value) -> Statements:
+    def has_its_place(j: Value) -> Truth:
+        return implies(between(0, j, branches - 1), s.places[s.order[j]] == j)
+
+    return {"each branch has its place": has_its_place}
+
+
+NUMBER_BRANCHES = Contract(
+    function=topology._number_branches,
+    parameters={"order": ANY_NODES, "branches": int, "places": NODES},
+    size=lambda s: s.order.size,
+    given=PLACE,
+    requires=lambda s: {
+        "sizes": between(0, s.branches, s.order.size) & (s.order.size < 2**31),
+        "distinct": lambda j: implies(
+            between(0, j, s.order.size - 1),
+            between(0, s.order[j], s.places.size - 1) & (s.place(s.order[j]) == j),
+        ),
+    },
+    changes="places",
+    ensures=lambda s, _: _numbered(s, s.branches),
+    loops=[Loop(lambda s: _numbered(s, s.turn))],
+)
+
+
+def _renumbered(s: State, stop: Value) -> Statements:
+    def has_its_parent(j: Value) -> Truth:
+        up, is_done = s.parent_places[j], between(s.start, j, stop - 1)
+        is_right = between(0, up, j - 1) & (s.order[up] == s.parents[s.order[j]])
+        return implies(is_done & (j > 0), is_right) & (is_done | (up == s.was(j)))
+
+    return {"each place of the part has its parent's, and no other changes": has_its_parent}
+
+
+RENUMBER = Contract(
+    function=topology._renumber,
+    parameters={
+        "parents": NODES,
+        "order": ANY_NODES,
+        "places": NODES,
+        "parent_places": NODES,
+        "start": int,
+        "stop": int,
+    },
+    size=count,
+    given=PLACE,
+    requires=lambda s: {
+        "sizes": sized(s, s.order, s.places, s.parent_places),
+        "a part": between(0, s.start, s.stop) & (s.stop <= count(s)),
+        "ordered": lambda v: is_top_down(s, v),
+        "numbered": lambda v: implies(
+            is_node(s, v) & (s.place(v) > 0), s.places[s.parents[v]] == s.place(s.parents[v])
+        ),
+    },
+    changes="parent_places",
+    ensures=lambda s, _: _renumbered(s, s.stop),
+    loops=[
+        Loop(
+            lambda s: _renumbered(s, s.start + s.turn),
+            start=lambda s: {"was": s.parent_places.__getitem__},
+            step=lambda s, _: {"was": s.was},
+        )
+    ],
 )

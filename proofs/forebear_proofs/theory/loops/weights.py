@@ -15,16 +15,8 @@ from forebear_proofs.theory.loops import folding, interpretations
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down
 from forebear_proofs.theory.loops.permutation import ANY_NODES, count, is_node, sized
 from forebear_proofs.theory.tree import parent, root, siblings, weight
-from forebear_proofs.vcgen.contracts import (
-    ByInduction,
-    Contract,
-    Follows,
-    Ghosts,
-    Hints,
-    Loop,
-    State,
-    Statements,
-)
+from forebear_proofs.vcgen import contracts
+from forebear_proofs.vcgen.contracts import Contract, Ghosts, Hints, Loop, State, Statements
 from forebear_proofs.vcgen.memory import Value
 
 HINTS = folding.upwards(
@@ -55,7 +47,7 @@ def adding(s: State) -> Statements:
 
     return {
         "`added` sums the siblings that are done": sums,
-        "it is `counted` by the parent's turn": ByInduction(turn, catches_up),
+        "it is `counted` by the parent's turn": contracts.ByInduction(turn, catches_up),
     }
 
 
@@ -95,11 +87,9 @@ def _move_up(s: State, end: State) -> Ghosts:
     return {**add(s, end), "mass": lambda j: s.mass(j) + select(j > gained, weight(x), 0)}
 
 
-_AT_PLACES = Hints(
-    using=HINTS.using,
-    node=HINTS.node,
-    terms=lambda s, x, v: [*HINTS.terms(s, x, v), s.order[v], last_child(s.order[v])],
-)
+def _at_places(s: State, x: Value, v: Value) -> list[Value]:
+    return [*HINTS.terms(s, x, v), s.order[v], last_child(s.order[v])]
+
 
 ROOT_WEIGHS_N = Contract(
     function=_take_turns,
@@ -113,7 +103,7 @@ ROOT_WEIGHS_N = Contract(
     loops=[
         Loop(
             _conserved,
-            _AT_PLACES,
+            Hints(using=HINTS.using, node=HINTS.node, terms=_at_places),
             start=lambda s: {**nothing_added(s), "mass": lambda j: j},
             step=_move_up,
         )
@@ -125,4 +115,6 @@ ROOT_WEIGHS_N = Contract(
 )
 
 # This is a theorem about the tree, so its function need not be run.
-WEIGHED = Follows([ROOT_WEIGHS_N], lambda s: {"the root weighs n": weight(root()) == count(s)})
+WEIGHED = contracts.Follows(
+    [ROOT_WEIGHS_N], lambda s: {"the root weighs n": weight(root()) == count(s)}
+)

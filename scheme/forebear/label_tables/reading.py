@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Question = Callable[[LabelTable, Words], T]
-_MOST_STEPS = 2000
+# Past these, the whole table is quicker: ids to find in a file, and in a database; and round trips.
+_MOST_SEARCHES, _MOST_IDS, _MOST_STEPS = 128, 20_000, 2000
 
 
 @contextlib.contextmanager
@@ -78,114 +80,100 @@ class Stored:
     It is put to the whole table where that is quicker, or where those rows look damaged.
     """
 
-    # To look up more ids than this takes longer than to use the whole table.
-    _most_ids = 128
-
     def __init__(self, whole: LabelTable) -> None:
         self.whole, self.context = whole, whole.context
-        self._columns = label_columns.own(whole.table.names)
 
     def named(self, nodes: pa.Array) -> LabelTable:
         """At least the rows with those ids or names."""
         return self.whole
 
-    def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
-        """A question about the ancestors of those rows of `named`."""
-        part = self._followed(arrow.take(named.ids, rows), "id", "parent")
-        return self._ask(question, named, rows, part)
-
     def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
         """A question about the descendants of one row of `named`."""
         return question(named, row)
 
-    def _ask(self, question: Question[T], named: LabelTable, rows: Words, part: pa.Table) -> T:
+    def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
+        """A question about the ancestors of those rows of `named`."""
+        found, parents = np.unique(rows).tolist(), named.table.text("parent")
+        for row in found:
+            if len(found) > _MOST_SEARCHES:
+                return question(named, rows)
+            above = pc.index(named.ids, parents[row]).as_py()
+            found += [above] if above >= 0 and above not in found else []
+        return self._ask(question, named, rows, named.table.only(np.array(found)))
+
+    def _ask(self, question: Question[T], named: LabelTable, rows: Words, part: Table | None) -> T:
         ids = arrow.take(named.ids, rows)
         with contextlib.suppress(ForebearError):
-            table = part and LabelTable(Table.of_table(part, self.context))
-            if table and table.has_exact_parents():
+            if part and (table := LabelTable(part)).has_exact_parents():
                 return question(table, cells.rows_of(ids, table.ids, -1))
-        table = self.whole
-        return question(table, rows if table is named else cells.rows_of(ids, table.ids, -1))
-
-    def _followed(self, ids: pa.Array, key: str, link: str) -> pa.Table | None:
-        """The rows that are reached from those ids, by going from `key` to `link` at each step."""
-        found = newest = set(ids.unique()[: self._most_ids + 1].to_pylist())
-        for _ in range(_MOST_STEPS):
-            if len(found) > self._most_ids:
-                break
-            if not newest:
-                return self._having("id", sorted(found), self._columns)
-            newest = set(self._having(key, sorted(newest), [link])[link].to_pylist()) - found - {""}
-            found |= newest
-        return None
-
-    def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
-        """Those columns of the rows whose `key` is one of the texts."""
-        table, wanted = self.whole.table, arrow.from_strings(texts)
-        if len(texts) > 3:
-            found = pc.is_in(table.text(key), value_set=wanted)
-        else:  # Quicker than hashing every cell.
-            found = functools.reduce(pc.or_, (pc.equal(table.text(key), x) for x in wanted))
-        rows = arrow.integers(pc.indices_nonzero(found))
-        if len(columns) == 1:  # Asked for at each step, so its text is worth keeping.
-            return pa.Table.from_arrays([arrow.take(table.text(columns[0]), rows)], columns)
-        return pa.Table.from_arrays([table.text_at(name, rows) for name in columns], columns)
+        return question(self.whole, cells.rows_of(ids, self.whole.ids, -1))
 
 
 class InDatabase(Stored):
     """Its rows are found by index."""
-
-    _most_ids = 20_000
 
     def __init__(self, database: Database, context: Context) -> None:
         self._database, self.context = database, context
         self._name = _label_table(database, context)
         self._columns = label_columns.own(database.describe(self._name).names)
         self._among = functools.partial(database.among, self._name)
-        self._select = functools.partial(database.select, self._name, context=context)
 
     @functools.cached_property
     def whole(self) -> LabelTable:  # type: ignore[override]
         return LabelTable(self._database.read(self._name, self.context))
 
+    def _part(self, where: str, limit: int = 0) -> Table | None:
+        rows = self._database.select(self._name, self._columns, self.context, where, limit=limit)
+        return Table.of_table(rows, self.context) if len(rows) else None
+
     def named(self, nodes: pa.Array) -> LabelTable:
-        if len(nodes) > self._most_ids or not label_columns.is_label_table(self._columns):
+        if len(nodes) > _MOST_IDS or not label_columns.is_label_table(self._columns):
             return self.whole
         keys = [key for key in ("id", "name") if key in self._columns and len(nodes)]
         where = " OR ".join(self._among(key, nodes.to_pylist()) for key in keys)
-        rows = where and self._select(self._columns, where=where)
         # With no match, any one row: it still tells the codec.
-        rows = rows or self._select(self._columns, limit=1)
-        return LabelTable(Table.of_table(rows, self.context))
+        part = self._part(where or "1 = 0") or self._part("", limit=1)
+        return LabelTable(part) if part else self.whole
+
+    def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
+        ids = arrow.take(named.ids, np.unique(rows)).to_pylist()
+        return self._ask(question, named, rows, self._followed(ids, "id", "parent"))
 
     def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
         top, [label] = named.ids[row[0]].as_py(), named.labels(row)
         if kernels_of(named.codec)[0].descendant_range is None:
-            part = self._followed(arrow.from_strings([top, f"{top}.0"]), "parent", "id")
+            part = self._followed([top, f"{top}.0"], "parent", "id")
         else:
             part = self._in_range(top, *named.codec.descendant_range(label))
         return self._ask(question, named, row, part)
 
-    def _followed(self, ids: pa.Array, key: str, link: str) -> pa.Table | None:
-        is_quick = self._database.is_indexed(self._name, key)
-        return super()._followed(ids, key, link) if is_quick else None
+    def _followed(self, ids: list[str], key: str, link: str) -> Table | None:
+        """The rows that are reached from those ids, by going from `key` to `link` at each step."""
+        found = newest = set(ids)
+        for _ in range(_MOST_STEPS if self._database.is_indexed(self._name, key) else 0):
+            if len(found) > _MOST_IDS:
+                break
+            if not newest:
+                return self._part(self._among("id", sorted(found)))
+            where = self._among(key, sorted(newest))
+            linked = self._database.select(self._name, [link], self.context, where)
+            newest = set(linked[link].to_pylist()) - found - {""}
+            found |= newest
+        return None
 
-    def _having(self, key: str, texts: Sequence[str], columns: Sequence[str]) -> pa.Table:
-        return self._select(columns, where=self._among(key, texts))
-
-    def _in_range(self, top: str, low: int, high: int) -> pa.Table | None:
+    def _in_range(self, top: str, low: int, high: int) -> Table | None:
         """The row `top` and those with a label in the range, if they are all of their children."""
         database, table = self._database, f"{self._database.table(self._name)} AS t"
         if database.describe(self._name).column("label").kind != "integer":
             return None
         where = f"(label >= {low} AND label < {high} OR {self._among('id', [top])})"
         [(count,)] = database.run(f"SELECT count(*) FROM {table} WHERE {where}")
-        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {2 * count}"
-        if count > self._most_ids and not database.run(beyond):
-            return None  # Most of a table is read sooner straight through.
+        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {4 * count}"
+        if count > _MOST_IDS and not database.run(beyond):
+            return None  # Much of a table is read sooner straight through.
         inside = f"SELECT id FROM {table} WHERE {where}"
         [(children,)] = database.run(f"SELECT count(*) FROM {table} WHERE parent IN ({inside})")
-        return self._select(self._columns, where=where) if children == count - 1 else None
+        return self._part(where) if children == count - 1 else None
 
 
 def _label_table(database: Database, context: Context) -> Name:

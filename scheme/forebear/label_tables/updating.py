@@ -77,14 +77,13 @@ class Update:
 
     def changes(self) -> pa.Table:
         """A row for each node that was relabelled or added, and then for each that was removed."""
-        ids, removed = self.rows["id"].chunk(0), self._found.removed
-        rows, before = np.flatnonzero(~self._same_label), arrow.from_numpy(self._version.labels)
-        gone = arrow.take(self._old.ids, removed).cast(ids.type)
+        rows, removed = np.flatnonzero(~self._same_label), self._found.removed
+        now = self.rows.take(arrow.from_numpy(rows))
+        was = np.append(self._found.numbers[rows], removed)
+        gone = arrow.take(self._old.ids, removed).cast(now["id"].type)
         columns = [
-            pa.concat_arrays([arrow.take(ids, rows), gone]),
-            arrow.take_or_null(before, np.append(self._found.numbers[rows], removed)),
-            arrow.take_or_null(
-                self.rows["label"].chunk(0), np.append(rows, np.full_like(removed, -1))
-            ),
+            pa.chunked_array([*now["id"].chunks, gone]),
+            arrow.take_or_null(arrow.from_numpy(self._version.labels), was),
+            pa.chunked_array([*now["label"].chunks, pa.nulls(len(gone), pa.int64())]),
         ]
-        return pa.Table.from_arrays(columns, ["id", "old_label", "new_label"])
+        return pa.Table.from_arrays(columns, ["id", "old_label", "new_label"]).combine_chunks()

@@ -58,7 +58,8 @@ def _shorten_start_and_exit() -> None:
     """For a process that is the command's own. These took a fifth of a small command's time."""
     # NumPy would start a thread for each core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python would search every module for garbage, just before the system takes it all back.
+    # Python would search the modules for garbage as they load, and again just before it ends.
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 

@@ -17,7 +17,7 @@ from forebear.codec import kernels_of
 from forebear.errors import ForebearError
 from forebear.label_tables.rows import LabelTable
 from forebear.labeling import Labeling
-from forebear.storage import cells, label_columns
+from forebear.storage import label_columns
 from forebear.storage.context import Context
 from forebear.storage.options import MAX_BYTES, MAX_NODES, Options
 from forebear.storage.reading import read_table
@@ -93,7 +93,7 @@ class Stored:
 
     def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
         """A question about the ancestors of those rows of `named`."""
-        found, parents = np.unique(rows).tolist(), named.table.text("parent")
+        found, parents = list(set(rows.tolist())), named.table.text("parent")
         for row in found:
             if len(found) > _MOST_SEARCHES:
                 return question(named, rows)
@@ -105,8 +105,8 @@ class Stored:
         ids = arrow.take(named.ids, rows)
         with contextlib.suppress(ForebearError):
             if part and (table := LabelTable(part)).has_exact_parents():
-                return question(table, cells.rows_of(ids, table.ids, -1))
-        return question(self.whole, cells.rows_of(ids, self.whole.ids, -1))
+                return question(table, table.rows(ids, "id"))
+        return question(self.whole, self.whole.rows(ids, "id"))
 
 
 class InDatabase(Stored):
@@ -136,7 +136,7 @@ class InDatabase(Stored):
         return LabelTable(part) if part else self.whole
 
     def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
-        ids = arrow.take(named.ids, np.unique(rows)).to_pylist()
+        ids = arrow.take(named.ids, rows).unique().to_pylist()
         return self._ask(question, named, rows, self._followed(ids, "id", "parent"))
 
     def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
@@ -168,7 +168,7 @@ class InDatabase(Stored):
             return None
         where = f"(label >= {low} AND label < {high} OR {self._among('id', [top])})"
         [(count,)] = database.run(f"SELECT count(*) FROM {table} WHERE {where}")
-        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {4 * count}"
+        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {3 * count}"
         if count > _MOST_IDS and not database.run(beyond):
             return None  # Much of a table is read sooner straight through.
         inside = f"SELECT id FROM {table} WHERE {where}"

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from forebear import arrow
 from forebear.arrays import Nodes, Words
 from forebear.bulk import Vector
-from forebear.codec import kernels_of
+from forebear.codec import Codec, kernels_of
 from forebear.comparing.labels import right_labeling
 from forebear.errors import ForebearError
 from forebear.hierarchy.link import link, parent_rows
@@ -83,13 +83,17 @@ class LabelTable(Finder):
     """
 
     def __init__(self, table: Table) -> None:
-        self.table, context = label_cells.require_labels(table), table.context
+        self.table = label_cells.require_labels(table)
         names = table.text("name") if "name" in table.names else None
-        super().__init__(table.text("id"), names, context)
-        codecs = pc.unique(arrow.trimmed(pc.unique(table.text("codec")))).to_pylist()
-        if len(codecs) > 1:
-            raise context.error(f"its rows have different codecs, {listed(codecs, 3)}; {AUDIT}")
-        self.codec = label_cells.stored_codec(codecs[0], context)
+        super().__init__(table.text("id"), names, table.context)
+
+    @functools.cached_property
+    def codec(self) -> Codec:
+        first, *others = arrow.trimmed(self.table.text("codec").unique()).unique().to_pylist()
+        if others:
+            codecs = listed([first, *others], 3)
+            raise self.context.error(f"its rows have different codecs, {codecs}; {AUDIT}")
+        return label_cells.stored_codec(first, self.context)
 
     def tree(self) -> Tree:
         table = self.table

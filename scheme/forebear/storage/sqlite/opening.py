@@ -27,6 +27,7 @@ _JOURNAL_MODE = slice(18, 20)
 @contextlib.contextmanager
 def reading(source: Path | bytes, context: Context) -> Iterator[Sqlite]:
     with files.snapshot(source, context.source) as connection:
+        connection.execute("PRAGMA cache_size = -65536")  # In KiB.
         yield Sqlite(connection, context, writing=False)
 
 

@@ -150,6 +150,21 @@ def test_int96_loses_no_nanoseconds(tmp_path):
     assert "'at' would not be kept" in refused(path)
 
 
+def test_int96_beside_times_of_another_type(tmp_path):
+    """As Spark writes TIMESTAMP beside TIMESTAMP_NTZ. Arrow cannot, so the footer is borrowed."""
+    times = {"at": pa.array([1, 2, 3, 4], pa.timestamp("us")), "local": [5, 6, 7, None]}
+    table, path = pa.table(LINKS | {"path": STALE} | times), tmp_path / "t.parquet"
+    pq.write_table(table, path, flavor="spark", store_schema=False)
+    # In Thrift: the column's name, and then its converted type, TIMESTAMP_MICROS.
+    data = path.read_bytes().replace(b"\x18\x05local\0", b"\x18\x05local\x25\x14\0")
+    size = int.from_bytes(data[-8:-4], "little") + 2
+    path.write_bytes(data[:-8] + size.to_bytes(4, "little") + b"PAR1")
+    query = f"""SELECT "at"::TEXT, local::TEXT, typeof(local) FROM '{path}'"""
+    before = duckdb.sql(query).fetchall()
+    repaired(path)
+    assert (duckdb.sql(query).fetchall(), before[0][2]) == (before, "TIMESTAMP")
+
+
 def test_a_closure_table_loses_a_row_beside_int96(tmp_path):
     pairs = {"ancestor_id": [1, 2, 3, 1, 2, 1, 1], "descendant_id": [1, 2, 3, 2, 3, 3, 3]}
     times = [datetime.datetime(1960, 1, 1, 12)] * 7

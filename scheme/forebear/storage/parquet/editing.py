@@ -54,6 +54,12 @@ class Parquet(Document, typed.Typed):
             notes[_ARROW_SCHEMA] = base64.b64encode(rows.schema.serialize())
         ends = np.searchsorted(plan.kept, np.cumsum([group.num_rows for group in old.groups]))
         options = _layout(old, {leaf for column in remade for leaf in old.leaves[column]})
+        if options["use_deprecated_int96_timestamps"]:
+            # Arrow would write every time so. The others go as bare numbers, for `_with_schema_of`.
+            for at, field in enumerate(old.schema):
+                is_time = pa.types.is_timestamp(field.type)
+                if is_time and _types(old.file, old.leaves[at]) != ["INT96"]:
+                    rows = rows.set_column(at, field.with_type(pa.int64()), rows[at].cast("int64"))
         try:
             with pq.ParquetWriter(file, rows.schema, store_schema=False, **options) as writer:
                 for start, end in itertools.pairwise(sorted({0, *ends[:-1].tolist(), len(rows)})):

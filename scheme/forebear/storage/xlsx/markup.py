@@ -5,6 +5,7 @@ Cells are found by patterns, since an XML parser would take five times as long a
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import posixpath
 import re
@@ -139,7 +140,7 @@ class Sheet:
     def areas(self, having: str) -> Iterator[tuple[int, ...]]:
         """The top, left, bottom and right of each element whose markup starts as `having`."""
         for element in re.findall(rf"<{PREFIX}{having}[^>]*", self.xml):
-            ends = re.findall("([A-Z]+)([0-9]+)", attribute("ref", element))
+            ends = re.findall(r"([A-Za-z]+)\$?([0-9]+)", attribute("ref", element))
             if corners := [(int(row) - 1, column_of(letters)) for letters, row in ends]:
                 yield *corners[0], *corners[-1]
 
@@ -159,8 +160,9 @@ class Sheet:
             styles = "|".join(style for style, each in self.book.digits.items() if each == digits)
             having = rf"""(?![^>]*?\st\s*=\s*.[^n])[^>]*?\ss\s*=\s*.(?:{styles})["']"""
             for row, column, _, value in self._cells(having):
-                if value.strip() and (number := float(value)).is_integer() and 0 <= number < 2**53:
-                    yield row, column, str(int(number)).zfill(digits)
+                with contextlib.suppress(ValueError):  # Some programs save 7 as 7.0.
+                    if (number := float(value)).is_integer() and 0 <= number < 2**53:
+                        yield row, column, str(int(number)).zfill(digits)
 
     @functools.cached_property
     def _formulas(self) -> dict[int, dict[int, str | None]]:

@@ -108,6 +108,11 @@ def test_a_label_table_is_stale_or_not_and_takes_none_of_the_flags(files, table)
     assert command("diff", table, "odd-new.csv", *ODD)[:2] == (1, PRINTED)
 
 
+def test_a_hierarchy_may_have_a_label_tables_headings(files):
+    (files / "films.csv").write_text("id,parent,label,codec\n1,,Films,h264\n2,1,Shorts,av1\n")
+    succeed("diff", "films.csv", "films.csv")
+
+
 def test_labels_that_disagree_with_their_parents_are_never_current(files):
     succeed("label", "old.csv", "-o", "labels.csv")
     for path in files / "labels.csv", files / "old.csv":

@@ -47,7 +47,7 @@ def _read_old(arguments: Namespace) -> Tree:
         source.name = name_of(arguments.old)
     try:
         with reading.opened(source, options) as found:
-            table = found.whole
+            table, _ = found.whole, found.whole.codec  # Another table may have those headings.
     except ForebearError as error:
         is_ambiguous = isinstance(error, QuestionError) and "table" in error.answers[0]
         # With no label table, NEW's table would be compared with itself.

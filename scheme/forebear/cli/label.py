@@ -55,11 +55,11 @@ def _own_labels(arguments: Namespace) -> Table:
     if not (arguments.id or arguments.parent or arguments.name):
         with contextlib.suppress(ForebearError):
             options = Options(**shared.input_options(arguments))
-            if holds_only_labels(
-                (table := read_table(arguments.output, options, choose_table)).names
-            ):
+            table = read_table(arguments.output, options, choose_table)
+            if holds_only_labels(table.names):
                 return table
-    raise shared.overwriting(arguments.output, "the input, and holds more than a label table")
+    what = "the input, and holds more than a label table would keep"
+    raise shared.overwriting(arguments.output, what)
 
 
 def _scheme(arguments: Namespace, old: Table | None) -> tuple[str | None, bool]:

@@ -364,12 +364,8 @@ def _shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-# Each subcommand, and the module whose function of the same name runs it.
-COMMANDS = {
-    **{verify: "verify", info: "info", label: "label", update: "update", diff: "diff"},
-    **{query: "asking", descendants: "asking", ancestors: "asking", audit: "audit"},
-    **{repair: "repair", guard: "guard", sql: "asking", explain: "explain"},
-}
+_ASKING = query, descendants, ancestors, sql
+COMMANDS = verify, info, label, update, diff, *_ASKING, audit, repair, guard, explain
 
 
 def parse(line: Sequence[str]) -> argparse.Namespace:
@@ -380,8 +376,9 @@ def parse(line: Sequence[str]) -> argparse.Namespace:
         epilog="For a command's options and examples, run: forebear COMMAND --help",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for declare, module in COMMANDS.items():
+    for declare in COMMANDS:
         name = declare.__name__
+        module = "asking" if declare in _ASKING else name
         summary, _, examples = inspect.cleandoc(declare.__doc__ or "").partition("\n\n")
         command = commands.add_parser(
             name,

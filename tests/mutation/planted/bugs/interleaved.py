@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from tests.mutation.planted.bug import bugs_in
 
-marking, bulk, certificate, codec, tree, spreading, squeezing, predicates = (
+marking, bulk, certificate, codec, tree, spreading, squeezing, sql = (
     bugs_in(f"forebear/{name}.py")
     for name in (
         *("schemes/marking", "bulk", "certificate", "codec", "tree"),
-        *("updating/spreading", "updating/squeezing", "sql/predicates"),
+        *("updating/spreading", "updating/squeezing", "sql/__init__"),
     )
 )
 CLAIM = "shared.interleaved"
@@ -57,8 +57,8 @@ BUGS = (
               'if not nodes[child]["fixed"]:', 'if ~nodes[child]["fixed"]:', says="plain Python"),
     squeezing("tilde-in-a-crowded-update", CLAIM,
                "if len(row) > 0:", "if ~(len(row) == 0):", says="plain Python"),
-    predicates("sql-with-self-uncast",
-               "tests/sql/test_engines.py::test_labels_that_sqlite_imported_as_text_still_join",
-               "_within(b, as_bigint(a), printed(high))", "_within(b, a, printed(high))"),
+    sql("sql-with-self-uncast",
+        "tests/sql/test_engines.py::test_labels_that_sqlite_imported_as_text_still_join",
+        "as_bigint(a) if with_self else first", "a if with_self else first"),
 )
 # fmt: on

@@ -66,17 +66,16 @@ def files(folder):
 REPAIRS = [
     (Csv, NODES, "delimited.editing:Delimited.pieces", "change.rows, change.column)",
      "change.rows, change.column + 1)", "would hold"),
-    (Csv, NODES, "spans:spliced", "tobytes()",
-     """tobytes().replace(b',"",', b',,')""",
+    (Csv, NODES, "splicing:Text._spliced", "new))\n", """new)).replace(b',"",', b',,')\n""",
      "text outside the cells"),
-    (Csv, PAIRS, "delimited.editing:Delimited.pieces", "table, plan.dropped)",
-     "table, plan.dropped - 1)",
+    (Csv, PAIRS, "delimited.editing:Delimited.pieces", "_lines(plan.dropped)",
+     "_lines(plan.dropped - 1)",
      "would hold"),
     (WindowsTsv, NODES, "splicing:Text.edited", "return before +", "return b'' +", "text outside"),
     (Json, NODES, "json.editing:Records._spelled", """joined('"', texts, '"')""", "joined(texts)",
      "could not be read back"),
     (Json, NODES, "json.editing:Records._spelled", "numbers > strings", "False", "of another type"),
-    (Json, NODES, "spans:spliced", "tobytes()", "tobytes().replace(b'1.0', b'1')",
+    (Json, NODES, "splicing:Text._spliced", "new))\n", "new)).replace(b'1.0', b'1')\n",
      "text outside the cells"),
     (Xlsx, NODES, "xlsx.editing:_spelled", "escape(", "str(", "malformed"),
     (Xlsx, NODES, "xlsx.editing:Workbook._sheet", "{found[i][0]}",
@@ -135,7 +134,7 @@ def test_in_a_repair(kind, rows, place, old, new, said, plant, tmp_path):
 
 
 LABELS = [
-    ("csv", "delimited.writing:quoted", """'""'""", """'"'""", "would hold"),
+    ("csv", "delimited.writing:quoted", "2 * quote", "quote", "would hold"),
     ("csv.gz", "delimited.writing:CsvWriter.encoded", "_lines(batch)", "_lines(batch[1:])",
      "would hold '2'"),
     ("csv", "formulas:neutralise", '''0, 0, "'"''', '''0, 1, "'"''', "read back"),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from reader_helpers import read
+from reader_helpers import answers, read
 from table_helpers import succeed
 
 RUSSIAN = ["Компания", "Отдел продаж", "Бухгалтерия"]
@@ -33,6 +33,11 @@ def test_other_scripts(encoding, names):
 def test_one_western_name(name, notices):
     assert read(f"id,parent,name\n1,,{name}\n".encode("cp1252")).names.tolist() == [name]
     assert "give --encoding" in notices.text
+
+
+def test_backslashes_are_not_lost_to_a_doubtful_double_byte_encoding():
+    data = "Maß\\Maß\\Maß\\\nÉé\\\nÉé\\Éé\\a.txt\n".encode("cp1252")
+    assert read(data, **answers(data)[0]).names.tolist() == [*["Maß"] * 3, "Éé", "Éé", "a.txt"]
 
 
 @pytest.mark.parametrize("start", ["GIF89a", "%PDF-1", '<meta charset="koi8-r">', "x" * 300_000])

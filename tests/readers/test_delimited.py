@@ -165,17 +165,11 @@ def test_tsv_need_not_be_quoted():
     assert read('id\tparent\tname\n1\t\t"A" side\n2\t1\t5" nail\n').names[0] == '"A" side'
 
 
-def test_a_regular_file_is_split_with_no_compiled_code(monkeypatch):
-    text = b'id,parent,name\r\n1,,"a, ""b"""\r\n2,1,c\r\n'
-    monkeypatch.setattr("forebear.storage.delimited.cells.scan", None)
-    assert read(text, "t.csv").names.tolist() == ['a, "b"', "c"]
-
-
-def test_a_line_break_in_a_cell_survives_the_edge_of_a_block(monkeypatch):
-    text = "id,parent,name\n" + "".join(f'{id},,"a\r\nb"\n' for id in range(10, 40))
-    for size in range(30, 60):
-        monkeypatch.setattr("forebear.storage.delimited.reading._BLOCK", size)
-        assert set(read(text + "9,10,c\n", "t.csv").names) == {"a\r\nb", "c"}
+@pytest.mark.parametrize("title", ["", 'The 5" list\r\n'])
+def test_a_quote_opens_a_cell_only_at_its_start(title, both_ways):
+    rows = '1,,"a, ""b"""\r\n2,1,5" nail\r\n"",,""\r\n3,1, "c\r\nd,""" \r\n4,1,x""y\r\n'
+    names = read(f"{title}id,parent,name\r\n{rows}", "t.csv").names.tolist()
+    assert names == ['a, "b"', '5" nail', 'c\r\nd,"', 'x""y']
 
 
 def test_ncbi_dump():

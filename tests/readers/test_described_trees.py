@@ -119,6 +119,27 @@ def test_ordinary_xml_is_its_elements(text):
     assert len(read(text)) == text.count("</") + text.count("/>")
 
 
+def test_xml_records_with_paths_of_a_fixed_width():
+    paths = zip("abdc", ("0001", "00010001", "000100010001", "00010002"), strict=True)
+    records = "".join(f'<n id="{id}" path="{path}"/>' for id, path in paths)
+    assert edges(read(f"<t>{records}</t>")) == FORK
+
+
+@pytest.mark.parametrize(
+    ("records", "count"),
+    [
+        ('<p id="1" path="Garden/Tools/Spade"/><p id="2" path="Garden/Seeds"/>', 4),
+        ("".join(f'<f path="a/{step}"/>' for step in ("b/w", "b/x", "c/y", "c/z")), 7),
+        ("<c><id>1</id><parent_id/><name>A</name></c>", 1),
+        ('<c id="1" parent="0"/>', 1),
+        ('<c id="1" name="A" lft="1" rgt="2"/>', 1),
+    ],
+)
+def test_xml_records_of_leaves_or_of_one_root_are_a_question(records, count):
+    first, last = answers(text := f"<t>{records}</t>")
+    assert (len(read(text, **first)), last) == (count, ELEMENTS)
+
+
 def test_a_second_parent_in_xml_is_not_dropped():
     text = '<t><n id="a"/><n id="b"><parent>a</parent></n><n id="c"><parent>a</parent>{}</n></t>'
     assert len(read(text.format(""))) == 3

@@ -126,7 +126,6 @@ def test_nested_trees_round_trip(nest, escaped):
 @fuzz
 @given(st.lists(st.tuples(words, words), min_size=1), st.sampled_from(",;\t"), st.booleans())
 def test_cells_are_what_the_standard_writer_was_given(rows, separator, titled):
-    """A title makes the file irregular, and so sends it to the other scanner."""
     text = io.StringIO()
     text.write("Title\n" * titled)
     csv.writer(text, delimiter=separator).writerows([("id", "parent"), *rows])

@@ -47,8 +47,8 @@ def _pairs(text: bytes, context: Context) -> tuple[pa.Array, Words]:
     bare = re.sub(rb'"[^"]*"', b"", first[1] if first else b"")
     marks = [mark for mark in "\t,;" if ord(mark) in bare]
     separator = min(marks, key=lambda mark: bare.count(ord(mark)) != 1, default=" ")
-    grid = split(text, separator, context).grid
-    filled = np.flatnonzero(cells.filled(arrow.trimmed(grid.cells[: grid.starts[-1]])))
+    grid = split(text, separator, context)
+    filled = np.flatnonzero(cells.filled(grid.texts(np.arange(grid.starts[-1]))))
     counts = np.diff(np.searchsorted(filled, grid.starts))
     for row in np.flatnonzero(counts != 2):
         cause = f"expected two cells, U and V, but found {counts[row]}"

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import re
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 from forebear.storage.context import SEVERAL_PARENTS, Context
 from forebear.storage.options import FORMATS
-
-if TYPE_CHECKING:
-    from forebear.storage.delimited.reading import Dialect
 
 _MAGIC = {b"PAR1\x15": "parquet", b"PK\x03\x04": "xlsx", b"SQLite format 3\0": "sqlite"}
 _LOAD_IT = (
@@ -48,7 +44,6 @@ _DUMP = re.compile(
       | (?:set|pragma)\s+(?:names\s|ansi_|identity_|[@\w.]+\s*=)
       | (?:use\s+\S+|begin(?:\s+transaction)?|start\s+transaction)\s*(?:;|\n\s*go\b) )"""
 )
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 _HEAD = 2**16
 
 
@@ -96,62 +91,6 @@ def by_text(data: bytes, named: str | None, context: Context) -> str:
         return "csv"
     if named and (options.separator or not re.search(rb"[;|]", head)):
         return "csv"
-    return _table_or_paths(head, named, context)
+    from forebear.storage.plain_text import table_or_paths
 
-
-def _table_or_paths(head: bytes, named: str | None, context: Context) -> str:
-    from forebear.storage import path_lists as paths
-    from forebear.storage.delimited.reading import sniff
-
-    dialect, given = sniff(head, context), context.options.separator
-    lines = paths.first_lines(head)
-    mark = given or paths.separator_of(lines)
-    nested = sum(mark in line for line in lines)
-    if dialect.has_header and (dialect.regularity >= 0.5 or nested < len(lines) / 2 or mark == "|"):
-        return "csv"
-    if not named and _CONTROL.search(head):
-        raise context.error("cannot tell the format: the file is not text; name it with --format")
-    if named and (mark not in ";|" or paths.may_be_headed(lines, mark)):
-        return "csv"
-    if lines and not _is_table(dialect, lines, mark) and (given or paths.are_paths(lines, mark)):
-        indented = re.findall(rb"(?m)^[ \t]+(\S.*)", head)
-        bare = any(mark.encode() not in line for line in indented)
-        if not given and bare and len(lines) > len(indented) >= len(lines) / 2:
-            cause = "this looks like an indented outline, which is not read"
-            raise context.error(f"{cause}; if each line is a whole path, give --format paths")
-        if not given and paths.may_be_headed(lines, mark):
-            levels = ",".join(map(str, range(1, len(dialect.rows[0]) + 1)))
-            table: dict[str, str | int] = {"format": "csv", "header_row": 1, "levels": levels}
-            raise context.ask("is the first line a path, or a header?", {"format": "paths"}, table)
-        return "paths"
-    if named or dialect.regularity >= 0.5:
-        return "csv"
-    raise context.error(
-        "cannot tell the format: it does not look like a table, XML, Newick, JSON or a list of "
-        "paths; name it with --format"
-    )
-
-
-def _is_table(dialect: Dialect, lines: list[str], mark: str) -> bool:
-    """Whether the lines have cells, besides the steps that `mark` splits."""
-    if dialect.separator == ",":  # In a name, a comma is punctuation: a space follows it.
-        return dialect.regularity >= 0.7 and any(re.search(r",\S", line) for line in lines)
-    from forebear.storage.path_lists import have_ids
-
-    are_steps = dialect.separator == mark or (dialect.separator != "\t" and have_ids(lines))
-    return dialect.regularity >= 0.7 and not are_steps
-
-
-def refuse_a_table(data: bytes, context: Context) -> None:
-    """Read as paths, each row of a table would be one step, or be split at a date's slashes."""
-    from forebear.storage import path_lists as paths
-    from forebear.storage.delimited.reading import sniff
-
-    dialect, lines = sniff(data, context), paths.first_lines(data)
-    mark = context.options.separator or paths.separator_of(lines)
-    is_table = dialect.has_header or _is_table(dialect, lines, mark)
-    if is_table and dialect.regularity >= 0.9 and len(lines) > 1:
-        raise context.error(
-            f"this is a table, with cells split by {dialect.separator!r}, and not a list of "
-            "paths; leave out --format, and if a column holds paths, name it with --path"
-        )
+    return table_or_paths(head, named, context)

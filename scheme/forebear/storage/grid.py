@@ -21,10 +21,10 @@ _TOTAL = re.compile(
     r"(?i)(?:(grand )?totals?|sum|summe|gesamt(?:summe)?|totale|totaal|合计|合計|итого)"
     r"(:| result| g[eé]n[eé]ral| \(\d.*\))?"
 )
+# As Markdown and SQL shells draw under the header, and print under the rows.
 _RULE = re.compile(r":?\+?--[-+]*:?|:-:?|-:")
 _FOOT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? in set.*|\+--[-+]*")
 _STEP = re.compile(r" > |[;|/:]")
-_RANKS = headings.parent_rank, headings.id_rank
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 
 
@@ -32,7 +32,7 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 class Grid:
     """Row r is cells[starts[r]:starts[r + 1]], and is on line (or sheet row) numbers[r].
 
-    No row is empty. The last cell is an extra blank one, which stands in for absent cells.
+    No row is empty. `cells` need only have an array's `take`.
     """
 
     cells: pa.Array
@@ -46,21 +46,27 @@ class Grid:
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
 
-    def row(self, row: int) -> list[str]:
-        texts = self.cells[int(self.starts[row]) : int(self.starts[row + 1])]
-        return list(arrow.trimmed(texts).to_pylist())
+    def texts(self, positions: Words) -> pa.Array:
+        return arrow.trimmed(arrow.take(self.cells, positions))
 
-    def head(self) -> list[list[str]]:
-        return [self.row(row) for row in range(min(len(self), HEAD_ROWS))]
+    def row(self, row: int) -> list[str]:
+        """-1 is the last."""
+        return list(self.texts(np.arange(self.starts[:-1][row], self.starts[1:][row])).to_pylist())
 
     def rows(self, start: int, stop: int | None = None) -> Grid:
         starts = self.starts[start : None if stop is None else stop + 1]
         return Grid(self.cells, starts, self.numbers[start:stop], self.unit)
 
+    def positions(self, rows: Words | slice, column: int) -> tuple[Words, Words]:
+        """Each row's cell in that column, or else its last; and by how many cells it is short."""
+        wanted = self.starts[:-1][rows] + column
+        found = np.minimum(wanted, self.starts[1:][rows] - 1)
+        return found, wanted - found
+
     def column(self, column: int) -> pa.Array:
-        positions = self.starts[:-1] + column
-        positions[positions >= self.starts[1:]] = len(self.cells) - 1
-        return arrow.take(self.cells, positions)
+        positions, lacking = self.positions(slice(None), column)
+        texts = arrow.take(self.cells, positions)
+        return cells.where(lacking > 0, "", texts) if lacking.any() else texts
 
 
 def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
@@ -69,115 +75,97 @@ def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
         raise context.error("the table is empty")
     if (widths := np.diff(grid.starts)).max() > MOST_COLUMNS:
         raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(int(widths.argmax())))
-    if len(grid) > 2 and grid.row(0)[0].startswith("```") and grid.row(len(grid) - 1) == ["```"]:
+    if len(grid) > 2 and grid.row(0)[0].startswith("```") and grid.row(-1) == ["```"]:
         grid = grid.rows(1, len(grid) - 1)  # Copied from Markdown, with its fence.
-    given = context.options.header_row
-    if given and given not in grid.numbers:
-        raise context.error(f"--header-row is {given}, but no row of cells starts there")
-    header = int(np.argmax(grid.numbers == given)) if given else None
-    if given is None and (header := _header_row(grid, context)) != 0:
-        context.notices.append(
-            f"the header is on {grid.place(header)}; what is above it is skipped"
-            if header
-            else "the first row looks like data, so columns are numbered; or give --header-row"
-        )
-    if header is None:
+    if (header := _header_row(grid, context)) is not None:
+        names, grid = grid.row(header), grid.rows(header + 1)
+    else:
         while len(grid) > 1 and grid.row(0)[0].startswith("# "):
             grid = grid.rows(1)
         counts = np.bincount(np.diff(grid.starts))
-        names = [str(column + 1) for column in range(len(counts) - int(counts[::-1].argmax()) - 1)]
-    else:
-        names, grid = grid.row(header), grid.rows(header + 1)
-    if len(grid) > 1 and _is_rule(grid.row(0), names):
+        names = [str(column) for column in range(1, np.flatnonzero(counts == counts.max())[-1] + 1)]
+    dashes = list(filter(None, grid.row(0))) if len(grid) > 1 else ["no rule"]
+    spans_all = len(dashes) >= sum(map(bool, names)) or "-+-" in "".join(dashes[:1])
+    if spans_all and all(map(_RULE.fullmatch, dashes)):
         context.notices.append(f"{grid.place(0)} is a rule under the header, and is skipped")
         grid = grid.rows(1)
-        while len(grid) and _FOOT.fullmatch("\n".join(grid.row(len(grid) - 1))):
+        while len(grid) and _FOOT.fullmatch("\n".join(grid.row(-1))):
             grid = grid.rows(0, len(grid) - 1)
     footer = context.options.footer_rows
     if footer is None and (footer := int(_ends_in_totals(grid, names, context))):
-        context.notices.append(f"{grid.place(len(grid) - 1)} is a row of totals, and is skipped")
+        context.notices.append(f"{grid.place(-1)} is a row of totals, and is skipped")
     return names, grid.rows(0, max(len(grid) - (footer or 0), 0))
-
-
-def is_bare(head: list[list[str]], last: list[str], context: Context) -> bool:
-    """Whether a table with those first rows and that last is plainly a header and then data."""
-    options, names = context.options, head[0]
-    if options.header_row is not None or options.footer_rows or not is_plain_header(names, context):
-        return False
-    is_total = any(map(_TOTAL.fullmatch, last))
-    return not (has_levels(names) or _is_rule(head[1], names) or is_total)
 
 
 def has_levels(names: Sequence[str]) -> bool:
     """Such rows are ragged by nature, and nodes too may be called Category 1 and Category 2."""
-    return headings.show_a_way(names) and not any(
-        headings.is_key(name) or headings.parent_rank(name) for name in names
-    )
+    is_keyed = any(headings.is_key(name) or headings.parent_rank(name) for name in names)
+    return not is_keyed and headings.show_a_way(names)
 
 
 def is_plain_header(row: Sequence[str], context: Context) -> bool:
     """Whether the headings alone settle that this row is the header."""
-    options = context.options
-    given = [name.casefold() for name in (options.id, options.parent) if name]
+    given = [name.casefold() for name in (context.options.id, context.options.parent) if name]
     if len(given) == 2 and not any(map(str.isdigit, given)):
         return set(given) <= {cell.casefold() for cell in row}
-    short = [cell for cell in row if len(headings.words(cell)) <= 5]
-    parent, id = (max(map(rank, short), default=0) for rank in _RANKS)
+    short = [cell for cell in row if len(headings.words(cell)) <= 5] or [""]
+    parent, id = max(map(headings.parent_rank, short)), max(map(headings.id_rank, short))
     wordy = not any(map(_NUMBER.fullmatch, row))
     # pandas saves its index under a blank heading.
     several = sum(map(bool, row)) > 1 or (len(row) == 2 and not row[0])
-    return (
-        (parent > 1 and id > 1)
-        or (parent == 4 and several and (wordy or id > 0))
-        or (wordy and headings.show_a_way(row))
-    )
+    has_parents = (parent > 1 and id > 1) or (parent == 4 and several and (wordy or id > 0))
+    return has_parents or (wordy and headings.show_a_way(row))
 
 
 def _header_row(grid: Grid, context: Context) -> int | None:
-    if is_plain_header(first := grid.row(0), context) and not has_levels(first):
-        return 0
-    head = grid.head()
-    filled = [sum(map(bool, texts)) for texts in head]
-    for row, texts in enumerate(head):
+    if (given := context.options.header_row) is not None:
+        if given and given not in grid.numbers:
+            raise context.error(f"--header-row is {given}, but no row of cells starts there")
+        return int(np.argmax(grid.numbers == given)) if given else None
+    filled: list[int] = []
+    for row in range(min(len(grid), HEAD_ROWS)):
+        filled.append(sum(map(bool, texts := grid.row(row))))
         # Above a header there is room for a title and a few notes, but not for a table.
-        if sum(count >= max(filled[row], 2) for count in filled[:row]) > 3:
+        may_be = sum(count >= max(filled[row], 2) for count in filled[:row]) <= 3
+        if (
+            may_be
+            and is_plain_header(texts, context)
+            and not (has_levels(texts) and _is_data(grid, row))
+        ):
             break
-        if is_plain_header(texts, context) and not (has_levels(texts) and _is_data(grid, row)):
-            return row
-    usual = max(sorted(filled)[len(filled) // 2], min(2, max(filled)))
-    row = next(row for row, count in enumerate(filled) if count >= usual)
-    return None if _is_data(grid, row) else row
+    else:
+        usual = max(sorted(filled)[len(filled) // 2], min(2, max(filled)))
+        if _is_data(grid, row := next(row for row, count in enumerate(filled) if count >= usual)):
+            context.notices.append(
+                "the first row looks like data, so columns are numbered; or give --header-row"
+            )
+            return None
+    if row:
+        context.notices.append(f"the header is on {grid.place(row)}; what is above it is skipped")
+    return row
 
 
 def _is_data(grid: Grid, row: int) -> bool:
     """Headings are seldom numbers, do not start as a path below does, and do not recur."""
-    texts, *below = grid.rows(row).head()
-    filled = [text for text in texts if text]
+    filled = list(filter(None, texts := grid.row(row)))
     if any(map(_NUMBER.fullmatch, filled)) and max(map(headings.parent_rank, filled)) < 3:
         return True
-    for others in below:
-        for text, other in zip(texts, others, strict=False):
+    for below in range(row + 1, min(len(grid), row + HEAD_ROWS)):
+        for text, other in zip(texts, grid.row(below), strict=False):
             first, start = (_STEP.split(each.lstrip("/"), maxsplit=1) for each in (text, other))
             if first[0] and first[0] == start[0] and len(start) > 1:
                 return True
     if len(filled) > 1:  # The heading "Manager" may well be somebody's job title too.
         filled = [text for text in filled if headings.parent_rank(text) < 2]
-    recurring = arrow.among(arrow.trimmed(grid.cells), filled)
-    return bool(recurring[: grid.starts[row]].any() or recurring[grid.starts[row + 1] :].any())
-
-
-def _is_rule(row: list[str], names: list[str]) -> bool:
-    """As Markdown and SQL shells draw under the header."""
-    dashes = [cell for cell in row if cell]
-    spans_all = len(dashes) >= sum(map(bool, names)) or (len(row) == 1 and "-+-" in row[0])
-    return spans_all and all(map(_RULE.fullmatch, dashes))
+    others = np.r_[: grid.starts[row], grid.starts[row + 1] : grid.starts[-1]]
+    return bool(arrow.among(grid.texts(others), filled).any())
 
 
 def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
     """A last row called Total, with no parent or child, may be a sum or a node."""
     if len(body) < 2 or is_label_table(names):
         return False
-    last = dict(enumerate(body.row(len(body) - 1)))
+    last = dict(enumerate(body.row(-1)))
     if not names[0] and _NUMBER.fullmatch(last[0]):  # The index that pandas saves.
         del last[0]
     word, at = next(((text, column) for column, text in last.items() if text), ("", 0))
@@ -195,5 +183,5 @@ def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
     has_no_id = bool(keys) and not any(map(last.get, keys))
     if any(total.groups()) or has_no_id or cells.integers(above.column(at))[1].all():
         return True
-    doubt = f"is {body.place(len(above))}, {shown(word)}, a node, or a row of totals to skip?"
+    doubt = f"is {body.place(-1)}, {shown(word)}, a node, or a row of totals to skip?"
     raise context.ask(doubt, {"footer_rows": 0}, {"footer_rows": 1})

@@ -9,18 +9,20 @@ import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Nodes, Words
-from forebear.errors import ForebearError
+from forebear.comparing.findings import Mask
+from forebear.storage import cells, spans
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
-from forebear.storage.spans import Bytes, byte_set, scan
+from forebear.storage.spans import Bytes
 from forebear.tree import Tree, with_text
 
-TAB, LF, CR, SPACE, QUOTE, APOSTROPHE, COMMA, COLON, SEMICOLON = b"\t\n\r \"',:;"
-OPEN_PAREN, CLOSE_PAREN, OPEN_BRACKET, CLOSE_BRACKET, BACKSLASH = b"()[]\\"
-_DONE, _TOO_MANY, _UNFINISHED, _OPEN_COMMENT, _OPEN_QUOTE = range(5)
-_UNCLOSED, _OUTSIDE, _BAD_LENGTH, _UNEXPECTED, _UNENDED = range(5, 10)
+_TAB, _CR, _SPACE, _QUOTE, _APOSTROPHE, _COMMA, _COLON, _SEMICOLON = b"\t\r \"',:;"
+_OPEN_PAREN, _CLOSE_PAREN, _OPEN_BRACKET, _CLOSE_BRACKET, _BACKSLASH = b"()[]\\"
+_DONE, _UNENDED, _TOO_MANY, _UNFINISHED, _OPEN_COMMENT, _OPEN_QUOTE = range(6)
+_UNCLOSED, _OUTSIDE, _BAD_LENGTH, _UNEXPECTED = range(6, 10)
 _CAUSES = {
     _UNFINISHED: "the file ends before the tree's closing ';': is it truncated?",
     _OPEN_COMMENT: "this comment never closes: is the file truncated?",
@@ -30,13 +32,13 @@ _CAUSES = {
     _BAD_LENGTH: "the branch length is not a number; a label that holds ':' needs quotes",
     _UNEXPECTED: "expected ',', ')' or ';' in a Newick tree; a label with punctuation needs quotes",
 }
-_ENDS_LABEL = byte_set(b"()[],:;" + bytes(range(TAB)) + bytes(range(CR + 1, SPACE)))
+# Some programs wrap lines at a fixed width, even inside a label or a length.
+_IN_LABEL = ~spans.byte_set(b"()[],:;" + bytes(range(_TAB)) + bytes(range(_CR + 1, _SPACE)))
 # With the braces of jplace's edge numbers, and the letters of nan and inf.
-_IN_LENGTH = byte_set(b"0123456789+-.eE{}naifNAIF")
-_BEFORE_NODE, _BEFORE_LABEL, _BEFORE_LENGTH, _IN_LENGTHS, _AFTER_LENGTH = range(5)
+_IN_LENGTH = spans.byte_set(b"0123456789+-.eE{}naifNAIF\r\n")
+_BEFORE_NODE, _BEFORE_LABEL, _AFTER_LABEL, _BEFORE_LENGTH, _AFTER_LENGTH = range(5)
 # What is left of a NEXUS block when its trees are cut out.
 _END_OF_BLOCK = re.compile(rb"(?i)(?<=[;\n])\s*end(block)?\s*;?\s*\Z")
-_HYBRID = r"#(H|R|LGT)?\d+$"
 
 
 def read_newick(data: bytes, context: Context) -> Tree:
@@ -49,29 +51,59 @@ def read_newick(data: bytes, context: Context) -> Tree:
 
 def parse_trees(data: bytes, context: Context) -> tuple[Nodes, pa.Array]:
     """Parents and labels. A quote inside a label is doubled; some programs write \\' instead."""
-    try:
-        parents, names = _parse(data, context, escapes=False)
-    except ForebearError:
-        if b"\\'" not in data:
-            raise
-        parents, names = _parse(data, context, escapes=True)
+    # Each node follows one of these marks, or starts the file. Comments may hold more of them.
+    room = min(1 + sum(map(data.count, (b"(", b",", b";"))), context.options.max_nodes)
+    for escapes in (False, True) if b"\\'" in data else (False,):
+        parents, slots = np.zeros((2, room), np.int32)
+        starts, ends = np.zeros((2, room + 1), np.int64)
+        arrays = _IN_LABEL, _IN_LENGTH, parents, slots, starts, ends
+        status, offset, count = spans.scan(_scan, data, escapes, *arrays)
+        if status not in _CAUSES:
+            break
+    else:
+        raise context.error_at(data, offset, _CAUSES[status])
+    if status == _TOO_MANY:
+        raise context.too_many_nodes()
+    if count == 0:
+        raise context.error("the file is empty: it holds no Newick tree")
+    if status == _UNENDED:
+        context.notices.append("the last tree is complete but for its ';'")
+    if escapes:
         context.notices.append("\\' inside a quoted label is read as an apostrophe")
+    labels = spans.texts(data, starts[: slots.max() + 1], ends[: slots.max() + 1])
+    names = arrow.take(_unquoted(labels, escapes), slots[:count])
     if b"#" in data:
-        _refuse_networks(parents, names, context)
-    return parents, names
+        _refuse_networks(parents[:count], names, context)
+    return parents[:count], names
+
+
+def _unquoted(labels: pa.Array, escapes: bool) -> pa.Array:
+    names = pc.ascii_rtrim_whitespace(labels)
+    if any(map(spans.joined(names).__contains__, b"\r\n\v\f")):
+        names = pc.replace_substring_regex(names, r"[\r\n\v\f]", "")
+    for quote in "'\"":
+        if (quoted := arrow.flags(pc.starts_with(labels, quote))).any():
+            escaped = rf"[{quote}\\]{quote}" if escapes else 2 * quote
+            inner = pc.replace_substring_regex(
+                pc.utf8_slice_codeunits(labels, 1, -1), escaped, quote
+            )
+            names = cells.where(quoted, inner, names)
+    return names
+
+
+def are_tips(parents: Nodes) -> Mask:
+    return ~np.bincount(parents + 1, minlength=len(parents) + 1)[1:].astype(np.bool_)
 
 
 def _refuse_networks(parents: Nodes, names: pa.Array, context: Context) -> None:
     """Extended Newick writes a node once for each parent, with the same tag, such as #H1."""
-    trees, seen = np.cumsum(parents < 0), set()
-    is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0
-    for node in np.flatnonzero(arrow.matching(names, _HYBRID)).tolist():
+    trees, is_tip, seen = np.cumsum(parents < 0), are_tips(parents), set()
+    for node in np.flatnonzero(arrow.matching(names, r"#(H|R|LGT)?\d+$")).tolist():
         name, _, tag = names[node].as_py().rpartition("#")
         # PAML marks many branches #1, but names each of its tips, and each differently.
-        bare = tag.isdigit()
-        stub = bare and not name and is_leaf[node]
-        key = (trees[node], tag, name if bare else "")
-        if (key in seen and (name or not bare)) or stub:
+        key = trees[node], tag, name * tag.isdigit()
+        is_bare = tag.isdigit() and not name
+        if (is_bare and is_tip[node]) or (not is_bare and key in seen):
             raise context.error(
                 f"{shown('#' + tag)} marks a node with two parents: this is extended Newick, "
                 f"a network and not a tree, and {SEVERAL_PARENTS}"
@@ -79,145 +111,84 @@ def _refuse_networks(parents: Nodes, names: pa.Array, context: Context) -> None:
         seen.add(key)
 
 
-def _parse(data: bytes, context: Context, *, escapes: bool) -> tuple[Nodes, pa.Array]:
-    # Each node follows one of these marks, or starts the file. Comments may hold more of them.
-    room = 1 + sum(map(data.count, (b"(", b",", b";")))
-    room = min(room, context.options.max_nodes)
-    parents = np.empty(room, np.int32)
-    slots = np.zeros(room, np.int32)
-    offsets = np.empty(room + 2, np.int64)
-    text = np.empty(len(data), np.uint8)
-    status, offset, count, labels = scan(
-        _scan_trees, data, escapes, _ENDS_LABEL, _IN_LENGTH, parents, slots, offsets, text
-    )
-    if status == _TOO_MANY:
-        raise context.too_many_nodes()
-    if status == _UNENDED:
-        context.notices.append("the last tree is complete but for its ';'")
-    elif status != _DONE:
-        raise context.error_at(data, offset, _CAUSES[status])
-    if count == 0:
-        raise context.error("the file is empty: it holds no Newick tree")
-    names = arrow.take(arrow.from_offsets(offsets[: labels + 1], text), slots[:count])
-    return parents[:count], names
-
-
-def _scan_trees(
+def _scan(
     data: Bytes,
     escapes: bool,
-    ends_label: Bytes,
-    in_length: Bytes,
+    in_label: Mask,
+    in_length: Mask,
     parents: Nodes,
     slots: Nodes,
-    offsets: Words,
-    text: Bytes,
-) -> tuple[int, int, int, int]:
-    """Return a status, its offset, and the numbers of nodes and labels.
+    starts: Words,
+    ends: Words,
+) -> tuple[int, int, int]:
+    """Return a status, its offset, and the number of nodes.
 
     An inner node's label comes after its children's, so `slots` says which label is whose.
     Label 0 is the empty one.
     """
-    size = len(data)
-    at = count = written = offsets[0] = offsets[1] = 0
-    labels = 1
-    node = -1  # Before a node, its parent; from then on, the node itself.
-    state = _BEFORE_NODE
-    while at < size:
-        byte = data[at]
-        start = at
-        at += 1
-        if byte == SPACE or TAB <= byte <= CR:
-            continue
-        if byte == OPEN_BRACKET:
-            at = _past_comment(data, at)
-            if at < 0:
-                return _OPEN_COMMENT, start, count, labels
+    at = count = labels = 0
+    node, state = -1, _BEFORE_NODE  # Before a node, its parent; from then on, the node itself.
+    while at < len(data):
+        start, byte, at = at, data[at], at + 1
+        at = _past_comment(data, at) if byte == _OPEN_BRACKET else at
+        if at < 0:
+            return _OPEN_COMMENT, start, count
+        is_skipped = byte in (_SPACE, _OPEN_BRACKET) or _TAB <= byte <= _CR
+        if is_skipped or (byte == _SEMICOLON and node < 0):
             continue
         if state == _BEFORE_NODE:
-            if byte == SEMICOLON and node < 0:
-                continue
             if count == len(parents):
-                return _TOO_MANY, start, count, labels
+                return _TOO_MANY, start, count
             parents[count] = node
-            node = count
-            count += 1
-            if byte == OPEN_PAREN:
+            node, count = count, count + 1
+            if byte == _OPEN_PAREN:
                 continue
             state = _BEFORE_LABEL
-        if byte in (COMMA, CLOSE_PAREN):
-            node = parents[node]
-            if node < 0:
-                return _OUTSIDE, start, count, labels
-            state = _BEFORE_NODE if byte == COMMA else _BEFORE_LABEL
-        elif byte == SEMICOLON:
-            node = parents[node]
-            if node >= 0:
-                return _UNCLOSED, start, count, labels
-            state = _BEFORE_NODE
-        elif byte == COLON:
-            state = _IN_LENGTHS
-        elif state == _IN_LENGTHS and in_length[byte]:
-            while at < size and (in_length[data[at]] or data[at] == LF or data[at] == CR):
-                at += 1
-            state = _AFTER_LENGTH
-        elif ends_label[byte] or state == _BEFORE_LENGTH:
-            return _UNEXPECTED, start, count, labels
-        elif state != _BEFORE_LABEL:
-            return _BAD_LENGTH, start, count, labels
-        else:
-            if byte in (APOSTROPHE, QUOTE):
-                at, written = _copy_quoted(data, start, escapes, text, written)
-                if at < 0:
-                    return _OPEN_QUOTE, start, count, labels
-            else:
-                at, written = _copy_plain(data, start, ends_label, text, written)
-            slots[node] = labels
-            labels += 1
-            offsets[labels] = written
+        if byte in (_COMMA, _CLOSE_PAREN, _SEMICOLON):
+            node, state = parents[node], _BEFORE_LABEL if byte == _CLOSE_PAREN else _BEFORE_NODE
+            if (node < 0) != (byte == _SEMICOLON):
+                return _OUTSIDE if node < 0 else _UNCLOSED, start, count
+        elif byte == _COLON:
             state = _BEFORE_LENGTH
+        elif state == _BEFORE_LENGTH and in_length[byte]:
+            at, state = _past(data, at, in_length), _AFTER_LENGTH
+        elif state != _BEFORE_LABEL or not in_label[byte]:
+            is_length = state >= _BEFORE_LENGTH and in_label[byte]
+            return _BAD_LENGTH if is_length else _UNEXPECTED, start, count
+        else:
+            is_quoted = byte in (_APOSTROPHE, _QUOTE)
+            at = _past_quote(data, at, escapes) if is_quoted else _past(data, at, in_label)
+            if at < 0:
+                return _OPEN_QUOTE, start, count
+            labels, state = labels + 1, _AFTER_LABEL
+            slots[node], starts[labels], ends[labels] = labels, start, at
     # Every '(' is closed, and there was one.
-    if 0 <= node < count - 1 and parents[node] < 0 and state not in (_BEFORE_NODE, _IN_LENGTHS):
-        return _UNENDED, size, count, labels
-    return (_DONE if node < 0 else _UNFINISHED), size, count, labels
+    if 0 <= node < count - 1 and parents[node] < 0 and state not in (_BEFORE_NODE, _BEFORE_LENGTH):
+        return _UNENDED, at, count
+    return _DONE if node < 0 else _UNFINISHED, at, count
+
+
+def _past(data: Bytes, at: int, allowed: Mask) -> int:
+    while at < len(data) and allowed[data[at]]:
+        at += 1
+    return at
 
 
 def _past_comment(data: Bytes, at: int) -> int:
     depth = 1
     while depth and at < len(data):
-        depth += (data[at] == OPEN_BRACKET) - (data[at] == CLOSE_BRACKET)
+        depth += (data[at] == _OPEN_BRACKET) - (data[at] == _CLOSE_BRACKET)
         at += 1
     return -1 if depth else at
 
 
-def _copy_quoted(data: Bytes, at: int, escapes: bool, text: Bytes, written: int) -> tuple[int, int]:
-    quote = data[at]
-    at += 1
+def _past_quote(data: Bytes, at: int, escapes: bool) -> int:
+    quote = data[at - 1]
     while at < len(data):
-        byte = data[at]
-        at += 1
-        if escapes and byte == BACKSLASH and at < len(data) and data[at] == quote:
-            byte = data[at]
+        may_escape = data[at] == quote or (escapes and data[at] == _BACKSLASH)
+        if may_escape and at + 1 < len(data) and data[at + 1] == quote:
             at += 1
-        elif byte == quote:
-            if at == len(data) or data[at] != quote:
-                return at, written
-            at += 1
-        text[written] = byte
-        written += 1
-    return -1, written
-
-
-def _copy_plain(
-    data: Bytes, at: int, ends_label: Bytes, text: Bytes, written: int
-) -> tuple[int, int]:
-    """Spaces inside a label stay. Line breaks go, since some programs wrap at a fixed width."""
-    end = written
-    while at < len(data) and not ends_label[data[at]]:
-        byte = data[at]
+        elif data[at] == quote:
+            return at + 1
         at += 1
-        if byte >= SPACE or byte == TAB:
-            text[written] = byte
-            written += 1
-        if byte > SPACE:
-            end = written
-    return at, end
+    return -1

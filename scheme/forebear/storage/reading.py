@@ -87,7 +87,9 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Table | Sheets:
         return _read(named, context, data)
     data = to_utf8(data, context)
     if given == "paths":
-        detect.refuse_a_table(data, context)
+        from forebear.storage.plain_text import refuse_a_table
+
+        refuse_a_table(data, context)
     format = given or detect.by_text(data, named, context)
     try:
         return _read(format, context, data)

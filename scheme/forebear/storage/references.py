@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Collection, Iterator
 
@@ -41,23 +42,24 @@ def _are_conclusive(names: Collection[str]) -> bool:
     words = set(map(word, names))
     if words >= {"parent", "child"} or words & {"wbs", "outlinenumber"}:
         return True
-    return headings.show_a_way([n for n in names if word(n) not in ("id", "name", "title")])
+    others = [name for name in names if word(name) not in ("id", "name", "title")]
+    return len(others) > 1 and headings.show_a_way(others)
+
+
+@functools.lru_cache(maxsize=2**15)
+def _hints_at_links(name: str) -> bool:
+    return _names_a_parent(name) or headings.is_path(name) or bool(UPWARD.search(word(name)))
 
 
 def may_link(names: Collection[str]) -> bool:
-    words = set(map(word, names))
-    return (
-        any(_names_a_parent(name) or headings.is_path(name) for name in names)
-        or any(map(UPWARD.search, words))
-        or any(map(words.issuperset, _EDGE_ENDS))
-        or _are_conclusive(names)
-    )
+    has_ends = any(map(set(map(word, names)).issuperset, _EDGE_ENDS))
+    return has_ends or any(map(_hints_at_links, names)) or _are_conclusive(names)
 
 
 def are_linked(table: Table) -> bool:
     """Whether a field is named for a hierarchy, and holds one."""
     for column, name in enumerate(table.names):
-        if headings.is_path(name) and _extending(table.text(column)) > 0.5:
+        if headings.is_path(name) and _extending(table.text(column), any_width=True) > 0.5:
             return True
         for other in range(len(table.names)) if _names_a_parent(name) else ():
             parents, ids = table.text(column), table.text(other)
@@ -66,6 +68,21 @@ def are_linked(table: Table) -> bool:
             if linked.any() and 2 * len(ids.unique()) > len(table):
                 return True
     return _are_conclusive(table.names)
+
+
+def unlinked_readings(table: Table) -> Iterator[Answer]:
+    """For records with no link among them: a lone root, or leaves that each have a whole path."""
+    is_named = any(headings.is_key(name) or headings.name_rank(name) for name in table.names)
+    for column, name in enumerate(table.names):
+        texts = table.text(column)
+        is_root = headings.parent_rank(name) == 4 and not _named(texts, _NO_PARENT).any()
+        if len(table) == 1 and is_named and (is_root or _are_conclusive(table.names)):
+            yield {"name": max(table.names, key=headings.name_rank)}
+            return
+        above = _above(texts) if len(table) > 1 and headings.is_path(name) else texts
+        if above != texts and (is_named or 1 < len(above.unique()) <= len(table) / 2):
+            # Among names a missing ancestor is implied, but among numbers it is an error.
+            yield {} if arrow.matching(texts, r"[/.,|]\d+\W?$").all() else {"path": name}
 
 
 def readings(table: Table) -> Iterator[Answer]:
@@ -77,10 +94,8 @@ def readings(table: Table) -> Iterator[Answer]:
             parents = cells.rows_of(texts[source], texts[target], -1)
             tops = arrow.take(texts[source], np.flatnonzero(parents < 0)).unique()
             works = len(tops) == 1 and cells.are_distinct(texts[target]) and _is_forest(parents)
-            if works and word(target) == "target":
-                yield {"id": target, "parent": source}
-            elif works or ((parents >= 0) & ~cells.equal(texts[source], texts[target])).any():
-                yield {}
+            if works or ((parents >= 0) & ~cells.equal(texts[source], texts[target])).any():
+                yield {"id": target, "parent": source} if works and word(target) == "target" else {}
     if (left := names.get("left")) and (right := names.get("right")):
         ends = np.sort(cells.integers(pa.concat_arrays([texts[left], texts[right]]))[0])
         if (np.diff(ends) == 1).all():
@@ -90,11 +105,8 @@ def readings(table: Table) -> Iterator[Answer]:
     for name, column in texts.items():
         if word(name).endswith(("depth", "level", "indent")):
             depths, valid = cells.integers(column)
-            if (
-                valid.all()
-                and depths[0] == depths.min() < 2
-                and np.diff(depths).max(initial=0) == 1
-            ):
+            starts_at_the_top = valid.all() and depths[0] == depths.min() < 2
+            if starts_at_the_top and np.diff(depths).max(initial=0) == 1:
                 yield {"depth": name}
         elif cells.are_distinct(column) and _extending(column) == 1:
             are_codes = arrow.matching(column, r"^[A-Z]+\d[\d.]*$").all()  # As in ICD-10.
@@ -124,10 +136,16 @@ def _named(column: pa.Array, blanks: tuple[str, ...]) -> Mask:
     return ~arrow.among(pc.utf8_lower(column), blanks)
 
 
-def _extending(column: pa.Array) -> float:
+def _above(paths: pa.Array) -> pa.Array:
+    """Each without its last step, unless it has just one."""
+    return pc.replace_substring_regex(paths, r"\s*[/\\.>:|,][^/\\.>:|,]*$", "")
+
+
+def _extending(column: pa.Array, *, any_width: bool = False) -> float:
     """The share of the cells of several steps that extend another cell."""
-    paths = pc.utf8_trim(column, "/\\.")
-    above = pc.replace_substring_regex(paths, r"\s*[/\\.>:|,][^/\\.>:|,]*$", "")
+    above = _above(paths := pc.utf8_trim(column, "/\\."))
+    if any_width and above.equals(paths) and (width := (sizes := arrow.lengths(paths)).min()):
+        above = cells.where(sizes > width, pc.utf8_slice_codeunits(paths, 0, -width), paths)
     long = ~cells.equal(above, paths)
     return float(arrow.contained(above, paths)[long].mean()) if long.any() else 0
 

@@ -12,7 +12,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,7 +20,6 @@ from forebear import arrow
 from forebear.storage.context import Context, reason, shown
 from forebear.storage.servers.urls import Url, is_url
 
-_CHUNK = 2**22
 # Past this much, output is only measured, and decompressed again once it is known to fit.
 _HELD_UNMEASURED = 2**27
 _COMPRESSIONS: tuple[tuple[str, bytes, Callable[[IO[bytes]], Any]], ...] = (
@@ -90,35 +89,28 @@ def load(source: Any, context: Context) -> bytes:
     return _decompressed(_decompressed(data, context), context)
 
 
-def _chunks(file: IO[Any], context: Context) -> Iterator[bytes]:
-    room = context.options.max_bytes
-    while chunk := file.read(min(_CHUNK, room + 1)):
-        room -= len(chunk)
-        if room < 0:
-            raise context.too_large()
-        yield chunk.encode() if isinstance(chunk, str) else chunk
-
-
 def _drain(file: IO[Any], context: Context) -> bytes:
-    held = io.BytesIO()
-    held.writelines(_chunks(file, context))
+    held, most = io.BytesIO(), context.options.max_bytes
+    while chunk := file.read(min(2**22, most + 1)):
+        held.write(chunk.encode() if isinstance(chunk, str) else chunk)
+        if held.tell() > most:
+            raise context.too_large()
     return held.getvalue()
 
 
 def _decompressed(data: bytes, context: Context) -> bytes:
-    for kind, magic, opener in _COMPRESSIONS:
-        if not re.match(magic, data):
-            continue
+    for kind, opener in (
+        (k, opener) for k, magic, opener in _COMPRESSIONS if re.match(magic, data)
+    ):
         try:
-            held, size = io.BytesIO(), 0
-            for chunk in _chunks(opener(io.BytesIO(data)), context):
-                size += len(chunk)
-                if size <= _HELD_UNMEASURED:
-                    held.write(chunk)
-            if size <= _HELD_UNMEASURED:
-                return held.getvalue()
-            held.close()
-            return _drain(opener(io.BytesIO(data)), context)
+            data = (file := opener(io.BytesIO(data))).read(_HELD_UNMEASURED)
+            size = file.seek(min(context.options.max_bytes, sys.maxsize))  # Or to its end.
+            if file.read(1):
+                raise context.too_large()
+            if size > len(data):
+                file.seek(0)
+                data = file.read()
+            break
         except EOFError:
             raise context.error(f"the {kind} data ends early: the file is truncated") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -141,6 +133,11 @@ def encoding_of(data: bytes, context: Context) -> str:
     found = chardet.detect(data, max_bytes=len(data), include_encodings=_USUAL_ENCODINGS)
     encoding = codecs.lookup(found["encoding"] or "utf-8").name
     if not encoding.startswith("utf"):
+        # Half of a double-byte character can be the byte of a separator: ß\ is a Chinese word.
+        text = data.decode(encoding, "ignore") if found["confidence"] < 0.02 else None
+        if text and any(text.count(mark) < data.count(ord(mark)) for mark in "\\|"):
+            doubt = "the text is too short to tell its encoding, and so where it is split"
+            raise context.ask(doubt, {"encoding": "cp1252"}, {"encoding": encoding})
         context.notices.append(f"read as {encoding}; if names look wrong, give --encoding")
     return encoding
 

@@ -24,12 +24,9 @@ from forebear.storage.table import Table
 _NODES, _NAMES = _FILES = "nodes.dmp", "names.dmp"
 
 
-def _find(folder: Path, name: str) -> Path | None:
-    return next(filter(os.path.isfile, (folder / name, folder / f"{name}.gz")), None)
-
-
 def read_folder(folder: Path, context: Context) -> Table:
-    paths = {name: path for name in _FILES if (path := _find(folder, name))}
+    places = ((name, folder / f"{name}{suffix}") for suffix in (".gz", "") for name in _FILES)
+    paths = {name: path for name, path in places if os.path.isfile(path)}
     files = {name: load(path, Context(str(path), context.options)) for name, path in paths.items()}
     if sum(map(len, files.values())) > context.options.max_bytes:
         raise context.too_large()
@@ -56,8 +53,7 @@ def read_archive(data: bytes, context: Context) -> Table:
         else:
             with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
                 paths = wanted([(each.name, each.size) for each in tar if each.isfile()])
-                members = {name: tar.extractfile(path) for name, path in paths.items()}
-                files = {name: file.read() for name, file in members.items() if file}
+                files = {name: x.read() for name in paths if (x := tar.extractfile(paths[name]))}
     except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise context.error(f"the archive is truncated or damaged ({reason(error)})") from None
     return _read(files, context)
@@ -78,8 +74,7 @@ def read_dump(data: bytes, context: Context, names_file: bytes | None = None) ->
             raise inner.error("a row is malformed: it needs an id, a name and a kind of name")
         chosen = np.flatnonzero(cells.equal(fields[2], "scientific name"))
         rows = cells.rows_of(columns["tax_id"], arrow.take(fields[0], chosen), -1)
-        names = pa.concat_arrays([arrow.from_strings([""]), arrow.take(fields[1], chosen)])
-        columns["name"] = arrow.take(names, rows + 1)
+        columns["name"] = arrow.take_or_null(arrow.take(fields[1], chosen), rows)
         if missing := np.count_nonzero(rows < 0):
             context.notices.append(f"{missing:,} of the nodes have no scientific name")
     return Table.of_table(pa.table(columns), context)
@@ -96,7 +91,7 @@ def _fields(data: bytes, wanted: tuple[int, ...], context: Context) -> list[pa.A
             csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
         )
         return [column.combine_chunks() for column in table.columns]
-    rows = split(data, "|", context, quote="").grid
+    rows = split(data, "|", context, quote="")
     widths = np.diff(rows.starts)
     for row in np.flatnonzero((widths != widths[:1]) | (widths < 2))[:1]:
         raise context.error("the row is malformed or truncated", rows.place(row))

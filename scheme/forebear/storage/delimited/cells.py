@@ -1,114 +1,124 @@
 """Find each cell of delimited text, and where it lies.
 
-This serves what pyarrow and the standard reader cannot: a repair needs each cell's place, and an
-error its line; rows may end early; and spaces may surround a quoted cell, whose quote must close.
+Neither pyarrow nor `csv` would do: a repair needs each cell's place, and an error its line; rows
+may end early; spaces may surround a quoted cell; and a quote that never closes must be an error.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
+from forebear.backends.jit import compiled
+from forebear.comparing.findings import Mask
+from forebear.storage import cells, spans
 from forebear.storage.context import Context
 from forebear.storage.grid import Grid
-from forebear.storage.spans import Bytes, scan
+from forebear.storage.spans import Bytes
 
 _TAB, _LF, _CR, _SPACE = b"\t\n\r "
-_DONE, _OPEN_QUOTE, _AFTER_QUOTE = range(3)
+_DONE, _NEVER_CLOSED, _TEXT_FOLLOWS = range(3)
 
 
-class Cells(NamedTuple):
-    """Each of `grid.cells` ends at `ends` in `text`, just before its separator or line end."""
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Each of `bounds` is a cell's start and end, inside any quotes. It is copied on demand."""
 
-    text: bytes
+    data: bytes
     separator: str
     quote: str  # "" for none.
-    grid: Grid
-    row_starts: Words  # By line number.
-    ends: Words
+    bounds: Words
+    quoted: Mask
+    line_starts: Words  # And then the end of the last line.
+
+    def take(self, positions: pa.Array) -> pa.Array:
+        """As an Arrow array's."""
+        at, doubled = arrow.integers(positions), 2 * self.quote
+        texts = arrow.take(arrow.from_offsets(self.bounds.ravel(), self.data), 2 * at)
+        if (quoted := self.quoted[at]).any() and doubled.encode() in spans.joined(texts):
+            return cells.where(quoted, pc.replace_substring(texts, doubled, self.quote), texts)
+        return texts
 
 
-def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Cells:
-    """Rows that are blank are left out."""
-    letters = np.frombuffer(data, np.uint8)
-    breaks, marks = (
-        sum(np.count_nonzero(letters == ord(c)) for c in s) for s in ("\r\n", separator)
-    )
-    if breaks // 2 + marks > context.options.max_cells:
+def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Grid:
+    """Cut at every separator and line end, join what is quoted, and leave out blank rows."""
+    letters = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+    is_end = (letters == ord(separator)) | (letters == _LF)
+    if b"\r" in data:
+        is_end[:-1] |= (letters[:-1] == _CR) & (letters[1:] != _LF)
+    if np.count_nonzero(is_end) > context.options.max_cells:
         raise context.too_large("the table in memory is")
-    text, (offsets, ends) = np.empty_like(letters), np.empty((2, breaks + marks + 3), np.int64)
-    firsts, lines, row_starts = np.empty((3, breaks + 3), np.int64)
-    arrays = text, offsets, ends, firsts, lines, row_starts
-    status, at, rows = scan(_scan, data, ord(separator), ord(quote) if quote else -1, *arrays)
-    if status == _AFTER_QUOTE and separator == "\t":  # Many programs write TSV with no quoting.
-        return split(data, separator, context, "")
-    if status == _AFTER_QUOTE:
-        cause = f"text follows this quoted cell; a quote inside one is written {quote * 2}"
-        raise context.error_at(data, at, cause)
-    if status == _OPEN_QUOTE:
-        raise context.error_at(data, at, "this quote never closes: is the file truncated?")
-    count = int(firsts[rows])
-    offsets[count + 1] = offsets[count]
-    texts = arrow.from_offsets(offsets[: count + 2], text)
-    grid = Grid(texts, firsts[: rows + 1], lines[:rows], "line")
-    return Cells(data, separator, quote, grid, row_starts, ends)
+    ends = np.flatnonzero(is_end)
+    lasts = np.flatnonzero(letters[ends] != ord(separator))  # Of each line.
+    bounds = np.zeros((len(ends), 2), np.int64)
+    bounds[:, 1], breaks = ends, ends[lasts]
+    np.add(ends[:-1], 1, out=bounds[1:, 0])
+    if b"\r" in data:
+        bounds[lasts, 1] -= (letters[breaks] == _LF) & (letters[breaks - 1] == _CR)
+    quoted, dropped = np.zeros((2, len(ends)), np.bool_)
+    if quote and quote.encode() in data:
+        quotes = np.flatnonzero(letters == ord(quote))
+        join = compiled(_join_quoted, turns=len(quotes) // 8 + len(ends) // 64)
+        status, at = join(letters, quotes, bounds[:, 0], bounds[:, 1], quoted, dropped)
+        if status == _TEXT_FOLLOWS and separator == "\t":  # Many programs never quote TSV.
+            return split(data, separator, context, "")
+        if status == _TEXT_FOLLOWS:
+            cause = f"text follows this quoted cell; a quote inside one is written {quote * 2}"
+            raise context.error_at(data, at, cause)
+        if status == _NEVER_CLOSED:
+            raise context.error_at(data, at, "this quote never closes: is the file truncated?")
+    line_starts = np.append(0, np.minimum(breaks + 1, len(data)))
+    lines = np.append(0, np.flatnonzero(~dropped[lasts]) + 1)  # Those that start a row, from 0.
+    starts = np.append(0, lasts + 1)[lines]
+    if (blank := _are_blank(data, line_starts[lines], separator, quote)).any() or dropped.any():
+        dropped |= np.repeat(blank, np.diff(starts))
+        starts = starts[np.append(~blank, True)]
+        starts -= np.searchsorted(np.flatnonzero(dropped), starts)
+        bounds, quoted = np.compress(~dropped, bounds, axis=0), quoted[~dropped]
+    found = Cells(data, separator, quote, bounds, quoted, line_starts)
+    return Grid(found, starts, lines[:-1][~blank] + 1, "line")
 
 
-def _scan(
-    data: Bytes,
-    separator: int,
-    quote: int,
-    text: Bytes,
-    offsets: Words,
-    ends: Words,
-    firsts: Words,
-    lines: Words,
-    row_starts: Words,
-) -> tuple[int, int, int]:
-    """Copy the cells to `text`. Return a status, its offset, and the number of rows."""
-    size, line = len(data), 1
-    at = written = cells = rows = offsets[0] = firsts[0] = 0
-    while at < size:
-        lines[rows], row_starts[line], blank = line, at, True
-        while True:
-            opening = at
-            while opening < size and data[opening] == _SPACE and separator != _SPACE:
-                opening += 1
-            quoted = opening < size and data[opening] == quote
-            at = opening + 1 if quoted else at
-            while quoted:
-                if at == size:
-                    return _OPEN_QUOTE, opening, rows
-                byte, following = data[at], data[at + 1] if at + 1 < size else _SPACE
-                at += 2 if byte == quote and following == quote else 1
-                if byte == quote and following != quote:
-                    break
-                line += byte == _LF or (byte == _CR and following != _LF)
-                blank &= byte <= _SPACE
-                text[written] = byte
-                written += 1
-            while at < size and data[at] != separator and data[at] != _LF and data[at] != _CR:
-                if not quoted:
-                    blank &= data[at] <= _SPACE
-                    text[written] = data[at]
-                    written += 1
-                elif data[at] != _SPACE and data[at] != _TAB:
-                    return _AFTER_QUOTE, opening, rows
-                at += 1
-            ends[cells], offsets[cells + 1] = at, written
-            cells += 1
-            at += 1
-            if at > size or data[at - 1] != separator:
-                break
-        at += at < size and data[at - 1] == _CR and data[at] == _LF
-        line += 1
-        if blank:
-            cells = firsts[rows]
-            written = offsets[cells]
-        else:
-            rows += 1
-            firsts[rows] = cells
-    return _DONE, at, rows
+def _join_quoted(
+    data: Bytes, quotes: Words, starts: Words, ends: Words, quoted: Mask, dropped: Mask
+) -> tuple[int, int]:
+    """The last piece of a quoted cell becomes the whole of it. Return a status and its offset."""
+    cell = turn = 0
+    while turn < len(quotes):
+        opening, turn = quotes[turn], turn + 1
+        while ends[cell] < opening:
+            cell += 1
+        if not _are_spaces(data, starts[cell], opening):
+            continue  # It is plain text, as in 5" nail.
+        while turn + 1 < len(quotes) and quotes[turn + 1] == quotes[turn] + 1:
+            turn += 2
+        if turn == len(quotes):
+            return _NEVER_CLOSED, opening
+        closing, turn = quotes[turn], turn + 1
+        while ends[cell] < closing:
+            dropped[cell], cell = True, cell + 1
+        if not _are_spaces(data, closing + 1, ends[cell]):
+            return _TEXT_FOLLOWS, opening
+        starts[cell], ends[cell], quoted[cell] = opening + 1, closing, True
+    return _DONE, 0
+
+
+def _are_spaces(data: Bytes, start: int, end: int) -> bool:
+    while start < end and data[end - 1] in (_SPACE, _TAB):
+        end -= 1
+    return start == end
+
+
+def _are_blank(data: bytes, starts: Words, separator: str, quote: str) -> Mask:
+    """Of the rows from each start to the next. Most are told by their first letter."""
+    letters, quote, mark = np.frombuffer(data, np.uint8), quote or "\0", f"\\x{ord(separator):02x}"
+    firsts = letters.take(starts[:-1] + (letters[starts[:-1]] == ord(quote)), mode="clip")
+    blank: Mask = (firsts <= _SPACE) | (firsts == ord(separator)) | (firsts == ord(quote))
+    rows = arrow.take(arrow.from_offsets(starts, data), np.flatnonzero(blank))
+    blank[blank] = arrow.matching(rows, rf"^([\0- {mark}]|{quote}\s*{quote}\s*({mark}|$))*$")
+    return blank

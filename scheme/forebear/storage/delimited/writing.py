@@ -7,12 +7,12 @@ import itertools
 import logging
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.storage import cells, formulas
+from forebear.comparing.findings import Mask
+from forebear.storage import cells, formulas, spans
 from forebear.storage.context import counted
 from forebear.storage.delimited.reading import parse_regular
 
@@ -51,7 +51,7 @@ class CsvWriter:
         self._starts = list(itertools.accumulate(sizes))
         return file.getvalue()
 
-    def _lines(self, batch: pa.RecordBatch) -> pa.Buffer:
+    def _lines(self, batch: pa.RecordBatch) -> bytes:
         # In the record of a repair, null and empty text are different values.
         needs, fields = _NEEDS_QUOTES + "|^$" * ("old" in self._types), []
         for name, column in zip(self._types, batch.columns, strict=True):
@@ -59,8 +59,7 @@ class CsvWriter:
             text = quoted(text, needs) if column.type == arrow.TEXT else text.cast(arrow.TEXT)
             fields.append(pc.coalesce(text, cells.scalar("")))
         fields[-1] = cells.joined(fields[-1], "\n")
-        _, offsets, text = cells.joined(*fields, separator=self._separator).buffers()
-        return text[: int(np.frombuffer(offsets, np.int64)[len(batch)])]
+        return spans.joined(cells.joined(*fields, separator=self._separator))
 
     def decoded(self, data: bytes) -> Iterator[pa.Table]:
         """A block at a time, to spare memory."""
@@ -75,8 +74,10 @@ class CsvWriter:
             yield rows
 
 
-def quoted(texts: pa.Array, needs: str) -> pa.Array:
-    needed = pc.match_substring_regex(texts, needs)
-    if not pc.any(needed).as_py():
+def quoted(texts: pa.Array, needs: str | Mask, quote: str = '"') -> pa.Array:
+    """Quote the texts that match a pattern, or that a mask chooses."""
+    needed = arrow.matching(texts, needs) if isinstance(needs, str) else needs
+    if not needed.any():
         return texts
-    return pc.if_else(needed, cells.joined('"', pc.replace_substring(texts, '"', '""'), '"'), texts)
+    doubled = pc.replace_substring(texts, quote, 2 * quote)
+    return cells.where(needed, cells.joined(quote, doubled, quote), texts)

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import re
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +12,10 @@ from forebear import arrow
 from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.storage import cells, headings, records, references
-from forebear.storage.context import SEVERAL_PARENTS, Context, listed, place_in, shown
+from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
+from forebear.storage.json.objects import Objects
 from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Values
-from forebear.storage.table import MOST_COLUMNS, Table, may_list_steps
+from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
 
 # Their objects may have a name and an id, as nodes do, and still be something else.
@@ -27,67 +25,55 @@ _NEVER_CHILDREN = re.compile(
 )
 
 
-class Layout(NamedTuple):
-    """Where a table of records lies among a document's values."""
-
-    values: Values
-    objects: Words  # Each record's object; or its "fields", in a Django fixture.
-    cells: Callable[[int], Words]  # For a column, each record's value; -1 if it lacks the key.
-
-
 def read_json(data: bytes, context: Context) -> Tree | Table:
-    return _Document(Values(data, context), context).read()
+    values = Values(data, context)
+    return _every_key(values) if context.options.children == "*" else _Document(values).read()
+
+
+def _every_key(values: Values) -> Tree:
+    """A node for each key, and for each text or number in an array."""
+    context, options = values.context, values.context.options
+    if options.id or options.parent or options.name or options.names_a_way:
+        raise context.error("with --children '*' the keys are nodes, so there are no columns")
+    keyed = np.append(values.kinds == OBJECT, False)[values.holders]
+    plain = (values.kinds == WORD) | ((values.kinds == STRING) & (values.ends - values.starts > 2))
+    if not len(nodes := np.flatnonzero(keyed | plain)):
+        raise context.error("there is no key, and so no node")
+    context.check_nodes(len(nodes))
+    if (keyed & plain).any():
+        context.notices.append("a key's own text or number is not a node")
+    names = cells.where(
+        keyed[nodes], arrow.take(values.names, values.keys[nodes]), values.texts(nodes)
+    )
+    return with_text(Tree(records.parents_among(values.holders, keyed | plain)), names=names)
 
 
 class _Document:
-    def __init__(self, values: Values, context: Context) -> None:
-        self._values, self._context = values, context
-        self._key = key = context.options.children or "children"
+    def __init__(self, values: Values) -> None:
+        self._values, self._context, self._options = values, values.context, values.context.options
+        self._key = key = self._options.children or "children"
         keys = [key, *key.split(",")]
         self._is_children = values.under(*keys, *map(str.capitalize, keys), *map(str.upper, keys))
-        holds_object = np.zeros(len(values.kinds) + 1, np.bool_)
-        holds_object[values.holders[values.kinds == OBJECT]] = True
-        self._holds_object = holds_object[:-1]
+        self._holds_objects = values.mask(values.holders[values.kinds == OBJECT])[:-1]
+        self._is_list = self._holds_objects & (values.kinds == ARRAY)
 
     def read(self) -> Tree | Table:
-        values, context, options = self._values, self._context, self._context.options
-        if options.children == "*":
-            return self._every_key()
+        values, context, options = self._values, self._context, self._options
         if options.children and not self._is_children.any():
             raise context.error(f"--children is {shown(self._key)}, but no key has that name")
         if (values.holders[values.under("@graph")] == 0).any():
             raise context.error(f"this is JSON-LD, a form of RDF, and {SEVERAL_PARENTS}")
         top = np.flatnonzero(values.holders < 0)
-        if len(top) == 1 and values.kinds[0] == ARRAY:
-            top = values.inside(top)
-        nesting = np.flatnonzero(self._is_children & self._holds_object)
-        if len(nesting) and options.names_a_way:
-            raise context.error(f"this nests by {shown(self._key)}, and is not a table")
-        if options.parent and len(nesting):  # Children that lack that key only mention records.
-            their_fields = values.inside(values.inside(nesting))
-            nesting = nesting if values.under(options.parent)[their_fields].any() else nesting[:0]
-        if len(nesting):
-            return self._nested(self._roots(top, nesting))
-        if values.kinds[0] != OBJECT or len(top) > 1:
-            return self._flat(top)
-        return self._envelope(top)
-
-    def _every_key(self) -> Tree:
-        """A node for each key, and for each text or number in an array."""
-        values, context, options = self._values, self._context, self._context.options
-        if options.id or options.parent or options.name or options.names_a_way:
-            raise context.error("with --children '*' the keys are nodes, so there are no columns")
-        keyed = np.append(values.kinds == OBJECT, False)[values.holders]
-        empty = (values.kinds == STRING) & (values.ends - values.starts == 2)
-        plain = np.isin(values.kinds, (STRING, WORD)) & ~empty
-        if not len(nodes := np.flatnonzero(keyed | plain)):
-            raise context.error("there is no key, and so no node")
-        context.check_nodes(len(nodes))
-        if (keyed & plain).any():
-            context.notices.append("a key's own text or number is not a node")
-        keys = arrow.take(values.names, values.keys[nodes])
-        names = cells.where(keyed[nodes], keys, values.texts(nodes))
-        return with_text(Tree(records.parents_among(values.holders, keyed | plain)), names=names)
+        is_one_object = len(top) == 1 and values.kinds[0] == OBJECT
+        top = values.inside(top) if len(top) == 1 and not is_one_object else top
+        if len(nesting := np.flatnonzero(self._is_children & self._holds_objects)):
+            if options.names_a_way:
+                raise context.error(f"this nests by {shown(self._key)}, and is not a table")
+            # Children that lack the parent's key only mention records.
+            their_fields = values.inside(values.inside(nesting)) if options.parent else None
+            if not options.parent or values.under(options.parent)[their_fields].any():
+                return self._nested(self._roots(top, nesting))
+        return self._envelope(top) if is_one_object else self._flat(top)
 
     def _roots(self, top: Words, nesting: Words) -> Words:
         """They may be inside an envelope, such as {"version": 2, "tree": {...}}."""
@@ -105,79 +91,74 @@ class _Document:
         return values.inside(holder) if whole == holder else first
 
     def _nested(self, roots: Words) -> Tree | Table:
-        values = self._values
-        self._require_objects(roots)
+        values, is_root = self._values, self._values.mask(roots)
         # A value is in the tree if each step down to it from a root is into an array of children.
         is_list = self._is_children & np.append(values.kinds == OBJECT, False)[values.holders]
         is_item = np.append(is_list & (values.kinds == ARRAY), False)[values.holders]
-        is_root = np.zeros_like(is_list)
-        is_root[roots] = True
-        inside = is_root[records.nearest(values.holders, ~is_list & ~is_item)]
+        inside = is_root[records.nearest(values.holders, ~is_list & ~is_item)] & ~is_root[:-1]
         wrong = np.where(is_list, values.kinds != ARRAY, values.kinds != OBJECT)
         for value in np.flatnonzero(inside & wrong & (values.kinds != NULL))[:1]:
-            raise self._error(value, f"{shown(self._key)} must be an array of objects")
-        is_node = inside & (values.kinds == OBJECT)
-        fields = self._table(nodes := np.flatnonzero(is_node))
-        if self._context.options.parent:
-            return fields
+            raise values.error(value, f"{shown(self._key)} must be an array of objects")
+        is_node = is_root[:-1] | (inside & (values.kinds == OBJECT))
+        table = Objects(values, nodes := np.flatnonzero(is_node)).table
+        if self._options.parent:
+            return table
         for key in self._other_lists(nodes, {"children": self._key}):
             self._context.notices.append(f"objects under {shown(key)} are not nodes")
-        return records.nested_tree(records.parents_among(values.holders, is_node), fields)
+        return records.nested_tree(records.parents_among(values.holders, is_node), table)
 
     def _envelope(self, top: Words) -> Tree | Table:
         """One object: a node with no children, or else the holder of a list of records."""
-        values, context, options = self._values, self._context, self._context.options
-        fields, is_array = values.inside(top), values.kinds == ARRAY
-        lists = np.flatnonzero(is_array & self._holds_object)
-        if len(lists) > 1:  # Only the outermost.
-            lists = lists[records.nearest(values.holders, is_array)[values.holders[lists]] < 0]
-        lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
-        lists = lists[~np.isin(lists, values.holders[values.kinds != OBJECT])]
+        values, options, fields = self._values, self._options, self._values.inside(top)
         if self._is_children[fields].any() and not (options.parent or options.sheet):
             return self._nested(top)
+        lists = np.flatnonzero(self._is_list)
+        if len(lists) > 1:  # Only the outermost.
+            lists = lists[
+                records.nearest(values.holders, values.kinds == ARRAY)[values.holders[lists]] < 0
+            ]
+        lists = lists[~values.mask(values.holders[values.kinds != OBJECT])[lists]]
+        lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
         if len(lists) == 1:
             self._other_lists(top, None)
-            context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
+            self._context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
             return self._flat(values.inside(lists))
         if (values.kinds[fields] <= ARRAY).any() or options.sheet:
             raise self._neither(fields, lists)
         return self._flat(top)
 
     def _flat(self, top: Words) -> Tree | Table:
-        values, context, options = self._values, self._context, self._context.options
-        table = self._table(top)
-        if set(table.names) == {"model", "pk", "fields"}:
-            if len(models := table.text("model").unique().to_pylist()) > 1:
-                raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
-            inner = values.inside(top)
-            table = self._table(top, parts=inner[values.kinds[inner] == OBJECT])
+        values, options = self._values, self._options
+        table = (objects := Objects(values, top)).table
         parent = max(table.names, key=headings.parent_rank, default="")
         has_parent = headings.parent_rank(parent) > 1
-        if has_parent or headings.show_a_way(table.names) or options.names_a_way:
-            self._other_lists(top, {"parent": parent} if has_parent else {}, flat=True)
-        elif self._other_lists(top, {}) and not options.parent and (keys := self._list_keys()):
-            raise context.ask(f"are the objects under {shown(keys)} children?", {"children": keys})
+        is_table = has_parent or options.names_a_way or headings.show_a_way(table.names)
+        nested = self._other_lists(top, {"parent": parent} if has_parent else {}, flat=is_table)
         if options.parent or options.names_a_way:
             return table
+        if nested and not is_table and (keys := self._list_keys()):
+            doubt = f"are the objects under {shown(keys)} children?"
+            raise self._context.ask(doubt, {"children": keys})
         if has_parent and not options.children:
-            lists = values.under(parent) & (values.kinds == ARRAY)
-            for value in np.flatnonzero(lists & (headings.parent_rank(parent) == 4))[:1]:
-                raise self._error(value, f"{shown(parent)} holds a list; {SEVERAL_PARENTS}")
-            if (values.under(parent) & (values.kinds != NULL)).any():
+            kinds = np.where(values.under(parent), values.kinds, NULL)
+            if headings.parent_rank(parent) == 4 and len(lists := np.flatnonzero(kinds == ARRAY)):
+                raise values.error(lists[0], f"{shown(parent)} holds a list; {SEVERAL_PARENTS}")
+            if (kinds != NULL).any():
                 return table
-        if (linked := self._with_child_lists(top, table)) is not None:
+        if (linked := self._with_child_lists(objects)) is not None:
             return linked
-        unnamed = len(top) == 1 and not (has_parent or any(map(headings.name_rank, table.names)))
+        others = [key for key in table.names if not headings.name_rank(key)]
+        unnamed = len(top) == 1 and not has_parent and len(others) == len(table.names)
         if unnamed or not any(map(table.is_text, range(len(table.names)))):
-            raise self._neither(values.inside(top))
+            raise self._neither(values.inside(top), top[:0])
         # With nothing that could put one below another, these are roots with no children.
-        others = [key for key in table.names if not headings.name_rank(key) and key != "id"]
-        is_empty = self._is_children & (values.kinds != WORD)
-        bare = len(top) == 1 or not others or (is_empty.any() and len(others) == 1)
+        has_no_children = (self._is_children & (values.kinds != WORD)).any()
+        bare = len(top) == 1 or len(set(others) - {"id"}) <= has_no_children
         return self._nested(top) if bare and not has_parent else table
 
-    def _neither(self, fields: Words, lists: Iterable[int] = ()) -> ForebearError:
-        keys = listed(dict.fromkeys(map(self._values.key, fields[:100]))) or "none"
+    def _neither(self, fields: Words, lists: Words) -> ForebearError:
+        values = self._values
+        keys = listed(dict.fromkeys(map(values.key, fields[:100]))) or "none"
         doubt = (
             f"expected objects with a {shown(self._key)} array, or one list of records, but the "
             f"keys are {keys}; name the right ones with --children, or --id and --parent"
@@ -185,64 +166,70 @@ class _Document:
         if not len(fields):
             return self._context.error(doubt)
         answers = [
-            {"sheet": self._values.key(each)} | answer
-            for each in itertools.islice(lists, 8)
-            for answer in references.readings(self._table(self._values.inside(np.array([each]))))
-            if answer
+            {"sheet": values.key(each[0])} | answer
+            for each in lists[:8, None]
+            for answer in filter(
+                None, references.readings(Objects(values, values.inside(each)).table)
+            )
         ]
         return self._context.ask(f"{doubt}. Or is it one of these?", *answers, {"children": "*"})
 
     def _list_keys(self) -> str:
         """Every key whose objects could be nodes."""
-        values = self._values
-        lists = (values.kinds == ARRAY) & self._holds_object
-        keys = arrow.take(values.names, np.unique(values.keys[lists])).to_pylist()
+        keys = self._values.by_key(np.flatnonzero(self._is_list))
         return ",".join(k for k in keys if k and not _NEVER_CHILDREN.fullmatch(references.word(k)))
 
-    def _with_child_lists(self, objects: Words, table: Table) -> Table | None:
+    def _with_child_lists(self, objects: Objects) -> Table | None:
         """Records that list their children's ids, with a column of parents added."""
-        values, context, options = self._values, self._context, self._context.options
-        lists = values.inside(objects)
-        lists = lists[(values.kinds[lists] == ARRAY) & ~self._holds_object[lists]]
-        if not len(items := values.inside(lists)):
-            return None
-        keys = values.keys[values.holders[items]]
+        values, options, table = self._values, self._options, objects.table
         ranked = sorted(table.names, key=lambda k: (-headings.id_rank(k), -headings.name_rank(k)))
-        id = table.find(options.id, "--id") if options.id else table.names.index(ranked[0])
-        found = []
-        for code in np.unique(keys).tolist():
-            key, chosen = values.names[code].as_py(), items[keys == code]
-            word = references.word(key)
-            sure = self._is_children[values.holders[chosen[0]]] or (
+        found = {}
+        for key, fields in objects.fields.items():
+            lists = fields[(values.kinds[fields] == ARRAY) & ~self._is_list[fields]]
+            if not len(lists) or not len(items := values.inside(lists)):
+                continue
+            id = table.find(options.id, "--id") if options.id else table.names.index(ranked[0])
+            word, rows = (
+                references.word(key),
+                cells.rows_of(values.texts(items), table.text(id), -1),
+            )
+            sure = self._is_children[lists[0]] or (
                 not options.children and references.DOWNWARD.search(word)
             )
-            rows = cells.rows_of(values.texts(chosen), table.text(id), -1)
-            firsts = np.unique(rows, return_index=True)[1]
-            wrong = np.union1d(np.delete(chosen, firsts), chosen[rows < 0])
-            if sure and len(wrong) and not headings.show_a_way(table.names):
-                child = f"{shown(values.texts(wrong[:1])[0].as_py())}, in {shown(key)},"
-                if rows[chosen == wrong[0]] >= 0:
-                    raise self._error(wrong[0], f"{child} is listed twice; {SEVERAL_PARENTS}")
-                raise self._error(wrong[0], f"{child} is no record's {table.heading(id)}; try --id")
-            upward = headings.is_path(key) or references.UPWARD.search(word)
-            if not len(wrong) and (sure or not (options.children or upward)):
-                found.append((bool(sure), key, rows, values.holders[values.holders[chosen]]))
-        if not found:
+            is_wrong = rows < 0
+            is_wrong[np.delete(np.arange(len(rows)), np.unique(rows, return_index=True)[1])] = True
+            if not is_wrong.any():
+                if sure or not (
+                    options.children or headings.is_path(key) or references.UPWARD.search(word)
+                ):
+                    found[key] = bool(sure), rows, objects.rows(values.holders[items])
+            elif sure and not headings.show_a_way(table.names):
+                at = int(is_wrong.argmax())
+                child = f"{cells.quoted(values.texts(items), at)}, in {shown(key)},"
+                twice, unknown = (
+                    f"listed twice; {SEVERAL_PARENTS}",
+                    f"no record's {table.heading(id)}; try --id",
+                )
+                raise values.error(items[at], f"{child} is {twice if rows[at] >= 0 else unknown}")
+        if not (keys := [key for key in found if found[key][0]] or list(found)):
             return None
-        if len(found := [each for each in found if each[0]] or found) > 1 or not found[0][0]:
-            doubt = f"does {listed(each[1] for each in found)} list a record's children?"
-            raise context.ask(doubt, *({"children": each[1]} for each in found))
-        _, key, rows, holders = found[0]
-        context.notices.append(f"the parents are the records that list each id under {shown(key)}")
-        above = arrow.take(table.text(id), np.searchsorted(objects, holders))
-        parents = cells.replaced(pa.repeat(cells.scalar(""), len(table)), rows, above)
+        sure, rows, above = found[keys[0]]
+        if len(keys) > 1 or not sure:
+            doubt = f"does {listed(keys)} list a record's children?"
+            raise self._context.ask(doubt, *({"children": key} for key in keys))
+        self._context.notices.append(
+            f"the parents are the records that list each id under {shown(keys[0])}"
+        )
+        parents = cells.replaced(
+            pa.repeat(cells.scalar(""), len(table)), rows, arrow.take(table.text(id), above)
+        )
         options = dataclasses.replace(options, id=table.names[id], parent="(parent)")
         linked = Table(
             [*table.names, "(parent)"],
             len(table),
             lambda column: table.stored(column) if column < len(table.names) else parents,
             table.row_name,
-            dataclasses.replace(context, options=options),
+            dataclasses.replace(self._context, options=options),
         )
         linked.layout, linked.listed = table.layout, table.listed
         return linked
@@ -251,91 +238,29 @@ class _Document:
         self, nodes: Words, otherwise: dict[str, str] | None, *, flat: bool = False
     ) -> list[str]:
         """The nodes' other keys that hold lists of objects. Asks, if those may be nodes too."""
-        values, options = self._values, self._context.options
+        values, options = self._values, self._options
         if len(nodes) == np.count_nonzero(values.kinds == OBJECT):
             return []
-        is_list = (values.kinds == ARRAY) & self._holds_object
-        is_field = np.zeros(len(values.kinds), np.bool_)
-        is_field[values.inside(nodes)] = True
+        is_field = values.mask(fields := values.inside(nodes))[:-1]
         field_of = records.nearest(values.holders, is_field)
-        lists = np.flatnonzero(is_list & (field_of >= 0) & ~(is_field & self._is_children))
-        has_children = np.zeros(len(values.kinds) + 1, np.bool_)
-        has_children[values.holders[self._is_children]] = True
-        node_keys, keys = np.unique(values.keys[is_field]), values.keys[field_of[lists]]
-        codes = np.unique(keys).tolist()
-        for code in [] if options.children or options.parent or options.sheet else codes:
-            found, key = lists[keys == code], values.names[code].as_py()
-            direct, deeper = found[is_field[found]], found[~is_field[found]]
-            members = values.inside(direct)
-            their_keys = np.unique(values.keys[values.inside(members)])
-            word = references.word(key)
-            alike = len(their_keys) > 0 and bool(np.isin(their_keys, node_keys).all())
+        lists = np.flatnonzero(self._is_list & (field_of >= 0) & ~(is_field & self._is_children))
+        has_children = values.mask(values.holders[self._is_children])
+        by_key = values.by_key(np.unique(field_of[lists]))
+        for key in () if options.children or options.parent or options.sheet else by_key:
+            members = values.inside(by_key[key][self._is_list[by_key[key]]])
+            their_keys, word = values.keys[values.inside(members)], references.word(key)
+            alike = len(their_keys) > 0 and bool(np.isin(their_keys, values.keys[fields]).all())
             alike &= not _NEVER_CHILDREN.fullmatch(word)
-            named = bool(references.DOWNWARD.search(word)) and otherwise is not None
-            suspect = (alike and named) if flat else (alike or named)
+            named = otherwise is not None and references.DOWNWARD.search(word)
+            nests = values.keys[by_key[key][0]] in their_keys
+            nests |= otherwise is not None and bool(has_children[members].any())
             doubt = f"more nodes may be nested under {shown(key)}, and would be lost"
-            nests = code in their_keys or (otherwise is not None and has_children[members].any())
-            if suspect or nests:
+            if nests or ((alike and named) if flat else (alike or named)):
                 both = f"{self._key},{key}" if self._is_children.any() else self._list_keys()
                 answers = filter(None, [{"children": both or key}, otherwise])
                 raise self._context.ask(f"{doubt}. Are they nodes?", *answers)
-            if (self._is_children[deeper] & ~has_children[values.holders[field_of[deeper]]]).any():
-                raise self._error(field_of[deeper[0]], doubt)
-        return [values.names[code].as_py() for code in codes]
-
-    def _table(self, objects: Words, parts: Words | None = None) -> Table:
-        """A row for each object, and a column for each key, also of the `parts` directly in it."""
-        values, context = self._values, self._context
-        self._require_objects(objects)
-        row_of = np.full(len(values.kinds) + 1, -1, values.holders.dtype)
-        row_of[objects] = np.arange(len(objects))
-        if parts is not None:
-            row_of[parts] = row_of[values.holders[parts]]
-        fields = np.flatnonzero((row_of >= 0)[values.holders])
-        counts = np.bincount(keys := values.keys[fields])
-        if len(codes := np.flatnonzero(counts)) > MOST_COLUMNS:
-            raise context.error(f"the objects have more than {MOST_COLUMNS:,} different keys")
-        by_key = fields[np.argsort(np.cumsum(counts > 0, dtype=np.uint16)[keys], kind="stable")]
-        columns = np.split(by_key, np.cumsum(counts[codes]))
-        names = arrow.trimmed(arrow.take(values.names, codes)).to_pylist()
-
-        def by_row(column: int, items: Words) -> Words:
-            found = np.full(len(objects), -1)
-            found[row_of[values.holders[columns[column]]]] = items
-            return found
-
-        def fetch(column: int) -> pa.Array:
-            texts = values.texts(chosen := columns[column])
-            if len(nested := np.flatnonzero(values.kinds[chosen] <= ARRAY)):
-                texts = cells.replaced(texts, nested, self._paths(chosen[nested], names[column]))
-                table.listed.add(column)
-            places = by_row(column, np.arange(len(chosen)))
-            return arrow.take(pa.concat_arrays([arrow.from_strings([""]), texts]), places + 1)
-
-        def row_name(row: int) -> str:
-            return place_in(values.data, int(values.starts[objects[row]]))
-
-        table = Table(names, len(objects), fetch, row_name, context)
-        holders = objects if parts is None or len(parts) != len(objects) else parts
-        table.layout = Layout(values, holders, lambda column: by_row(column, columns[column]))
-        return table
-
-    def _paths(self, lists: Words, key: str) -> pa.Array:
-        """Arrays as text, if they are a column of paths."""
-        values = self._values
-        if may_list_steps(key, self._context) and (values.kinds[lists] == ARRAY).all():
-            steps = values.inside(lists)
-            if (values.kinds[steps] > ARRAY).all():
-                offsets = arrow.from_numpy(np.append(np.searchsorted(steps, lists), len(steps)))
-                paths = pa.LargeListArray.from_arrays(offsets, values.texts(steps))
-                return arrow.lists_as_text(paths)
-        raise ValueError("it holds objects or arrays")
-
-    def _require_objects(self, items: Words) -> None:
-        if len(items) == 0:
-            raise self._context.error("the array is empty: a tree has at least one node")
-        for item in items[self._values.kinds[items] != OBJECT][:1]:
-            raise self._error(item, "expected an object, {...}, for a node")
-
-    def _error(self, value: int, cause: str) -> ForebearError:
-        return self._context.error_at(self._values.data, int(self._values.starts[value]), cause)
+            # Children that are wrapped in another object, in a node that has none of its own.
+            wrappers = np.intersect1d(field_of[lists[self._is_children[lists]]], by_key[key])
+            for wrapper in wrappers[~has_children[values.holders[wrappers]]][:1]:
+                raise values.error(wrapper, doubt)
+        return list(by_key)

@@ -15,27 +15,26 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask
+from forebear.errors import ForebearError
 from forebear.storage import cells, spans
 from forebear.storage.context import Context
 from forebear.storage.spans import Bytes
 
 OBJECT, ARRAY, STRING, WORD, NULL = range(5)
 
-_DONE, _TOO_MANY, _UNFINISHED, _NO_COMMA, _NO_KEY, _NO_VALUE, _BAD_STRING = range(7)
+_DONE, _TOO_MANY, _NO_COMMA, _NO_KEY, _NO_VALUE, _BAD_STRING = range(6)
 _CAUSES = {
-    _UNFINISHED: "the file ends inside a JSON value: is it truncated?",
-    _NO_COMMA: "malformed JSON: expected ',' or the closing bracket",
-    _NO_KEY: "malformed JSON: expected a key in double quotes, and ':'",
-    _NO_VALUE: "malformed JSON: expected a value",
-    _BAD_STRING: "malformed JSON: a string has a bad escape, a line break or a control character",
+    _NO_COMMA: "expected ',' or the closing bracket",
+    _NO_KEY: "expected a key in double quotes, and ':'",
+    _NO_VALUE: "expected a value",
+    _BAD_STRING: "a string has a bad escape, a line break or a control character",
 }
 # With the NaN and Infinity that Python writes.
 _VALID_WORD = r"^(-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|true|false|null|NaN|-?Infinity)$"
-_BATCH = 2**20
+_VALID_ESCAPES = re.compile(rb'(?:[^\\]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
 _SURROGATES = re.compile(rb"(?i)\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)")
-_ESCAPED, _HEX = spans.byte_set(b'"\\/bfnrtu'), spans.byte_set(b"0123456789abcdefABCDEF")
 _IN_WORD = spans.byte_set(b"+-.0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
-_TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH, _U = b'\t\n\r ",:\\u'
+_TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH = b'\t\n\r ",:\\'
 _OPEN_BRACE, _CLOSE_BRACE, _OPEN_BRACKET, _CLOSE_BRACKET = b"{}[]"
 
 
@@ -48,32 +47,29 @@ class Values:
 
     def __init__(self, data: bytes, context: Context) -> None:
         # A value follows a comma, is the first in its holder, or is an object or array at the top.
-        room = data.count(b",") + 2 * (data.count(b"{") + data.count(b"["))
-        room = min(room + 1, context.options.max_cells)
-        kinds = np.empty(room, np.uint8)
-        places = np.empty((5, room), np.int32 if len(data) < 2**31 else np.int64)
-        status, offset, count = spans.scan(
-            _scan, data, _IN_WORD, _ESCAPED + 2 * _HEX, kinds, *places
-        )
+        room = 1 + data.count(b",") + 2 * (data.count(b"{") + data.count(b"["))
+        kinds = np.empty(min(room, context.options.max_cells), np.uint8)
+        places = np.empty((5, len(kinds)), np.int32 if len(data) < 2**31 else np.int64)
+        status, at, count = spans.scan(_scan, data, _IN_WORD, kinds, *places)
+        if status == _DONE and b"\\" in data and (valid := _VALID_ESCAPES.match(data)):
+            status, at = (_DONE if valid.end() == len(data) else _BAD_STRING), valid.end()
         if status == _TOO_MANY:
             raise context.too_large("the document in memory is")
         if status != _DONE:
-            cause = _CAUSES[_UNFINISHED if offset >= len(data) else status]
-            raise context.error_at(data, min(offset, len(data)), cause)
-        self.data, self.kinds = data, kinds[:count]
+            cut = "the file ends inside a JSON value: is it truncated?"
+            cause = cut if at >= len(data) else f"malformed JSON: {_CAUSES[status]}"
+            raise context.error_at(data, min(at, len(data)), cause)
+        self.data, self.context, self.kinds = data, context, kinds[:count]
         self.holders, self.starts, self.ends, key_starts, key_ends = places[:, :count]
-        keyed = np.flatnonzero(key_ends > key_starts)
-        keys = spans.texts(data, np.append(0, key_starts[keyed]), np.append(0, key_ends[keyed]))
-        keys = keys.dictionary_encode()
+        keys = spans.texts(data, key_starts, key_ends).dictionary_encode()
         names = _unescaped(keys.dictionary).dictionary_encode()
-        self.names, self.keys = names.dictionary, np.zeros(count, np.int32)
-        self.keys[keyed] = arrow.integers(names.indices.take(keys.indices))[1:]
-        for first in range(0, count, _BATCH):
-            words = first + np.flatnonzero(self.kinds[first : first + _BATCH] == WORD)
+        self.names = names.dictionary
+        self.keys = arrow.integers(names.indices).astype(np.int32)[arrow.integers(keys.indices)]
+        for words in np.array_split(np.flatnonzero(self.kinds == WORD), count // 2**20 + 1):
             texts, initials = self.texts(words), np.frombuffer(data, np.uint8)[self.starts[words]]
             odd = np.flatnonzero(~arrow.flags(pc.ascii_is_decimal(texts)) | (initials == ord("0")))
             for word in words[odd[~arrow.matching(arrow.take(texts, odd), _VALID_WORD)]][:1]:
-                raise context.error_at(data, int(self.starts[word]), _CAUSES[_NO_VALUE])
+                raise self.error(word, f"malformed JSON: {_CAUSES[_NO_VALUE]}")
             self.kinds[words[(initials == ord("n")) | (initials == ord("N"))]] = NULL
 
     def texts(self, values: Words) -> pa.Array:
@@ -90,15 +86,29 @@ class Values:
         """Which values have one of those keys."""
         return arrow.among(self.names, names)[self.keys]
 
+    def by_key(self, values: Words) -> dict[str, Words]:
+        keys = self.keys[values].astype(np.min_scalar_type(len(self.names)))  # Quicker to sort.
+        counts = np.bincount(keys)
+        codes = np.flatnonzero(counts)
+        groups = np.split(values[np.argsort(keys, kind="stable")], np.cumsum(counts[codes]))
+        return dict(zip(arrow.take(self.names, codes).to_pylist(), groups, strict=False))
+
+    def mask(self, chosen: Words) -> Mask:
+        """Which values are those. It has one more entry, for the holder -1, which is false."""
+        found = np.zeros(len(self.kinds) + 1, np.bool_)
+        found[chosen] = chosen >= 0
+        return found
+
     def inside(self, holders: Words) -> Words:
         """The values that are directly in those."""
-        chosen = np.zeros(len(self.kinds) + 1, np.bool_)
-        chosen[holders] = True
-        return np.flatnonzero(chosen[self.holders])
+        return np.flatnonzero(self.mask(holders)[self.holders])
+
+    def error(self, value: int, cause: str) -> ForebearError:
+        return self.context.error_at(self.data, int(self.starts[value]), cause)
 
 
 def _unescaped(raw: pa.Array) -> pa.Array:
-    if not (np.frombuffer(raw.buffers()[2], np.uint8) == _BACKSLASH).any():
+    if b"\\" not in spans.joined(raw):
         return raw
     from pyarrow import json
 
@@ -112,8 +122,7 @@ def _unescaped(raw: pa.Array) -> pa.Array:
 
 def _scan(
     data: Bytes,
-    in_word: Bytes,
-    escapes: Bytes,
+    in_word: Mask,
     kinds: Bytes,
     holders: Words,
     starts: Words,
@@ -122,52 +131,50 @@ def _scan(
     key_ends: Words,
 ) -> tuple[int, int, int]:
     """Return a status, its offset, and the number of values."""
-    size = len(data)
-    at = count = 0
-    holder = -1
+    at, count, holder = 0, 0, -1
     while True:
         at = key_start = key_end = _past_spaces(data, at)
-        if at == size:
-            return (_DONE if holder < 0 else _UNFINISHED), at, count
-        if holder >= 0:
-            if data[at] == (_CLOSE_BRACE if kinds[holder] == OBJECT else _CLOSE_BRACKET):
-                at = ends[holder] = at + 1
-                holder = holders[holder]
-                continue
-            if holder != count - 1:
-                if data[at] != _COMMA:
-                    return _NO_COMMA, at, count
-                at = _past_spaces(data, at + 1)
-            if at < size and kinds[holder] == OBJECT:
-                key_start, key_end = at + 1, _end_of_string(data, at + 1, escapes)
-                colon = _past_spaces(data, key_end + 1)
-                if data[at] != _QUOTE:
-                    return _NO_KEY, at, count
-                if colon >= size or data[key_end] != _QUOTE or data[colon] != _COLON:
-                    return _NO_KEY, colon, count
-                at = _past_spaces(data, colon + 1)
-        if at == size or count == len(kinds):
-            return (_UNFINISHED if at == size else _TOO_MANY), at, count
-        holders[count], starts[count] = holder, at
+        if holder < 0 and at == len(data):
+            return _DONE, at, count
+        in_object = holder >= 0 and kinds[holder] == OBJECT
+        if holder >= 0 and _byte(data, at) == (_CLOSE_BRACE if in_object else _CLOSE_BRACKET):
+            at = ends[holder] = at + 1
+            holder = holders[holder]
+            continue
+        if 0 <= holder < count - 1:
+            if _byte(data, at) != _COMMA:
+                return _NO_COMMA, at, count
+            at = _past_spaces(data, at + 1)
+        if in_object:
+            if _byte(data, at) != _QUOTE:
+                return _NO_KEY, at, count
+            key_start, key_end = at + 1, _end_of_string(data, at + 1)
+            at = _past_spaces(data, key_end + 1)
+            if _byte(data, key_end) != _QUOTE or _byte(data, at) != _COLON:
+                return _NO_KEY, at, count
+            at = _past_spaces(data, at + 1)
+        if count == len(kinds):
+            return _TOO_MANY, at, count
+        holders[count], starts[count], first = holder, at, _byte(data, at)
         key_starts[count], key_ends[count] = key_start, key_end
-        if data[at] == _OPEN_BRACE or data[at] == _OPEN_BRACKET:
-            kinds[count] = OBJECT if data[at] == _OPEN_BRACE else ARRAY
-            holder = count
-            at += 1
-        elif data[at] == _QUOTE and holder >= 0:
-            kinds[count] = STRING
-            at = _end_of_string(data, at + 1, escapes)
-            if at >= size or data[at] != _QUOTE:
+        if first in (_OPEN_BRACE, _OPEN_BRACKET):
+            kinds[count], holder = OBJECT if first == _OPEN_BRACE else ARRAY, count
+        elif first == _QUOTE and holder >= 0:
+            kinds[count], at = STRING, _end_of_string(data, at + 1)
+            if _byte(data, at) != _QUOTE:
                 return _BAD_STRING, at, count
-            at += 1
-        elif in_word[data[at]] and holder >= 0:
+        elif in_word[first] and holder >= 0:
             kinds[count] = WORD
-            while at < size and in_word[data[at]]:
+            while at + 1 < len(data) and in_word[data[at + 1]]:
                 at += 1
         else:
             return _NO_VALUE, at, count
-        ends[count] = at
+        at = ends[count] = at + 1
         count += 1
+
+
+def _byte(data: Bytes, at: int) -> int:
+    return data[at] if at < len(data) else 0
 
 
 def _past_spaces(data: Bytes, at: int) -> int:
@@ -176,14 +183,8 @@ def _past_spaces(data: Bytes, at: int) -> int:
     return at
 
 
-def _end_of_string(data: Bytes, at: int, escapes: Bytes) -> int:
-    """Its closing quote, or a fault. In `escapes`, 1 may follow a backslash and 2 is a digit."""
+def _end_of_string(data: Bytes, at: int) -> int:
+    """Its closing quote, or a control character."""
     while at < len(data) and data[at] >= _SPACE and data[at] != _QUOTE:
-        at += 1
-        if data[at - 1] == _BACKSLASH and at < len(data):
-            size = 5 if data[at] == _U else 1
-            for place in range(at, min(at + size, len(data))):
-                if not escapes[data[place]] & (1 if place == at else 2):
-                    return at - 1
-            at += size
+        at += 2 if data[at] == _BACKSLASH else 1
     return at

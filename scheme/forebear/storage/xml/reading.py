@@ -79,7 +79,8 @@ def _described(elements: Elements) -> Tree | Table | None:
     # Records may be linked under any name. The first few show whether to look at them all.
     tags, holders = elements.tags[1:], elements.tags[elements.parents[1:]]
     sizes = np.bincount(np.append(tags, holders[holders > 0]), minlength=1)
-    if 2 * sizes.max() >= len(tags) and (main := names[sizes.argmax()]) not in suspects:
+    main = names[sizes.argmax()] if 2 * sizes.max() >= len(tags) else None
+    if main and main not in suspects:
         sample = tables_of(elements, {main}, _SAMPLE_BYTES).values()
         suspects |= {main for table in sample for _ in references.readings(table)}
     tables = tables_of(elements, suspects)
@@ -96,6 +97,11 @@ def _described(elements: Elements) -> Tree | Table | None:
     if len(plain) == 1 and not found:
         context.notices.append(f"the nodes are its {shown(plain[0])} records")
         return tables[plain[0]]
+    if not answers and not found:
+        kinds = [kind for kind in tables if main in (kind, *GENERIC) or len(tables[kind]) == 1]
+        found = [
+            (k, x) for k in kinds if k != names[0] for x in references.unlinked_readings(tables[k])
+        ]
     answers += [{"sheet": kind} | each for kind, each in found if each]
     if answers or found or is_graph:
         doubt = "its elements seem to describe something other than their own nesting"

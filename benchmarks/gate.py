@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.support.harness import Setup, Table, WrongAnswerError, duration
-from forebear_proofs.gate.pools.dependencies import PACKAGES, folder_of
+from forebear_proofs.gate.dependencies import PACKAGES, folder_of
 
 _COLUMNS = ("Profile", "Run", "Time", "CPU time", "Parts run", "Of cold")
 _EDITED = {

@@ -49,7 +49,6 @@ class Search(Generic[Options]):
 
     check: Callable[[list[int], Options], None]
     cases: int = 0
-    largest: int = 0
     failure: Failure | None = None
 
     def run(
@@ -93,7 +92,6 @@ class Search(Generic[Options]):
     def _fails(self, parents: list[int], options: Options) -> bool:
         if self.failure is None:
             self.cases += 1
-            self.largest = max(self.largest, len(parents))
         else:
             self._budget -= _WORK_PER_CHECK + len(parents)
             if self._budget < 0:

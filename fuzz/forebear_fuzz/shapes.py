@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Parents: TypeAlias = NDArray[np.int64]
-Order: TypeAlias = NDArray[np.int64] | slice
 Numbering: TypeAlias = Literal["parents first", "children first", "shuffled"]
 
 
@@ -104,11 +103,11 @@ def side_by_side(pieces: Sequence[Parents], hooks: Sequence[int]) -> Parents:
     return np.concatenate(joined)
 
 
-def renumbered(parents: NDArray[np.signedinteger[Any]], order: Order) -> Parents:
+def renumbered(parents: NDArray[np.signedinteger[Any]], order: NDArray[Any]) -> Parents:
     """The tree whose node i is `order[i]`. A node may be left out if no listed one is its child."""
     listed = parents[order]
     numbers = np.full(len(parents) + 1, -1, parents.dtype)
-    numbers[:-1][order] = np.arange(len(listed), dtype=parents.dtype)
+    numbers[order] = np.arange(len(listed), dtype=parents.dtype)
     result: Parents = numbers[listed].astype(np.int64, copy=False)
     return result
 
@@ -145,11 +144,15 @@ def just_past(power: int) -> int:
 
 
 class Fixed(NamedTuple):
-    """One of the `FIXED` shapes. It prints as a description, so that a huge one can be reported."""
+    """One of the `FIXED` shapes, which a refutation can name however large it is."""
 
     shape: str
     size: int
     numbering: Numbering = "parents first"
+
+    @property
+    def description(self) -> str:
+        return f"a {self.shape}, {self.numbering}"
 
     def order(self) -> NDArray[np.int64]:
         """For each node, its number in the shape as built, with parents first."""
@@ -157,14 +160,6 @@ class Fixed(NamedTuple):
             return np.random.default_rng(self.size).permutation(self.size)
         return np.arange(self.size)[:: 1 if self.numbering == "parents first" else -1]
 
-    def built(self) -> tuple[NDArray[np.int32], Order]:
-        """The shape with parents first, and `order`, as a slice if it is one."""
-        step = 1 if self.numbering == "parents first" else -1
-        order = self.order() if self.numbering == "shuffled" else slice(None, None, step)
-        return FIXED[self.shape](self.size).astype(np.int32), order
-
     def parents(self) -> Parents:
-        return renumbered(*self.built())
-
-    def __str__(self) -> str:
-        return f"a {self.shape} of {self.size:,} nodes, {self.numbering}"
+        built = FIXED[self.shape](self.size)
+        return built if self.numbering == "parents first" else renumbered(built, self.order())

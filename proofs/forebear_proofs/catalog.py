@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from forebear import schemes
 from forebear.errors import ForebearError
+from forebear_proofs import lock
 from forebear_proofs.adapters.source import is_sql
 from forebear_proofs.checks import corrupted_labels, exhaustive, fuzzing, interleaved, large
 from forebear_proofs.claims import Claim, Outcome, Settings
@@ -32,6 +34,16 @@ def name_of(scheme: str | type) -> str:
     return text.rpartition(":")[2].rpartition(".")[2]
 
 
+def lock_for(
+    chosen: Iterable[str | type], choice: Path | bool, settings: Settings
+) -> tuple[lock.Lock, list[str]]:
+    """The lock that applies, and the schemes that it must cover. True asks for the built-in one."""
+    if isinstance(choice, Path):
+        return lock.read(choice, settings.profile), list(map(name_of, chosen))
+    covered = [name_of(each) for each in chosen if choice and is_built_in(each)]
+    return lock.read(lock.BUILT_IN, settings.profile) if covered else lock.Lock({}), covered
+
+
 def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = None) -> list[Claim]:
     sampled = settings if fuzz_seed is None else replace(settings, seed=fuzz_seed)
     if isinstance(scheme, str) and is_sql(scheme):
@@ -51,7 +63,7 @@ def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = N
         *exhaustive.claims_for(scheme, settings),
         *_smt_claims(scheme, settings),
         *fuzzing.claims_for(scheme, sampled),
-        *corrupted_labels.claims_for(scheme, sampled),
+        corrupted_labels.claim(scheme, sampled),
         *large.claims_for(scheme, settings),
         *(editing.claims_for(sampled) if scheme == editing.SCHEME else ()),
         interleaved.claim(sampled),

@@ -146,6 +146,10 @@ class Outcome:
     # Why it is vacuous, unknown or an error; or the traceback of a refutation.
     detail: str = ""
     findings: Findings | None = None
+    # What it cost, which the gate fills in. A part that passed in an earlier run costs nothing.
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    reused: bool = False
 
 
 # Picklable, so that it can run in another process or on another machine.

@@ -4,42 +4,31 @@ from __future__ import annotations
 
 import graphlib
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs import catalog, lock
-from forebear_proofs.claims import PASSING, Claim, Settings
+from forebear_proofs import catalog
+from forebear_proofs.claims import PASSING, Settings
 from forebear_proofs.kernel.checker import recheck
 
 
-def _locked(path: Path, names: Sequence[str], settings: Settings) -> dict[str, lock.Locked]:
-    section = lock.read(path, settings.profile).section
-    if missing := [name for name in names if not section.get(name)]:
-        raise ForebearError(f"the lock has no claims about {missing[0]}")
-    return {claim: each for name in names for claim, each in section[name].items()}
-
-
 def run(
-    chosen: Sequence[str | type],
+    chosen: Mapping[str, str | type],
     only: Sequence[str],
     lock_file: Path | bool,
     settings: Settings,
     show: Callable[[str], None],
 ) -> bool:
-    """Whether every proof of these schemes holds; of all the built-in ones, if none is chosen."""
-    settings, claims = replace(settings, recheck=True), dict[str, Claim]()
-    names = [*map(catalog.name_of, chosen or schemes.NAMES)]
-    for scheme in chosen or schemes.NAMES:
-        claims |= {claim.id: claim for claim in catalog.claims_for(scheme, settings)}
-    if isinstance(lock_file, Path):
-        locked = _locked(lock_file, names, settings)
-    else:
-        built_in = [name for name in chosen or names if catalog.is_built_in(name) and lock_file]
-        locked = _locked(lock.BUILT_IN, [*map(catalog.name_of, built_in)], settings)
+    """Whether every proof of these schemes holds. They are given by name."""
+    settings = replace(settings, recheck=True)
+    claims = {x.id: x for scheme in chosen.values() for x in catalog.claims_for(scheme, settings)}
+    held, covered = catalog.lock_for(chosen.values(), lock_file, settings)
+    if missing := [name for name in covered if not held.section.get(name)]:
+        raise ForebearError(f"the lock has no claims about {missing[0]}")
+    locked = {claim: each for name in covered for claim, each in held.section[name].items()}
     methods = {name: each["method"] for name, each in locked.items()}
     methods |= {name: claim.method for name, claim in claims.items() if name not in locked}
     wanted = [name for name, method in methods.items() if method == "smt"]
@@ -48,7 +37,7 @@ def run(
             raise ForebearError(f"--only {glob!r} matches no proof")
     wanted = [name for name in wanted if any(fnmatchcase(name, glob) for glob in only or "*")]
     if not wanted:
-        raise ForebearError(f"{', '.join(names)} has no proof to recheck")
+        raise ForebearError(f"{', '.join(chosen)} has no proof to recheck")
     passed = failed = 0
     try:
         for claim, outcome in recheck(wanted, claims, locked, settings):
@@ -63,7 +52,6 @@ def run(
         failed += 1
         show(" ".join(map(str, error.args)))
     verdict = f"FAILED: {failed} failed, " if failed else "PASSED: "
-    show(
-        f"\n{verdict}{passed} passed, rechecked by {settings.solver} in profile {settings.profile}"
-    )
+    how = f"rechecked by {settings.solver} in profile {settings.profile}"
+    show(f"\n{verdict}{passed} passed, {how}")
     return not failed

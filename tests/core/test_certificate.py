@@ -155,7 +155,7 @@ def test_spans_that_overhang_pass(text):
 
 
 def test_the_loops_claim_fails_on_a_loop_that_accepts_everything(monkeypatch):
-    [claim] = corrupted_labels.claims_for("compact", Settings("quick"))
+    claim = corrupted_labels.claim("compact", Settings("quick"))
     assert [part().status for part in claim.parts()] == ["tested", "tested"]
     monkeypatch.setattr(certificate, "certify", lambda *arguments: None)
     assert [part().status for part in claim.parts()] == ["refuted", "refuted"]

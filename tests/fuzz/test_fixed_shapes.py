@@ -3,7 +3,6 @@ import pytest
 
 from forebear_fuzz import Oracle
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
-from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
 
 
 @pytest.mark.parametrize("shape", FIXED)
@@ -25,5 +24,5 @@ def test_depths_fans_and_weights_are_just_past_the_power(power):
     for shape in "star", "wide broom", "lopsided pair of stars", "forest of single nodes":
         assert 2**power < np.bincount(trees[shape] + 1).max() < 1.1 * 2**power
     lopsided = trees["lopsided pair of stars"]
-    heavy, light = CompiledOracle(lopsided).weights[lopsided == 0]
+    heavy, light = Oracle(lopsided).weights[lopsided == 0]
     assert heavy % 2**power < light < heavy

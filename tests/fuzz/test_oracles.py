@@ -1,4 +1,4 @@
-"""Each oracle of ancestry agrees with climbing one parent at a time."""
+"""The oracle of ancestry agrees with climbing one parent at a time."""
 
 import itertools
 import random
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs.checks.labels import compiled_oracle as large
 from small_forests import ancestors, forests
 
 
@@ -32,10 +31,29 @@ def require_right(oracle, parents):
     assert oracle.is_ancestor(u, v).tolist() == [a in above[b] for a, b in zip(u, v, strict=True)]
 
 
-def test_the_oracle_that_doubles_its_jumps():
+@pytest.mark.parametrize("compiled", [False, True])
+def test_it_is_right_on_either_back_end(compiled, monkeypatch):
+    if compiled:
+        monkeypatch.setattr("forebear_fuzz.oracle._COMPILED_NODES", 0)
+        monkeypatch.setenv("FOREBEAR_COMPILE", "always")
     for parents in FORESTS:
         require_right(oracle := Oracle(parents), parents)
         assert oracle.parents.tolist() == parents
+        for v, parent in enumerate(parents):
+            ring = itertools.accumulate(
+                parents, lambda at, _, of=oracle: of.siblings[at], initial=v
+            )
+            assert set(ring) == {u for u, p in enumerate(parents) if p == parent}
+
+
+def test_its_arguments_broadcast():
+    oracle = Oracle([-1, 0, 1])
+    assert (oracle.is_ancestor(0, 2), oracle.is_ancestor(2, 2)) == (True, False)
+    assert oracle.is_ancestor([[0], [1]], range(3)).tolist() == [[0, 1, 1], [0, 0, 1]]
+
+
+def test_no_root_weighs_a_node_on_a_cycle():
+    assert Oracle([-1, 0, 3, 2, 2]).weights[0] == 2
 
 
 def test_it_gives_every_pair_if_there_is_room():
@@ -62,28 +80,21 @@ def test_and_otherwise_a_sample_of_close_relatives(most):
     assert len(set(stranger)) > 50
 
 
-def test_the_oracle_of_large_trees():
-    for parents in FORESTS:
-        require_right(oracle := large.CompiledOracle(np.array(parents, np.int32)), parents)
-        for v, parent in enumerate(parents):
-            ring = list(itertools.accumulate(parents, lambda at, _: oracle.siblings[at], initial=v))
-            assert set(ring) == {u for u, p in enumerate(parents) if p == parent}
-
-
 def test_its_climbs_take_logarithmic_time():
-    class Counted(list):
-        reads = 0
+    class Counted(np.ndarray):
+        steps = 0
 
-        def __getitem__(self, index):
-            Counted.reads += 1
-            return super().__getitem__(index)
+        def take(self, index):
+            Counted.steps += 1
+            return np.asarray(self).take(index)
 
-    oracle = large.CompiledOracle(np.arange(-1, 499, dtype=np.int32))
+    oracle = Oracle(range(-1, 499))
+    oracle.jumps = oracle.jumps.view(Counted)
     for goal in range(0, 500, 7):
-        Counted.reads, nodes = 0, [499]
-        large._climb(Counted(oracle.parents), oracle.depths, Counted(oracle.jumps), nodes, [goal])
-        assert (nodes, Counted.reads <= 6 * 9) == ([goal], True)
+        Counted.steps = 0
+        assert oracle.climb(np.array([499]), np.array([goal])) == [goal]
+        assert Counted.steps <= 3 * 9
     # A jump that lands on the goal is taken.
-    Counted.reads = 0
-    large._climb(Counted(oracle.parents), oracle.depths, Counted(oracle.jumps), [255], [0])
-    assert Counted.reads == 2
+    Counted.steps = 0
+    oracle.climb(np.array([255]), np.array([0]))
+    assert Counted.steps == 1

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 import forebear_fuzz as fuzz
 import literal
 from forebear import ForebearError, Tree
-from forebear_fuzz import shapes
+from forebear_fuzz import Oracle, shapes
 from forebear_fuzz.pruning import is_parents_first, prune
-from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
 
 QUIET = settings(max_examples=25, database=None, deadline=None, derandomize=True)
 FAMILIES = [getattr(fuzz, name) for name in fuzz.__all__ if name not in {"Oracle", "shuffled"}]
@@ -66,7 +65,7 @@ def test_complete_trees_and_equal_paths_have_all_leaves_at_one_depth(complete, e
 @given(fuzz.boundary_trees(max_nodes=5000))
 def test_boundary_weights_are_next_to_powers_of_two(parents):
     allowed = {2**k + step for k in range(14) for step in (-1, 0, 1)}
-    assert set(CompiledOracle(np.array(parents)).weights.tolist()) <= allowed
+    assert set(Oracle(np.array(parents)).weights.tolist()) <= allowed
 
 
 def test_uniform_trees_have_the_shapes_of_labelled_trees_in_proportion():

@@ -24,12 +24,12 @@ def test_the_committed_lock_has_counted_every_claim(profile):
 @pytest.mark.parametrize("profile", PROFILES)
 def test_the_whole_gate_is_sound_before_it_runs(profile):
     outline = plan(Request(Settings(profile=profile))).outline
-    assert outline["problems"] == outline["partial"] == []
+    assert outline.header["problems"] == outline.header["partial"] == []
     kinds = "exhaustive", "exhaustive.ordered", "fuzz", "codec", "marker.all-trees", "theorem"
     kinds += ("large", "faults")
     promised = {f"{name}.{kind}" for name in schemes.NAMES for kind in kinds}
     promised |= {"fk.lpo-decodes.bounded", "fk.lpo-decodes.all-trees"}
-    assert promised <= {heading["id"] for heading in outline["claims"]}
+    assert promised <= {heading["id"] for heading in outline.claims}
 
 
 def test_a_crash_in_stating_the_proofs_fails_the_gate_and_cannot_be_locked(monkeypatch, tmp_path):

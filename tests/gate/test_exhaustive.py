@@ -26,15 +26,14 @@ def uncompiled(monkeypatch):
     for module in "backends.words", "schemes.compact.kernel", "schemes.shallow.kernel":
         monkeypatch.setattr(f"forebear.{module}.bit_length", bit_length)
     monkeypatch.setattr(walk, "walker", walk.walker.__wrapped__)
-    for module in walk, check:
-        monkeypatch.setattr(module, "compiled", lambda function: function)
+    monkeypatch.setattr(walk, "compiled", lambda function: function)
     buffers_for = walk.buffers_for
 
-    def wide_desk(*arguments):
+    def wide_buffers(*arguments):
         buffers = buffers_for(*arguments)
         return buffers._replace(parents=buffers.parents.astype(int))
 
-    monkeypatch.setattr(walk, "buffers_for", wide_desk)
+    monkeypatch.setattr(walk, "buffers_for", wide_buffers)
 
 
 def change(monkeypatch, name, **fields):

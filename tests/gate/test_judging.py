@@ -4,9 +4,11 @@ import itertools
 
 import pytest
 
-from forebear_proofs.claims import Claim
-from forebear_proofs.gate import lemmas
+from forebear_proofs.claims import Claim, Outcome
+from forebear_proofs.gate import runner, selection
+from forebear_proofs.gate.request import Request
 from forebear_proofs.report import results as report
+from gate_helpers import offer
 
 PASSES = {"smt": "proved", "exhaustive": "checked", "fuzz": "tested"}
 WORST_FIRST = ["refuted", "error", "vacuous", "unknown"]
@@ -14,12 +16,11 @@ WORST_FIRST = ["refuted", "error", "vacuous", "unknown"]
 
 def heading(name="a", method="smt", parts=1, uses=(), **more):
     said = {"id": name, "method": method, "statement": "it holds", "scope": "all", "parts": parts}
-    return {**said, "uses": list(uses), "flawed": False, "replay": None, **more}
+    return {**said, "uses": list(uses), **more}
 
 
 def result(status="proved", cases=1, detail="", **more):
-    found = {"status": status, "cases": cases, "counterexample": None, "detail": detail}
-    return {**found, "seconds": 0.0, "cpu_seconds": 0.0, **more}
+    return Outcome(status, cases, detail=detail, **more)
 
 
 def judged(*results, on=(), **more):
@@ -44,7 +45,6 @@ def test_an_error_says_what_was_amiss():
     assert "1 of its 2 parts" in judged(result(), parts=2)["detail"]
     assert "calls itself tested" in judged(result("tested"))["detail"]
     assert "no case" in judged(result("tested", 0), method="fuzz")["detail"]
-    assert report.failure("why") == result("error", 0, "why")
 
 
 def test_a_claim_is_unknown_if_a_lemma_did_not_pass():
@@ -67,9 +67,9 @@ def test_a_check_or_a_test_of_no_case_is_vacuous():
 def test_the_first_refutation_is_shown_with_no_other_ones_detail():
     first = result("refuted", detail="one", counterexample={"reason": "small"})
     others = [result("refuted", detail="two"), result("error", detail="three"), result("unknown")]
-    entry = judged(result(detail="fine"), first, *others, replay="again")
+    entry = judged(result(detail="fine"), runner._with_replay(first, "again"), *others)
     assert entry["counterexample"] == {"reason": "small", "replay": "again"}
-    assert (entry["detail"], first["counterexample"]) == ("one\nthree", {"reason": "small"})
+    assert (entry["detail"], first.counterexample) == ("one\nthree", {"reason": "small"})
     assert judged(others[0])["counterexample"] == {"reason": "two"}
 
 
@@ -86,51 +86,52 @@ def test_an_entry_sums_its_parts():
         findings = {"width": width, "invariants": [str(size)], "counts": {"codecs": size}}
         return result(cases=size, seconds=0.1111, cpu_seconds=0.2222, findings=findings, **more)
 
-    bare = {
-        key: value for key, value in heading(uses="b").items() if key not in ("flawed", "replay")
-    }
-    bare |= {"status": "proved", "cases": 1, "reused": 0, "seconds": 0, "cpu_seconds": 0}
+    bare = heading(uses="b") | {"status": "proved", "cases": 1}
+    bare |= {"reused": 0, "seconds": 0, "cpu_seconds": 0}
     assert judged(result(), uses="b") == bare
     assert judged(part(3, reused=True), part(2), result(), uses="b") == bare | {
         "parts": 3, "cases": 6, "reused": 1, "seconds": 0.222, "cpu_seconds": 0.444,
-        "width": part(3)["findings"]["width"], "invariants": ["3", "2"], "counts": {"codecs": 5},
+        "width": part(3).findings["width"], "invariants": ["3", "2"], "counts": {"codecs": 5},
     }  # fmt: skip
 
 
 def test_a_claim_is_judged_once_its_lemmas_are_whatever_the_order():
     headings = [heading("a", uses=["b", "elsewhere"]), heading("b", uses="c"), heading("c")]
-    headings.append(heading("d", uses="d", flawed=True))
+    headings.append(heading("d", uses="d"))
     for order in itertools.permutations("abcd"):
-        judge, shown = report.Judge(headings), []
+        shown, statuses = [], {"a": "proved", "b": "proved", "c": "refuted", "d": "error"}
+        judge = judging(headings, shown.append)
         for name in order:
-            shown += judge.add(name, {0: result("refuted" if name == "c" else "proved")})
+            judge.add(name, {0: result(statuses[name])})
         assert [each["id"] for each in shown if each["id"] != "d"] == ["c", "b", "a"]
-        assert [each["status"] for each in judge.entries()] == [
-            "unknown",
-            "unknown",
-            "refuted",
-            "proved",
-        ]
+        found = [each["status"] for each in judge.report(0)["claims"]]
+        assert found == ["unknown", "unknown", "refuted", "error"]
 
 
-def assembled(headings, entries, **more):
-    options = {"profile": "quick", "solver": "z3", "seed": 7}
-    outline = {"options": options, "source": ["x", "y"], "problems": [], "partial": []}
-    return report.assemble({**outline, "claims": headings, **more}, entries, 1.2346)
+def judging(headings, show=id, least=(), **header):
+    header = {"problems": [], "partial": [], **header}
+    return report.Judge(report.Outline(header, headings, {"a": dict(least)}), show)
+
+
+def assembled(*results, **more):
+    """A claim for each."""
+    judge = judging([heading(name) for name in "ab"[: len(results)]], **more)
+    for name, found in zip("ab", results, strict=False):
+        judge.add(name, {0: found})
+    return judge.report(1.2346)
 
 
 def test_the_gate_passes_only_with_no_problem_and_no_failing_claim():
     for status, problems, partial in itertools.product(("proved", "unknown"), *[([], ["x"])] * 2):
-        entries = [judged(result()), judged(result(status))]
-        found = assembled([heading()] * 2, entries, problems=problems, partial=partial)
+        found = assembled(result(), result(status), problems=problems, partial=partial)
         assert found["ok"] == (status == "proved" and not problems)
         assert (found["problems"], found["partial"], found["complete"]) == (
             problems,
             partial,
             not partial,
         )
-    with pytest.raises(ValueError, match="shorter"):
-        assembled([heading()] * 2, entries[:1])
+    with pytest.raises(KeyError):
+        judging([heading()]).report(0)
 
 
 @pytest.mark.parametrize(
@@ -139,12 +140,11 @@ def test_the_gate_passes_only_with_no_problem_and_no_failing_claim():
      ({"sizes": 1}, False), ({"sizes": 0}, True)],
 )  # fmt: skip
 def test_a_pass_that_ran_less_than_is_locked_fails_the_gate(least, ok):
-    entry = judged(result(cases=2, findings={"counts": {"codecs": 3}}))
-    assert assembled([heading(least=least)], [entry])["ok"] == ok
-    assert assembled([heading(least=least)], [judged(result("error"))])["problems"] == []
+    assert assembled(result(cases=2, findings={"counts": {"codecs": 3}}), least=least)["ok"] == ok
+    assert assembled(result("error"), least=least)["problems"] == []
 
 
-def test_lemmas_are_followed_and_no_cycle_or_unknown_one_is_left_unflagged():
+def test_lemmas_are_followed_and_no_cycle_or_unknown_one_is_left_unflagged(monkeypatch):
     choices = ["", "a", "b", "c", "bc", "ac", "?"]
     for uses in itertools.product(choices, repeat=3):
         graph = dict(zip("abc", uses, strict=True))
@@ -155,8 +155,10 @@ def test_lemmas_are_followed_and_no_cycle_or_unknown_one_is_left_unflagged():
             steps = [found := {use for n in found & set(among) for use in graph[n]} for _ in graph]
             return set().union(*steps)
 
-        assert lemmas.with_lemmas("b", claims) == sorted({"b", *below("b", graph)} - {"?"})
-        flawed = lemmas.flaws(claims)
+        offer(monkeypatch, *claims.values())
+        chosen = selection.Selection(Request(only=("b",))).claims
+        assert list(chosen) == sorted({"b", *below("b", graph)} - {"?"})
+        flawed = selection.flaws(claims)
         assert all(graph[name] == "?" or name in below(name, graph) for name in flawed)
         rest = graph.keys() - flawed
         assert not any(graph[name] == "?" or name in below(name, rest) for name in rest)
@@ -164,4 +166,4 @@ def test_lemmas_are_followed_and_no_cycle_or_unknown_one_is_left_unflagged():
 
 def test_a_cycle_is_told_in_the_order_of_use():
     claims = {a: Claim(a, "smt", "", "", {}, list, (b,)) for a, b in ("ab", "bc", "ca")}
-    assert "a uses b uses c uses a" in lemmas.flaws(claims)["a"]
+    assert "a uses b uses c uses a" in selection.flaws(claims)["a"]

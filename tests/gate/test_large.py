@@ -9,27 +9,27 @@ from forebear import Codec, ForebearError, Labeling, bulk, certificate, schemes
 from forebear.backends import threads
 from forebear_fuzz.shapes import FIXED, Fixed, just_past
 from forebear_proofs.checks import large
-from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
-from forebear_proofs.checks.large import faulty_markers
-from forebear_proofs.checks.large.run import run
+from forebear_proofs.checks.large import faulty_markers, run
 from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Hierarchy, Settings
 from forebear_proofs.evidence import promises_of
+from small_forests import ancestors
 
 BROOM = Fixed("long broom", just_past(16), "shuffled")
 
 
 @pytest.mark.parametrize("shape", FIXED)
-def test_the_oracle_agrees_with_the_fuzzers(shape):
+def test_the_oracle_knows_each_nodes_relatives(shape):
     parents = Fixed(shape, 300, "shuffled").parents()
-    ours, theirs = CompiledOracle(parents.astype(np.int32)), forebear_fuzz.Oracle(parents)
-    u, v = np.divmod(np.arange(300 * 300, dtype=np.int32), 300)
-    assert (ours.is_ancestor(u, v) == theirs.is_ancestor(u, v)).all()
-    assert (ours.depths == theirs.depths).all()
-    assert (ours.weights == 1 + theirs.is_ancestor(u, v).reshape(300, 300).sum(axis=1)).all()
-    assert (theirs.is_ancestor(ours.jumps, ours.nodes) == (parents >= 0)).all()
-    assert (parents[ours.siblings] == parents).all()
-    assert ((ours.siblings == ours.nodes) == (np.bincount(parents + 1)[parents + 1] == 1)).all()
+    oracle, above = forebear_fuzz.Oracle(parents), [ancestors(parents, v) for v in range(300)]
+    matrix = oracle.is_ancestor(oracle.nodes[:, None], oracle.nodes)
+    assert [set(np.flatnonzero(column)) for column in matrix.T] == list(map(set, above))
+    assert oracle.depths.tolist() == list(map(len, above))
+    assert (oracle.weights == 1 + matrix.sum(axis=1)).all()
+    assert (matrix[oracle.jumps, oracle.nodes] == (parents >= 0)).all()
+    assert (parents[oracle.siblings] == parents).all()
+    only_children = np.bincount(parents + 1)[parents + 1] == 1
+    assert ((oracle.siblings == oracle.nodes) == only_children).all()
 
 
 def refutation(trial, scheme="interval"):

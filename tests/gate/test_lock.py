@@ -137,7 +137,7 @@ def test_a_lock_of_an_earlier_format_still_holds(tmp_path, number):
 
     def problems(**settings):
         request = Request(Settings("quick", **settings), ("interval",), ("*.exhaustive",), kept)
-        return plan(request).outline["problems"]
+        return plan(request).outline.header["problems"]
 
     assert problems() == []
     assert any("nodes is 13, but locked at 14" in each for each in problems(max_nodes=13))
@@ -147,5 +147,5 @@ def test_the_proofs_are_no_narrower_than_in_a_lock_of_format_3():
     kept = Path(__file__).parent / "kept" / "format-3.lock"
     for profile in "quick", "full":
         outline = plan(Request(Settings(profile), (), ("*.theorem",), kept)).outline
-        assert outline["problems"] == []
-        assert not any(each["least"] for each in outline["claims"] if each["method"] == "smt")
+        assert outline.header["problems"] == []
+        assert not any(outline.least.get(x["id"]) for x in outline.claims if x["method"] == "smt")

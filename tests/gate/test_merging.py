@@ -5,33 +5,35 @@ import json
 import pytest
 
 from forebear.errors import ForebearError
-from forebear_proofs.gate import shards
+from forebear_proofs.claims import Outcome
+from forebear_proofs.gate import dependencies, shards
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.request import Shard
-from forebear_proofs.report.results import failure
+from forebear_proofs.report.results import Outline
 
 OPTIONS = {"profile": "quick", "solver": "z3", "seed": 0}
 
 
 def heading(name="a", **changes):
-    fixed = {"method": "fuzz", "statement": "", "scope": "all", "uses": [], "flawed": False}
-    return {"id": name, "parts": 2, "replay": None, **fixed, **changes}
+    fixed = {"method": "fuzz", "statement": "", "scope": "all", "uses": []}
+    return {"id": name, "parts": 2, **fixed, **changes}
 
 
-def outline(**changes):
-    fixed = {"options": OPTIONS, "source": ["ours", "theirs"], "problems": [], "partial": []}
-    return {**fixed, "claims": [heading()], **changes}
+def planned(number, of, claims=None, options=OPTIONS, parts=None, **changes):
+    header = {"source": "ours+theirs", "problems": [], "partial": [], **changes}
+    outline = Outline(header, claims or [heading()], {"a": {"cases": 6}})
+    return Plan(outline, parts, {}, Shard(number, of), options)
 
 
 @pytest.fixture
 def shard(tmp_path, monkeypatch):
-    monkeypatch.setattr(shards, "own_source", lambda: "ours")
+    monkeypatch.setattr(dependencies, "own_source", lambda: "ours")
     monkeypatch.setattr("importlib.metadata.version", str)
 
     def shard(number, of=2, status="tested", place=None, **changes):
-        result = failure("") | {"status": status, "cases": 3}
-        results = {"a": {number - 1 if place is None else place: result} if status else {}}
-        content = shards.record(Shard(number, of), outline(**changes), results)
+        outcome = Outcome(status, 3, {"reason": "wrong", "replay": f"replay {number}"})
+        results = {"a": {number - 1 if place is None else place: outcome} if status else {}}
+        content = shards.record(planned(number, of, **changes), results)
         path = tmp_path / str(len([*tmp_path.iterdir()]))
         path.write_text(json.dumps({"for_merge": content, "seconds": 1.5}, sort_keys=True))
         return path
@@ -40,12 +42,12 @@ def shard(tmp_path, monkeypatch):
 
 
 def test_a_shard_vouches_for_its_own_parts_alone():
-    claims = [heading(least={"cases": 9}), heading("b")]
-    plan = Plan(outline(claims=claims, partial=["why"]), {"a": {1: None}, "b": {}})
-    assert shards.narrowed(plan, Shard(2, 3)) == outline(
-        claims=[heading(parts=1, scope="shard 2/3 of: all", least={})],
-        partial=["why", "this is shard 2/3, to be merged"],
+    plan = planned(
+        2, 3, [heading(), heading("b")], parts={"a": {1: None}, "b": {}}, partial=["why"]
     )
+    header, claims, least = shards.narrowed(plan)
+    assert (claims, least) == ([heading(parts=1, scope="shard 2/3 of: all")], {})
+    assert header["partial"] == ["why", "this is shard 2/3, to be merged"]
 
 
 def test_all_the_shards_make_the_whole_gate(shard):
@@ -75,7 +77,7 @@ def test_a_missing_shard_fails(shard):
     [
         ({"number": 1}, "shard 1/2 is repeated"),
         ({"of": 3}, "is shard 2/3, but"),
-        ({"source": ["ours", "edited"]}, "come from different source"),
+        ({"source": "ours+edited"}, "come from different source"),
         ({"options": OPTIONS | {"seed": 1}}, "has seed 1, but"),
         ({"claims": [heading("b")]}, "list different claims"),
         ({"claims": [heading(parts=3)]}, "list different claims"),
@@ -87,18 +89,18 @@ def test_a_shard_of_another_run_is_left_out(shard, changes, problem):
 
 
 def test_the_shards_must_be_of_this_source(shard):
-    (problem,) = shards.merge([shard(1, 1, source=["edited", "ours"])])["problems"]
+    (problem,) = shards.merge([shard(1, 1, source="edited+ours")])["problems"]
     assert "different source than this forebear" in problem
 
 
 def test_the_replay_is_that_of_the_first_part_to_be_refuted(shard):
     def seeded(number, status, place):
-        claims = [heading(parts=3, scope=f"seed {number}", replay=f"replay {number}")]
+        claims = [heading(parts=3, scope=f"seed {number}")]
         return shard(number, 3, status, place, claims=claims)
 
     files = [seeded(1, "tested", 0), seeded(2, "refuted", 2), seeded(3, "refuted", 1)]
     (entry,) = shards.merge(files)["claims"]
-    assert entry["scope"] == "seed 3 | seed 2 | seed 1"
+    assert entry["scope"] == "seed 1 | seed 2 | seed 3"
     assert entry["counterexample"]["replay"] == "replay 3"
 
 

@@ -39,6 +39,17 @@ def test_the_statement_is_shown_with_v_and_on_failure(printed):
     assert max(map(len, printed("-v").splitlines())) <= 60
 
 
+def test_a_failure_is_wrapped_to_the_terminal_but_for_its_command(tmp_path, monkeypatch, capsys):
+    offer(monkeypatch, claim("a", refuting([-1, *range(60)], LONG)))
+    monkeypatch.setenv("COLUMNS", "60")
+    verify_toy(tmp_path, "--only", "toy.a", "--only", "a long filter that matches nothing at all")
+    out = capsys.readouterr().out
+    assert LONG in " ".join(out.split())
+    assert [line for line in out.splitlines() if len(line) > 60] == [
+        f"  replay: forebear verify --profile full --scheme {SPEC} --only toy.a"
+    ]
+
+
 def test_a_quiet_filtered_run_ends_with_its_counts(printed):
     out = printed("-q", "--only", "toy.[ac]")
     assert "toy." not in out

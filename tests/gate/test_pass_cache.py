@@ -8,22 +8,24 @@ from types import SimpleNamespace
 import pytest
 
 from forebear.errors import ForebearError
+from forebear_proofs.claims import Outcome
 from forebear_proofs.gate import pass_cache
 from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import Plan
+from forebear_proofs.report.results import Outline
 
-PASS = {"status": "proved", "seconds": 2.0, "cpu_seconds": 1.0}
-REUSED = {"status": "proved", "seconds": 0.0, "cpu_seconds": 0.0, "reused": True}
+PASS = Outcome("proved", seconds=2.0, cpu_seconds=1.0)
+REUSED = Outcome("proved", reused=True)
 PART = functools.partial(abs, 1)
 
 
 @pytest.fixture
 def world(tmp_path, monkeypatch):
-    """Everything that a passes sees, and every file that it touches, is in a scratch folder."""
+    """Everything that the cache sees, and every file that it touches, is in a scratch folder."""
 
-    def opened(*parts, claim="a", source=("ours", "theirs"), **options):
-        outline = {"source": list(source), "claims": [{"id": claim, "method": "smt"}]}
-        plan = Plan(outline, {claim: dict(enumerate(parts or [PART]))})
+    def opened(*parts, claim="a", source="ours+theirs", **options):
+        outline = Outline({"source": source}, [{"id": claim, "method": "smt"}], {})
+        plan = Plan(outline, {claim: dict(enumerate(parts or [PART]))}, {}, None, {})
         return PassCache(world.folder, plan, **options)
 
     def passed(*parts, **reads):
@@ -34,19 +36,19 @@ def world(tmp_path, monkeypatch):
     world.files, world.variables = {"x": "1", "y": "2"}, {}
     world.sys = SimpleNamespace(version="3", path=[str(tmp_path)])
     monkeypatch.setattr(pass_cache, "sys", world.sys)
-    monkeypatch.setattr(pass_cache, "Inputs", lambda _: SimpleNamespace(digest=world.files.get))
-    monkeypatch.setattr(pass_cache.workers, "environment", lambda: world.variables)
+    monkeypatch.setattr(pass_cache.dependencies, "digest", lambda name, _: world.files.get(name))
+    monkeypatch.setattr(pass_cache.pools, "environment", lambda: world.variables)
     return world
 
 
 def test_a_pass_is_reused_at_no_cost_by_the_same_part_of_the_same_claim(world):
     other = functools.partial(abs, 2)
     world.passed(PART, other)
-    assert world.opened(abs, other, PART).reusable() == {"a": {1: REUSED, 2: REUSED}}
-    assert world.opened(source=["edited", "theirs"]).reusable() == {"a": {0: REUSED}}
-    for changes in {"claim": "b"}, {"source": ["ours", "edited"]}, {"besides": ["more"]}:
-        assert world.opened(**changes).reusable() == {}
-    assert world.opened(fresh=True).reusable() == {}
+    assert world.opened(abs, other, PART).reusable("a") == {1: REUSED, 2: REUSED}
+    assert world.opened(source="edited+theirs").reusable("a") == {0: REUSED}
+    for changes in {"claim": "b"}, {"source": "ours+edited"}, {"remote": True}:
+        assert world.opened(**changes).reusable(changes.get("claim", "a")) == {}
+    assert world.opened(fresh=True).reusable("a") == {}
 
 
 def test_only_its_owner_can_plant_a_pass(world):
@@ -61,9 +63,9 @@ def test_only_its_owner_can_plant_a_pass(world):
 def test_a_change_to_anything_that_it_read_ends_that(world):
     world.passed()
     world.files["y"] = "3"
-    assert world.opened().reusable() == {}
+    assert world.opened().reusable("a") == {}
     world.files["y"] = "2"
-    assert world.opened().reusable()
+    assert world.opened().reusable("a")
 
 
 def test_so_does_a_change_of_tools(world, tmp_path, monkeypatch):
@@ -76,14 +78,14 @@ def test_so_does_a_change_of_tools(world, tmp_path, monkeypatch):
     ]:
         world.passed()
         change()
-        assert world.opened().reusable() == {}
+        assert world.opened().reusable("a") == {}
     world.passed()
     world.variables |= {"PYTHONPATH": "elsewhere", "HOME": "elsewhere"}
-    assert world.opened().reusable()
+    assert world.opened().reusable("a")
 
 
 def test_only_a_pass_whose_reads_are_known_is_kept_and_only_once(world):
-    for result, reads in (PASS | {"status": "checked"}, world.files), (PASS, None), (PASS, {}):
+    for result, reads in (Outcome("checked"), world.files), (PASS, None), (PASS, {}):
         world.opened().record("a", 0, result, reads)
     assert list(world.folder.iterdir()) == []
     for reads in {"x": "1"}, {"y": "2"}:
@@ -97,15 +99,15 @@ def test_a_failure_withdraws_every_earlier_pass(world):
         run.record("a", 0, PASS, reads)
     failing = world.opened(fresh=True)
     min(world.folder.iterdir()).unlink()
-    failing.record("a", 0, PASS | {"status": "refuted"}, None)
-    assert world.opened().reusable() == {}
+    failing.record("a", 0, Outcome("refuted"), None)
+    assert world.opened().reusable("a") == {}
 
 
 def test_a_part_is_known_by_its_value_and_one_with_no_pickle_is_never_reused(world):
     shared, cycle = [1], []
     cycle.append(cycle)
     world.passed([shared, shared], threading.Lock())
-    assert world.opened([[1], [1]], threading.Lock()).reusable() == {"a": {0: REUSED}}
+    assert world.opened([[1], [1]], threading.Lock()).reusable("a") == {0: REUSED}
     assert len(next(world.folder.iterdir()).read_bytes().splitlines()) == 2
     assert pass_cache._key("a", cycle) is not None
 
@@ -114,10 +116,10 @@ def test_damage_costs_only_what_it_touches(world):
     world.passed(PART, abs)
     (path,) = world.folder.iterdir()
     whole = path.read_bytes()
-    path.write_bytes(whole.replace(b"2.0", b"3.0", 1))
-    assert world.opened(PART, abs).reusable() == {"a": {1: REUSED}}
+    path.write_bytes(whole.replace(b"0.0", b"3.0", 1))
+    assert world.opened(PART, abs).reusable("a") == {1: REUSED}
     path.write_bytes(whole.replace(b', "y": "2"', b""))
-    assert (world.opened(PART, abs).reusable(), path.exists()) == ({}, False)
+    assert (world.opened(PART, abs).reusable("a"), path.exists()) == ({}, False)
 
 
 def test_the_same_reads_in_any_order_share_a_file(world):
@@ -129,7 +131,7 @@ def test_the_same_reads_in_any_order_share_a_file(world):
 def test_a_pass_outlives_the_end_of_its_run(world):
     world.passed()
     world.opened().close()
-    assert world.opened().reusable()
+    assert world.opened().reusable("a")
 
 
 def test_the_files_that_were_used_longest_ago_make_room(world, monkeypatch):
@@ -139,7 +141,7 @@ def test_the_files_that_were_used_longest_ago_make_room(world, monkeypatch):
     for age, name in enumerate(["other", "passes-a.jsonl", "passes-b.jsonl"], 2):
         (world.folder / name).write_bytes(b"x")
         os.utime(world.folder / name, (age, age))
-    (run := world.opened()).reusable()
+    (run := world.opened()).reusable("a")
     monkeypatch.setattr(pass_cache, "_MOST_BYTES", used.stat().st_size + 1)
     run.close()
     assert {each.name for each in world.folder.iterdir()} == {used.name, "other", "passes-b.jsonl"}

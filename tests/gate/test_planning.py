@@ -3,14 +3,16 @@
 import logging
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from forebear import schemes
+from forebear.cli import main
 from forebear.errors import ForebearError
 from forebear_proofs import catalog, lock
-from forebear_proofs.checks.exhaustive.parts import RangePart
-from forebear_proofs.claims import Claim, Settings
-from forebear_proofs.gate import plan, source
+from forebear_proofs.checks.exhaustive.trees import RangePart
+from forebear_proofs.claims import Claim, Hierarchy, Settings
+from forebear_proofs.gate import dependencies, plan, user_source
 from forebear_proofs.gate.request import Request, Shard
 
 TOY, OTHER = "toys:toy", "toys:other"
@@ -32,21 +34,20 @@ def offered(monkeypatch, tmp_path):
 
     monkeypatch.setattr(schemes, "NAMES", ("fk", "interval"))
     monkeypatch.setattr(catalog, "claims_for", claims_for)
-    monkeypatch.setattr(source, "own_source", lambda: "ours")
-    monkeypatch.setattr(source, "user_source", lambda spec: f"of {spec}")
-    monkeypatch.setattr(source, "tree_source", lambda tree: f"of {tree.file}")
+    monkeypatch.setattr(dependencies, "own_source", lambda: "ours")
+    monkeypatch.setattr(user_source, "digest", lambda spec: f"of {spec}")
     monkeypatch.setattr(lock, "BUILT_IN", tmp_path / "built-in.lock")
     plan.write_lock(lock.BUILT_IN, Request(), {})
     return offered
 
 
-def outline(*chosen, only=(), lock=True, **settings):
-    return plan.plan(Request(Settings(**settings), chosen, only, lock)).outline
+def planned(*chosen, only=(), lock=True, **settings):
+    return plan.plan(Request(Settings(**settings), chosen, only, lock))
 
 
 def verdict(*chosen, **options):
-    found = outline(*chosen, **options)
-    return [each["id"] for each in found["claims"]], found["problems"], found["partial"]
+    header, claims, _ = planned(*chosen, **options).outline
+    return [each["id"] for each in claims], header["problems"], header["partial"]
 
 
 def locked(path, *chosen, counts=None):
@@ -74,8 +75,8 @@ def test_a_built_in_lemma_is_run_and_an_unknown_one_fails(offered):
     assert verdict(TOY, only=("toy.a",))[2] == ["2 of 3 claims were selected"]
     offered[TOY] = [claim("toy.a", "nothing"), claim("toy.b")]
     found = plan.plan(Request(schemes=(TOY,)))
-    assert found.outline["problems"] == ["toy.a uses nothing, which is not a claim"]
-    assert [each["flawed"] for each in found.outline["claims"]] == [True, False]
+    assert found.outline.header["problems"] == ["toy.a uses nothing, which is not a claim"]
+    assert found.parts["toy.b"] == {0: "part"}
     assert found.parts["toy.a"][0]().status == "error"
 
 
@@ -124,8 +125,7 @@ def test_only_ones_own_lock_of_the_first_format_asks_for_any_shape(tmp_path, off
         path.write_text(path.read_text().replace('"format": 4', '"format": 1'))
     offered["fk"] = lambda settings, seed: [claim(f"fk.{settings.any_shape}")]
     assert verdict("fk")[0] == ["fk.False"]
-    [heading] = outline("fk", lock=tmp_path / "own.lock")["claims"]
-    assert (heading["id"], "--lock" in heading["replay"]) == ("fk.True", True)
+    assert "--lock" in planned("fk", lock=tmp_path / "own.lock").replays["fk.True"]
 
 
 def test_fewer_nodes_than_usual_are_a_part_of_the_gate_where_no_lock_says_otherwise(
@@ -145,14 +145,21 @@ def test_fewer_nodes_than_usual_are_a_part_of_the_gate_where_no_lock_says_otherw
 
 
 def test_only_deep_fuzzing_draws_a_seed_and_its_replay_names_it(offered, monkeypatch):
-    monkeypatch.setattr(plan.secrets, "randbelow", lambda bound: bound - 1)
+    monkeypatch.setattr("secrets.randbelow", lambda bound: bound - 1)
     offered[TOY] = lambda _, seed: [claim(f"toy.{seed}", method="fuzz"), claim("toy.b")]
     assert verdict(TOY)[0][0] == "toy.None"
     assert verdict(TOY, profile="deep", seed=3)[0][0] == "toy.3"
-    fuzzed, other = outline(TOY, profile="deep")["claims"]
-    assert fuzzed["replay"].endswith(f"--seed {int(fuzzed['id'][4:])}")
-    assert int(fuzzed["id"][4:]) > 10**6
-    assert "--seed" not in other["replay"]
+    (fuzzed, replay), (_, other) = planned(TOY, profile="deep").replays.items()
+    assert replay.endswith(f"--seed {int(fuzzed[4:])}")
+    assert int(fuzzed[4:]) > 10**6
+    assert "--seed" not in other
+
+
+def test_shards_know_a_tree_by_its_parents_alone():
+    def options(file, parents, dtype=np.int32):
+        return planned(TOY, trees=(Hierarchy(file, np.array(parents, dtype)),)).options
+
+    assert options("a", [-1, 0, 0]) == options("b", [-1, 0, 0], ">i8") != options("a", [-1, 0, 1])
 
 
 class Splitting(RangePart):
@@ -191,9 +198,7 @@ def test_a_lock_is_written_for_each_profile_and_only_if_every_claim_is_stated(tm
         locked(tmp_path, TOY)
 
 
-def test_a_notice_is_given_once_in_each_run(tmp_path, caplog):
-    caplog.clear()
+def test_a_notice_is_given_once_in_each_run(tmp_path, capsys):
     for _ in range(2):
-        locked(tmp_path, TOY)
-    outline(TOY)
-    assert caplog.messages == [f"about {TOY}"] * 3
+        assert main(["verify", "--scheme", TOY, "--write-lock", str(tmp_path / "lock")]) == 0
+    assert capsys.readouterr().err.count(f"about {TOY}") == 2

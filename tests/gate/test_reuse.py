@@ -16,16 +16,14 @@ import pytest
 from forebear import schemes
 from forebear.cli import main
 from forebear_proofs.claims import Outcome, Settings
-from forebear_proofs.gate import pass_cache, source
+from forebear_proofs.gate import dependencies, pass_cache, pools, user_source
 from forebear_proofs.gate.pass_cache import PassCache
 from forebear_proofs.gate.plan import plan
-from forebear_proofs.gate.pools import dependencies, workers
 from forebear_proofs.gate.request import Request
-from forebear_proofs.report.results import failure
 from gate_helpers import SPEC, claim, offer, verify, verify_toy
 from marks import all_but_the_first_slow
 
-PASS = failure("") | {"status": "checked", "cases": 1}
+PASS = Outcome("checked", 1)
 
 
 def kept_run(tmp_path, *arguments):
@@ -104,7 +102,7 @@ def test_a_file_edited_during_a_run_leaves_no_pass(monkeypatch, tmp_path):
     kept_run(tmp_path)
     for text in "", "!":
         data.write_text(text)
-        assert not PassCache(tmp_path / "state", plan(Request(schemes=(SPEC,)))).reusable()
+        assert not PassCache(tmp_path / "state", plan(Request(schemes=(SPEC,)))).reusable("toy.a")
 
 
 def test_reports_say_what_was_reused(monkeypatch, tmp_path, capsys):
@@ -173,12 +171,12 @@ class TestTheStore:
         return lambda: PassCache(tmp_path, plan(Request(schemes=(SPEC,))))
 
     def fill(self, kept, places=range(40), name="forebear/tree.py"):
-        read = {name: dependencies.Inputs({}).digest(name)}
+        read = {name: dependencies.digest(name, {})}
         for place in places:
             kept.record("toy.a", place, PASS, read)
 
     def places(self, opened):
-        return set(opened().reusable().get("toy.a", ()))
+        return set(opened().reusable("toy.a"))
 
     @pytest.mark.parametrize("change", ["tool", "variable", "user's source", "forebear's source"])
     def test_what_no_worker_sees_ends_reuse_too(self, opened, monkeypatch, modules, change):
@@ -189,7 +187,7 @@ class TestTheStore:
         elif change == "variable":
             monkeypatch.setenv("NUMBA_DISABLE_JIT", "0")
         elif change == "user's source":
-            monkeypatch.setattr(source, "user_source", lambda spec: "edited")
+            monkeypatch.setattr(user_source, "digest", lambda spec: "edited")
         else:
             read = Path.read_bytes
             monkeypatch.setattr(Path, "read_bytes", lambda f: read(f) * (f.name != "newick.py"))
@@ -234,12 +232,12 @@ def test_a_part_that_starts_a_process_depends_on_all_the_source():
         subprocess.run([sys.executable, "-S", "-c", ""])
         return Outcome("checked")
 
-    worker, plain = workers.Worker(), partial(Outcome, "checked")
+    worker, plain = pools.Worker(), partial(Outcome, "checked")
     try:
-        results = [worker.run(cloudpickle.dumps(part)) for part in (plain, starting)]
+        results = [worker.run("toy", cloudpickle.dumps(part)) for part in (plain, starting)]
     finally:
         worker.close()
-    assert ["*" in each["reads"] for each in results] == [False, True]
+    assert ["*" in reads for _, reads in results] == [False, True]
 
 
 @pytest.mark.parametrize("scheme", all_but_the_first_slow(schemes.NAMES))

@@ -11,7 +11,7 @@ import pytest
 
 from forebear.cli import main
 from forebear_proofs.claims import Outcome
-from forebear_proofs.gate import source
+from forebear_proofs.gate import dependencies, pools, user_source
 from gate_helpers import SPEC, claim, offer, refuting, verify
 
 QUICK = ["--profile", "quick", "--scheme", "interval", "--only", "interval.exhaustive"]
@@ -46,7 +46,7 @@ def test_a_missing_or_repeated_shard_fails(shards, tmp_path):
 def test_a_shard_of_another_run_fails(shards, tmp_path, monkeypatch, other):
     with monkeypatch.context() as patch:
         if other == "source":
-            patch.setattr(source, "own_source", lambda: "edited")
+            patch.setattr(dependencies, "own_source", lambda: "edited")
         seed = ["--seed", 5] * (other == "seed")
         verify(tmp_path / "3.json", *QUICK, *seed, "--jobs", 1, "--shard", "3/3")
     status, report, _ = verify(tmp_path / "all.json", "--merge", *shards[:2], tmp_path / "3.json")
@@ -54,12 +54,12 @@ def test_a_shard_of_another_run_fails(shards, tmp_path, monkeypatch, other):
 
 
 def test_shards_go_stale_when_the_source_changes(shards, tmp_path, monkeypatch):
-    monkeypatch.setattr("forebear_proofs.gate.shards.own_source", lambda: "edited")
+    monkeypatch.setattr(dependencies, "own_source", lambda: "edited")
     assert verify(tmp_path / "all.json", "--merge", *shards)[0] == 1
 
 
 def test_an_edited_shard_is_refused(shards, tmp_path, capsys):
-    (tmp_path / "1.json").write_text(shards[0].read_text().replace('"number": 1', '"number": 2'))
+    (tmp_path / "1.json").write_text(shards[0].read_text().replace('"cases": 1,', '"cases": 2,'))
     assert main(["verify", "--merge", str(tmp_path / "1.json")]) == 2
     assert "has changed" in capsys.readouterr().err
 
@@ -82,18 +82,18 @@ def test_a_users_hash_follows_their_imports(tmp_path, monkeypatch, spec):
     first = "import bits" if ".py" in spec else "from . import bits"
     for name, text in {"__init__": "", "scheme": first, "bits": "", "unused": ""}.items():
         (tmp_path / "mine" / f"{name}.py").write_text(text)
-    before = source.user_source(spec)
+    before = user_source.digest(spec)
     (tmp_path / "mine/unused.py").write_text("x = 1")
-    assert source.user_source(spec) == before
+    assert user_source.digest(spec) == before
     (tmp_path / "mine/bits.py").write_text("x = 1")
-    assert source.user_source(spec) != before
+    assert user_source.digest(spec) != before
     (tmp_path / "elsewhere").mkdir()
     monkeypatch.syspath_prepend(tmp_path / "elsewhere")
     (tmp_path / "mine/bits.py").write_text("import editable")
     (tmp_path / "elsewhere/editable.py").write_text("")
-    before = source.user_source(spec)
+    before = user_source.digest(spec)
     (tmp_path / "elsewhere/editable.py").write_text("x = 1")
-    assert source.user_source(spec) != before
+    assert user_source.digest(spec) != before
 
 
 @pytest.fixture
@@ -146,7 +146,5 @@ def test_counts_are_exact_when_a_dask_worker_is_killed(cluster, tmp_path):
 
 
 def test_a_dask_worker_with_other_source_is_an_error():
-    from forebear_proofs.gate.pools.cluster import _run_remotely
-
-    result = _run_remotely("edited", b"")
-    assert (result["status"], "other forebear source" in result["detail"]) == ("error", True)
+    outcome, _ = pools.run_remotely("edited", b"")
+    assert (outcome.status, "other forebear source" in outcome.detail) == ("error", True)

@@ -3,12 +3,10 @@
 import sys
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from forebear_proofs.adapters.source import spec_of_command
-from forebear_proofs.claims import Hierarchy
-from forebear_proofs.gate import source
+from forebear_proofs.gate import dependencies, user_source
 
 
 @pytest.fixture
@@ -22,7 +20,7 @@ def write(tmp_path, monkeypatch):
 
     path = [str(tmp_path / each) for each in ("tools", "elsewhere")]
     monkeypatch.setattr("forebear_proofs.adapters.source.sys", SimpleNamespace(path=path))
-    monkeypatch.setattr(source, "tool_folders", lambda: path[:1])
+    monkeypatch.setattr(user_source, "tool_folders", lambda: path[:1])
     monkeypatch.chdir(tmp_path)
     return write
 
@@ -39,32 +37,23 @@ def heeded(write, files, digest):
 
 
 def of(spec):
-    return lambda: source.user_source(spec)
+    return lambda: user_source.digest(spec)
 
 
 def test_our_own_is_all_the_python_of_three_packages_wherever_they_are(
     write, monkeypatch, tmp_path
 ):
     def own(copy):
-        for name in source.PACKAGES:
-            package = SimpleNamespace(__path__=[str(tmp_path / copy / name)])
-            monkeypatch.setattr(source, name, package)
-        return source.own_source()
+        monkeypatch.setattr(dependencies, "folder_of", lambda name: tmp_path / copy / name)
+        return dependencies.own_source()
 
-    ours = [f"{package}/deep/a.py" for package in source.PACKAGES]
+    ours = [f"{package}/deep/a.py" for package in dependencies.PACKAGES]
     files = dict.fromkeys([*ours, "forebear/notes.txt", "other/a.py"], "x\ny")
     assert heeded(write, files, lambda: own("")) == ours
     write({f"copy/{name}": "x\r\ny" for name in reversed(ours)})
     assert own("copy") == own("")
     (tmp_path / ours[0]).rename(tmp_path / "forebear/deep/b.py")
     assert own("copy") != own("")
-
-
-def test_a_tree_is_known_by_its_parents_alone():
-    def digest(file, parents, dtype=np.int32):
-        return source.tree_source(Hierarchy(file, np.array(parents, dtype)))
-
-    assert digest("a", [-1, 0, 0]) == digest("b", [-1, 0, 0], ">i8") != digest("a", [-1, 0, 1])
 
 
 def test_a_file_rests_on_all_that_it_imports_but_for_the_tools(write):
@@ -104,7 +93,7 @@ def test_a_module_rests_on_its_packages_even_if_it_is_installed(write):
     files = {"tools/lib/__init__.py": "", "tools/lib/a/b.py": "", "tools/alone.py": ""}
     assert heeded(write, files, of("lib.a.b:Mine")) == [*files][:2]
     assert heeded(write, files, of("alone:Mine")) == [*files][2:]
-    assert source.user_source("absent:Mine") != source.user_source("alone:Mine")
+    assert user_source.digest("absent:Mine") != user_source.digest("alone:Mine")
 
 
 def test_a_module_that_only_an_import_hook_finds(write, monkeypatch, tmp_path):
@@ -123,4 +112,4 @@ def test_a_command_rests_on_the_files_that_it_names(write):
 def test_a_copy_in_another_folder_is_the_same_source(write):
     for folder in "one", "two":
         write({f"{folder}/mine.py": "import near", f"{folder}/near.py": ""})
-    assert source.user_source("one/mine.py:Mine") == source.user_source("two/mine.py:Mine")
+    assert user_source.digest("one/mine.py:Mine") == user_source.digest("two/mine.py:Mine")

@@ -13,13 +13,21 @@ from forebear_proofs.report.html.trusted import TRUSTED_BASE
 
 AWKWARD = "</style><script>x()</script><img src=x onerror='x()'> \"&amp; $ink \x1b[0m\ud800"
 SHOWN = AWKWARD.replace("\x1b", r"\x1b").replace("\ud800", r"\ud800")
+BLANK = {
+    "problems": [],
+    "partial": [],
+    "schemes": [],
+    "user_schemes": [],
+    "source": "",
+    "reused": 0,
+}
 
 
 class Page(HTMLParser):
     def __init__(self, report):
         super().__init__()
         self.elements, self.text = [], ""
-        self.feed(render(report).encode().decode())
+        self.feed(render(BLANK | report).encode().decode())
 
     def handle_starttag(self, tag, attrs):
         self.elements.append({"tag": tag, **dict(attrs)})
@@ -33,6 +41,7 @@ class Page(HTMLParser):
 
 def claim(name, status="proved", **more):
     about = {"statement": f"{name} is so.", "scope": f"all of {name}", "seconds": 0.25}
+    about |= {"cases": 0, "reused": 0}
     return {"id": name, "method": "smt", "status": status, "uses": [], **about, **more}
 
 
@@ -166,7 +175,7 @@ def test_chromium_shows_the_wrong_pair_and_treats_text_as_text(tmp_path, scheme,
         problems=[AWKWARD],
     )
     out = tmp_path / "page.html"
-    out.write_text(render(report), encoding="utf-8")
+    out.write_text(render(BLANK | report), encoding="utf-8")
     question = """({
         verdict: all("h1")[0].innerText,
         pair: ["u", "v"].map(mark => all(`.node:has(.ring.${mark}) .name`)[0].textContent),

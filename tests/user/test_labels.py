@@ -283,7 +283,7 @@ def test_the_width_is_reported_and_locked_with_the_limits(run, capsys):
     }.items():
         write_prefix_code(members)
         request = Request(Settings("quick"), ("s.py:PrefixCode",), only[1:], Path("s.lock"))
-        problems = plan(request).outline["problems"]
+        problems = plan(request).outline.header["problems"]
         assert [problem in each for each in problems] == [True] * bool(problem)
 
 

@@ -10,8 +10,7 @@ from dataclasses import replace
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.numberings import increasing_trees, numbered_trees
 from forebear_proofs.adapters.sandbox import Subject
-from forebear_proofs.checks.exhaustive.parts import RangePart
-from forebear_proofs.checks.exhaustive.trees import TreeRange, ranges
+from forebear_proofs.checks.exhaustive.trees import RangePart, TreeRange, ranges
 from forebear_proofs.claims import Claim, Hierarchy, Outcome, Part, Profile, Settings
 
 ORDERED_NODES: dict[Profile, int] = {"quick": 9, "full": 11, "deep": 13}

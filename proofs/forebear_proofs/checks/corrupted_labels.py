@@ -6,17 +6,14 @@ witnesses, orders and parents, and whatever it accepts is judged by brute force.
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import copy
+from functools import partial
 from random import Random
-from typing import TypeAlias
 
 import numpy as np
 
 import forebear
 from forebear import certificate, labeling
-from forebear.arrays import Labels, Nodes, Words
 from forebear.codec import kernels_of
 from forebear.errors import CertificateError
 from forebear.schemes.marking import run_marker
@@ -24,43 +21,41 @@ from forebear.tree import topology
 from forebear_fuzz import shapes
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Oracle
+from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels import answers
-from forebear_proofs.claims import Claim, Counterexample, Outcome, Profile, Settings
+from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.evidence import with_cores
 
-_FORESTS: dict[Profile, int] = {"quick": 150, "full": 1500, "deep": 30_000}
-_LARGE_NODES: dict[Profile, int] = {"quick": 2**17 + 3, "full": 2**21 + 3, "deep": 2**24 + 3}
-_SMALL_NODES = 12
-_TRIES_EACH = 40
-_THREADS = 3
+# By profile: how many small forests, and the nodes of the largest tree.
+_SCOPES = {"quick": (150, 2**17 + 3), "full": (1500, 2**21 + 3), "deep": (30_000, 2**24 + 3)}
+_SMALL_NODES, _TRIES_EACH, _THREADS = 12, 40, 3
+_CORRUPTIONS = (
+    *("flip a bit", "copy a label", "swap labels", "change a witness"),
+    *("change a parent", "change a parent", "swap in the order", "skip in the order"),
+)
+# Neighbours are corrupted, so that as few rules break as can: a child's, a sibling's, a root's.
+_LARGE_SHAPES = {
+    "a path": (shapes.path, "swap labels"),
+    "a star": (lambda size: np.append(np.full(size - 1, size - 1), -1), "copy a label"),
+    "a forest of single nodes": (lambda size: np.full(size, -1), "copy a label"),
+}
 
 
-@dataclass
-class CertificateInput:
-    """The arguments of `certify`."""
+class _Input:
+    """The arguments of `certify`. They start as the marker gives them."""
 
-    parents: Nodes
-    codec: forebear.Codec
-    labels: Labels
-    order: Nodes
-    witnesses: Words
-
-    @classmethod
-    def of(
-        cls, parents: shapes.Parents, name: str, capacity: int | None = None
-    ) -> CertificateInput:
+    def __init__(self, parents: shapes.Parents, scheme: str, capacity: int | None = None) -> None:
         tree = forebear.Tree.from_parents(parents)
-        codec = labeling.choose_codec(tree, name, capacity=capacity)
-        return cls(tree.parents, codec, *run_marker(*kernels_of(codec), topology(tree), len(tree)))
+        self.parents = tree.parents
+        self.codec = labeling.choose_codec(tree, scheme, capacity=capacity)
+        marked = run_marker(*kernels_of(self.codec), topology(tree), len(tree))
+        self.labels, self.order, self.witnesses = marked
 
-    def copy(self) -> CertificateInput:
-        return CertificateInput(
-            self.parents.copy(),
-            self.codec,
-            self.labels.copy(),
-            self.order.copy(),
-            self.witnesses.copy(),
-        )
+    def copy(self) -> _Input:
+        other = copy.copy(self)
+        for name in "parents", "labels", "order", "witnesses":
+            setattr(other, name, getattr(self, name).copy())
+        return other
 
     def accepted(self) -> bool:
         # Read-only, as a tree's are: the loop is then the very machine code that `label` runs.
@@ -72,159 +67,107 @@ class CertificateInput:
             return False
         return True
 
+    def corrupt(self, how: str, u: int, v: int, random: Random) -> None:
+        labels, order, count = self.labels, self.order, len(self.parents)
+        match how:
+            case "flip a bit":
+                among = self.codec.bits if v else 8 * labels.itemsize
+                labels[u] ^= np.left_shift(1, random.randrange(among)).astype(labels.dtype)
+            case "copy a label" | "swap labels":
+                for column in filter(len, (labels, self.witnesses)):
+                    column[[u, v]] = column[[v, u if how == "swap labels" else v]]
+            case "change a witness":
+                self.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
+            case "change a parent":
+                self.parents[u] = random.choice([v, v, v, v, -1, -1, -2, count])
+            case "swap in the order":
+                order[u], order[v] = order[v], order[u]
+            case "skip in the order":
+                order[u] = random.choice([order[v], order[u] - count, count])
 
-def _flip_a_bit(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    among = given.codec.bits if v else 8 * given.labels.itemsize
-    given.labels[u] ^= np.left_shift(1, random.randrange(among)).astype(given.labels.dtype)
+    def require_right(self) -> None:
+        """By brute force, on Python ints."""
+        count = len(self.parents)
+        if sorted(self.order.tolist()) != list(range(count)):
+            raise Failure(f"the order {self.order.tolist()} skips a node")
+        if not all(-1 <= parent < count for parent in self.parents):
+            raise Failure("a parent is not a node")
+        if (oracle := Oracle(self.parents)).weights[self.parents < 0].sum() < count:
+            raise Failure("the parents have a cycle")
+        answers.check_every_pair(
+            oracle, self.labels.tolist(), self.codec.bits, self.codec.is_ancestor
+        )
 
-
-def _take_a_label(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    for column in filter(len, (given.labels, given.witnesses)):
-        column[u] = column[v]
-
-
-def _swap_labels(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    for column in filter(len, (given.labels, given.witnesses)):
-        column[u], column[v] = column[v], column[u]
-
-
-def _change_a_witness(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    given.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
-
-
-def _change_a_parent(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    given.parents[u] = random.choice([v, v, v, v, -1, -1, -2, len(given.parents)])
-
-
-def _swap_in_order(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    given.order[u], given.order[v] = given.order[v], given.order[u]
-
-
-def _skip_in_order(given: CertificateInput, u: int, v: int, random: Random) -> None:
-    count = len(given.parents)
-    given.order[u] = random.choice([given.order[v], given.order[u] - count, count])
-
-
-_Corruption: TypeAlias = Callable[[CertificateInput, int, int, Random], None]
-_CORRUPTIONS: tuple[_Corruption, ...] = (
-    *(_flip_a_bit, _take_a_label, _swap_labels, _change_a_witness),
-    *(_change_a_parent, _change_a_parent, _swap_in_order, _skip_in_order),
-)
+    def refutation(self, cases: int, reason: str) -> Outcome:
+        parents, labels = self.parents.tolist(), self.labels.tolist()
+        return outcome_of(cases, Failure(reason, parents, labels=labels, codec=str(self.codec)))
 
 
-def _fault(given: CertificateInput) -> str | None:
-    """By brute force, on Python ints."""
-    parents, labels = given.parents.tolist(), given.labels.tolist()
-    nodes = range(len(parents))
-    if sorted(given.order.tolist()) != list(nodes):
-        return f"the order {given.order.tolist()} skips a node"
-    if not all(parent == -1 or parent in nodes for parent in parents):
-        return "a parent is not a node"
-    oracle = Oracle(parents)
-    if oracle.depths.max() >= len(parents):
-        return "the parents have a cycle"
-    try:
-        answers.require_within(labels, given.codec.bits)
-        answers.require_distinct(labels)
-        said = [given.codec.is_ancestor(a, b) for a in labels for b in labels]
-        answers.Pairs.of(oracle, *oracle.pairs(len(said))).require("the decoder", said)
-    except Failure as failure:
-        return failure.reason
-    return None
-
-
-def _small(name: str, forests: int, seed: int) -> Outcome:
+def _small(scheme: str, forests: int, seed: int) -> Outcome:
     random, cases = Random(seed), 0
     for number in range(forests):
         count = 1 + number * _SMALL_NODES // forests
         parents = np.array([random.randrange(-1, node) for node in range(count)])
         capacity = random.choice([None, None, count + 1, 2**20])
         order = np.array(random.sample(range(count), count))
-        right = CertificateInput.of(shapes.renumbered(parents, order), name, capacity)
+        right = _Input(shapes.renumbered(parents, order), scheme, capacity)
         if not right.accepted():
-            return _refuted(cases, right, "the marker's own labels fail the check")
+            return right.refutation(cases, "the marker's own labels fail the check")
         for _ in range(_TRIES_EACH):
             given, cases = right.copy(), cases + 1
-            for corrupt in random.choices(_CORRUPTIONS, k=random.randint(1, 3)):
-                corrupt(given, random.randrange(count), random.randrange(count), random)
+            for how in random.choices(_CORRUPTIONS, k=random.randint(1, 3)):
+                given.corrupt(how, random.randrange(count), random.randrange(count), random)
             if random.randrange(_TRIES_EACH) == 0:
                 given.order = given.order[:-1]
-            if given.accepted() and (fault := _fault(given)):
-                return _refuted(cases, given, f"the check passes, yet {fault}")
+            try:
+                if given.accepted():
+                    given.require_right()
+            except Failure as failure:
+                return given.refutation(cases, f"the check passes, yet {failure}")
     return Outcome("tested", cases)
 
 
-def _refuted(cases: int, given: CertificateInput, reason: str) -> Outcome:
-    found = Counterexample(reason=reason, codec=str(given.codec))
-    found["values"] = {
-        f"{what}[{node}]": int(value)
-        for what, column in (("parents", given.parents), ("labels", given.labels))
-        for node, value in enumerate(column)
-    }
-    return Outcome("refuted", cases, found)
-
-
-def _large(name: str, count: int) -> Outcome:
+@with_cores(_THREADS)
+def _large(scheme: str, count: int) -> Outcome:
     """One broken rule must be found wherever it is, however many others are met.
 
     A narrow index goes wrong on one side of a power of two, and a thread at the end of its share.
     So each tree is just larger than such a power, and is corrupted on both sides of it and of each
     cut. The largest is corrupted at the lesser powers too.
     """
-    cases = 0
-    powers = [2**k for k in (7, 8, 15, 16, 20, 21, 24) if 2**k + 3 < count]
-    with with_cores(_THREADS):
-        for size in *(power + 3 for power in powers), count:
-            cuts = [size * each // _THREADS for each in range(1, _THREADS)]
-            places = {0, 1, *range(size - 5, size - 1), *cuts, *(cut - 1 for cut in cuts)}
-            places |= set(powers if size == count else ())
-            for shape, (build, corrupt) in _LARGE_SHAPES.items():
-                given = CertificateInput.of(build(size), name)
-                if reason := _missed(given, corrupt, sorted(places)):
-                    found = Counterexample(reason=reason, shape=shape, nodes=size)
-                    return Outcome("refuted", cases, found)
-                cases += len(places)
+    cases, powers = 0, [2**k for k in (7, 8, 15, 16, 20, 21, 24) if 2**k + 3 < count]
+    for size in *(power + 3 for power in powers), count:
+        cuts = [size * each // _THREADS for each in range(1, _THREADS)]
+        places = {0, 1, *range(size - 5, size - 1), *cuts, *(cut - 1 for cut in cuts)}
+        places |= set(powers if size == count else ())
+        for shape, (build, how) in _LARGE_SHAPES.items():
+            if reason := _missed(_Input(build(size), scheme), how, sorted(places)):
+                return outcome_of(cases, Failure(reason, shape=shape, nodes=size))
+            cases += len(places)
     return Outcome("tested", cases)
 
 
-def _missed(given: CertificateInput, corrupt: _Corruption, places: Sequence[int]) -> str | None:
+def _missed(given: _Input, how: str, places: list[int]) -> str | None:
     if not given.accepted():
         return "the marker's own labels fail the check"
     for node in places:
         pair = slice(node, node + 2)
         labels, witnesses = given.labels[pair].copy(), given.witnesses[pair].copy()
-        corrupt(given, node, node + 1, Random(0))
+        given.corrupt(how, node, node + 1, Random(0))
         if given.accepted():
             return f"the check passes, yet node {node} has the label of node {node + 1}"
         given.labels[pair], given.witnesses[pair] = labels, witnesses
     return None
 
 
-# Neighbours are corrupted, so that as few rules break as can: a child's, a sibling's, a root's.
-_LARGE_SHAPES: dict[str, tuple[Callable[[int], shapes.Parents], _Corruption]] = {
-    "a path": (shapes.path, _swap_labels),
-    "a star": (lambda size: np.append(np.full(size - 1, size - 1), -1), _take_a_label),
-    "a forest of single nodes": (lambda size: np.full(size, -1), _take_a_label),
-}
-
-
-def claims_for(name: str, settings: Settings) -> list[Claim]:
-    forests, nodes, seed = (
-        _FORESTS[settings.profile],
-        _LARGE_NODES[settings.profile],
-        settings.seed or 0,
+def claim(scheme: str, settings: Settings) -> Claim:
+    (forests, nodes), seed = _SCOPES[settings.profile], settings.seed or 0
+    return Claim(
+        f"{scheme}.certificate.fuzz",
+        "fuzz",
+        "The certificate's loop accepts no wrong labeling, and no order that skips a node.",
+        f"{forests * _TRIES_EACH:,} spoiled labelings of up to {_SMALL_NODES} nodes, "
+        f"seed {seed}; one broken rule among {nodes:,} nodes",
+        {"examples": forests * _TRIES_EACH, "nodes": nodes},
+        lambda: [partial(_small, scheme, forests, seed), partial(_large, scheme, nodes)],
     )
-    return [
-        Claim(
-            f"{name}.certificate.fuzz",
-            "fuzz",
-            "The certificate's loop accepts no wrong labeling, and no order that skips a node.",
-            f"{forests * _TRIES_EACH:,} spoiled labelings of up to {_SMALL_NODES} nodes, "
-            f"seed {seed}; one broken rule among {nodes:,} nodes",
-            {"examples": forests * _TRIES_EACH, "nodes": nodes},
-            lambda: [
-                functools.partial(_small, name, forests, seed),
-                functools.partial(_large, name, nodes),
-            ],
-        )
-    ]

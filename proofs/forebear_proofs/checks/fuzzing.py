@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import secrets
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +15,9 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.promises import Promises, lg
 from forebear_proofs.checks.labels.case import Case, Options
-from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings
+from forebear_proofs.claims import Claim, Outcome, Profile, Settings
 from forebear_proofs.evidence import promises_of
 
-_DEFAULT_SEED = 0
 _NO_LIMITS = Limits()
 
 
@@ -43,7 +42,7 @@ def claims_for(scheme_name: str, settings: Settings) -> list[Claim]:
         "The array, scalar and plain decoders answer right; labels are distinct, survive round "
         f"trips and take {promises_of(scheme_name).width_in_words}{ranges}."
     )
-    run = functools.partial(_run, scheme_name)
+    run = partial(_run, scheme_name)
     bands = _BANDS[settings.profile]
     return [fuzz_claim(scheme_name, statement, "trees and forests", bands, run, settings)]
 
@@ -51,7 +50,7 @@ def claims_for(scheme_name: str, settings: Settings) -> list[Claim]:
 def seed_of(settings: Settings) -> int:
     if settings.seed is not None:
         return settings.seed
-    return secrets.randbelow(10**9) if settings.profile == "deep" else _DEFAULT_SEED
+    return secrets.randbelow(10**9) if settings.profile == "deep" else 0
 
 
 def files_in_words(settings: Settings) -> str:
@@ -73,20 +72,13 @@ def fuzz_claim(
     seed = seed_of(settings)
     examples = sum(band.examples for band in bands)
     nodes = max(band.max_nodes for band in bands)
-
-    def parts() -> list[Part]:
-        return [
-            functools.partial(run, band, seed * len(bands) + index)
-            for index, band in enumerate(bands)
-        ]
-
     return Claim(
         id=f"{name}.fuzz",
         method="fuzz",
         statement=statement,
         scope=f"{examples:,} sampled {what} of up to {nodes:,} nodes{limits.in_words}, seed {seed}",
         bounds={"examples": examples, "nodes": nodes},
-        parts=parts,
+        parts=lambda: [partial(run, x, seed * len(bands) + at) for at, x in enumerate(bands)],
         limits=limits.of_shape,
     )
 
@@ -116,8 +108,8 @@ class _SampledCase(Case):
         super().__init__(promises, np.array(parents, np.int32))
         self.sampled, self.rows = max(64**2, 4 * len(parents)), 1 + 2**20 // len(parents)
 
-    def check_labeling(self, labeling: Labeling) -> None:
-        super().check_labeling(labeling)
+    def check_labeling(self, labeling: Labeling, options: Options) -> None:
+        super().check_labeling(labeling, options)
         _, layout = kernels_of(labeling.codec)
         for node in {*self.pairs.u[: self.scalars].tolist()}:
             if self.promises.repack(layout, label := int(labeling.labels[node])) != label:
@@ -126,7 +118,7 @@ class _SampledCase(Case):
         if self.unseen_root:
             under_root = np.where(self.parents < 0, len(tree), self.parents)
             tree = Tree.from_parents(np.append(under_root, -1))
-            whole = self.label(tree)
+            whole = self.label(tree, options)
             if not np.array_equal(whole.labels[:-1], labeling.labels):
                 raise Failure("the forest's labels differ from those that it has under a root")
         if self.promises.certify is not None:
@@ -158,7 +150,7 @@ def _run(scheme_name: str, band: Band, seed: int) -> Outcome:
         full=st.booleans(),
         depth=st.integers(0, 2) | st.integers(0, 1000) | st.none(),
     )
-    search = Search(functools.partial(check_scheme, promises_of(scheme_name)))
+    search = Search(partial(check_scheme, promises_of(scheme_name)))
     search.run(st.tuples(shapes, headrooms), examples=band.examples, seed=seed)
     if search.failure is not None:
         return outcome_of(search.cases, search.failure)

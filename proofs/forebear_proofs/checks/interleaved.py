@@ -15,9 +15,8 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -31,7 +30,7 @@ from forebear_fuzz.oracle import Numbers, Oracle
 from forebear_fuzz.shapes import FIXED, Fixed
 from forebear_proofs.checks.fuzzing import outcome_of, seed_of
 from forebear_proofs.checks.labels import answers
-from forebear_proofs.checks.labels.case import must_work
+from forebear_proofs.checks.labels.case import add_tree, must_work
 from forebear_proofs.claims import Claim, Outcome, Profile, Settings
 from forebear_proofs.evidence import promises_of
 
@@ -46,7 +45,7 @@ _SIZES: dict[Profile, tuple[int, ...]] = {
 _UPDATES_A_SIZE, _UPDATED_NODES, _NARROW_CODEC = (1, 9), 24, "containment:15:7:1"
 _PAIRS, _SCALAR_PAIRS, _THREADS = 64, 8, 3
 # The library runs no larger tree as plain Python.
-_PLAIN_NODES, _LISTED_NODES = 100_000, 1000
+_PLAIN_NODES = 100_000
 _BACK_ENDS = {"always": "compiled", "never": "as plain Python"}
 # Two arguments that are views of one array. Each is taken of the labels and of the node numbers.
 _VIEWS: dict[str, Callable[[NDArray[Any]], tuple[Any, Any]]] = {
@@ -66,7 +65,7 @@ class _Forest:
     """Parents, the `Tree` that every scheme is given, and the true answers."""
 
     def __init__(self, parents: Numbers, shape: str) -> None:
-        self.parents, self.shape, oracle = parents, shape, Oracle(parents.tolist())
+        self.parents, self.shape, oracle = parents, shape, Oracle(parents)
         self.tree = self.new_tree()
         self.pairs = answers.Pairs.of(oracle, *oracle.pairs(_PAIRS))
         nodes = np.arange(len(parents))
@@ -80,8 +79,7 @@ class _Forest:
         return tree
 
 
-@dataclass
-class _Call:
+class _Call(NamedTuple):
     text: str
     run: Callable[[Tree], Labeling]
     forest: _Forest
@@ -119,11 +117,9 @@ class _Session:
         """Trees of one size come together, as a cache is most likely to confuse them."""
         shapes = [Fixed("path", size), Fixed(self.random.choice(sorted(FIXED)), size, "shuffled")]
         if size < 60:
-            shapes[1:] = (
-                Fixed("random tree", size, "shuffled"),
-                Fixed("forest of short paths", size),
-            )
-        forests = [_Forest(each.parents(), f"a {each.shape}, {each.numbering}") for each in shapes]
+            shapes[1] = Fixed("random tree", size, "shuffled")
+            shapes.append(Fixed("forest of short paths", size))
+        forests = [_Forest(each.parents(), each.description) for each in shapes]
         jobs = list(itertools.product(_options(size), forests))
         for options, forest in self.random.sample(jobs, len(jobs)):
             text = f"label(tree, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
@@ -145,15 +141,15 @@ class _Session:
             other = min(_back_ends(call.forest), key=call.back_end.__eq__)
             with _running(f"{call.text} a second time", call.forest, other):
                 _require_same(call, call.run(call.forest.new_tree()))
-        with ThreadPoolExecutor(_THREADS) as threads, _on_back_end("always"):
+        with ThreadPoolExecutor(_THREADS) as threads:
             futures = [threads.submit(call.run, call.forest.tree) for call in self.calls]
             for call, future in zip(self.calls, futures, strict=True):
-                with _running(f"{call.text} beside other threads", call.forest, "always"):
+                with _running(f"{call.text} beside other threads", call.forest):
                     _require_same(call, future.result())
 
     def check_all_again(self) -> None:
         for what, array, copy, forest in self._kept:
-            with _running("the last check", forest, "always"):
+            with _running("the last check", forest):
                 if not np.array_equal(array, copy):
                     raise Failure(f"a later call has changed {what}")
         for call in self.calls:
@@ -188,33 +184,26 @@ def _check_answers(labeling: Labeling, pairs: answers.Pairs) -> None:
     codec, a, b = labeling.codec, labeling.labels[pairs.v], labeling.labels[pairs.u]
     codec.is_ancestor(a, b)
     a[:], b[:] = b.copy(), a.copy()
-    pairs.require(
-        "the array decoder, given arrays that it has seen before,", codec.is_ancestor(a, b)
-    )
+    decoder = "the array decoder, given arrays that it has seen before,"
+    pairs.require(decoder, codec.is_ancestor(a, b))
     if schemes.get(codec.scheme).descendant_range is not None:
         low, high = codec.descendant_range(a)
         pairs.require("descendant_range", (low <= b) & (b < high))
 
 
 @contextlib.contextmanager
-def _on_back_end(back_end: str) -> Iterator[None]:
-    before, os.environ["FOREBEAR_COMPILE"] = os.environ.get("FOREBEAR_COMPILE", ""), back_end
+def _running(text: str, forest: _Forest, back_end: str = "always") -> Iterator[None]:
+    os.environ["FOREBEAR_COMPILE"] = back_end
     try:
-        yield
-    finally:
-        os.environ["FOREBEAR_COMPILE"] = before
-
-
-@contextlib.contextmanager
-def _running(text: str, forest: _Forest, back_end: str) -> Iterator[None]:
-    try:
-        with _on_back_end(back_end), must_work("it"):
+        with must_work("it"):
             yield
     except Failure as failure:
         failure.reason = f"in {text}, {_BACK_ENDS[back_end]}, among other calls: {failure.reason}"
-        failure.shape, failure.nodes = forest.shape, len(forest.parents)
-        failure.parents = forest.parents.tolist() if failure.nodes <= _LISTED_NODES else ()
+        failure.shape = forest.shape
+        add_tree(failure, forest.parents)
         raise
+    finally:
+        os.environ["FOREBEAR_COMPILE"] = "always"
 
 
 def _edited(parents: list[int], random: Random) -> Numbers:
@@ -241,6 +230,7 @@ def _run(sizes: tuple[int, ...], seed: int) -> Outcome:
     try:
         # `update` logs every call, and refuses a codec with no room to spare.
         with (
+            mock.patch.dict(os.environ, FOREBEAR_COMPILE="always"),
             mock.patch.object(logging.getLogger("forebear"), "disabled", True),
             mock.patch("forebear.updating.labels.is_editable", return_value=True),
         ):

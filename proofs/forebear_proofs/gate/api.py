@@ -33,25 +33,25 @@ def verify(
     `postgres` is True or a URL. The result is what `--json` would write.
     """
     __tracebackhide__ = True
-    # Not at the top: every worker, and every user of the enumerators, imports this module.
+    # Not at the top: the file of a user's class may import this one, in each of its sandboxes.
     from forebear_proofs import adapters
-    from forebear_proofs.gate import plan, runner
+    from forebear_proofs.gate import plan, pools, runner
     from forebear_proofs.gate.database import server_for
-    from forebear_proofs.gate.pools.workers import LocalPool
-    from forebear_proofs.gate.request import Request, read_trees
+    from forebear_proofs.gate.request import Request, each_notice_once, read_trees
     from forebear_proofs.report import text
 
     if (scheme is None) == (command is None):
         raise ForebearError("verify takes a scheme or a command, and not both")
     files = [trees] if isinstance(trees, str | os.PathLike) else trees
-    with server_for([scheme], postgres, isolation) as server:
+    with server_for([scheme], postgres, isolation) as server, each_notice_once():
         request = Request(
             Settings(profile, seed, max_nodes=max_nodes, trees=read_trees(files), postgres=server),
             schemes=(adapters.command_spec(command or "", server) if scheme is None else scheme,),
             only=(only,) if isinstance(only, str) else tuple(only or ()),
             lock=False if lock is None else Path(lock),
         )
-        report = runner.run(plan.plan(request), LocalPool(cores()))
+        with pools.local(cores()) as pool:
+            report = runner.run(plan.plan(request), pool)
     if not report["ok"]:
         lines = "\n".join(map(text.claim_line, report["claims"]))
         raise AssertionError(f"forebear verify failed\n{lines}\n\n{text.conclusion(report)}")

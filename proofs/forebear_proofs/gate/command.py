@@ -9,7 +9,6 @@ import logging
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,96 +17,66 @@ from forebear import atomic
 from forebear.backends.cache import cache_folder
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
-from forebear_proofs import adapters, catalog
+from forebear_proofs import adapters, catalog, recheck
 from forebear_proofs.claims import Postgres, Profile, Settings
-from forebear_proofs.gate import plan, runner, shards
+from forebear_proofs.gate import plan, pools, runner, shards
 from forebear_proofs.gate.database import server_for
 from forebear_proofs.gate.pass_cache import PassCache
-from forebear_proofs.gate.pools.cluster import ClusterPool
-from forebear_proofs.gate.pools.workers import LocalPool, Pool
-from forebear_proofs.gate.request import Request, Shard, read_trees
+from forebear_proofs.gate.request import Request, Shard, each_notice_once, read_trees
+from forebear_proofs.gate.selection import Selection
 from forebear_proofs.report import junit, text
-from forebear_proofs.report.results import Entry, Outline, Report, ran
+from forebear_proofs.report.results import Entry, Report, counts_of
 
 _OUTPUTS = ("json", "junit", "html")
+_SUBJECTS = ("scheme", "command", "max_nodes", "trees", "postgres")
 _CHOOSING = ("only", "seed", "solver", "lock", "no_lock", "shard", "replay")
 _RUNNING = ("jobs", "scheduler", "state", "fresh")
+# Each option, and those that cannot be used with it.
+_CONFLICTS = {
+    "write_lock": (*_CHOOSING, *_OUTPUTS, "export", "merge"),
+    "merge": (*_CHOOSING, *_RUNNING, "export", "profile", *_SUBJECTS),
+    "scheduler": ("export", "jobs"),
+    "lock": ("no_lock",),
+    "list": (*_OUTPUTS, "write_lock", "merge", "export", "shard"),
+    "recheck": (*_RUNNING, *_OUTPUTS, "shard", "merge", "export", "write_lock", "list", "postgres"),
+}
+_logger = logging.getLogger("forebear")
 
 
 def verify(arguments: Namespace) -> int:
-    _refuse(arguments, "write_lock", (*_CHOOSING, *_OUTPUTS, "export", "merge"))
-    if not arguments.count:
-        _refuse(arguments, "write_lock", _RUNNING)
-    elif not arguments.write_lock:
-        raise ForebearError("--count needs --write-lock")
-    _refuse(arguments, "merge", (*_CHOOSING, *_RUNNING, "export", "profile"))
-    _refuse(arguments, "merge", ("scheme", "command", "max_nodes", "trees", "postgres"))
-    _refuse(arguments, "scheduler", ("export", "jobs"))
-    _refuse(arguments, "lock", ("no_lock",))
-    _refuse(arguments, "list", (*_OUTPUTS, "write_lock", "merge", "export", "shard"))
-    _refuse(arguments, "recheck", (*_RUNNING, *_OUTPUTS, "shard", "merge", "export", "write_lock"))
-    _refuse(arguments, "recheck", ("list", "postgres"))
-    for path in filter(None, (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock"))):
-        _require_writable(path)
-    with server_for(arguments.scheme or (), arguments.postgres, arguments.isolation) as server:
+    _check_usage(arguments)
+    server = server_for(arguments.scheme or (), arguments.postgres, arguments.isolation)
+    with server as postgres, each_notice_once():
+        request = _request(arguments, postgres)
         if arguments.recheck:
-            return _recheck(_request(arguments, server))
+            show = partial(_print, width=text.columns(in_a_pipe=sys.maxsize))
+            holds = recheck.run(request.chosen, request.only, request.lock, request.settings, show)
+            return 0 if holds else 1
         if arguments.list:
-            return _list(arguments, _request(arguments, server))
+            return _list(arguments, Selection(request))
         if arguments.write_lock:
-            return _write_lock(arguments, _request(arguments, server))
+            return _write_lock(arguments, request)
         if arguments.merge:
             report = shards.merge(arguments.merge, partial(_show, arguments))
         else:
-            report = _run(arguments, _request(arguments, server))
-    try:
-        _write(arguments, report)
-    finally:
-        _conclude(arguments, report)
-    return 0 if report["ok"] else 1
+            report = _run(arguments, request)
+    return _conclude(arguments, report)
 
 
-def _run(arguments: Namespace, request: Request) -> Report:
-    planned = plan.plan(request)
-    passes = _pass_cache(arguments, request, planned)
-    pool = _pool(arguments, planned.outline)
-    return runner.run(
-        planned, pool, shard=request.shard, passes=passes, show=partial(_show, arguments)
-    )
-
-
-def _write_lock(arguments: Namespace, request: Request) -> int:
-    counts: dict[Profile, dict[str, dict[str, int]]] = {}
-    if arguments.count and not all(map(catalog.is_built_in, request.chosen)):
-        raise ForebearError("--count is for the built-in schemes; your own is locked without it")
-    profiles: list[Profile] = [arguments.profile] if arguments.profile else ["quick", "full"]
-    for profile in profiles if arguments.count else ():
-        settings = replace(request.settings, profile=profile)
-        report = _run(arguments, replace(request, settings=settings, lock=False))
-        if not report["ok"]:
-            _conclude(arguments, report)
-            logging.getLogger("forebear").error("%s is not written", arguments.write_lock)
-            return 1
-        counts[profile] = {entry["id"]: ran(entry) for entry in report["claims"]}
-    count = plan.write_lock(arguments.write_lock, request, counts)
-    logging.getLogger("forebear").info("locked %d claims over all three profiles", count)
-    return 0
-
-
-def _refuse(arguments: Namespace, option: str, others: Iterable[str]) -> None:
-    def given(name: str) -> bool:
-        return getattr(arguments, name) is not None
-
-    for other in filter(given, others if given(option) else ()):
-        raise ForebearError(f"--{option} cannot be used with --{other}".replace("_", "-"))
-
-
-def _require_writable(path: Path) -> None:
-    """Say so now, not after an hour of checking."""
-    if path.is_dir():
-        raise ForebearError(f"cannot write {path}: it is a folder")
-    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise ForebearError(f"cannot write {path}: {path.parent} is not a writable folder")
+def _check_usage(arguments: Namespace) -> None:
+    given = {name for name, value in vars(arguments).items() if value is not None}
+    if "count" in given and "write_lock" not in given:
+        raise ForebearError("--count needs --write-lock")
+    only_to_count = [] if "count" in given else [("write_lock", _RUNNING)]
+    for option, others in [*_CONFLICTS.items(), *only_to_count]:
+        if option in given and (clashing := [each for each in others if each in given]):
+            raise ForebearError(f"--{option} cannot be used with --{clashing[0]}".replace("_", "-"))
+    # Say so now, not after an hour of checking.
+    for path in (getattr(arguments, each) for each in (*_OUTPUTS, "write_lock") if each in given):
+        if path.is_dir():
+            raise ForebearError(f"cannot write {path}: it is a folder")
+        if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise ForebearError(f"cannot write {path}: {path.parent} is not a writable folder")
 
 
 def _request(arguments: Namespace, server: Postgres | None) -> Request:
@@ -139,29 +108,56 @@ def _request(arguments: Namespace, server: Postgres | None) -> Request:
     )
 
 
-def _pass_cache(arguments: Namespace, request: Request, planned: plan.Plan) -> PassCache | None:
-    if arguments.export:
-        # A reused part would write no file.
+def _run(arguments: Namespace, request: Request) -> Report:
+    planned, address = plan.plan(request), arguments.scheduler
+    pool = pools.local(arguments.jobs or cores()) if address is None else pools.cluster(address)
+    with contextlib.ExitStack() as stack:
+        if passes := _pass_cache(arguments, planned):
+            stack.callback(passes.close)
+        return runner.run(planned, stack.enter_context(pool), passes, partial(_show, arguments))
+
+
+def _pass_cache(arguments: Namespace, planned: plan.Plan) -> PassCache | None:
+    # A reused part would export no file. And a user's class runs in a process that is not watched.
+    if arguments.export or (planned.outline.header["user_schemes"] and not arguments.state):
         return None
-    # A cluster's tools may not be this machine's.
-    besides = ["a cluster"] * (arguments.scheduler is not None)
-    cache_in = partial(PassCache, plan=planned, fresh=bool(arguments.fresh), besides=besides)
-    if arguments.state:
-        return cache_in(arguments.state)
-    if all(map(catalog.is_built_in, request.chosen)):
-        # A user's class runs in a process that is not watched, so it is reused only when asked.
-        with contextlib.suppress(ForebearError):
-            return cache_in(Path(os.environ.get("FOREBEAR_STATE") or cache_folder() / "runs"))
-    return None
+    folder = Path(arguments.state or os.environ.get("FOREBEAR_STATE") or cache_folder() / "runs")
+    try:
+        return PassCache(folder, planned, bool(arguments.fresh), arguments.scheduler is not None)
+    except ForebearError:
+        if arguments.state:
+            raise
+        return None
 
 
-def _pool(arguments: Namespace, outline: Outline) -> Pool:
-    if arguments.scheduler is not None:
-        return ClusterPool(arguments.scheduler, outline["source"][0])
-    return LocalPool(arguments.jobs or cores())
+def _write_lock(arguments: Namespace, request: Request) -> int:
+    counts: dict[Profile, dict[str, dict[str, int]]] = {}
+    if arguments.count and not all(map(catalog.is_built_in, request.chosen.values())):
+        raise ForebearError("--count is for the built-in schemes; your own is locked without it")
+    profiles: list[Profile] = [arguments.profile] if arguments.profile else ["quick", "full"]
+    for profile in profiles if arguments.count else ():
+        settings = replace(request.settings, profile=profile)
+        report = _run(arguments, replace(request, settings=settings, lock=False))
+        if not report["ok"]:
+            _conclude(arguments, report)
+            _logger.error("%s is not written", arguments.write_lock)
+            return 1
+        counts[profile] = {entry["id"]: counts_of(entry) for entry in report["claims"]}
+    count = plan.write_lock(arguments.write_lock, request, counts)
+    _logger.info("locked %d claims over all three profiles", count)
+    return 0
 
 
-def _print(lines: str) -> None:
+def _list(arguments: Namespace, selection: Selection) -> int:
+    for claim in selection.claims.values():
+        _print(claim.id if arguments.quiet else text.listing(claim, verbose=arguments.verbose))
+    for problem in selection.problems:
+        _logger.error(problem)
+    return 1 if selection.problems else 0
+
+
+def _print(lines: str, width: int | None = None) -> None:
+    lines = text.wrapped(lines, width) if width else lines
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
@@ -171,31 +167,17 @@ def _show(arguments: Namespace, entry: Entry) -> None:
         _print(text.claim_line(entry, verbose=arguments.verbose))
 
 
-def _recheck(asked: Request) -> int:
-    from forebear_proofs import recheck
+def _conclude(arguments: Namespace, report: Report) -> int:
+    """Write the reports. Print the verdict, even if one of them cannot be written."""
+    try:
+        if arguments.json:
+            atomic.write_text(arguments.json, json.dumps(report, indent=2) + "\n")
+        if arguments.junit:
+            atomic.write_text(arguments.junit, junit.render(report))
+        if arguments.html:
+            from forebear_proofs.report import html
 
-    return 0 if recheck.run(asked.schemes, asked.only, asked.lock, asked.settings, _print) else 1
-
-
-def _list(arguments: Namespace, request: Request) -> int:
-    selection = plan.select(request)
-    for claim in selection.claims.values():
-        _print(claim.id if arguments.quiet else text.listing(claim, verbose=arguments.verbose))
-    for problem in selection.problems:
-        logging.getLogger("forebear").error(problem)
-    return int(bool(selection.problems))
-
-
-def _conclude(arguments: Namespace, report: Report) -> None:
-    _print("\n" * bool(report["claims"] and not arguments.quiet) + text.conclusion(report))
-
-
-def _write(arguments: Namespace, report: Report) -> None:
-    if arguments.json:
-        atomic.write_text(arguments.json, json.dumps(report, indent=2) + "\n")
-    if arguments.junit:
-        atomic.write_text(arguments.junit, junit.render(report))
-    if arguments.html:
-        from forebear_proofs.report import html
-
-        atomic.write_text(arguments.html, html.render(report))
+            atomic.write_text(arguments.html, html.render(report))
+    finally:
+        _print("\n" * bool(report["claims"] and not arguments.quiet) + text.conclusion(report))
+    return 0 if report["ok"] else 1

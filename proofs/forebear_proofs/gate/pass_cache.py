@@ -14,33 +14,23 @@ import io
 import json
 import os
 import platform
+import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
 
 from forebear.errors import ForebearError
-from forebear_proofs.claims import PASSING, Part
+from forebear_proofs.claims import PASSING, Outcome, Part
+from forebear_proofs.gate import dependencies, pools
 from forebear_proofs.gate.plan import Plan
-from forebear_proofs.gate.pools import workers
-from forebear_proofs.gate.pools.dependencies import Inputs, Reads
-from forebear_proofs.report.results import Result, Results
 
 # Room for some dozens of whole runs. The files that were used longest ago go first.
 _MOST_BYTES = 16 << 20
-# Prefixes of the variables that Python or a package may read. Workers record forebear's own.
-_TOOL_VARIABLES = (
-    "HYPOTHESIS_",
-    "LD_",
-    "DYLD_",
-    "LLVM",
-    "NPY_",
-    "NUMBA_",
-    "NUMPY_",
-    "PYTHON",
-    "Z3_",
-)
+# The variables that Python or a package may read. Workers record forebear's own.
+_TOOL_VARIABLE = re.compile("(HYPOTHESIS|LD|DYLD|NPY|NUMBA|NUMPY|Z3)_|LLVM|PYTHON(?!PATH$)")
 
 
 def _hash(*texts: bytes) -> str:
@@ -50,12 +40,8 @@ def _hash(*texts: bytes) -> str:
 def _tools() -> list[object]:
     """Every installed package, by the folder that names it and its version."""
     installed = {each.name for entry in sys.path for each in Path(entry).glob("*.*-info")}
-    variables = {
-        name: value
-        for name, value in workers.environment().items()
-        if name.startswith(_TOOL_VARIABLES) and name != "PYTHONPATH"
-    }
-    return [sys.version, platform.machine(), sorted(installed), sorted(variables.items())]
+    variables = [each for each in pools.environment().items() if _TOOL_VARIABLE.match(each[0])]
+    return [sys.version, platform.machine(), sorted(installed), sorted(variables)]
 
 
 def _key(claim_id: str, part: Part) -> str | None:
@@ -72,83 +58,74 @@ def _key(claim_id: str, part: Part) -> str | None:
 
 
 class PassCache:
-    def __init__(
-        self, folder: Path, plan: Plan, *, fresh: bool = False, besides: Sequence[str] = ()
-    ) -> None:
-        """`besides` names any further dependency that a worker cannot record."""
+    def __init__(self, folder: Path, plan: Plan, fresh: bool = False, remote: bool = False) -> None:
+        """`remote` passes are kept apart: a cluster's tools may not be this machine's."""
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise ForebearError(f"cannot keep state in {folder}: {error.strerror}") from None
         if not os.access(folder, os.W_OK):
             raise ForebearError(f"cannot keep state in {folder}: it is not writable")
-        context = json.dumps([_tools(), besides, plan.outline["source"][1:]])
-        self._folder, self._stem = folder, f"passes-{_hash(context.encode())}-"
-        self._fresh = fresh
-        self._passing = {each["id"]: PASSING[each["method"]] for each in plan.outline["claims"]}
+        users_source = plan.outline.header["source"].partition("+")[2]
+        self._stem = f"passes-{_hash(json.dumps([_tools(), remote, users_source]).encode())}-"
+        self._folder, self._fresh = folder, fresh
+        self._passing = {each["id"]: PASSING[each["method"]] for each in plan.outline.claims}
         self._keys = {
-            (claim_id, place): key
-            for claim_id, parts in plan.parts.items()
-            for place, part in parts.items()
-            if (key := _key(claim_id, part))
+            claim_id: {place: key for place in own if (key := _key(claim_id, own[place]))}
+            for claim_id, own in plan.parts.items()
         }
-        self._digest = functools.cache(Inputs(workers.environment()).digest)
-        self._kept: dict[str, dict[Path, Result]] = {}
+        environment = pools.environment()
+        self._digest = functools.cache(lambda name: dependencies.digest(name, environment))
+        self._kept: dict[str, dict[Path, Outcome]] = {}
         for path in folder.glob(f"{self._stem}*.jsonl"):
             with contextlib.suppress(OSError):
-                for key, result in self._passes_in(path):
-                    self._kept.setdefault(key, {})[path] = result
+                for key, outcome in self._passes_in(path):
+                    self._kept.setdefault(key, {})[path] = outcome
 
     def _path_for(self, reads: bytes) -> Path:
         return self._folder / f"{self._stem}{_hash(reads)}.jsonl"
 
-    def _passes_in(self, path: Path) -> Iterator[tuple[str, Result]]:
+    def _passes_in(self, path: Path) -> Iterator[tuple[str, Outcome]]:
+        """Those that still stand. A file that has any counts as used."""
         reads, *lines = path.read_bytes().split(b"\n")
         if path != self._path_for(reads):
             path.unlink()
         elif all(self._digest(name) == digest for name, digest in json.loads(reads).items()):
             for checksum, _, entry in (line.partition(b" ") for line in lines):
                 if checksum == _hash(path.name.encode(), entry).encode():
-                    yield json.loads(entry)
+                    key, fields = json.loads(entry)
+                    yield key, Outcome(**fields)
+            os.utime(path)
 
-    def reusable(self) -> Results:
-        results: Results = {}
-        used = set()
-        for (claim_id, place), key in self._keys.items():
-            if key in self._kept and not self._fresh:
-                path, result = min(self._kept[key].items())
-                used.add(path)
-                free = result | {"reused": True, "seconds": 0.0, "cpu_seconds": 0.0}
-                results.setdefault(claim_id, {})[place] = free
-        for path in used:
-            with contextlib.suppress(OSError):
-                os.utime(path)
-        return results
+    def reusable(self, claim_id: str) -> dict[int, Outcome]:
+        """By the part's place."""
+        keys = {} if self._fresh else self._keys[claim_id]
+        return {
+            at: min(self._kept[key].items())[1] for at, key in keys.items() if key in self._kept
+        }
 
-    def record(self, claim_id: str, place: int, result: Result, reads: Reads | None) -> None:
-        if (key := self._keys.get((claim_id, place))) is None:
+    def record(self, claim_id: str, place: int, found: Outcome, reads: dependencies.Reads) -> None:
+        if (key := self._keys[claim_id].get(place)) is None:
             return
         # On a full disk, the only loss is that this part would run again.
         with contextlib.suppress(OSError):
-            if result["status"] != self._passing[claim_id]:
+            if found.status != self._passing[claim_id]:
                 # It passed once and fails now, so forget the pass.
                 for path in self._kept.pop(key, ()):
                     path.unlink(missing_ok=True)
             elif reads and key not in self._kept:
+                free = replace(found, seconds=0.0, cpu_seconds=0.0, reused=True)
                 heading = json.dumps(reads, sort_keys=True).encode()
-                path, entry = self._path_for(heading), json.dumps([key, result]).encode()
+                path, entry = self._path_for(heading), json.dumps([key, vars(free)]).encode()
                 line = f"\n{_hash(path.name.encode(), entry)} ".encode() + entry
                 with path.open("ab", buffering=0) as file:
                     file.write(line if file.tell() else heading + line)
 
     def close(self) -> None:
-        files = []
-        for path in self._folder.glob("passes-*.jsonl"):
-            with contextlib.suppress(OSError):
-                found = path.stat()
-                files.append((found.st_mtime, found.st_size, path))
+        """If another run removes a file meanwhile, it is making room too."""
         room = _MOST_BYTES
-        for _, size, path in sorted(files, reverse=True):
-            if (room := room - size) < 0:
-                with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):
+            files = self._folder.glob("passes-*.jsonl")
+            for path in sorted(files, key=os.path.getmtime, reverse=True):
+                if (room := room - path.stat().st_size) < 0:
                     path.unlink()

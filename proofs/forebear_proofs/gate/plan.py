@@ -1,59 +1,43 @@
-"""Turn a request into claims and parts, and find what is wrong before anything runs."""
+"""Turn a request into parts to run, and find what is wrong before anything runs."""
 
 from __future__ import annotations
 
-import contextlib
-import logging
-import secrets
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
+import hashlib
+import inspect
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from forebear import schemes
 from forebear.errors import ForebearError
 from forebear_proofs import catalog, lock
-from forebear_proofs.checks.exhaustive.parts import RangePart
-from forebear_proofs.claims import Claim, Outcome, Part, Settings
-from forebear_proofs.gate import lemmas, source
-from forebear_proofs.gate.request import PROFILES, Request, spec_of
-from forebear_proofs.report.results import Heading, Outline
+from forebear_proofs.checks.exhaustive.trees import RangePart
+from forebear_proofs.claims import Claim, Outcome, Part
+from forebear_proofs.gate import dependencies, user_source
+from forebear_proofs.gate.request import PROFILES, Request, Shard, spec_of
+from forebear_proofs.gate.selection import Selection, flaws
+from forebear_proofs.report.results import Header, Heading, Outline
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     outline: Outline
     # By claim, then by place among its parts: those that this run, or this shard, must do.
     parts: dict[str, dict[int, Part]]
+    # By claim, the command that checks it again.
+    replays: dict[str, str | None]
+    shard: Shard | None
+    # What all the shards of one run must agree on.
+    options: dict[str, object]
 
 
-@contextlib.contextmanager
-def _no_notice_twice() -> Iterator[None]:
-    """Drop repeated notices: a scheme gives its own each time that its claims are built."""
-    logger, said = logging.getLogger("forebear"), Counter[str]()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        said[record.getMessage()] += 1
-        return said[record.getMessage()] == 1
-
-    logger.addFilter(is_new)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_new)
-
-
-@_no_notice_twice()
 def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     """Lock the requested schemes' claims under every profile. Return the number of entries."""
     # A fixed seed keeps the `deep` scope from changing with each writing.
     profiles = {
         profile: {
             name: catalog.claims_for(scheme, replace(request.settings, profile=profile), 0)
-            for name, scheme in _by_name(request).items()
+            for name, scheme in request.chosen.items()
         }
         for profile in PROFILES
     }
@@ -64,192 +48,115 @@ def write_lock(path: Path, request: Request, counts: lock.Counts) -> int:
     return len(ids)
 
 
-class Selection(NamedTuple):
-    """Each dictionary is by claim id."""
-
-    claims: dict[str, Claim]  # those that were asked for, and their lemmas
-    offered: dict[str, Claim]  # all that are about the chosen schemes
-    owners: dict[str, str | type]  # the scheme that states each claim
-    problems: list[str]
-    fuzz_seed: int | None
-
-
-def select(request: Request) -> Selection:
-    chosen, fuzz_seed = _by_name(request), request.settings.seed
-    if fuzz_seed is None and request.settings.profile == "deep":
-        fuzz_seed = secrets.randbelow(10**9)
-    problems: list[str] = []
-    known: dict[str, Claim] = {}
-    owners: dict[str, str | type] = {}
-
-    def add(scheme: str | type) -> None:
-        for claim in catalog.claims_for(scheme, request.settings, fuzz_seed):
-            # Schemes may share a lemma.
-            first = known.setdefault(claim.id, claim)
-            owners.setdefault(claim.id, scheme)
-            if replace(claim, parts=first.parts) != first:
-                problems.append(f"two different claims have the id {claim.id}")
-
-    for scheme in chosen.values():
-        add(scheme)
-    offered = dict(known)
-    if any(lemma not in known for claim in offered.values() for lemma in claim.uses):
-        for name in schemes.NAMES:
-            if name not in chosen:
-                add(name)
-    names = {
-        claim.id: [claim.id, *claim.lemmas, *(f"{claim.id}.{name}" for name in claim.lemmas)]
-        for claim in offered.values()
-    }
-    wanted = [each.id for each in offered.values() if _wanted(request, names[each.id], each.method)]
-    problems += _unmatched_filters(request, [name for each in wanted for name in names[each]])
-    claims = {claim_id: known[claim_id] for claim_id in lemmas.with_lemmas(wanted, known)}
-    return Selection(claims, offered, owners, problems, fuzz_seed)
-
-
-@_no_notice_twice()
 def plan(request: Request) -> Plan:
-    settings, chosen = request.settings, _by_name(request)
-    locked, covered = _lock_of(request)
-    settings = replace(
-        settings, any_shape=not locked.knows_limits and isinstance(request.lock, Path)
-    )
+    held, covered = catalog.lock_for(request.chosen.values(), request.lock, request.settings)
+    any_shape = not held.knows_limits and isinstance(request.lock, Path)
+    settings = replace(request.settings, any_shape=any_shape)
     request = replace(request, settings=settings)
-    claims, offered, owners, problems, fuzz_seed = select(request)
-    flaws = lemmas.flaws(claims)
-    problems += dict.fromkeys(flaws.values())
-    problems += _against_lock(request, locked.section, covered, claims)
+    selection = Selection(request)
+    claims, flawed = selection.claims, flaws(selection.claims)
+    locked = {name: each for own in held.section.values() for name, each in own.items()}
 
-    entries = {name: each for own in locked.section.values() for name, each in own.items()}
-    total = len({*offered, *claims, *entries})
-    left_out = [f"{len(claims)} of {total} claims were selected"] * (len(claims) < total)
-    if request.lock is False and any(map(catalog.is_built_in, request.chosen)):
-        left_out.append("the lock was ignored")
-    left_out += ["one race was replayed"] * bool(settings.replay)
-    if settings.max_nodes is not None:
-        unlocked = [each for name, each in chosen.items() if name not in covered]
-        left_out += _cut_short(unlocked, settings, claims)
-
-    headings: list[Heading] = []
-    parts: dict[str, dict[int, Part]] = {}
-    number, shards = request.shard or (1, 1)
-    dealt = 0
-    for claim in claims.values():
-        own = _failing(flaws[claim.id]) if claim.id in flaws else _parts_of(claim, shards)
-        own += lock.comparing_statements(claim, entries.get(claim.id))
-        parts[claim.id] = {
-            place: part for place, part in enumerate(own) if (dealt + place) % shards == number - 1
-        }
+    headings, parts, replays = [], {}, {}
+    (number, shards), dealt = request.shard or (1, 1), 0
+    for name, claim in claims.items():
+        own: list[Part] = [partial(Outcome, "error", detail=flawed.get(name, ""))]
+        if name not in flawed:
+            own = _parts_of(claim, shards) + lock.comparing_statements(claim, locked.get(name))
+        parts[name] = {at: x for at, x in enumerate(own) if (dealt + at) % shards == number - 1}
         dealt += len(own)
-        seed = fuzz_seed if claim.method == "fuzz" else settings.seed
-        headings.append(
-            Heading(
-                id=claim.id,
-                method=claim.method,
-                statement=claim.statement,
-                scope=claim.scope,
-                uses=list(claim.uses),
-                parts=len(own),
-                flawed=claim.id in flaws,
-                replay=request.replay(owners[claim.id], claim.id, seed),
-                least=entries[claim.id].get("ran", {}) if claim.id in entries else {},
-                lemmas=source.places_of(claim.lemmas),
-            )
-        )
-    users = [spec_of(each) for each in chosen.values() if not catalog.is_built_in(each)]
-    outline = Outline(
-        options={
-            "profile": settings.profile,
-            "schemes": list(chosen),
-            "only": list(request.only),
-            "max_nodes": settings.max_nodes,
-            "seed": settings.seed,
-            "solver": settings.solver,
-            "trees": [source.tree_source(each) for each in settings.trees],
-            "any_shape": settings.any_shape,
-            "isolation": settings.postgres and settings.postgres.isolation,
-        },
-        source=[source.own_source(), *map(source.user_source, filter(None, users))],
-        user_schemes=[name for name, each in chosen.items() if not catalog.is_built_in(each)],
-        claims=headings,
-        problems=problems,
-        partial=left_out,
+        headings.append(_heading(claim, len(own)))
+        seed = selection.fuzz_seed if claim.method == "fuzz" else settings.seed
+        replays[name] = request.replay(selection.owners[name], name, seed)
+
+    users = {name: x for name, x in request.chosen.items() if not catalog.is_built_in(x)}
+    hashes = map(user_source.digest, filter(None, map(spec_of, users.values())))
+    total = len({*selection.offered, *claims, *locked})
+    problems = [*flawed.values(), *_against_lock(request, held.section, covered, selection)]
+    header = Header(
+        partial=list(_left_out(request, covered, claims, total)),
         deselected=total - len(claims),
+        problems=list(dict.fromkeys(selection.problems + problems)),
+        profile=settings.profile,
+        solver=settings.solver,
+        seed=settings.seed,
+        source="+".join([dependencies.own_source(), *hashes]),
+        schemes=list(request.chosen),
+        user_schemes=list(users),
     )
-    return Plan(outline, parts)
+    least = {name: locked[name].get("ran", {}) for name in claims if name in locked}
+    return Plan(Outline(header, headings, least), parts, replays, request.shard, _options(request))
 
 
-def _by_name(request: Request) -> dict[str, str | type]:
-    found: dict[str, str | type] = {}
-    for scheme in request.chosen:
-        name = catalog.name_of(scheme)
-        if found.setdefault(name, scheme) != scheme:
-            raise ForebearError(f"two schemes are called {name}, so their claims would share ids")
-    return found
+def _heading(claim: Claim, parts: int) -> Heading:
+    heading = Heading(
+        id=claim.id,
+        method=claim.method,
+        statement=claim.statement,
+        scope=claim.scope,
+        uses=list(claim.uses),
+        parts=parts,
+    )
+    package = dependencies.folder_of("forebear_proofs")
+    for name, function in claim.lemmas.items():
+        code = inspect.unwrap(function).__code__
+        if (file := Path(code.co_filename)).is_relative_to(package):
+            place = f"{file.relative_to(package).as_posix()}:{code.co_firstlineno}"
+            heading.setdefault("lemmas", {})[name] = place
+    return heading
 
 
-def _wanted(request: Request, names: Sequence[str], method: str) -> bool:
-    """A claim goes by its id, and by the name of each of its lemmas."""
-    if request.only:
-        return any(fnmatchcase(name, glob) for glob in request.only for name in names)
-    # A second solver has nothing to add to the claims that use none.
-    return request.settings.solver == "z3" or method == "smt"
-
-
-def _unmatched_filters(request: Request, wanted: Sequence[str]) -> list[str]:
-    idle = [glob for glob in request.only if not any(fnmatchcase(each, glob) for each in wanted)]
-    if not wanted and not idle:
-        return [f"there is no claim for {request.settings.solver} to check"]
-    return [f"--only {glob!r} matches no claim" for glob in idle]
-
-
-def _lock_of(request: Request) -> tuple[lock.Lock, list[str]]:
-    """The lock that applies, and the schemes that it must cover."""
-    profile, built_in = request.settings.profile, list(filter(catalog.is_built_in, request.chosen))
-    if isinstance(request.lock, Path):
-        return lock.read(request.lock, profile), list(map(catalog.name_of, request.chosen))
-    if request.lock and built_in:
-        return lock.read(lock.BUILT_IN, profile), list(map(catalog.name_of, built_in))
-    return lock.Lock({}), []
+def _options(request: Request) -> dict[str, object]:
+    settings, names = request.settings, ("profile", "max_nodes", "seed", "solver", "any_shape")
+    trees = (each.parents.astype("<i4").tobytes() for each in settings.trees)
+    return {name: getattr(settings, name) for name in names} | {
+        "schemes": list(request.chosen),
+        "only": request.only,
+        "trees": [hashlib.sha256(each).hexdigest()[:16] for each in trees],
+        "isolation": settings.postgres and settings.postgres.isolation,
+    }
 
 
 def _against_lock(
-    request: Request,
-    section: lock.Section,
-    covered: Sequence[str],
-    run: Mapping[str, Claim],
-) -> list[str]:
+    request: Request, section: lock.Section, covered: list[str], selection: Selection
+) -> Iterator[str]:
     """How the run falls short of the lock."""
-    names = [catalog.name_of(scheme) for scheme in request.chosen]
-    problems = [f"the lock has no claims about {name}" for name in covered if not section.get(name)]
+    yield from (f"the lock has no claims about {name}" for name in covered if not section.get(name))
     for name, entries in section.items():
+        is_due = name in request.chosen or not request.schemes
         for claim_id, locked in entries.items():
-            if claim_id in run:
-                problems += lock.shortfalls(run[claim_id], locked)
-            elif (name in names or not request.schemes) and _wanted(
-                request, [claim_id], locked["method"]
-            ):
-                problems.append(f"{claim_id} is locked, but missing")
-    return list(dict.fromkeys(problems))
+            if claim_id in selection.claims:
+                yield from lock.shortfalls(selection.claims[claim_id], locked)
+            elif is_due and selection.wants(locked["method"], claim_id):
+                yield f"{claim_id} is locked, but missing"
 
 
-def _cut_short(
-    unlocked: Sequence[str | type], settings: Settings, run: Mapping[str, Claim]
-) -> list[str]:
-    """Without a lock, a run is partial if `--max-nodes` makes it narrower than its profile."""
-    uncut = replace(settings, max_nodes=None)
-    usual = [claim for scheme in unlocked for claim in catalog.claims_for(scheme, uncut)]
-    narrower = any(
-        run[claim.id].bounds.get(name, 0) < bound
-        for claim in usual
-        if claim.id in run
-        for name, bound in claim.bounds.items()
-    )
-    return [f"--max-nodes {settings.max_nodes} is less than the profile checks"] * narrower
+def _left_out(
+    request: Request, covered: list[str], claims: dict[str, Claim], total: int
+) -> Iterator[str]:
+    """Why the run is less than the whole gate."""
+    settings = request.settings
+    if len(claims) < total:
+        yield f"{len(claims)} of {total} claims were selected"
+    if request.lock is False and any(map(catalog.is_built_in, request.chosen.values())):
+        yield "the lock was ignored"
+    if settings.replay:
+        yield "one race was replayed"
+    # Where a lock applies, a narrower claim fails instead.
+    unlocked = [scheme for name, scheme in request.chosen.items() if name not in covered]
+    if settings.max_nodes is not None and any(
+        claims[usual.id].bounds.get(name, 0) < bound
+        for scheme in unlocked
+        for usual in catalog.claims_for(scheme, replace(settings, max_nodes=None))
+        if usual.id in claims
+        for name, bound in usual.bounds.items()
+    ):
+        yield f"--max-nodes {settings.max_nodes} is less than the profile checks"
 
 
-def _failing(detail: str) -> list[Part]:
-    return [partial(Outcome, "error", detail=detail)]
+def failing(step: str, error: Exception) -> Part:
+    """A part that reports an exception."""
+    return partial(Outcome, "error", detail=f"{step} raised {type(error).__name__}: {error}")
 
 
 def _parts_of(claim: Claim, shards: int) -> list[Part]:
@@ -257,11 +164,10 @@ def _parts_of(claim: Claim, shards: int) -> list[Part]:
     try:
         parts = claim.parts()
     except Exception as error:
-        return _failing(f"listing the claim's parts raised {type(error).__name__}: {error}")
+        return [failing("listing the claim's parts", error)]
     if not parts and not claim.uses:
-        return _failing("the claim has nothing to check, and rests on no lemma")
+        detail = "the claim has nothing to check, and rests on no lemma"
+        return [partial(Outcome, "error", detail=detail)]
     return [
-        piece
-        for part in parts
-        for piece in (part.split(shards) if isinstance(part, RangePart) else [part])
+        x for part in parts for x in (part.split(shards) if isinstance(part, RangePart) else [part])
     ]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import inspect
+import logging
 import os
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, get_args
 
 from forebear import schemes
 from forebear.errors import ForebearError
+from forebear_proofs import catalog
 from forebear_proofs.adapters.source import command_of, is_sql
 from forebear_proofs.claims import Hierarchy, Profile, Settings
 
@@ -41,17 +45,26 @@ class Request:
             raise ForebearError(
                 f"profile is {self.settings.profile!r}, but must be one of {', '.join(PROFILES)}"
             )
-        require_whole("max_nodes", self.settings.max_nodes, 1)
-        require_whole("seed", self.settings.seed, 0)
+        for name, least in ("max_nodes", 1), ("seed", 0):
+            value = getattr(self.settings, name)
+            if value is not None and (type(value) is not int or value < least):
+                raise ForebearError(f"{name} is {value!r}, but must be an integer from {least} up")
         if not all(isinstance(glob, str) for glob in self.only):
             raise ForebearError(f"only is {self.only!r}, but must be a string or a list of them")
         for scheme in self.schemes:
             if not isinstance(scheme, str | type):
                 raise ForebearError(f"scheme is {scheme!r}, but must be a class, or a string")
 
-    @property
-    def chosen(self) -> tuple[str | type, ...]:
-        return tuple(dict.fromkeys(self.schemes or schemes.NAMES))
+    @functools.cached_property
+    def chosen(self) -> dict[str, str | type]:
+        """The schemes to check, by name."""
+        found: dict[str, str | type] = {}
+        for scheme in self.schemes or schemes.NAMES:
+            if found.setdefault(name := catalog.name_of(scheme), scheme) != scheme:
+                raise ForebearError(
+                    f"two schemes are called {name}, so their claims would share ids"
+                )
+        return found
 
     def replay(self, scheme: str | type, claim_id: str, seed: int | None) -> str | None:
         """Parts run smallest first and stop at a refutation, so this finds the same one."""
@@ -60,12 +73,10 @@ class Request:
         words = ["forebear", "verify", "--profile", self.settings.profile]
         words += ["--command", line] if (line := command_of(spec)) else ["--scheme", spec]
         if server := self.settings.postgres:
-            words += (
-                ["--postgres", server.url] if server.url else ["--postgres"] * (not is_sql(spec))
-            )
-            words += ["--isolation", server.isolation] * (
-                bool(server.url) or server.isolation != "read committed"
-            )
+            if server.url or not is_sql(spec):
+                words += filter(None, ["--postgres", server.url])
+            if server.url or server.isolation != "read committed":
+                words += ["--isolation", server.isolation]
         words += ["--only", claim_id]
         if seed is not None:
             words += ["--seed", str(seed)]
@@ -85,15 +96,23 @@ class Request:
 def read_trees(files: Iterable[str | os.PathLike[str]]) -> tuple[Hierarchy, ...]:
     from forebear.hierarchy import read
 
-    return tuple(
-        Hierarchy(file, read(file).parents)
-        for file in dict.fromkeys(os.fspath(each) for each in files)
-    )
+    names = dict.fromkeys(os.fspath(each) for each in files)
+    return tuple(Hierarchy(name, read(name).parents) for name in names)
 
 
-def require_whole(name: str, value: object, least: int) -> None:
-    if value is not None and (type(value) is not int or value < least):
-        raise ForebearError(f"{name} is {value!r}, but must be an integer from {least} up")
+@contextlib.contextmanager
+def each_notice_once() -> Iterator[None]:
+    """Every worker gives the same notices, and so does a scheme whenever it is loaded."""
+    logger, said = logging.getLogger("forebear"), dict[str, logging.LogRecord]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        return said.setdefault(record.getMessage(), record) is record
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
 
 
 def spec_of(scheme: str | type) -> str | None:

@@ -4,121 +4,102 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from forebear.errors import ForebearError
+from forebear_proofs.claims import Outcome
+from forebear_proofs.gate import dependencies
 from forebear_proofs.gate.plan import Plan
 from forebear_proofs.gate.request import Shard
-from forebear_proofs.gate.source import own_source
-from forebear_proofs.report.results import (
-    Entry,
-    Heading,
-    Judge,
-    Outline,
-    Report,
-    Results,
-    assemble,
-)
+from forebear_proofs.report.results import Entry, Judge, Outline, Report, Results
 
 
 class _File(NamedTuple):
     path: Path
     shard: Shard
+    options: dict[str, object]
     outline: Outline
     results: Results
     seconds: float
 
 
-def narrowed(plan: Plan, shard: Shard) -> Outline:
+def narrowed(plan: Plan) -> Outline:
     """The outline of one shard's report, which covers only the parts that it runs."""
-    outline = plan.outline.copy()
-    outline["claims"] = [
-        heading | {"parts": len(own), "scope": f"shard {shard} of: {heading['scope']}", "least": {}}
-        for heading in outline["claims"]
+    header, claims, _ = plan.outline
+    claims = [
+        heading | {"parts": len(own), "scope": f"shard {plan.shard} of: {heading['scope']}"}
+        for heading in claims
         if (own := plan.parts[heading["id"]])
     ]
-    outline["partial"] = [*outline["partial"], f"this is shard {shard}, to be merged"]
-    return outline
+    partial = [*header["partial"], f"this is shard {plan.shard}, to be merged"]
+    return Outline(header | {"partial": partial}, claims, {})
 
 
 def _checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def record(shard: Shard, outline: Outline, results: Results) -> dict[str, Any]:
-    listed = {claim_id: sorted(found.items()) for claim_id, found in results.items()}
-    content = {"number": shard.number, "of": shard.of, "outline": outline, "results": listed}
-    return {**content, "checksum": _checksum(content)}
+def record(plan: Plan, results: Results) -> dict[str, Any]:
+    """What the merge needs of a shard."""
+    outcomes = [(name, place, vars(own[place])) for name, own in results.items() for place in own]
+    content = plan.shard, plan.options, plan.outline, outcomes
+    return {"content": content, "checksum": _checksum(content)}
 
 
 def _load(path: Path) -> _File:
     try:
         report = json.loads(path.read_bytes())
-        content = report["for_merge"]
-        if content.pop("checksum") != _checksum(content):
-            raise ForebearError(f"{path} has changed since its shard wrote it")
-        results = {claim_id: dict(found) for claim_id, found in content["results"].items()}
-        shard = Shard(content["number"], content["of"])
-        return _File(path, shard, content["outline"], results, float(report["seconds"]))
-    except ForebearError:
-        raise
+        shard, options, outline, outcomes = content = report["for_merge"]["content"]
+        if report["for_merge"]["checksum"] == _checksum(content):
+            results: Results = {}
+            for claim_id, place, outcome in outcomes:
+                results.setdefault(claim_id, {})[place] = Outcome(**outcome)
+            seconds = float(report["seconds"])
+            return _File(path, Shard(*shard), options, Outline(*outline), results, seconds)
     except OSError as error:
         raise ForebearError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except (ValueError, TypeError, KeyError, RecursionError):
         raise ForebearError(f"{path} is not the --json report of a run with --shard") from None
+    raise ForebearError(f"{path} has changed since its shard wrote it")
 
 
 def _mismatch(file: _File, first: _File) -> str | None:
-    if file.outline["source"] != first.outline["source"]:
+    if file.outline.header["source"] != first.outline.header["source"]:
         return f"{file.path} and {first.path} come from different source"
     if file.shard.of != first.shard.of:
         return f"{file.path} is shard {file.shard}, but {first.path} is shard {first.shard}"
-    for option, value in first.outline["options"].items():
-        if (other := file.outline["options"].get(option)) != value:
+    for option, value in first.options.items():
+        if (other := file.options.get(option)) != value:
             return f"{file.path} has {option} {other}, but {first.path} has {value}"
-    ours, theirs = ([(c["id"], c["parts"]) for c in f.outline["claims"]] for f in (file, first))
+    ours, theirs = ([(c["id"], c["parts"]) for c in f.outline.claims] for f in (file, first))
     return None if ours == theirs else f"{file.path} and {first.path} list different claims"
 
 
-def _headings(first: _File, files: Sequence[_File]) -> Iterator[Heading]:
-    """Under `deep` each shard draws its own fuzzing seed, which scope and replay must name."""
-    for place, heading in enumerate(first.outline["claims"]):
-        by_part = {
-            part: (result["status"] != "refuted", part, file.outline["claims"][place])
-            for file in files
-            for part, result in file.results[heading["id"]].items()
-        }
-        ran = [own for _, _, own in sorted(by_part.values())] or [heading]
-        yield ran[0] | {"scope": " | ".join(dict.fromkeys(own["scope"] for own in ran))}
-
-
 def merge(paths: Sequence[Path], show: Callable[[Entry], None] = lambda entry: None) -> Report:
-    files = [_load(path) for path in paths]
-    first = files[0]
-    problems = []
-    if first.outline["source"][0] != own_source():
+    first, *_ = files = [_load(path) for path in paths]
+    header, claims, _ = first.outline
+    problems, accepted = [], dict[Shard, _File]()
+    if header["source"].partition("+")[0] != dependencies.own_source():
         problems.append(f"{first.path} comes from different source than this forebear")
-    accepted: dict[int, _File] = {}
     for file in files:
         if mismatch := _mismatch(file, first):
             problems.append(mismatch)
-        elif (earlier := accepted.setdefault(file.shard.number, file)) is not file:
+        elif (earlier := accepted.setdefault(file.shard, file)) is not file:
             problems.append(f"shard {file.shard} is repeated: {earlier.path} and {file.path}")
-    expected = [Shard(number, first.shard.of) for number in range(1, first.shard.of + 1)]
-    if missing := [str(shard) for shard in expected if shard.number not in accepted]:
+    files, count = list(accepted.values()), first.shard.of
+    partial = list(dict.fromkeys(x for file in files for x in file.outline.header["partial"]))
+    if missing := [f"{n}/{count}" for n in range(1, count + 1) if (n, count) not in accepted]:
         problems.append(f"missing shard{'s' * (len(missing) > 1)}: {', '.join(missing)}")
-    good = list(accepted.values())
-    problems += dict.fromkeys(each for file in good for each in file.outline["problems"])
-    outline = first.outline.copy()
-    outline["claims"], outline["problems"] = list(_headings(first, good)), problems
-    outline["partial"] = list(dict.fromkeys(x for file in good for x in file.outline["partial"]))
-    if missing:
-        outline["partial"].append(f"{len(good)} of {first.shard.of} shards were merged")
-    judge = Judge(outline["claims"])
-    for claim_id in (heading["id"] for heading in outline["claims"]):
-        results = {place: each for file in good for place, each in file.results[claim_id].items()}
-        for entry in judge.add(claim_id, results):
-            show(entry)
-    return assemble(outline, judge.entries(), sum(file.seconds for file in good))
+        partial.append(f"{len(files)} of {count} shards were merged")
+    problems += dict.fromkeys(x for file in files for x in file.outline.header["problems"])
+    header["problems"], header["partial"] = problems, partial
+    judge = Judge(first.outline, show)
+    for place, heading in enumerate(claims):
+        ran = [file for file in files if heading["id"] in file.results] or [first]
+        # Under `deep` each shard draws its own fuzzing seed, which the scope must name.
+        heading["scope"] = " | ".join(dict.fromkeys(x.outline.claims[place]["scope"] for x in ran))
+        shares = (file.results.get(heading["id"], {}) for file in ran)
+        judge.add(heading["id"], {part: share[part] for share in shares for part in share})
+    return judge.report(sum(file.seconds for file in files))

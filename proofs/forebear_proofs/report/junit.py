@@ -2,48 +2,42 @@
 
 from __future__ import annotations
 
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from forebear_proofs.report import text
 from forebear_proofs.report.results import Entry, Report, passed
 
 
-def _note_reuse(element: ElementTree.Element, whole: Report | Entry) -> None:
+def _add(parent: Element, tag: str, name: str, whole: Report | Entry) -> Element:
+    element = SubElement(parent, tag, name=name, time=str(whole["seconds"]))
     if whole["reused"]:
-        properties = ElementTree.Element("properties")
-        element.insert(0, properties)
-        for name, count in ("parts", whole["parts"]), ("reused", whole["reused"]):
-            ElementTree.SubElement(properties, "property", name=name, value=str(count))
+        properties = SubElement(element, "properties")
+        SubElement(properties, "property", name="parts", value=str(whole["parts"]))
+        SubElement(properties, "property", name="reused", value=str(whole["reused"]))
+    return element
+
+
+def _fail(case: Element, status: str, why: str) -> None:
+    tag, why = "error" if status == "error" else "failure", text.printable(why)
+    SubElement(case, tag, type=status, message=why.partition("\n")[0]).text = why
 
 
 def render(report: Report) -> str:
-    root = ElementTree.Element("testsuites")
+    root = Element("testsuites")
     name = "; ".join([f"forebear verify {report['profile']}", *report["partial"]])
-    suite = ElementTree.SubElement(root, "testsuite", name=name, time=str(report["seconds"]))
-    _note_reuse(suite, report)
-
-    def case(
-        group: str, name: str, seconds: float, status: str | None, why: str
-    ) -> ElementTree.Element:
-        element = ElementTree.SubElement(
-            suite, "testcase", classname=group, name=name, time=str(seconds)
-        )
-        if status is not None:
-            tag = "error" if status == "error" else "failure"
-            message = why.partition("\n")[0]
-            ElementTree.SubElement(element, tag, type=status, message=message).text = why
-        return element
-
+    suite = _add(root, "testsuite", name, report)
     for entry in report["claims"]:
-        status = None if passed(entry) else entry["status"]
-        group = entry["id"].partition(".")[0]
-        element = case(group, entry["id"], entry["seconds"], status, text.explanation(entry))
-        _note_reuse(element, entry)
-        ElementTree.SubElement(element, "system-out").text = "\n".join(text.statement(entry))
-    problems = text.printable("\n".join(report["problems"]))
-    case("gate", "lock, filters, lemmas and shards", 0, "problem" if problems else None, problems)
-    for attribute, path in ("tests", "*"), ("failures", "*/failure"), ("errors", "*/error"):
+        case = _add(suite, "testcase", entry["id"], entry)
+        case.set("classname", entry["id"].partition(".")[0])
+        if not passed(entry):
+            _fail(case, entry["status"], text.explanation(entry))
+        SubElement(case, "system-out").text = text.printable(text.statement(entry))
+    name = "lock, filters, lemmas and shards"
+    case = SubElement(suite, "testcase", classname="gate", name=name, time="0")
+    if report["problems"]:
+        _fail(case, "problem", "\n".join(report["problems"]))
+    for attribute, path in ("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error"):
         for element in root, suite:
             element.set(attribute, str(len(suite.findall(path))))
-    ElementTree.indent(root)
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+    indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, "unicode")}\n'

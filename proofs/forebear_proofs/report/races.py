@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from forebear_proofs.claims import Counterexample, Expected, Rows, Step
 
-_WIDTH, _GAP = 92, 3
+_MOST_WIDTH, _GAP = 92, 3
 _TABLE = re.compile(r'"\w+"\.(?=")')
 
 
@@ -31,11 +31,11 @@ def should_hold(expected: Expected, place: int) -> str:
     return f"{'or' if place else 'it should hold'}{after}"
 
 
-def lines(example: Counterexample) -> Iterator[str]:
-    race = example["race"]
+def lines(example: Counterexample, room: int) -> Iterator[str]:
+    race, room = example["race"], max(40, min(room - 4, _MOST_WIDTH))
     adds = " ".join(call.removeprefix("store.") for call in example["edits"])
     yield f"from {adds or 'an empty store'}:"
-    width = (_WIDTH + _GAP) // len(race["sessions"])
+    width = (room + _GAP) // len(race["sessions"])
     yield "  " + "".join(f"{f'{k}: {v}':<{width}}" for k, v in race["sessions"].items()).rstrip()
     for step in race["steps"]:
         indent = " " * (2 + width * list(race["sessions"]).index(step["session"]))
@@ -47,7 +47,7 @@ def lines(example: Counterexample) -> Iterator[str]:
         tables = expected["tables"] or [Rows(title="", columns=["node", "parent"], rows=edges)]
         blocks.append([should_hold(expected, place), *_tables(tables)])
     widths = [max(map(len, block)) + 2 * _GAP for block in blocks]
-    if sum(widths) > _WIDTH + 2 * _GAP:
+    if sum(widths) > room + 2 * _GAP:
         yield from itertools.chain(*blocks)
     else:
         for row in itertools.zip_longest(*blocks, fillvalue=""):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
@@ -14,20 +15,37 @@ from forebear_proofs.report.results import Entry, Report, passed
 _DRAWN_NODES, _DRAWN_WIDTH = 40, 40
 
 
-def _columns() -> int:
-    return shutil.get_terminal_size().columns
+class _Pasted(str):
+    """A script or a command. It is never wrapped, so that it can be pasted."""
 
 
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(
-        printable(text), _columns(), initial_indent=indent, subsequent_indent=indent
-    )
+def columns(in_a_pipe: int = 80) -> int:
+    return shutil.get_terminal_size((in_a_pipe, 0)).columns
+
+
+def printable(text: str) -> str:
+    """A user's exception may say anything, but terminals and XML cannot take it."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def wrapped(text: str, width: int) -> str:
+    """Fold each line that is too long. What continues an indented line is indented further."""
+    lines = []
+    for line in printable(text).split("\n"):
+        indent = len(line) - len(line.lstrip())
+        hanging = " " * min(indent + 2, width // 2) if indent else ""
+        lines.append(textwrap.fill(line, width, subsequent_indent=hanging, break_on_hyphens=False))
+    return "\n".join(lines)
+
+
+def _indented(text: str) -> str:
+    return textwrap.indent(text, "  ")
 
 
 def _fitted(line: str) -> str:
     """Give up the padding first, and then the end."""
-    line = line if len(line) <= _columns() else " ".join(line.split())
-    return line if len(line) <= _columns() else f"{line[: max(_columns() - 3, 0)]}..."
+    line = line if len(line) <= columns() else " ".join(line.split())
+    return line if len(line) <= columns() else f"{line[: max(columns() - 3, 0)]}..."
 
 
 def claim_line(entry: Entry, *, verbose: bool = False) -> str:
@@ -35,79 +53,72 @@ def claim_line(entry: Entry, *, verbose: bool = False) -> str:
     if width := entry.get("width"):
         claimed = "" if width["claimed"] is None else f" of {width['claimed']}"
         notes.append(f"{width['observed']}{claimed} bits")
-    notes += filter(None, [words.reuse_of(entry)])
+    if entry["reused"]:
+        notes.append(words.reuse_of(entry))
     status = entry["status"] if passed(entry) else entry["status"].upper()
-    line = f"{status:<7}  {entry['id']:<33} {entry['seconds']:6.1f}s  {', '.join(notes)}".rstrip()
-    return "\n".join([_fitted(line), *(statement(entry, "  ") if verbose else ())])
+    line = f"{status:<7}  {entry['id']:<33} {entry['seconds']:6.1f}s  {', '.join(notes)}"
+    line = _fitted(line.rstrip())
+    return f"{line}\n{wrapped(_indented(statement(entry)), columns())}" if verbose else line
 
 
-def statement(entry: Entry, indent: str = "") -> list[str]:
+def statement(entry: Entry) -> str:
     """What the claim says, and of what."""
-    said = [f"claim: {entry['statement']}", f"scope: {entry['scope']}"]
-    if "width" in entry:
-        said.append(f"width: {words.width_of(entry['width'])}")
-    said += [f"invariant: {each}" for each in entry.get("invariants", ())]
-    return [_wrapped(each, indent) for each in said]
+    said = [("claim", entry["statement"]), *words.scope_of(entry).items()]
+    said += [("invariant", each) for each in entry.get("invariants", ())]
+    return "\n".join(f"{name}: {value}" for name, value in said)
 
 
 def listing(claim: Claim, *, verbose: bool) -> str:
     """A claim that has not been run. In full, with all that its proof assumes and concludes."""
     if not verbose:
-        room = max(_columns() - max(len(claim.id), 33) - 1, 3)
+        room = max(columns() - max(len(claim.id), 33) - 1, 3)
         return f"{claim.id:<33} {textwrap.shorten(claim.statement, room, placeholder='...')}"
     said = [claim.statement, f"method: {claim.method}", f"scope: {claim.scope}"]
     for name, listed in ("uses", claim.uses), ("lemmas", claim.lemmas):
         said += [f"{name}: {', '.join(listed)}"] if listed else []
-    lines = [claim.id, *(_wrapped(each, "  ") for each in said)]
     for each in claim.statements():
-        lines.append(_wrapped(f"{each.role} {each.name} [{each.digest}]", "  "))
-        lines += [_wrapped(line, "    ") for line in each.text.splitlines()]
-    return "\n".join(lines)
+        said += [f"{each.role} {each.name} [{each.digest}]", _indented(each.text)]
+    return wrapped("\n".join([claim.id, *map(_indented, said)]), columns())
 
 
-def _about(example: Counterexample, node: int) -> str:
-    return ", ".join(f"{name} {value}" for name, value in words.about(example, node).items())
+def _facts(example: Counterexample, node: int) -> str:
+    return ", ".join(f"{name} {value}" for name, value in words.facts_of(example, node).items())
 
 
 def _drawing(example: Counterexample) -> Iterator[str]:
-    children: dict[int, list[int]] = {}
-    for node, parent in enumerate(example["parents"]):
-        children.setdefault(parent, []).append(node)
-    rows = []
-    stack = [(root, "", "") for root in reversed(children.get(-1, []))]
+    parents, rows = example["parents"], {}
+    stack = [(node, "", "") for node, parent in enumerate(parents) if parent == -1][::-1]
     while stack:
         node, own, below = stack.pop()
-        rows.append((f"{own}{node}", node))
-        for place, child in enumerate(reversed(children.get(node, []))):
-            twig, stem = ("|- ", "|  ") if place else ("`- ", "   ")
+        rows[node] = f"{own}{node}"
+        children = [child for child, parent in enumerate(parents) if parent == node]
+        for child in reversed(children):
+            twig, stem = ("`- ", "   ") if child == children[-1] else ("|- ", "|  ")
             stack.append((child, below + twig, below + stem))
-    width = max((len(row) for row, _ in rows), default=0)
-    for row, node in rows if width <= _DRAWN_WIDTH else ():
-        marks = [
-            name for name, end in zip("uv", example.get("pair", ()), strict=False) if end == node
-        ]
-        yield f"  {row:<{width}}  {'='.join(marks):<3} {_about(example, node)}".rstrip()
+    width = max(map(len, rows.values()), default=0)
+    for node, row in rows.items() if width <= _DRAWN_WIDTH else ():
+        marks = "=".join(words.marks_of(example, node))
+        yield f"  {row:<{width}}  {marks:<3} {_facts(example, node)}".rstrip()
 
 
-def _counterexample(example: Counterexample) -> Iterator[str]:
+def _counterexample(example: Counterexample, width: int) -> Iterator[str]:
     yield example["reason"]
     if "obligation" in example:
         yield f"obligation: {example['obligation']}"
     if parents := example.get("parents"):
-        yield f"tree: {words.tree_of(example)}, parents {words.listed(parents)}"
-        if len(parents) <= _DRAWN_NODES:
-            yield from _drawing(example)
+        yield f"tree: {words.tree_of(example)}, parents {words.parents_of(example)}"
+        yield from _drawing(example) if len(parents) <= _DRAWN_NODES else ()
     elif "nodes" in example:
         yield f"tree: {words.tree_of(example)}"
     if "codec" in example:
         yield f"codec: {example['codec']}"
     if "race" in example:
-        yield from races.lines(example)
+        yield from races.lines(example, width)
     elif "script" in example:
-        yield from (f"  {line}" for line in words.script_of(example))
+        yield _Pasted(_indented(words.script_of(example)))
     else:
         for name, node in zip("uv", example.get("pair", ()), strict=False):
-            yield f"{name}: node {node}, {_about(example, node)}".rstrip(", ")
+            yield f"{name}: node {node}, {_facts(example, node)}".rstrip(", ")
     if "expected" in example and "pair" in example:
         (u, v), verb = example["pair"], "is" if example["expected"] else "is not"
         yield f"expected: node {u} {verb} an ancestor of node {v}"
@@ -116,37 +127,36 @@ def _counterexample(example: Counterexample) -> Iterator[str]:
     if values := example.get("values"):
         yield "values: " + ", ".join(f"{name} = {value}" for name, value in values.items())
     if "replay" in example:
-        yield f"replay: {example['replay']}"
+        yield _Pasted(f"replay: {example['replay']}")
 
 
-def explanation(entry: Entry) -> str:
+def explanation(entry: Entry, indent: str = "", width: int = sys.maxsize) -> str:
     """Why a claim failed."""
-    lines = list(_counterexample(entry["counterexample"])) if "counterexample" in entry else []
-    return printable("\n".join([*lines, *entry.get("detail", "").splitlines()]))
-
-
-def printable(text: str) -> str:
-    """A user's exception may say anything, but terminals and XML cannot take it."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    example = entry.get("counterexample")
+    lines = list(_counterexample(example, width)) if example else []
+    lines.append(entry.get("detail", "").rstrip())
+    return "\n".join(
+        wrapped(textwrap.indent(line, indent), sys.maxsize if isinstance(line, _Pasted) else width)
+        for line in filter(None, lines)
+    )
 
 
 def conclusion(report: Report) -> str:
     """What follows the claims' lines: each failure in full, then the verdict."""
-    claims = report["claims"]
-    failed = [entry for entry in claims if not passed(entry)]
+    # In a log, a whole line is easier to search for.
+    width = columns(in_a_pipe=sys.maxsize)
+    failed = [entry for entry in report["claims"] if not passed(entry)]
     blocks = [
-        f"{entry['id']}: {entry['status']}\n{textwrap.indent(explanation(entry), '  ')}\n"
-        + "\n".join(statement(entry, "  "))
+        f"{entry['id']}: {entry['status']}\n{explanation(entry, '  ', width)}\n"
+        + wrapped(_indented(statement(entry)), columns())
         for entry in failed
     ]
-    unclosed = [
-        each["id"] for each in failed if (each["method"], each["status"]) == ("smt", "unknown")
-    ]
+    unclosed = [x["id"] for x in failed if (x["method"], x["status"]) == ("smt", "unknown")]
     if unclosed:
-        blocks.append(f"Not confirmed by {report['solver']}: {', '.join(unclosed)}")
+        blocks.append(wrapped(f"Not confirmed by {report['solver']}: {', '.join(unclosed)}", width))
     if report["problems"]:
-        blocks.append("\n".join(f"problem: {problem}" for problem in report["problems"]))
-    return "\n\n".join([*blocks, "\n".join(map(_wrapped, _summary(report, len(failed))))])
+        blocks.append(wrapped("\n".join(f"problem: {x}" for x in report["problems"]), width))
+    return "\n\n".join([*blocks, wrapped("\n".join(_summary(report, len(failed))), columns())])
 
 
 def _summary(report: Report, failed: int) -> Iterator[str]:
@@ -156,8 +166,6 @@ def _summary(report: Report, failed: int) -> Iterator[str]:
     yield f"Profile {report['profile']}: {tally}, in {times}."
     if report["reused"]:
         yield f"{report['reused']:,} of {report['parts']:,} parts reused; --fresh runs them all."
-    if report["partial"]:
-        yield f"Not the whole gate: {'; '.join(report['partial'])}."
     yield from words.caveats(report)
     totals = [f"{failed} failed"] * bool(failed) + [f"{counts.total() - failed} passed"]
     totals += [f"{report['deselected']} deselected"] * bool(report["deselected"])

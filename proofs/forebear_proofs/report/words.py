@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample, Width
+from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample
+from forebear_proofs.report.results import Entry, Report
 
 _ON_A_SERVER = (".concurrent", ".concurrent.fuzz", ".interrupted", ".batches")
 _LISTED_PARENTS = 100
@@ -16,48 +14,46 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def cases_of(entry: Mapping[str, Any]) -> str:
+def cases_of(entry: Entry) -> str:
+    cases, raised = entry["cases"], entry.get("counts", {}).get("raised", 0)
+    if entry["id"].endswith(".batches"):
+        return f"{counted(cases, 'statement')}, {raised:,} refused"
     if entry["id"].endswith(_ON_A_SERVER):
-        raised = entry.get("counts", {}).get("raised", 0)
-        if entry["id"].endswith(".batches"):
-            return f"{counted(entry['cases'], 'statement')}, {raised:,} refused"
-        return f"{counted(entry['cases'], 'schedule')}, {raised:,} raised"
+        return f"{counted(cases, 'schedule')}, {raised:,} raised"
     unit = "sequence" if ".edits." in entry["id"] else "tree"
-    return counted(entry["cases"], "obligation" if entry["method"] == "smt" else unit)
+    return counted(cases, "obligation" if entry["method"] == "smt" else unit)
 
 
-def caveats(report: Mapping[str, Any]) -> list[str]:
+def caveats(report: Report) -> list[str]:
     """What a reader of the verdict might wrongly take to be shown."""
-    narrowed = [
+    said = [f"Not the whole gate: {'; '.join(report['partial'])}."] if report["partial"] else []
+    said += [
         f"{entry['id']}: {caveat}."
         for entry in report["claims"]
         for caveat in (ONE_ROOT, NOT_IS_ANCESTOR)
         if entry["status"] == "proved" and caveat in entry["scope"]
     ]
-    return [*narrowed, *filter(None, [unraced(report)])]
-
-
-def unraced(report: Mapping[str, Any]) -> str:
-    """A sentence, if a user's store was checked only one call at a time."""
     ids = [entry["id"] for entry in report["claims"]]
     stores = {each.partition(".")[0] for each in ids if ".edits." in each}
     raced = {each.partition(".")[0] for each in ids if each.endswith(_ON_A_SERVER)}
-    left = stores.intersection(report.get("user_schemes", ())) - raced
-    return "Concurrency was not checked: see --postgres." * bool(left)
+    if stores.intersection(report["user_schemes"]) - raced:
+        said.append("Concurrency was not checked: see --postgres.")
+    return said
 
 
-def reuse_of(whole: Mapping[str, Any]) -> str:
-    """Of a claim's entry, or of a report. Empty if every part was run."""
-    reused, parts = whole.get("reused", 0), whole.get("parts", 0)
-    if not reused:
-        return ""
+def reuse_of(whole: Entry | Report) -> str:
+    reused, parts = whole["reused"], whole["parts"]
     return "reused" if reused == parts else f"{reused:,} of {parts:,} parts reused"
 
 
-def width_of(width: Width) -> str:
-    claimed = "" if width["claimed"] is None else f", of {width['claimed']:,} claimed,"
-    observed, nodes = counted(width["observed"], "bit"), counted(width["nodes"], "node")
-    return f"{observed} observed{claimed} at {nodes}"
+def scope_of(entry: Entry) -> dict[str, str]:
+    """By heading: the cases that the claim covers, and the widest label that it saw."""
+    said = {"scope": entry["scope"]}
+    if width := entry.get("width"):
+        claimed = "" if width["claimed"] is None else f", of {width['claimed']:,} claimed,"
+        observed, nodes = counted(width["observed"], "bit"), counted(width["nodes"], "node")
+        said["width"] = f"{observed} observed{claimed} at {nodes}"
+    return said
 
 
 def tree_of(found: Counterexample) -> str:
@@ -65,31 +61,32 @@ def tree_of(found: Counterexample) -> str:
     return f"{nodes} ({found['shape']})" if "shape" in found else nodes
 
 
-def listed(parents: Sequence[int]) -> str:
-    if len(parents) <= _LISTED_PARENTS:
-        return str(list(parents))
+def parents_of(found: Counterexample) -> str:
+    if len(parents := found["parents"]) <= _LISTED_PARENTS:
+        return str(parents)
     return f"[{', '.join(map(str, parents[:12]))}, ...] (all are in --json)"
 
 
-def script_of(found: Counterexample) -> list[str]:
+def script_of(found: Counterexample) -> str:
     lines = [
         f"{line[:200]}... # the whole call is in --json" if len(line) > _SCRIPT_WIDTH else line
         for line in found["script"].splitlines()
     ]
     if len(lines) > _SCRIPT_LINES:
         lines[10:-10] = [f"# {len(lines) - 20:,} more calls are in --json"]
-    return lines
+    return "\n".join(lines)
 
 
-def about(found: Counterexample, node: int) -> dict[str, object]:
+def marks_of(found: Counterexample, node: int) -> str:
+    """Which ends of the wrong pair it is: u, v, both or neither."""
+    return "".join(m for m, end in zip("uv", found.get("pair", ()), strict=False) if end == node)
+
+
+def facts_of(found: Counterexample, node: int) -> dict[str, object]:
     """What is known of one node, by name."""
-    by_node: dict[str, Sequence[object]] = {
-        "label": found.get("labels", []),
-        "interval": found.get("intervals", []),
-    }
-    known = {name: values[node] for name, values in by_node.items() if 0 <= node < len(values)}
-    for end, label in zip(found.get("pair", ()), found.get("pair_labels", ()), strict=False):
-        if end == node:
-            known["label"] = label
+    columns = ("label", found.get("labels", [])), ("interval", found.get("intervals", []))
+    known = {name: values[node] for name, values in columns if 0 <= node < len(values)}
+    if "pair_labels" in found and node in found.get("pair", ()):
+        known["label"] = found["pair_labels"][found["pair"].index(node)]
     fields = found.get("fields", [])
     return {**known, **(fields[node] if 0 <= node < len(fields) else {})}

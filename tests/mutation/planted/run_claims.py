@@ -13,9 +13,8 @@ from typing import cast
 
 from forebear import schemes
 from forebear_proofs.claims import Profile, Settings
-from forebear_proofs.gate import plan, runner
+from forebear_proofs.gate import plan, pools, runner
 from forebear_proofs.gate.pass_cache import PassCache
-from forebear_proofs.gate.pools.workers import LocalPool
 from forebear_proofs.gate.request import Request
 
 
@@ -24,10 +23,11 @@ def main(profile: str, state: str, jobs: str, *ids: str) -> None:
     names = dict.fromkeys(each.partition(".")[0] for each in ids)
     chosen = tuple(names) if all(name in schemes.NAMES for name in names) else ()
     whole = plan.plan(Request(Settings(cast(Profile, profile)), chosen, ids, lock=False))
-    outline = whole.outline.copy()
-    outline["claims"] = [heading for heading in outline["claims"] if heading["id"] in ids]
-    alone = plan.Plan(outline, {each: own for each, own in whole.parts.items() if each in ids})
-    report = runner.run(alone, LocalPool(int(jobs)), passes=PassCache(Path(state), alone))
+    claims = [heading for heading in whole.outline.claims if heading["id"] in ids]
+    parts = {each: own for each, own in whole.parts.items() if each in ids}
+    alone = whole._replace(outline=whole.outline._replace(claims=claims), parts=parts)
+    with pools.local(int(jobs)) as pool:
+        report = runner.run(alone, pool, PassCache(Path(state), alone))
     json.dump(report["claims"], sys.stdout)
 
 

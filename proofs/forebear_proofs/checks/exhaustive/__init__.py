@@ -7,16 +7,15 @@ from functools import partial
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs.checks.exhaustive import public, subjects
-from forebear_proofs.checks.exhaustive.check import check_range
+from forebear_proofs.checks.exhaustive import subjects
+from forebear_proofs.checks.exhaustive.check import check_public, check_range
 from forebear_proofs.checks.exhaustive.completeness import enumeration_claim
-from forebear_proofs.checks.exhaustive.parts import range_parts
-from forebear_proofs.checks.exhaustive.trees import TreeRange, ordered_trees, unordered_trees
+from forebear_proofs.checks.exhaustive.trees import TreeRange, ordered_trees, range_parts
 from forebear_proofs.checks.exhaustive.walk import MAX_NODES
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.evidence import promises_of
 
-__all__ = ["check_all", "claims_for", "ordered_trees", "unordered_trees"]
+__all__ = ["check_all", "claims_for", "ordered_trees"]
 
 # The largest trees of each claim.
 _NODES = {
@@ -38,14 +37,11 @@ def check_all(name: str, nodes: int) -> Outcome:
 
 def claims_for(name: str, settings: Settings) -> list[Claim]:
     subject = subjects.subject_of(name)
-    sizes = {kind: by_profile[settings.profile] for kind, by_profile in _NODES.items()}
-    if settings.max_nodes is not None:
-        if settings.max_nodes > MAX_NODES:
-            raise ForebearError(
-                f"max nodes is {settings.max_nodes}, but {name} stops at {MAX_NODES}"
-            )
-        sizes = {kind: min(nodes, settings.max_nodes) for kind, nodes in sizes.items()}
-        sizes["unordered"] = settings.max_nodes
+    most = settings.max_nodes or MAX_NODES
+    if most > MAX_NODES:
+        raise ForebearError(f"max nodes is {most}, but {name} stops at {MAX_NODES}")
+    sizes = {kind: min(by_profile[settings.profile], most) for kind, by_profile in _NODES.items()}
+    sizes["unordered"] = settings.max_nodes or sizes["unordered"]
     enumeration = enumeration_claim(name, sizes["unordered"], sizes["ordered"])
 
     def claim(kind: str, statement: str, check: Callable[[TreeRange], Outcome], how: str) -> Claim:
@@ -69,21 +65,15 @@ def claims_for(name: str, settings: Settings) -> list[Claim]:
     own = subject.conditions_text
     ranged = "; descendant ranges are exact" if schemes.get(name).descendant_range else ""
     every = "every L and d" if schemes.get(name).uses_depth else "every L"
+    with_ranges = partial(subjects.tightest, ranges=True)
+    public = f"{bounded}, through Tree.from_parents, label and the scalar and array decoders."
+    renumbered = "also numbered backwards, and as the forest below its root"
+    extra = f"{right} the codec's width{own}{ranged}"
     return [
         enumeration,
         walked("unordered", bounded + own, subjects.tightest, "the least capacity"),
-        walked(
-            "ordered", bounded + own + ranged, subjects.tightest_with_ranges, "the least capacity"
-        ),
+        walked("ordered", bounded + own + ranged, with_ranges, "the least capacity"),
         walked("capacities", bounded + own + ranged, subjects.capacities, f"{every} up to 63 bits"),
-        *(
-            walked(kind, f"{right} the codec's width{own}{ranged}", variants, how)
-            for kind, how, variants in subject.extras
-        ),
-        claim(
-            "public",
-            f"{bounded}, through Tree.from_parents, label and the scalar and array decoders.",
-            partial(public.check_range, name),
-            "also numbered backwards, and as the forest below its root",
-        ),
+        *(walked(kind, extra, variants, how) for kind, how, variants in subject.extras),
+        claim("public", public, partial(check_public, name), renumbered),
     ]

@@ -1,25 +1,26 @@
-"""Run the compiled walk over a range of trees, and describe any fault that it finds."""
+"""Check a range of trees: by the compiled walk, or through the public API."""
 
 from __future__ import annotations
 
-from typing import Any
+import contextlib
+import functools
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from filelock import FileLock
 
-from forebear import schemes
-from forebear.arrays import Words
+from forebear import Labeling, schemes
+from forebear.backends.cache import cache_folder
 from forebear.errors import BugError
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs.checks.exhaustive import conditions, walk
-from forebear_proofs.checks.exhaustive.compile_once import compiled, one_compiler
-from forebear_proofs.checks.exhaustive.subjects import NoCodec, Variant, Variants, subject_of
+from forebear_proofs.checks.exhaustive import subjects, walk
+from forebear_proofs.checks.exhaustive.subjects import Variant, Variants, subject_of
 from forebear_proofs.checks.exhaustive.trees import TreeRange
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels import answers
-from forebear_proofs.checks.labels.case import add_labels
-from forebear_proofs.claims import Counterexample, Outcome
+from forebear_proofs.checks.labels.case import Case, Options, add_labels, add_tree
+from forebear_proofs.claims import Outcome
 from forebear_proofs.evidence import promises_of
 
 _REASONS = {
@@ -27,41 +28,45 @@ _REASONS = {
     walk.OUT_OF_RANGE: "the marker goes outside one of its arrays",
     walk.TOO_WIDE: "a label is too wide",
     walk.WRONG_PAIR: "the decoder's answer for some pair depends on how it is compiled",
+    subjects.WRONG_RANGE: "the descendant range of node {node} is not exactly its descendants",
 }
+
+
+@contextlib.contextmanager
+def _one_compiler(kernel: str) -> Iterator[None]:
+    """While one process compiles, the others wait to load its code from the cache."""
+    with contextlib.ExitStack() as held:
+        # Without file locks or a cache to write, the only loss is that each one compiles.
+        with contextlib.suppress(NotImplementedError, OSError):
+            cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            held.enter_context(FileLock(cache_folder() / f"{kernel}.lock"))
+        yield
 
 
 def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
     scheme, subject, promises = schemes.get(name), subject_of(name), promises_of(name)
-    extra = subject.conditions or conditions.no_conditions
-    if scheme.descendant_range is not None and subject.conditions is None:
-        extra = conditions.range_conditions(scheme.descendant_range)
+    conditions = subject.conditions or subjects.range_conditions(scheme.descendant_range)
     lanes = walk.lanes_for(trees.nodes)
-    run = walk.walker(subject.marker(scheme.mark), scheme.is_ancestor, extra, lanes)
+    run = walk.walker(subject.marker(scheme.mark), scheme.is_ancestor, conditions, lanes)
+    first, cases = trees.first(), []
     try:
         tried = list(variants(name, trees.nodes))
-    except NoCodec as error:
-        return Outcome("refuted", 0, Counterexample(reason=str(error), parents=trees.first()))
-    cases = []
+    except Failure as failure:
+        failure.parents = first
+        return outcome_of(0, failure)
+    with _one_compiler(f"{name}-{lanes}"):
+        run(tried[0].layout, tried[0].trial, walk.buffers_for(scheme, first), trees.ordered, 0)
     for variant in tried:
-        buffers = walk.buffers_for(scheme, trees.first())
-        with one_compiler(f"{name}-{lanes}"):
-            run(variant.layout, variant.trial, buffers, trees.ordered, 0)
+        (codec, layout, trial), buffers = variant, walk.buffers_for(scheme, first)
         try:
-            walked, fault, node = run(
-                variant.layout, variant.trial, buffers, trees.ordered, trees.size
-            )
+            walked, fault, node = run(layout, trial, buffers, trees.ordered, trees.size)
         except BugError:
             walked, fault, node = 0, walk.OUT_OF_RANGE, 0
         if fault != walk.FINE:
             return outcome_of(walked, _describe(name, variant, buffers, fault, node))
-        width, bound = variant.layout.bits, variant.trial.bits
-        if width > bound or (promises.exact and width != bound):
-            reason = f"the codec has {width} bits, but {promises.width} is {bound}"
-            return Outcome(
-                "refuted",
-                0,
-                Counterexample(reason=reason, parents=trees.first(), codec=variant.codec),
-            )
+        if layout.bits > trial.bits or (promises.exact and layout.bits != trial.bits):
+            reason = f"the codec has {layout.bits} bits, but {promises.width} is {trial.bits}"
+            return outcome_of(0, Failure(reason, first, codec=codec))
         cases.append(walked)
     return Outcome("checked", min(cases), findings={"counts": {"labelings": sum(cases)}})
 
@@ -70,33 +75,41 @@ def _describe(
     name: str, variant: Variant, buffers: walk.WalkBuffers, fault: int, node: int
 ) -> Failure:
     """The walk only says what kind of fault it met. Find the nodes to blame."""
-    reasons = {**_REASONS, **conditions.REASONS, **subject_of(name).reasons}
-    parents, labels = buffers.parents.tolist(), buffers.labels.tolist()
-    failure = Failure(reasons[fault].format(node=node))
+    failure = Failure({**_REASONS, **subject_of(name).reasons}[fault].format(node=node))
+    codec, layout, trial = variant
     if fault not in (walk.NO_FIT, walk.OUT_OF_RANGE):
-        oracle = Oracle(parents)
+        # In machine words, like the walk: with Python's integers an overflow would vanish.
+        decode = functools.partial(walk.compiled(schemes.get(name).is_ancestor), layout)
+        bits = min(trial.bits, layout.bits)
         try:
-            answers.require_within(labels, min(variant.trial.bits, variant.layout.bits))
-            answers.require_distinct(labels)
-            pairs = answers.Pairs.of(oracle, *oracle.pairs(len(parents) ** 2))
-            pairs.require("the decoder", _answers(name, variant, buffers).ravel())
+            answers.check_every_pair(Oracle(buffers.parents), buffers.labels.tolist(), bits, decode)
         except Failure as found:
             failure = found
-            failure.expected = found.pair and bool(oracle.is_ancestor(*found.pair))
-        add_labels(failure, promises_of(name), variant.layout, buffers.labels)
-    failure.parents, failure.codec = parents, variant.codec
+        add_labels(failure, promises_of(name), layout, buffers.labels)
+    add_tree(failure, buffers.parents)
+    failure.codec = codec
     return failure
 
 
-def _answers(name: str, variant: Variant, buffers: walk.WalkBuffers) -> NDArray[np.bool_]:
-    """In machine words, like the walk: with Python's integers an overflow would vanish."""
-    is_ancestor = schemes.get(name).is_ancestor
+class _SmallCase(Case):
+    def check_labeling(self, labeling: Labeling, options: Options) -> None:
+        labels, decode = labeling.labels, labeling.codec.is_ancestor
+        pairs = answers.check_every_pair(self.oracle, labels.tolist(), labeling.bits, decode)
+        pairs.require("the array decoder", decode(labels[:, None], labels).ravel())
 
-    def answer_all(layout: Any, labels: Words, matrix: NDArray[np.bool_]) -> None:
-        for u in range(len(labels)):
-            for v in range(len(labels)):
-                matrix[u, v] = is_ancestor(layout, labels[u], labels[v])
 
-    matrix = np.empty((len(buffers.labels),) * 2, np.bool_)
-    compiled(answer_all)(variant.layout, buffers.labels, matrix)
-    return matrix
+def check_public(name: str, trees: TreeRange) -> Outcome:
+    """Through `Tree.from_parents`, `label` and the codec."""
+    promises, cases, labelings = promises_of(name), 0, 0
+    with _one_compiler(f"{name}-public"), contextlib.suppress(Failure):
+        _SmallCase(promises, np.array([-1, 0, 1])).check([Options()])
+    for cases, tree in enumerate(trees, 1):
+        backwards = [-1 if parent < 0 else len(tree) - 1 - parent for parent in reversed(tree)]
+        forest = [parent - 1 for parent in tree[1:]]
+        for parents in filter(None, (tree, backwards, forest)):
+            try:
+                _SmallCase(promises, np.array(parents)).check([Options()])
+            except Failure as failure:
+                return outcome_of(cases, failure)
+            labelings += 1
+    return Outcome("checked", cases, findings={"counts": {"labelings": labelings}})

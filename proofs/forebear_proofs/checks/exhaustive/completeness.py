@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from forebear.arrays import Nodes
-from forebear_proofs.checks.exhaustive.compile_once import compiled, one_compiler
-from forebear_proofs.checks.exhaustive.parts import range_parts
-from forebear_proofs.checks.exhaustive.trees import TreeRange, advance
-from forebear_proofs.claims import Claim, Counterexample, Outcome, Part
+from forebear_fuzz.failure import Failure
+from forebear_proofs.checks.exhaustive.trees import TreeRange, advance, range_parts
+from forebear_proofs.checks.exhaustive.walk import compiled
+from forebear_proofs.checks.fuzzing import outcome_of
+from forebear_proofs.claims import Claim, Outcome
 
 # Up to these sizes, trees are also compared with each other in Python.
 _COMPARED_NODES = {False: 12, True: 10}
@@ -27,26 +28,8 @@ def a000081(nodes: int) -> int:
 
 
 def catalan(index: int) -> int:
-    """Segner's recurrence. There are catalan(n − 1) ordered trees of n nodes."""
-    counts = [1]
-    while len(counts) <= index:
-        counts.append(sum(a * b for a, b in zip(counts, reversed(counts), strict=True)))
-    return counts[index]
-
-
-def _expected(nodes: int, ordered: bool) -> int:
-    return catalan(nodes - 1) if ordered else a000081(nodes)
-
-
-def _refuted(reason: str, parents: list[int] | None = None) -> Outcome:
-    found = Counterexample(reason=reason)
-    if parents is not None:
-        found["parents"] = parents
-    return Outcome("refuted", 0, found)
-
-
-def _kind(trees: TreeRange) -> str:
-    return f"{'ordered' if trees.ordered else 'unordered'} trees of {trees.nodes} nodes"
+    """There are catalan(n − 1) ordered trees of n nodes."""
+    return math.comb(2 * index, index) // (index + 1)
 
 
 def _shape(parents: list[int], ordered: bool) -> str:
@@ -58,18 +41,6 @@ def _shape(parents: list[int], ordered: bool) -> str:
     return shape
 
 
-def _compare(trees: TreeRange) -> Outcome | None:
-    shapes = set()
-    for parents in trees:
-        if parents[0] != -1 or not all(0 <= parents[v] < v for v in range(1, trees.nodes)):
-            return _refuted(f"among the {_kind(trees)} is {parents}, which is not a tree")
-        shape = _shape(parents, trees.ordered)
-        if shape in shapes:
-            return _refuted(f"two of the {_kind(trees)} are isomorphic to this one", parents)
-        shapes.add(shape)
-    return None
-
-
 def _steps(parents: Nodes, ordered: bool, most: int) -> int:
     for step in range(most):
         if advance(parents, ordered) == 0:
@@ -77,39 +48,33 @@ def _steps(parents: Nodes, ordered: bool, most: int) -> int:
     return most
 
 
-def check_range(trees: TreeRange) -> Outcome:
-    """Walking a range must take just its length, and lead to the first tree of the next."""
-    whole = TreeRange.whole(trees.nodes, ordered=trees.ordered)
-    expected = _expected(trees.nodes, trees.ordered)
+def _fault(trees: TreeRange) -> Failure | None:
+    nodes, ordered = trees.nodes, trees.ordered
+    whole, shapes = TreeRange.whole(nodes, ordered=ordered), set()
+    expected = catalan(nodes - 1) if ordered else a000081(nodes)
+    kind = f"{expected:,} {'' if ordered else 'un'}ordered trees of {nodes} nodes"
     if whole.size != expected:
-        return _refuted(f"there are {expected:,} {_kind(trees)}, but {whole.size:,} are ranked")
-    compared = trees.start == 0 and trees.nodes <= _COMPARED_NODES[trees.ordered]
-    if compared and (repeated := _compare(whole)):
-        return repeated
-    parents = np.array(trees.first(), np.int32)
-    with one_compiler("enumeration"):
-        compiled(_steps)(parents, trees.ordered, 0)
-    steps = compiled(_steps)(parents, trees.ordered, trees.size)
-    if trees.stop == whole.stop:
-        arrived = steps == trees.size - 1
-    else:
-        arrived = (
-            steps == trees.size and parents.tolist() == replace(whole, start=trees.stop).first()
+        return Failure(f"there are {kind}, but {whole.size:,} are ranked")
+    for tree in whole if trees.start == 0 and nodes <= _COMPARED_NODES[ordered] else ():
+        if tree[0] != -1 or not all(0 <= tree[v] < v for v in range(1, nodes)):
+            return Failure(f"among the {kind} is {tree}, which is not a tree")
+        if (shape := _shape(tree, ordered)) in shapes:
+            return Failure(f"two of the {kind} are isomorphic to this one", tree)
+        shapes.add(shape)
+    # Walking a range must take just its length, and lead to the first tree of the next.
+    parents, is_last = np.array(trees.first(), np.int32), trees.stop == whole.stop
+    steps = compiled(_steps)(parents, ordered, trees.size)
+    arrived = is_last or parents.tolist() == replace(whole, start=trees.stop).first()
+    if steps + is_last != trees.size or not arrived:
+        where = f"among the {trees.size:,} that start with this one"
+        return Failure(
+            f"of the {kind}, the enumeration skips or repeats one {where}", trees.first()
         )
-    if not arrived:
-        return _refuted(
-            f"of the {expected:,} {_kind(trees)}, the enumeration skips or repeats one among the "
-            f"{trees.size:,} that start with this one",
-            trees.first(),
-        )
-    return Outcome("checked", trees.size)
+    return None
 
 
-def _parts(nodes: int, ordered_nodes: int) -> list[Part]:
-    return [
-        *range_parts(check_range, nodes, ordered=False, trees_each=1 << 26),
-        *range_parts(check_range, ordered_nodes, ordered=True, trees_each=1 << 26),
-    ]
+def check_range(trees: TreeRange) -> Outcome:
+    return outcome_of(0, fault) if (fault := _fault(trees)) else Outcome("checked", trees.size)
 
 
 def enumeration_claim(name: str, nodes: int, ordered_nodes: int) -> Claim:
@@ -124,5 +89,8 @@ def enumeration_claim(name: str, nodes: int, ordered_nodes: int) -> Claim:
             f"{min(ordered_nodes, _COMPARED_NODES[True])}"
         ),
         bounds={"nodes": nodes, "ordered_nodes": ordered_nodes},
-        parts=functools.partial(_parts, nodes, ordered_nodes),
+        parts=lambda: [
+            *range_parts(check_range, nodes, ordered=False, trees_each=1 << 26),
+            *range_parts(check_range, ordered_nodes, ordered=True, trees_each=1 << 26),
+        ],
     )

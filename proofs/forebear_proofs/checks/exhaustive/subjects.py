@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from forebear import schemes
 from forebear.schemes.base import MAX_BITS, Layout, Parameters
+from forebear_fuzz.failure import Failure
 from forebear_fuzz.promises import lg
 from forebear_proofs import evidence
-from forebear_proofs.checks.exhaustive import conditions
-from forebear_proofs.checks.exhaustive.walk import MAX_NODES, Conditions, Marker, Trial
+from forebear_proofs.checks.exhaustive import walk
+from forebear_proofs.checks.exhaustive.walk import MAX_NODES, Conditions, Marker, Trial, WalkBuffers
+
+WRONG_RANGE = walk.OWN_FAULTS
 
 
 class Variant(NamedTuple):
@@ -22,17 +26,41 @@ class Variant(NamedTuple):
     trial: Trial
 
 
-class NoCodec(Exception):
-    """The scheme cannot serve a capacity that it promises to."""
-
-
 # (scheme, nodes) -> the variants that a claim tries on every tree of that size.
 Variants: TypeAlias = Callable[[str, int], Iterator[Variant]]
 
 
+@functools.cache
+def _plain_marker(shipped: Callable[..., bool]) -> Marker:
+    def mark(layout: Any, trial: Trial, buffers: WalkBuffers) -> bool:
+        return shipped(buffers.parents, buffers.order, layout, buffers.work, buffers.labels)
+
+    return mark
+
+
+@functools.cache
+def range_conditions(descendant_range: Callable[[Any, Any], tuple[Any, Any]] | None) -> Conditions:
+    if descendant_range is None:
+        return lambda layout, trial, buffers: (walk.FINE, 0)
+
+    def conditions(layout: Any, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
+        count = len(buffers.parents)
+        for u in range(count if trial.ranges else 0):
+            low, high = descendant_range(layout, buffers.labels[u])
+            wrong = False
+            for v in range(count):
+                inside = (low <= buffers.labels[v]) & (buffers.labels[v] < high)
+                wrong |= inside != (buffers.ancestors[v] >> u & 1 != 0)
+            if wrong:
+                return WRONG_RANGE, u
+        return walk.FINE, 0
+
+    return conditions
+
+
 @dataclass(frozen=True)
 class Subject:
-    marker: Callable[[Callable[..., bool]], Marker] = conditions.plain_marker
+    marker: Callable[[Callable[..., bool]], Marker] = _plain_marker
     conditions: Conditions | None = None
     conditions_text: str = ""
     # What each of the faults that `conditions` returns means.
@@ -62,15 +90,11 @@ def for_capacity(name: str, levels: int, depth: int, **trial: Any) -> Variant:
     try:
         return variant_of(name, scheme.for_capacity(levels, depth), Trial(bits, deepest, **trial))
     except (StopIteration, ValueError) as error:
-        raise NoCodec(f"{name} finds no codec for L = {levels}: {error!r}") from None
+        raise Failure(f"{name} finds no codec for L = {levels}: {error!r}") from None
 
 
-def tightest(name: str, nodes: int) -> Iterator[Variant]:
-    yield for_capacity(name, least_levels(nodes), nodes - 1)
-
-
-def tightest_with_ranges(name: str, nodes: int) -> Iterator[Variant]:
-    yield for_capacity(name, least_levels(nodes), nodes - 1, ranges=True)
+def tightest(name: str, nodes: int, ranges: bool = False) -> Iterator[Variant]:
+    yield for_capacity(name, least_levels(nodes), nodes - 1, ranges=ranges)
 
 
 def capacities(name: str, nodes: int) -> Iterator[Variant]:

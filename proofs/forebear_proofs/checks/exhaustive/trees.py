@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeAlias
@@ -10,6 +10,7 @@ from typing import TypeAlias
 from forebear.arrays import Nodes
 from forebear.errors import ForebearError
 from forebear_proofs.checks.exhaustive.ranking import tree_count, unrank
+from forebear_proofs.claims import Outcome, Part
 
 Parents: TypeAlias = list[int] | Nodes
 
@@ -83,6 +84,26 @@ def ranges(max_nodes: int, *, ordered: bool, trees_each: int) -> list[TreeRange]
     return [
         piece for whole in wholes for piece in whole.split(min(-(-whole.size // trees_each), 4096))
     ]
+
+
+@dataclass(frozen=True)
+class RangePart:
+    """A part of a claim that covers a range of trees, so that shards can share it evenly."""
+
+    check: Callable[[TreeRange], Outcome]
+    trees: TreeRange
+
+    def __call__(self) -> Outcome:
+        return self.check(self.trees)
+
+    def split(self, pieces: int) -> list[Part]:
+        return [RangePart(self.check, piece) for piece in self.trees.split(pieces)]
+
+
+def range_parts(
+    check: Callable[[TreeRange], Outcome], max_nodes: int, *, ordered: bool, trees_each: int
+) -> list[Part]:
+    return [RangePart(check, x) for x in ranges(max_nodes, ordered=ordered, trees_each=trees_each)]
 
 
 def unordered_trees(n: int) -> Iterator[list[int]]:

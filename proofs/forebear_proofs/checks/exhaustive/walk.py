@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from forebear.arrays import Nodes, Records, Words
+from forebear.backends import jit
 from forebear.backends.words import Truth
 from forebear.schemes.base import Scheme
-from forebear_proofs.checks.exhaustive.compile_once import compiled
 from forebear_proofs.checks.exhaustive.trees import advance
 
 MAX_NODES = 32
@@ -52,6 +52,11 @@ Conditions: TypeAlias = Callable[[Any, Trial, WalkBuffers], tuple[int, int]]
 Decoder: TypeAlias = Callable[[Any, Any, Any], Truth]
 
 
+def compiled(function: jit.F) -> jit.F:
+    """Always compile: a walk's arrays are short, but it covers very many trees."""
+    return jit.compiled(function, turns=jit.MANY_TURNS)
+
+
 def lanes_for(nodes: int) -> int:
     """Whole vectors of eight words. Each width is compiled apart, so there are few."""
     return max(16, -(-nodes // 8) * 8)
@@ -60,10 +65,10 @@ def lanes_for(nodes: int) -> int:
 def buffers_for(scheme: Scheme[Any], parents: list[int]) -> WalkBuffers:
     count = len(parents)
     padded = np.zeros(lanes_for(count), np.int64)
-    buffers = WalkBuffers(
-        parents=np.zeros(count, np.int32),
+    return WalkBuffers(
+        parents=np.array(parents, np.int32),
         # Unsigned, which spares the marker a test for a negative index at every step.
-        order=np.zeros(count, np.uint32),
+        order=np.arange(count, dtype=np.uint32),
         ancestors=np.zeros(count, np.int64),
         work=np.zeros(count, scheme.record),
         labels=padded[:count],
@@ -72,9 +77,6 @@ def buffers_for(scheme: Scheme[Any], parents: list[int]) -> WalkBuffers:
         hi=np.zeros(len(padded), np.int64),
         scratch=np.zeros(2 * count, np.int64),
     )
-    buffers.parents[:] = parents
-    buffers.order[:] = range(count)
-    return buffers
 
 
 def _deeper_than(depth: int, ancestors: Words) -> bool:

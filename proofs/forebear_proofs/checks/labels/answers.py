@@ -1,18 +1,16 @@
-"""Compare labels, and a decoder's answers about them, with an oracle. Each check raises Failure."""
+"""Compare labels, and a decoder's answers about them, with the oracle. A check raises Failure."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forebear import Labeling
-from forebear.arrays import Labels
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Numbers, Oracle
-from forebear_proofs.checks.labels.compiled_oracle import CompiledOracle
 
 _RANGES, _SCALAR_RANGES = 48, 16
 _COLUMNS = 5
@@ -56,10 +54,8 @@ class Pairs(NamedTuple):
 
 
 def require_distinct(labels: Sequence[int]) -> None:
-    if len(set(labels)) == len(labels):
-        return
     owners: dict[int, int] = {}
-    for node, label in enumerate(labels):
+    for node, label in enumerate(labels if len(set(labels)) < len(labels) else ()):
         if (first := owners.setdefault(label, node)) != node:
             raise Failure(f"nodes {first} and {node} have the same label", pair=(first, node))
 
@@ -68,10 +64,19 @@ def require_within(labels: Sequence[int], bits: int) -> None:
     if (lowest := min(labels)) < 0:
         raise Failure(f"the label of node {labels.index(lowest)} is negative")
     if (highest := max(labels)) >> bits:
-        raise Failure(
-            f"the label of node {labels.index(highest)} takes {highest.bit_length()} bits, "
-            f"but the bound is {bits}"
-        )
+        width = f"takes {highest.bit_length()} bits, but the bound is {bits}"
+        raise Failure(f"the label of node {labels.index(highest)} {width}")
+
+
+def check_every_pair(
+    oracle: Oracle, labels: Sequence[int], bits: int, decode: Callable[[int, int], Any]
+) -> Pairs:
+    """By brute force, for a small tree."""
+    require_within(labels, bits)
+    require_distinct(labels)
+    pairs = Pairs.of(oracle, *oracle.pairs(len(labels) ** 2))
+    pairs.require("the decoder", [decode(a, b) for a in labels for b in labels])
+    return pairs
 
 
 def check_array(labeling: Labeling, count: int) -> None:
@@ -101,7 +106,7 @@ def _stretches(count: int) -> Iterator[slice]:
     return (slice(start, start + _STRETCH) for start in range(0, count, _STRETCH))
 
 
-def check_relatives(labeling: Labeling, oracle: CompiledOracle) -> None:
+def check_relatives(labeling: Labeling, oracle: Oracle) -> None:
     """Every node with its parent, a further ancestor and a sibling, both ways round."""
     labels, decode = labeling.labels, labeling.codec.is_ancestor
     for some in _stretches(len(labels)):
@@ -117,33 +122,29 @@ def check_relatives(labeling: Labeling, oracle: CompiledOracle) -> None:
             Pairs(nodes, others, never).require("the array decoder", decode(ours, theirs))
 
 
-def check_rows(labeling: Labeling, oracle: CompiledOracle, rows: Numbers) -> None:
+def check_rows(labeling: Labeling, oracle: Oracle, rows: Numbers) -> None:
     """These nodes against every node: the first few each way round, and the rest as one block.
 
     Counting a row's answers is much cheaper than asking the oracle for each.
     """
     labels, decode, nodes = labeling.labels, labeling.codec.is_ancestor, oracle.nodes
     for node in dict.fromkeys(rows[:_COLUMNS]):
-        same = np.broadcast_to(np.int32(node), nodes.shape)
-        for u, v, answers, related in (
-            (same, nodes, decode(labels[node], labels), oracle.weights[node] - 1),
-            (nodes, same, decode(labels, labels[node]), oracle.depths[node]),
-        ):
-            if np.count_nonzero(answers) != related:
-                Pairs.of(oracle, u, v).require("the array decoder", answers)
-    block = decode(labels[rows[_COLUMNS:], None], labels)
+        if np.count_nonzero(below := decode(labels[node], labels)) != oracle.weights[node] - 1:
+            Pairs.of(oracle, node, nodes).require("the array decoder", below)
+        if np.count_nonzero(above := decode(labels, labels[node])) != oracle.depths[node]:
+            Pairs.of(oracle, nodes, node).require("the array decoder", above)
+    rest = rows[_COLUMNS:]
+    block = decode(labels[rest, None], labels)
     # Eight answers to a byte: `count_nonzero` is slow along an axis.
     counts = np.bitwise_count(np.packbits(block, axis=1)).sum(axis=1, dtype=np.int32)
-    for row in np.flatnonzero(counts != oracle.weights[rows[_COLUMNS:]] - 1):
-        same = np.broadcast_to(rows[_COLUMNS + row], nodes.shape)
-        Pairs.of(oracle, same, nodes).require("the array decoder", block[row])
+    for row in np.flatnonzero(counts != oracle.weights[rest] - 1):
+        Pairs.of(oracle, rest[row], nodes).require("the array decoder", block[row])
 
 
-def check_ranges(
-    labeling: Labeling, oracle: CompiledOracle, sampled: Numbers, by_label: Numbers, ordered: Labels
-) -> None:
+def check_ranges(labeling: Labeling, oracle: Oracle, sampled: Numbers) -> None:
     """Where labels sort in preorder, a node's descendants are the next weight − 1 of them."""
     labels, codec, count = labeling.labels, labeling.codec, len(labeling.labels)
+    ordered = labels.take(by_label := np.argsort(labels))
     for some in _stretches(count):
         nodes = by_label[some]
         weights = oracle.weights.take(nodes)

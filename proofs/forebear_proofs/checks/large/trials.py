@@ -35,16 +35,8 @@ def _each_shape(power: int, codecs: Codecs, turns: Sequence[int] = (0,)) -> list
 
 def _at_capacity(powers: range) -> list[Trial]:
     """Fill each codec to its last node, and pass it by one, which may be the unseen root."""
-    return [
-        Trial(Fixed(shape, 2**power + extra), "both")
-        for power in powers
-        for shape, extra in (
-            ("path", 0),
-            ("binary tree", 0),
-            ("star", 1),
-            ("forest of single nodes", 0),
-        )
-    ]
+    extras = {"path": 0, "binary tree": 0, "star": 1, "forest of single nodes": 0}
+    return [Trial(Fixed(x, 2**power + extras[x]), "both") for power in powers for x in extras]
 
 
 def _quick() -> Iterator[list[Trial]]:

@@ -42,7 +42,7 @@ def excerpt(
         weights[parents[node]] += weights[node]
 
     deepest = _path_to(order[-1], parents)
-    paths = [_path_to(node, parents) for node in pair] or [deepest]
+    paths = [_path_to(node, parents) for node in pair if 0 <= node < count] or [deepest]
     kept = set(order) if count <= _WHOLE and len(deepest) <= _LEVELS else _landmarks(paths)
     # For the first node of each stretch of a path that is left out: the node where it resumes.
     resumes: dict[int, int] = {}

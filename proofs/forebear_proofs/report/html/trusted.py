@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from fnmatch import fnmatchcase
-from typing import Any
+import re
+from collections.abc import Iterator, Sequence
+
+from forebear_proofs.report.results import Report
 
 TRUSTED_BASE = (
     "The solver: z3, or cvc5 when it rechecks the same SMT-LIB text.",
@@ -22,40 +23,34 @@ TRUSTED_BASE = (
     "Python, NumPy, numba and LLVM, which run the proved functions; and the compiled forms of "
     "four primitives.",
 )
-# Each sentence, and the claims that need it, by what follows the class's name.
+# Each sentence, and a pattern for the claims that need it, by what follows the class's name.
 _FOR_A_CLASS = {
-    "That the class stands for the code that you ship.": ["*"],
-    "The enumeration of small cases. Nothing is claimed beyond a claim's scope.": [
-        "*exhaustive*",
-        "rules.met",
-        "conditions.*",
-    ],
-    "The true answers, which come from parent pointers alone.": ["exhaustive*", "fuzz", "large"],
-    "The plain model of a forest, with which the store is compared after each edit.": ["edits.*"],
+    "That the class stands for the code that you ship.": ".*",
+    "The enumeration of small cases. Nothing is claimed beyond a claim's "
+    "scope.": ".*exhaustive|rules.met|conditions",
+    "The true answers, which come from parent pointers alone.": "exhaustive|fuzz|large",
+    "The plain model of a forest, with which the store is compared after each edit.": "edits",
     "The solver, and the translation of Python's operators into its terms. Integers are "
-    "unbounded: nothing is proved about overflow.": ["rules.all-trees", "conditions.*"],
-    "Induction over a tree, which leads from the invariants to every pair of nodes.": [
-        "rules.all-trees"
-    ],
-    "That your marker meets the rules or conditions, wherever no claim here checks it.": [
-        "rules.all-trees",
-        "conditions.*",
-    ],
-    "Python, and whatever the class imports.": ["*"],
+    "unbounded: nothing is proved about overflow.": "rules.all-trees|conditions",
+    "Induction over a tree, which leads from the invariants to every pair of "
+    "nodes.": "rules.all-trees",
+    "That your marker meets the rules or conditions, wherever no claim here checks "
+    "it.": "rules.all-trees|conditions",
+    "Python, and whatever the class imports.": ".*",
 }
 
 
-def bases(report: Mapping[str, Any]) -> Iterator[tuple[str, Sequence[str]]]:
+def bases(report: Report) -> Iterator[tuple[str, Sequence[str]]]:
     """A note, and the sentences that it introduces."""
-    users = report.get("user_schemes", ())
+    users = report["user_schemes"]
     ids = [entry["id"].partition(".") for entry in report["claims"]]
     if any(scheme not in users for scheme, _, _ in ids):
         yield "forebear's proofs take these on trust.", TRUSTED_BASE
     own = [what for scheme, _, what in ids if scheme in users]
     sentences = [
         sentence
-        for sentence, globs in _FOR_A_CLASS.items()
-        if any(fnmatchcase(what, glob) for what in own for glob in globs)
+        for sentence, pattern in _FOR_A_CLASS.items()
+        if any(re.match(pattern, what) for what in own)
     ]
     if sentences:
         yield f"The claims about {', '.join(users)} take these on trust.", sentences

@@ -6,8 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from forebear.schemes.containment import kernel
-from forebear_proofs.checks.exhaustive.conditions import WRONG_RANGE, range_conditions
-from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, variant_of
+from forebear_proofs.checks.exhaustive.subjects import (
+    WRONG_RANGE,
+    Subject,
+    Variant,
+    range_conditions,
+    variant_of,
+)
 from forebear_proofs.checks.exhaustive.walk import FINE, Trial, WalkBuffers
 
 _OVERHANGS = WRONG_RANGE + 1

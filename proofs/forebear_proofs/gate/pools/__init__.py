@@ -1,1 +1,0 @@
-"""Where parts run: in local processes, or on a cluster."""

@@ -102,6 +102,8 @@ def test_a_truncated_table(animals, tmp_path, extension):
         lambda text: text.replace(",", ";").encode(),
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: f"Labels\n\n{text},,,,\n".encode(),
+        lambda text: text.replace(",", ", ").encode(),
+        lambda text: text.replace(",", " , ").replace("Lions", '"Lions"').encode(),
         lambda text: text.replace(",compact", ".0,compact").encode(),
     ],
 )

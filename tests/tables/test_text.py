@@ -71,6 +71,15 @@ def test_raw_cells_are_as_given_to_any_reader(tmp_path, texts):
     assert succeed("query", tmp_path / "raw.csv", "--", *texts[:2]) == "true\n"
 
 
+@pytest.mark.parametrize("raw", [False, True])
+def test_spaces_after_the_commas_are_no_part_of_the_text(tmp_path, raw):
+    texts = ["a", " a", "a ", "=x", "'=x", "b c"]
+    names = write_path(texts, path := tmp_path / "labels.csv", raw)
+    path.write_text(path.read_text().replace(",", ", "))
+    tree, _ = library.read_labels(path)
+    assert (tree.ids.tolist(), tree.names.tolist()) == (texts, names)
+
+
 def test_formulas_are_neutralised_and_numbers_are_not(tmp_path):
     plain = ["-1", "+1.5", "'plain", "a=b"]
     write_path([*FORMULAS, *plain], tmp_path / "labels.csv")

@@ -68,10 +68,17 @@ def read_csv(data: bytes, context: Context, separators: str = ",\t;|") -> Table:
     *_, separator, quote = sniff(data, context, separators)
     names, body = grid.split_header(split(data, separator, context, quote), context)
     _check_widths(body, names, context)
-    restores = is_label_table(names) and not formulas.is_verbatim(data[:64].decode(errors="ignore"))
+    head = data[:64].replace(b" ", b"").decode(errors="ignore")
+    restores = is_label_table(names) and not formulas.is_verbatim(head)
+    # A label table's text is exact, unless it was saved with spaces around its separators.
+    own = map(names.index, ("label", "codec")) if is_label_table(names) else ()
+    is_spaced = any(arrow.matching(body.rows(0, 1).column(at), " ").any() for at in own)
 
     def fetch(at: int) -> pa.Array:
         texts = body.column(at)
+        if is_spaced:
+            quoted = body.cells.quoted[body.positions(slice(None), at)[0]]
+            texts = cells.where(quoted, texts, arrow.trimmed(texts))
         return formulas.restore(texts) if restores and names[at] in TEXT else texts
 
     table = Table(names, len(body), fetch, body.place, context)

@@ -16,14 +16,13 @@ from forebear.sql import guard
 from forebear_proofs.adapters import postgres, sql_store
 from forebear_proofs.checks.concurrency import scenarios
 from forebear_proofs.checks.concurrency.runner import Runner
-from forebear_proofs.checks.concurrency.scheduler import Trace, following
-from forebear_proofs.checks.concurrency.search import Search
+from forebear_proofs.checks.concurrency.scheduler import Execution
 from forebear_proofs.claims import Postgres
 
 _EXAMPLES = Path(__file__).parents[1] / "examples" / "sql"
 _PLAIN = "CREATE TABLE t (id int PRIMARY KEY, parent_id int REFERENCES t ON DELETE CASCADE);"
 _PREEMPTIONS = 2
-_ROWS = "SELECT 'rows ' || coalesce(string_agg(t::text, ' ' ORDER BY t::text), '') AS r FROM t"
+_ROWS = "SELECT 'rows ' || ARRAY(SELECT t FROM t ORDER BY t::text)::text AS r"
 
 
 def _guarded(server: Postgres) -> str:
@@ -59,39 +58,36 @@ def schedules(setup: Setup) -> list[Table]:
 def _beside_tester(
     title: str, server: Postgres, path: Path, tester: Path, share: int
 ) -> list[list[str]]:
-    _, store = sql_store.load(str(path), server)
+    contract, store, table = sql_store.load(str(path), server)
     start = scenarios.adds_of([-1, 0, -1])
-    with store.clients(2) as clients:
-        runner, database = Runner(store, clients), clients.database
+    with sql_store.connect(store, table, 2) as copies:
+        runner, database = Runner(contract, copies), copies.database
 
-        def search(pair: scenarios.Scenario, reduced: bool) -> list[tuple[Trace, str]]:
+        def search(pair: scenarios.Scenario, reduced: bool) -> list[Execution]:
             found = []
-            for trace in searches[reduced].traces(
-                lambda prefix: runner.run(pair, following(prefix)), _PREEMPTIONS
-            ):
-                runner.failure(pair, trace)
-                found.append((trace, database.run(_ROWS)[0]))
+            for execution in runner.executions(pair, _PREEMPTIONS, reduced=reduced):
+                runner.fault(execution)
+                found.append(execution)
             return found
 
-        searches = {each: Search(database, reduced=each) for each in (False, True)}
         # isolationtester cannot choose a deadlock's victim, so such pairs are left out.
         pairs = [
             pair
-            for pair in scenarios.pairs(store.contract, start)[::share]
-            if all(trace.schedule.isupper() for trace, _ in search(pair, False))
+            for pair in scenarios.every(contract, start, 2)[::share]
+            if all(execution.schedule.isupper() for execution in search(pair, False))
         ]
 
-        def ours(reduced: bool) -> list[tuple[Trace, str]]:
+        def ours(reduced: bool) -> list[Execution]:
             return [each for pair in pairs for each in search(pair, reduced)]
 
-        every = ours(False)
+        every, fewer = ours(False), ours(True)
         columns = "id, lft, rgt" if "lft" in path.read_text() else "id, parent_id, above"
         restore = (
             "SET session_replication_role = replica; DELETE FROM t; "
             f"INSERT INTO t ({columns}) SELECT {columns} "
-            f"FROM unnest(('{runner.built(start).rows[0]}')::t[])"
+            f"FROM unnest(('{runner.built(start)[0]}')::t[])"
         )
-        spec = _spec(restore, [trace for trace, _ in every])
+        spec = _spec(restore, every)
         address = f"host={server.folder} user=forebear dbname={database.connection.info.dbname}"
 
         def theirs() -> str:
@@ -102,7 +98,9 @@ def _beside_tester(
         timed: list[Callable[[], object]] = [partial(ours, False), partial(ours, True), theirs]
         full, reduced, peer = race(*timed, rounds=2)
     printed = [line.strip() for line in re.findall(r"(?m)^rows .*", str(peer.answer))]
-    require_same(title, [rows.strip() for _, rows in every], printed)
+    require_same(title, [f"rows {each.rows[0]}" for each in every], printed)
+    ends = [{(each.scenario, each.rows) for each in found} for found in (every, fewer)]
+    require_same(f"{title}, reduced", *ends)
     work = f"{title}: {len(every):,} schedules"
     return [
         comparison(f"{work}, all run", full.seconds, "isolationtester", peer.seconds),
@@ -110,14 +108,14 @@ def _beside_tester(
     ]
 
 
-def _spec(restore: str, traces: list[Trace]) -> str:
+def _spec(restore: str, executions: list[Execution]) -> str:
     """The same statements in the same orders. A step may not hold a brace, so arrays use chr."""
     steps: dict[tuple[str, str], str] = {("A", _ROWS): "s0"}
     permutations = []
-    for trace in traces:
+    for execution in executions:
         sent = [
             (step["session"], step.get("statement", "ROLLBACK"))
-            for step in trace.steps
+            for step in execution.steps
             if "statement" in step or step["note"].startswith("fails")
         ]
         names = [steps.setdefault(each, f"s{len(steps)}") for each in sent]

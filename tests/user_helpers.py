@@ -2,7 +2,7 @@
 
 import pickle
 
-from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.claims import claims_for
 from forebear_proofs.claims import Settings
 
 SMALL = Settings("quick", max_nodes=6)

@@ -51,7 +51,7 @@ def claims_for(scheme: str | type, settings: Settings, fuzz_seed: int | None = N
 
         return sql_store.claims_for(scheme, name_of(scheme), sampled)
     if not (isinstance(scheme, str) and is_built_in(scheme)):
-        from forebear_proofs import adapters
+        from forebear_proofs.adapters import claims as adapters
 
         return adapters.claims_for(scheme, sampled)
     if scheme not in schemes.NAMES:

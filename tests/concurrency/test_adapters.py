@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from forebear_proofs import adapters
+from forebear_proofs.adapters.claims import command_spec
 from race_helpers import EXAMPLES, checked, notes, saved
 
 STORES = '''
@@ -114,7 +114,7 @@ def test_a_program_is_refuted_and_keeps_to_its_scratch_database(server, monkeypa
     monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / "services"))
     monkeypatch.setenv("PGSERVICE", "mine")
     saved(STORES.replace('os.environ["DATABASE_URL"]', '""'), "program.py")
-    command = adapters.command_spec(shlex.join([sys.executable, "program.py"]), server)
+    command = command_spec(shlex.join([sys.executable, "program.py"]), server)
     race = checked(command, server).counterexample["race"]
     assert race["schedule"].startswith(CROSSING)
     assert race["holds"][0]["rows"] == [["1", "2"], ["2", "1"]]

@@ -8,8 +8,6 @@ import pytest
 from forebear_proofs.adapters import sql_store
 from forebear_proofs.checks.concurrency import scenarios
 from forebear_proofs.checks.concurrency.runner import Runner
-from forebear_proofs.checks.concurrency.scheduler import following
-from forebear_proofs.checks.concurrency.search import Search
 from marks import all_but_the_first_slow
 from race_helpers import CASCADING, NESTED_SETS, SCHEMA, checked, each_edit_after, saved
 
@@ -35,17 +33,14 @@ CREATE TABLE seen (node int, a int, b int);
 
 @contextlib.contextmanager
 def runner_of(text, server):
-    _, store = sql_store.load(saved(text), server)
-    with store.clients(2) as clients:
-        yield Runner(store, clients)
+    contract, store, table = sql_store.load(saved(text), server)
+    with sql_store.connect(store, table, 2) as copies:
+        yield Runner(contract, copies)
 
 
 def results(runner, scenario, bound, *, reduced):
-    def run(start):
-        return runner.run(scenario, following(start), truncate=True)
-
-    traces = Search(runner.database, reduced=reduced).traces(run, bound)
-    return {each.schedule: (runner.database.rows(), *map(bool, each.raised)) for each in traces}
+    every = runner.executions(scenario, bound, truncate=True, reduced=reduced)
+    return {each.schedule: (each.rows, *map(bool, each.raised)) for each in every}
 
 
 def scenario_of(runner, text):

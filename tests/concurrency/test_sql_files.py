@@ -71,7 +71,7 @@ def test_statements_end_only_at_their_own_semicolons():
 
 
 def test_only_known_parameters_outside_quotes_are_bound():
-    statement = sql_file.Statement("SELECT :node::node, ':node', a[1:node], a[:other], x=:Node")
+    statement = sql_file.Template("SELECT :node::node, ':node', a[1:node], a[:other], x=:Node")
     assert statement.bound({"node": "7"}) == "SELECT 7::node, ':node', a[1:node], a[:other], x=7"
 
 

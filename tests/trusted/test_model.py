@@ -100,8 +100,8 @@ def test_each_edit_does_what_it_says_and_a_cycle_does_nothing():
             after, forest = edited(rows, call), start.copy()
             cycle, moves = call.node in above(after, call.node), call.method.startswith("move")
             assert start.is_cycle(call) == cycle
-            assert start.is_idle(call) == (moves and lists_of(after) == lists_of(rows))
-            assert unordered.is_idle(call) == (moves and dict(after) == dict(rows))
+            assert start.is_no_op(call) == (moves and lists_of(after) == lists_of(rows))
+            assert unordered.is_no_op(call) == (moves and dict(after) == dict(rows))
             forest.apply(call)
             after = rows if cycle else after
             assert (forest.parents, forest.children) == (dict(after), lists_of(after))
@@ -202,8 +202,9 @@ def test_every_edit_and_query_that_a_store_takes_is_offered():
         assert Counter(forest.edits(NEW)) == Counter(filter(forest.allows, calls))
     of_one = [Call(method, 1) for method in QUERIES if method not in ("nodes", "check")]
     of_each = [call._replace(node=node) for call in of_one for node in nodes]
-    assert forest.queries([1]) == of_one
-    assert forest.queries() == [*of_each, Call("children"), Call("nodes"), Call("check")]
+    of_all = [Call("children"), Call("nodes"), Call("check")]
+    assert forest.queries([1, NEW]) == of_one + of_all
+    assert forest.queries() == of_each + of_all
     assert all(map(forest.allows, forest.queries()))
     plain = loaded(Contract(), (-1,))
     assert plain.queries() == [Call("descendants", 0)]
@@ -213,6 +214,7 @@ def test_every_edit_and_query_that_a_store_takes_is_offered():
 def test_calls_that_are_not_allowed_are_dropped_and_a_reset_comes_first():
     add, remove = Call("add", 0), Call("remove", 0)
     calls = [remove, add, add, Call("dissolve", 0), remove]
-    assert model.allowed(Contract(), calls) == [RESET, add, remove]
-    assert model.allowed(Contract(), [RESET, *calls]) == [RESET, add, remove]
-    assert model.allowed(Contract(), [add, RESET, add]) == [RESET, add, RESET, add]
+    sequence = model.CallSequence(Contract(), calls)
+    assert sequence.calls == [RESET, add, remove]
+    assert (sequence.extend([remove]), sequence.extend([add, RESET, add])) == (False, True)
+    assert sequence.ask()[3:] == [add, RESET, add, Call("descendants", 0)]

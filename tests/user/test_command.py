@@ -14,7 +14,7 @@ import pytest
 
 import engines
 from forebear import ForebearError
-from forebear_proofs.adapters import claims_for, command_spec
+from forebear_proofs.adapters.claims import claims_for, command_spec
 from forebear_proofs.claims import Settings
 from user_helpers import outcome, outcomes, refutation
 
@@ -161,7 +161,7 @@ def test_nothing_is_left_running_and_all_of_its_time_is_counted(line, tmp_path):
 def test_a_hung_program_does_not_outlive_a_killed_caller(line, tmp_path):
     os.mkfifo(fifo := tmp_path / "alive")
     command = line(f"{DAEMON.format(str(fifo))}\nprint(file=pipe, flush=True); time.sleep(600)")
-    script = f"from forebear_proofs.adapters import command_spec; command_spec({command!r})"
+    script = f"from forebear_proofs.adapters.claims import command_spec; command_spec({command!r})"
     with subprocess.Popen([sys.executable, "-c", script]) as caller, open(fifo) as pipe:
         pipe.readline()
         caller.kill()

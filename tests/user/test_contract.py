@@ -5,13 +5,12 @@ import collections
 import pytest
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs.checks.stores import extremes
+from forebear_proofs.checks.stores import counterexamples, random_sequences
 from forebear_proofs.checks.stores.contract import EDITS
-from forebear_proofs.checks.stores.replay import InProcess, Target
 from forebear_proofs.claims import Settings
 from marks import all_but_the_first_slow
 from right_stores import Keyed, Outline
-from store_helpers import contract_of, outcome
+from store_helpers import checked_store, contract_of, outcome
 
 THREE = Settings("quick", max_nodes=3)
 SMALL = Limits(nodes=14)
@@ -269,20 +268,23 @@ class Capped:
         return found
 
 
+def with_large_ids(kind, **changes):
+    store = checked_store(kind, contract_of(kind)._replace(**changes))
+    return counterexamples.check(
+        store, lambda: random_sequences.with_large_ids(store.contract, "0")
+    )
+
+
 @pytest.mark.parametrize(
     ("kind", "right", "calls"), [(KeysAsText, Keyed, 3), (SmallIds, Outline, 1)]
 )
 def test_large_ids_and_keys_are_tried(kind, right, calls):
-    def on(kind):
-        return extremes.check_large_ids(Target("", lambda: InProcess(kind), contract_of(kind)), "0")
-
-    assert on(right).status == "tested"
-    assert len(on(kind).counterexample["edits"]) <= calls
+    assert with_large_ids(right).status == "tested"
+    assert len(with_large_ids(kind).counterexample["edits"]) <= calls
 
 
 def test_a_declared_largest_id_is_kept():
-    target = Target("", lambda: InProcess(SmallIds), contract_of(SmallIds)._replace(max_id=65535))
-    assert extremes.check_large_ids(target, "0").status == "tested"
+    assert with_large_ids(SmallIds, max_id=65535).status == "tested"
 
 
 @pytest.mark.slow

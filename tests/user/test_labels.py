@@ -15,7 +15,7 @@ from forebear.cli import main
 from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.claims import claims_for
 from forebear_proofs.adapters.labels import judging
 from forebear_proofs.adapters.protocol import describe
 from forebear_proofs.adapters.sandbox import Sandbox

@@ -10,7 +10,7 @@ import pytest
 
 from forebear import ForebearError
 from forebear_proofs import Store, lock
-from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.claims import claims_for
 from forebear_proofs.adapters.sandbox import Sandbox
 from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Settings
@@ -169,7 +169,7 @@ def test_each_sandbox_has_its_own_environment():
 
     source = locate(Reads)
     with Sandbox(source, {"ANSWER": "1"}) as one, Sandbox(source, {"ANSWER": "2"}) as other:
-        answers = [each.call("ask", [("depth", 0)], 5).results for each in (one, other, one)]
+        answers = [each.call("call", [("depth", 0)], 5).results for each in (one, other, one)]
     assert answers == [[1], [2], [1]]
 
 

@@ -17,7 +17,7 @@ import pytest
 
 import literal
 from forebear import ForebearError
-from forebear_proofs.adapters import claims_for
+from forebear_proofs.adapters.claims import claims_for
 from forebear_proofs.claims import Settings
 from user_helpers import SMALL, outcome, refutation
 

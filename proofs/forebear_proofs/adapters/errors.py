@@ -7,6 +7,7 @@ import traceback
 
 SHOWN = 200
 _TRACEBACK_LINES = 60
+_NOT_THE_USERS = ("importlib", "_frozen_importlib", "forebear_proofs.")
 
 
 class ProtocolError(Exception):
@@ -18,20 +19,15 @@ class ProtocolError(Exception):
 
 
 def _frames(error: BaseException) -> list[traceback.FrameSummary]:
-    """Those of the user's own code, and of what it called."""
-    # The file comes from the globals: code that travelled in a pickle has lost its own.
-    return [
-        traceback.FrameSummary(
-            frame.f_globals.get("__file__", frame.f_code.co_filename),
-            line,
-            frame.f_code.co_name,
-            lookup_line=False,
-        )
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not frame.f_globals.get("__name__", "").startswith(
-            ("importlib", "_frozen_importlib", "forebear_proofs.")
-        )
-    ]
+    found = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
+            # From the globals: code that travelled in a pickle has lost its own file.
+            file = frame.f_globals.get("__file__", frame.f_code.co_filename)
+            found.append(
+                traceback.FrameSummary(file, line, frame.f_code.co_name, lookup_line=False)
+            )
+    return found
 
 
 def cause_of(error: BaseException) -> str:

@@ -17,9 +17,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import quote, urlencode
 
 import psycopg
-from psycopg import sql
 
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import Run
@@ -27,15 +27,8 @@ from forebear_proofs.claims import Postgres
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
 
-_THROWAWAY = {
-    "listen_addresses": "''",
-    "fsync": "off",
-    "synchronous_commit": "off",
-    "full_page_writes": "off",
-    "autovacuum": "off",
-    "jit": "off",
-    "max_connections": "500",
-}
+_FOR_RACES = ("full_page_writes=off", "autovacuum=off", "jit=off", "max_connections=500")
+_VARIABLES = {"host": "PGHOST", "port": "PGPORT", "user": "PGUSER", "password": "PGPASSWORD"}
 
 
 def connect(server: Postgres, database: str | None = None) -> Connection:
@@ -52,27 +45,45 @@ def message_of(error: psycopg.Error) -> str:
     return error.diag.message_primary or str(error).partition("\n")[0]
 
 
+def environment(server: Postgres, database: str, proxy: str = "") -> dict[str, str]:
+    """For a copy of a store. No variable such as PGSERVICE may lead it to another database."""
+    given = server.parameters | ({"host": proxy, "port": "5432"} if proxy else {})
+    given = {key: given[key] for key in _VARIABLES if given.get(key)}
+    account = ":".join(quote(given[key], safe="") for key in ("user", "password") if key in given)
+    host = f"[{given['host']}]" if ":" in given["host"] else given["host"]
+    url = f"postgresql://{account}@{host}:{given['port']}/{database}"
+    if given["host"].startswith("/"):
+        # Of the ways to name a socket in a URL, the most drivers read this one.
+        url = f"postgresql:///{database}?{urlencode(given, quote_via=quote)}"
+    own = {_VARIABLES[key]: value for key, value in given.items()}
+    return _without_pg_variables() | own | {"PGDATABASE": database, "DATABASE_URL": url}
+
+
+def _without_pg_variables() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith("PG")}
+
+
 @contextlib.contextmanager
 def scratch_database(server: Postgres) -> Iterator[str]:
     """The name of a new, empty database, with the isolation level that is to be checked."""
     name = f"{server.prefix}_{secrets.token_hex(4)}"
-    alter = sql.SQL(f"ALTER DATABASE {name} SET {{}} = {{}}").format
     with connect(server) as admin:
         try:
-            admin.execute(sql.SQL(f"CREATE DATABASE {name} TEMPLATE template0"))
+            admin.execute(f"CREATE DATABASE {name} TEMPLATE template0")
         except psycopg.Error as error:
             raise ForebearError(f"cannot make a scratch database: {message_of(error)}") from None
         try:
-            admin.execute(alter(sql.SQL("default_transaction_isolation"), server.isolation))
-            admin.execute(alter(sql.SQL("synchronous_commit"), "off"))
+            setting = f"ALTER DATABASE {name} SET"
+            admin.execute(f"{setting} default_transaction_isolation = '{server.isolation}'")
+            admin.execute(f"{setting} synchronous_commit = off")
             with contextlib.suppress(psycopg.errors.InsufficientPrivilege):
                 # The scheduler finds deadlocks itself, and tries each victim.
-                admin.execute(alter(sql.SQL("deadlock_timeout"), "1h"))
+                admin.execute(f"{setting} deadlock_timeout = '1h'")
                 # It stops a walk round a cycle sooner than a clock would, and whatever the load.
-                admin.execute(alter(sql.SQL("temp_file_limit"), "32MB"))
+                admin.execute(f"{setting} temp_file_limit = '32MB'")
             yield name
         finally:
-            admin.execute(sql.SQL(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"))
+            admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
 
 
 @contextlib.contextmanager
@@ -88,7 +99,6 @@ def server(
         text=True,
         start_new_session=True,
     ) as keeper:
-        assert keeper.stdin is not None
         assert keeper.stdout is not None
         try:
             print(json.dumps(parameters), file=keeper.stdin, flush=True)
@@ -98,8 +108,7 @@ def server(
             found = Postgres(*reply)
             yield found._replace(isolation=isolation or found.isolation, url=url)
         finally:
-            keeper.stdin.close()
-            keeper.wait()
+            keeper.communicate()
 
 
 def programs() -> Path:
@@ -116,30 +125,27 @@ def programs() -> Path:
     return found[-1].resolve().parent
 
 
-def _start(folder: str, cleanup: contextlib.ExitStack) -> dict[str, str]:
-    """Start a server that listens only on a socket in the folder."""
-    installed, data = programs(), Path(folder, "data")
+@contextlib.contextmanager
+def throwaway(installed: Path, folder: str, *settings: str) -> Iterator[dict[str, str]]:
+    """Run a server that listens only on a socket in the folder. Gives libpq's parameters."""
     # PostgreSQL refuses to run as root.
-    user = "nobody" if os.geteuid() == 0 else None
-    if user:
+    if user := "nobody" if os.geteuid() == 0 else None:
         shutil.chown(folder, user)
-    for name in [name for name in os.environ if name.startswith("PG")]:
-        del os.environ[name]
 
     def run(program: str, *arguments: str) -> None:
-        command = [str(installed / program), "-D", str(data), *arguments]
-        done = subprocess.run(command, user=user, cwd=folder, capture_output=True, text=True)
+        command, env = [f"{installed}/{program}", "-Ddata", *arguments], _without_pg_variables()
+        done = subprocess.run(command, user=user, cwd=folder, env=env, capture_output=True)
         if done.returncode:
             log = "".join(each.read_text() for each in Path(folder).glob("log"))
-            raise ForebearError(f"{program} failed: {done.stderr}{log}".strip())
+            raise ForebearError(f"{program} failed: {os.fsdecode(done.stderr)}{log}".strip())
 
     run("initdb", "--no-sync", "--auth=trust", "--username=forebear", "--no-locale", "-EUTF8")
-    settings = _THROWAWAY | {"unix_socket_directories": f"'{folder}'", "port": "5432"}
-    with open(data / "postgresql.conf", "a") as file:
-        file.writelines(f"{name} = {value}\n" for name, value in settings.items())
-    run("pg_ctl", "start", "--wait", f"--log={folder}/log")
-    cleanup.callback(run, "pg_ctl", "stop", "--wait", "--mode=immediate")
-    return {"host": folder, "port": "5432", "user": "forebear", "dbname": "postgres"}
+    options = " -c ".join([f"-k {folder} -p 5432", "listen_addresses=", "fsync=off", *settings])
+    run("pg_ctl", "start", "--wait", "--log=log", f"--options={options}")
+    try:
+        yield {"host": folder, "port": "5432", "user": "forebear", "dbname": "postgres"}
+    finally:
+        run("pg_ctl", "stop", "--wait", "--mode=immediate")
 
 
 def _drop_databases(server: Postgres) -> None:
@@ -150,13 +156,16 @@ def _drop_databases(server: Postgres) -> None:
             pass
         ours = "SELECT datname FROM pg_database WHERE starts_with(datname, %s)"
         for (name,) in admin.execute(ours, [f"{server.prefix}_"]).fetchall():
-            admin.execute(sql.SQL(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"))
+            admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
 
 
 def _prepare(parameters: dict[str, str] | None, cleanup: contextlib.ExitStack) -> Postgres:
     # Not in TMPDIR: a socket's path must be short, and the server's user must reach it.
     folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="forebear-", dir="/tmp"))
-    given = _start(folder, cleanup) if parameters is None else parameters
+    if (given := parameters) is None:
+        for name in os.environ.keys() - _without_pg_variables():
+            del os.environ[name]
+        given = cleanup.enter_context(throwaway(programs(), folder, *_FOR_RACES))
     found = Postgres(given, f"forebear_{secrets.token_hex(6)}", folder, "")
     with connect(found) as admin:
         [(isolation,)] = admin.execute("SHOW default_transaction_isolation")

@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import json
 import os
-import pickle
 import re
-import reprlib
 import shlex
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 from forebear_proofs.adapters import worker
 from forebear_proofs.adapters.errors import SHOWN, ProtocolError, explain
-from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM
-from forebear_proofs.adapters.worker import CALL, RUNNER, STEPS_BYTES, Members
+from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM, Members
 from forebear_proofs.processes import Program, ending
 
-_DESCRIBE = '["describe"]\n'
-_ATTRIBUTES = ("name", "ordered", "single_root", "refuses", *LIMITS)
+ATTRIBUTES = ("name", "ordered", "single_root", "refuses", *LIMITS)
 # The bytes of questions that are sent ahead of their answers. Any pipe holds as many.
 _AHEAD = 4000
 _LONGEST_LINE, _MOST_STDERR = 1 << 28, 1 << 24
@@ -35,123 +31,93 @@ class _Refusal(ProtocolError):
     pass
 
 
-class _Proxy:
-    """The program, as the instance that the worker expects."""
-
-    def __init__(self, call: Callable[..., Any]) -> None:
-        self._call = call
-
-    def __getattr__(self, method: str) -> Callable[..., Any]:
-        return functools.partial(self._call, method)
-
-    def mark(self, parents: list[int]) -> Any:
-        """A label that is no integer is kept as its JSON."""
-        labels = self._call("mark", parents)
-        if not isinstance(labels, list):
-            return labels
-        return [each if type(each) is int else json.dumps(each, sort_keys=True) for each in labels]
-
-
 class _Server(worker.Server):
+    _child: Program
+
     def __init__(self, shared: memoryview) -> None:
         super().__init__(shared)
         self._stderr = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._end_of_stderr, self._reading_stderr = shared[STEPS_BYTES:], threading.Lock()
-        self._child: Program | None = None
-        self._description: object = None
-        self.refusals = (_Refusal,)
+        self._end_of_stderr, self._reading_stderr = shared[worker.STEPS_BYTES :], threading.Lock()
+        self.refusals, self._replies_owed = (_Refusal,), 0
+        methods = {method: functools.partial(self._call, method) for method in OF_A_PROGRAM}
+        self.scheme = SimpleNamespace(**methods | {"mark": self._mark})
 
     def start(self, *source: Any) -> Members:
         self.enter("start")
+        self.source = source
         try:
-            words = shlex.split(source[1])
+            if not (words := shlex.split(source[1])):
+                raise ValueError("the command is empty")
+            self._child = Program(words, None, self._stderr)
+            self._description = said = self._call("describe")
         except ValueError as error:
             raise ProtocolError(str(error).lower()) from None
-        if not words:
-            raise ProtocolError("the command is empty")
-        self.source, self.scheme = source, _Proxy(self._call)
-        try:
-            self._child = Program(words, None, self._stderr)
         except OSError as error:
             raise ProtocolError(f"{words[0]}: {error.strerror}") from None
-        try:
-            self._description = said = self._call("describe")
         except ProtocolError as error:
             raise ProtocolError(f"describe {error}", error.detail) from None
         match said:
-            case {"name": str(name), "methods": list(methods)} if all(
-                isinstance(each, str) for each in methods
-            ):
+            case {"name": str(name), "methods": list(methods)} if {*map(type, methods)} <= {str}:
                 if not re.fullmatch(r"\w[\w-]*", name):
                     raise ProtocolError(f"its name is {name!r}, not letters, digits, - and _")
                 return Members(
                     {each: "" for each in methods if each in OF_A_PROGRAM},
-                    {"refusals" if key == "refuses" else key: said.get(key) for key in _ATTRIBUTES},
-                    [*methods, *said.keys() - {"methods", *_ATTRIBUTES}],
+                    {"refusals" if key == "refuses" else key: said.get(key) for key in ATTRIBUTES},
+                    [*methods, *said.keys() - {"methods", *ATTRIBUTES}],
                 )
         form = '{"name": "Mine", "methods": ["reset", ...]}'
         raise ProtocolError(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
 
+    def _exchange(self, lines: list[str]) -> Iterator[dict[str, Any]]:
+        """Any replies that an earlier exchange left unread come first."""
+        self._child.write("\n".join([*lines, ""]).encode())
+        self._replies_owed += len(lines)
+        while self._replies_owed:
+            self._replies_owed, self.is_spent = self._replies_owed - 1, True
+            if not (line := self._child.output.readline(_LONGEST_LINE)):
+                status = self._child.status(4 * _GRACE_SECONDS)
+                raise ProtocolError("closed its stdout" if status is None else ending(status))
+            reply, self.is_spent = _short_reply(line) if len(line) < 20 else _reply(line), False
+            yield reply
+
     def _call(self, method: str, *arguments: object) -> Any:
-        [reply] = self._exchange([json.dumps([method, *arguments]) + "\n"])
+        [reply] = self._exchange([json.dumps([method, *arguments])])
         return _result(reply)
 
-    def _exchange(self, lines: list[str]) -> Iterator[dict[str, Any]]:
-        assert self._child is not None
-        self._child.write("".join(lines).encode())
-        try:
-            for _ in lines:
-                if not (line := self._child.output.readline(_LONGEST_LINE)):
-                    status = self._child.status(4 * _GRACE_SECONDS)
-                    raise ProtocolError("closed its stdout" if status is None else ending(status))
-                yield _short_reply(line) if len(line) < 20 else _reply(line)
-        except ProtocolError:
-            self.spent = True
-            raise
+    def _mark(self, parents: list[int]) -> Any:
+        """A label that is no integer is kept as its JSON."""
+        if not isinstance(labels := self._call("mark", parents), list):
+            return labels
+        return [each if type(each) is int else json.dumps(each, sort_keys=True) for each in labels]
 
-    def shown(self, labels: list[int] | bytes, nodes: Iterable[int]) -> list[int | str]:
-        values = pickle.loads(labels) if isinstance(labels, bytes) else labels
-        return [each[:SHOWN] if type(each := values[node]) is str else each for node in nodes]
-
-    def is_ancestor(self, labels: list[int] | bytes, upper: bytes, lower: bytes) -> bytes:
+    def decide(self, n: int, upper: Iterator[Any], lower: Iterator[Any]) -> Iterator[Any]:
         """Many questions go at once: waiting for each answer would take several times as long."""
-        values = list(map(str, pickle.loads(labels) if isinstance(labels, bytes) else labels))
-        pairs = zip(memoryview(upper).cast("q"), memoryview(lower).cast("q"), strict=True)
-        lines = (f'["is_ancestor", {len(values)}, {values[u]}, {values[v]}]\n' for u, v in pairs)
-        at_once = 1 + _AHEAD // (30 + 2 * max(map(len, values)))
-        replies: list[dict[str, Any]] = []
-        self.enter("is_ancestor")
-        while batch := list(itertools.islice(lines, at_once)):
-            self.steps[CALL] = len(replies)
-            for reply in self._exchange(batch):
-                replies.append(reply)
-                self.steps[CALL] = len(replies)
-        answers = bytearray()
-        for self.steps[CALL], reply in enumerate(replies):
-            if (answer := _result(reply)) not in (False, True):
-                raise ProtocolError(f"returned {reprlib.repr(answer)}, not a bool")
-            answers.append(bool(answer))
-        return bytes(answers)
+        lines, size = [], 0
+        for a, b in zip(upper, lower, strict=True):
+            lines.append(f'["is_ancestor", {n}, {a}, {b}]')
+            if (size := size + len(lines[-1])) > _AHEAD:
+                yield from map(_result, self._exchange(lines))
+                lines, size = [], 0
+        yield from map(_result, self._exchange(lines))
 
     def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], tuple[str, str] | None]:
         results, fault = super().run(method, jobs)
-        if method not in ("start", "shown") and not self.spent:
-            running = self.steps[RUNNER]
-            self.steps[RUNNER] = running or worker.RUNNERS.index("start")
-            try:
-                # One reply too many makes each later one an answer to the wrong call.
-                if (reply := next(self._exchange([_DESCRIBE]))).get("result") != self._description:
-                    self.spent = True
-                    said = json.dumps(reply)[:SHOWN]
-                    results, fault = [], (f"wrote more replies than it had calls: {said}", "")
-            except ProtocolError as error:
-                results, fault = results[: self.steps[worker.JOB]], fault or explain(error)
-            self.steps[RUNNER] = running
-        if fault is not None:
-            self._share_stderr()
+        if method in ("start", "shown") or self.is_spent:
+            return results, fault
+        running = self.steps[worker.RUNNER]
+        self.steps[worker.RUNNER] = running or worker.RUNNERS.index("start")
+        try:
+            # One reply too many makes each later one an answer to the wrong call.
+            *_, reply = self._exchange(['["describe"]'])
+            if reply.get("result") != self._description:
+                self.is_spent, said = True, json.dumps(reply)[:SHOWN]
+                results, fault = [], (f"wrote more replies than it had calls: {said}", "")
+        except ProtocolError as error:
+            results, fault = results[: self.steps[worker.JOB]], fault or explain(error)
+        self.steps[worker.RUNNER] = running
         return results, fault
 
-    def _share_stderr(self) -> None:
+    def share_stderr(self) -> None:
         """Pass its last lines to the caller. A flood is dropped, so it cannot fill the disk."""
         room = len(self._end_of_stderr)
         with self._reading_stderr:
@@ -166,32 +132,25 @@ class _Server(worker.Server):
             if size > _MOST_STDERR:
                 self._stderr.truncate(0)
                 self._stderr.write(said)
-        said = said.partition(b"\n")[2] or said if start else said
-        self._end_of_stderr[:] = said.ljust(room, b"\0")
-
-    def watch(self) -> None:
-        super().watch()
-        self._share_stderr()
+            said = said.partition(b"\n")[2] or said if start else said
+            self._end_of_stderr[:] = said.ljust(room, b"\0")
 
     def close(self) -> None:
-        if self._child is not None:
+        if hasattr(self, "_child"):
             self._child.end(_GRACE_SECONDS)
 
 
 def _reply(line: bytes) -> dict[str, Any]:
     try:
-        reply = json.loads(line)
+        reply, what = json.loads(line), 'not an object with "result", "refused" or "error"'
     except (ValueError, RecursionError):
-        what = "which is not JSON"
-    else:
-        # JavaScript writes {} for a result that is undefined.
-        if isinstance(reply, dict) and (not reply or reply.keys() & {"result", "refused", "error"}):
-            return reply
-        what = 'not an object with "result", "refused" or "error"'
+        reply, what = None, "which is not JSON"
+    # JavaScript writes {} for a result that is undefined.
+    if isinstance(reply, dict) and (not reply or reply.keys() & {"result", "refused", "error"}):
+        return reply
     text = line[:SHOWN].decode(errors="replace").rstrip("\r\n")
-    raise ProtocolError(
-        f"wrote {text!r}, {what}; only replies may go to stdout, and all else to stderr"
-    )
+    rule = "only replies may go to stdout, and all else to stderr"
+    raise ProtocolError(f"wrote {text!r}, {what}; {rule}")
 
 
 _short_reply = functools.lru_cache(256)(_reply)

@@ -5,8 +5,6 @@ This guards against mistakes, not against malice: the code runs with the user's 
 
 from __future__ import annotations
 
-import contextlib
-import os
 import pickle
 import queue
 import sys
@@ -19,15 +17,14 @@ from typing import Any, NamedTuple, Self
 
 from forebear.errors import ForebearError
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters import program, worker
+from forebear_proofs.adapters import worker
 from forebear_proofs.adapters.errors import shortened
 from forebear_proofs.adapters.source import Source
 from forebear_proofs.claims import Outcome
 from forebear_proofs.processes import PythonProcess, ending
 
-_START = (
-    "import sys; sys.path.insert(0, sys.argv.pop()); import {} as m; del sys.path[0]; m.serve()"
-)
+_START = """import sys; sys.path.insert(0, sys.argv.pop())
+from forebear_proofs.adapters.{} import serve; del sys.path[0]; serve()"""
 # To load the class; and then, in all, for late imports and the first reset.
 _LOAD_SECONDS, _START_UP_SECONDS = 60, 30
 _PATIENCE_TO_END = 10
@@ -74,83 +71,15 @@ class Reply(NamedTuple):
     mutated: bool
 
 
-class _Instance:
-    """One process, and the clock on its calls."""
-
-    def __init__(self, env: Mapping[str, str], *, for_command: bool) -> None:
-        self._for_command = for_command
-        # Nameless, so that nothing is left behind if this process is killed.
-        self._shared = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        self._shared.write(bytes(worker.SHARED_BYTES))
-        start = _START.format((program if for_command else worker).__name__)
-        command = [sys.executable, "-B", "-P", "-c", start, Path(worker.__file__).parents[2]]
-        self.process = PythonProcess(command, env, self._shared)
-        self._start_up_ticks = round(_START_UP_SECONDS / worker.TICK)
-
-    def _steps(self) -> list[int]:
-        self._shared.seek(0)
-        return memoryview(self._shared.read(worker.STEPS_BYTES)).cast("q").tolist()
-
-    def _fault(self, what: str, traceback: str = "", **more: Any) -> Fault:
-        job, call, runner, _ = self._steps()
-        if said := self._shared.read().rstrip(b"\0").decode(errors="replace").rstrip():
-            traceback += f"\nthe program's stderr:\n{textwrap.indent(shortened(said), '  ')}"
-        return Fault(what, job, call, worker.RUNNERS[runner], traceback=traceback.lstrip(), **more)
-
-    def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
-        self.process.send((method, jobs))
-        reply = self._await(seconds, may_start_up=method != "start")
-        if reply is None:
-            self.process.status(_PATIENCE_TO_END)
-            raise self._fault(ending(self._end()))
-        results, fault, printed, mutated, spent = reply
-        if fault is not None:
-            found = self._fault(*fault, results=results)
-            if spent:
-                self._end()
-            raise found
-        return Reply(results, printed, mutated)
-
-    def _await(self, seconds: float, *, may_start_up: bool) -> Any:
-        # Counting ticks, not reading a clock: time spent suspended is no hang.
-        step, ticks, starting = None, 0, 0
-        while ticks * worker.TICK < seconds:
-            with contextlib.suppress(queue.Empty):
-                return self.process.receive(worker.TICK)
-            previous, (*step, starting) = step, self._steps()
-            if starting and may_start_up and self._start_up_ticks:
-                self._start_up_ticks -= 1
-            else:
-                ticks = ticks + 1 if step == previous and step[worker.RUNNER] else 0
-        what = f"hung: it did not return within {round(seconds, 2):g} s"
-        if may_start_up:
-            what += f", after {_START_UP_SECONDS} s for start-up" * starting + _IF_SLOW
-        elif self._for_command:
-            what += "; a reply must end its line, and be flushed"
-        found = self._fault(what, hung=True)
-        self._end()
-        raise found
-
-    def _end(self) -> int:
-        # The worker must first collect its program, or that one's CPU time is not counted.
-        return self.process.end(_PATIENCE_TO_END * self._for_command)
-
-    def close(self) -> None:
-        self._end()
-        self._shared.close()
-
-
 class Sandbox:
     """One instance of the class, in a process that is replaced if it dies.
 
-    `env` changes that process's environment, and None in it removes a variable. Each sandbox may be
-    used from a thread of its own.
+    Each sandbox may be used from a thread of its own.
     """
 
-    def __init__(self, source: Source, env: Mapping[str, str | None] | None = None) -> None:
-        merged = {**os.environ, **(env or {})}
-        self.source, self._env = source, {k: v for k, v in merged.items() if v is not None}
-        self._instance: _Instance | None = None
+    def __init__(self, source: Source, env: Mapping[str, str] | None = None) -> None:
+        self.source, self._env, self._is_command = source, env, source.kind == "command"
+        self._process: PythonProcess | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -158,45 +87,90 @@ class Sandbox:
     def __exit__(self, *error: object) -> None:
         self.close()
 
+    def close(self) -> None:
+        if process := self._process:
+            self._process = None
+            # The worker must first collect its program, or that one's CPU time is not counted.
+            process.end(_PATIENCE_TO_END * self._is_command)
+            self._shared.close()
+
     def load(self) -> Reply:
         """Start afresh."""
         self.close()
-        self._instance = _Instance(self._env, for_command=self.source.kind == "command")
+        # Nameless, so that nothing is left behind if this process is killed.
+        self._shared = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._shared.write(bytes(worker.SHARED_BYTES))
+        start = _START.format("program" if self._is_command else "worker")
+        command = [sys.executable, "-B", "-P", "-c", start, Path(__file__).parents[2]]
+        self._process = PythonProcess(command, self._env, self._shared)
+        self._start_up_ticks = round(_START_UP_SECONDS / worker.TICK)
         try:
-            return self._instance.call("start", [tuple(self.source)], _LOAD_SECONDS)
+            return self.call("start", [tuple(self.source)], _LOAD_SECONDS)
         except Fault as fault:
             self.close()
-            said = f"\n{fault.traceback}" * (self.source.kind == "command")
+            said = f"\n{fault.traceback}" * self._is_command
             raise ForebearError(f"cannot load {self.source}: {fault.what}{said}".strip()) from None
 
     def call(self, method: str, jobs: list[tuple[Any, ...]], seconds: float) -> Reply:
         """Run the worker's `method` on each job. `seconds` limits each call of the user's code."""
-        if self._instance is None or self._instance.process.status() is not None:
+        if method != "start" and (self._process is None or self._process.status() is not None):
             self.load()
-        assert self._instance is not None
-        return self._instance.call(method, jobs, seconds)
+        process = self._process
+        assert process is not None
+        process.send((method, jobs))
+        # Counting ticks, not reading a clock: time spent suspended is no hang.
+        step, ticks, is_starting = None, 0, 0
+        while ticks * worker.TICK < seconds:
+            try:
+                reply = process.receive(worker.TICK)
+            except queue.Empty:
+                previous, (*step, is_starting) = step, self._steps()
+                if is_starting and method != "start" and self._start_up_ticks:
+                    self._start_up_ticks -= 1
+                else:
+                    ticks = ticks + 1 if step == previous and step[worker.RUNNER] else 0
+                continue
+            if reply is None:
+                process.status(_PATIENCE_TO_END)
+                raise self._fault(ending(process.end()))
+            results, fault, printed, mutated, is_spent = reply
+            if fault is not None:
+                raise self._fault(fault[0], fault[1], is_spent, results=results)
+            return Reply(results, printed, mutated)
+        what = f"hung: it did not return within {round(seconds, 2):g} s"
+        if method != "start":
+            what += f", after {_START_UP_SECONDS} s for start-up" * is_starting + _IF_SLOW
+        elif self._is_command:
+            what += "; a reply must end its line, and be flushed"
+        raise self._fault(what, hung=True)
+
+    def _steps(self) -> list[int]:
+        self._shared.seek(0)
+        return memoryview(self._shared.read(worker.STEPS_BYTES)).cast("q").tolist()
+
+    def _fault(self, what: str, traceback: str = "", is_spent: bool = True, **more: Any) -> Fault:
+        job, call, runner, _ = self._steps()
+        if said := self._shared.read().rstrip(b"\0").decode(errors="replace").rstrip():
+            traceback += f"\nthe program's stderr:\n{textwrap.indent(shortened(said), '  ')}"
+        if is_spent:
+            self.close()
+        return Fault(what, job, call, worker.RUNNERS[runner], traceback=traceback.lstrip(), **more)
 
     def within(self, check: Callable[[Callable[[], Any]], Outcome], seconds: float) -> Outcome:
         """Run `check(build)` there. Only the methods of what `build` makes have a time limit.
 
         `check` pickles. It is for calls on a solver's terms, which cannot pass between processes.
         """
+        job = sys.path, pickle.dumps(check)
         try:
-            outcome: Outcome = self.call(
-                "within", [(sys.path, pickle.dumps(check))], seconds
-            ).results[0]
+            outcome: Outcome = self.call("within", [job], seconds).results[0]
         except Fault as fault:
             if "Virtual timer" in fault.what:
                 detail = f"the solver gave no answer in {worker.SOLVER_SECONDS} s of CPU time"
                 return Outcome("unknown", detail=detail)
-            said = f"{fault.method} {fault.what}" if fault.method else f"the check {fault.what}"
-            return Outcome("error", detail=f"{said}\n{fault.traceback}".rstrip())
+            said = f"{fault.method or 'the check'} {fault.what}\n{fault.traceback}"
+            return Outcome("error", detail=said.rstrip())
         return outcome
-
-    def close(self) -> None:
-        if self._instance is not None:
-            self._instance.close()
-            self._instance = None
 
 
 def within(subject: Subject, check: Callable[[Callable[[], Any]], Outcome]) -> Outcome:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -28,16 +29,24 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL | re.IGNORECASE | re.MULTILINE,
 )
 _SETTING = re.compile(r"--\s*(\w+)\s*:\s*([\w.]+)(\s+:\w+)?\s*")
+# These would reach beyond the scratch database, or need roles that it lacks.
+_ABOUT_THE_SERVER = re.compile(
+    r"(CREATE|ALTER|DROP)\s+(ROLE|USER|GROUP|DATABASE|TABLESPACE|SYSTEM|SUBSCRIPTION)\b"
+    r"|GRANT\b|REVOKE\b(?!.*\bFUNCTION\b.*\bFROM\s+PUBLIC$)|ALTER\s+DEFAULT\s+PRIVILEGES\b"
+    r"|ALTER\b[^;]*\bOWNER\s+TO\s+\S+$",
+    re.IGNORECASE,
+)
 _NESTING = {"(": 1, ")": -1, "CASE": 1, "END": -1}
 
 
-class Statement(NamedTuple):
+class Template(NamedTuple):
+    """One statement, whose parameters are written `:name`."""
+
     text: str
     # Where it starts in the file; 0 if forebear wrote it.
     line: int = 0
 
     def bound(self, values: Mapping[str, str]) -> str:
-        """With each `:name` that has a value replaced by it."""
         return "".join(values.get(name, text) for text, name in _pieces(self.text))
 
 
@@ -54,11 +63,16 @@ def _pieces(text: str) -> list[tuple[str, str]]:
 
 class SqlFile(NamedTuple):
     path: str
-    schema: list[Statement]
-    blocks: dict[str, list[Statement]]
+    schema: list[Template]
+    blocks: dict[str, list[Template]]
     attributes: dict[str, int]
     # From `-- tree: table.column`, which names the parent column if there is a doubt.
     tree: str | None = None
+
+    @property
+    def timeout(self) -> int:
+        """The seconds after which a statement has hung."""
+        return self.attributes.get("timeout", 30)
 
 
 def read(path: str) -> SqlFile:
@@ -78,7 +92,7 @@ def read(path: str) -> SqlFile:
     def end_statement() -> None:
         nonlocal start
         if start is not None:
-            block.append(Statement(text[start:end], line_of(start)))
+            block.append(Template(text[start:end], line_of(start)))
         start = None
 
     for token in _TOKEN.finditer(text):
@@ -105,7 +119,11 @@ def read(path: str) -> SqlFile:
     end_statement()
     for name in [name for name, statements in file.blocks.items() if not statements]:
         raise ForebearError(f"{path}: the block {name} has no statement")
-    return file
+    if skipped := [each for each in file.schema if _ABOUT_THE_SERVER.match(each.text)]:
+        lines = ", ".join(str(each.line) for each in skipped[:8]) + ", ..." * (len(skipped) > 8)
+        notice = "%s: statements on roles and databases are not run: line %s"
+        logging.getLogger("forebear").info(notice, path, lines)
+    return file._replace(schema=[each for each in file.schema if each not in skipped])
 
 
 def _attribute(key: str, value: str, place: str) -> int:

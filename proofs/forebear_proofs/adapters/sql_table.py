@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import ParentColumn, find, unquoted
 from forebear_proofs.adapters import postgres
-from forebear_proofs.adapters.sql_clients import Ids, SqlError, SqlPlayer
-from forebear_proofs.adapters.sql_file import SqlFile, Statement
+from forebear_proofs.adapters.sql_client import SqlClient, SqlError, SqlStore
+from forebear_proofs.adapters.sql_file import Template
+from forebear_proofs.checks.concurrency.database import cells_of, rows_of
 from forebear_proofs.checks.stores.contract import MAX_ID, RESET, Call
 from forebear_proofs.claims import Rows
 
@@ -23,54 +23,98 @@ FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
 WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
 _NAMES = ("name", "title", "label", "slug")
 _NOT_NULL = "23502"
-_UUID = "00000000-0000-4000-8000-{:012}"
+_UUID = "'00000000-0000-4000-8000-{:012}'"
 # For a column that may not be NULL and that nothing fills in, by its type's name or category.
-_FILLERS = {
-    "S": "'n' || :number",
-    "N": ":number + 1",
-    "D": "'2000-01-01 00:00'",
-    "B": "false",
-    "A": "'{}'",
-    "json": "'{}'",
-    "jsonb": "'{}'",
-    "uuid": "md5(:number::text)::uuid",
-}
-# Many schemas take an id of 0 for no parent, so node 0 has another, and so has that one's node.
-_IDS = {0: 10_000, 10_000: 12_345}
-_NODES = {each: node for node, each in _IDS.items()}
+_FILLERS = {"S": "'n' || :number", "N": ":number + 1", "uuid": "md5(:number::text)::uuid"}
+_FILLERS |= {"D": "'2000-01-01 00:00'", "B": "false", "A": "'{}'", "json": "'{}'", "jsonb": "'{}'"}
 
 
-@dataclass(frozen=True)
-class TableIds(Ids):
-    # Formats a number as a literal of the id's type.
-    template: str
+def tree_in(client: SqlClient) -> ParentColumn:
+    file = client.store.file
+    table, _, parent = (file.tree or "").rpartition(".")
+    found = find(postgres.queries(client.connection), table or None, parent or None)
+    if len(found) > 1:
+        lines = "".join(f"\n  -- tree: {unquoted(f'{x.table}.{x.parent}')}" for x in found)
+        raise ForebearError(f"{file.path}: which is the parent column? Add one of these:{lines}")
+    if not found:
+        raise ForebearError(
+            f"{file.path}: no table has an id and {file.tree or 'a parent column'}; name it in a "
+            "line `-- tree: table.column`, or write each edit in a block such as `-- name: add`"
+        )
+    return found[0]
 
-    def literal(self, node: int | None) -> str:
-        return "NULL" if node is None else self.template.format(_IDS.get(node, node))
 
-    def node(self, cell: str) -> int:
-        number = int(cell.rpartition("-")[2])
-        return _NODES.get(number, number)
-
-
-@dataclass(frozen=True)
 class Table:
     """Names are quoted as SQL needs."""
 
-    name: str
-    id: str
-    parent: str
-    ids: TableIds
-    # The others that may say something of the tree, which times and the like cannot.
-    columns: tuple[str, ...] = ()
-    # The values that an INSERT gives to other columns.
-    filled: dict[str, str] = field(default_factory=dict)
-    is_identity: bool = False
-    max_id: int = MAX_ID
     # What a DELETE of one row does: "remove", "dissolve", "orphan" (or refuse), or "promote".
-    deletion: str = "remove"
+    deletion = "remove"
 
-    def blocks(self) -> dict[str, list[Statement]]:
+    def __init__(self, tree: ParentColumn, client: SqlClient) -> None:
+        """Learn by trial what an INSERT must give. That leaves just the path 1, 2, 3."""
+        self.name, self.id, self.parent = tree
+        columns = {each[0]: each[1:] for each in client.connection.execute(_COLUMNS, [self.name])}
+        _, category, kind, self._is_identity, *_ = columns.pop(self.id)
+        del columns[self.parent]
+        self.max_id = 2**15 - 1 if kind == "int2" else MAX_ID
+        id_format = _UUID if kind == "uuid" else "{}" if category == "N" else "'{}'"
+        client.store = client.store._replace(table=self.name, id_format=id_format)
+        # The others that may say something of the tree, which times and the like cannot.
+        self._audited, fillers = [], {}
+        for column, (heading, category, kind, _, is_generated, referred) in columns.items():
+            if category not in "DB" and kind not in ("uuid", "json"):
+                self._audited.append(column)
+            filler = referred or _FILLERS.get(kind) or _FILLERS.get(category)
+            if filler and not is_generated:
+                # A tenant's id is the same for every node.
+                fixed = filler.replace(":number", "0")
+                fillers[heading] = column, fixed if heading.endswith("_id") else filler
+        # The values that an INSERT gives to other columns. A path may be made of names, so those
+        # are given even where they may be NULL.
+        self.filled = dict(fillers.pop(each) for each in _NAMES if each in fillers)
+        while error := self.fill(client, [Call("add", v, v - 1 or None) for v in (1, 2, 3)]):
+            if error.code != _NOT_NULL or error.column not in fillers:
+                [add] = self.blocks()["add"]
+                raise ForebearError(
+                    f"{error.at(client.store.file.path)}\nThat came from {add.text}. If rows are "
+                    "added in another way, write it in a block `-- name: add`"
+                )
+            self.filled.update([fillers.pop(error.column)])
+
+    def fill(self, client: SqlClient, adds: Sequence[Call]) -> SqlError | None:
+        """Leave only those of these rows that the table takes. Returns the first refusal."""
+        errors = []
+        client.run(RESET)
+        # A schema may come with sample rows.
+        client.run(RESET, [Template(f"TRUNCATE {self.name} CASCADE")])
+        for add in adds:
+            try:
+                client.run(add, self.blocks()["add"])
+            except SqlError as error:
+                errors.append(error)
+        return errors[0] if errors else None
+
+    def rows_after(self, client: SqlClient, adds: Sequence[Call]) -> Rows:
+        """The claims will report a refusal, unless it keeps a limit that the file declares."""
+        self.fill(client, adds)
+        return rows_of("", client.run(Call("check"), self.blocks()["check"]))
+
+    def learn_deletion(self, client: SqlClient) -> None:
+        """The table holds the path 1, 2, 3."""
+        blocks, self.deletion = self.blocks(), "orphan"
+        try:
+            client.run(Call("remove", 2), blocks["remove"])
+        except SqlError:
+            return
+        match cells_of(client.run(Call("parent", 3), blocks["parent"])):
+            case []:
+                self.deletion = "remove"
+            case [[None]]:
+                self.deletion = "promote"
+            case [[str(above)]] if client.store.node(above) == 1:
+                self.deletion = "dissolve"
+
+    def blocks(self) -> dict[str, list[Template]]:
         name, key, parent = self.name, self.id, self.parent
         texts = {
             "add": self._insert([(":node", ":parent", ":number")]),
@@ -78,31 +122,28 @@ class Table:
             "descendants": self._below(f"{parent} = :node"),
             "parent": f"SELECT {parent} FROM {name} WHERE {key} = :node",
             "nodes": f"SELECT {key} FROM {name}",
-            "check": f"SELECT {', '.join([key, parent, *self.columns])} FROM {name}",
+            "check": f"SELECT {', '.join([key, parent, *self._audited])} FROM {name}",
         }
         if self.deletion != "promote":
             member = "dissolve" if self.deletion == "dissolve" else "remove"
             texts[member] = self._delete(f"{key} = :node")
-        return {member: [Statement(text)] for member, text in texts.items()}
+        return {member: [Template(text)] for member, text in texts.items()}
 
-    def batch(self, calls: Sequence[Call]) -> str:
+    def batch(self, store: SqlStore, calls: Sequence[Call]) -> str:
         """One statement for edits of one kind."""
-        literal = self.ids.literal
-        rows = [(literal(call.node), literal(call.other), str(call.node)) for call in calls]
+        rows = [(store.literal(c.node), store.literal(c.other), str(c.node)) for c in calls]
         named = f"{self.id} IN ({', '.join(node for node, *_ in rows)})"
-        if calls[0].method == "add":
-            return self._insert(rows)
-        if calls[0].method == "remove":
-            return self._delete(named)
+        if calls[0].method != "move":
+            return self._insert(rows) if calls[0].method == "add" else self._delete(named)
         cases = " ".join(f"WHEN {node} THEN {parent}" for node, parent, _ in rows)
         value = f"CASE {self.id} {cases} ELSE {self.parent} END"
         return f"UPDATE {self.name} SET {self.parent} = {value} WHERE {named}"
 
     def _insert(self, rows: Sequence[tuple[str, str, str]]) -> str:
-        others = Statement("".join(f", {value}" for value in self.filled.values()))
+        others = Template("".join(f", {value}" for value in self.filled.values()))
         values = [f"({node}, {parent}{others.bound({'number': n})})" for node, parent, n in rows]
         columns = ", ".join([self.id, self.parent, *self.filled])
-        overriding = " OVERRIDING SYSTEM VALUE" * self.is_identity
+        overriding = " OVERRIDING SYSTEM VALUE" * self._is_identity
         return f"INSERT INTO {self.name} ({columns}){overriding} VALUES {', '.join(values)}"
 
     def _delete(self, condition: str) -> str:
@@ -119,65 +160,6 @@ class Table:
         )
 
 
-def _find(file: SqlFile, player: SqlPlayer) -> ParentColumn:
-    table, _, parent = (file.tree or "").rpartition(".")
-    found = find(postgres.queries(player.connection), table or None, parent or None)
-    if len(found) > 1:
-        lines = "".join(f"\n  -- tree: {unquoted(f'{x.table}.{x.parent}')}" for x in found)
-        raise ForebearError(f"{file.path}: which is the parent column? Add one of these:{lines}")
-    if not found:
-        raise ForebearError(
-            f"{file.path}: no table has an id and {file.tree or 'a parent column'}; name it in a "
-            "line `-- tree: table.column`, or write each edit in a block such as `-- name: add`"
-        )
-    return found[0]
-
-
-def inspect(file: SqlFile, player: SqlPlayer) -> Table:
-    table = with_a_path(_find(file, player), player)
-    return replace(table, deletion=_deletion(table, player))
-
-
-def with_a_path(tree: ParentColumn, player: SqlPlayer) -> Table:
-    """Leave just the path 1, 2, 3 in the table, and learn by trial what an INSERT must give."""
-    name, key, parent = tree
-    columns = {each[0]: each[1:] for each in player.connection.execute(_COLUMNS, [name])}
-    _, category, kind, is_identity, *_ = columns[key]
-    template = f"'{_UUID}'" if kind == "uuid" else "{}" if category == "N" else "'{}'"
-    others = [
-        column
-        for column, (_, category, kind, *_) in columns.items()
-        if column not in (key, parent) and category not in "DB" and kind not in ("uuid", "json")
-    ]
-    table = Table(name, key, parent, TableIds(template), tuple(others), is_identity=is_identity)
-    table = replace(table, max_id=2**15 - 1) if kind == "int2" else table
-    player.store = replace(player.store, ids=table.ids)
-    fillers = {}
-    for column, (heading, category, kind, _, is_generated, referred) in columns.items():
-        filler = referred or _FILLERS.get(kind) or _FILLERS.get(category)
-        if filler and not is_generated and column not in (key, parent):
-            # A tenant's id is the same for every node.
-            fixed = Statement(filler).bound({"number": "0"})
-            fillers[heading] = column, fixed if heading.endswith("_id") else filler
-    # A path may be made of names, so those are given even where they may be NULL.
-    table = replace(table, filled=dict(fillers.pop(each) for each in _NAMES if each in fillers))
-    while True:
-        [add] = table.blocks()["add"]
-        try:
-            player.call(RESET)
-            player.run(RESET, [emptying(name)])
-            for node in 1, 2, 3:
-                player.run(Call("add", node, node - 1 or None), [add])
-            return table
-        except SqlError as error:
-            if error.code != _NOT_NULL or error.column not in fillers:
-                raise ForebearError(
-                    f"{error.at(player.store.file.path)}\nThat came from {add.text}. If "
-                    "rows are added in another way, write it in a block `-- name: add`"
-                ) from None
-            table = replace(table, filled=table.filled | dict([fillers.pop(error.column)]))
-
-
 def descendants_in(other: Rows, tree: Rows) -> str | None:
     """A query, if another table pairs each node with its parent and more, as a closure does."""
     links = {(parent, node) for node, parent, *_ in tree["rows"] if parent is not None}
@@ -186,23 +168,3 @@ def descendants_in(other: Rows, tree: Rows) -> str | None:
             up, down = ('"' + name.replace('"', '""') + '"' for name in (above, below))
             return f"SELECT {down} FROM {other['title']} WHERE {up} = :node AND {down} <> {up}"
     return None
-
-
-def emptying(table: str) -> Statement:
-    """A schema may come with sample rows."""
-    return Statement(f"TRUNCATE {table} CASCADE")
-
-
-def _deletion(table: Table, player: SqlPlayer) -> str:
-    """The table holds the path 1, 2, 3."""
-    blocks = table.blocks()
-    try:
-        player.run(Call("remove", 2), blocks["remove"])
-    except SqlError:
-        return "orphan"
-    left = player.run(Call("parent", 3), blocks["parent"])
-    if not left.ntuples:
-        return "remove"
-    if (above := left.get_value(0, 0)) is None:
-        return "promote"
-    return "dissolve" if table.ids.node(above.decode()) == 1 else "orphan"

@@ -34,7 +34,7 @@ def verify(
     """
     __tracebackhide__ = True
     # Not at the top: the file of a user's class may import this one, in each of its sandboxes.
-    from forebear_proofs import adapters
+    from forebear_proofs.adapters.claims import command_spec
     from forebear_proofs.gate import plan, pools, runner
     from forebear_proofs.gate.database import server_for
     from forebear_proofs.gate.request import Request, each_notice_once, read_trees
@@ -46,7 +46,7 @@ def verify(
     with server_for([scheme], postgres, isolation) as server, each_notice_once():
         request = Request(
             Settings(profile, seed, max_nodes=max_nodes, trees=read_trees(files), postgres=server),
-            schemes=(adapters.command_spec(command or "", server) if scheme is None else scheme,),
+            schemes=(command_spec(command or "", server) if scheme is None else scheme,),
             only=(only,) if isinstance(only, str) else tuple(only or ()),
             lock=False if lock is None else Path(lock),
         )

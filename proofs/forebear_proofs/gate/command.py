@@ -17,7 +17,7 @@ from forebear import atomic
 from forebear.backends.cache import cache_folder
 from forebear.backends.threads import cores
 from forebear.errors import ForebearError
-from forebear_proofs import adapters, catalog, recheck
+from forebear_proofs import catalog, recheck
 from forebear_proofs.claims import Postgres, Profile, Settings
 from forebear_proofs.gate import plan, pools, runner, shards
 from forebear_proofs.gate.database import server_for
@@ -98,7 +98,11 @@ def _request(arguments: Namespace, server: Postgres | None) -> Request:
         postgres=server,
         replay=arguments.replay,
     )
-    commands = [adapters.command_spec(line, server) for line in arguments.command or ()]
+    commands = []
+    if arguments.command:
+        from forebear_proofs.adapters.claims import command_spec
+
+        commands = [command_spec(line, server) for line in arguments.command]
     return Request(
         settings,
         schemes=(*(arguments.scheme or ()), *commands),

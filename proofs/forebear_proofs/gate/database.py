@@ -43,14 +43,14 @@ def queries_on(path: str) -> Iterator[tuple[Run, Callable[[ParentColumn], None]]
     """Run a `.sql` file's schema on a throwaway server. Gives a way to query it, and one to put a
     few rows in its tree, which show what its triggers fill in."""
     with server_for([path], None, None) as server:
-        from forebear_proofs.adapters import postgres, sql_clients, sql_file, sql_store, sql_table
+        from forebear_proofs.adapters import postgres, sql_client, sql_file, sql_store, sql_table
 
         assert server is not None
-        store = sql_clients.SqlStore(sql_file.read(path), server, sql_clients.Ids())
-        with sql_store.player_of(store) as player:
+        store = sql_client.SqlStore(sql_file.read(path), server)
+        with sql_store.client_of(store) as client:
 
             def fill(tree: ParentColumn) -> None:
                 with contextlib.suppress(ForebearError):
-                    sql_table.with_a_path(tree, player)
+                    sql_table.Table(tree, client)
 
-            yield postgres.queries(player.connection), fill
+            yield postgres.queries(client.connection), fill

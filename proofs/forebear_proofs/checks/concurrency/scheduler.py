@@ -12,10 +12,11 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeAlias
 
-from forebear_proofs.checks.concurrency.snapshots import Database
+from forebear.errors import ForebearError
+from forebear_proofs.checks.concurrency.database import Database, Snapshot
+from forebear_proofs.checks.concurrency.scenarios import Scenario
 from forebear_proofs.checks.stores.contract import Call
 from forebear_proofs.claims import Step
 
@@ -26,23 +27,35 @@ _MOST_STEPS = 2000
 # A session that sends one statement this often in a row is polling for a lock, and gives way.
 _POLLS = 12
 # The time before the server is first asked whether a statement waits, and the most between asks.
-_FIRST_ASK, _LAST_ASK = 0.0004, 0.02
+_FIRST_ASK, _LAST_ASK = 0.0008, 0.02
+
+# Given the place in the schedule, the options, and the session that would go on if not preempted.
+Chooser: TypeAlias = Callable[[int, str, str], str]
 
 
-class Session(Protocol):
+class Statement(NamedTuple):
+    text: str
+    # Whether it runs within a transaction, so that what it writes and locks stays uncommitted.
+    in_transaction: bool
+
+
+class Session:
     """One client of the database, making one edit."""
 
-    # The statement that is held back or running. None once the edit has ended.
-    statement: str | None
-    # What the edit raised; empty if it returned.
-    raised: str
-    # The server's error for the last statement, if it failed.
-    error: str
+    # The one that is held back or running. None once the edit has ended.
+    statement: Statement | None = None
+    # What the edit raised, and the server's error for the last statement; empty for none.
+    raised = error = ""
     # The server's process that runs the statement.
-    pid: int
+    pid = 0
+    # Set before its statement is cancelled, which the client must see as a deadlock.
+    is_victim = False
+    # Whether it has ever asked for that isolation level.
+    is_serializable = False
 
     def pids(self) -> set[int]:
         """Those of all its connections."""
+        return {self.pid}
 
     def prepare(self) -> None:
         """Be ready for an edit. This may change the rows."""
@@ -55,9 +68,7 @@ class Session(Protocol):
 
     def wait(self, seconds: float) -> bool:
         """Whether, by then, the next statement is held or the edit has ended."""
-
-    def expect_deadlock(self) -> None:
-        """The statement is about to be cancelled, which the client must see as a deadlock."""
+        raise NotImplementedError
 
     def cut(self) -> None:
         """Close the connection, in place of the held statement."""
@@ -69,39 +80,14 @@ class Session(Protocol):
 class Choice(NamedTuple):
     """A point at which the schedule went one way."""
 
-    taken: str
-    options: str
-    # The session that would go on if it were not preempted, if there is one.
-    running: str
-    # Each session's held statement.
-    held: tuple[str | None, ...]
-    # The sessions that waited for a lock.
-    waiting: str
-
-
-@dataclass
-class Trace:
-    choices: list[Choice] = field(default_factory=list)
-    steps: list[Step] = field(default_factory=list)
-    raised: list[str] = field(default_factory=list)
-
-    @property
-    def schedule(self) -> str:
-        return "".join(choice.taken for choice in self.choices)
-
-
-@dataclass
-class HangError(Exception):
-    what: str
-    trace: Trace
+    # Each session that could have gone on, or been made to fail, with its statement.
+    options: dict[str, Statement]
+    # What followed, if not just the statement's result: waits, errors, and sessions that woke.
+    notes: list[Step]
 
 
 class DivergenceError(Exception):
     """The sessions could not follow a schedule."""
-
-
-# Given the place in the schedule, the options and the session that is running.
-Chooser = Callable[[int, str, str], str]
 
 
 def following(schedule: str, *, strictly: bool = True) -> Chooser:
@@ -119,104 +105,102 @@ def following(schedule: str, *, strictly: bool = True) -> Chooser:
     return choose
 
 
-class Scheduler:
-    def __init__(self, database: Database, sessions: Sequence[Session], seconds: float) -> None:
-        """A statement that neither ends nor waits for a session within `seconds` has hung."""
-        self._database, self._seconds = database, seconds
-        self._sessions = dict(zip(NAMES, sessions, strict=False))
-        database.run(
-            "PREPARE blockers(int) AS SELECT "
-            "array_to_string(pg_blocking_pids($1) || pg_safe_snapshot_blocking_pids($1), ' ')"
-        )
+class Execution:
+    """One schedule of a scenario, which runs as this is made."""
 
-    def run(self, edits: Sequence[Call], choose: Chooser) -> Trace:
-        self._trace = trace = Trace()
-        self._active = {name: self._sessions[name] for name in NAMES[: len(edits)]}
+    def __init__(
+        self, database: Database, sessions: Sequence[Session], scenario: Scenario, choose: Chooser
+    ) -> None:
+        self.scenario, self.schedule, self._database = scenario, "", database
+        self.choices: list[Choice] = []
+        self.steps: list[Step] = []
+        self._sessions = dict(zip(NAMES, sessions[: len(scenario.edits)], strict=False))
         # For each session that waits, those that it waits for.
         self._waits: dict[str, str] = {}
-        for (name, session), edit in zip(self._active.items(), edits, strict=True):
+        for (name, session), edit in zip(self._sessions.items(), scenario.edits, strict=True):
             session.start(edit)
             self._settle(name, _FIRST_ASK)
-        last, sent = "", Counter[str | None]()
+        last, sent = "", Counter[Statement]()
         while options := self._options():
-            if last in options and len(options) > 1 and max(sent.values(), default=0) >= _POLLS:
-                options = options.replace(last, "")
-            running = last if last in options else ""
-            taken = choose(len(trace.choices), options, running)
+            if last in options and len(options) > 1 and max(sent.values()) >= _POLLS:
+                del options[last]
+            taken = choose(len(self.schedule), "".join(options), last * (last in options))
             if taken not in options and taken.upper() not in options:
                 raise DivergenceError
-            held = tuple(session.statement for session in self._active.values())
-            trace.choices.append(Choice(taken, options, running, held, "".join(self._waits)))
-            if len(trace.choices) > _MOST_STEPS:
-                raise HangError(f"the edits have not ended after {_MOST_STEPS:,} statements", trace)
+            if len(self.schedule) == _MOST_STEPS:
+                raise self.hang(f"the edits have not ended after {_MOST_STEPS:,} statements")
             if taken != last:
                 sent.clear()
-            sent[held[NAMES.index(last := taken.upper())]] += 1
-            self._step(taken)
-        for session in self._active.values():
-            trace.raised.append(session.raised)
+            self.schedule, last = self.schedule + taken, taken.upper()
+            statement = options.get(taken) or options[last]
+            sent[statement] += 1
+            self.choices.append(Choice(options, self._step(taken, statement)))
+        self.raised = [session.raised for session in self._sessions.values()]
+        for session in self._sessions.values():
             session.finish()
-        return trace
+        self.rows: Snapshot = database.snapshot()
 
-    def _options(self) -> str:
-        unfinished = [name for name, each in self._active.items() if each.statement is not None]
+    def hang(self, what: str) -> ForebearError:
+        replay = f"--replay '{self.scenario} | {self.schedule}'"
+        return ForebearError(f"a schedule hangs: {what}\nto run it alone: {replay}")
+
+    def _options(self) -> dict[str, Statement]:
+        held = {name: each.statement for name, each in self._sessions.items() if each.statement}
         if not self._waits:
-            return "".join(unfinished)
-        blockers = sorted({*"".join(self._waits.values())})
-        if ready := [name for name in blockers if name in unfinished and name not in self._waits]:
-            return "".join(ready)
+            return held
+        blockers = {name: held[name] for name in held if name in "".join(self._waits.values())}
+        if ready := {name: held[name] for name in blockers if name not in self._waits}:
+            return ready
         for name, others in self._waits.items():
             if name in others:
-                raise HangError(f"{name} waits for another connection of its own", self._trace)
-            if ended := [other for other in others if other not in unfinished]:
-                what = f"{name} waits for a lock that {ended[0]} still holds after its edit"
-                raise HangError(what, self._trace)
-        return "".join(blockers).lower()
+                raise self.hang(f"{name} waits for another connection of its own")
+            if ended := [other for other in others if other not in held]:
+                raise self.hang(
+                    f"{name} waits for a lock that {ended[0]} still holds after its edit"
+                )
+        return {name.lower(): held[name] for name in blockers}
 
-    def _step(self, taken: str) -> None:
+    def _step(self, taken: str, statement: Statement) -> list[Step]:
         name = taken.upper()
-        session = self._active[name]
+        session, first_note = self._sessions[name], len(self.steps) + (taken == name)
         if taken == name:
-            self._trace.steps.append(Step(session=name, statement=session.statement or ""))
+            self.steps.append(Step(session=name, statement=statement.text))
             session.release()
         elif name in self._waits:
-            session.expect_deadlock()
+            session.is_victim = True
             self._database.run(f"SELECT pg_cancel_backend({session.pid})")
             # Until the signal arrives, the server would still say that it waits.
-            if not session.wait(self._seconds):
-                raise HangError(f"{name} did not end after its deadlock", self._trace)
+            if not session.wait(self._database.seconds):
+                raise self.hang(f"{name} did not end after its deadlock")
         else:
-            self._note(name, "the connection is cut")
+            self.steps.append(Step(session=name, note="the connection is cut"))
             session.cut()
         self._settle(name, _FIRST_ASK)
         # One that wakes may free another.
         while sum(self._settle(each, 0) for each in list(self._waits)):
             pass
+        return self.steps[first_note:]
 
     def _settle(self, name: str, pause: float) -> bool:
         """Go on until the session is held, has ended or waits. Return whether that is news."""
-        session, before = self._active[name], self._waits.pop(name, "")
-        deadline = time.monotonic() + self._seconds
+        session, before = self._sessions[name], self._waits.pop(name, "")
+        deadline = time.monotonic() + self._database.seconds
         while not session.wait(pause):
-            if blockers := self._blockers(session):
+            pids = self._database.blockers(session.pid)
+            if blockers := "".join(key for key, s in self._sessions.items() if pids & s.pids()):
                 self._waits[name] = blockers
                 if blockers != before:
-                    self._note(name, f"waits for {' and '.join(blockers)}")
+                    self.steps.append(
+                        Step(session=name, note=f"waits for {' and '.join(blockers)}")
+                    )
                 return blockers != before
             if time.monotonic() > deadline:
                 what = f"{name} hung: it neither went on nor waited for another session"
-                raise HangError(f"{what}, for {self._seconds:g} s", self._trace)
+                raise self.hang(f"{what}, for {self._database.seconds:g} s")
             pause = min(2 * pause or _FIRST_ASK, _LAST_ASK)
         if RUNAWAY in session.error:
-            raise HangError(f"a statement of {name} never ends: {session.error}", self._trace)
+            raise self.hang(f"a statement of {name} never ends: {session.error}")
         if session.error or before:
-            self._note(name, f"fails: {session.error}" if session.error else "goes on")
+            note = f"fails: {session.error}" if session.error else "goes on"
+            self.steps.append(Step(session=name, note=note))
         return True
-
-    def _blockers(self, session: Session) -> str:
-        [listed] = self._database.run(f"EXECUTE blockers({session.pid})")
-        pids = set(map(int, listed.split()))
-        return "".join(name for name, each in self._active.items() if pids & each.pids())
-
-    def _note(self, name: str, note: str) -> None:
-        self._trace.steps.append(Step(session=name, note=note))

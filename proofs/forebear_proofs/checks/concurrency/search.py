@@ -1,87 +1,149 @@
-"""Every schedule within a bound on preemptions, but for those that must end as another does."""
+"""Every schedule within a bound on preemptions, but for those that must end as another does.
+
+This is partial-order reduction. Two statements commute if neither can see the other, so schedules
+that differ only by swapping such neighbours reach one state. The search walks the states, and runs
+a schedule only to take a step into one that it has not met.
+"""
 
 from __future__ import annotations
 
+import functools
 import heapq
 import re
 from collections.abc import Callable, Iterator, Sequence
+from typing import Literal, NamedTuple, TypeAlias
 
-from forebear_proofs.checks.concurrency.scheduler import NAMES, Choice, DivergenceError, Trace
-from forebear_proofs.checks.concurrency.snapshots import Database
+from forebear_proofs.checks.concurrency.database import Database, Snapshot
+from forebear_proofs.checks.concurrency.scheduler import Execution, Session, Statement
 
-# Names through which a SELECT may write or lock: volatile functions, functions that may call
-# those, views, and tables with a policy.
-_NOT_READS = """
-SELECT lower(proname) FROM pg_proc
-WHERE provolatile = 'v' OR pronamespace <> 'pg_catalog'::regnamespace AND prosrc !~ '^\\w+$'
-UNION SELECT lower(relname) FROM pg_class WHERE relkind IN ('v', 'f') OR relrowsecurity"""
-_KEYWORDS = {"insert", "update", "delete", "merge", "share", "into"}
+# Patterns for the names whose effect is seen before a commit, or that can see such an effect.
+_UNCOMMITTED = """
+SELECT proname FROM pg_proc p JOIN pg_language l ON l.oid = prolang
+WHERE provolatile = 'v' AND lanname NOT IN ('sql', 'plpgsql') AND proname <> 'pg_advisory_xact_lock'
+UNION SELECT relname FROM pg_class
+WHERE relkind IN ('S', 'f') OR relkind = 'v' AND relnamespace = 'pg_catalog'::regnamespace
+UNION SELECT unnest('{nowait, skip locked, on conflict, exception when, xmax, ctid}'::name[])"""
+# Those through which a SELECT may write or lock, with the code that then runs. Objects from this
+# oid up are the schema's own.
+_CODE = """
+SELECT proname, pg_get_functiondef(p.oid) FROM pg_proc p JOIN pg_language l ON l.oid = prolang
+WHERE p.oid >= 16384 AND lanname <> 'c' AND prokind IN ('f', 'p')
+UNION ALL SELECT relname, pg_get_ruledef(r.oid)
+FROM pg_rewrite r JOIN pg_class c ON c.oid = ev_class WHERE r.oid >= 16384
+UNION ALL SELECT tablename, concat(qual, with_check) FROM pg_policies"""
+_WRITES = ("insert", "update", "delete", "into", "share", "pg_advisory_xact_lock")
+_DEFERRABLE = "SELECT EXISTS (SELECT FROM pg_trigger WHERE tgdeferrable)"
 _OPENING = r"((BEGIN|START TRANSACTION|SAVEPOINT)\b[^;]*;\s*)*"
-_SELECT = re.compile(rf"{_OPENING}(SELECT|WITH)\b[^;]*;?\s*", re.IGNORECASE)
+_QUERY = re.compile(rf"{_OPENING}(SELECT|WITH|INSERT|UPDATE|DELETE)\b[^;]*;?", re.I)
 _LOCK = re.compile(
     rf"{_OPENING}(LOCK( TABLE)? \S+(?<!,)( IN [A-Z ]+ MODE)?"
-    r"|SELECT pg_advisory_xact_lock\((hashtext\('\w*'\)|[\d, ]+)\));?\s*",
-    re.IGNORECASE,
+    r"|SELECT pg_advisory_xact_lock\((hashtext\('\w*'\)|[\d, ]+)\));?",
+    re.I,
 )
+
+# The first three are within a transaction. "other" commutes with nothing.
+Kind: TypeAlias = Literal["read", "write", "lock", "lone read", "commit", "other"]
+_READS = [{"read"}, {"lone read"}, {"lone read", "read"}]
+_LOCKS = [{"lock"}, {"lock", "read"}, {"lock", "write"}]
+# SERIALIZABLE tracks what each transaction has read, so there the order of a write matters.
+_UNLESS_SERIALIZABLE = [{"write"}, {"read", "write"}, {"commit"}]
+
+
+class _Move(NamedTuple):
+    session: str
+    kind: Kind
+    waited: bool = False
+
+
+# The moves so far, with each of A's as early as it commutes.
+State: TypeAlias = tuple[_Move, ...]
+
+
+def _any_of(names: Sequence[str]) -> re.Pattern[str]:
+    words = (re.escape(name).replace(r"\ ", r"\s+") for name in names)
+    return re.compile(rf"(?<!\w)({'|'.join(words)})(?!\w)", re.I)
 
 
 class Search:
-    def __init__(self, database: Database, *, reduced: bool = True) -> None:
-        self._reduced = reduced
-        names = {name for (name,) in database.connection.execute(_NOT_READS)}
-        self._not_reads = _KEYWORDS | {word for name in names for word in re.findall(r"\w+", name)}
+    def __init__(self, database: Database, sessions: Sequence[Session]) -> None:
+        self._database, self._sessions, run = database, sessions, database.connection.execute
+        code = run(_CODE).fetchall()
+        self._writing = _any_of([*_WRITES, *(name for name, _ in code)])
+        self._uncommitted = _any_of([name for (name,) in run(_UNCOMMITTED)])
+        # A write may run any of the schema's code, and a commit may run deferred triggers.
+        self._writes_are_hidden = not any(self._uncommitted.search(text) for _, text in code)
+        self._commits_run_code = database.run(_DEFERRABLE) == [["t"]]
+        self._is_serializable = database.run("SHOW transaction_isolation") == [["serializable"]]
+        self._kind = functools.lru_cache(10_000)(self._classify)
 
-    def traces(self, run: Callable[[str], Trace], bound: int) -> Iterator[Trace]:
+    def executions(
+        self, run: Callable[[str], Execution], start: Snapshot, bound: int, *, reduced: bool
+    ) -> Iterator[Execution]:
         """Those with the fewest preemptions come first. `run` follows the start of a schedule."""
-        queue, covered = [(0, 0, "")], set[str]()
+        # For each state: a schedule that reached it, and the statements that may run next.
+        self._met: dict[State, tuple[str, dict[str, Statement]]] = {}
+        self._next: dict[tuple[State, str], State] = {((), ""): ()}
+        self._reduced, self._start = reduced, self._database.sequences_in(start)
+        yield self._learn(run(""), (), 0)
+        queue: list[tuple[int, int, State, str]] = [(0, 0, (), "")]
+        done = set()
         while queue:
-            preemptions, _, prefix = heapq.heappop(queue)
-            if prefix in covered:
+            preemptions, _, state, taken = heapq.heappop(queue)
+            if (state, taken) in done:
                 continue
-            trace = run(prefix)
-            schedule = trace.schedule
-            if not schedule.startswith(prefix):
-                raise DivergenceError
-            yield trace
-            # With a third session, a schedule that is left out may be the only way to a later one.
-            reduced = self._reduced and len(trace.raised) == 2
-            if reduced and prefix:
-                covered.update(_later_waits(trace, len(prefix) - 1))
-            for place, choice in enumerate(trace.choices[len(prefix) :], len(prefix)):
-                cost = preemptions + bool(choice.running)
-                for other in choice.options.replace(choice.taken, "") if cost <= bound else "":
-                    if not (reduced and self._only_reorders_reads(trace.choices, place, other)):
-                        heapq.heappush(queue, (cost, place, schedule[:place] + other))
+            done.add((state, taken))
+            if (state, taken) not in self._next and not self._predict(state, taken):
+                schedule, _ = self._met[state]
+                yield self._learn(run(schedule + taken), state, len(schedule))
+            after, last = self._next[state, taken], taken.upper()
+            _, options = self._met[after]
+            for option in options:
+                if (cost := preemptions + (last in options and option != last)) <= bound:
+                    heapq.heappush(queue, (cost, len(after), after, option))
 
-    def _only_reorders_reads(self, choices: Sequence[Choice], place: int, other: str) -> bool:
-        """Whether `other` was preempted before a read, and all that has run since is reads.
+    def _predict(self, state: State, taken: str) -> bool:
+        """Whether this move leads to a state that was met with the same moves in another order."""
+        kind = self._kind(self._met[state][1][taken]) if self._reduced else "other"
+        for waited in (False, True) if kind != "other" else ():
+            if (after := self._after(state, _Move(taken, kind, waited))) in self._met:
+                self._next[state, taken] = after
+        return (state, taken) in self._next
 
-        Then the same state is reached, with no more preemptions, by preempting it after that read.
-        """
-        for choice in reversed(choices[:place]):
-            if choice.taken == other or choice.waiting or not self._reads(choice, choice.taken):
-                return False
-            if choice.running == other:
-                return not choices[place].waiting and self._reads(choice, other)
-        return False
+    def _learn(self, execution: Execution, state: State, first: int) -> Execution:
+        """Record its moves from this one on, which it made in this state."""
+        # A column's default may have drawn from a sequence, which other sessions see at once.
+        has_drawn = self._database.sequences_in(execution.rows) != self._start
+        for place, (options, notes) in enumerate(execution.choices[first:], first):
+            self._met.setdefault(state, (execution.schedule[:place], options))
+            kind = self._kind(options[taken := execution.schedule[place]])
+            waited = len(notes) == 1 and notes[0]["note"].startswith("waits")
+            if (notes and not waited) or (has_drawn and kind == "write") or not self._reduced:
+                kind = "other"
+            self._next[state, taken] = self._after(state, _Move(taken, kind, waited))
+            state = self._next[state, taken]
+        self._met.setdefault(state, (execution.schedule, {}))
+        return execution
 
-    def _reads(self, choice: Choice, session: str) -> bool:
-        statement = choice.held[NAMES.index(session.upper())] or ""
-        words = re.findall(r"\w+", statement.lower())
-        return bool(_SELECT.fullmatch(statement)) and self._not_reads.isdisjoint(words)
+    def _after(self, state: State, move: _Move) -> State:
+        is_serializable = self._is_serializable or any(s.is_serializable for s in self._sessions)
+        commuting, place = (
+            _READS + _LOCKS + _UNLESS_SERIALIZABLE * (not is_serializable),
+            len(state),
+        )
+        while place and move.session < state[place - 1].session:
+            if {move.kind, state[place - 1].kind} not in commuting:
+                break
+            place -= 1
+        return (*state[:place], move, *state[place:])
 
-
-def cuts(run: Callable[[str], Trace]) -> Iterator[Trace]:
-    yield (whole := run(""))
-    yield from (run("A" * steps + "a") for steps in range(len(whole.choices)))
-
-
-def _later_waits(trace: Trace, place: int) -> Iterator[str]:
-    """If the session chosen here only asked for a lock and waited: the schedules in which it asks
-    later, while the holder is still in that transaction. They end as this one did."""
-    choice, *later = trace.choices[place:]
-    if choice.running and _LOCK.fullmatch(choice.held[NAMES.index(choice.taken)] or ""):
-        for count, then in enumerate(later):
-            if then.waiting != choice.taken or then.taken != choice.running:
-                return
-            yield trace.schedule[:place] + choice.running * count + choice.taken
+    def _classify(self, statement: Statement) -> Kind:
+        text = " ".join(statement.text.split())
+        if text.upper().rstrip(";") == "COMMIT":
+            return "other" if self._commits_run_code else "commit"
+        if statement.in_transaction and _LOCK.fullmatch(text):
+            return "lock"
+        if not _QUERY.fullmatch(text) or self._uncommitted.search(text):
+            return "other"
+        if not self._writing.search(text):
+            return "read" if statement.in_transaction else "lone read"
+        return "write" if statement.in_transaction and self._writes_are_hidden else "other"

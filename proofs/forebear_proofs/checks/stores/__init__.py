@@ -2,41 +2,40 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from forebear_fuzz.shapes import just_past
 from forebear_proofs.checks.fuzzing import files_in_words, seed_of
 from forebear_proofs.checks.stores import (
-    extremes,
+    fixed_sequences,
     large_trees,
     random_sequences,
     small_forests,
-    stress_sequences,
 )
-from forebear_proofs.checks.stores.contract import QUERIES, Contract
-from forebear_proofs.checks.stores.random_sequences import Band
-from forebear_proofs.checks.stores.replay import Target
+from forebear_proofs.checks.stores.contract import DEFAULT_DEPTH, Call, Contract
+from forebear_proofs.checks.stores.counterexamples import check
+from forebear_proofs.checks.stores.random_sequences import Sample
+from forebear_proofs.checks.stores.replay import CheckedStore
 from forebear_proofs.claims import Claim, Method, Part, Profile, Settings
 
 # The largest forests that get every edit, and every pair of edits. They suit an ORM on SQLite.
 _NODES: dict[Profile, tuple[int, int]] = {"quick": (4, 2), "full": (5, 3), "deep": (6, 4)}
-_BANDS: dict[Profile, tuple[Band, ...]] = {
-    "quick": (Band(20, 20, 10), Band(5, 20, 60)),
-    "full": (Band(150, 40, 10), Band(40, 40, 30), Band(10, 40, 120)),
-    "deep": (Band(2000, 60, 10), Band(500, 100, 30), Band(100, 200, 250)),
+_SAMPLES: dict[Profile, list[Sample]] = {
+    "quick": [Sample(20, 20, 10), Sample(5, 20, 60)],
+    "full": [Sample(150, 40, 10), Sample(40, 40, 30), Sample(10, 40, 120)],
+    "deep": [Sample(2000, 60, 10), Sample(500, 100, 30), Sample(100, 200, 250)],
 }
 # With more kinds of edit, a fault takes more sequences to meet.
-_FURTHER_BANDS: dict[Profile, tuple[Band, ...]] = {
-    "quick": (Band(50, 20, 7), Band(30, 20, 14)),
-    "full": (Band(100, 40, 7), Band(100, 40, 14)),
-    "deep": (Band(1000, 60, 7), Band(1000, 60, 14)),
+_FURTHER_SAMPLES: dict[Profile, list[Sample]] = {
+    "quick": [Sample(50, 20, 7), Sample(30, 20, 14)],
+    "full": [Sample(100, 40, 7), Sample(100, 40, 14)],
+    "deep": [Sample(1000, 60, 7), Sample(1000, 60, 14)],
 }
 # The fixed sequences grow to a declared limit, within these.
-_REACH: dict[Profile, int] = {"quick": 257, "full": 1025, "deep": 4097}
+_FIXED_NODES: dict[Profile, int] = {"quick": 257, "full": 1025, "deep": 4097}
 # The nodes of one path, for a store that declares no depth.
-_PATH: dict[Profile, int] = {"quick": 301, "full": 301, "deep": 1101}
+_PATH_NODES: dict[Profile, int] = {"quick": 301, "full": 301, "deep": 1101}
 # The largest load; and the largest for a store that declares `max_nodes`.
 _LOADED: dict[Profile, tuple[int, int]] = {
     "quick": (just_past(11), just_past(16)),
@@ -45,20 +44,13 @@ _LOADED: dict[Profile, tuple[int, int]] = {
 }
 
 
-def claims_for(name: str, target: Target, settings: Settings) -> list[Claim]:
-    claims = [exhaustive_claim(name, target, settings), fuzz_claim(name, target, settings)]
-    if "load" in target.contract.methods:
-        claims.append(large_claim(name, target, settings))
-    return claims
-
-
-def _listed(words: Sequence[str], last: str) -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
+def claims_for(name: str, store: CheckedStore, settings: Settings) -> list[Claim]:
+    kinds = [exhaustive_claim, fuzz_claim, *[large_claim] * ("load" in store.contract.methods)]
+    return [kind(name, store, settings) for kind in kinds]
 
 
 def store_claim(
     claim_id: str,
-    method: Method,
     contract: Contract,
     scope: str,
     bounds: dict[str, int],
@@ -68,97 +60,105 @@ def store_claim(
     """The lock holds each member as a bound, so that none can be dropped."""
     # `nodes` is taken: it is the bound on a forest's size.
     members = ["nodes()" if m == "nodes" else m for m in contract.methods if m != "descendants"]
-    flags = ["ordered"] * contract.ordered + ["refusals"] * contract.refuses
-    queries = [each for each in contract.methods if each in QUERIES and each != "check"]
+    members += ["ordered"] * contract.ordered + ["refusals"] * contract.refuses
+    queries = [each for each in contract.queries if each != "check"]
     holds = [f"the answers of {_listed(queries, 'and')} are right"]
-    if queries == ["descendants"]:
-        holds = ["every node's descendants are right"]
     if "children" in queries and (contract.ordered or contract.keyed):
         holds.append(f"siblings are in order{' of key' * contract.keyed}")
     holds += ["check passes"] * ("check" in members) + ["cycles are refused"] * contract.refuses
-    return Claim(
-        id=claim_id,
-        method=method,
-        statement=statement or f"After any {_listed(contract.edits, 'or')}, {'; '.join(holds)}.",
-        scope=scope,
-        bounds=bounds | dict.fromkeys([*members, *flags], 1),
-        parts=parts,
-        limits=contract.limits.of_shape | ({"roots": 1} if contract.single_root else {}),
-    )
+    statement = statement or f"After any {_listed(contract.edits, 'or')}, {'; '.join(holds)}."
+    method: Method = "fuzz" if claim_id.endswith((".fuzz", ".large")) else "exhaustive"
+    limits = contract.limits.of_shape | ({"roots": 1} if contract.single_root else {})
+    bounds = bounds | dict.fromkeys(members, 1)
+    return Claim(claim_id, method, statement, scope, bounds, parts, limits=limits)
 
 
-def exhaustive_claim(name: str, target: Target, settings: Settings) -> Claim:
-    contract = target.contract
-    caps = [cap for cap in (settings.max_nodes, contract.limits.nodes) if cap]
-    nodes, pairs = (min([size, *caps]) for size in _NODES[settings.profile])
-    # The one root is as a forest's unseen one, so it comes on top.
-    shaped, paired = (min([size + contract.single_root, *caps]) for size in (nodes, pairs))
-    by_shape = contract.single_root or not contract.is_basic
-    numbered = min(nodes, _NODES[settings.profile][0] - 1) if by_shape else nodes
+def _listed(words: Sequence[str], last: str) -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
+
+
+def capped(nodes: int, contract: Contract, settings: Settings) -> int:
+    """A single root is as a forest's unseen one, so it comes on top."""
+    caps = filter(None, [settings.max_nodes, contract.limits.nodes])
+    return min([nodes + contract.single_root, *caps])
+
+
+def exhaustive_claim(name: str, store: CheckedStore, settings: Settings) -> Claim:
+    contract, sizes = store.contract, _NODES[settings.profile]
+    nodes, pairs = (capped(size, contract, settings) for size in sizes)
+    numbered = min(nodes, sizes[0] - (contract.single_root or not contract.is_basic))
     how = "under every numbering"
-    if numbered < shaped:
+    if numbered < nodes:
         how = f"by shape; under every numbering up to {numbered}"
-        how += f", and for basic edits {numbered + 1}" * contract.may_sort
+        how += f", and for basic edits {numbered + 1}" * contract.may_sort_by_number
     scope = (
-        f"every edit of every {'tree' if contract.single_root else 'forest'} of up to {shaped} "
-        f"nodes{contract.limits.in_words}, {how}; every pair of edits up to {paired}"
+        f"every edit of every {'tree' if contract.single_root else 'forest'} of up to {nodes} "
+        f"nodes{contract.limits.in_words}, {how}; every pair of edits up to {pairs}"
     )
-    parts = functools.partial(
-        small_forests.parts, target, small_forests.Sizes(shaped, numbered, paired)
-    )
-    bounds = {"nodes": shaped, "pair_nodes": paired}
-    return store_claim(f"{name}.edits.exhaustive", "exhaustive", contract, scope, bounds, parts)
+
+    def parts() -> list[Part]:
+        groups = small_forests.groups(contract, nodes, numbered, pairs)
+        every = (partial(small_forests.sequences, contract, group) for group in groups)
+        return [partial(check, store, sequences, "checked") for sequences in every]
+
+    bounds = {"nodes": nodes, "pair_nodes": pairs}
+    return store_claim(f"{name}.edits.exhaustive", contract, scope, bounds, parts)
 
 
-def fuzz_claim(
-    name: str, target: Target, settings: Settings, *, further: bool | None = None
-) -> Claim:
-    contract, seed = target.contract, seed_of(settings)
-    most = contract.limits.nodes
-    if further is None:
-        further = not contract.is_basic
-    bands = [
-        band._replace(nodes=min(band.nodes, most or band.nodes))
-        for band in _FURTHER_BANDS[settings.profile] * further + _BANDS[settings.profile]
+def _shallow(store: CheckedStore) -> CheckedStore:
+    """For long sequences and large trees."""
+    if store.contract.limits.depth is not None:
+        return store
+    return store._replace(contract=store.contract.with_limits(depth=DEFAULT_DEPTH))
+
+
+def _part(
+    store: CheckedStore, make: Callable[..., Iterable[list[Call]]], *given: object, limit: str = ""
+) -> Part:
+    hint = f"If this is a known limit of the store, declare {limit}." * bool(limit)
+    return partial(check, store, partial(make, store.contract, *given), hint=hint)
+
+
+def fuzz_claim(name: str, store: CheckedStore, settings: Settings, further: bool = True) -> Claim:
+    contract, seed, profile = store.contract, seed_of(settings), settings.profile
+    limits, shallow = contract.limits, _shallow(store)
+    samples = _FURTHER_SAMPLES[profile] * (further and not contract.is_basic) + _SAMPLES[profile]
+    count = sum(sample.sequences for sample in samples)
+    declared = limits.nodes or max(limits.of_shape.values(), default=0) + 1
+    nodes = max(min(declared, _FIXED_NODES[profile]), *(sample.nodes for sample in samples))
+    nodes = min(nodes, limits.nodes or nodes)
+    parts = [
+        _part(shallow, random_sequences.sequences, sample, f"{seed} {index}")
+        for index, sample in enumerate(samples)
     ]
-    sequences = sum(band.sequences for band in bands)
-    declared = most or max(contract.limits.of_shape.values(), default=0) + 1
-    nodes = max(min(declared, _REACH[settings.profile]), *(band.nodes for band in bands))
-    within = replace(target, contract=contract.shallow)
-    every: list[Part] = [
-        *(
-            functools.partial(random_sequences.check, within, band, f"{seed} {index}")
-            for index, band in enumerate(bands)
-        ),
-        *(
-            functools.partial(stress_sequences.check, within, nodes, further=each)
-            for each in (False, True)[: 2 - contract.is_basic]
-        ),
-        functools.partial(extremes.check_large_ids, within, str(seed)),
-        *(functools.partial(large_trees.check_hierarchy, target, each) for each in settings.trees),
-    ]
+    for basic in sorted({True, contract.is_basic}, reverse=True):
+        parts.append(_part(shallow, fixed_sequences.sequences, nodes, basic))
+    parts.append(_part(shallow, random_sequences.with_large_ids, str(seed), limit="max_id"))
+    parts += [_part(store, large_trees.sequences, [own.parents.tolist()]) for own in settings.trees]
     scope = (
-        f"{sequences:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
-        f"nodes{within.contract.limits.in_words}, seed {seed}{files_in_words(settings)}; "
+        f"{count:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
+        f"nodes{shallow.contract.limits.in_words}, seed {seed}{files_in_words(settings)}; "
         f"ids{' and keys' * contract.keyed} up to {contract.max_id:,}"
     )
-    bounds = {"examples": sequences, "nodes": nodes, "id": contract.max_id}
-    depth = min(_PATH[settings.profile], contract.limits.capacity) - 1
-    if depth > (within.contract.limits.depth or 0) and contract.limits.depth is None:
-        every.append(functools.partial(extremes.check_deep_path, target, depth))
+    depth = min(_PATH_NODES[profile], limits.capacity) - 1
+    if limits.depth is None and depth > DEFAULT_DEPTH:
+        parts.append(_part(store, fixed_sequences.deep_path, depth, limit="max_depth"))
         scope += f"; one path of depth {depth:,}"
-    return store_claim(f"{name}.edits.fuzz", "fuzz", contract, scope, bounds, every.copy)
+    bounds = {"examples": count, "nodes": nodes, "id": contract.max_id}
+    return store_claim(f"{name}.edits.fuzz", contract, scope, bounds, parts.copy)
 
 
-def large_claim(name: str, target: Target, settings: Settings) -> Claim:
-    contract, declared = target.contract, target.contract.limits.nodes
-    most = _LOADED[settings.profile][declared is not None]
-    within = replace(target, contract=contract.shallow)
-    nodes = min(most, within.contract.limits.capacity)
+def large_claim(name: str, store: CheckedStore, settings: Settings) -> Claim:
+    declared, shallow = store.contract.limits.nodes, _shallow(store)
+    nodes = min(_LOADED[settings.profile][bool(declared)], shallow.contract.limits.capacity)
     short = f" of the {declared:,} declared" if declared and nodes < declared else ""
     scope = (
         f"stars, paths and other fixed trees of up to {nodes:,} nodes{short}"
-        f"{within.contract.limits.in_words}, loaded and then edited"
+        f"{shallow.contract.limits.in_words}, loaded and then edited"
     )
-    parts = functools.partial(large_trees.parts, within, nodes)
-    return store_claim(f"{name}.edits.large", "fuzz", contract, scope, {"nodes": nodes}, parts)
+
+    def parts() -> list[Part]:
+        groups = large_trees.groups(shallow.contract, nodes)
+        return [_part(shallow, large_trees.sequences, group) for group in groups]
+
+    return store_claim(f"{name}.edits.large", store.contract, scope, {"nodes": nodes}, parts)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from collections.abc import Container, Mapping
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from forebear_fuzz.limits import Limits
 
@@ -23,10 +24,11 @@ ADDS: tuple[Method, ...] = ("add", "add_beside")
 MOVES: tuple[Method, ...] = ("move", "move_beside")
 BESIDE: tuple[Method, ...] = ("add_beside", "move_beside")
 # For a store that declares no depth. Materialized paths commonly hold 255 characters, four a level.
-_DEPTH = 60
+DEFAULT_DEPTH = 60
 # The largest id or key, unless a store declares less. SQL's INTEGER holds it.
 MAX_ID = 2**31 - 1
 _LONG_RUN = 20
+_FLAGS = ("ordered", "single_root", "refusals")
 
 
 class Call(NamedTuple):
@@ -76,12 +78,16 @@ class Contract(NamedTuple):
     single_root: bool = False
     refuses: bool = False
     # Whether it is known to use a node's number only as a name.
-    blind: bool = False
+    ignores_numbering: bool = False
     max_id: int = MAX_ID
 
     @property
     def edits(self) -> list[Method]:
         return [method for method in self.methods if method in EDITS]
+
+    @property
+    def queries(self) -> list[Method]:
+        return [method for method in QUERIES if method in self.methods]
 
     @property
     def is_basic(self) -> bool:
@@ -92,17 +98,21 @@ class Contract(NamedTuple):
         return "rekey" in self.methods
 
     @property
-    def placed(self) -> bool:
+    def in_insertion_order(self) -> bool:
         """Whether the edits alone fix the order of siblings."""
         return self.ordered and not self.keyed
 
     @property
-    def may_sort(self) -> bool:
-        """Whether it may keep siblings by number, so that each numbering is another case."""
-        return not (self.placed or self.blind)
+    def may_sort_by_number(self) -> bool:
+        """If so, each numbering of a forest is another case."""
+        return not (self.in_insertion_order or self.ignores_numbering)
 
-    @property
-    def shallow(self) -> Contract:
-        """The contract for long sequences and large trees."""
-        depth = _DEPTH if self.limits.depth is None else self.limits.depth
-        return self._replace(limits=self.limits._replace(depth=depth))
+    def with_limits(self, **limits: int | None) -> Contract:
+        return self._replace(limits=self.limits._replace(**limits))
+
+
+def contract_of(names: Container[str], limits: Limits, attributes: Mapping[str, Any]) -> Contract:
+    methods = tuple(method for method in EDITS + QUERIES if method in names)
+    ordered, single_root, refuses = (bool(attributes.get(name)) for name in _FLAGS)
+    max_id = min(attributes.get("max_id") or MAX_ID, MAX_ID)
+    return Contract(methods, limits, ordered, single_root, refuses, max_id=max_id)

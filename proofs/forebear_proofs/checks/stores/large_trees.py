@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 import heapq
-import random
+import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from random import Random
 
 from forebear_fuzz.shapes import Fixed, boundary_weights, just_past
-from forebear_proofs.checks.stores.contract import ADDS, BESIDE, RESET, Call, Contract, Method
-from forebear_proofs.checks.stores.counterexamples import check_each
-from forebear_proofs.checks.stores.model import Forest, additions, allowed
-from forebear_proofs.checks.stores.replay import Target
-from forebear_proofs.claims import Hierarchy, Outcome, Part
+from forebear_proofs.checks.stores.contract import ADDS, BESIDE, Call, Contract, Method
+from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
 
 _SHAPES = (
     Fixed("star", 0),
@@ -27,67 +24,54 @@ _STEPS, _BEYOND = {just_past(8): 5, just_past(11): 4}, 2
 _ROUNDS, _TRIES = 4, 20
 # The nodes that are asked everything, and those that are asked one thing that shows their place.
 # A store may read every node to answer, so a larger tree has fewer.
-_ASKED, _PLACED, _WORK = 12, 1200, 3_000_000
+_ASKED, _LOCATED, _WORK = 12, 1200, 3_000_000
 
 
-def parts(target: Target, most: int) -> list[Part]:
-    """The smallest first."""
+def groups(contract: Contract, most: int) -> list[list[list[int]]]:
+    """The smallest trees are one group, and each larger one its own."""
     counts = {size: count for size, count in _STEPS.items() if size < most}
     counts[most] = next((count for size, count in _STEPS.items() if most <= size), _BEYOND)
-    first, *rest = ([each._replace(size=n) for each in _SHAPES[: counts[n]]] for n in counts)
-    served = [[tree] for trees in rest for tree in trees if _parents(target.contract, tree)]
-    return [functools.partial(_check, target, trees) for trees in [first, *served]]
+    found: list[list[list[int]]] = [[]]
+    for size, count in counts.items():
+        for shape in _SHAPES[:count]:
+            parents: list[int] = shape._replace(size=size).parents().tolist()
+            if parents.count(-1) == 1:
+                parents = contract.limits.fitted(parents)
+            if Forest(contract).allows(Call("load", parents=tuple(parents))):
+                found += [[]] * (size > min(counts))
+                found[-1].append(parents)
+    return found
 
 
-def _parents(contract: Contract, tree: Fixed) -> list[int]:
-    """Bent to fit the limits. Empty, for a forest that the store does not serve."""
-    parents: list[int] = tree.parents().tolist()
-    if parents.count(-1) == 1:
-        return contract.limits.fitted(parents)
-    return [] if contract.single_root or contract.limits.excess(parents) else parents
-
-
-def _check(target: Target, trees: Sequence[Fixed]) -> Outcome:
-    every = filter(None, (_parents(target.contract, tree) for tree in trees))
-    return check_each(target, (_sequence(target.contract, each) for each in every), "tested")
-
-
-def check_hierarchy(target: Target, hierarchy: Hierarchy) -> Outcome:
-    return check_each(target, [_sequence(target.contract, hierarchy.parents.tolist())], "tested")
-
-
-def _sequence(contract: Contract, parents: list[int]) -> list[Call]:
-    calls = [RESET, *additions(parents)]
-    if "load" in contract.methods:
+def sequences(contract: Contract, trees: list[list[int]]) -> Iterator[list[Call]]:
+    for parents in trees:
         # A load replaces what was there.
-        old = allowed(contract, [Call("add", 1), Call("add", len(parents), 1)])
-        calls = [*old, Call("load", parents=tuple(parents))]
-    forest, draw = Forest(contract, calls), random.Random(0)
-    calls += _survey(forest, draw, _PLACED)
-    # What takes nodes away comes last, so that each other edit meets the whole tree.
-    losing: list[Method] = [each for each in ("dissolve", "remove") if each in contract.methods]
-    others = [each for each in contract.edits if each not in (*losing, "load")]
-    for methods in others, losing:
-        for turn in range(_ROUNDS):
-            for method in methods:
-                for edit in _edit(forest, draw, method, turn):
+        load = [Call("add", 1), Call("add", len(parents), 1), Call("load", parents=tuple(parents))]
+        built = CallSequence(contract, load if "load" in contract.methods else additions(parents))
+        forest, draw = built.forest, Random(0)
+        calls = built.calls + _survey(forest, draw, _LOCATED)
+        # What takes nodes away comes last, so that each other edit meets the whole tree.
+        losing: list[Method] = [each for each in ("dissolve", "remove") if each in contract.methods]
+        for methods in [each for each in contract.edits if each not in (*losing, "load")], losing:
+            for turn, method in itertools.product(range(_ROUNDS), methods):
+                for edit in _edits(forest, draw, method, turn):
                     near = {edit.node, edit.other, forest.parents.get(edit.node or 0)}
                     forest.apply(edit)
                     near.add(forest.parents.get(edit.node or 0))
-                    calls += [edit, *forest.queries(forest.parents.keys() & near)]
-        calls += _survey(forest, draw, _PLACED // 8)
-    return calls
+                    queries = forest.queries(forest.parents.keys() & near)
+                    calls += [edit, *(query for query in queries if query.node is not None)]
+            calls += _survey(forest, draw, _LOCATED // 8)
+        yield calls
 
 
-def _edit(forest: Forest, draw: random.Random, method: Method, turn: int) -> Iterator[Call]:
-    """One, if any is found: of any node, of a leaf, and twice of the largest subtrees."""
-    if not (nodes := forest.top_down()):
-        return
+def _edits(forest: Forest, draw: Random, method: Method, turn: int) -> Iterator[Call]:
+    """By turn: one of any node, one of a leaf, and then two of the largest subtrees."""
+    nodes = forest.top_down()
     weights: Counter[int | None] = Counter(nodes)
     for each in reversed(nodes):
         weights[forest.parents[each]] += weights[each]
     heavy = heapq.nlargest(_TRIES, nodes, weights.__getitem__)
-    for attempt in range(_TRIES):
+    for attempt in range(_TRIES if nodes else 0):
         # The very largest comes last, as it may be all there is.
         large = heavy[(attempt // 4 + (turn == 2)) % len(heavy)]
         node = draw.choice([nodes, nodes[-3:], [large], [large]][turn])
@@ -100,24 +84,22 @@ def _edit(forest: Forest, draw: random.Random, method: Method, turn: int) -> Ite
             edit = Call(method, node)
         else:
             edit = Call(method, node, other, method in BESIDE and draw.random() < 0.5)
-        changes = (
-            not (forest.is_cycle(edit) or forest.is_idle(edit)) if forest.allows(edit) else None
-        )
-        # A move that leaves the forest as it was is tried once, and a real one follows it.
-        if changes or (changes is not None and attempt == 0):
+        if forest.allows(edit) and not (forest.is_cycle(edit) or forest.is_no_op(edit)):
             yield edit
-        if changes:
             return
+        # A move that leaves the forest as it was is tried once, and a real one follows it.
+        if attempt == 0 and forest.allows(edit):
+            yield edit
 
 
-def _survey(forest: Forest, draw: random.Random, placed: int) -> list[Call]:
+def _survey(forest: Forest, draw: Random, located: int) -> list[Call]:
     nodes, methods = forest.top_down(), forest.contract.methods
     asked = {*nodes[: _ASKED // 3], *nodes[-2:], *draw.sample(nodes, min(len(nodes), _ASKED // 2))}
-    queries = forest.queries(asked) + forest.queries_of_all()
+    queries = forest.queries(asked)
     # Batches and counters end at round numbers.
     numbers = [*boundary_weights(len(nodes)), *(v + d for v in (100, 500, 1000) for d in (-1, 0))]
-    placed = min(placed, _WORK // (len(nodes) or 1))
-    chosen = dict.fromkeys([*numbers[-placed:], *draw.sample(nodes, min(len(nodes), placed))])
+    located = min(located, _WORK // (len(nodes) or 1))
+    chosen = dict.fromkeys([*numbers[-located:], *draw.sample(nodes, min(len(nodes), located))])
     kinds = [each for each in ("parent", "ancestors", "depth") if each in methods]
     for place, node in enumerate(node for node in chosen if node in forest.parents):
         if kinds:

@@ -4,21 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
 
-from forebear_proofs.checks.stores.contract import (
-    ADDS,
-    BESIDE,
-    MOVES,
-    RESET,
-    Call,
-    Contract,
-    Method,
-)
+from forebear_proofs.checks.stores.contract import ADDS, BESIDE, MOVES, RESET, Call, Contract
 
-Answer: TypeAlias = list[int] | int | None
-
-_OF_A_NODE: tuple[Method, ...] = ("descendants", "children", "parent", "ancestors", "depth")
 _OF_ALL = (Call("children"), Call("nodes"), Call("check"))
 
 
@@ -57,17 +45,14 @@ class Forest:
             reached += self.children[node]
         return reached
 
-    def answer(self, query: Call) -> Answer:
+    def answer(self, query: Call) -> list[int] | int | None:
         """Sorted, where any order will do. Siblings whose keys tie come in one of their orders."""
         method, node = query.method, query.node
         if method == "nodes":
             return sorted(self.parents)
         if method == "children":
-            if self.contract.keyed:
-                return sorted(self.children[node], key=self.key)
-            return (
-                list(self.children[node]) if self.contract.ordered else sorted(self.children[node])
-            )
+            below = list(self.children[node])
+            return below if self.contract.in_insertion_order else sorted(below, key=self.key)
         if node is None:
             return None
         if method == "descendants":
@@ -128,14 +113,14 @@ class Forest:
             return False
         return call.node in (parent, *self.ancestors(parent))
 
-    def is_idle(self, call: Call) -> bool:
+    def is_no_op(self, call: Call) -> bool:
         """Whether it is a move that would change nothing, which may be refused."""
         if call.method not in MOVES or call.node is None:
             return False
         if (parent := self._new_parent(call)) != self.parents[call.node]:
             return False
         siblings = self.children[parent]
-        if not self.contract.placed:
+        if not self.contract.in_insertion_order:
             return True
         if call.method == "move" or call.other is None:
             return siblings[-1] == call.node
@@ -203,14 +188,11 @@ class Forest:
         return calls + [Call("rekey", node, key=key) for node, key in self._keys.items()]
 
     def queries(self, nodes: Iterable[int] | None = None) -> list[Call]:
-        """Those about `nodes`; or every one that the store takes."""
-        methods = self.contract.methods
-        asked = sorted(self.parents if nodes is None else nodes)
-        calls = [Call(method, node) for method in _OF_A_NODE if method in methods for node in asked]
-        return calls + self.queries_of_all() if nodes is None else calls
-
-    def queries_of_all(self) -> list[Call]:
-        return [call for call in _OF_ALL if call.method in self.contract.methods]
+        """Those about `nodes`, by default all of them, and then those about the whole forest."""
+        asked = sorted(self.parents if nodes is None else self.parents.keys() & nodes)
+        methods = [each for each in self.contract.queries if each not in ("nodes", "check")]
+        calls = [Call(method, node) for method in methods for node in asked]
+        return calls + [call for call in _OF_ALL if call.method in self.contract.methods]
 
     def edits(self, new: int) -> list[Call]:
         """Every edit that is allowed, and three of the loads. An added node is numbered `new`."""
@@ -232,11 +214,22 @@ def additions(parents: Sequence[int]) -> list[Call]:
     return Forest(Contract(), [Call("load", parents=tuple(parents))]).additions()
 
 
-def allowed(contract: Contract, calls: Iterable[Call]) -> list[Call]:
-    """The calls, from a reset, without those that the gate may not make."""
-    forest, kept = Forest(contract), []
-    for call in calls:
-        if forest.allows(call):
-            forest.apply(call)
-            kept.append(call)
-    return kept if kept[:1] == [RESET] else [RESET, *kept]
+class CallSequence:
+    """A sequence of calls as it is written, from a reset, and the forest that they leave."""
+
+    def __init__(self, contract: Contract, calls: Iterable[Call] = ()) -> None:
+        self.forest, self.calls = Forest(contract), [RESET]
+        self.extend(calls)
+
+    def extend(self, calls: Iterable[Call]) -> bool:
+        """Append those calls that the gate may make, and say whether there was any."""
+        before = len(self.calls)
+        for call in filter(self.forest.allows, calls):
+            self.forest.apply(call)
+            self.calls.append(call)
+        return len(self.calls) > before
+
+    def ask(self, nodes: Iterable[int] | None = None) -> list[Call]:
+        """Append the queries about these nodes, and return the sequence."""
+        self.calls += self.forest.queries(nodes)
+        return self.calls

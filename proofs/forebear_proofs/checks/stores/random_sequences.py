@@ -2,114 +2,114 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Iterator
+from random import Random
 from typing import NamedTuple
 
-from forebear_proofs.checks.stores.contract import ADDS, BESIDE, RESET, Call, Contract, Method
-from forebear_proofs.checks.stores.counterexamples import check_each
-from forebear_proofs.checks.stores.model import Forest
-from forebear_proofs.checks.stores.replay import Target
-from forebear_proofs.claims import Outcome
+from forebear_proofs.checks.stores.contract import ADDS, BESIDE, Call, Contract, Method
+from forebear_proofs.checks.stores.model import CallSequence, Forest
+from forebear_proofs.checks.stores.shrinking import renumbered
 
 _WEIGHTS: dict[Method, float] = {"move": 2, "move_beside": 2, "rekey": 2, "load": 0.2}
 # Of a store with several kinds of query: how many are asked after most steps, besides those
 # about the edited node; and how often all are.
 _ASKED, _ALL_EVERY = 8, 7
 _TRIES = 8
+# Where a number gains a digit or a byte, or a float loses it.
+_BOUNDARIES = [*(10**k for k in range(1, 10)), 36**2, 36**4, 2**7, 2**8, 2**15, 2**16, 2**24, 2**31]
 
 
-class Band(NamedTuple):
+class Sample(NamedTuple):
     sequences: int
     steps: int
     nodes: int
 
 
-def check(target: Target, band: Band, seed: str) -> Outcome:
-    return check_each(target, sampled(target.contract, band, random.Random(seed)), "tested")
+def sequences(contract: Contract, sample: Sample, seed: str) -> Iterator[list[Call]]:
+    """Their ids and keys are at most `sample.nodes` + 1."""
+    most = min(sample.nodes, contract.limits.nodes or sample.nodes)
+    contract, draw = contract.with_limits(nodes=most), Random(seed)
+    return (_sequence(contract, most, sample.steps, draw) for _ in range(sample.sequences))
 
 
-def sampled(contract: Contract, band: Band, draw: random.Random) -> Iterator[list[Call]]:
-    """Their ids and keys are at most `band.nodes` + 1."""
-    contract = contract._replace(limits=contract.limits._replace(nodes=band.nodes))
-    return (_Sequence(contract, draw).of(band) for _ in range(band.sequences))
+def with_large_ids(contract: Contract, seed: str) -> Iterator[list[Call]]:
+    draw, near = Random(seed), {each + step for each in _BOUNDARIES for step in (-1, 0, 1)}
+    ids = sorted(each for each in {*range(12), *near, contract.max_id} if each <= contract.max_id)
+    root, *rest = draw.sample(ids, len(ids))
+    star = CallSequence(contract, [Call("add", root)])
+    for edits in (
+        [Call("add", node, root) for node in rest],
+        [Call("rekey", node, key=key) for node, key in zip(sorted(rest), rest, strict=True)],
+        [Call("remove", node) for node in rest[::2]],
+    ):
+        star.extend(edits)
+        star.ask()
+    yield star.calls
+    # `load` is left out, as it numbers the nodes itself.
+    contract = contract._replace(methods=tuple(each for each in contract.methods if each != "load"))
+    most = min(10, contract.limits.nodes or 10)
+    for calls in sequences(contract, Sample(10 * (len(ids) >= most + 2), 10, most), seed):
+        # In the same order, so that every call stays legal.
+        large = dict(enumerate(sorted(draw.sample(ids, most + 2))))
+        keyed = [call._replace(key=large[call.key] * (call.method == "rekey")) for call in calls]
+        yield renumbered(keyed, large)
 
 
-class _Sequence:
-    def __init__(self, contract: Contract, draw: random.Random) -> None:
-        self._contract, self._draw = contract, draw
-        self._forest, self._calls = Forest(contract), [RESET]
-        self._most = contract.limits.nodes or 1
-        # Each sequence favours some edits, as a fault may need several of one kind in a row.
-        self._weights = [_WEIGHTS.get(each, 1) * draw.choice([1, 1, 4]) for each in contract.edits]
+def _sequence(contract: Contract, most: int, steps: int, draw: Random) -> list[Call]:
+    sequence, edits = CallSequence(contract), contract.edits
+    forest, adds = sequence.forest, [method for method in edits if method in ADDS]
+    # Each sequence favours some edits, as a fault may need several of one kind in a row.
+    weights = [_WEIGHTS.get(each, 1) * draw.choice([1, 1, 4]) for each in edits]
 
-    def of(self, band: Band) -> list[Call]:
-        draw, edits = self._draw, self._contract.edits
-        adds = [method for method in edits if method in ADDS]
-        # From empty, removals would keep the forest far below the band's size.
-        if "load" in edits and draw.random() < 0.4:
-            self._edit("load")
+    def edit(method: Method, pool: int | None = None) -> None:
+        any(sequence.extend([_draw_edit(forest, method, pool, draw)]) for _ in range(_TRIES))
+
+    # From empty, removals would keep the forest far below its greatest size.
+    if "load" in edits and draw.random() < 0.4:
+        edit("load")
+    else:
+        pool = draw.randrange(3)
+        for _ in range(draw.randrange(most)):
+            edit(draw.choice(adds), pool)
+    for left in reversed(range(steps)):
+        if draw.random() < (0.6 if len(forest.parents) < most // 2 else 0.15):
+            methods = draw.choices(adds, k=draw.randint(1, most // 4 + 1))
         else:
-            among = draw.randrange(3)
-            for _ in range(draw.randrange(band.nodes)):
-                self._edit(draw.choice(adds), among)
-        for left in reversed(range(band.steps)):
-            if draw.random() < (0.6 if len(self._forest.parents) < band.nodes // 2 else 0.15):
-                methods = draw.choices(adds, k=draw.randint(1, band.nodes // 4 + 1))
-            else:
-                methods = draw.choices(edits, self._weights, k=draw.choice([1, 1, 2, 3, 4]))
-            # Of several edits in a row only the last is asked about: a query may tidy a store.
-            for method in methods:
-                self._edit(method)
-            self._ask(every=left % _ALL_EVERY == 0 or self._contract.is_basic)
-        return self._calls
-
-    def _ask(self, *, every: bool) -> None:
-        forest, last = self._forest, self._calls[-1]
-        queries = forest.queries()
-        if not every:
+            methods = draw.choices(edits, weights, k=draw.choice([1, 1, 2, 3, 4]))
+        # Of several edits in a row only the last is asked about: a query may tidy a store.
+        for method in methods:
+            edit(method)
+        queries, last = forest.queries(), sequence.calls[-1]
+        if left % _ALL_EVERY and not contract.is_basic:
             near = [query for query in queries if query.node in (last.node, last.other)]
-            queries = near + self._draw.sample(queries, min(_ASKED, len(queries)))
-        self._draw.shuffle(queries)
-        self._calls += queries
+            queries = near + draw.sample(queries, min(_ASKED, len(queries)))
+        draw.shuffle(queries)
+        sequence.calls += queries
+    return sequence.calls
 
-    def _edit(self, method: Method, among: int | None = None) -> None:
-        for _ in range(_TRIES):
-            if self._forest.allows(call := self._drawn(method, among)):
-                self._forest.apply(call)
-                self._calls.append(call)
-                return
 
-    def _drawn(self, method: Method, among: int | None) -> Call:
-        draw, parents = self._draw, self._forest.parents
-        if method == "load":
-            return Call("load", parents=self._parents())
-        if method in ADDS:
-            node = draw.choice([each for each in range(self._most + 1) if each not in parents])
-        else:
-            node = self._node(None)
-        if method == "rekey":
-            return Call(method, node, key=draw.randrange(self._most + 2))
-        if method in ("remove", "dissolve"):
-            return Call(method, node)
-        other = self._node(among) if parents and draw.random() < 7 / 8 else None
-        if node in parents and draw.random() < 1 / 3:
-            # In a large forest, chance would seldom pick a grandparent or a sibling.
-            near = [*self._forest.ancestors(node)][:3] + self._forest.children[parents[node]]
-            other = draw.choice(near)
-        return Call(method, node, other, method in BESIDE and draw.random() < 0.5)
-
-    def _node(self, among: int | None) -> int:
-        """Any; or one of the oldest, which grow wide; or of the newest, which grow deep."""
-        nodes = list(self._forest.parents) or [0]
-        choices = nodes, nodes[:2], nodes[-2:], nodes, nodes
-        return self._draw.choice(choices[self._draw.randrange(5) if among is None else among])
-
-    def _parents(self) -> tuple[int, ...]:
-        draw = self._draw
-        numbers = draw.sample(range(size := draw.randint(1, self._most)), size)
-        parents, reach = [-1] * size, draw.choice([2, size])
+def _draw_edit(forest: Forest, method: Method, pool: int | None, draw: Random) -> Call:
+    parents, most = forest.parents, forest.contract.limits.nodes or 1
+    # Any node; one of the oldest, which grow wide; or one of the newest, which grow deep.
+    nodes = list(parents) or [0]
+    pools = nodes, nodes[:2], nodes[-2:], nodes, nodes
+    if method == "load":
+        numbers = draw.sample(range(size := draw.randint(1, most)), size)
+        loaded, reach = [-1] * size, draw.choice([2, size])
         for place in range(1, size):
-            if self._contract.single_root or draw.random() < 7 / 8:
-                parents[numbers[place]] = numbers[draw.randrange(max(0, place - reach), place)]
-        return tuple(parents)
+            if forest.contract.single_root or draw.random() < 7 / 8:
+                loaded[numbers[place]] = numbers[draw.randrange(max(0, place - reach), place)]
+        return Call("load", parents=tuple(loaded))
+    free = [each for each in range(most + 1) if each not in parents]
+    node = draw.choice(free if method in ADDS else draw.choice(pools))
+    if method == "rekey":
+        return Call(method, node, key=draw.randrange(most + 2))
+    if method in ("remove", "dissolve"):
+        return Call(method, node)
+    other = None
+    if parents and draw.random() < 7 / 8:
+        other = draw.choice(draw.choice(pools) if pool is None else pools[pool])
+    if node in parents and draw.random() < 1 / 3:
+        # In a large forest, chance would seldom pick a grandparent or a sibling.
+        other = draw.choice([*forest.ancestors(node)][:3] + forest.children[parents[node]])
+    return Call(method, node, other, method in BESIDE and draw.random() < 0.5)

@@ -8,184 +8,128 @@ import reprlib
 import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from forebear_proofs.checks.stores.contract import QUERIES, Call, Contract
-from forebear_proofs.checks.stores.model import Answer, Forest
+from forebear_proofs.checks.stores.model import Forest
 
-_LISTED = 12
+# In place of a result that went with a process that crashed later.
+LOST = ...
+_brief = reprlib.Repr()
+_brief.maxlist = 12
 
 
-class Stop(NamedTuple):
-    """The call at `place` gave no result. `what` completes a sentence that starts with it."""
+class CallError(NamedTuple):
+    """In place of a result. `what` completes a sentence that starts with the call."""
 
-    place: int
     what: str
     traceback: str = ""
     hung: bool = False
 
 
-class Player(Protocol):
-    """Holds one store."""
+class Client(Protocol):
+    def __call__(self, calls: Sequence[Call], *, short_timeout: bool = False) -> list[Any]:
+        """Make the calls on one store, and return their results, up to the first `CallError`.
 
-    def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
-        """Each call's result; those before a stop may be lost. An edit's is None, or the words
-        with which it was refused.
-
-        A hurried call gets less time, so its hang is only a suspicion.
+        An edit's result is None, or the words with which it was refused.
         """
 
-    def close(self) -> None:
-        """Drop the store. The next call goes to a new one."""
 
-
-@dataclass(frozen=True)
-class Target:
-    """What the claims need to know of a store. It pickles."""
-
-    # For a refutation's script: the expression that makes one, or the command that serves one.
-    made_by: str
-    player: Callable[[], Player]
-    contract: Contract
-    is_command: bool = False
-    # Writes that script instead, for a store that is neither.
-    script: Callable[[Miss], str] | None = None
-
-
-class ReopeningPlayer:
-    """For a store that needs more than itself, such as a database: each new store gets its own."""
-
-    def __init__(self, opened: Callable[[], contextlib.AbstractContextManager[Player]]) -> None:
-        self._opened, self._stack = opened, contextlib.ExitStack()
-        self._player: Player | None = None
-
-    def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
-        self._player = self._player or self._stack.enter_context(self._opened())
-        return self._player.play(calls, hurried=hurried)
-
-    def close(self) -> None:
-        self._player = None
-        self._stack.close()
-
-
-class InProcess:
-    """For a trusted store: nothing here survives a crash or ends a hang."""
-
-    def __init__(self, build: Callable[[], object]) -> None:
-        self._build = build
-        self._store: object = None
-
-    def play(self, calls: Sequence[Call], *, hurried: bool) -> tuple[list[Any], Stop | None]:
-        if self._store is None:
-            self._store = self._build()
-        results: list[Any] = []
-        for call in calls:
-            try:
-                result = getattr(self._store, call.method)(*call.arguments)
-                results.append(result if call.method in QUERIES else None)
-            except Exception as error:
-                what = f"{type(error).__name__}: {error}"
-                if call.method in QUERIES or not isinstance(
-                    error, getattr(self._store, "refusals", ())
-                ):
-                    where = traceback.format_exc().rstrip()
-                    return results, Stop(len(results), f"raised {what}", where)
-                results.append(what)
-        return results, None
-
-    def close(self) -> None:
-        self._store = None
-
-
-class Miss(NamedTuple):
+class Failure(NamedTuple):
     """The last of `calls` went wrong."""
 
     calls: list[Call]
     what: str
-    # For a wrong answer: what it was, and a node that is missing from it, extra or out of place.
-    answer: Answer = None
-    witness: int | None = None
-    stop: Stop | None = None
+    result: Any
+    # Of a wrong list: a node that is missing from it, extra or out of place.
+    wrong_node: int | None = None
 
     @property
-    def hung(self) -> bool:
-        return self.stop is not None and self.stop.hung
+    def error(self) -> CallError | None:
+        return self.result if isinstance(self.result, CallError) else None
 
 
-def first_miss(
-    contract: Contract, player: Player, calls: Sequence[Call], *, hurried: bool = False
-) -> Miss | None:
+class CheckedStore(NamedTuple):
+    """What the claims need to know of a store. It pickles."""
+
+    contract: Contract
+    # Makes a new store.
+    open: Callable[[], contextlib.AbstractContextManager[Client]]
+    # Writes a script that shows a failure when it is pasted.
+    script: Callable[[Contract, Failure], str]
+
+
+def in_process(build: Callable[[], object]) -> contextlib.AbstractContextManager[Client]:
+    """For a trusted store: nothing here survives a crash or ends a hang."""
+    store = build()
+
+    def client(calls: Sequence[Call], *, short_timeout: bool = False) -> list[Any]:
+        results = []
+        for call in calls:
+            try:
+                result = getattr(store, call.method)(*call.arguments)
+                results.append(result if call.method in QUERIES else None)
+            except Exception as error:
+                what = f"{type(error).__name__}: {error}"
+                if call.method in QUERIES or not isinstance(error, getattr(store, "refusals", ())):
+                    return [*results, CallError(f"raised {what}", traceback.format_exc().rstrip())]
+                results.append(what)
+        return results
+
+    return contextlib.nullcontext(client)
+
+
+def first_failure(contract: Contract, client: Client, calls: list[Call]) -> Failure | None:
     """`calls` start with a reset."""
-    forest = Forest(contract)
-    for start, end in itertools.pairwise([0, *_pauses(contract, calls)]):
-        results, stop = player.play(calls[start:end], hurried=hurried)
-        for place, result in enumerate(results, start):
-            if miss := judged(forest, calls[place], result):
-                return miss._replace(calls=list(calls[: place + 1]))
+    # A store that has taken a cycle is asked nothing more, as it might never answer.
+    forest, pauses = Forest(contract), [0]
+    for end, call in enumerate(calls[:-1] if contract.refuses else (), 1):
+        pauses += [end] * forest.is_cycle(call)
+        forest.apply(call)
+    for start, end in itertools.pairwise([*pauses, len(calls)]):
+        for place, result in enumerate(client(calls[start:end]), start):
+            if result is not LOST and (failure := judge(forest, calls[place], result)):
+                return failure._replace(calls=calls[: place + 1])
             forest.apply(calls[place])
-        if stop is not None:
-            *before, last = played = list(calls[: start + stop.place + 1])
-            should = "; it should have been refused" * Forest(contract, before).is_cycle(last)
-            return Miss(played, stop.what + should, stop=stop)
     return None
 
 
-def _pauses(contract: Contract, calls: Sequence[Call]) -> list[int]:
-    """A store that has taken a cycle is asked nothing more, as it might never answer."""
-    forest, ends = Forest(contract), []
-    for end, call in enumerate(calls[:-1] if contract.refuses else (), 1):
-        if forest.is_cycle(call):
-            ends.append(end)
-        forest.apply(call)
-    return [*ends, len(calls)]
-
-
-def judged(forest: Forest, call: Call, result: Any) -> Miss | None:
+def judge(forest: Forest, call: Call, result: Any) -> Failure | None:
+    """Whether a call on this forest may have this result."""
+    if isinstance(result, CallError):
+        should = "; it should have been refused" * forest.is_cycle(call)
+        return Failure([call], result.what + should, result)
     if call.method in QUERIES:
-        return None if is_right(forest, call, result) else _difference(forest, call, result)
+        true = forest.answer(call)
+        return None if call.method == "check" or result == true else _compare(forest, call, result)
     if forest.is_cycle(call):
-        return None if result else Miss([], "makes a cycle, but was not refused")
-    if result and not (forest.contract.refuses and forest.is_idle(call)):
-        return Miss([], f"is legal, but was refused ({result})")
+        return None if result else Failure([call], "makes a cycle, but was not refused", result)
+    if result and not (forest.contract.refuses and forest.is_no_op(call)):
+        return Failure([call], f"is legal, but was refused ({result})", result)
     return None
 
 
 def has_order(contract: Contract, query: Call) -> bool:
-    if query.method == "children":
-        return contract.ordered or contract.keyed
-    return query.method == "ancestors"
+    siblings = query.method == "children" and (contract.ordered or contract.keyed)
+    return siblings or query.method == "ancestors"
 
 
-def is_right(forest: Forest, query: Call, answer: Any) -> bool:
-    true = forest.answer(query)
-    if query.method == "check" or answer == true:
-        return True
-    if not isinstance(true, list) or sorted(answer) != sorted(true):
-        return False
-    if query.method == "children" and forest.contract.keyed:
-        return list(map(forest.key, answer)) == list(map(forest.key, true))
-    return not has_order(forest.contract, query)
-
-
-def _difference(forest: Forest, query: Call, answer: Any) -> Miss:
+def _compare(forest: Forest, query: Call, answer: Any) -> Failure | None:
     true = forest.answer(query)
     if not isinstance(true, list):
-        return Miss([], f"is {answer}, but should be {true}", answer)
+        return Failure([query], f"is {answer}, but should be {true}", answer)
     answer = answer if has_order(forest.contract, query) else sorted(answer)
-    brief = reprlib.Repr()
-    brief.maxlist = _LISTED
-    what = f"is {brief.repr(answer)}, but should be {brief.repr(true)}"
-    extra, missing = Counter(answer) - Counter(true), Counter(true) - Counter(answer)
-    if missing or extra:
-        witness = min(missing or extra)
-        how = "missing" if missing else "repeated" if witness in true else "extra"
+    rank = forest.key if query.method == "children" else int
+    if sorted(answer) != sorted(true):
+        extra, missing = Counter(answer) - Counter(true), Counter(true) - Counter(answer)
+        node, keys = min(missing or extra), ""
+        how = "missing" if missing else "repeated" if node in true else "extra"
+    elif misplaced := [a for a, b in zip(answer, true, strict=True) if rank(a) != rank(b)]:
+        node, how = misplaced[0], "out of place"
+        keys = f", whose keys are {_brief.repr(list(map(rank, true)))}"
+        keys *= query.method == "children" and forest.contract.keyed
     else:
-        by_key = query.method == "children" and forest.contract.keyed
-        rank = forest.key if by_key else int
-        witness = next(a for a, b in zip(answer, true, strict=True) if rank(a) != rank(b))
-        how = "out of place"
-        what += f", whose keys are {brief.repr(list(map(forest.key, true)))}" * by_key
-    if max(len(answer), len(true)) > _LISTED:
-        what += f": node {witness} is {how}"
-    return Miss([], what, answer, witness)
+        return None
+    what = f"is {_brief.repr(answer)}, but should be {_brief.repr(true)}{keys}"
+    is_elided = max(len(answer), len(true)) > _brief.maxlist
+    return Failure([query], what + f": node {node} is {how}" * is_elided, answer, node)

@@ -2,131 +2,93 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
-from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from forebear_fuzz.numberings import numbered_forests
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
 from forebear_proofs.checks.stores.contract import BASIC, RESET, Call, Contract
-from forebear_proofs.checks.stores.counterexamples import check_each
-from forebear_proofs.checks.stores.model import Forest, additions, allowed
-from forebear_proofs.checks.stores.replay import Target
-from forebear_proofs.claims import Outcome, Part
+from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
+from forebear_proofs.checks.stores.shrinking import renumbered
 
-# Calls to a part, roughly: starting a store may cost as much as a thousand of them.
+# Given a forest and the calls that have built it: what to try on it.
+Trials: TypeAlias = Callable[[Forest, list[Call]], Iterator[list[Call]]]
+Case: TypeAlias = tuple[Trials, list[int]]
+
+# Calls to a group, roughly: starting a store may cost as much as a thousand of them.
 _CALLS_EACH = 25_000
 
 
-class Sizes(NamedTuple):
-    """The largest forests that get every edit, in each shape and under every numbering; and the
-    largest that get every pair of edits."""
-
-    nodes: int
-    numbered: int
-    pairs: int
+def forests(size: int, *, by_shape: bool) -> list[list[int]]:
+    """Under every numbering; or each ordered forest once, numbered in preorder."""
+    shapes = ([above - 1 for above in tree[1:]] for tree in ordered_trees(size + 1))
+    return list(shapes if by_shape else numbered_forests(size))
 
 
-class _Kind(NamedTuple):
-    """`basic` is an add, move or remove alone, and `load` a load with no edit after it."""
-
-    size: int
-    what: Literal["edit", "basic", "pair", "load", "edit of a load"]
-    by_shape: bool = False
-
-    @property
-    def length(self) -> tuple[int, bool]:
-        """Of its sequences, in edits."""
-        return self.size + 1 + (self.what in ("pair", "edit of a load")), self.what == "pair"
-
-
-def _kinds(contract: Contract, sizes: Sizes) -> list[_Kind]:
-    kinds = [_Kind(size, "edit", size > sizes.numbered) for size in range(sizes.nodes + 1)]
-    kinds += [_Kind(size, "pair", not contract.may_sort) for size in range(sizes.pairs + 1)]
-    if sizes.numbered < sizes.nodes and contract.may_sort:
-        kinds.append(_Kind(sizes.numbered + 1, "basic"))
-    if "load" in contract.methods:
-        kinds += [_Kind(size, "load") for size in range(min(sizes.nodes, sizes.numbered + 1) + 1)]
-        kinds += [_Kind(size, "edit of a load", True) for size in range(1, sizes.nodes)]
-    return sorted(kinds, key=lambda kind: kind.length)
-
-
-def _forests(contract: Contract, kind: _Kind) -> Iterator[list[int]]:
-    """A shape is an ordered forest, numbered in preorder."""
-    shapes = ([above - 1 for above in tree[1:]] for tree in ordered_trees(kind.size + 1))
-    for parents in shapes if kind.by_shape else numbered_forests(kind.size):
-        if not (contract.single_root and parents.count(-1) > 1):
-            yield parents
+def groups(contract: Contract, nodes: int, numbered: int, pairs: int) -> list[list[Case]]:
+    """The largest forests that get every edit have `nodes` by shape, and `numbered` under every
+    numbering. The shortest sequences come first, so that the first to fail is a shortest."""
+    sorts, loads = contract.may_sort_by_number, "load" in contract.methods
+    found, calls = defaultdict[int, list[Case]](list), 0
+    for n in range(max(nodes, pairs) + 2):
+        # Each makes n + 1 edits: what it tries, on how many nodes, if by shape, and if at all.
+        for trials, size, by_shape, applies in [
+            (_each_edit, n, n > numbered, n <= nodes),
+            (_adds_between_numbers, n, n > numbered, n < nodes and sorts),
+            (_basic_edits, n, False, n == numbered + 1 <= nodes and sorts),
+            (_load_alone, n, False, n <= min(nodes, numbered + 1) and loads),
+            (_edits_of_a_load, n - 1, True, 1 < n <= nodes and loads),
+            (_each_pair, n - 1, not sorts, 0 < n <= pairs + 1),
+        ]:
+            each = 0
+            for parents in forests(size, by_shape=by_shape) if applies else ():
+                each = each or sum(map(len, sequences(contract, [(trials, parents)])))
+                found[calls // _CALLS_EACH].append((trials, parents))
+                calls += each
+    return list(found.values())
 
 
-def parts(target: Target, sizes: Sizes) -> list[Part]:
-    """The shortest sequences first, so that the first to fail is a shortest."""
-    groups: list[list[tuple[_Kind, range]]] = []
-    room = 0
-    for kind in _kinds(target.contract, sizes):
-        count = sum(1 for _ in _forests(target.contract, kind))
-        first = next(_forests(target.contract, kind))
-        each = 1 + sum(map(len, _sequences(target.contract, kind, first, sizes)))
-        step = max(1, _CALLS_EACH // max(each, kind.size**3))
-        for start in range(0, count, step):
-            ranks = range(start, min(count, start + step))
-            if (room := room - len(ranks) * each) < 0 or not groups:
-                groups.append([])
-                room = _CALLS_EACH - len(ranks) * each
-            groups[-1].append((kind, ranks))
-    return [functools.partial(_check, target, group, sizes) for group in groups]
+def sequences(contract: Contract, cases: list[Case]) -> Iterator[list[Call]]:
+    for trials, parents in cases:
+        loads = trials in (_load_alone, _edits_of_a_load)
+        edits = [Call("load", parents=tuple(parents))] if loads else additions(parents)
+        if (built := CallSequence(contract, edits)).calls[1:] == edits:
+            yield from trials(built.forest, built.calls)
 
 
-def _check(target: Target, group: list[tuple[_Kind, range]], sizes: Sizes) -> Outcome:
-    contract = target.contract
-    every = (
-        calls
-        for kind, ranks in group
-        for parents in itertools.islice(_forests(contract, kind), ranks.start, ranks.stop)
-        for calls in _sequences(contract, kind, parents, sizes)
-    )
-    return check_each(target, every, "checked")
+def _each_edit(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
+    # Asking before the edit fills any cache that the edit must then clear.
+    return _edits_of_a_load(forest, built + forest.queries())
 
 
-def _sequences(
-    contract: Contract, kind: _Kind, parents: list[int], sizes: Sizes
-) -> Iterator[list[Call]]:
-    loads = kind.what in ("load", "edit of a load")
-    built = [RESET, *([Call("load", parents=tuple(parents))] if loads else additions(parents))]
-    if allowed(contract, built) != built:
-        return
-    forest = Forest(contract, built)
-    if kind.what == "load":
-        yield built + forest.queries()
-    elif kind.what == "pair":
-        for first, between in _steps(forest):
-            for second, _ in _steps(between):
-                yield [*built, *first, *second]
-    else:
-        if kind.what == "basic":
-            methods = (*BASIC, *["children"] * contract.keyed)
-            kept = tuple(method for method in contract.methods if method in methods)
-            forest.contract = contract._replace(methods=kept, refuses=False)
-        # Asking before the edit fills any cache that the edit must then clear.
-        before = [] if loads else forest.queries()
-        for step, _ in _steps(forest):
-            yield [*built, *before, *step]
-    if kind.what == "edit" and kind.size < sizes.nodes and contract.may_sort:
-        yield from _additions_in_between(contract, parents)
+def _basic_edits(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
+    basic = (*BASIC, *["children"] * forest.contract.keyed)
+    methods = tuple(method for method in forest.contract.methods if method in basic)
+    forest.contract = forest.contract._replace(methods=methods, refuses=False)
+    return _each_edit(forest, built)
 
 
-def _additions_in_between(contract: Contract, parents: list[int]) -> Iterator[list[Call]]:
+def _load_alone(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
+    yield built + forest.queries()
+
+
+def _edits_of_a_load(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
+    return (built + step for step, _ in _steps(forest))
+
+
+def _each_pair(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
+    return (built + one + two for one, between in _steps(forest) for two, _ in _steps(between))
+
+
+def _adds_between_numbers(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
     """A new node takes each other place in the numbering."""
-    for new in range(len(parents)):
-        names: dict[int | None, int] = {node: node + (node >= new) for node in range(len(parents))}
-        built = [
-            RESET,
-            *(Call("add", names[c.node], names.get(c.other)) for c in additions(parents)),
-        ]
-        for edit in Forest(contract, built).edits(new):
+    for new in sorted(forest.parents):
+        adds = renumbered(built[1:], {node: node + (node >= new) for node in forest.parents})
+        for edit in Forest(forest.contract, [RESET, *adds]).edits(new):
             if edit.node == new:
-                yield [*built, edit, *Forest(contract, [*built, edit]).queries()]
+                yield CallSequence(forest.contract, [*adds, edit]).ask()
 
 
 def _steps(forest: Forest) -> Iterator[tuple[list[Call], Forest]]:

@@ -23,7 +23,8 @@ from forebear.tree import with_text
 from forebear_fuzz.promises import lg
 from forebear_proofs.checks import stores
 from forebear_proofs.checks.stores.contract import Contract
-from forebear_proofs.checks.stores.replay import InProcess, Target
+from forebear_proofs.checks.stores.counterexamples import python_script
+from forebear_proofs.checks.stores.replay import CheckedStore, in_process
 from forebear_proofs.claims import Claim, Settings
 
 SCHEME = "containment"
@@ -32,7 +33,7 @@ _ROUNDING = Fraction(5, 3)
 _CONTRACT = Contract(
     ("add", "move", "remove", "dissolve", "load", "descendants", "ancestors"),
     refuses=True,
-    blind=True,
+    ignores_numbering=True,
 )
 # Each node with its parent, in the order of the tree's rows.
 Edges: TypeAlias = tuple[tuple[int, int | None], ...]
@@ -154,8 +155,9 @@ class NarrowStore(EditableStore):
         return _labelled(None, edges, codec)
 
 
-def _target(store: type) -> Target:
-    return Target(f"{store.__name__}()", functools.partial(InProcess, store), _CONTRACT)
+def _target(store: type) -> CheckedStore:
+    script = functools.partial(python_script, f"{store.__name__}()")
+    return CheckedStore(_CONTRACT, functools.partial(in_process, store), script)
 
 
 def claims_for(settings: Settings) -> list[Claim]:

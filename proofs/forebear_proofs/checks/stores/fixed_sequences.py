@@ -5,19 +5,51 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
-from forebear_proofs.checks.stores.contract import RESET, Call, Contract
-from forebear_proofs.checks.stores.counterexamples import check_each
-from forebear_proofs.checks.stores.model import Forest, additions, allowed
-from forebear_proofs.checks.stores.replay import Target
-from forebear_proofs.claims import Outcome
+from forebear_proofs.checks.stores.contract import Call, Contract
+from forebear_proofs.checks.stores.model import CallSequence, additions
 
 # The edits that wear out one gap, and how often the nodes are asked.
-_REPEATS, _ASK_EVERY = 150, 25
+_REPEATS, _ASK_EVERY = 300, 25
 _START = additions([-1, 0, 0, 1, 2])
 
 
+def sequences(contract: Contract, nodes: int, basic: bool) -> Iterator[list[Call]]:
+    for edits in _basic(nodes) if basic else _others(contract, nodes):
+        tops = {edit for edit in edits if edit.method in ("add", "move") and edit.other is None}
+        if contract.single_root and not tops.isdisjoint(edits[1:]):
+            # They would make a second root, so a further node holds them all.
+            root = max(nodes, 7)
+            edits = [
+                Call("add", root),
+                *(e._replace(other=root) if e in tops else e for e in edits),
+            ]
+        edits = CallSequence(contract, edits).calls[1:]
+        sequence, every = CallSequence(contract), max(_ASK_EVERY, len(edits) // 8)
+        for end in range(every, len(edits), every):
+            sequence.extend(edits[end - every : end])
+            # Of many nodes, only those that can show an order gone wrong are asked everything.
+            forest = sequence.forest
+            inner = [node for node, below in forest.children.items() if len(below) > 1]
+            few = forest.parents if len(forest.parents) <= 7 else [edits[end - 1].node, *inner[:2]]
+            sequence.calls += [
+                q for q in forest.queries() if q.method == "descendants" or q.node in (None, *few)
+            ]
+        sequence.extend(edits[max(0, len(edits) - 1) // every * every :])
+        yield sequence.ask()
+
+
+def deep_path(contract: Contract, depth: int) -> Iterator[list[Call]]:
+    sequence, parents = CallSequence(contract), tuple(range(-1, depth))
+    # The first is a cycle.
+    edits = [Call("move", 1, depth), Call("move", 2, 0), Call("dissolve", 2), Call("remove", 3)]
+    for step in additions(parents), *([edit] for edit in [*edits, Call("load", parents=parents)]):
+        if sequence.extend(step):
+            sequence.ask([0, 1, 3, depth // 2, depth])
+    yield sequence.calls
+
+
 def _repeated(*cycle: Call) -> list[Call]:
-    return [*_START, *itertools.islice(itertools.cycle(cycle), 2 * _REPEATS)]
+    return [*_START, *itertools.islice(itertools.cycle(cycle), _REPEATS)]
 
 
 def _subtrees(nodes: int) -> Iterator[list[Call]]:
@@ -33,11 +65,7 @@ def _basic(nodes: int) -> Iterator[list[Call]]:
         yield [Call("add", node) for node in order]
         yield [Call("add", order[0]), *(Call("add", node, order[0]) for node in order[1:])]
     yield [Call("add", node, node - 1 if node else None) for node in rising]
-    yield [
-        call
-        for node in rising
-        for call in (Call("add", node), Call("move", max(0, node - 1), node))
-    ]
+    yield [call for v in rising for call in (Call("add", v), Call("move", max(0, v - 1), v))]
     yield [*(Call("add", node) for node in rising), *(Call("move", node, 0) for node in rising[1:])]
     for below in _subtrees(nodes):
         yield [*below, Call("remove", 1)]
@@ -50,7 +78,7 @@ def _basic(nodes: int) -> Iterator[list[Call]]:
     yield _repeated(Call("add", 5, 1), Call("remove", 3), Call("add", 3, 1), Call("remove", 5))
 
 
-def _further(contract: Contract, nodes: int) -> Iterator[list[Call]]:
+def _others(contract: Contract, nodes: int) -> Iterator[list[Call]]:
     """For the edits beyond add, move and remove."""
     methods, later = contract.methods, range(3, nodes)
     for after in (False, True) if "add_beside" in methods else ():
@@ -73,49 +101,9 @@ def _further(contract: Contract, nodes: int) -> Iterator[list[Call]]:
         star = additions([-1, *[0] * (nodes - 1)])
         for keys in [0] * nodes, range(nodes, 0, -1), [nodes // 2] * nodes:
             yield star + [Call("rekey", node, key=keys[node]) for node in range(1, nodes)]
-        yield _START + [Call("rekey", 1 + key % 2, key=key) for key in range(2 * _REPEATS)]
+        yield _START + [Call("rekey", 1 + key % 2, key=key) for key in range(_REPEATS)]
     if contract.refuses:
         path = next(_subtrees(min(nodes, 1 + (contract.limits.depth or nodes))))
         lowest = len(path) - 1
         for method in "move", "move_beside":
             yield path + [Call(method, node, lowest) for node in range(lowest)]
-
-
-def _under_one_root(edits: list[Call], root: int) -> list[Call]:
-    """If they would make a second root, a further node holds them all."""
-    if all(edit.other is not None or edit.method not in ("add", "move") for edit in edits[1:]):
-        return edits
-    return [Call("add", root)] + [
-        edit._replace(other=root) if edit.method in ("add", "move") and edit.other is None else edit
-        for edit in edits
-    ]
-
-
-def _with_queries(contract: Contract, edits: list[Call]) -> list[Call]:
-    edits = allowed(contract, edits)[1:]
-    forest, calls, every = Forest(contract), [RESET], max(_ASK_EVERY, len(edits) // 8)
-    for count, edit in enumerate(edits, 1):
-        forest.apply(edit)
-        calls.append(edit)
-        if count == len(edits):
-            calls += forest.queries()
-        elif count % every == 0:
-            # Of many nodes, only those that can show an order gone wrong are asked everything.
-            inner = [node for node, below in forest.children.items() if len(below) > 1]
-            few = len(forest.parents) <= len(_START) + 2
-            calls += [
-                query
-                for query in forest.queries()
-                if few
-                or query.method == "descendants"
-                or query.node in (None, edit.node, *inner[:2])
-            ]
-    return calls
-
-
-def check(target: Target, nodes: int, *, further: bool) -> Outcome:
-    contract = target.contract
-    every = _further(contract, nodes) if further else _basic(nodes)
-    if contract.single_root:
-        every = (_under_one_root(edits, max(nodes, 7)) for edits in every)
-    return check_each(target, (_with_queries(contract, edits) for edits in every), "tested")

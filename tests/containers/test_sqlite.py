@@ -177,6 +177,13 @@ def test_triggers_fire_and_their_writes_must_be_allowed(sql):
     assert sql("SELECT name, sql FROM sqlite_master") == schema
 
 
+def test_what_only_the_application_can_read_is_no_hindrance(sql):
+    sql.repair(f"""{STALE} CREATE VIEW broken AS SELECT own(id) FROM t;
+        CREATE TRIGGER idle AFTER UPDATE ON t BEGIN SELECT 1; END; PRAGMA writable_schema = ON;
+        INSERT INTO sqlite_master VALUES ('table', 'v', 'v', 0, 'CREATE VIRTUAL TABLE v USING own');
+        """)
+
+
 def test_a_trigger_that_forbids_the_write_is_obeyed(sql):
     guard = "CREATE TRIGGER guard BEFORE UPDATE ON t BEGIN SELECT RAISE(ABORT, 'frozen'); END;"
     assert "frozen" in sql.refusal(STALE + guard, "--side-effects")

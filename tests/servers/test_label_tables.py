@@ -157,6 +157,22 @@ def test_an_update_does_not_cascade_unless_allowed(server, url):
     assert server.rows(table="sales") == [(3,)]
 
 
+@pytest.mark.parametrize("rule", ["", "ON DELETE CASCADE"])
+def test_a_key_from_parent_to_id_that_is_checked_at_once(server, rule):
+    url = server.url()
+    Path("t.csv").write_text(ANIMALS)
+    succeed("label", "t.csv", "--editable", "--ids", "integer", "-o", url)
+    server.run(f"ALTER TABLE labels ADD FOREIGN KEY (parent) REFERENCES labels (id) {rule}")
+    # 5 gives way to a chain of new nodes, listed from the bottom up; then a whole subtree goes.
+    edited = ANIMALS.replace("5,1,Birds\n6,5,", "8,9,Birds\n9,10,Aves\n10,1,Winged\n6,8,")
+    Path("t.csv").write_text(edited)
+    succeed("update", url, "t.csv")
+    assert succeed("ancestors", url, 6).split() == ["1", "10", "9", "8"]
+    Path("t.csv").write_text("id,parent,name\n1,,Animals\n2,1,Mammals\n3,2,Cats\n7,3,Lions\n")
+    succeed("label", "t.csv", "-o", url)
+    assert sorted(labels(server)) == list("1237")
+
+
 def test_a_deferred_key_from_parent_to_id(postgres):
     url = postgres.url()
     Path("t.csv").write_text(ANIMALS)

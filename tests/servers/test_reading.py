@@ -36,6 +36,14 @@ def test_every_command_that_reads(server):
     succeed("audit", url, "--table", "labels")
 
 
+def test_rows_are_in_the_order_of_the_key(server):
+    ids = [-10, -9, 2, 10, 2**63 - 1] if server.name == "postgres" else [2, 10, 2**63, 2**64 - 1]
+    kind = "bigint" + " unsigned" * (server.name == "mysql")
+    rows = [(id, None if id == 2 else 2) for id in ids[::-1]]
+    server.create(f"id {kind} PRIMARY KEY, parent_id {kind}", rows)
+    assert read_columns(server.url()).text("id").to_pylist() == list(map(str, ids))
+
+
 def test_finding_the_table(server):
     server.run("CREATE SCHEMA other")
     server.create(table='other."Odd.Name"')

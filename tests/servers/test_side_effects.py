@@ -159,6 +159,20 @@ def test_a_trigger_and_a_foreign_key_that_the_user_cannot_see(mysql):
     assert mysql.everything() == before
 
 
+@pytest.mark.parametrize("flags", [[], ["--dry-run"]])
+def test_a_trigger_that_the_user_cannot_see_does_not_fire_unasked(mysql, flags):
+    mysql.create()
+    mysql.run("CREATE TABLE log (id int) ENGINE = MyISAM")
+    mysql.after_update("INSERT INTO log VALUES (NEW.id)")
+    mysql.add_user("x")
+    mysql.run("GRANT SELECT, UPDATE ON t TO guest")
+    command = in_place(mysql, url=mysql.url("guest:x"))
+    assert ALLOWED in refusal(*command, *flags)
+    assert (mysql.rows(), mysql.rows(table="log")) == (STALE, [])
+    succeed(*command, ALLOWED)
+    assert (mysql.rows(), mysql.rows(table="log")) == (RIGHT, [(3,), (5,)])
+
+
 @pytest.mark.parametrize("output", [[], ["-o"]])
 def test_a_dry_run_refuses_what_the_repair_would(server, output):
     command = "repair", server.url(), "--table", "t", *output, *[server.url()] * len(output)

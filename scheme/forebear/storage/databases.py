@@ -96,38 +96,33 @@ def _write(
     database: Database, name: Name, contents: Contents, new_columns: list[str], side_effects: bool
 ) -> None:
     rows, key, context = contents.rows, contents.key, database.context_of(contents.table)
-    is_afresh, last = contents.afresh or key is None, list[str]()
-    if is_afresh and new_columns != rows.column_names:
+    is_afresh = contents.afresh or key is None
+    if may_empty := is_afresh and new_columns != rows.column_names:
         database.lock(name)
-        if not database.has_dependents(name):
-            last = database.empty(name, rows.schema)
-    before, database.last_read = database.last_read, None
-    if before is None or before.relation.name != name or is_afresh or new_columns:
-        before = database.snapshot(name, context)
-    refers_to_itself = (name.table, True) in database.ask(database.catalog.referring, name)
-    is_linked = refers_to_itself and key is not None and "parent" in rows.column_names
-    edits = _edits(dataclasses.replace(before, context=context), rows, key, is_linked, side_effects)
-    read_back(database, edits, database.apply(edits))
-    for statement in last:
-        database.finish(statement)
-    for column in [*filter(None, [key]), *contents.indexed]:
-        is_wanted = column in (rows.column_names if is_afresh else new_columns)
-        if is_wanted and not database.is_indexed(name, column):
-            database.finish(database.index(name, column, rows, column == key))
+        may_empty = not database.has_dependents(name)
+    with database.emptied(name, rows.schema) if may_empty else contextlib.nullcontext():
+        before, database.last_read = database.last_read, None
+        if before is None or before.relation.name != name or is_afresh or new_columns:
+            before = database.snapshot(name, context)
+        before = dataclasses.replace(before, context=context)
+        is_linked = (name.table, True) in database.ask(database.catalog.referring, name)
+        edits = _edits(before, contents, is_linked and "parent" in rows.column_names, side_effects)
+        read_back(database, edits, database.apply(edits))
+    for column in rows.column_names if is_afresh else new_columns:
+        if column in (key, *contents.indexed) and not database.is_indexed(name, column):
+            database.add_index(name, column, rows, column == key)
     context.announce()
 
 
-def _edits(
-    before: Snapshot, rows: pa.Table, key: str | None, is_linked: bool, side_effects: bool
-) -> Edits:
+def _edits(before: Snapshot, contents: Contents, is_linked: bool, side_effects: bool) -> Edits:
     """If the table `is_linked` by a foreign key, a row's parent must be there at every moment."""
-    sources = np.full(len(rows), -1)
+    rows, key, sources = contents.rows, contents.key, np.full(len(contents.rows), -1)
     if key is not None:
         ids = arrow.as_text(before.text(before.places[key]))
         sources = cells.rows_of(arrow.as_text(rows[key]), ids, -1) if len(ids) else sources
     kept, new = np.flatnonzero(sources >= 0), np.flatnonzero(sources < 0)
     dropped, inserts_first = np.delete(np.arange(len(before)), sources[kept]), False
-    if is_linked:
+    if is_linked and key is not None:
         old_parents = cells.rows_of(filled(before.text(before.places["parent"])), ids, -1)
         parents = cells.rows_of(arrow.as_text(rows["parent"]), arrow.as_text(rows[key]), -1)
         new, dropped = _parents_first(parents, new), _parents_first(old_parents, dropped)[::-1]

@@ -2,11 +2,10 @@
 
 import abc
 import contextlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear.storage.context import Context, listed, shown
 from forebear.storage.relational.edits import Edits, Effect
@@ -55,16 +54,12 @@ class Database(abc.ABC):
     def find(self, given: str) -> Name | None:
         """Case matters only between two names that differ in nothing else."""
         names = self.names()
+        visible = [name for name in names if name.is_visible]
         for fold in str, str.casefold:
             for schema, table, *_ in Name("", given), Name.parse(given):
-                alike = [x for x in names if fold(x.table) == fold(table)]
-                here = [
-                    x
-                    for x in alike
-                    if fold(x.schema) == fold(schema) or (x.is_visible and not schema)
-                ]
-                if len(here) == 1:
-                    return here[0]
+                here = [x for x in names if fold(x.schema) == fold(schema)] if schema else visible
+                if len(found := [x for x in here if fold(x.table) == fold(table)]) == 1:
+                    return found[0]
         return None
 
     def require(self, given: str) -> Name:
@@ -124,9 +119,8 @@ class Database(abc.ABC):
             raise context.error("this user may not read any of its columns")
         columns = self._columns_to_fetch(relation, context)
         stored = self.fetch(relation, columns, context)
-        if not self.dialect.keeps_order:
-            stored = _sorted_by_key(relation, columns, stored)
-        return Snapshot(self.dialect, relation, columns, stored, context)
+        found = Snapshot(self.dialect, relation, columns, stored, context)
+        return found if self.dialect.keeps_order else found.sorted_by_key()
 
     def select(
         self, name: Name, columns: Sequence[str], context: Context, where: str = "", limit: int = 0
@@ -136,16 +130,14 @@ class Database(abc.ABC):
         key = [relation.rowid] if relation.rowid else map(relation.column, [*relation.keys, ()][0])
         wanted = list(dict.fromkeys([*map(relation.column, columns), *key]))
         rest = f" WHERE {where}" * bool(where) + f" LIMIT {limit}" * bool(limit)
-        stored = _sorted_by_key(relation, wanted, self.fetch(relation, wanted, context, rest))
-        texts = map(self.dialect.text_of, wanted[: len(columns)], stored)
-        return pa.Table.from_arrays(list(map(filled, texts)), list(columns))
+        stored = self.fetch(relation, wanted, context, rest)
+        found = Snapshot(self.dialect, relation, wanted, stored, context).sorted_by_key()
+        return pa.Table.from_arrays([filled(found.text(x)) for x in range(len(columns))], columns)
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """Return the name that the table has until the commit."""
-        columns = (
-            self.declaration(field, field.name == key) + " NOT NULL" * (not field.nullable)
-            for field in schema
-        )
+        declare = self.declaration
+        columns = (declare(x, x.name == key) + " NOT NULL" * (not x.nullable) for x in schema)
         self.run(f"CREATE TABLE {self.table(name)} ({', '.join(columns)})")
         return name
 
@@ -153,15 +145,11 @@ class Database(abc.ABC):
         kind = self._new_type(pa.types.is_integer(field.type), is_key)
         return f"{self.dialect.identifier(field.name)} {kind}"
 
-    def empty(self, name: Name, schema: pa.Schema) -> list[str]:
-        """Delete every row. Return the statements to `finish` with, once it has new ones."""
+    @contextlib.contextmanager
+    def emptied(self, name: Name, schema: pa.Schema) -> Iterator[None]:
+        """Delete every row, for the block to fill the table again."""
         self.run(f"DELETE FROM {self.table(name)}")
-        return []
-
-    def finish(self, statement: str) -> None:
-        """Change the schema after the rows have been written."""
-        self.run(statement)
-        self._described.clear()
+        yield
 
     def keeping_dependents(
         self, name: Name, changing: Collection[str] | None = None
@@ -196,26 +184,7 @@ class Database(abc.ABC):
         """Make the edits, with triggers and foreign keys acting, and say what else was written."""
 
     @abc.abstractmethod
-    def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
-        """The statement that indexes a column."""
+    def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None: ...
 
     @abc.abstractmethod
     def _new_type(self, is_integer: bool, is_key: bool) -> str: ...
-
-
-def _sorted_by_key(
-    relation: Relation, columns: Sequence[Column], stored: list[pa.Array]
-) -> list[pa.Array]:
-    """Sorted here, where it is quick, and the same on every server and in every collation."""
-    if not relation.keys:
-        return stored
-    key, names = {}, [column.name for column in columns]
-    for place in map(names.index, relation.keys[0]):
-        key[str(place)] = texts = stored[place]
-        if columns[place].kind == "integer":
-            try:
-                key[str(place)] = texts.cast(pa.int64())
-            except pa.ArrowInvalid:  # MySQL's unsigned ones may be too large.
-                key[str(place)] = pc.ascii_lpad(texts, 20, "0")
-    order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
-    return stored if order.equals(order.sort()) else [each.take(order) for each in stored]

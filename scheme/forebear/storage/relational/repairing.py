@@ -38,18 +38,15 @@ class Transaction(Container):
         return self._before.stored_form(change.column, texts, change.is_text)
 
     def _edits_for(self, plan: Plan) -> Edits:
-        old, ids = self._before.stored, () if plan.id_column is None else (plan.id_column,)
-        changed = {
-            each.column: cells.replaced(old[each.column], each.rows, self._new_cells(plan, each))
-            for each in plan.changes
-        }
+        before, changed, allowed = self._before, {}, self._side_effects
+        for each in plan.changes:
+            new = self._new_cells(plan, each)
+            changed[each.column] = cells.replaced(before.stored[each.column], each.rows, new)
         added = {column: self._new_cells(plan, plan.addition(column)) for column in plan.added}
+        ids = () if plan.id_column is None else (plan.id_column,)
         involved = {*plan.involved, *plan.reference, *plan.written_columns, *ids}
         texts = {each.column for each in plan.changes if each.is_text}
-        allowed = self._side_effects
-        return Edits(
-            self._before, changed, plan.dropped, added, involved, texts, allowed, plan.depths
-        )
+        return Edits(before, changed, plan.dropped, added, involved, texts, allowed, plan.depths)
 
     def write(self, plan: Plan) -> None:
         self._edits, relation = self._edits_for(plan), self._before.relation

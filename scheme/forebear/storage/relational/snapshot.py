@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -98,7 +99,7 @@ class Dialect(abc.ABC):
         return ", ".join(self.identifier(column.name) for column in columns)
 
     def string(self, text: str) -> str:
-        return str(self.literals(Column(""), arrow.from_strings([text]))[0])
+        return "'" + text.replace("'", "''") + "'"
 
     def about(self, query: str, name: Name) -> str:
         """Put a table in a query of the catalog, in place of {table}."""
@@ -142,6 +143,22 @@ class Snapshot:
 
     def stored_form(self, place: int, texts: pa.Array, is_text: bool) -> pa.Array:
         return self.dialect.stored_form(self.columns[place], self.stored[place], texts, is_text)
+
+    def sorted_by_key(self) -> Self:
+        """Sorted here, where it is quick, and the same on every server and in every collation."""
+        if not self.relation.keys:
+            return self
+        key = {}
+        for place in (self.places[part] for part in self.relation.keys[0]):
+            title, texts = str(place), self.stored[place]
+            key[title] = texts
+            if self.columns[place].kind == "integer":
+                numbers, fit = cells.integers(filled(texts))  # MySQL's unsigned ones may not fit.
+                key[title] = arrow.from_numpy(numbers) if fit.all() else pc.ascii_lpad(texts, 20)
+        order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
+        if (np.diff(arrow.integers(order)) > 0).all():
+            return self
+        return dataclasses.replace(self, stored=[each.take(order) for each in self.stored])
 
     def row_name(self, row: int) -> str:
         if self.dialect.keeps_order or not self.relation.keys:

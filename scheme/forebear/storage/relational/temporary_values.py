@@ -36,13 +36,13 @@ def temporary_values(
             indexes += [[column] for column in planned if column in texts or column in ends]
         elif not planned.keys().isdisjoint(places):
             indexes.append(places)
-    aside, moved, sides = np.zeros(len(before), np.bool_), set(), (before.stored, final)
+    used = {*ends}.union(*indexes)
+    olds, news = ({x: before.text(x, side[x]) for x in used} for side in (before.stored, final))
+    aside, moved = np.zeros(len(before), np.bool_), set()
     for index in indexes:
         own = [column for column in index if column in planned]
         rows = np.flatnonzero(np.any([planned[column] for column in own], axis=0))
-        old, new = (
-            _folded(*(before.text(x, arrow.take(s[x], rows)) for x in index)) for s in sides
-        )
+        old, new = (_folded(*(arrow.take(side[x], rows) for x in index)) for side in (olds, news))
         takers = cells.rows_of(old, new, -1)
         is_taken = (takers >= 0) & (takers != np.arange(len(rows)))
         aside[rows] |= is_taken & arrow.flags(old.is_valid())
@@ -51,9 +51,7 @@ def temporary_values(
         return aside, {}
     if moved & ends:  # Both move by as much, so that left stays less than right.
         moved |= ends
-    in_use = {
-        x: arrow.as_text(before.text(x, pa.concat_arrays([s[x] for s in sides]))) for x in moved
-    }
+    in_use = {x: arrow.as_text(pa.concat_arrays([olds[x], news[x]])) for x in moved}
     top = max((int(cells.integers(in_use[x])[0].max()) for x in moved & ends), default=0)
     values = {}
     for column, taken in in_use.items():
@@ -83,10 +81,8 @@ def _other_paths(paths: pa.Array, in_use: pa.Array) -> Iterator[str]:
     """Each ends in other digits, and grows only if those of its length seem to be used up."""
     taken, random = set(_folded(in_use).to_pylist()), Random(0)
     for path, folded in zip(paths.to_pylist(), _folded(paths).to_pylist(), strict=True):
-        (head, tail), (folded_head, folded_tail) = (
-            _around_last_step(path),
-            _around_last_step(folded),
-        )
+        head, tail = _around_last_step(path)
+        folded_head, folded_tail = _around_last_step(folded)
         for attempt in itertools.count():
             width = max(len(path) - len(head + tail), 1) + attempt // _TRIES
             digits = random.randrange(10 ** (width - 1), 10**width)

@@ -40,7 +40,8 @@ _CATALOG = Catalog(
             WHEN DATA_TYPE IN ('date', 'datetime', 'timestamp') THEN 'time'
             WHEN DATA_TYPE REGEXP '^(json|set|time|year|inet.)$' THEN 'other' ELSE 'binary' END,
         COLUMN_TYPE, IS_NULLABLE = 'YES', lower(EXTRA) REGEXP '(virtual|stored) generated',
-        EXTRA LIKE '%auto_increment%', lower(EXTRA) LIKE '%on update%' AND PRIVILEGES LIKE '%upd%'
+        EXTRA LIKE '%auto_increment%',
+        lower(EXTRA) LIKE '%on update%' AND PRIVILEGES LIKE '%update%'
         FROM information_schema.COLUMNS
         WHERE {_IS_OWN} AND PRIVILEGES LIKE '%select%' ORDER BY ORDINAL_POSITION""",
     indexes=f"""SELECT INDEX_NAME, COLUMN_NAME, NON_UNIQUE = 0, TRUE
@@ -55,7 +56,7 @@ _CODE = (
     "SELECT ROUTINE_NAME, ROUTINE_DEFINITION FROM information_schema.ROUTINES",
     "SELECT TABLE_NAME, VIEW_DEFINITION FROM information_schema.VIEWS",
 )
-_WRITES = "Com_(insert|update|delete|replace)(_select|_multi)?"
+_WRITES, _LOCKS = "Com_(insert|update|delete|replace)(_select|_multi)?", "Handler_external_lock"
 _UNSEEN = "a trigger that this user cannot see may write other tables"
 
 
@@ -134,21 +135,17 @@ class Connection(Session):
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """CREATE cannot be rolled back, so the table gets its name only after the commit."""
-        scratch = name._replace(
-            table=_SCRATCH + hashlib.sha256(name.table.encode()).hexdigest()[:16]
-        )
+        digest = hashlib.sha256(name.table.encode()).hexdigest()[:16]
+        scratch = name._replace(table=_SCRATCH + digest)
         self.run(f"SET default_storage_engine = InnoDB; DROP TABLE IF EXISTS {self.table(scratch)}")
         self._unpublished[super().create(scratch, schema, key)] = name
         self.last_read = None  # CREATE has committed, and so given up its lock.
         return scratch
 
-    def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
+    def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None:
         is_long = "text" in self.describe(name).column(column).declared
-        cell = self.dialect.identifier(column) + "(191)" * is_long
-        return f"ALTER TABLE {self.table(name)} ADD {'UNIQUE ' * is_key}INDEX ({cell})"
-
-    def finish(self, statement: str) -> None:
-        self._after_commit.append(statement)
+        index = f"{'UNIQUE ' * is_key}INDEX ({self.dialect.identifier(column)}{'(191)' * is_long})"
+        self._after_commit.append(f"ALTER TABLE {self.table(name)} ADD {index}")
 
     def commit(self) -> None:
         super().commit()
@@ -163,56 +160,50 @@ class Connection(Session):
         It does count statements, which shows whether any trigger wrote, even one that is hidden.
         """
         relation, steps, triggers = edits.before.relation, edits.steps(), self.triggers(edits)
+        if not edits.side_effects and self._hides_triggers(edits, steps):
+            edits.judge([Effect(_UNSEEN, False)])  # Before it fires: its tables may not roll back.
         sent = [each for step in steps for each in self._statements(relation, step)]
         expected = self._count(_WRITES) + len(sent)
         self.run_all(sent)
         wrote = self._count(_WRITES) > expected
         effects = [Effect(what, wrote) for what in triggers or [_UNSEEN] * wrote]
-        is_keyed = any(
-            relation.names[x] in parts for x in edits.changed for parts in relation.unique
-        )
-        causes = [
-            f"the table {shown(x)} would change too, by a foreign key"
-            for x, _ in self.run(self.dialect.followers(edits))
-        ]
-        if (is_keyed or len(edits.dropped)) and self._is_hidden(relation.name):
-            causes.append(
-                "a foreign key in a table that this user cannot see may act on the change"
-            )
-        return effects + [Effect(what, False) for what in causes]
+        for table, _ in self.run(self.dialect.followers(edits)):
+            said = f"the table {shown(table)} would change too, by a foreign key"
+            effects.append(Effect(said, False))
+        keyed = {relation.names[x] for x in edits.changed} & set().union(*relation.unique)
+        if (keyed or len(edits.dropped)) and self._is_hidden(relation.name):
+            said = "a foreign key in a table that this user cannot see may act on the change"
+            effects.append(Effect(said, False))
+        return effects
 
     def triggers(self, edits: Edits) -> list[str]:
         """Describe those that fire. Refuse any that lead to a table that cannot roll back."""
-        found, own = dict(self.run(self.dialect.firing(edits))), edits.before.relation.name
-        if self.writing and not edits.side_effects and self._hides_triggers(edits, found):
-            edits.judge([Effect(_UNSEEN, False)])  # Before it fires: its tables may not roll back.
-        if not found:
+        if not (found := dict(self.run(self.dialect.firing(edits)))):
             return []
         text, code = " ".join(map(str, found.values())), {x for q in _CODE for x in self.run(q)}
         while reached := {row for row in code if _mentions(text, row[0])}:
             text, code = " ".join([text, *(str(more) for _, more in reached)]), code - reached
-        used = sorted(
-            x.table for x in self.names() if x.table != own.table and _mentions(text, x.table)
-        )
+        others = {name.table for name in self.names()} - {edits.before.relation.name.table}
+        used = sorted(table for table in others if _mentions(text, table))
         for table, engine in self.run(f"{_NO_ROLLBACK} {_IS_USERS}"):
             if table in used:
                 cause = f"the table {shown(table)}, whose engine, {engine}, cannot roll back"
                 raise edits.before.refusal(f"the trigger {listed(found)} uses {cause}")
         return [f"the trigger {listed(found)} fires" + f", and uses {listed(used)}" * bool(used)]
 
-    def _hides_triggers(self, edits: Edits, listed: dict[str, str | None]) -> bool:
-        """Without a privilege MariaDB hides their code, and MySQL all but the tables they lock."""
-        if listed:
-            return None in listed.values()
-        locks, firsts = self._count("Handler_external_lock"), {x.action: x for x in edits.steps()}
-        for (
-            step
-        ) in firsts.values():  # Each kind of edit, of no row. It locks a table, and unlocks it.
+    def _hides_triggers(self, edits: Edits, steps: list[Step]) -> bool:
+        """Without a privilege, MariaDB hides a trigger's code, and MySQL its name too.
+
+        But there an edit of no row counts two locks for its table, and more for its triggers'.
+        """
+        if found := self.run(self.dialect.firing(edits)):
+            return any(code is None for _, code in found)
+        locks, samples = self._count(_LOCKS), {step.action: step for step in steps}.values()
+        for step in samples:
             one = step._replace(cells=[each[:1] for each in step.cells])
-            self.run_all(
-                f"{x} AND FALSE" for x in self.dialect.statements(edits.before.relation, one)
-            )
-        return self._count("Handler_external_lock") > locks + 2 * len(firsts)
+            statement, *_ = self.dialect.statements(edits.before.relation, one)
+            self.run(f"{statement} AND FALSE")
+        return self._count(_LOCKS) > locks + 2 * len(samples)
 
     def _count(self, pattern: str) -> int:
         found = self.run(f"SHOW SESSION STATUS WHERE Variable_name REGEXP '^{pattern}$'")

@@ -92,10 +92,10 @@ class Connection(Session):
     def _new_type(self, is_integer: bool, is_key: bool) -> str:
         return ("bigint" if is_integer else "text") + " PRIMARY KEY" * is_key
 
-    def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
+    def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None:
         is_long = not is_key and (arrow.lengths(arrow.as_text(rows[column])) > _B_TREE_BYTES).any()
         cell = f"{'USING hash ' * bool(is_long)}({self.dialect.identifier(column)})"
-        return f"CREATE {'UNIQUE ' * is_key}INDEX ON {self.table(name)} {cell}"
+        self.run(f"CREATE {'UNIQUE ' * is_key}INDEX ON {self.table(name)} {cell}")
 
     def apply(self, edits: Edits) -> list[Effect]:
         relation, effects = edits.before.relation, []
@@ -110,9 +110,8 @@ class Connection(Session):
         for table, *counts, by_trigger in sorted(self.ask(Postgres.WRITTEN, relation.name)):
             if counts != earlier.get(table):
                 pairs = zip(counts, earlier.get(table, (0, 0, 0)), strict=True)
-                effects.append(
-                    Effect.on(table, ((x or 0) - (y or 0) for x, y in pairs), by_trigger)
-                )
+                more = ((now or 0) - (then or 0) for now, then in pairs)
+                effects.append(Effect.on(table, more, by_trigger))
         return effects
 
     def _copy_in(self, relation: Relation, step: Step) -> None:

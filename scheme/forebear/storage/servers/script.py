@@ -159,9 +159,8 @@ def _for_postgres(
     edits: Edits, steps: list[str], complaint: str, old: str, new: str
 ) -> Iterator[str]:
     syntax, name = Postgres(), edits.before.relation.name
-    tables = (
-        f"({syntax.about(syntax.WRITTEN, name)}) AS w{' WHERE by_trigger' * (complaint == _KEPT)}"
-    )
+    tables = f"({syntax.about(syntax.WRITTEN, name)}) AS w"
+    tables += " WHERE by_trigger" * (complaint == _KEPT)
     written = f"(SELECT coalesce(string_agg(w::text, '' ORDER BY name), '') FROM {tables})"
     check = "IF NOT {}\n  THEN RAISE EXCEPTION '{}'; END IF;".format
     note = "PERFORM set_config('forebear.{}', {}, true);".format

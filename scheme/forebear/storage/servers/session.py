@@ -89,12 +89,10 @@ class Session(Database):
         columns, named, doubtful = list(relation.columns), _named(relation, context), {}
         for place, column in enumerate(columns):
             name, is_short = column.name, column.kind in ("integer", "number", "time")
-            is_text = (
-                headings.is_path(name) or headings.name_rank(name) or name == context.options.path
-            )
+            is_headed = headings.is_path(name) or headings.name_rank(name)
             if name not in named and not is_short:
                 doubtful[place] = self.dialect.content(column)
-            elif "binary" in column.declared and is_text:
+            elif "binary" in column.declared and (is_headed or name == context.options.path):
                 columns[place] = column._replace(kind="text")
 
         def sampled(figure: str, cells: list[str]) -> tuple[Any, ...]:
@@ -110,10 +108,8 @@ class Session(Database):
                 parts = [f"md5({cell})", *ends * (columns[place].kind != "binary")]
                 filled, distinct, *rest = sampled("count({0}), count(DISTINCT {0})", parts)
                 if all(count >= 0.9 * distinct for count in rest[1::2]):
-                    compares = self.writing or distinct < filled
-                    columns[place] = columns[place]._replace(
-                        extent="digest" if compares else "none"
-                    )
+                    column, compares = columns[place], self.writing or distinct < filled
+                    columns[place] = column._replace(extent="digest" if compares else "none")
         return columns
 
     def fetch(

@@ -33,6 +33,9 @@ class Syntax(Dialect):
     def cell(self, column: Column) -> str:
         return f"t.{self.identifier(column.name)}"
 
+    def string(self, text: str) -> str:
+        return self._escaped(text) if re.search(_UNPLAIN, text) else super().string(text)
+
     def literals(self, column: Column, stored: pa.Array) -> pa.Array:
         texts = arrow.as_text(stored)
         if column.kind == "list":
@@ -57,9 +60,8 @@ class Syntax(Dialect):
             return pc.replace_substring_regex(new, r"^(-?\d+)$", r"\1." + "0" * int(decimals[1]))
         is_json = column.declared in ("json", "jsonb")
         if (is_json or column.kind == "list") and arrow.among(old.drop_null(), ["[]"]).all():
-            return pc.replace_substring_regex(
-                new, *(",", ", ") if is_json else ("[^][,]+", r'"\0"')
-            )
+            pattern, spelled = (",", ", ") if is_json else ("[^][,]+", r'"\0"')
+            return pc.replace_substring_regex(new, pattern, spelled)
         return new
 
     def content(self, column: Column) -> str:
@@ -227,15 +229,11 @@ class MySql(Syntax):
     def followers(self, edits: Edits) -> str:
         """A query for the other tables that a foreign key would change."""
         before, acts = edits.before, "NOT IN ('RESTRICT', 'NO ACTION')"
-        changed = (
-            x for at, x in enumerate(before.columns) if at in edits.changed or x.is_generated
-        )
-        names = ", ".join(self.string(column.name) for column in changed) or "NULL"
-        others = (
-            f"{self.REFERRING} AND NOT (TABLE_SCHEMA = {{schema}} AND k.TABLE_NAME = {{table}})"
-        )
+        moved = (x for at, x in enumerate(before.columns) if at in edits.changed or x.is_generated)
+        names = ", ".join(self.string(column.name) for column in moved) or "NULL"
         condition = f"REFERENCED_COLUMN_NAME IN ({names}) AND UPDATE_RULE {acts}"
         condition += f" OR DELETE_RULE {acts}" * bool(len(edits.dropped))
+        others = self.REFERRING + " AND (TABLE_SCHEMA, k.TABLE_NAME) <> ({schema}, {table})"
         return f"{self.about(others, before.relation.name)} AND ({condition})"
 
     def statements(self, relation: Relation, step: Step) -> Iterable[str]:

@@ -8,8 +8,8 @@ import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.storage.context import Context, shown
@@ -88,9 +88,9 @@ class Sqlite(Database):
     def _describe(self, name: Name) -> Relation:
         """Rows are found by their rowid, if they have one."""
         found, quote = super()._describe(name), self.dialect.identifier
-        usable = [
-            x for x in found.columns if not x.is_generated or self._is_readable(name, quote(x.name))
-        ]
+        generated = (x for x in found.columns if x.is_generated)
+        unusable = {x for x in generated if not self._is_readable(name, quote(x.name))}
+        usable = [column for column in found.columns if column not in unusable]
         # Only a table WITHOUT ROWID can be asked about as an index.
         key = [part for (part,) in self.ask("SELECT name FROM pragma_index_info({table})", name)]
         key, rowid = key or [column.name for column in usable if column.is_serial], None
@@ -113,11 +113,9 @@ class Sqlite(Database):
     def fetch(
         self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
-        source = f"{self.table(relation.name)} NOT INDEXED"  # An index has an order of its own.
-        if rest:
-            source = (
-                f"(SELECT {self.dialect.listed(columns)} FROM {self.table(relation.name)}{rest})"
-            )
+        table, names = self.table(relation.name), self.dialect.listed(columns)
+        # An index would supply the rows in its own order.
+        source = f"(SELECT {names} FROM {table}{rest})" if rest else f"{table} NOT INDEXED"
         selected, options = list(map(self.dialect.selected, columns)), context.options
         size = self.run("PRAGMA page_count")[0][0] * self.run("PRAGMA page_size")[0][0]
         is_small = not relation.is_view and size <= min(options.max_bytes, 10 * options.max_nodes)
@@ -129,9 +127,8 @@ class Sqlite(Database):
         self._connection.text_factory = bytes
         try:
             found = self._joined(selected, source) if is_small else None
-            return list(
-                map(stored_forms.fetched, found or self._streamed(selected, source, context))
-            )
+            found = found or self._streamed(selected, source, context)
+            return list(map(stored_forms.fetched, found))
         except sqlite3.OperationalError as error:
             if code_of(error) == sqlite3.SQLITE_INTERRUPT:
                 raise context.too_many_nodes() if next(ticks) > 0 else KeyboardInterrupt from None
@@ -151,7 +148,7 @@ class Sqlite(Database):
             [(count, *texts)] = self.run(f"SELECT count(*), {joined} FROM {source}")
         except (sqlite3.DataError, sqlite3.OperationalError):
             return None
-        found = [pc.split_pattern(arrow.from_bytes([x or b""]), _SEPARATOR).values for x in texts]
+        found = [_split(text or b"") for text in texts]
         return found if all(len(column) == count for column in found) else None
 
     def _streamed(self, selected: Sequence[str], source: str, context: Context) -> list[pa.Array]:
@@ -223,20 +220,31 @@ class Sqlite(Database):
     def _new_type(self, is_integer: bool, is_key: bool) -> str:
         return "INTEGER" if is_integer else "TEXT"
 
-    def index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> str:
+    def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None:
         index, cell = map(self.dialect.identifier, (f"forebear_{name.table}_{column}", column))
-        return f"CREATE {'UNIQUE ' * is_key}INDEX {index} ON {self.table(name)} ({cell})"
+        self.run(f"CREATE {'UNIQUE ' * is_key}INDEX {index} ON {self.table(name)} ({cell})")
 
-    def empty(self, name: Name, schema: pa.Schema) -> list[str]:
+    @contextlib.contextmanager
+    def emptied(self, name: Name, schema: pa.Schema) -> Iterator[None]:
         """Indexes are made sooner than they are kept up. A user's own definition stays."""
         lost = {*self.describe(name).names} - {*schema.names}
+        gone = {f"forebear_{name.table}_{column}".lower() for column in lost}
         indexes = self.ask(f"{_OWN} 'index' AND sql IS NOT NULL", name)
         for index, _ in indexes:
             self.run(f"DROP INDEX {self.dialect.identifier(index)}")
         if _PLAIN.search(self.ask(f"{_OWN} 'table'", name)[0][1]):
             self.run(f"DROP TABLE {self.table(name)}")
             self.create(name, schema, None)
-        else:
-            super().empty(name, schema)
-        gone = {f"forebear_{name.table}_{column}".lower() for column in lost}
-        return [statement for index, statement in indexes if index.lower() not in gone]
+        with super().emptied(name, schema):
+            yield
+        for index, statement in indexes:
+            if index.lower() not in gone:
+                self.run(statement)
+        self._described.clear()
+
+
+def _split(text: bytes) -> pa.Array:
+    """Quicker than Arrow's own splitting."""
+    marks = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(_SEPARATOR))
+    ends = np.concatenate([[0], marks - np.arange(len(marks)), [len(text) - len(marks)]])
+    return arrow.from_offsets(ends, text.replace(_SEPARATOR.encode(), b""))

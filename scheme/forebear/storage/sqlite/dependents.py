@@ -19,6 +19,7 @@ _TEXT_INDEX = re.compile(
     r"""\bUSING\s+["'`]?fts([45])\b.*\bcontent\s*=\s*("[^"]+"|'[^']+'|`[^`]+`|\[[^]]+]|[^\s,)'"]+)""",
     re.I | re.DOTALL,
 )
+_VIEWS = "SELECT lower(name) FROM sqlite_master WHERE type = 'view'"
 _TABLES = "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*'"
 
 
@@ -80,10 +81,7 @@ def keeping_text_indexes(
     connection: sqlite3.Connection, table: str, changing: Collection[str] | None
 ) -> Iterator[None]:
     """Rebuild each full-text index of `table` that held before the block, and does not after it."""
-    views = connection.execute(
-        "SELECT lower(name) FROM sqlite_master WHERE type = 'view'"
-    ).fetchall()
-    held = []
+    views, held = [*connection.execute(_VIEWS)], []
     for name, statement in connection.execute(f"{_TABLES} AND NOT rootpage").fetchall():
         if found := _TEXT_INDEX.search(statement):
             source = found[2].strip("\"'`[]").lower()

@@ -173,6 +173,24 @@ def test_a_trigger_that_the_user_cannot_see_does_not_fire_unasked(mysql, flags):
     assert (mysql.rows(), mysql.rows(table="log")) == (RIGHT, [(3,), (5,)])
 
 
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "ALTER TABLE t PARTITION BY HASH (id) PARTITIONS 3",
+        "ALTER TABLE t ADD FULLTEXT (path)",
+        "ALTER TABLE t ADD FOREIGN KEY (parent_id) REFERENCES t (id) ON DELETE CASCADE",
+        "ALTER TABLE log ADD FOREIGN KEY (id) REFERENCES t (id) ON UPDATE CASCADE",
+        "CREATE TRIGGER a AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (NEW.id)",
+    ],
+)
+def test_what_is_not_taken_for_a_hidden_trigger(mysql, setting):
+    mysql.create()
+    mysql.run("CREATE TABLE log (id int)")
+    mysql.run(setting)
+    succeed(*in_place(mysql))
+    assert mysql.rows() == RIGHT
+
+
 @pytest.mark.parametrize("output", [[], ["-o"]])
 def test_a_dry_run_refuses_what_the_repair_would(server, output):
     command = "repair", server.url(), "--table", "t", *output, *[server.url()] * len(output)

@@ -103,9 +103,8 @@ def test_a_fitted_codec_may_assume_only_what_fitting_shows():
 
 def test_a_section_with_a_wider_scope_is_held_to_it():
     proofs, narrow = development_of("fk"), lemma(premise(lambda: levels() < 64))(is_small)
-    decoding, marker = proofs.sections
-    sections = [decoding, replace(marker, goals=[*marker.goals, narrow])]
-    assert "levels=64" in reason(replace(proofs, sections=sections).premises_hold())
+    marking = replace(proofs.marking, goals=[*proofs.marking.goals, narrow])
+    assert "levels=64" in reason(replace(proofs, marking=marking).premises_hold())
 
 
 def test_an_axiom_that_is_false_of_a_tree_is_named():

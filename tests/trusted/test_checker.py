@@ -21,7 +21,7 @@ PREMISE = Statement("premise", "is small", "", "1")
 
 
 def claim(name, *obligations, **more):
-    parts = [solving.proving(name, Settings(), list, [each]) for each in obligations]
+    parts = [solving.Proving(name, Settings(), list, [each]) for each in obligations]
     return Claim(name, "smt", "", "", {"nodes": 4}, lambda: parts, **more)
 
 

@@ -2,7 +2,7 @@
 
 import z3
 
-from forebear_proofs.tactics import witnesses
+from forebear_proofs.tactics import models
 
 
 def query(assertion, sort="Int"):
@@ -14,11 +14,11 @@ def found(name, text, searches=None):
         (searches if searches is not None else []).append(name)
         return z3.SimpleSolver(ctx=context)
 
-    return witnesses.witness_for(name, text, solver)
+    return models.witness_for(name, text, solver)
 
 
 def test_a_model_is_used_again_only_where_it_serves(monkeypatch):
-    monkeypatch.setattr(witnesses, "_served", {})
+    monkeypatch.setattr(models, "_served", {})
     searches = []
     for name, x in [("a (1)", 1), ("b", 2), ("c", 2), ("a (2)", 1), ("a (3)", 3)]:
         model = found(name, query(f"(= x {x})"), searches)
@@ -32,8 +32,8 @@ def test_a_model_is_used_again_only_where_it_serves(monkeypatch):
 def test_only_the_numbers_that_a_query_declares_are_pinned():
     for sort, value in ("Int", "4"), ("(_ BitVec 8)", "#x04"):
         text = query(f"(and p (= x {value}))", sort)
-        pinned = witnesses.pinned_to(model := found("", text), text)
+        pinned = models.pinned_to(model := found("", text), text)
         assert pinned == text.replace("(check-sat)", f"(assert (= x {value}))\n(check-sat)")
-    assert witnesses.pinned_to(model, query("p")) == query("p")
+    assert models.pinned_to(model, query("p")) == query("p")
     of_a_function = found("", "(declare-fun x (Int) Int)(assert (= (x 0) 7))")
-    assert witnesses.pinned_to(of_a_function, query("p")) == query("p")
+    assert models.pinned_to(of_a_function, query("p")) == query("p")

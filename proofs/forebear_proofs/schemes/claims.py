@@ -20,7 +20,7 @@ from forebear_proofs.kernel.logic import equal
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.terms import Condition, Node
 from forebear_proofs.rules import prove, spacer, vacuity
-from forebear_proofs.tactics.solving import proving
+from forebear_proofs.tactics.solving import Proving
 from forebear_proofs.theory import development
 from forebear_proofs.theory.codecs import KEY, rules_can_be_met
 from forebear_proofs.theory.development import AXIOMS, LARGER_TREES, SHARED_CONTRACTS, Development
@@ -47,7 +47,7 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
     theorem = proofs.theorem
     bounds = {"codecs": sum(map(len, proofs.cases.values()))}
     last = development.Section(
-        "theorem", theorem.statement, theorem.scope, bounds, proofs.conclusions, is_a_theorem=True
+        theorem.statement, theorem.scope, bounds, proofs.conclusions, "theorem", is_a_theorem=True
     )
     return [
         _axioms(scheme, settings),
@@ -97,8 +97,8 @@ def _section(proofs: Development, section: development.Section, settings: Settin
     def parts() -> list[Part]:
         # These show that no definition or premise says too much. The theorem rests on them.
         links = [proofs.definitions_are_sound] * (not is_last)
-        links += [proofs.premises_hold] * (section is proofs.sections[-1])
-        part = partial(proving, claim, settings)
+        links += [proofs.premises_hold] * (section is proofs.marking)
+        part = partial(Proving, claim, settings)
         own = (part(proofs.lemma_holds, section.what, i) for i in range(len(lemmas)))
         return [*own, *map(part, links)]
 
@@ -142,8 +142,8 @@ def _of_certificate(proofs: Development, family: Family) -> Iterator[Obligation]
 
 
 @dataclass(frozen=True)
-class _RulesImplyTheDecoder:
-    """A part of `<scheme>.certificate`. It is about the fields of labels, as integers."""
+class _ByRules:
+    """The part of `<scheme>.certificate` in which the rules imply the decoder, on integers."""
 
     scheme: str
     settings: Settings
@@ -188,7 +188,7 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
     codec, certificate = f"{scheme}.codec", f"{scheme}.certificate"
 
     def by_case(claim: str, of: object) -> list[Part]:
-        return [proving(claim, settings, _for_each_codec, of, proofs, each) for each in cases]
+        return [Proving(claim, settings, _for_each_codec, of, proofs, each) for each in cases]
 
     return [
         Claim(
@@ -197,7 +197,7 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             proofs.codec_statement,
             f"signed 64-bit words; {named}",
             {proofs.codec_bound: len(cases)},
-            lambda: [proving(codec, settings, _of_widths, proofs), *by_case(codec, _of_codec)],
+            lambda: [Proving(codec, settings, _of_widths, proofs), *by_case(codec, _of_codec)],
         ),
         Claim(
             certificate,
@@ -206,10 +206,7 @@ def _codec_claims(proofs: Development, settings: Settings) -> list[Claim]:
             "checking them cannot overflow.",
             f"every tree and forest, any signed 64-bit labels and witnesses; {named}",
             {"cases": len(cases)},
-            lambda: [
-                _RulesImplyTheDecoder(scheme, settings),
-                *by_case(certificate, _of_certificate),
-            ],
+            lambda: [_ByRules(scheme, settings), *by_case(certificate, _of_certificate)],
             statements=partial(_stated_by_certificate, proofs),
         ),
     ]
@@ -246,12 +243,10 @@ def _loop_claims(proofs: Development, settings: Settings) -> list[Claim]:
     claim, shared = f"{scheme}.loops", "shared.loops"
 
     def parts(name: str, of: str | None) -> list[Part]:
-        return [
-            proving(name, settings, _of_contract, of, i)
-            for i in range(len(development.contracts_of(of)))
-        ]
+        count = len(development.contracts_of(of))
+        return [Proving(name, settings, _of_contract, of, i) for i in range(count)]
 
-    uses = ["loops.calls", "axioms", proofs.sections[-1].what, "codec", "certificate"]
+    uses = ["loops.calls", "axioms", proofs.marking.what, "codec", "certificate"]
     return [
         Claim(
             shared,
@@ -260,7 +255,7 @@ def _loop_claims(proofs: Development, settings: Settings) -> list[Claim]:
             "their children, and each node is linked to its nearest later sibling.",
             "their source, on every forest; ordering on cycles too, and linking on any input",
             {"functions": len(SHARED_CONTRACTS)},
-            lambda: [proving(shared, settings, _of_shared_lemmas), *parts(shared, None)],
+            lambda: [Proving(shared, settings, _of_shared_lemmas), *parts(shared, None)],
             statements=partial(_stated_by_loops, None),
         ),
         Claim(
@@ -322,9 +317,7 @@ def _stated_by_loops(scheme: str | None) -> list[Statement]:
     for contract in development.contracts_of(scheme):
         # A premise that one function's proof cites narrows that function's contract.
         premises = sorted(x.name for x in cited_by(contract.cited) if x.kind == "premise")
-        stated = conditions.formulas(contract) | {
-            f"assumes: {x}": Condition.named(x) for x in premises
-        }
-        name = contract.function.__name__
+        assumed = {f"assumes: {x}": Condition.named(x) for x in premises}
+        name, stated = contract.function.__name__, conditions.formulas(contract) | assumed
         found.append(Statement("contract", name, "\n".join(stated), digest(stated.values())))
     return found

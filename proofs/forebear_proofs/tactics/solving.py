@@ -5,8 +5,7 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import z3
 
@@ -15,34 +14,26 @@ from forebear_proofs.kernel import names, solvers
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.solvers import Solver, decide
 from forebear_proofs.tactics.export import export
-from forebear_proofs.tactics.models import counterexample
-from forebear_proofs.tactics.witnesses import pinned_to, witness_for
+from forebear_proofs.tactics.models import counterexample, pinned_to, witness_for
+
+Source: TypeAlias = Callable[..., Iterable[Obligation]]
 
 _WORD = re.compile(r"[^\s()|]+")
 _questions = functools.cache(z3.Context)
 _answers: dict[tuple[object, ...], tuple[tuple[str, str], object]] = {}
 
 
-@dataclass(frozen=True)
 class Proving:
-    """A part of a claim: the obligations `source(*arguments)`, from a module-level function."""
+    """A part of a claim: the obligations `source(*arguments)`. All of these pickle."""
 
-    claim: str
-    settings: Settings
-    source: Callable[..., Iterable[Obligation]]
-    arguments: tuple[object, ...]
+    def __init__(self, claim: str, settings: Settings, source: Source, *arguments: object) -> None:
+        self.claim, self.settings, self.source, self.arguments = claim, settings, source, arguments
 
     def obligations(self) -> Iterable[Obligation]:
         return self.source(*self.arguments)
 
     def __call__(self) -> Outcome:
         return discharge(self.claim, self.obligations(), self.settings)
-
-
-def proving(
-    claim: str, settings: Settings, source: Callable[..., Iterable[Obligation]], *arguments: object
-) -> Proving:
-    return Proving(claim, settings, source, arguments)
 
 
 def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings) -> Outcome:
@@ -59,9 +50,8 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
             return _remembered(solver, obligation)
         if solver.name == "z3":
             return _in_one_session(solver.new_z3(obligation.logic, context()), obligation)
-        return _can_hold(solver, obligation), solver.check(
-            obligation.goal_query(), obligation.logic
-        )
+        can_hold = _can_hold(solver, obligation)
+        return can_hold, solver.check(obligation.goal_query(), obligation.logic)
 
     return decide(obligations, answers, solver.name, functools.partial(counterexample, solver))
 

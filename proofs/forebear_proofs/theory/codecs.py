@@ -26,8 +26,8 @@ from forebear_proofs.vcgen.steps import Steps, runs, words
 KEY = ("lo", "hi")
 
 
-class Outline(NamedTuple):
-    """Costly terms that later steps may forget. A wrong outline can only fail a step."""
+class Abstraction(NamedTuple):
+    """Costly terms that later steps may forget. A wrong abstraction can only fail a step."""
 
     # What the kernels compute from a label.
     terms: Mapping[str, Machine]
@@ -35,9 +35,9 @@ class Outline(NamedTuple):
     known: Truth
 
 
-def of_ends(**ends: Machine) -> Outline:
+def of_ends(**ends: Machine) -> Abstraction:
     """For a decoder that only compares these, and may add 1 to them."""
-    return Outline(ends, all_of(each < INT64[-1] for each in ends.values()))
+    return Abstraction(ends, all_of(each < INT64[-1] for each in ends.values()))
 
 
 def unpacked(scheme: Scheme[Any], layout: Any, label: Any, witness: Any) -> Any:
@@ -74,7 +74,7 @@ class Codecs:
 
     scheme: Scheme[Any]
     # Of a usable label, under a layout.
-    outline: Callable[[Any, Machine], Outline]
+    abstraction: Callable[[Any, Machine], Abstraction]
     # Codecs for which this gives one text are proved together.
     case_of: Callable[[Any], str] = lambda layout: f"L={layout.levels}"
     # The cases of `quick`, if not all.
@@ -126,13 +126,15 @@ class Codecs:
         )
         return using
 
-    def _outlined(self, steps: Steps, family: Family, name: str, word: Machine) -> Truth:
+    def _abstracted(self, steps: Steps, family: Family, name: str, word: Machine) -> Truth:
         """Of a word that is in range and usable. Returns what is then known of it."""
         layout = family.layout
         using = self._can_be_judged(steps, family, name, word)
         using.append(_is_usable(self.scheme, layout, word))
-        steps.show(f"what {name} holds is bounded", lambda: self.outline(layout, word).known, using)
-        terms, known = self.outline(layout, word)
+        steps.show(
+            f"what {name} holds is bounded", lambda: self.abstraction(layout, word).known, using
+        )
+        terms, known = self.abstraction(layout, word)
         steps.generalise(**{f"{name}_{part}": term for part, term in terms.items()})
         return known
 
@@ -144,7 +146,7 @@ class Codecs:
         premises += [("in range", _in_range(family, each)) for each in pair]
         premises += [("usable", _is_usable(scheme, layout, each)) for each in pair]
         steps = Steps(f"the geometry, {family.case}", premises)
-        known = [self._outlined(steps, family, "u", u), self._outlined(steps, family, "v", v)]
+        known = [self._abstracted(steps, family, "u", u), self._abstracted(steps, family, "v", v)]
 
         def region_is_the_decoder() -> Truth:
             (left, top, corner), (x, y) = scheme.region(layout, u), scheme.point(layout, v)
@@ -228,7 +230,7 @@ class Codecs:
             usable = _is_usable(scheme, layout, safe)
             script.show(f"{name} is then usable", lambda: usable, [well_formed])
             script.generalise(**{f"safe_{name}": safe})
-            known = self._outlined(script, family, name, safe)
+            known = self._abstracted(script, family, name, safe)
             script.show(
                 f"unpacking {name} cannot overflow",
                 lambda: runs(unpacked(scheme, layout, safe, witness)),

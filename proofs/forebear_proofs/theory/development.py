@@ -70,11 +70,12 @@ def check_axioms(axioms: Sequence[Fact], trees: Iterable[Sequence[int]]) -> Outc
 class Section:
     """The lemmas of one claim: these, and those that they cite and no earlier section holds."""
 
-    what: str
     statement: str
     scope: str
     bounds: Mapping[str, int]
     goals: Sequence[Fact]
+    # The claim's id, after the scheme's name.
+    what: str = "marker.all-trees"
     # Each L that its scope names beyond the theorem's.
     more_levels: Sequence[int] = ()
     # Whether the lock holds its goals. It does not hold those that are only steps of a proof.
@@ -96,9 +97,9 @@ class Theorem:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Development:
-    scheme: Scheme[Any]
-    # The last is about the marker, and takes the lemmas that its loops cite.
-    sections: Sequence[Section]
+    earlier: Sequence[Section] = ()
+    # This also takes the lemmas that the marker's loops cite.
+    marking: Section
     theorem: Theorem
     marker: Marker
     codecs: Codecs
@@ -109,6 +110,14 @@ class Development:
     # Every codec that fitting may choose.
     layouts: Callable[[], Iterator[Any]] = lambda: iter(())
     other_claims: Callable[[Settings], list[Claim]] = lambda settings: []
+
+    @property
+    def scheme(self) -> Scheme[Any]:
+        return self.codecs.scheme
+
+    @property
+    def sections(self) -> list[Section]:
+        return [*self.earlier, self.marking]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A claim's parts go to other processes, which load the proofs by name."""
@@ -151,7 +160,7 @@ class Development:
     @functools.cached_property
     def goals(self) -> dict[str, list[Fact]]:
         found = {section.what: [*section.goals] for section in self.sections}
-        found[self.sections[-1].what] += self.cited_by_loops
+        found[self.marking.what] += self.cited_by_loops
         found["theorem"] = [*self.theorem.using, *self.conclusions]
         if len(found) <= len(self.sections):
             raise ValueError(f"{self.scheme.name}: two sections have one name")

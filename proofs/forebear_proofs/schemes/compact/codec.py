@@ -11,7 +11,7 @@ from forebear.schemes.compact.layout import CompactLayout
 from forebear_proofs.kernel.logic import between, equal, implies, no_overflow
 from forebear_proofs.kernel.terms import INT64, Machine
 from forebear_proofs.schemes.compact.measuring import MOST_SLOTS
-from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
+from forebear_proofs.theory.codecs import Abstraction, Codecs, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 from forebear_proofs.vcgen.steps import runs
@@ -148,10 +148,10 @@ def _prove_a_branch(
     steps.reach("the rules read its measures", [gaps])
 
 
-def _outline(layout: CompactLayout, label: Machine) -> Outline:
+def _abstraction(layout: CompactLayout, label: Machine) -> Abstraction:
     code = low_bits(label, layout.code_bits)
     end = kernel._branch_end(layout, label, code)
-    return Outline({"code": code, "end": end}, between(0, label, _FAR) & between(0, end, _FAR))
+    return Abstraction({"code": code, "end": end}, between(0, label, _FAR) & between(0, end, _FAR))
 
 
 def shape_of(layout: CompactLayout) -> str:
@@ -160,4 +160,4 @@ def shape_of(layout: CompactLayout) -> str:
 
 ANY_NODE = WordLemma("the round trip", SCHEME, in_range, _of_any_node, _prove_any_node)
 A_BRANCH = WordLemma("a branch's witness", SCHEME, _is_a_branch, _of_a_branch, _prove_a_branch)
-CODECS = Codecs(SCHEME, _outline, shape_of, quick=["w=1 m=1", "w=5 m=0", "w=6 m=1", "w=9 m=5"])
+CODECS = Codecs(SCHEME, _abstraction, shape_of, quick=["w=1 m=1", "w=5 m=0", "w=6 m=1", "w=9 m=5"])

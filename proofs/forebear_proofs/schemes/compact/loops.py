@@ -20,7 +20,7 @@ from forebear_proofs.schemes.compact.measuring import branch, chosen, leaves, sl
 from forebear_proofs.theory import folds
 from forebear_proofs.theory.folds import last_child, previous, turn
 from forebear_proofs.theory.loops import folding
-from forebear_proofs.theory.loops.certificate_inputs import Hint
+from forebear_proofs.theory.loops.certificate_inputs import SiblingOrder
 from forebear_proofs.theory.loops.folding import SoFar, at_its_parent, at_the_root, at_this_node
 from forebear_proofs.theory.loops.marking import Marker, one_pass
 from forebear_proofs.theory.loops.permutation import count, is_node
@@ -201,10 +201,10 @@ def _placing(rounding: Rounding) -> Loop:
     )
 
 
-def _hint(rounding: Rounding) -> Hint:
+def _hint(rounding: Rounding) -> SiblingOrder:
     needs = (measuring.own_is, measuring.need_is, measuring.extent_is, rounding.measurable)
     witnessed = (*needs, *rounding.measuring, *rounding.witnessing) if rounding.witnessing else ()
-    return Hint(
+    return SiblingOrder(
         goes_last=placing.goes_last,
         comes_before=placing.leaves_come_first,
         at_the_end=Hints(

@@ -261,7 +261,7 @@ def stays_measurable(accepted: Fact) -> Fact:
     """From a fact that says that the guards, which bound each row, have not fired."""
     using = [*folds.NEIGHBOURS, folds.root_is_the_heaviest, folds.tree_is_within_capacity, accepted]
     using += [layout_is_sound, measuring.children_are_counted, measuring.measures_are_in_order]
-    return lemma(*using, terms=folds.neighbours)(measuring.measurable)
+    return lemma(*using, terms=folds.neighbours, name="it_is_measurable")(measuring.measurable)
 
 
 def placing_fits_machine_words(v: Node) -> Truth:

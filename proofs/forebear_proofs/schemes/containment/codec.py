@@ -12,7 +12,7 @@ from forebear.schemes.containment import SCHEME, kernel
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
 from forebear_proofs.schemes.compact import codec as compact
-from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
+from forebear_proofs.theory.codecs import Abstraction, Codecs, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 
@@ -55,12 +55,12 @@ def _proof(steps: Script, layout: CompactLayout, slot: Machine, code: Machine) -
     steps.reach("it is a label", [family.is_one_of_them, *known, is_bounded])
 
 
-def _outline(layout: CompactLayout, label: Machine) -> Outline:
+def _abstraction(layout: CompactLayout, label: Machine) -> Abstraction:
     end_slot = kernel.end_slot(layout, label)
     fits = between(0, end_slot, 2 ** (MAX_BITS - layout.code_bits) - 1)
-    return Outline({"end": end_slot}, between(0, label, 2**MAX_BITS - 2) & fits)
+    return Abstraction({"end": end_slot}, between(0, label, 2**MAX_BITS - 2) & fits)
 
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
 _QUICK = ["w=6 m=1", "w=9 m=5", "w=12 m=6"]
-CODECS = Codecs(SCHEME, _outline, compact.shape_of, _QUICK, reads=["first_leaf"])
+CODECS = Codecs(SCHEME, _abstraction, compact.shape_of, _QUICK, reads=["first_leaf"])

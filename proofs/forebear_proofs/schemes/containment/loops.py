@@ -17,7 +17,7 @@ _ROUNDING = Rounding(
         rounding.rounding_fits_machine_words,
     ],
     measurable=placing.accepted_tree_is_measurable,
-    placing=[*(rounding.end_slot_is, rounding.span_code_is), *placing.BOUNDS, placing.placing_fits],
+    placing=[rounding.end_slot_is, rounding.span_code_is, *placing.BOUNDS, placing.placing_fits],
     label_is_stored=theorem.label_is_stored,
     label_gives_its_slot=theorem.label_gives_its_slot,
 )

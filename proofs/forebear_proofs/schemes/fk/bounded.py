@@ -20,7 +20,7 @@ from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules.bounded import NODES, Interval, batches, free_intervals, pairs_obligation
 from forebear_proofs.schemes.fk import decoding
 from forebear_proofs.schemes.fk.marking import dfs, light, sup
-from forebear_proofs.tactics.solving import proving
+from forebear_proofs.tactics.solving import Proving
 from forebear_proofs.theory.tree import above, tree_meanings
 
 _HYPOTHESES = (
@@ -150,7 +150,7 @@ def claims_for(settings: Settings) -> list[Claim]:
             "LPO1, LPO2 and distinctness imply Claim 1, and D1 and D2 for just the ancestors.",
             f"every ordered tree of up to {nodes} nodes, every marking, any integer intervals",
             {"nodes": nodes},
-            lambda: [proving(claim, settings, _obligations, each) for each in trees()],
+            lambda: [Proving(claim, settings, _obligations, each) for each in trees()],
         ),
         Claim(
             "fk.lpo-needed",
@@ -158,6 +158,6 @@ def claims_for(settings: Settings) -> list[Claim]:
             "Without LPO1, or without LPO2, Claims 1 and 2 have a counterexample.",
             "one is found among the marked trees of 3 nodes",
             {},
-            lambda: [proving("fk.lpo-needed", settings, _each_condition_is_needed)],
+            lambda: [Proving("fk.lpo-needed", settings, _each_condition_is_needed)],
         ),
     ]

@@ -1,5 +1,5 @@
 """Heavy and light nodes, supervisors and DFS numbers (Sections 3 and 4.1.1): all that the paper's
-proofs use of them. `decomposing.py` proves it of the marker's."""
+proofs use of them. `decomposition.py` proves it of the marker's."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.interval.kernel import IntervalLayout
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.theory.codecs import Codecs, Outline, is_label, unpacked
+from forebear_proofs.theory.codecs import Abstraction, Codecs, is_label, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 
@@ -37,4 +37,4 @@ def _proof(script: Script, layout: IntervalLayout, start: Machine, last: Machine
 
 
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
-CODECS = Codecs(SCHEME, lambda layout, label: Outline({}, between(0, label, 2**layout.bits - 1)))
+CODECS = Codecs(SCHEME, lambda layout, word: Abstraction({}, between(0, word, 2**layout.bits - 1)))

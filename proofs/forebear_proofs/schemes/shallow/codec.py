@@ -10,7 +10,7 @@ from forebear.schemes.shallow import SCHEME, kernel
 from forebear.schemes.shallow.kernel import ShallowLayout
 from forebear_proofs.kernel.logic import between, equal
 from forebear_proofs.kernel.terms import Machine
-from forebear_proofs.theory.codecs import Codecs, Outline, is_label, of_ends, unpacked
+from forebear_proofs.theory.codecs import Abstraction, Codecs, is_label, of_ends, unpacked
 from forebear_proofs.theory.word_lemmas import Goals, Script, WordLemma
 from forebear_proofs.vcgen.opaque import opaque
 from forebear_proofs.vcgen.steps import words
@@ -79,7 +79,7 @@ def _proof(steps: Script, layout: ShallowLayout, i: Machine, a: Machine, b: Mach
     steps.show("the decoder is containment", lambda: is_defined, [])
 
 
-def _outline(layout: ShallowLayout, label: Machine) -> Outline:
+def _abstraction(layout: ShallowLayout, label: Machine) -> Abstraction:
     lo, hi = kernel.unpack(layout, label)
     return of_ends(lo=lo, hi=hi)
 
@@ -87,7 +87,7 @@ def _outline(layout: ShallowLayout, label: Machine) -> Outline:
 ROUND_TRIP = WordLemma("the round trip", SCHEME, _given, _shows, _proof)
 CODECS = Codecs(
     SCHEME,
-    _outline,
+    _abstraction,
     lambda layout: f"D={layout.depth_bits}",
     quick=["D=0", "D=3", "D=6"],
     examples=lambda layout: [kernel.pack(layout, 0, *each) for each in ((0, 2), (1, 1), (2, 1))],

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from forebear.schemes.shallow import SCHEME
 from forebear_proofs.schemes.shallow import codec, loops, marker, size
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem
 
 DEVELOPMENT = Development(
-    scheme=SCHEME,
-    sections=[
-        Section(
-            "marker.all-trees",
-            "Intervals nest as the tree does, within twice its capacity.",
-            f"every tree of up to 2^L nodes and depth below 2^D, L up to {scope.LEVELS[-1]}, "
-            f"D up to {marker.DEPTH_BITS[-1]}",
-            {"levels": len(scope.LEVELS), "depth_bits": len(marker.DEPTH_BITS)},
-            [
-                size.marker_accepts,
-                size.codec_has_just_enough_depth_bits,
-                *marker.HYPOTHESES,
-                ranges.range_holds_just_the_descendants,
-            ],
-        )
-    ],
+    marking=Section(
+        "Intervals nest as the tree does, within twice its capacity.",
+        f"every tree of up to 2^L nodes and depth below 2^D, L up to {scope.LEVELS[-1]}, "
+        f"D up to {marker.DEPTH_BITS[-1]}",
+        {"levels": len(scope.LEVELS), "depth_bits": len(marker.DEPTH_BITS)},
+        [
+            size.marker_accepts,
+            size.codec_has_just_enough_depth_bits,
+            *marker.HYPOTHESES,
+            ranges.range_holds_just_the_descendants,
+        ],
+    ),
     theorem=Theorem(
         statement="Labels are distinct, take L + D + 5 bits, decode to ancestry and pass the "
         "certificate.",

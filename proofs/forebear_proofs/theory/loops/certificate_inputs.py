@@ -85,7 +85,7 @@ _AT_THE_UNSEEN_ROOT = Hints(terms=lambda s, x, v: [s.order.size])
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hint:
+class SiblingOrder:
     """The order in which a scheme's `hint` lists siblings, and the proof that it does."""
 
     goes_last: Callable[[Value], Truth] = lambda v: False
@@ -99,7 +99,7 @@ class Hint:
         return lined_up(scheme, self.goes_last, u, v) & self.comes_before(u, v)
 
 
-def lining_up(scheme: Scheme[Any], hint: Hint, marked: contracts.Follows) -> Contract:
+def lining_up(scheme: Scheme[Any], hint: SiblingOrder, marked: contracts.Follows) -> Contract:
     """`at(v)` is where the marker's node v is listed, and `holder(j)` is the one listed at j."""
     reverse = scheme.siblings == "reversed"
 

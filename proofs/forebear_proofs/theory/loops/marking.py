@@ -15,7 +15,7 @@ from forebear_proofs.kernel.facts import Fact
 from forebear_proofs.kernel.logic import between, implies
 from forebear_proofs.kernel.symbols import Meanings
 from forebear_proofs.theory.loops import certificate, interpretations
-from forebear_proofs.theory.loops.certificate_inputs import Hint, lining_up
+from forebear_proofs.theory.loops.certificate_inputs import SiblingOrder, lining_up
 from forebear_proofs.theory.loops.folding import labelled
 from forebear_proofs.theory.loops.ordering import PLACE, is_top_down, parents_stand_before
 from forebear_proofs.theory.loops.permutation import ANY_NODES, LABELS, NODES, count, is_node, sized
@@ -121,7 +121,7 @@ class Marker:
     fitting: Sequence[Contract] = ()
     # The premise that holds once they say yes. A fitted codec's theorem may assume it.
     accepts: Fact | None = None
-    hint: Hint = field(default_factory=Hint)
+    hint: SiblingOrder = field(default_factory=SiblingOrder)
 
     def contracts(self, scheme: Scheme[Any]) -> list[Contract]:
         """The marker's first. With each that one of them calls or follows."""

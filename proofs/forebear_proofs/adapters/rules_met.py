@@ -48,9 +48,12 @@ def met_claim(name: str, subject: Subject, fields: Sequence[str], settings: Sett
     most = min(_FIXED_NODES, capacity)
 
     def parts() -> list[Part]:
+        shapes = (Fixed(shape, size) for size in boundary_weights(most) for shape in _SHAPES)
+        fixed = [subject.limits.fitted(each.parents().tolist()) for each in shapes]
         own = [partial(_check_hierarchy, subject, fields, each) for each in settings.trees]
-        own += [partial(_compare_decoders, subject, fields, most)] * compares
-        return [*small.parts(), partial(_check_fixed, subject, fields, most), *own]
+        if compares:
+            own.append(partial(within, subject, partial(compare, fields, subject.limits, fixed)))
+        return [*small.parts(), partial(_check, subject, fields, [(fixed, len(fixed))]), *own]
 
     scope = f"{small.scope}; fixed trees of up to {most} nodes{files_in_words(settings)}"
     return replace(small, scope=scope, parts=parts)
@@ -60,20 +63,6 @@ def _check_ranges(
     subject: Subject, fields: Sequence[str], numbered: int, *ranges: TreeRange
 ) -> Outcome:
     return _check(subject, fields, trees.batches(subject.limits, numbered, ranges))
-
-
-def _fixed(subject: Subject, most: int) -> list[list[int]]:
-    fixed = (Fixed(shape, size) for size in boundary_weights(most) for shape in _SHAPES)
-    return [subject.limits.fitted(each.parents().tolist()) for each in fixed]
-
-
-def _check_fixed(subject: Subject, fields: Sequence[str], most: int) -> Outcome:
-    batch = _fixed(subject, most)
-    return _check(subject, fields, [(batch, len(batch))])
-
-
-def _compare_decoders(subject: Subject, fields: Sequence[str], most: int) -> Outcome:
-    return within(subject, partial(compare, fields, subject.limits, _fixed(subject, most)))
 
 
 def _check_hierarchy(subject: Subject, fields: Sequence[str], hierarchy: Hierarchy) -> Outcome:
@@ -103,10 +92,7 @@ def _check(
 
 
 def _judge(
-    fields: Sequence[str],
-    batch: list[list[int]],
-    assigned: list[list[tuple[int, ...]]],
-    build: Callable[[], Any],
+    fields: Sequence[str], batch: list[list[int]], assigned: list[Any], build: Callable[[], Any]
 ) -> Outcome:
     rules = rules_of(build(), fields)
     for parents, rows in zip(batch, assigned, strict=True):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -37,16 +37,16 @@ def free_intervals(count: int) -> list[Interval]:
 
 
 def pairs_obligation(
-    name: str,
     parents: Sequence[int],
     premises: Sequence[Truth],
-    right: Mapping[tuple[int, int], Truth],
+    right: Callable[[Any, Any], Truth],
     note: Callable[[Evaluate], str] = lambda value_of: "",
 ) -> Obligation:
-    """Every pair's `right` holds. A counterexample shows the tree, a pair and the intervals."""
+    """Every pair is `right`. A counterexample shows the tree, a pair and the intervals."""
+    goals = {pair: right(*pair) for pair in itertools.product(range(len(parents)), repeat=2)}
 
     def explain(value_of: Evaluate) -> Counterexample:
-        u, v = next(pair for pair, holds in right.items() if not value_of(holds))
+        u, v = next(pair for pair, holds in goals.items() if not value_of(holds))
         return {
             "reason": "these intervals meet the conditions, yet the pair is decoded wrongly"
             + note(value_of),
@@ -56,7 +56,7 @@ def pairs_obligation(
             "intervals": [[value_of(end) for end in each] for each in free_intervals(len(parents))],
         }
 
-    return Obligation(name, premises, all_of(right.values()), explain=explain)
+    return Obligation(f"tree {list(parents)}", premises, all_of(goals.values()), explain=explain)
 
 
 def batches(nodes: int, size: int, limits: Limits) -> list[list[list[int]]]:
@@ -121,10 +121,8 @@ def _check_user_trees(
     stating, deciding, monitor = build(), build(), Monitor()
     closed, doubts = 0, []
     for parents in trees:
-        premises, right = _stated(stating, deciding, parents, free_intervals(len(parents)), monitor)
-        goals = {(u, v): right(u, v) for u, v in itertools.product(range(len(parents)), repeat=2)}
-        obligation = pairs_obligation(f"tree {parents}", parents, premises, goals)
-        outcome = discharge(claim, [obligation], settings)
+        stated = _stated(stating, deciding, parents, free_intervals(len(parents)), monitor)
+        outcome = discharge(claim, [pairs_obligation(parents, *stated)], settings)
         if found := outcome.counterexample:
             if not isinstance(real := _replayed(stating, deciding, found), str):
                 return Outcome("refuted", closed, real)

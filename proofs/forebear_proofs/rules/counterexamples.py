@@ -18,7 +18,7 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.oracle import Oracle
 from forebear_proofs.checks.fuzzing import outcome_of
-from forebear_proofs.checks.labels.answers import require_distinct, wrong_answer
+from forebear_proofs.checks.labels.answers import Pairs, require_distinct, wrong_answer
 from forebear_proofs.claims import Counterexample, Outcome
 from forebear_proofs.kernel.choices import NoCaseError, is_true
 from forebear_proofs.kernel.horn import flat
@@ -198,8 +198,8 @@ class WalkTrials:
             marked += [x for x in self.suspects if 0 <= x < len(labels)]
             among = np.repeat(marked, len(marked)), np.tile(marked, len(marked))
             pairs = [among, (nodes - 1, nodes), *pairs]
+        decode = functools.partial(self.scheme.decode, self.L)
         for upper, lower in pairs:
-            answers = oracle.is_ancestor(upper, lower).tolist()
-            for u, v, expected in zip(upper.tolist(), lower.tolist(), answers, strict=True):
-                if is_true(self.scheme.decode(self.L, labels[u], copy_of(labels[v]))) != expected:
-                    raise wrong_answer("decode", u, v, expected)
+            asked = zip(upper.tolist(), lower.tolist(), strict=True)
+            answers = [is_true(decode(labels[u], copy_of(labels[v]))) for u, v in asked]
+            Pairs.of(oracle, upper, lower).require("decode", answers)

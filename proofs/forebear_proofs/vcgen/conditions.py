@@ -21,16 +21,8 @@ from forebear_proofs.kernel.logic import all_of, between, implies, negate
 from forebear_proofs.kernel.obligation import Evaluate, Named, Obligation
 from forebear_proofs.kernel.symbols import Symbol, interpreted
 from forebear_proofs.kernel.terms import Condition, Integer, Node, replacing
-from forebear_proofs.vcgen.contracts import (
-    ByInduction,
-    Contract,
-    Follows,
-    Ghosts,
-    Hints,
-    State,
-    Statements,
-    arity,
-)
+from forebear_proofs.vcgen import contracts
+from forebear_proofs.vcgen.contracts import Contract, Follows, Ghosts, Hints, State, Statements
 from forebear_proofs.vcgen.execution import Execution, is_word
 from forebear_proofs.vcgen.memory import (
     Array,
@@ -198,7 +190,7 @@ class _Proof(Execution):
         for name, statement in statements.items():
             universal, more = _universal(name, statement), list(shown)
             own = fresh[: len(universal.variables)]
-            if isinstance(statement, ByInduction):
+            if isinstance(statement, contracts.ByInduction):
                 more.append(_hypothesis(statement, *own))
             premises = [("this is reached", self.guard), *self.instances(hints, state, own, more)]
             self.oblige(f"{place}: {name}", premises, [universal.at(own)])
@@ -365,14 +357,14 @@ class _Proof(Execution):
 
 
 def _universal(name: str, statement: Value, when: Truth = True) -> _Universal:
-    if isinstance(statement, ByInduction):
+    if isinstance(statement, contracts.ByInduction):
         return _Universal(name, statement.holds, 1, when)
     if callable(statement):
-        return _Universal(name, statement, arity(statement), when)
+        return _Universal(name, statement, contracts.arity(statement), when)
     return _Universal(name, lambda: statement, 0, when)
 
 
-def _hypothesis(statement: ByInduction, v: Integer) -> _Universal:
+def _hypothesis(statement: contracts.ByInduction, v: Integer) -> _Universal:
     def of_smaller(u: Value) -> Truth:
         measure = statement.measure
         return implies(between(0, measure(u), measure(v) - 1), statement.holds(u))

@@ -102,20 +102,16 @@ class Marking:
 
 
 def _decodes(marking: Marking, hypotheses: Sequence[Fact]) -> Obligation:
-    parents = marking.parents
-    nodes: Any = range(len(parents))
-    intervals = free_intervals(len(parents))
-    with interpreted(marking.meanings(intervals)):
-        right = {
-            (u, v): decoding.claim_1(u, v) & decoding.claim_2(u, v)
-            for u, v in itertools.product(nodes, nodes)
-        }
+    def right(u: Any, v: Any) -> Truth:
+        return decoding.claim_1(u, v) & decoding.claim_2(u, v)
 
     def note(value_of: Evaluate) -> str:
-        return f" (heavy nodes: {[v for v in nodes if not value_of(marking.light[v])]})"
+        return f" (heavy nodes: {[v for v, it in enumerate(marking.light) if not value_of(it)]})"
 
+    intervals = free_intervals(len(marking.parents))
     premises = marking.instances(hypotheses, intervals)
-    return pairs_obligation(f"tree {list(parents)}", parents, premises, right, note)
+    with interpreted(marking.meanings(intervals)):
+        return pairs_obligation(marking.parents, premises, right, note)
 
 
 def _obligations(trees: list[list[int]]) -> Iterator[Obligation]:

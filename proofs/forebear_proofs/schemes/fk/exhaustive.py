@@ -39,14 +39,8 @@ def _marker(shipped: Callable[..., bool]) -> Marker:
 def _legal(layout: FkLayout, k: int, label: int) -> Truth:
     i, a, b = kernel.own_fields(layout, label)
     most_b = 4 * layout.levels
-    return (
-        (i >= 1)
-        & (i <= k)
-        & (a >= 1)
-        & (a <= most_b << layout.levels >> i)
-        & (b >= 1)
-        & (b <= most_b)
-    )
+    most_a = most_b << layout.levels >> i
+    return (i >= 1) & (i <= k) & (a >= 1) & (a <= most_a) & (b >= 1) & (b <= most_b)
 
 
 def _conditions(layout: FkLayout, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:

@@ -105,17 +105,15 @@ _SUMS = (*_COUNTS, paired_is, marker.total_is, pairs_are_bounded_by_depth)
 
 
 @folds.bottom_up(*_SUMS, a_node_wastes_little, twice_the_weight_fits, cases=EACH_DEPTH)
-def waste_is_paid_for_by_pairs(v: Node) -> Truth:
+def room_is_at_most_twice_the_weight(v: Node) -> Truth:
+    """Because its waste is paid for by its pairs."""
+
     def paid(d: int) -> Truth:
         own = (room(v) - weight(v)) << d <= paired.final(v)
         return own & ((total(v) - counted(v)) << d <= paired(v) - counted(v))
 
-    return (room(v) >= 1) & (total(v) >= room(v)) & for_value(depth_bits(), DEPTH_BITS, paid)
-
-
-@folds.bottom_up(*_SUMS, waste_is_paid_for_by_pairs, cases=EACH_DEPTH)
-def room_is_at_most_twice_the_weight(v: Node) -> Truth:
-    return (room(v) <= 2 * weight(v)) & (total(v) <= 2 * counted(v))
+    twice = between(1, room(v), 2 * weight(v)) & between(room(v), total(v), 2 * counted(v))
+    return twice & for_value(depth_bits(), DEPTH_BITS, paid)
 
 
 marker_accepts = lemma(

@@ -145,12 +145,12 @@ def cache(monkeypatch):
 
     def save(text, function=entry, checked=True, signature=(), processor="a"):
         codegen = SimpleNamespace(magic_tuple=lambda: processor)
-        refreshed = []
-        context = SimpleNamespace(refresh=lambda: refreshed.append(1), codegen=lambda: codegen)
+        context, initialized = SimpleNamespace(codegen=lambda: codegen), []
+        monkeypatch.setattr(backend.runtime.rtsys, "initialize", initialized.append)
         own = backend._ContentCache(freeze(function), checked)
         before = own.load_overload(signature, context)
         own.save_overload(signature, SimpleNamespace(codegen=codegen, _reduce=lambda: [text]))
-        assert refreshed
+        assert initialized == [context]
         return before
 
     result = SimpleNamespace(_rebuild=lambda context, text: text)

@@ -1,6 +1,6 @@
 """Run a loop as machine code if it has much to do, and otherwise as plain Python.
 
-Loading numba takes half a second and compiling takes several, so a small input does neither.
+Loading numba takes a part of a second and compiling takes several, so a small input does neither.
 A middling one is compiled once all the runs on this machine have given the loop enough work.
 `FOREBEAR_COMPILE`, as `always` or `never`, overrules that choice. It is read at each call.
 """

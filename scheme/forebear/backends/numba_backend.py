@@ -20,7 +20,7 @@ import llvmlite
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, compiler, serialize
+from numba.core import caching, cgutils, compiler, runtime, serialize
 from numba.extending import intrinsic
 
 from forebear.backends import plain, words
@@ -116,7 +116,8 @@ class _ContentCache(caching.NullCache):  # type: ignore[misc]
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Not `context.refresh`, which takes a third of a second to load what only compiling needs.
+        runtime.rtsys.initialize(context)
         # Another release's code may name a module that is gone. Any failure is only a miss.
         with contextlib.suppress(Exception):
             stored = self._path(signature, context.codegen()).read_bytes()

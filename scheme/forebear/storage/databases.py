@@ -108,8 +108,9 @@ def _write(
         is_linked = (name.table, True) in database.ask(database.catalog.referring, name)
         edits = _edits(before, contents, is_linked and "parent" in rows.column_names, side_effects)
         read_back(database, edits, database.apply(edits))
-    for column in rows.column_names if is_afresh else new_columns:
-        if column in (key, *contents.indexed) and not database.is_indexed(name, column):
+    for column in [*filter(None, [key]), *contents.indexed]:
+        is_wanted = column in (rows.column_names if is_afresh else new_columns)
+        if is_wanted and not database.is_indexed(name, column):
             database.add_index(name, column, rows, column == key)
     context.announce()
 

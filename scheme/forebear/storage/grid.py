@@ -127,11 +127,8 @@ def _header_row(grid: Grid, context: Context) -> int | None:
         filled.append(sum(map(bool, texts := grid.row(row))))
         # Above a header there is room for a title and a few notes, but not for a table.
         may_be = sum(count >= max(filled[row], 2) for count in filled[:row]) <= 3
-        if (
-            may_be
-            and is_plain_header(texts, context)
-            and not (has_levels(texts) and _is_data(grid, row))
-        ):
+        is_plain = may_be and is_plain_header(texts, context)
+        if is_plain and not (has_levels(texts) and _is_data(grid, row)):
             break
     else:
         usual = max(sorted(filled)[len(filled) // 2], min(2, max(filled)))

@@ -78,16 +78,17 @@ def parse_trees(data: bytes, context: Context) -> tuple[Nodes, pa.Array]:
 
 
 def _unquoted(labels: pa.Array, escapes: bool) -> pa.Array:
-    names = pc.ascii_rtrim_whitespace(labels)
-    if any(map(spans.joined(names).__contains__, b"\r\n\v\f")):
+    names, text = labels, spans.joined(labels)
+    if any(map(text.__contains__, b" \t\r\n\v\f")):
+        names = pc.ascii_rtrim_whitespace(labels)
+    if any(map(text.__contains__, b"\r\n\v\f")):
         names = pc.replace_substring_regex(names, r"[\r\n\v\f]", "")
     for quote in "'\"":
-        if (quoted := arrow.flags(pc.starts_with(labels, quote))).any():
+        if quote.encode() in text:
             escaped = rf"[{quote}\\]{quote}" if escapes else 2 * quote
-            inner = pc.replace_substring_regex(
-                pc.utf8_slice_codeunits(labels, 1, -1), escaped, quote
-            )
-            names = cells.where(quoted, inner, names)
+            inner = pc.utf8_slice_codeunits(labels, 1, -1)
+            inner = pc.replace_substring_regex(inner, escaped, quote)
+            names = cells.where(arrow.flags(pc.starts_with(labels, quote)), inner, names)
     return names
 
 

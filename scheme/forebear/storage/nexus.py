@@ -16,11 +16,9 @@ _COMMENT = rb"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\])*+\]"
 # An apostrophe inside a word, as in 5'end, opens no quote.
 _QUOTED = rb"""(?<![\w'])'(?:[^'\\]++|''|\\'(?=\w)|\\)*+'|(?<!\w)"[^"\n]*+\""""
 _GAP = rb"(?:\s++|%b)*+" % _COMMENT
-# A word, the rest, and then a semicolon, or a comment or a quote that never closes.
-_COMMAND = re.compile(
-    rb"""(?i)(?:\A\s*#nexus)?%b(\w*+)((?:[^;'"\[]++|%b|%b|(?<=\w)'|")*+)(.?)"""
-    % (_GAP, _COMMENT, _QUOTED)
-)
+_REST = rb"""(?:[^;'"\[]++|%b|%b|(?<=\w)'|")*+""" % (_COMMENT, _QUOTED)
+# It ends at a semicolon, or at a comment or a quote that never closes.
+_COMMAND = re.compile(rb"(?:\A\s*(?i:#nexus))?%b(\w*+)(%b)(.?)" % (_GAP, _REST))
 _TREE_NAME = re.compile(rb"(?:%b|%b|[^=])*+=(?=\s*\S)" % (_COMMENT, _QUOTED))
 _TAXA_LINK = re.compile(rb"(?i)\btaxa\s*=%b(%b|[^\s\[]+)" % (_GAP, _QUOTED))
 _TOKEN = re.compile(rb"%b|%b|,|[^\s,\[]+" % (_COMMENT, _QUOTED))
@@ -48,17 +46,12 @@ def read_nexus(data: bytes, context: Context) -> Tree:
             titled[_title(rest)] = last_taxa
         elif (block, word) == ("trees", "link") and titled and (link := _TAXA_LINK.search(rest)):
             if (title := _title(link[1])) not in titled:
-                cause = (
-                    f"LINK names the taxa {shown(title)}, but the TAXA blocks are {listed(titled)}"
-                )
-                raise context.error_at(data, at, cause)
+                cause = f"{shown(title)}, but the TAXA blocks are {listed(titled)}"
+                raise context.error_at(data, at, f"LINK names the taxa {cause}")
             linked = titled[title]
         elif (block, word) == ("trees", "translate"):
-            entries = [
-                [*words]
-                for is_comma, words in itertools.groupby(_words(rest), ",".__eq__)
-                if not is_comma
-            ]
+            runs = itertools.groupby(_words(rest), lambda word: word == ",")
+            entries = [list(words) for is_comma, words in runs if not is_comma]
             translated = {key: " ".join(name) for key, *name in entries if name}
             if len(translated) != len(entries):
                 cause = "Translate needs pairs such as `1 ant,` with no key repeated"
@@ -71,10 +64,9 @@ def read_nexus(data: bytes, context: Context) -> Tree:
             if is_in_doubt and re.search(rb"[(,]\s*\d+\s*[:,)[]", rest):  # Tips that are numbers.
                 cause = "no LINK says which TAXA block this tree uses; add `LINK TAXA = title;`"
                 raise context.error_at(data, at, cause)
-            taxa = linked or last_taxa  # Where a label is itself a number, tips are not numbered.
-            translations.append(
-                translated or (taxa if taxa.keys().isdisjoint(taxa.values()) else {})
-            )
+            taxa = linked or last_taxa
+            are_numbered = taxa.keys().isdisjoint(taxa.values())  # Unless a label is a number.
+            translations.append(translated or (taxa if are_numbered else {}))
     if not translations and blocks & {"network", "networks"}:
         raise context.error(f"this NEXUS file holds a network, and {SEVERAL_PARENTS}")
     if not translations:
@@ -94,9 +86,7 @@ def _title(text: bytes) -> str:
 
 def _words(text: bytes) -> list[str]:
     words = [token.decode() for token in _TOKEN.findall(text) if not token.startswith(b"[")]
-    return [
-        word[1:-1].replace("''", "'").replace("\\'", "'")
-        if len(word) > 1 and word[0] == word[-1] in "'\""
-        else word
-        for word in words
-    ]
+    for at, word in enumerate(words):
+        if len(word) > 1 and word[0] == word[-1] and word[0] in "'\"":
+            words[at] = word[1:-1].replace("''", "'").replace("\\'", "'")
+    return words

@@ -91,7 +91,7 @@ def prefix_of(lines: list[str]) -> re.Pattern[str] | None:
         {match[1]: match[2] for match in map(pattern.fullmatch, lines) if match}
         for pattern in (_NUMBERED, IDENTIFIED, _OUTLINED)
     )
-    if len(numbered) == len(lines) > 1 and separator_of([*numbered.values()]) == _CRUMB:
+    if len(numbered) == len(lines) > 1 and separator_of(lines) == _CRUMB:
         return _NUMBERED
     paths = [path for path in identified.values() if "\t" not in path]
     plain = sum(" : " in line for line in lines) >= len(paths)  # "Red Wine" is no id and a path.
@@ -111,7 +111,7 @@ def read_paths(data: bytes, context: Context) -> Tree | Table:
         raise context.error("this is a drawing of a tree; list whole paths, as `find` does")
     prefix = None if (prefix := prefix_of(head)) is _OUTLINED and given else prefix
     head = [match[2] for match in map(prefix.fullmatch, head) if match] if prefix else head
-    mark = given or separator_of(head)
+    mark = given or (_CRUMB if prefix is _NUMBERED else separator_of(head))
     lines = (x for x in _lines(data) if x[0] != "#" or (x[1:2] != " " and mark in x))
 
     def lacking(what: str, line: str) -> Exception:

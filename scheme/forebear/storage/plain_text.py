@@ -78,6 +78,7 @@ def _are_paths(lines: list[str], mark: str) -> bool:
     """Whether nearly every line starts as another does, or is a bare word."""
     if prefix_of(lines) or any(map(BRANCH.match, lines)):
         return True
+    lines = [re.sub(r"^\d+ - ", "", line) for line in lines]  # As in "01 - Intro/a.mp3".
     rows = {line: tuple(filter(None, map(str.strip, line.split(mark)))) for line in lines}
     firsts, whole = collections.Counter(steps[:1] for steps in rows.values()), set(rows.values())
 

@@ -2,44 +2,39 @@
 
 from __future__ import annotations
 
-import importlib
 import os
-from typing import TYPE_CHECKING
+import pkgutil
 
 from forebear.errors import ForebearError, QuestionError
 from forebear.storage import detect
 from forebear.storage.context import Context, LimitError
 from forebear.storage.options import WAYS, Options
 from forebear.storage.servers.urls import Url, is_url
+from forebear.storage.sheets import Choose, Sheets
 from forebear.storage.source import database_path, is_file, load, name_of, path_of, to_utf8
+from forebear.storage.table import Table
 from forebear.tree import Tree
-
-if TYPE_CHECKING:
-    from forebear.storage.sheets import Choose, Sheets
-    from forebear.storage.table import Table
 
 _COLUMNS = ("id", "parent", "name", *WAYS)
 _DELIMITED = (*_COLUMNS, "header_row", "footer_rows", "separator", "encoding")
-# Format: its module, its function, and the options that mean something to it.
+# Format: its reader, and the options that mean something to it.
 _READERS = {
-    "csv": ("delimited.reading", "read_csv", _DELIMITED),
-    "tsv": ("delimited.reading", "read_tsv", _DELIMITED),
-    "dmp": ("taxdump", "read_dump", (*_COLUMNS, "encoding")),
-    "parquet": ("parquet.reading", "read_parquet", _COLUMNS),
-    "xlsx": ("xlsx.reading", "read_xlsx", (*_COLUMNS, "header_row", "footer_rows", "sheet")),
-    "sqlite": ("sqlite.opening", "read_sqlite", (*_COLUMNS, "sheet")),
-    "xml": ("xml.reading", "read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
-    "newick": ("newick", "read_newick", ("encoding",)),
-    "nexus": ("nexus", "read_nexus", ("encoding",)),
-    "json": ("json.reading", "read_json", (*_COLUMNS, "children", "sheet", "encoding")),
-    "paths": ("path_lists", "read_paths", ("separator", "encoding")),
+    "csv": ("delimited.reading:read_csv", _DELIMITED),
+    "tsv": ("delimited.reading:read_tsv", _DELIMITED),
+    "dmp": ("taxdump:read_dump", (*_COLUMNS, "encoding")),
+    "parquet": ("parquet.reading:read_parquet", _COLUMNS),
+    "xlsx": ("xlsx.reading:read_xlsx", (*_COLUMNS, "header_row", "footer_rows", "sheet")),
+    "sqlite": ("sqlite.opening:read_sqlite", (*_COLUMNS, "sheet")),
+    "xml": ("xml.reading:read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
+    "newick": ("newick:read_newick", ("encoding",)),
+    "nexus": ("nexus:read_nexus", ("encoding",)),
+    "json": ("json.reading:read_json", (*_COLUMNS, "children", "sheet", "encoding")),
+    "paths": ("path_lists:read_paths", ("separator", "encoding")),
 }
 
 
 def read_source(source: object, options: Options, choose: Choose) -> tuple[Tree | Table, Context]:
     """A nested format gives a tree. The context holds the notices about the file as a whole."""
-    from forebear.storage.sheets import Sheets
-
     context = Context(name_of(source), options)
     try:
         found = parse(source, context)
@@ -68,9 +63,9 @@ def parse(source: object, context: Context) -> Tree | Table | Sheets:
         return read_server(Url(source), context)
     path, format = path_of(source), context.options.format
     if path and any(os.path.isfile(path / name) for name in ("nodes.dmp", "nodes.dmp.gz")):
-        return _read("dmp", context, path, "taxdump", "read_folder")
+        return _read("dmp", context, path, "taxdump:read_folder")
     if path and os.path.isdir(path) and format in (None, "parquet"):
-        return _read("parquet", context, path, "parquet.reading", "read_folder")
+        return _read("parquet", context, path, "parquet.reading:read_folder")
     if format in (None, "sqlite") and database_path(source):
         return _read("sqlite", context, path)
     return parse_bytes(load(source, context), context)
@@ -82,8 +77,8 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Table | Sheets:
     given = context.options.format
     named = given or detect.by_container(data, context)
     if named == "dmp" and detect.is_archive(data):
-        return _read(named, context, data, "taxdump", "read_archive")
-    if named and "encoding" not in _READERS[named][2]:
+        return _read(named, context, data, "taxdump:read_archive")
+    if named and "encoding" not in _READERS[named][1]:
         return _read(named, context, data)
     data = to_utf8(data, context)
     if given == "paths":
@@ -99,13 +94,11 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Table | Sheets:
         raise ForebearError(f"{error} (read as {format}; --format overrides)") from None
 
 
-def _read(format: str, context: Context, content: object, *reader: str) -> Tree | Table | Sheets:
-    """`reader` is a module and a function, if not the format's usual ones."""
-    from forebear.storage.table import Table
-
-    check_options(context, ("format", *_READERS[format][2]), f"the format {format}")
-    module, function = reader or _READERS[format][:2]
-    read = getattr(importlib.import_module(f"forebear.storage.{module}"), function)
+def _read(format: str, context: Context, content: object, other: str = "") -> Tree | Table | Sheets:
+    """`other` is a reader to use in place of the format's usual one."""
+    reader, options = _READERS[format]
+    check_options(context, ("format", *options), f"the format {format}")
+    read = pkgutil.resolve_name(f"forebear.storage.{other or reader}")
     found: Tree | Table | Sheets = read(content, context)
     if isinstance(found, Table):
         found.format = format

@@ -27,6 +27,7 @@ _EDGE_ENDS = (("source", "target"), ("from", "to"))
 _NO_PARENT = (*cells.NULLS, "0", "-1", "false")
 
 
+@functools.lru_cache(maxsize=2**15)
 def word(name: str) -> str:
     """`rdfs:subClassOf` is "subclassof"."""
     return "".join(headings.words(name.rpartition(":")[2]))

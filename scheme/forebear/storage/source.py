@@ -99,9 +99,9 @@ def _drain(file: IO[Any], context: Context) -> bytes:
 
 
 def _decompressed(data: bytes, context: Context) -> bytes:
-    for kind, opener in (
-        (k, opener) for k, magic, opener in _COMPRESSIONS if re.match(magic, data)
-    ):
+    for kind, magic, opener in _COMPRESSIONS:
+        if not re.match(magic, data):
+            continue
         try:
             data = (file := opener(io.BytesIO(data))).read(_HELD_UNMEASURED)
             size = file.seek(min(context.options.max_bytes, sys.maxsize))  # Or to its end.
@@ -109,8 +109,8 @@ def _decompressed(data: bytes, context: Context) -> bytes:
                 raise context.too_large()
             if size > len(data):
                 file.seek(0)
-                data = file.read()
-            break
+                return bytes(file.read())
+            return bytes(data)
         except EOFError:
             raise context.error(f"the {kind} data ends early: the file is truncated") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -136,7 +136,7 @@ def encoding_of(data: bytes, context: Context) -> str:
         # Half of a double-byte character can be the byte of a separator: ß\ is a Chinese word.
         text = data.decode(encoding, "ignore") if found["confidence"] < 0.02 else None
         if text and any(text.count(mark) < data.count(ord(mark)) for mark in "\\|"):
-            doubt = "the text is too short to tell its encoding, and so where it is split"
+            doubt = "its encoding is in doubt, and so is where its steps or cells are split"
             raise context.ask(doubt, {"encoding": "cp1252"}, {"encoding": encoding})
         context.notices.append(f"read as {encoding}; if names look wrong, give --encoding")
     return encoding

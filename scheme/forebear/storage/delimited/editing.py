@@ -14,17 +14,11 @@ from forebear.comparing.findings import Mask, Rows
 from forebear.storage import cells, spans
 from forebear.storage.container import nulled
 from forebear.storage.delimited.writing import quoted
-from forebear.storage.grid import Grid
 from forebear.storage.plan import Change, Plan
 from forebear.storage.splicing import Piece, Text
 
 
 class Delimited(Text):
-    @property
-    def _grid(self) -> Grid:
-        assert isinstance(self.table.layout, Grid)
-        return self.table.layout
-
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         texts = arrow.take(self.table.stored(column), rows)
         return nulled(texts, ~cells.filled(texts) & ~self._places(rows, column)[2])
@@ -34,7 +28,7 @@ class Delimited(Text):
 
         Then how many cells each row lacks, which go at its end.
         """
-        found, (at, lacking) = self._grid.cells, self._grid.positions(rows, column)
+        found, (at, lacking) = self.table.layout.cells, self.table.layout.positions(rows, column)
         (starts, ends), is_quoted = found.bounds.take(at, axis=0).T, found.quoted[at]
         starts, ends = np.where(lacking, ends + is_quoted, starts - is_quoted), ends + is_quoted
         letters = np.frombuffer(found.data, np.uint8)
@@ -47,12 +41,12 @@ class Delimited(Text):
 
     def _lines(self, rows: Rows) -> tuple[Words, Words]:
         """Where those rows are, with their line ends."""
-        grid, starts = self._grid, self._grid.cells.line_starts
+        grid, starts = self.table.layout, self.table.layout.cells.line_starts
         ends = grid.cells.bounds[grid.starts[rows + 1] - 1, 1]
         return starts[grid.numbers[rows] - 1], starts[np.searchsorted(starts[:-1], ends, "right")]
 
     def pieces(self, plan: Plan) -> list[Piece]:
-        pieces, separator = [], cells.scalar(self._grid.cells.separator)
+        pieces, separator = [], cells.scalar(self.table.layout.cells.separator)
         supplied = np.zeros(len(self.table), np.int64)  # Separators added to rows that end early.
         for change in plan.changes:
             starts, ends, is_quoted, lacking = self._places(change.rows, change.column)
@@ -67,7 +61,7 @@ class Delimited(Text):
         return [*pieces, self._appended(plan)] if plan.added_count else pieces
 
     def _spelled(self, plan: Plan, change: Change, was_quoted: Mask) -> pa.Array:
-        found, texts = self._grid.cells, change.texts
+        found, texts = self.table.layout.cells, change.texts
         if (blank := ~cells.filled(texts)).any():
             is_empty = self.spells_blank_empty(plan, change.column)
             was_quoted = was_quoted if is_empty is None else np.where(blank, is_empty, was_quoted)
@@ -78,17 +72,16 @@ class Delimited(Text):
 
     def _appended(self, plan: Plan) -> Piece:
         """After the last row, and quoted as that is."""
-        last, found, fields = np.array([len(self.table) - 1]), self._grid.cells, []
+        last, found, fields = np.array([len(self.table) - 1]), self.table.layout.cells, []
         for column in range(len(self.table.names)):
-            is_quoted = self._places(last, column)[2].repeat(plan.added_count)
-            fields.append(
-                self._spelled(plan, plan.addition(column), is_quoted & (column in plan.added))
-            )
+            is_quoted = self._places(last, column)[2] & (column in plan.added)
+            fields += [
+                self._spelled(plan, plan.addition(column), is_quoted.repeat(plan.added_count))
+            ]
         ends = self._lines(last)[1]
         ending = re.search(rb"\r\n?|\n", found.data)
         newline = ending[0].decode() if ending else "\n"
         lines = cells.joined(*fields, separator=found.separator).to_pylist()
         unended = found.data[ends[0] - 1] not in b"\r\n" and last[0] not in plan.dropped
-        return Piece(
-            ends, ends, arrow.from_strings([newline * unended + newline.join(lines) + newline])
-        )
+        appended = newline * unended + newline.join(lines) + newline
+        return Piece(ends, ends, arrow.from_strings([appended]))

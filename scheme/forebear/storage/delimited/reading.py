@@ -81,9 +81,7 @@ def read_csv(data: bytes, context: Context, separators: str = ",\t;|") -> Table:
             texts = cells.where(quoted, texts, arrow.trimmed(texts))
         return formulas.restore(texts) if restores and names[at] in TEXT else texts
 
-    table = Table(names, len(body), fetch, body.place, context)
-    table.layout = body
-    return table
+    return Table(names, len(body), fetch, body.place, context, body)
 
 
 def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:
@@ -96,11 +94,10 @@ def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:
         return context.error(f"expected {width} cells, but found {widths[row]}: {cause}", place)
 
     if widths.max(initial=0) > len(names):
-        is_extra = np.arange(body.starts[0], body.starts[-1]) >= np.repeat(
-            body.starts[:-1] + len(names), widths
-        )
-        extra = body.starts[0] + np.flatnonzero(is_extra)
-        for row in np.searchsorted(body.starts, extra[cells.filled(body.texts(extra))][:1]) - 1:
+        positions = np.arange(body.starts[0], body.starts[-1])
+        rows = np.repeat(np.arange(len(body)), widths)
+        is_extra = positions - body.starts[rows] >= len(names)
+        for row in rows[is_extra][cells.filled(body.texts(positions[is_extra]))][:1]:
             raise mismatch(row, f"quote text that holds {separator!r}")
     if not len(short := np.flatnonzero(widths < width)):
         return

@@ -9,28 +9,22 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
+from forebear.arrays import Words
 from forebear.comparing.findings import Rows
 from forebear.storage import cells, spans
 from forebear.storage.container import not_kept, nulled
-from forebear.storage.json.objects import Objects
 from forebear.storage.json.values import ARRAY, NULL, STRING, WORD
 from forebear.storage.plan import Change, Plan
-from forebear.storage.spans import Bytes
 from forebear.storage.splicing import Piece, Text
 from forebear.storage.table import Table
 
 _NUMERAL = re.compile("0|[1-9][0-9]*")
 
 
-def _objects(table: Table) -> Objects:
-    assert isinstance(table.layout, Objects)
-    return table.layout
-
-
-def _kinds(table: Table, column: int) -> Bytes:
+def _kinds(table: Table, column: int) -> Words:
     """A record that lacks the key has null."""
-    items = _objects(table).items(column)
-    return np.where(items < 0, NULL, _objects(table).values.kinds[items])
+    items = table.layout.items(column)
+    return np.where(items < 0, NULL, table.layout.values.kinds[items])
 
 
 class Records(Text):
@@ -51,7 +45,7 @@ class Records(Text):
     def pieces(self, plan: Plan) -> list[Piece]:
         if plan.resizes:
             raise not_kept(self.table, "rows must be added or removed, which is not done in JSON")
-        pieces, objects = [], _objects(self.table)
+        pieces, objects = [], self.table.layout
         for change in plan.changes:
             items, texts = objects.items(change.column)[change.rows], self._spelled(plan, change)
             starts, ends = objects.values.starts[items], objects.values.ends[items]
@@ -64,14 +58,13 @@ class Records(Text):
         return pieces
 
     def _spelled(self, plan: Plan, change: Change) -> pa.Array:
-        objects, texts, counts = _objects(self.table), change.texts, self._counts(change.column)
+        objects, texts, counts = self.table.layout, change.texts, self._counts(change.column)
         values, numbers, strings = objects.values, counts[WORD], counts[STRING]
         encode = json.JSONEncoder(ensure_ascii=values.data.isascii()).encode
         if counts[ARRAY]:  # Steps are numbers unless the column's arrays hold strings.
             arrays = objects.items(change.column)[_kinds(self.table, change.column) == ARRAY]
-            held = spans.joined(
-                spans.texts(values.data, values.starts[arrays], values.ends[arrays])
-            )
+            starts, ends = values.starts[arrays], values.ends[arrays]
+            held = spans.joined(spans.texts(values.data, starts, ends))
             mark, has_strings = ", " if b", " in held else ",", b'"' in held
 
             def step(text: str) -> str:
@@ -97,7 +90,5 @@ class Records(Text):
             is_new = ~np.isin(_kinds(stored, change.column)[change.rows], had)
             could_fit = change.numerals if WORD in had else cells.filled(change.texts)
             for row in change.rows[is_new & could_fit][:1]:
-                cause = (
-                    f"column {self.table.heading(change.column)} would get a value of another type"
-                )
-                raise not_kept(self.table, cause, row)
+                cause = f"{self.table.heading(change.column)} would get a value of another type"
+                raise not_kept(self.table, f"column {cause}", row)

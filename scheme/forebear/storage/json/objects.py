@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
@@ -39,8 +41,20 @@ class Objects:
             return place_in(values.data, int(values.starts[objects[row]]))
 
         names = arrow.trimmed(arrow.from_strings(list(self.fields))).to_pylist()
-        self.table = Table(names, len(objects), self._fetch, row_name, context)
-        self.table.layout = self
+        self.table = Table(names, len(objects), self._fetch, row_name, context, self)
+
+    def with_parents(self, id: int, parents: Words) -> Table:
+        """The table with one more column, that gives each row the id of that one, or none."""
+        table, ids = self.table, arrow.take_or_null(self.table.text(id), parents)
+        options = replace(table.context.options, id=table.names[id], parent="(parent)")
+        names, context = [*table.names, "(parent)"], replace(table.context, options=options)
+
+        def fetch(column: int) -> pa.Array:
+            return self._fetch(column) if column < len(table.names) else ids
+
+        self.table = Table(names, len(table), fetch, table.row_name, context, self)
+        self.table.listed = table.listed
+        return self.table
 
     def rows(self, fields: Words) -> Words:
         rows: Words = self._row_of[self.values.holders[fields]]
@@ -64,6 +78,5 @@ class Objects:
             paths = pa.LargeListArray.from_arrays(offsets, values.texts(steps))
             texts = cells.replaced(texts, nested, arrow.lists_as_text(paths))
             self.table.listed.add(column)
-        return cells.replaced(
-            pa.repeat(cells.scalar(""), len(self.table)), self.rows(chosen), texts
-        )
+        blanks = pa.repeat(cells.scalar(""), len(self.table))
+        return cells.replaced(blanks, self.rows(chosen), texts)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
 import numpy as np
-import pyarrow as pa
 
 from forebear import arrow
 from forebear.arrays import Words
@@ -15,6 +13,7 @@ from forebear.storage import cells, headings, records, references
 from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
 from forebear.storage.json.objects import Objects
 from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Values
+from forebear.storage.references import DOWNWARD, UPWARD
 from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
 
@@ -42,9 +41,8 @@ def _every_key(values: Values) -> Tree:
     context.check_nodes(len(nodes))
     if (keyed & plain).any():
         context.notices.append("a key's own text or number is not a node")
-    names = cells.where(
-        keyed[nodes], arrow.take(values.names, values.keys[nodes]), values.texts(nodes)
-    )
+    keys = arrow.take(values.names, values.keys[nodes])
+    names = cells.where(keyed[nodes], keys, values.texts(nodes))
     return with_text(Tree(records.parents_among(values.holders, keyed | plain)), names=names)
 
 
@@ -114,9 +112,8 @@ class _Document:
             return self._nested(top)
         lists = np.flatnonzero(self._is_list)
         if len(lists) > 1:  # Only the outermost.
-            lists = lists[
-                records.nearest(values.holders, values.kinds == ARRAY)[values.holders[lists]] < 0
-            ]
+            arrays = records.nearest(values.holders, values.kinds == ARRAY)
+            lists = lists[arrays[values.holders[lists]] < 0]
         lists = lists[~values.mask(values.holders[values.kinds != OBJECT])[lists]]
         lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
         if len(lists) == 1:
@@ -165,13 +162,10 @@ class _Document:
         )
         if not len(fields):
             return self._context.error(doubt)
-        answers = [
-            {"sheet": values.key(each[0])} | answer
-            for each in lists[:8, None]
-            for answer in filter(
-                None, references.readings(Objects(values, values.inside(each)).table)
-            )
-        ]
+        answers = []
+        for each in lists[:8, None]:
+            found = references.readings(Objects(values, values.inside(each)).table)
+            answers += [{"sheet": values.key(each[0])} | answer for answer in found if answer]
         return self._context.ask(f"{doubt}. Or is it one of these?", *answers, {"children": "*"})
 
     def _list_keys(self) -> str:
@@ -181,58 +175,37 @@ class _Document:
 
     def _with_child_lists(self, objects: Objects) -> Table | None:
         """Records that list their children's ids, with a column of parents added."""
-        values, options, table = self._values, self._options, objects.table
-        ranked = sorted(table.names, key=lambda k: (-headings.id_rank(k), -headings.name_rank(k)))
-        found = {}
-        for key, fields in objects.fields.items():
-            lists = fields[(values.kinds[fields] == ARRAY) & ~self._is_list[fields]]
-            if not len(lists) or not len(items := values.inside(lists)):
-                continue
-            id = table.find(options.id, "--id") if options.id else table.names.index(ranked[0])
-            word, rows = (
-                references.word(key),
-                cells.rows_of(values.texts(items), table.text(id), -1),
-            )
-            sure = self._is_children[lists[0]] or (
-                not options.children and references.DOWNWARD.search(word)
-            )
-            is_wrong = rows < 0
-            is_wrong[np.delete(np.arange(len(rows)), np.unique(rows, return_index=True)[1])] = True
-            if not is_wrong.any():
-                if sure or not (
-                    options.children or headings.is_path(key) or references.UPWARD.search(word)
-                ):
-                    found[key] = bool(sure), rows, objects.rows(values.holders[items])
-            elif sure and not headings.show_a_way(table.names):
-                at = int(is_wrong.argmax())
-                child = f"{cells.quoted(values.texts(items), at)}, in {shown(key)},"
-                twice, unknown = (
-                    f"listed twice; {SEVERAL_PARENTS}",
-                    f"no record's {table.heading(id)}; try --id",
-                )
-                raise values.error(items[at], f"{child} is {twice if rows[at] >= 0 else unknown}")
-        if not (keys := [key for key in found if found[key][0]] or list(found)):
+        values, context, table = self._values, self._context, objects.table
+        fields, is_flat = objects.fields, (values.kinds == ARRAY) & ~self._is_list
+        lists = {key: fields[key][is_flat[fields[key]]] for key in fields}
+        items = {key: x for key in lists if len(lists[key]) and len(x := values.inside(lists[key]))}
+        if not items:
             return None
-        sure, rows, above = found[keys[0]]
-        if len(keys) > 1 or not sure:
-            doubt = f"does {listed(keys)} list a record's children?"
-            raise self._context.ask(doubt, *({"children": key} for key in keys))
-        self._context.notices.append(
-            f"the parents are the records that list each id under {shown(keys[0])}"
-        )
-        parents = cells.replaced(
-            pa.repeat(cells.scalar(""), len(table)), rows, arrow.take(table.text(id), above)
-        )
-        options = dataclasses.replace(options, id=table.names[id], parent="(parent)")
-        linked = Table(
-            [*table.names, "(parent)"],
-            len(table),
-            lambda column: table.stored(column) if column < len(table.names) else parents,
-            table.row_name,
-            dataclasses.replace(self._context, options=options),
-        )
-        linked.layout, linked.listed = table.layout, table.listed
-        return linked
+        named = [key for key in items if self._is_children[lists[key][0]]]
+        words = {key: references.word(key) for key in items if not self._options.children}
+        named += [key for key in words if DOWNWARD.search(words[key]) and key not in named]
+        others = [key for key in words if not (headings.is_path(key) or UPWARD.search(words[key]))]
+        best = max(table.names, key=lambda key: (headings.id_rank(key), headings.name_rank(key)))
+        id, found = table.find(self._options.id or best, "--id"), {}
+        for key in named or others:
+            rows = cells.rows_of(children := values.texts(items[key]), table.text(id), -1)
+            is_wrong = (rows < 0) | (cells.rows_of(children, children, -1) < np.arange(len(rows)))
+            if not is_wrong.any():
+                found[key] = rows
+            elif key in named and not headings.show_a_way(table.names):
+                at, unknown = int(is_wrong.argmax()), f"no record's {table.heading(id)}; try --id"
+                cause = unknown if rows[at] < 0 else f"listed twice; {SEVERAL_PARENTS}"
+                cause = f"{cells.quoted(children, at)}, in {shown(key)}, is {cause}"
+                raise values.error(items[key][at], cause)
+        if not found:
+            return None
+        if len(found) > 1 or (key := next(iter(found))) not in named:
+            doubt = f"does {listed(found)} list a record's children?"
+            raise context.ask(doubt, *({"children": key} for key in found))
+        context.notices.append(f"the parents are the records that list each id under {shown(key)}")
+        above = np.full(len(table), -1)
+        above[found[key]] = objects.rows(values.holders[items[key]])
+        return objects.with_parents(id, above)
 
     def _other_lists(
         self, nodes: Words, otherwise: dict[str, str] | None, *, flat: bool = False
@@ -251,7 +224,7 @@ class _Document:
             their_keys, word = values.keys[values.inside(members)], references.word(key)
             alike = len(their_keys) > 0 and bool(np.isin(their_keys, values.keys[fields]).all())
             alike &= not _NEVER_CHILDREN.fullmatch(word)
-            named = otherwise is not None and references.DOWNWARD.search(word)
+            named = otherwise is not None and DOWNWARD.search(word)
             nests = values.keys[by_key[key][0]] in their_keys
             nests |= otherwise is not None and bool(has_children[members].any())
             doubt = f"more nodes may be nested under {shown(key)}, and would be lost"

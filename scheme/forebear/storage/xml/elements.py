@@ -117,10 +117,8 @@ class Elements:
             nonlocal composite
             composite += bool(re.search(r"[&%][^\s&;#<]+;", text or ""))
             if composite > _MOST_COMPOSITE_ENTITIES:
-                most = _MOST_COMPOSITE_ENTITIES
-                raise self.context.error(
-                    f"more than the limit of {most:,} entities refer to others"
-                )
+                cause = f"more than the limit of {composite - 1:,} entities refer to others"
+                raise self.context.error(cause)
 
         parser = new_parser()
         parser.EntityDeclHandler = declare

@@ -24,14 +24,17 @@ _NESTING |= {"map": "node", "xmap-content": "topic"}
 _GRAPHS = {"RDF", "Ontology", "graphml", "gexf", "gxl", "nexml", "ClaML", "Workbook"}
 _TEXT_BEFORE_A_TAG = re.compile(rb"[^\s>]\s*<(?![/!?])")
 _SAMPLE_BYTES = 2**16
-_ELEMENTS = {"children": "*"}
 
 
 def read_xml(data: bytes, context: Context) -> Tree | Table:
     options, elements = context.options, Elements(data, context)
-    if options.children not in (None, "*"):
-        return _nested(elements, options.children or "")
-    if options.children is None and (found := _described(elements)) is not None:
+    ways = options.parent, options.path, options.left, options.ancestor, options.levels
+    given = next(filter(None, (*ways, options.depth, options.sheet)), None)
+    if options.children and options.children != "*":
+        return _nested(elements, options.children)
+    if not options.children and (
+        found := _named(elements, given) if given else _described(elements)
+    ):
         context.notices.append("for the tree of all its elements, give --children '*'")
         return found
     for key in (key for key in ("parent", "id", "name", "sheet", *WAYS) if getattr(options, key)):
@@ -62,51 +65,44 @@ def _nested(elements: Elements, given: str) -> Tree | Table:
 
 def _described(elements: Elements) -> Tree | Table | None:
     """The hierarchy that the elements describe, if any. Where that is in doubt, asks."""
-    context, options, names = elements.context, elements.context.options, elements.names
-    root, fields = _local(names[0]), elements.fields
-    ways = options.parent, options.path, options.left, options.ancestor, options.levels
-    if given := next(filter(None, (*ways, options.depth)), "") or options.sheet:
-        return _named(elements, given)
+    context, names, root = elements.context, elements.names, _local(elements.names[0])
     if set(_NESTING.get(root, "").split(",")) & set(map(_local, names)):
         context.notices.append(f"the nodes are its {shown(_NESTING[root])} elements")
         return _nested(elements, _NESTING[root])
     if root in ("html", "svg"):
         return None
-    words = [set(map(references.word, each)) for each in elements.attributes.values()]
-    has_edges = any(w >= {"source", "target"} for w in words) and any("id" in w for w in words)
-    is_graph = root in _GRAPHS or has_edges
-    suspects = {tag for tag in names if root in _GRAPHS or references.may_link(fields[tag])}
-    # Records may be linked under any name. The first few show whether to look at them all.
+    # The tag of which the document mostly consists may be linked under any name.
     tags, holders = elements.tags[1:], elements.tags[elements.parents[1:]]
     sizes = np.bincount(np.append(tags, holders[holders > 0]), minlength=1)
-    main = names[sizes.argmax()] if 2 * sizes.max() >= len(tags) else None
-    if main and main not in suspects:
-        sample = tables_of(elements, {main}, _SAMPLE_BYTES).values()
-        suspects |= {main for table in sample for _ in references.readings(table)}
+    main = {names[sizes.argmax()]} if 2 * sizes.max() >= len(tags) else set()
+    suspects = {
+        tag for tag in names if root in _GRAPHS or references.may_link(elements.fields[tag])
+    }
+    sample = tables_of(elements, main - suspects, _SAMPLE_BYTES).values()
+    suspects |= main if any(list(references.readings(table)) for table in sample) else set()
     tables = tables_of(elements, suspects)
-    several = [kind for kind, table in tables.items() if len(table) > 1]
+    several = [kind for kind in tables if len(tables[kind]) > 1]
     plain = [
         kind for kind in several if root not in _GRAPHS and references.are_linked(tables[kind])
     ]
     answers = [{"sheet": kind} for kind in plain] or list(_nestings(elements))
     # A lone record with a parent, as in Maven, is a doubt only if it would be left out.
-    others = [
-        k for k in (tables if plain else several) if all(k not in a.values() for a in answers)
-    ]
+    offered = {kind for answer in answers for kind in answer.values()}
+    others = [kind for kind in (tables if plain else several) if kind not in offered]
     found = [(kind, each) for kind in others for each in references.readings(tables[kind])]
     if len(plain) == 1 and not found:
         context.notices.append(f"the nodes are its {shown(plain[0])} records")
         return tables[plain[0]]
-    if not answers and not found:
-        kinds = [kind for kind in tables if main in (kind, *GENERIC) or len(tables[kind]) == 1]
-        found = [
-            (k, x) for k in kinds if k != names[0] for x in references.unlinked_readings(tables[k])
-        ]
+    for kind in () if answers or found else tables:
+        if kind != names[0] and (kind not in several or main & {kind, *GENERIC}):
+            found += [(kind, each) for each in references.unlinked_readings(tables[kind])]
     answers += [{"sheet": kind} | each for kind, each in found if each]
-    if answers or found or is_graph:
+    words = [set(map(references.word, each)) for each in elements.attributes.values()]
+    has_edges = any(w >= {"source", "target"} for w in words) and any("id" in w for w in words)
+    if answers or found or has_edges or root in _GRAPHS:
         doubt = "its elements seem to describe something other than their own nesting"
         ending = ". Which is the tree?" if answers else ", but not one tree. Read the nesting?"
-        raise context.ask(doubt + ending, *answers[:8], _ELEMENTS)
+        raise context.ask(doubt + ending, *answers[:8], {"children": "*"})
     return None
 
 

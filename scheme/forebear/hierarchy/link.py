@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import re
 from collections.abc import Callable
 
@@ -13,7 +12,6 @@ from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.backends.jit import compiled
 from forebear.backends.threads import in_parts
 from forebear.errors import CycleError
 from forebear.hierarchy.forest import LOST, ROOT
@@ -28,9 +26,8 @@ ROOT_MARKERS = (
     "00000000-0000-0000-0000-000000000000",
 )
 _NULL = ("NULL", "null", "NaN", "nan")
-# Fewer rows are hashed sooner than machine code is loaded.
-_MANY_ROWS = 2**18
-_ZERO = ord("0")
+# The least number that has so many digits, up to 18.
+_LEAST = np.array([0, 0, *10 ** np.arange(1, 18), 2**63 - 1])
 
 
 def is_root_marker(text: pa.Array) -> NDArray[np.bool_]:
@@ -122,7 +119,7 @@ def _look_up_texts(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]:
 
 def _look_up_numbers(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words] | None:
     """The same with no hashing, where the ids are distinct whole numbers with few gaps."""
-    if len(ids) < _MANY_ROWS or not integers(ids[:16])[1].all():
+    if _numbers(ids[:16]).min() < 0:
         return None
     numbers, rows = _numbers(ids), np.arange(len(ids))
     if numbers.min() < 0 or (top := int(numbers.max())) > 4 * len(ids):
@@ -136,20 +133,12 @@ def _look_up_numbers(ids: pa.Array, parent_ids: pa.Array) -> tuple[Words, Words]
 
 def _numbers(text: pa.Array) -> Words:
     """-1 for any text but the plain spelling of a whole number, such as 007."""
-    offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, 8 * text.offset)
-    letters, numbers = np.frombuffer(text.buffers()[2] or b"", np.uint8), np.empty(len(text), int)
-    in_parts(functools.partial(compiled(_parse), offsets, letters, numbers), len(text), 2**17)
-    return numbers
 
+    def part(start: int, stop: int) -> Words:
+        (values, valid), sizes = integers(text[start:stop]), arrow.lengths(text[start:stop])
+        return np.where(valid & (values >= _LEAST.take(sizes, mode="clip")), values, -1)
 
-def _parse(offsets: Words, text: NDArray[np.uint8], numbers: Words, first: int, stop: int) -> None:
-    for row in range(first, stop):
-        start, size = offsets[row], offsets[row + 1] - offsets[row]
-        number = 0 if size == 1 or (1 < size < 19 and text[start] != _ZERO) else -1
-        for at in range(start, start + size):
-            digit = text[at] - _ZERO
-            number = 10 * number + digit if number >= 0 and 0 <= digit <= 9 else -1
-        numbers[row] = number
+    return np.concatenate(in_parts(part, len(text), 2**17))
 
 
 def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:

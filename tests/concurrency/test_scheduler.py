@@ -90,6 +90,60 @@ def test_a_select_that_writes_is_not_taken_for_a_read(server):
     assert len({*full.values()}) == 6
 
 
+def trigger(body, kind="TRIGGER f BEFORE INSERT ON seen"):
+    return f"""CREATE SEQUENCE s; CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS $$
+    BEGIN {body}; RETURN NEW; END $$; CREATE {kind} FOR EACH ROW EXECUTE FUNCTION f();"""
+
+
+FIRST_ROW, COUNT = "INSERT INTO seen VALUES (:node, 9)", "SELECT count(*) AS n FROM seen"
+# In each, one session can notice what the other has not committed: a schema, and statements.
+NOTICED = {
+    "sequence as a default": ("ALTER TABLE seen ADD turn serial;", f"{FIRST_ROW}; SELECT 0 AS n"),
+    "sequence in a trigger": (trigger("NEW.n := nextval('s')"), f"{FIRST_ROW}; SELECT 0 AS n"),
+    "lock tried in a trigger": (
+        trigger("NEW.n := pg_try_advisory_xact_lock(1)::int"),
+        "SELECT 0 AS n",
+    ),
+    "skip locked": ("", "SELECT count(*) AS n FROM (TABLE keys FOR UPDATE SKIP LOCKED) k"),
+    "on conflict": (
+        "",
+        f"""WITH i AS (INSERT INTO keys SELECT 1 WHERE :node = 1 ON CONFLICT DO NOTHING),
+        d AS (DELETE FROM keys WHERE :node = 2) {COUNT}""",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NOTICED)
+def test_statements_that_can_notice_each_other_are_run_in_both_orders(server, name):
+    schema, first = NOTICED[name]
+    tables = "CREATE TABLE seen (node int, n int); CREATE TABLE keys (k int PRIMARY KEY);"
+    blocks = each_edit_after(f"{first}; INSERT INTO seen VALUES (:node, :n)", BLOCKS)
+    with runner_of(f"{tables} INSERT INTO keys VALUES (1); {schema}\n{blocks}", server) as runner:
+        scenario = scenario_of(runner, "| add(1, None) add(2, None)")
+        full, reduced = (results(runner, scenario, 2, reduced=each) for each in (False, True))
+    assert {*reduced.values()} == {*full.values()}
+
+
+def test_commits_that_run_a_deferred_trigger_are_run_in_both_orders(server):
+    schema = "CREATE TABLE seen (node int, n int); CREATE TABLE late (node int, n int);" + trigger(
+        "INSERT INTO late SELECT NEW.node, count(*) FROM seen",
+        "CONSTRAINT TRIGGER f AFTER INSERT ON seen INITIALLY DEFERRED",
+    )
+    with runner_of(schema + each_edit_after(FIRST_ROW, BLOCKS), server) as runner:
+        run = results(runner, scenario_of(runner, "| add(1, None) add(2, None)"), 2, reduced=True)
+    assert {"AABBAB", "AABBBA"} <= {"".join(sorted(each[:4])) + each[4:] for each in run}
+
+
+@pytest.mark.parametrize("isolation", ["read committed", "repeatable read", "serializable"])
+def test_uncommitted_writes_commute_unless_they_are_serializable(server, isolation):
+    text = each_edit_after("DELETE FROM t WHERE id = 8; DELETE FROM t WHERE id = 9", BLOCKS)
+    with runner_of(text, server._replace(isolation=isolation)) as runner:
+        scenario = scenario_of(runner, "| add(1, None) add(2, None)")
+        full, reduced = (results(runner, scenario, 2, reduced=each) for each in (False, True))
+    # The first commit comes after none to two of the other's three writes, or after them all.
+    assert len(reduced) == (len(full) if isolation == "serializable" else 2 * 3 + 1)
+
+
 def test_each_victim_of_a_deadlock_is_tried(server):
     crossing = "SELECT pg_advisory_xact_lock(:node); SELECT pg_advisory_xact_lock(3 - :node)"
     with runner_of(each_edit_after(crossing, BLOCKS), server) as runner:

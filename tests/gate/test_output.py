@@ -7,6 +7,7 @@ import pytest
 import forebear_proofs
 from forebear.cli import main
 from forebear_proofs.claims import Statement
+from forebear_proofs.report.text import claim_line
 from gate_helpers import SPEC, claim, offer, refuting, verify_toy
 
 LONG = "Each node " + "and every other node " * 9 + "is fine."
@@ -30,6 +31,16 @@ def test_a_claim_takes_one_line_within_the_terminal(printed):
     assert [line.split()[0] for line in lines[:3]] == ["checked"] * 3
     assert (lines[3], lines[-1]) == ("", "PASSED: 3 passed")
     assert max(map(len, lines)) <= 60
+
+
+def test_a_long_name_gives_way_to_the_counts(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    entry = {"id": "TreebeardNestedSetsLocked.edits.concurrent.fuzz", "status": "tested"}
+    entry |= {"seconds": 123.4, "cases": 10_000, "counts": {"raised": 1234}, "reused": 0}
+    entry["method"] = "fuzz"
+    assert claim_line(entry) == (
+        "tested ...SetsLocked.edits.concurrent.fuzz 123.4s 10,000 schedules, 1,234 raised"
+    )
 
 
 def test_the_statement_is_shown_with_v_and_on_failure(printed):

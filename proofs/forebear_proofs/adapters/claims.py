@@ -5,13 +5,20 @@ from __future__ import annotations
 import contextlib
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from forebear.errors import ForebearError
-from forebear_proofs.adapters import labels, stores, trees
+from forebear_proofs.adapters import labels, store_client, trees
 from forebear_proofs.adapters.protocol import Description, describe, unchecked
 from forebear_proofs.adapters.sandbox import Sandbox, within
 from forebear_proofs.adapters.source import locate, spec_of_command
+from forebear_proofs.checks import stores
+from forebear_proofs.checks.stores.contract import contract_of
+from forebear_proofs.checks.stores.counterexamples import python_script, shell_script
+from forebear_proofs.checks.stores.replay import CheckedStore
 from forebear_proofs.claims import Claim, Postgres, Settings
 
 _notice = logging.getLogger("forebear").info
@@ -57,7 +64,7 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
 
             claims += walks.claims_for(name, subject, sandbox, settings)
         if "store" in kinds:
-            claims += stores.claims_for(name, subject, members.attributes, settings)
+            claims += _store_claims(name, described, settings)
         if "conditions" in kinds:
             from forebear_proofs.rules.bounded import user_claim
 
@@ -73,6 +80,25 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
             if "assign" in subject.methods:
                 claims.append(met_claim(name, subject, fields, settings))
         return claims
+
+
+def _store_claims(name: str, described: Description, settings: Settings) -> list[Claim]:
+    subject, source = described.subject, described.subject.source
+    contract = contract_of(subject.methods, subject.limits, described.members.attributes)
+    if contract.single_root:
+        own = [each._replace(parents=np.array(trees.rooted(each))) for each in settings.trees]
+        settings = replace(settings, trees=tuple(own))
+    script = partial(python_script, f"{source.name}()")
+    if source.kind == "command":
+        script = partial(shell_script, source.where)
+    if settings.postgres is None:
+        store = CheckedStore(contract, partial(store_client.client_of, subject), script)
+        return stores.claims_for(name, store, settings)
+    from forebear_proofs.adapters import postgres_store
+    from forebear_proofs.checks import concurrency
+
+    connect = partial(postgres_store.connect, subject, settings.postgres)
+    return concurrency.claims_for(name, contract, connect, script, "adapter", settings)
 
 
 def _require_within_limits(name: str, described: Description, settings: Settings) -> None:

@@ -24,9 +24,8 @@ def _frames(error: BaseException) -> list[traceback.FrameSummary]:
         if not frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
             # From the globals: code that travelled in a pickle has lost its own file.
             file = frame.f_globals.get("__file__", frame.f_code.co_filename)
-            found.append(
-                traceback.FrameSummary(file, line, frame.f_code.co_name, lookup_line=False)
-            )
+            name = frame.f_code.co_name
+            found.append(traceback.FrameSummary(file, line, name, lookup_line=False))
     return found
 
 

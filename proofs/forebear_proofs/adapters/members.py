@@ -57,7 +57,8 @@ class Members(NamedTuple):
 
 
 def form(method: str, arguments: dict[str, str] = ARGUMENTS) -> str:
-    return f"{method}({f'self, {arguments[method]}'.rstrip(', ')})"
+    given = f"self, {arguments.get(method)}".rstrip(", ")
+    return f"{method}({given})" if method in arguments else method
 
 
 def are_names(names: object) -> bool:

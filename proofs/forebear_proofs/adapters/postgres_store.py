@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.proxy import Proxy
 from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject
+from forebear_proofs.adapters.store_client import client_of
 from forebear_proofs.checks.concurrency.database import Database
 from forebear_proofs.checks.concurrency.runner import Copies
 from forebear_proofs.checks.stores.contract import Call
-from forebear_proofs.checks.stores.replay import Client
 from forebear_proofs.claims import Postgres
 
 # A session may be held for as long as the others run. The scheduler says when it has hung.
@@ -24,12 +24,7 @@ _PATIENCE = 6
 
 
 @contextlib.contextmanager
-def connect(
-    subject: Subject,
-    server: Postgres,
-    client_of: Callable[[Subject, Sandbox], contextlib.AbstractContextManager[Client]],
-    sessions: int,
-) -> Iterator[Copies]:
+def connect(subject: Subject, server: Postgres, sessions: int) -> Iterator[Copies]:
     def call(method: str) -> None:
         try:
             if method in subject.methods:
@@ -67,12 +62,10 @@ class _ProxiedSession(Proxy):
 
     def prepare(self) -> None:
         """Some drivers connect again only after a call has failed, and others never do."""
-        for attempt in range(3 * (not self._is_ready)):
-            if attempt == 2:
+        for attempt in range(3):
+            if attempt == 2 and not self._is_ready:
                 self._sandbox.close()
-            if not self._alone("reset"):
-                self._is_ready = True
-                return
+            self._is_ready = self._is_ready or not self._alone("reset")
         if not self._is_ready:
             raise ForebearError(f"through the proxy, reset {self.raised}")
 

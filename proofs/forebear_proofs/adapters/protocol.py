@@ -95,10 +95,8 @@ def _flaw(kind: Kind, names: set[str], members: Members) -> str:
     (needed, optional), attributes = _MEMBERS[kind], members.attributes
     for name in filter(members.methods.get, needed + optional):
         return f": the form is {form(name)}: {members.methods[name]}"
-    if missing := [
-        name if name == "fields" else form(name) for name in needed if name not in names
-    ]:
-        return f" lacks {' and '.join(missing)}"
+    if missing := [name for name in needed if name not in names]:
+        return f" lacks {' and '.join(map(form, missing))}"
     if kind == "labels" and attributes.get("bits") is not None:
         return f": bits is {attributes['bits']!r}, but the form is {form('bits')}"
     if kind == "rules" and not are_names(fields := attributes["fields"]):
@@ -118,10 +116,8 @@ def unchecked(described: Description, *, on_postgres: bool) -> Iterator[str]:
     def with_guess(name: str) -> str:
         synonyms = [_SYNONYMS.get(word, word) for word in name.split("_")]
         near = difflib.get_close_matches(name, missing, 1, 0.75) + synonyms
-        guess = next((each for each in near if each in missing), None)
-        return name + (
-            " (it is no method)" if guess == name else f" (is it {guess}?)" * bool(guess)
-        )
+        guess = next((f" (is it {each}?)" for each in near if each in missing), "")
+        return name + (" (it is no method)" if name in missing else guess)
 
     if idle := sorted(map(with_guess, {*members.public} - called), key=lambda s: ("?" not in s, s)):
         more = f" and {len(idle) - _LISTED} more" * (len(idle) > _LISTED)

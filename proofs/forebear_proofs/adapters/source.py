@@ -82,11 +82,9 @@ def _importable(name: str) -> bool:
 
 
 def _pickled(scheme: type) -> bytes:
-    homes = {base.__module__ for base in scheme.__mro__} - {"builtins", *sys.stdlib_module_names}
-    homes -= cloudpickle.list_registry_pickle_by_value()
-    by_value = [
-        sys.modules[home] for home in homes if home in sys.modules and not _importable(home)
-    ]
+    homes = {base.__module__ for base in scheme.__mro__} - sys.stdlib_module_names
+    homes = homes.intersection(sys.modules) - cloudpickle.list_registry_pickle_by_value()
+    by_value = [sys.modules[home] for home in homes if not _importable(home)]
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -151,18 +151,17 @@ class SqlSession(Session):
         if is_empty and self._method in EDITS:
             raise SqlError("a SELECT found no row", line)
         for column in range(result.nfields if len(self._left) > 1 else 0):
-            cell, oid = (
-                result.get_value(0, column) if result.ntuples else None,
-                result.ftype(column),
-            )
-            value = "NULL" if cell is None else sql.quote(cell.decode(), self.connection)
-            value = f"({value}::{self._types.get(oid, 'text')})"
             name = (result.fname(column) or b"").decode().lower()
-            self._values[name] = (
-                cell.decode() if cell and cell.isdigit() and oid == _INTEGER else value
-            )
+            cell = result.get_value(0, column) if result.ntuples else None
+            self._values[name] = self._literal(cell, result.ftype(column))
         if self._left:
             self.statement = Statement(self._left[0].bound(self._values), self._in_transaction)
+
+    def _literal(self, cell: bytes | None, oid: int) -> str:
+        if cell and cell.isdigit() and oid == _INTEGER:
+            return cell.decode()
+        text = "NULL" if cell is None else sql.quote(cell.decode(), self.connection)
+        return f"({text}::{self._types.get(oid, 'text')})"
 
     @property
     def _in_transaction(self) -> bool:
@@ -185,9 +184,8 @@ class SqlSession(Session):
                 try:
                     self.advance(self._last)
                 except SqlError as error:
-                    self.raised = self.error = (
-                        "deadlock detected" if self.is_victim else error.message
-                    )
+                    self.raised = "deadlock detected" if self.is_victim else error.message
+                    self.error = self.raised
                     self.finish()
                 self._is_running = self.is_victim = False
         return True

@@ -73,12 +73,10 @@ def _add_plain_blocks(client: SqlClient) -> Table:
     said = [f"{table.name}.{table.parent} is the parent column"]
     for column, (role, _) in audit.known.items():
         said.append(f"{column} is audited as a {role.replace('_', ' ')}")
-    said += [f"audited only under a usual heading: {', '.join(audit.unknown)}"] * bool(
-        audit.unknown
-    )
-    said += ["DELETE is not checked, as it makes the children roots"] * (
-        table.deletion == "promote"
-    )
+    if audit.unknown:
+        said.append(f"audited only under a usual heading: {', '.join(audit.unknown)}")
+    if table.deletion == "promote":
+        said.append("DELETE is not checked, as it makes the children roots")
     for other in client.database.changed_tables(client.empty, client.database.snapshot()):
         if other["title"] != table.name and "descendants" not in file.blocks:
             if query := sql_table.descendants_in(other, sample):

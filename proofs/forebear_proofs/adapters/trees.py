@@ -68,20 +68,10 @@ def exhaustive_claim(
     def parts() -> list[Part]:
         every = ranges(nodes, ordered=ordered, trees_each=_TREES_EACH)
         few = [trees for trees in every if trees.size <= _FEW_TREES]
-        return [
-            functools.partial(check, *few),
-            *(RangePart(check, trees) for trees in every[len(few) :]),
-        ]
+        return [functools.partial(check, *few), *(RangePart(check, x) for x in every[len(few) :])]
 
-    return Claim(
-        id=claim_id,
-        method="exhaustive",
-        statement=statement,
-        scope=f"every {'' if ordered else 'un'}ordered tree of up to {nodes} nodes"
-        f"{limits.in_words}, in preorder; up to {numbered}, under every numbering"
-        + " with parents first"
-        * (not ordered),
-        bounds={"nodes": nodes, "numbered": numbered},
-        parts=parts,
-        limits=limits.of_shape,
-    )
+    scope = f"every {'' if ordered else 'un'}ordered tree of up to {nodes} nodes{limits.in_words}"
+    scope += f", in preorder; up to {numbered}, under every numbering"
+    scope += " with parents first" * (not ordered)
+    bounds = {"nodes": nodes, "numbered": numbered}
+    return Claim(claim_id, "exhaustive", statement, scope, bounds, parts, limits=limits.of_shape)

@@ -190,9 +190,8 @@ class Server:
         size, kinds = sum(map(sys.getsizeof, labels)), set(map(type, labels))
         if kinds == {int}:
             return labels, None, size
-        if integers or all(
-            k.__module__ == "numpy" and issubclass(k, numbers.Integral) for k in kinds
-        ):
+        is_numpy = all(k.__module__ == "numpy" and issubclass(k, numbers.Integral) for k in kinds)
+        if integers or is_numpy:
             why = ", which bits(n) calls for"
             return [_integer(x, f" for node {v}", why) for v, x in enumerate(labels)], None, size
         self.enter("mark")  # A label's hash and pickle are the user's code too.

@@ -13,6 +13,7 @@ from forebear_proofs.report import races, words
 from forebear_proofs.report.results import Entry, Report, passed
 
 _DRAWN_NODES, _DRAWN_WIDTH = 40, 40
+_SHORT_NAME = 6
 
 
 class _Pasted(str):
@@ -42,9 +43,11 @@ def _indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 
 
-def _fitted(line: str) -> str:
-    """Give up the padding first, and then the end."""
+def _fitted(line: str, name: str) -> str:
+    """Give up the padding first, then the start of the scheme's name, and last the counts."""
     line = line if len(line) <= columns() else " ".join(line.split())
+    if (excess := len(line) - columns()) > 0 and len(name) > _SHORT_NAME + 3:
+        line = line.replace(name, f"...{name[min(excess + 3, len(name) - _SHORT_NAME) :]}", 1)
     return line if len(line) <= columns() else f"{line[: max(columns() - 3, 0)]}..."
 
 
@@ -57,7 +60,7 @@ def claim_line(entry: Entry, *, verbose: bool = False) -> str:
         notes.append(words.reuse_of(entry))
     status = entry["status"] if passed(entry) else entry["status"].upper()
     line = f"{status:<7}  {entry['id']:<33} {entry['seconds']:6.1f}s  {', '.join(notes)}"
-    line = _fitted(line.rstrip())
+    line = _fitted(line.rstrip(), entry["id"].partition(".")[0])
     return f"{line}\n{wrapped(_indented(statement(entry)), columns())}" if verbose else line
 
 

@@ -17,7 +17,7 @@ from forebear_proofs.checks import stores
 from forebear_proofs.checks.concurrency import batches, counterexamples, scenarios
 from forebear_proofs.checks.concurrency.runner import Copies, Runner
 from forebear_proofs.checks.concurrency.scenarios import Scenario
-from forebear_proofs.checks.concurrency.scheduler import DivergenceError, following
+from forebear_proofs.checks.concurrency.scheduler import following
 from forebear_proofs.checks.fuzzing import seed_of
 from forebear_proofs.checks.stores.contract import Call, Contract
 from forebear_proofs.checks.stores.replay import CheckedStore, Client, Failure
@@ -62,9 +62,8 @@ def claims_for(
         notice = "%s: with no nodes query, a stray row that a race leaves may go unseen"
         logging.getLogger("forebear").info(notice, name)
     replayed = scenarios.parse(settings.replay, contract) if settings.replay else None
-    claims = stores.claims_for(
-        name, CheckedStore(contract, partial(_alone, connect), script), settings
-    )
+    alone = CheckedStore(contract, partial(_alone, connect), script)
+    claims = stores.claims_for(name, alone, settings)
 
     def claim(
         suffix: str, statement: str, scope: str, groups: Sequence[Sequence[Check]], **bounds: int
@@ -74,8 +73,8 @@ def claims_for(
         if replayed and sessions:
             scope, sessions = f"only {settings.replay}", len(replayed[0].edits)
             groups = [[partial(_replay, *replayed, bound)]]
-        copies = partial(connect, sessions)
-        parts: list[Part] = [partial(_part, contract, copies, passing, each) for each in groups]
+        part = partial(_part, contract, connect, sessions, passing)
+        parts: list[Part] = [partial(part, each) for each in groups]
         claim_id, scope = f"{name}.edits.{suffix}", f"{scope}; {isolation.upper()}"
         bounds[isolation] = 1
         claims.append(stores.store_claim(claim_id, contract, scope, bounds, parts.copy, statement))
@@ -118,13 +117,12 @@ def claims_for(
         # Rows are met in the order of their ids, so here each numbering is another case.
         numbered = starts(nodes := min(nodes, 4), by_shape=False)
         methods = [each for each in ("move", "remove", "add") if each in contract.methods]
+        checks = [partial(batches.check, each, start) for each in methods for start in numbered]
         claim(
             "batches",
             "One statement that adds, moves or removes two rows is right, or refused whole.",
             f"every such statement on up to {nodes} nodes, under every numbering",
-            _in_groups(
-                [partial(batches.check, m, start) for m in methods for start in numbered], 75
-            ),
+            _in_groups(checks, 75),
             nodes=nodes,
         )
     return claims
@@ -141,20 +139,15 @@ def _alone(connect: Connect) -> Iterator[Client]:
 
 
 def _part(
-    contract: Contract,
-    connect: Callable[[], contextlib.AbstractContextManager[Copies]],
-    passing: Status,
-    checks: Sequence[Check],
+    contract: Contract, connect: Connect, sessions: int, passing: Status, checks: Sequence[Check]
 ) -> Outcome:
     try:
-        with connect() as copies:
+        with connect(sessions) as copies:
             runner = Runner(contract, copies)
             if found := next(filter(None, (check(runner) for check in checks)), None):
                 return Outcome("refuted", runner.schedules, found)
     except (ForebearError, psycopg.Error) as error:
         return Outcome("error", detail=str(error))
-    except DivergenceError:
-        return Outcome("error", detail="the sessions cannot follow that schedule")
     return Outcome(passing, runner.schedules, findings={"counts": {"raised": runner.raised}})
 
 

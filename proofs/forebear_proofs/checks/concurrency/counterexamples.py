@@ -35,9 +35,8 @@ def of_schedule(runner: Runner, failing: Execution) -> Counterexample:
     if not (reason := runner.fault(again)):
         runner.database.restore(failing.rows)
         again, reason = failing, f"{runner.fault(failing)}; it passed when it was run again"
-    orders = [
-        each for made in maybe_made(again) for each in serial_results(contract, scenario, made)
-    ]
+    made = maybe_made(again)
+    orders = [each for sessions in made for each in serial_results(contract, scenario, sessions)]
     # If the edits make a cycle in any order, one of them should have failed.
     for session in range(0 if orders else len(scenario.edits)):
         orders += serial_results(contract, scenario, [session])

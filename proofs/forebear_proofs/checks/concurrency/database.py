@@ -60,10 +60,10 @@ class Database:
         if is_superuser and not any(always for *_, always in triggers):
             self.run("SET session_replication_role = replica")
             triggers = []
-        self._triggers_off = "".join(f"{on} DISABLE TRIGGER {name};" for on, name, _ in triggers)
-        self._triggers_on = "SET CONSTRAINTS ALL IMMEDIATE;" * bool(triggers) + "".join(
-            f"{on} ENABLE {'ALWAYS' * always} TRIGGER {name};" for on, name, always in triggers
-        )
+        off = [f"{alter} DISABLE TRIGGER {name};" for alter, name, _ in triggers]
+        on = [f"{alter} ENABLE {'ALWAYS' * flag} TRIGGER {name};" for alter, name, flag in triggers]
+        self._triggers_off = "".join(off)
+        self._triggers_on = "SET CONSTRAINTS ALL IMMEDIATE;" * bool(on) + "".join(on)
 
     def run(self, statements: str) -> list[list[str | None]]:
         """The last result. psycopg's cursor would double the time."""

@@ -81,7 +81,7 @@ class Runner:
         def run(schedule: str) -> Execution:
             execution = self.run(scenario, following(schedule), truncate=truncate)
             if not execution.schedule.startswith(schedule):
-                raise DivergenceError
+                raise execution.divergence()
             return execution
 
         if len(scenario.edits) == 1:
@@ -95,18 +95,14 @@ class Runner:
     def explore(self, scenario: Scenario, preemptions: int) -> Execution | None:
         """A failing schedule, if there is one within the bound."""
         counts = self.schedules, self.raised
-        # A first call may send more statements than later ones, and where rows lie on disk may
-        # decide which is locked first. Neither can happen in the second try.
-        for truncate in False, True:
-            try:
-                every = self.executions(scenario, preemptions, truncate=truncate)
-                return next(filter(self.fault, every), None)
-            except DivergenceError:
-                self.schedules, self.raised = counts
-        raise ForebearError(
-            f"the sessions cannot follow a schedule of {scenario}; an edit must send the same "
-            "statements each time, one after another"
-        )
+        try:
+            return next(filter(self.fault, self.executions(scenario, preemptions)), None)
+        except DivergenceError:
+            # A first call may send more statements than later ones, and where rows lie on disk may
+            # decide which is locked first. Neither can happen again.
+            self.schedules, self.raised = counts
+            every = self.executions(scenario, preemptions, truncate=True)
+            return next(filter(self.fault, every), None)
 
     def fault(self, execution: Execution) -> str:
         """Judge the schedule that has just been run."""

@@ -27,7 +27,7 @@ _MOST_STEPS = 2000
 # A session that sends one statement this often in a row is polling for a lock, and gives way.
 _POLLS = 12
 # The time before the server is first asked whether a statement waits, and the most between asks.
-_FIRST_ASK, _LAST_ASK = 0.0008, 0.02
+_FIRST_ASK, _LAST_ASK = 0.0004, 0.02
 
 # Given the place in the schedule, the options, and the session that would go on if not preempted.
 Chooser: TypeAlias = Callable[[int, str, str], str]
@@ -86,7 +86,7 @@ class Choice(NamedTuple):
     notes: list[Step]
 
 
-class DivergenceError(Exception):
+class DivergenceError(ForebearError):
     """The sessions could not follow a schedule."""
 
 
@@ -126,7 +126,7 @@ class Execution:
                 del options[last]
             taken = choose(len(self.schedule), "".join(options), last * (last in options))
             if taken not in options and taken.upper() not in options:
-                raise DivergenceError
+                raise self.divergence()
             if len(self.schedule) == _MOST_STEPS:
                 raise self.hang(f"the edits have not ended after {_MOST_STEPS:,} statements")
             if taken != last:
@@ -144,6 +144,10 @@ class Execution:
         replay = f"--replay '{self.scenario} | {self.schedule}'"
         return ForebearError(f"a schedule hangs: {what}\nto run it alone: {replay}")
 
+    def divergence(self) -> DivergenceError:
+        rule = "an edit must send the same statements each time, one after another"
+        return DivergenceError(f"the sessions cannot follow a schedule of {self.scenario}; {rule}")
+
     def _options(self) -> dict[str, Statement]:
         held = {name: each.statement for name, each in self._sessions.items() if each.statement}
         if not self._waits:
@@ -155,9 +159,8 @@ class Execution:
             if name in others:
                 raise self.hang(f"{name} waits for another connection of its own")
             if ended := [other for other in others if other not in held]:
-                raise self.hang(
-                    f"{name} waits for a lock that {ended[0]} still holds after its edit"
-                )
+                what = f"{name} waits for a lock that {ended[0]} still holds after its edit"
+                raise self.hang(what)
         return {name.lower(): held[name] for name in blockers}
 
     def _step(self, taken: str, statement: Statement) -> list[Step]:
@@ -173,7 +176,7 @@ class Execution:
             if not session.wait(self._database.seconds):
                 raise self.hang(f"{name} did not end after its deadlock")
         else:
-            self.steps.append(Step(session=name, note="the connection is cut"))
+            self._note(name, "the connection is cut")
             session.cut()
         self._settle(name, _FIRST_ASK)
         # One that wakes may free another.
@@ -189,10 +192,7 @@ class Execution:
             pids = self._database.blockers(session.pid)
             if blockers := "".join(key for key, s in self._sessions.items() if pids & s.pids()):
                 self._waits[name] = blockers
-                if blockers != before:
-                    self.steps.append(
-                        Step(session=name, note=f"waits for {' and '.join(blockers)}")
-                    )
+                self._note(name, f"waits for {' and '.join(blockers)}" * (blockers != before))
                 return blockers != before
             if time.monotonic() > deadline:
                 what = f"{name} hung: it neither went on nor waited for another session"
@@ -200,7 +200,9 @@ class Execution:
             pause = min(2 * pause or _FIRST_ASK, _LAST_ASK)
         if RUNAWAY in session.error:
             raise self.hang(f"a statement of {name} never ends: {session.error}")
-        if session.error or before:
-            note = f"fails: {session.error}" if session.error else "goes on"
-            self.steps.append(Step(session=name, note=note))
+        self._note(name, f"fails: {session.error}" if session.error else "goes on" * bool(before))
         return True
+
+    def _note(self, name: str, note: str) -> None:
+        if note:
+            self.steps.append(Step(session=name, note=note))

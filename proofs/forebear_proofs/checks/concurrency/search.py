@@ -113,26 +113,32 @@ class Search:
         """Record its moves from this one on, which it made in this state."""
         # A column's default may have drawn from a sequence, which other sessions see at once.
         has_drawn = self._database.sequences_in(execution.rows) != self._start
+        schedule, states, moves = execution.schedule, [state], []
         for place, (options, notes) in enumerate(execution.choices[first:], first):
-            self._met.setdefault(state, (execution.schedule[:place], options))
-            kind = self._kind(options[taken := execution.schedule[place]])
+            self._met.setdefault(state, (schedule[:place], options))
+            kind = self._kind(options[taken := schedule[place]])
             waited = len(notes) == 1 and notes[0]["note"].startswith("waits")
             if (notes and not waited) or (has_drawn and kind == "write") or not self._reduced:
                 kind = "other"
-            self._next[state, taken] = self._after(state, _Move(taken, kind, waited))
-            state = self._next[state, taken]
-        self._met.setdefault(state, (execution.schedule, {}))
+            moves.append(_Move(taken, kind, waited))
+            states.append(state := self._after(state, moves[-1]))
+            self._next[states[-2], taken] = state
+        self._met.setdefault(state, (schedule, {}))
+        if [move.kind for move in moves[-2:]] == ["commit"] * 2 and self._commute(*moves[-2:]):
+            # It ended with two commits, so the state between them in the other order is known too.
+            earlier, later = schedule[-2:]
+            held = {earlier: execution.choices[-2].options[earlier]}
+            self._met.setdefault(self._after(states[-3], moves[-1]), (schedule[:-2] + later, held))
         return execution
 
-    def _after(self, state: State, move: _Move) -> State:
+    def _commute(self, one: _Move, other: _Move) -> bool:
         is_serializable = self._is_serializable or any(s.is_serializable for s in self._sessions)
-        commuting, place = (
-            _READS + _LOCKS + _UNLESS_SERIALIZABLE * (not is_serializable),
-            len(state),
-        )
-        while place and move.session < state[place - 1].session:
-            if {move.kind, state[place - 1].kind} not in commuting:
-                break
+        commuting = _READS + _LOCKS + _UNLESS_SERIALIZABLE * (not is_serializable)
+        return one.session != other.session and {one.kind, other.kind} in commuting
+
+    def _after(self, state: State, move: _Move) -> State:
+        place = len(state)
+        while place and move.session == "A" and self._commute(move, state[place - 1]):
             place -= 1
         return (*state[:place], move, *state[place:])
 

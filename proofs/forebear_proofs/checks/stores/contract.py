@@ -43,18 +43,11 @@ class Call(NamedTuple):
 
     @property
     def arguments(self) -> tuple[object, ...]:
-        match self.method:
-            case "add" | "move":
-                return self.node, self.other
-            case "add_beside" | "move_beside":
-                return self.node, self.other, self.after
-            case "rekey":
-                return self.node, self.key
-            case "load":
-                return (list(self.parents),)
-            case "reset" | "nodes" | "check":
-                return ()
-        return (self.node,)
+        if self.method in ("reset", "nodes", "check", "load"):
+            return (list(self.parents),) * (self.method == "load")
+        if self.method in ADDS + MOVES:
+            return self.node, self.other, *[self.after] * (self.method in BESIDE)
+        return (self.node, self.key) if self.method == "rekey" else (self.node,)
 
     def __str__(self) -> str:
         if self.method != "load":

@@ -133,10 +133,9 @@ def _answered(contract: Contract, client: Client, failure: Failure) -> Forest | 
         for node in (node for node, parent in parents.items() if parent == above):
             forest.apply(Call("add", node, above))
             reached.append(node)
-    is_whole = {*parents, *answers} <= {*reached}
-    return (
-        forest if is_whole and not any(judge(forest, q, answers[q.node]) for q in queries) else None
-    )
+    if not {*parents, *answers} <= {*reached}:
+        return None
+    return None if any(judge(forest, each, answers[each.node]) for each in queries) else forest
 
 
 def python_script(made_by: str, contract: Contract, failure: Failure) -> str:

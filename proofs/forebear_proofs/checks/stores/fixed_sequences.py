@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 
 from forebear_proofs.checks.stores.contract import Call, Contract
-from forebear_proofs.checks.stores.model import CallSequence, additions
+from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
 
 # The edits that wear out one gap, and how often the nodes are asked.
 _REPEATS, _ASK_EVERY = 300, 25
@@ -25,17 +25,18 @@ def sequences(contract: Contract, nodes: int, basic: bool) -> Iterator[list[Call
             ]
         edits = CallSequence(contract, edits).calls[1:]
         sequence, every = CallSequence(contract), max(_ASK_EVERY, len(edits) // 8)
-        for end in range(every, len(edits), every):
-            sequence.extend(edits[end - every : end])
-            # Of many nodes, only those that can show an order gone wrong are asked everything.
-            forest = sequence.forest
-            inner = [node for node, below in forest.children.items() if len(below) > 1]
-            few = forest.parents if len(forest.parents) <= 7 else [edits[end - 1].node, *inner[:2]]
-            sequence.calls += [
-                q for q in forest.queries() if q.method == "descendants" or q.node in (None, *few)
-            ]
-        sequence.extend(edits[max(0, len(edits) - 1) // every * every :])
+        for count, edit in enumerate(edits, 1):
+            sequence.extend([edit])
+            if count % every == 0 and count < len(edits):
+                sequence.calls += _telling_queries(sequence.forest, edit)
         yield sequence.ask()
+
+
+def _telling_queries(forest: Forest, edit: Call) -> list[Call]:
+    """Of many nodes, only those that can show an order gone wrong are asked everything."""
+    inner = [node for node, below in forest.children.items() if len(below) > 1]
+    few = forest.parents if len(forest.parents) <= len(_START) + 2 else [edit.node, *inner[:2]]
+    return [q for q in forest.queries() if q.method == "descendants" or q.node in (None, *few)]
 
 
 def deep_path(contract: Contract, depth: int) -> Iterator[list[Call]]:

@@ -115,16 +115,10 @@ class Forest:
 
     def is_no_op(self, call: Call) -> bool:
         """Whether it is a move that would change nothing, which may be refused."""
-        if call.method not in MOVES or call.node is None:
+        if call.method not in MOVES or self._new_parent(call) != self.parents[call.node or 0]:
             return False
-        if (parent := self._new_parent(call)) != self.parents[call.node]:
-            return False
-        siblings = self.children[parent]
-        if not self.contract.in_insertion_order:
-            return True
-        if call.method == "move" or call.other is None:
-            return siblings[-1] == call.node
-        return siblings.index(call.node) - siblings.index(call.other) == (1 if call.after else -1)
+        (after := self.copy()).apply(call)
+        return after.children == self.children or not self.contract.in_insertion_order
 
     def allows(self, call: Call) -> bool:
         """Whether the gate may make this call. Roots are no node's children."""
@@ -141,8 +135,7 @@ class Forest:
         if (node in self.parents) == (method in ADDS):
             return False
         if method == "dissolve":
-            parent = self.parents[node]
-            return self._has_room(parent, len(self.children[node]) - 1)
+            return self._has_room(self.parents[node], len(self.children[node]) - 1)
         return method not in ADDS + MOVES or self._may_place(call, node)
 
     def _may_place(self, call: Call, node: int) -> bool:

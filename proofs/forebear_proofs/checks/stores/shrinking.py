@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import combinations, takewhile
 
 from forebear_proofs.checks.stores.contract import ADDS, BESIDE, EDITS, RESET, Call, Contract
 from forebear_proofs.checks.stores.model import CallSequence, Forest
@@ -52,9 +52,8 @@ def shrink(
             count = (passes + fails) // 2 if passes >= 0 else 0
             is_enough = improves(without_nodes(contract, calls, {*spare[count:]}))
             passes, fails, budget = (passes, count, left) if is_enough else (count, fails, left)
-    while any(budget < 0 or improves(each) for each in _candidates(contract, failure)):
-        if budget < 0:
-            break
+    while any(map(improves, takewhile(lambda _: budget >= 0, _candidates(contract, failure)))):
+        pass
     return failure
 
 
@@ -94,7 +93,7 @@ def _candidates(contract: Contract, failure: Failure) -> Iterator[list[Call]]:
             parent = Forest(contract, calls[:place]).parents[edit.other]
             plainer.append(Call("add" if edit.method in ADDS else "move", edit.node, parent))
         yield from ([*calls[:place], each, *calls[place + 1 :]] for each in plainer)
-    for added, moved in itertools.combinations(edits, 2):
+    for added, moved in combinations(edits, 2):
         first, second = calls[added], calls[moved]
         if (first.method, second.method, first.node) == ("add", "move", second.node):
             direct = second._replace(method="add")

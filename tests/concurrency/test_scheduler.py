@@ -8,6 +8,7 @@ import pytest
 from forebear_proofs.adapters import sql_store
 from forebear_proofs.checks.concurrency import scenarios
 from forebear_proofs.checks.concurrency.runner import Runner
+from forebear_proofs.checks.concurrency.scheduler import following
 from marks import all_but_the_first_slow
 from race_helpers import CASCADING, NESTED_SETS, SCHEMA, checked, each_edit_after, saved
 
@@ -142,6 +143,16 @@ def test_uncommitted_writes_commute_unless_they_are_serializable(server, isolati
         full, reduced = (results(runner, scenario, 2, reduced=each) for each in (False, True))
     # The first commit comes after none to two of the other's three writes, or after them all.
     assert len(reduced) == (len(full) if isolation == "serializable" else 2 * 3 + 1)
+
+
+def test_a_statement_that_waits_for_a_table_sees_what_was_committed_each_time(server):
+    """SQL's own EXECUTE would take its snapshot before the wait."""
+    add = "SELECT 1; SELECT count(*) AS n FROM t; INSERT INTO seen VALUES (:n)"
+    text = "CREATE TABLE seen (n int);" + each_edit_after(add, BLOCKS)
+    with runner_of(f"{text}-- name: remove\nLOCK TABLE t; DELETE FROM t", server) as runner:
+        scenario = scenario_of(runner, "add(1, None) | remove(1) add(2, None)")
+        first, again = (runner.run(scenario, following("ABB")) for _ in range(2))
+    assert first.rows[0] == again.rows[0] == "{(0),(0)}"
 
 
 def test_each_victim_of_a_deadlock_is_tried(server):

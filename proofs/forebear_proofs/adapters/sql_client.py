@@ -16,6 +16,7 @@ from psycopg.pq.abc import PGresult
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.members import OF_A_STORE
+from forebear_proofs.adapters.postgres import Connection
 from forebear_proofs.adapters.sandbox import HURRY
 from forebear_proofs.adapters.sql_file import SqlFile, Template
 from forebear_proofs.checks.concurrency.database import Database, cells_of, rows_of
@@ -107,13 +108,13 @@ def database_with(file: SqlFile, server: Postgres) -> Iterator[str]:
 class SqlSession(Session):
     """One connection, on which a block runs as one transaction, a statement at a time."""
 
-    def __init__(self, store: SqlStore, connection: postgres.Connection) -> None:
+    def __init__(self, store: SqlStore, connection: Connection) -> None:
         self.store, self.connection, self._libpq = store, connection, connection.pgconn
         self.pid, self._is_running = self._libpq.backend_pid, False
         types = connection.execute("SELECT oid, format_type(oid, -1) FROM pg_type")
         self._types: dict[int, str] = dict(types.fetchall())
-        # Races send the same few statements over and over. Each has the one that runs its plan.
-        self._prepared: dict[str, str] = {}
+        # Races send the same few statements over and over. Each has the name of its plan, if any.
+        self._prepared: dict[str, bytes | None] = {}
         self.sent: list[str] = []
 
     def prepare(self) -> None:
@@ -121,9 +122,9 @@ class SqlSession(Session):
             self._prepared.clear()
             self.connection.execute("DEALLOCATE ALL")
         for text in {*self.sent} - self._prepared.keys():
-            name, bare = f"s{len(self._prepared)}", text.removeprefix("BEGIN; ")
-            failed = self._libpq.exec_(f"PREPARE {name} AS {bare}".encode()).error_message
-            self._prepared[text] = text if failed else f"{text.removesuffix(bare)}EXECUTE {name}"
+            name = f"s{len(self._prepared)}".encode()
+            failed = self._libpq.prepare(name, text.encode()).error_message
+            self._prepared[text] = None if failed else name
 
     def start(self, edit: Call, block: Sequence[Template] = ()) -> None:
         self._left = list(block or self.store.file.blocks[edit.method])
@@ -169,8 +170,11 @@ class SqlSession(Session):
 
     def release(self) -> None:
         assert self.statement is not None
-        self._is_running, text = True, self.statement.text
-        self._libpq.send_query(self._prepared.get(text, text).encode())
+        self._is_running = True
+        if name := self._prepared.get(self.statement.text):
+            self._libpq.send_query_prepared(name, None)
+        else:
+            self._libpq.send_query(self.statement.text.encode())
 
     def wait(self, seconds: float) -> bool:
         while self._is_running:
@@ -203,9 +207,7 @@ class SqlSession(Session):
 class SqlClient(SqlSession):
     """Makes one call at a time."""
 
-    def __init__(
-        self, store: SqlStore, connection: postgres.Connection, database: Database
-    ) -> None:
+    def __init__(self, store: SqlStore, connection: Connection, database: Database) -> None:
         super().__init__(store, connection)
         self.database, self.empty, self._seconds = database, database.snapshot(), 0.0
         self([])
@@ -233,21 +235,19 @@ class SqlClient(SqlSession):
         line = self.store.file.blocks[method][-1].line
         cells = [row[0] or "NULL" for row in cells_of(result) if row]
         if method == "check":
-            audit = None if line else self.store.audit
-            if fault := audit(rows_of("", result)) if audit else "it gave false" * ("f" in cells):
+            fault = "it gave false" * ("f" in cells)
+            if self.store.audit and not line:
+                fault = self.store.audit(rows_of("", result))
+            if fault:
                 raise SqlError(fault, line)
             return None
         try:
             if method not in ("parent", "depth"):
                 return list(map(self.store.node, cells))
             [cell] = cells or ["NULL"]
-            return (
-                int(cell)
-                if method == "depth"
-                else None
-                if cell == "NULL"
-                else self.store.node(cell)
-            )
+            if method == "depth":
+                return int(cell)
+            return None if cell == "NULL" else self.store.node(cell)
         except ValueError:
             shown = ", ".join(cells[:12]) or "no row"
             raise SqlError(f"{method} cannot answer with {shown}", line) from None

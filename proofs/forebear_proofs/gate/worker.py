@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import gc
 import json
 import logging
@@ -10,9 +11,9 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
 
-from forebear_proofs.claims import Outcome
+from forebear_proofs.gate.dependencies import Watch
 from forebear_proofs.processes import Connection
 
 
@@ -21,7 +22,8 @@ def _cpu_seconds() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def _run(pickled: bytes) -> Outcome:
+def _run(pickled: bytes) -> dict[str, object]:
+    """The fields of its Outcome."""
     started, cpu_started = time.perf_counter(), _cpu_seconds()
     try:
         # Through JSON, as reports and the cache hold it.
@@ -31,15 +33,17 @@ def _run(pickled: bytes) -> Outcome:
         detail = f"{type(error).__name__} at {where.filename}:{where.lineno}: {error}"
         found = {"status": "error", "detail": detail}
     cost = {"seconds": time.perf_counter() - started, "cpu_seconds": _cpu_seconds() - cpu_started}
-    return Outcome(**(found | cost))
+    return {**found, **cost}
 
 
-def serve(reads: Callable[[], object]) -> None:
+def serve(watch: Watch) -> None:
     """Send each notice as a string, and each outcome with all that has been read."""
     # Compiling, fuzzing and building terms make many small objects and little garbage.
     gc.set_threshold(50_000, 20, 20)
     # numba would load SciPy, if it is there, for nothing that a kernel uses.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    # forebear is loaded again for each scheme, but the same text is compiled once.
+    setattr(SourceFileLoader, "source_to_code", functools.cache(SourceFileLoader.source_to_code))  # noqa: B010
     gate = Connection()
 
     class Notices(logging.Handler):
@@ -48,7 +52,12 @@ def serve(reads: Callable[[], object]) -> None:
 
     logging.getLogger("forebear").setLevel(logging.INFO)
     logging.getLogger("forebear").addHandler(Notices())
+    serving, own_reads = None, watch.reads()
     while True:
-        outcome = _run(gate.receive())
+        scheme, pickled = gate.receive()
+        if serving not in (None, scheme):
+            # A scheme's passes must depend on no other's code. numba and z3, slow to load, stay.
+            watch.forget(keeping=own_reads)
+        serving, fields = scheme, _run(pickled)
         sys.stdout.flush()
-        gate.send((outcome, reads()))
+        gate.send((fields, watch.reads()))

@@ -27,7 +27,9 @@ _LAYOUTS: dict[str, Callable[[Labels], ArrayLike]] = {
 
 
 def _cycled(values: NDArray[Any], length: int) -> NDArray[Any]:
-    return np.tile(values, length // len(values) + 1)[:length]
+    rows = np.empty((length // len(values) + 1, len(values)), values.dtype)
+    rows[:] = values
+    return rows.ravel()[:length]
 
 
 def _require_cycled(pairs: Pairs, length: int, decoder: str, answers: NDArray[np.bool_]) -> None:
@@ -48,7 +50,7 @@ def _each_side(
     a, b = labels[pairs.u], labels[pairs.v]
     for left, right, values in (kind, other, a), (other, kind, b), (kind, kind, np.maximum(a, b)):
         if (held := values <= most).any():
-            yield left, right, pairs.at(held), values[held]
+            yield left, right, pairs.at(np.flatnonzero(held)), values[held]
 
 
 def check_arrays(labeling: Labeling, pairs: Pairs) -> None:

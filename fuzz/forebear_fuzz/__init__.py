@@ -1,24 +1,13 @@
 """Hypothesis strategies for trees, and an oracle for ancestry. These names are the public API."""
 
+# ruff: noqa: F403, F405
 import importlib
 from typing import TYPE_CHECKING
 
 from forebear_fuzz.oracle import Oracle
 
 if TYPE_CHECKING:
-    from forebear_fuzz.strategies import (
-        boundary_trees,
-        caterpillars,
-        complete_trees,
-        equal_paths,
-        forests,
-        grown_trees,
-        paths,
-        shuffled,
-        stars,
-        trees,
-        uniform_trees,
-    )
+    from forebear_fuzz.strategies import *
 else:
     # Loaded on first use: the oracle and the shapes serve many who need no Hypothesis.
     def __getattr__(name):

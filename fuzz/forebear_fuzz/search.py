@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 from unittest import mock
@@ -23,24 +22,22 @@ _SHRINK_BUDGET = 2_000_000
 _WORK_PER_CHECK = 4000  # and one for each node
 
 
-class Halt(BaseException):
+# Quiet, and with nothing that depends on the clock, the machine or an earlier run.
+_SETTINGS = hypothesis.settings(
+    backend="hypothesis",
+    database=None,
+    deadline=None,
+    derandomize=False,
+    phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+    print_blob=False,
+    report_multiple_bugs=False,
+    suppress_health_check=list(hypothesis.HealthCheck),
+    verbosity=hypothesis.Verbosity.quiet,
+)
+
+
+class _Halt(BaseException):
     """Not an Exception, so that Hypothesis lets it through."""
-
-
-def settings_for(examples: int) -> hypothesis.settings:
-    """Quiet, and with nothing that depends on the clock, the machine or an earlier run."""
-    return hypothesis.settings(
-        max_examples=examples,
-        backend="hypothesis",
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
-        print_blob=False,
-        report_multiple_bugs=False,
-        suppress_health_check=list(hypothesis.HealthCheck),
-        verbosity=hypothesis.Verbosity.quiet,
-    )
 
 
 @dataclass
@@ -51,40 +48,39 @@ class Search(Generic[Options]):
     cases: int = 0
     failure: Failure | None = None
 
+    # Hypothesis mixes in constants from whatever modules are loaded, and caches them under
+    # ./.hypothesis. A seed would then replay only in a process with the same imports.
+    @mock.patch.multiple(
+        providers, _get_local_constants=vars(providers)["Constants"], CONSTANTS_CACHE={}
+    )
     def run(
         self, cases: st.SearchStrategy[tuple[list[int], Options]], *, examples: int, seed: int
     ) -> None:
-        self._budget = _SHRINK_BUDGET
-
         @hypothesis.seed(seed)
-        @settings_for(examples)
+        @hypothesis.settings(_SETTINGS, max_examples=examples)
         @hypothesis.given(cases)
         def holds(case: tuple[list[int], Options]) -> None:
             if self._fails(*case):
                 raise Failure("")
 
-        with no_local_constants(), self._until_stopped():
-            holds()
-        self._prune()
+        self._within_budget(holds)
+        self._within_budget(self._prune)
 
     def run_on(self, parents: list[int], options: Options) -> None:
-        with self._until_stopped():
-            self._fails(parents, options)
-        self._prune()
+        self._within_budget(lambda: self._fails(parents, options))
+        self._within_budget(self._prune)
 
     def _prune(self) -> None:
         if self.failure is not None:
-            self._budget = _SHRINK_BUDGET
-            with self._until_stopped():
-                prune(list(self.failure.parents), lambda tree: self._fails(tree, self._options))
+            prune(list(self.failure.parents), lambda tree: self._fails(tree, self._options))
 
-    @contextlib.contextmanager
-    def _until_stopped(self) -> Iterator[None]:
+    def _within_budget(self, step: Callable[[], object]) -> None:
+        self._budget = _SHRINK_BUDGET
         try:
-            yield
-        except Halt as stop:
-            if stop.__cause__ is not None:
-                raise stop.__cause__ from None
+            step()
+        except _Halt as halt:
+            if halt.__cause__ is not None:
+                raise halt.__cause__ from None
         except (Failure, Flaky):
             if self.failure is None:
                 raise
@@ -95,7 +91,7 @@ class Search(Generic[Options]):
         else:
             self._budget -= _WORK_PER_CHECK + len(parents)
             if self._budget < 0:
-                raise Halt
+                raise _Halt
             if len(parents) > len(self.failure.parents):
                 return False
         try:
@@ -105,16 +101,5 @@ class Search(Generic[Options]):
             self.failure, self._options = failure, options
             return True
         except Exception as error:
-            raise Halt from error
+            raise _Halt from error
         return False
-
-
-@contextlib.contextmanager
-def no_local_constants() -> Iterator[None]:
-    """Hypothesis mixes in constants from whatever modules are loaded, and caches them under
-    ./.hypothesis. A seed would then replay only in a process with the same imports."""
-    with (
-        mock.patch.object(providers, "_get_local_constants", vars(providers)["Constants"]),
-        mock.patch.object(providers, "CONSTANTS_CACHE", {}),
-    ):
-        yield

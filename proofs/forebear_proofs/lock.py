@@ -10,7 +10,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, NotRequired, TypeAlias, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 from forebear import atomic
 from forebear.errors import ForebearError
@@ -46,21 +46,6 @@ class Lock(NamedTuple):
 Counts: TypeAlias = Mapping[Profile, Mapping[str, dict[str, int]]]
 
 
-def _earlier_counts(
-    path: Path, profile: Profile, claims: Sequence[Claim]
-) -> dict[str, dict[str, int]]:
-    """What the lock that is being replaced has counted, of the claims whose bounds are the same."""
-    earlier: dict[str, Locked] = {}
-    with contextlib.suppress(ForebearError):
-        for entries in read(path, profile).section.values() if path.is_file() else ():
-            earlier |= entries
-    return {
-        claim.id: locked.get("ran", {})
-        for claim in claims
-        if (locked := earlier.get(claim.id)) and locked["bounds"] == claim.bounds
-    }
-
-
 def _lines(statements: Iterable[Statement]) -> list[str]:
     return [f"{each.role} {each.name} {each.digest}" for each in statements]
 
@@ -68,41 +53,38 @@ def _lines(statements: Iterable[Statement]) -> list[str]:
 def write(
     path: Path, profiles: Mapping[Profile, Mapping[str, Sequence[Claim]]], counts: Counts
 ) -> None:
-    """One line a claim, so that a change of scope is one line of a diff."""
-
-    def block(entries: Mapping[str, str], depth: int) -> str:
-        lines = [f"{'  ' * (depth + 1)}{json.dumps(key)}: {text}" for key, text in entries.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{'  ' * depth}}}"
-
-    def line(claim: Claim, ran: dict[str, int] | None) -> str:
-        locked = Locked(
-            method=claim.method, bounds=dict(claim.bounds), scope=claim.scope, uses=list(claim.uses)
-        )
-        if claim.limits:
-            locked["limits"] = dict(claim.limits)
-        if claim.bits:
-            locked["bits"] = {str(nodes): bits for nodes, bits in claim.bits.items()}
-        if ran:
-            locked["ran"] = ran
-        return json.dumps(locked, ensure_ascii=False)
-
-    def section(profile: Profile) -> str:
-        schemes = {}
-        for name, claims in profiles[profile].items():
-            ran = counts.get(profile) or _earlier_counts(path, profile, claims)
-            schemes[name] = block({each.id: line(each, ran.get(each.id)) for each in claims}, 2)
-        return block(schemes, 1)
-
-    sections: dict[str, str] = {profile: section(profile) for profile in profiles}
+    content: dict[str, object] = {"format": _FORMAT}
+    for profile, schemes in profiles.items():
+        earlier: Section = {}
+        with contextlib.suppress(ForebearError):
+            earlier = read(path, profile).section if path.is_file() else {}
+        counted = counts.get(profile, {})
+        content[profile] = {
+            name: {x.id: _entry(x, counted.get(x.id), earlier.get(name, {})) for x in claims}
+            for name, claims in schemes.items()
+        }
     every = {x.id: x for own in profiles.values() for claims in own.values() for x in claims}
-    stated = {name: _lines(claim.statements()) for name, claim in every.items()}
-    listed = {
-        name: json.dumps(each, indent=2).replace("\n", "\n    ")
-        for name, each in stated.items()
-        if each
-    }
-    sections["statements"] = block(listed, 1) if listed else "{}"
-    atomic.write_text(path, block({"format": str(_FORMAT), **sections}, 0) + "\n")
+    content["statements"] = {x: said for x in every if (said := _lines(every[x].statements()))}
+    atomic.write_text(path, _json(content) + "\n")
+
+
+def _entry(claim: Claim, ran: dict[str, int] | None, earlier: Mapping[str, Locked]) -> object:
+    """A claim that has not been counted again keeps its counts, if its bounds are the same."""
+    if not ran and claim.id in earlier and earlier[claim.id]["bounds"] == claim.bounds:
+        ran = earlier[claim.id].get("ran")
+    entry = {key: getattr(claim, key) for key in ("method", "bounds", "scope", "uses")}
+    optional = {"limits": claim.limits, "bits": claim.bits, "ran": ran}
+    return entry | {key: value for key, value in optional.items() if value}
+
+
+def _json(value: object, depth: int = 0) -> str:
+    """One line a claim or statement, so that a change of scope is one line of a diff."""
+    if depth == 3 or not value or not isinstance(value, dict):
+        text = json.dumps(value, ensure_ascii=False, indent=2 if depth == 2 else None)
+        return text.replace("\n", "\n    ")
+    lines = [f"{json.dumps(key)}: {_json(each, depth + 1)}" for key, each in value.items()]
+    indent = "\n" + "  " * depth
+    return "{" + ",".join(f"{indent}  {line}" for line in lines) + indent + "}"
 
 
 def read(path: Path, profile: str) -> Lock:
@@ -113,29 +95,26 @@ def read(path: Path, profile: str) -> Lock:
     except (ValueError, RecursionError) as error:
         raise ForebearError(f"the lock {path} is not JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") not in (1, 2, 3, _FORMAT):
-        raise ForebearError(
-            f"{path} is not a lock of format 1 to {_FORMAT}; make one with --write-lock"
-        )
+        advice = "make one with --write-lock"
+        raise ForebearError(f"{path} is not a lock of format 1 to {_FORMAT}; {advice}")
     section = content.get(profile)
     if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
         raise ForebearError(f"the lock {path} lists no claims for the profile {profile}")
     stated = content.get("statements") if content["format"] > 3 else {}
     if not isinstance(stated, dict) or not all(map(_is_texts, stated.values())):
         raise ForebearError(f"the lock {path} must list each claim's statements as text")
-    for claims in section.values():
-        for claim_id, locked in claims.items():
-            if not _is_entry(locked):
-                raise ForebearError(
-                    f"the lock {path}: {claim_id} must have a method, integer bounds and uses"
-                )
-            locked.pop("statements", None)
-            if content["format"] > 3:
-                locked["statements"] = stated.get(claim_id, [])
-            elif locked["method"] == "smt":
-                # It counts the steps of an earlier proof. Its bounds hold the scope.
-                locked.pop("ran", None)
-            if ".edits." in claim_id:
-                _recover_size(locked)
+    for name, locked in (each for claims in section.values() for each in claims.items()):
+        if not _is_entry(locked):
+            needs = "a method, integer bounds and uses"
+            raise ForebearError(f"the lock {path}: {name} must have {needs}")
+        locked.pop("statements", None)
+        if content["format"] > 3:
+            locked["statements"] = stated.get(name, [])
+        elif locked["method"] == "smt":
+            # It counts the steps of an earlier proof. Its bounds hold the scope.
+            locked.pop("ran", None)
+        if ".edits." in name:
+            _recover_size(locked)
     return Lock(section, content["format"] > 1)
 
 
@@ -153,11 +132,9 @@ def _is_texts(value: object) -> bool:
 def _is_entry(locked: object) -> bool:
     match locked:
         case {"method": str(), "bounds": dict(bounds), "uses": list(uses), **rest}:
-            numbers = all(
-                isinstance(each, dict) and all(isinstance(bound, int) for bound in each.values())
-                for each in (bounds, *(rest.get(key, {}) for key in ("limits", "bits", "ran")))
-            )
-            return numbers and _is_texts(uses)
+            tables: list[Any] = [bounds, *(rest.get(key, {}) for key in ("limits", "bits", "ran"))]
+            if _is_texts(uses) and all(isinstance(each, dict) for each in tables):
+                return all(isinstance(value, int) for each in tables for value in each.values())
     return False
 
 
@@ -175,7 +152,14 @@ def shortfalls(claim: Claim, locked: Locked) -> Iterator[str]:
         elif limit is None or most < limit:
             was = "with no limit" if limit is None else f"at {limit}"
             yield f"{claim.id} is narrower than locked: max_{name} is {most}, but locked {was}"
-    yield from _wider_labels(claim, locked.get("bits", {}))
+    # These sentences name no claim, so that each is said once.
+    scheme, bits = claim.id.partition(".")[0], locked.get("bits", {})
+    if bits and not claim.bits:
+        yield f"{scheme} is locked as claiming bits(n), but no longer does"
+    for n, now in claim.bits.items():
+        if now > (most := bits.get(str(n), now)):
+            yield f"{scheme} claims less than locked: bits({n}) is {now}, but locked at {most}"
+            break
     for lemma in locked["uses"]:
         if lemma not in claim.uses:
             yield f"{claim.id} is locked as resting on {lemma}, but no longer does"
@@ -201,14 +185,3 @@ def _compare(
         how = "is new" if is_new else "is gone" if is_gone else "has changed"
         changes.append(f"the {name} {how} since the lock was written")
     return Outcome("unknown", detail="\n".join(changes)) if changes else Outcome(PASSING[method])
-
-
-def _wider_labels(claim: Claim, locked: Mapping[str, int]) -> Iterator[str]:
-    """The sentence names no claim, so that it is said once."""
-    name = claim.id.partition(".")[0]
-    if locked and not claim.bits:
-        yield f"{name} is locked as claiming bits(n), but no longer does"
-    for nodes, bits in claim.bits.items():
-        if bits > (most := locked.get(str(nodes), bits)):
-            yield f"{name} claims less than locked: bits({nodes}) is {bits}, but locked at {most}"
-            return

@@ -14,7 +14,7 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.search import Search
 from forebear_proofs.checks.fuzzing import Headroom, check_scheme, claims_for
 from forebear_proofs.claims import Outcome, Settings
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.scheme_modules import promises_of
 
 TREE = [-1, 0, 1, 1, 0, 4, 4, 6, 0]
 

@@ -73,7 +73,7 @@ def test_compiled_code_finds_one_wrong_pair_in_its_last_lanes(monkeypatch):
         return right(layout, u, v) | ((u >> layout.levels == 23) & (v >> layout.levels == 22))
 
     change(monkeypatch, "interval", is_ancestor=wrong)
-    tightest = exhaustive.subjects.tightest
+    tightest = exhaustive.variants.tightest
     assert check.check_range("interval", tightest, TreeRange(23, False, 0, 99)).status == "checked"
     found = check.check_range("interval", tightest, TreeRange(24, False, 0, 99)).counterexample
     assert (found["pair"], found["expected"]) == ([23, 22], False)

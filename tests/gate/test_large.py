@@ -12,7 +12,7 @@ from forebear_proofs.checks import large
 from forebear_proofs.checks.large import faulty_markers, run
 from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Hierarchy, Settings
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.scheme_modules import promises_of
 from small_forests import ancestors
 
 BROOM = Fixed("long broom", just_past(16), "shuffled")

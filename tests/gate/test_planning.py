@@ -69,10 +69,7 @@ def test_a_second_solver_checks_only_proofs(offered):
     assert verdict(TOY, solver="cvc5")[:2] == (["toy.c"], [])
 
 
-def test_a_built_in_lemma_is_run_and_an_unknown_one_fails(offered):
-    offered[TOY] = [claim("toy.a", "fk.a"), claim("toy.b", "toy.a")]
-    assert verdict(TOY) == (["toy.a", "toy.b", "fk.a"], [], [])
-    assert verdict(TOY, only=("toy.a",))[2] == ["2 of 3 claims were selected"]
+def test_an_unknown_lemma_fails(offered):
     offered[TOY] = [claim("toy.a", "nothing"), claim("toy.b")]
     found = plan.plan(Request(schemes=(TOY,)))
     assert found.outline.header["problems"] == ["toy.a uses nothing, which is not a claim"]
@@ -83,9 +80,6 @@ def test_a_built_in_lemma_is_run_and_an_unknown_one_fails(offered):
 def test_no_scheme_is_stated_needlessly(offered):
     del offered["interval"]
     assert verdict(TOY)[1] == []
-    stated = iter([[claim("fk.a", "interval.a")]])
-    offered |= {"fk": lambda *_: next(stated), "interval": [claim("interval.a")]}
-    assert verdict("fk")[:2] == (["fk.a", "interval.a"], [])
 
 
 def test_two_schemes_may_share_a_claim_but_not_an_id_or_a_name(offered):

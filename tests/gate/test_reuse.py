@@ -262,7 +262,7 @@ def test_a_schemes_parts_load_no_reader_and_no_other_scheme(scheme):
     firsts = [parts[0] for name, parts in planned.parts.items() if parts and scheme in name]
     script = f"""
 import pickle, sys, forebear
-from forebear_proofs.evidence import module_of
+from forebear_proofs.scheme_modules import module_of
 pickle.load(sys.stdin.buffer)
 module_of({scheme!r}, "development"), module_of({scheme!r}, "exhaustive")
 forebear.label(forebear.Tree.from_parents([-1, 0]), {scheme!r})

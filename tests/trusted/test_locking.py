@@ -55,7 +55,8 @@ def test_a_count_is_kept_until_it_is_counted_again_or_the_bounds_change(tmp_path
 def test_what_is_no_file_is_not_read_for_its_counts(tmp_path, monkeypatch):
     """Reading a pipe would never end."""
     monkeypatch.setattr(lock, "read", lambda *_: pytest.fail("it was read"))
-    assert lock._earlier_counts(tmp_path, "quick", [CLAIM]) == {}
+    monkeypatch.setattr("forebear.atomic.write_text", lambda *_: None)
+    lock.write(tmp_path, {"quick": {"toy": [CLAIM]}}, {})
 
 
 def test_only_a_lock_of_the_first_format_knows_no_limits(tmp_path):

@@ -15,13 +15,13 @@ FINE = (walk.FINE, 0)
 
 
 def walked(
-    parents, trees=1, *, labels=None, lie=None, fits=True, own=FINE, ordered=True, bits=4, **trial
+    parents, trees=1, *, labels=None, lie=None, fits=True, own=FINE, ordered=True, bits=4, **options
 ):
     """The result, and the trees that were marked. The decoder is right, but on the pair `lie`."""
     labels, marked = labels or list(range(1, len(parents) + 1)), []
 
-    def mark(layout, trial, buffers):
-        assert (layout.bits, trial.alpha) == (bits, 1)
+    def mark(layout, options, buffers):
+        assert (layout.bits, options.alpha) == (bits, 1)
         marked.append(list(buffers.parents))
         for node, label in enumerate(labels):
             buffers.labels[node] = label
@@ -31,14 +31,14 @@ def walked(
         u, v = labels.index(a), labels.index(b)
         return (u in ancestors(marked[-1], v)) != ((u, v) == lie)
 
-    def conditions(layout, trial, buffers):
-        assert (layout.bits, trial.alpha) == (bits, 1)
+    def conditions(layout, options, buffers):
+        assert (layout.bits, options.alpha) == (bits, 1)
         return own
 
     run = walk.walker(mark, is_ancestor, conditions, walk.lanes_for(len(parents)))
     buffers = walk.buffers_for(SimpleNamespace(record=np.int64), parents)
-    trial = walk.Trial(**{"bits": trial.pop("claimed", bits), **trial})
-    return run(SimpleNamespace(bits=bits), trial, buffers, ordered, trees), marked
+    options = walk.WalkOptions(**{"bits": options.pop("claimed", bits), **options})
+    return run(SimpleNamespace(bits=bits), options, buffers, ordered, trees), marked
 
 
 @pytest.mark.parametrize(("ordered", "trees"), [(True, ordered_trees), (False, unordered_trees)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 from functools import partial
 from random import Random
+from unittest import mock
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from forebear_fuzz.oracle import Oracle
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels import answers
 from forebear_proofs.claims import Claim, Outcome, Settings
-from forebear_proofs.evidence import with_cores
 
 # By profile: how many small forests, and the nodes of the largest tree.
 _SCOPES = {"quick": (150, 2**17 + 3), "full": (1500, 2**21 + 3), "deep": (30_000, 2**24 + 3)}
@@ -75,7 +75,7 @@ class _Input:
                 labels[u] ^= np.left_shift(1, random.randrange(among)).astype(labels.dtype)
             case "copy a label" | "swap labels":
                 for column in filter(len, (labels, self.witnesses)):
-                    column[[u, v]] = column[[v, u if how == "swap labels" else v]]
+                    column[u], column[v] = column[v], column[u if how == "swap labels" else v]
             case "change a witness":
                 self.witnesses[u : u + 1] = random.randrange(-2, 4) << random.choice([0, 31, 61])
             case "change a parent":
@@ -127,7 +127,7 @@ def _small(scheme: str, forests: int, seed: int) -> Outcome:
     return Outcome("tested", cases)
 
 
-@with_cores(_THREADS)
+@mock.patch("forebear.backends.threads.cores", lambda: _THREADS)  # noqa: PT008
 def _large(scheme: str, count: int) -> Outcome:
     """One broken rule must be found wherever it is, however many others are met.
 

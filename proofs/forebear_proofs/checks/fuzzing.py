@@ -15,13 +15,13 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.promises import Promises, lg
 from forebear_proofs.checks.labels.case import Case, Options
-from forebear_proofs.claims import Claim, Outcome, Profile, Settings
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.scheme_modules import promises_of
 
 _NO_LIMITS = Limits()
 
 
-class Band(NamedTuple):
+class SizeRange(NamedTuple):
     """One part of a claim. Each range of sizes has its own, so that large trees really occur."""
 
     min_nodes: int
@@ -29,10 +29,10 @@ class Band(NamedTuple):
     examples: int
 
 
-_BANDS: dict[Profile, tuple[Band, ...]] = {
-    "quick": (Band(1, 60, 120), Band(61, 8000, 90), Band(10_000, 50_000, 16)),
-    "full": (Band(1, 60, 700), Band(61, 8000, 450), Band(10_000, 100_000, 60)),
-    "deep": (Band(1, 60, 10_000), Band(61, 8000, 5000), *[Band(10_000, 250_000, 250)] * 2),
+_SIZE_RANGES = {
+    "quick": [(1, 60, 120), (61, 8000, 90), (10_000, 50_000, 16)],
+    "full": [(1, 60, 700), (61, 8000, 450), (10_000, 100_000, 60)],
+    "deep": [(1, 60, 10_000), (61, 8000, 5000), *[(10_000, 250_000, 250)] * 2],
 }
 
 
@@ -43,8 +43,8 @@ def claims_for(scheme_name: str, settings: Settings) -> list[Claim]:
         f"trips and take {promises_of(scheme_name).width_in_words}{ranges}."
     )
     run = partial(_run, scheme_name)
-    bands = _BANDS[settings.profile]
-    return [fuzz_claim(scheme_name, statement, "trees and forests", bands, run, settings)]
+    size_ranges = [SizeRange(*each) for each in _SIZE_RANGES[settings.profile]]
+    return [fuzz_claim(scheme_name, statement, "trees and forests", size_ranges, run, settings)]
 
 
 def seed_of(settings: Settings) -> int:
@@ -63,22 +63,23 @@ def fuzz_claim(
     name: str,
     statement: str,
     what: str,
-    bands: Sequence[Band],
-    run: Callable[[Band, int], Outcome],
+    size_ranges: Sequence[SizeRange],
+    run: Callable[[SizeRange, int], Outcome],
     settings: Settings,
     limits: Limits = _NO_LIMITS,
 ) -> Claim:
-    """`run(band, seed)` must be picklable."""
+    """`run(sizes, seed)` must be picklable."""
     seed = seed_of(settings)
-    examples = sum(band.examples for band in bands)
-    nodes = max(band.max_nodes for band in bands)
+    first = seed * len(size_ranges)  # Each part has a seed of its own.
+    examples = sum(sizes.examples for sizes in size_ranges)
+    nodes = max(sizes.max_nodes for sizes in size_ranges)
     return Claim(
         id=f"{name}.fuzz",
         method="fuzz",
         statement=statement,
         scope=f"{examples:,} sampled {what} of up to {nodes:,} nodes{limits.in_words}, seed {seed}",
         bounds={"examples": examples, "nodes": nodes},
-        parts=lambda: [partial(run, x, seed * len(bands) + at) for at, x in enumerate(bands)],
+        parts=lambda: [partial(run, sizes, own) for own, sizes in enumerate(size_ranges, first)],
         limits=limits.of_shape,
     )
 
@@ -136,14 +137,14 @@ def check_scheme(promises: Promises, parents: list[int], headroom: Headroom) -> 
     case.check([Options(), Options(case.size), Options(capacity, max_depth)])
 
 
-def _run(scheme_name: str, band: Band, seed: int) -> Outcome:
+def _run(scheme_name: str, sizes: SizeRange, seed: int) -> Outcome:
     from hypothesis import strategies as st
 
     from forebear_fuzz import forests, trees
     from forebear_fuzz.search import Search
 
-    sizes = {"min_nodes": band.min_nodes, "max_nodes": band.max_nodes}
-    shapes = st.sampled_from([*[trees(**sizes)] * 3, forests(**sizes)]).flatmap(lambda each: each)
+    limits = {"min_nodes": sizes.min_nodes, "max_nodes": sizes.max_nodes}
+    shapes = st.sampled_from([*[trees(**limits)] * 3, forests(**limits)]).flatmap(lambda each: each)
     headrooms = st.builds(
         Headroom,
         levels=st.integers(0, 2) | st.integers(0, 30),
@@ -151,7 +152,7 @@ def _run(scheme_name: str, band: Band, seed: int) -> Outcome:
         depth=st.integers(0, 2) | st.integers(0, 1000) | st.none(),
     )
     search = Search(partial(check_scheme, promises_of(scheme_name)))
-    search.run(st.tuples(shapes, headrooms), examples=band.examples, seed=seed)
+    search.run(st.tuples(shapes, headrooms), examples=sizes.examples, seed=seed)
     if search.failure is not None:
         return outcome_of(search.cases, search.failure)
     return Outcome("tested", search.cases)

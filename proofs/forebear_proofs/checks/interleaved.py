@@ -32,7 +32,7 @@ from forebear_proofs.checks.fuzzing import outcome_of, seed_of
 from forebear_proofs.checks.labels import answers
 from forebear_proofs.checks.labels.case import add_tree, must_work
 from forebear_proofs.claims import Claim, Outcome, Profile, Settings
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.scheme_modules import promises_of
 
 _SMALL = (1, 2, 3, 8, 9, 33, 100)
 _SIZES: dict[Profile, tuple[int, ...]] = {

@@ -71,7 +71,7 @@ def plan(request: Request) -> Plan:
 
     users = {name: x for name, x in request.chosen.items() if not catalog.is_built_in(x)}
     hashes = map(user_source.digest, filter(None, map(spec_of, users.values())))
-    total = len({*selection.offered, *claims, *locked})
+    total = len({*selection.offered, *locked})
     problems = [*flawed.values(), *_against_lock(request, held.section, covered, selection)]
     header = Header(
         partial=list(_left_out(request, covered, claims, total)),

@@ -60,10 +60,9 @@ class Request:
         """The schemes to check, by name."""
         found: dict[str, str | type] = {}
         for scheme in self.schemes or schemes.NAMES:
-            if found.setdefault(name := catalog.name_of(scheme), scheme) != scheme:
-                raise ForebearError(
-                    f"two schemes are called {name}, so their claims would share ids"
-                )
+            name = catalog.name_of(scheme)
+            if found.setdefault(name, scheme) != scheme:
+                raise ForebearError(f"two schemes are called {name}, so claims would share ids")
         return found
 
     def replay(self, scheme: str | type, claim_id: str, seed: int | None) -> str | None:

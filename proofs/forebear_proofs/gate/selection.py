@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from forebear import schemes
 from forebear_proofs import catalog
 from forebear_proofs.claims import Claim
 from forebear_proofs.gate.request import Request
@@ -21,16 +20,16 @@ class Selection:
         if self.fuzz_seed is None and request.settings.profile == "deep":
             self.fuzz_seed = secrets.randbelow(10**9)
         self.problems: list[str] = []
-        # Each dictionary is by claim id. This one has the scheme that states the claim.
+        # By claim id: all the claims about the chosen schemes, and the scheme that states each.
+        self.offered: dict[str, Claim] = {}
         self.owners: dict[str, str | type] = {}
-        self._known: dict[str, Claim] = {}
         for scheme in request.chosen.values():
-            self._add(scheme)
-        # All that are about the chosen schemes. A lemma may be about another.
-        self.offered = dict(self._known)
-        if any(use not in self.offered for claim in self.offered.values() for use in claim.uses):
-            for name in (each for each in schemes.NAMES if each not in request.chosen):
-                self._add(name)
+            for claim in catalog.claims_for(scheme, self._settings, self.fuzz_seed):
+                # Schemes may share a lemma.
+                first = self.offered.setdefault(claim.id, claim)
+                self.owners.setdefault(claim.id, scheme)
+                if replace(claim, parts=first.parts) != first:
+                    self.problems.append(f"two different claims have the id {claim.id}")
         # A claim goes by its id, and by the name of each of its lemmas.
         names = {
             claim.id: [claim.id, *claim.lemmas, *(f"{claim.id}.{name}" for name in claim.lemmas)]
@@ -43,16 +42,10 @@ class Selection:
         if not needed and not self._only:
             self.problems.append(f"there is no claim for {self._settings.solver} to check")
         for claim_id in needed:
-            needed += {*self._known[claim_id].uses}.intersection(self._known).difference(needed)
-        self.claims = {name: claim for name, claim in self._known.items() if name in needed}
-
-    def _add(self, scheme: str | type) -> None:
-        for claim in catalog.claims_for(scheme, self._settings, self.fuzz_seed):
-            # Schemes may share a lemma.
-            first = self._known.setdefault(claim.id, claim)
-            self.owners.setdefault(claim.id, scheme)
-            if replace(claim, parts=first.parts) != first:
-                self.problems.append(f"two different claims have the id {claim.id}")
+            needed += [
+                x for x in self.offered[claim_id].uses if x in self.offered and x not in needed
+            ]
+        self.claims = {name: claim for name, claim in self.offered.items() if name in needed}
 
     def wants(self, method: str, *names: str) -> bool:
         if self._only:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from forebear import schemes
-from forebear_proofs import evidence
+from forebear_proofs import scheme_modules
 from forebear_proofs.checks.exhaustive import ordered_trees
 from forebear_proofs.claims import Claim, Outcome, Part, Profile, Settings, Statement
 from forebear_proofs.kernel import facts, horn
@@ -168,7 +168,7 @@ class _ByRules:
 def _of_widths(proofs: Development) -> Iterator[Obligation]:
     """Each capacity's codec has the promised width. One that was chosen from many may be shorter,
     and up to 2^20 nodes fits an int32."""
-    promises, short = evidence.promises_of(proofs.scheme.name), dict[int, bool]()
+    promises, short = scheme_modules.promises_of(proofs.scheme.name), dict[int, bool]()
     for layout, levels, depth in proofs.capacities:
         bound = promises.bound(levels, depth.bit_length())
         is_chosen = proofs.scheme.fit is not None

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from forebear.schemes.base import MAX_BITS, Scheme
-from forebear_proofs import evidence
+from forebear_proofs import scheme_modules
 from forebear_proofs.claims import Claim, Outcome, Settings
 from forebear_proofs.kernel.facts import Body, Fact, cited_by, obligations
 from forebear_proofs.kernel.logic import negate
@@ -125,7 +125,7 @@ class Development:
 
     @functools.cached_property
     def capacities(self) -> list[Trees]:
-        most = evidence.promises_of(self.scheme.name).max_levels
+        most = scheme_modules.promises_of(self.scheme.name).max_levels
         return capacities(self.scheme, range(1, most + 1), self.depths)
 
     @property
@@ -232,7 +232,7 @@ class Development:
 
 
 def development_of(scheme: str) -> Development:
-    found: Development = evidence.module_of(scheme, "development").DEVELOPMENT
+    found: Development = scheme_modules.module_of(scheme, "development").DEVELOPMENT
     return found
 
 

@@ -9,14 +9,14 @@ from dataclasses import replace
 from forebear_proofs.adapters import trees
 from forebear_proofs.adapters.labels import parts
 from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject
-from forebear_proofs.checks.fuzzing import Band, files_in_words, fuzz_claim
+from forebear_proofs.checks.fuzzing import SizeRange, files_in_words, fuzz_claim
 from forebear_proofs.claims import Claim, Profile, Settings
 
 _UNORDERED_NODES: dict[Profile, int] = {"quick": 11, "full": 14, "deep": 17}
-_BANDS: dict[Profile, tuple[Band, ...]] = {
-    "quick": (Band(1, 60, 200), Band(61, 600, 40)),
-    "full": (Band(1, 60, 1000), Band(61, 600, 300), Band(601, 3000, 30)),
-    "deep": (Band(1, 60, 10_000), Band(61, 600, 3000), Band(601, 10_000, 300)),
+_SIZE_RANGES: dict[Profile, tuple[SizeRange, ...]] = {
+    "quick": (SizeRange(1, 60, 200), SizeRange(61, 600, 40)),
+    "full": (SizeRange(1, 60, 1000), SizeRange(61, 600, 300), SizeRange(601, 3000, 30)),
+    "deep": (SizeRange(1, 60, 10_000), SizeRange(61, 600, 3000), SizeRange(601, 10_000, 300)),
 }
 # For a class that declares `max_nodes`. Under `deep` there is no other limit.
 _LARGE_NODES: dict[Profile, int] = {"quick": 2**17 + 1, "full": 2**21 + 1}
@@ -54,7 +54,7 @@ def _fuzz_claim(name: str, statement: str, subject: Subject, settings: Settings)
     capacity = subject.limits.capacity
     bands = [
         band._replace(max_nodes=min(band.max_nodes, capacity))
-        for band in _BANDS[settings.profile]
+        for band in _SIZE_RANGES[settings.profile]
         if band.min_nodes <= capacity
     ]
     run = functools.partial(parts.check_band, subject)
@@ -63,7 +63,7 @@ def _fuzz_claim(name: str, statement: str, subject: Subject, settings: Settings)
 
 def _large_claim(name: str, statement: str, subject: Subject, settings: Settings) -> Claim:
     limits = subject.limits
-    most = _BANDS[settings.profile][-1].max_nodes
+    most = _SIZE_RANGES[settings.profile][-1].max_nodes
     if limits.nodes is not None:
         most = _LARGE_NODES.get(settings.profile, limits.nodes)
     nodes = min(most, limits.capacity)

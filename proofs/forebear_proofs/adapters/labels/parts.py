@@ -17,7 +17,7 @@ from forebear_proofs.adapters.labels.judging import Chooser, Hang, Judge
 from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.trees import batches, rooted
 from forebear_proofs.checks.exhaustive.trees import TreeRange
-from forebear_proofs.checks.fuzzing import Band
+from forebear_proofs.checks.fuzzing import SizeRange
 from forebear_proofs.claims import Hierarchy, Outcome, Part
 
 # Each shape of `Name.large`, with the largest size at which it is tried. Sizes of 0 stand for any.
@@ -64,7 +64,7 @@ def check_ranges(subject: Subject, numbered: int, *ranges: TreeRange) -> Outcome
         return judge.passed("checked", cases)
 
 
-def check_band(subject: Subject, band: Band, seed: int) -> Outcome:
+def check_band(subject: Subject, band: SizeRange, seed: int) -> Outcome:
     # Hypothesis is slow to load, and only the parts that search need it.
     from hypothesis import strategies as st
 

@@ -7,13 +7,13 @@ from functools import partial
 
 from forebear import schemes
 from forebear.errors import ForebearError
-from forebear_proofs.checks.exhaustive import subjects
+from forebear_proofs.checks.exhaustive import variants
 from forebear_proofs.checks.exhaustive.check import check_public, check_range
 from forebear_proofs.checks.exhaustive.completeness import enumeration_claim
 from forebear_proofs.checks.exhaustive.trees import TreeRange, ordered_trees, range_parts
 from forebear_proofs.checks.exhaustive.walk import MAX_NODES
 from forebear_proofs.claims import Claim, Outcome, Settings
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.scheme_modules import promises_of
 
 __all__ = ["check_all", "claims_for", "ordered_trees"]
 
@@ -32,11 +32,11 @@ _TREES_EACH = {"unordered": 1 << 22, "ordered": 1 << 22, "capacities": 1 << 13, 
 
 def check_all(name: str, nodes: int) -> Outcome:
     """What `<name>.exhaustive` does for the trees of exactly `nodes` nodes, on this core."""
-    return check_range(name, subjects.tightest, TreeRange.whole(nodes, ordered=False))
+    return check_range(name, variants.tightest, TreeRange.whole(nodes, ordered=False))
 
 
 def claims_for(name: str, settings: Settings) -> list[Claim]:
-    subject = subjects.subject_of(name)
+    checks = variants.checks_of(name)
     most = settings.max_nodes or MAX_NODES
     if most > MAX_NODES:
         raise ForebearError(f"max nodes is {most}, but {name} stops at {MAX_NODES}")
@@ -57,23 +57,23 @@ def claims_for(name: str, settings: Settings) -> list[Claim]:
             uses=(enumeration.id,),
         )
 
-    def walked(kind: str, statement: str, variants: subjects.Variants, how: str) -> Claim:
-        return claim(kind, f"{statement}.", partial(check_range, name, variants), how)
+    def walked(kind: str, statement: str, codecs: variants.Variants, how: str) -> Claim:
+        return claim(kind, f"{statement}.", partial(check_range, name, codecs), how)
 
     right = "Every pair decodes right; labels are distinct and within"
     bounded = f"{right} {promises_of(name).width} bits"
-    own = subject.conditions_text
+    own = checks.conditions_text
     ranged = "; descendant ranges are exact" if schemes.get(name).descendant_range else ""
     every = "every L and d" if schemes.get(name).uses_depth else "every L"
-    with_ranges = partial(subjects.tightest, ranges=True)
+    with_ranges = partial(variants.tightest, ranges=True)
     public = f"{bounded}, through Tree.from_parents, label and the scalar and array decoders."
     renumbered = "also numbered backwards, and as the forest below its root"
     extra = f"{right} the codec's width{own}{ranged}"
     return [
         enumeration,
-        walked("unordered", bounded + own, subjects.tightest, "the least capacity"),
+        walked("unordered", bounded + own, variants.tightest, "the least capacity"),
         walked("ordered", bounded + own + ranged, with_ranges, "the least capacity"),
-        walked("capacities", bounded + own + ranged, subjects.capacities, f"{every} up to 63 bits"),
-        *(walked(kind, extra, variants, how) for kind, how, variants in subject.extras),
+        walked("capacities", bounded + own + ranged, variants.capacities, f"{every} up to 63 bits"),
+        *(walked(kind, extra, codecs, how) for kind, how, codecs in checks.extras),
         claim("public", public, partial(check_public, name), renumbered),
     ]

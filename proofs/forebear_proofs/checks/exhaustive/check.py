@@ -14,21 +14,21 @@ from forebear.backends.cache import cache_folder
 from forebear.errors import BugError
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs.checks.exhaustive import subjects, walk
-from forebear_proofs.checks.exhaustive.subjects import Variant, Variants, subject_of
+from forebear_proofs.checks.exhaustive import variants, walk
 from forebear_proofs.checks.exhaustive.trees import TreeRange
+from forebear_proofs.checks.exhaustive.variants import Variant, Variants, checks_of
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels import answers
 from forebear_proofs.checks.labels.case import Case, Options, add_labels, add_tree
 from forebear_proofs.claims import Outcome
-from forebear_proofs.evidence import promises_of
+from forebear_proofs.scheme_modules import promises_of
 
 _REASONS = {
     walk.NO_FIT: "the marker refuses a tree that the codec must hold",
     walk.OUT_OF_RANGE: "the marker goes outside one of its arrays",
     walk.TOO_WIDE: "a label is too wide",
     walk.WRONG_PAIR: "the decoder's answer for some pair depends on how it is compiled",
-    subjects.WRONG_RANGE: "the descendant range of node {node} is not exactly its descendants",
+    variants.WRONG_RANGE: "the descendant range of node {node} is not exactly its descendants",
 }
 
 
@@ -43,29 +43,29 @@ def _one_compiler(kernel: str) -> Iterator[None]:
         yield
 
 
-def check_range(name: str, variants: Variants, trees: TreeRange) -> Outcome:
-    scheme, subject, promises = schemes.get(name), subject_of(name), promises_of(name)
-    conditions = subject.conditions or subjects.range_conditions(scheme.descendant_range)
+def check_range(name: str, codecs: Variants, trees: TreeRange) -> Outcome:
+    scheme, checks, promises = schemes.get(name), checks_of(name), promises_of(name)
+    conditions = checks.conditions or variants.range_conditions(scheme.descendant_range)
     lanes = walk.lanes_for(trees.nodes)
-    run = walk.walker(subject.marker(scheme.mark), scheme.is_ancestor, conditions, lanes)
+    run = walk.walker(checks.marker(scheme.mark), scheme.is_ancestor, conditions, lanes)
     first, cases = trees.first(), []
     try:
-        tried = list(variants(name, trees.nodes))
+        tried = list(codecs(name, trees.nodes))
     except Failure as failure:
         failure.parents = first
         return outcome_of(0, failure)
     with _one_compiler(f"{name}-{lanes}"):
-        run(tried[0].layout, tried[0].trial, walk.buffers_for(scheme, first), trees.ordered, 0)
+        run(tried[0].layout, tried[0].options, walk.buffers_for(scheme, first), trees.ordered, 0)
     for variant in tried:
-        (codec, layout, trial), buffers = variant, walk.buffers_for(scheme, first)
+        (codec, layout, options), buffers = variant, walk.buffers_for(scheme, first)
         try:
-            walked, fault, node = run(layout, trial, buffers, trees.ordered, trees.size)
+            walked, fault, node = run(layout, options, buffers, trees.ordered, trees.size)
         except BugError:
             walked, fault, node = 0, walk.OUT_OF_RANGE, 0
         if fault != walk.FINE:
             return outcome_of(walked, _describe(name, variant, buffers, fault, node))
-        if layout.bits > trial.bits or (promises.exact and layout.bits != trial.bits):
-            reason = f"the codec has {layout.bits} bits, but {promises.width} is {trial.bits}"
+        if layout.bits > options.bits or (promises.exact and layout.bits != options.bits):
+            reason = f"the codec has {layout.bits} bits, but {promises.width} is {options.bits}"
             return outcome_of(0, Failure(reason, first, codec=codec))
         cases.append(walked)
     return Outcome("checked", min(cases), findings={"counts": {"labelings": sum(cases)}})
@@ -75,12 +75,12 @@ def _describe(
     name: str, variant: Variant, buffers: walk.WalkBuffers, fault: int, node: int
 ) -> Failure:
     """The walk only says what kind of fault it met. Find the nodes to blame."""
-    failure = Failure({**_REASONS, **subject_of(name).reasons}[fault].format(node=node))
-    codec, layout, trial = variant
+    failure = Failure({**_REASONS, **checks_of(name).reasons}[fault].format(node=node))
+    codec, layout, options = variant
     if fault not in (walk.NO_FIT, walk.OUT_OF_RANGE):
         # In machine words, like the walk: with Python's integers an overflow would vanish.
         decode = functools.partial(walk.compiled(schemes.get(name).is_ancestor), layout)
-        bits = min(trial.bits, layout.bits)
+        bits = min(options.bits, layout.bits)
         try:
             answers.check_every_pair(Oracle(buffers.parents), buffers.labels.tolist(), bits, decode)
         except Failure as found:

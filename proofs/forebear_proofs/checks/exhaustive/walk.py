@@ -22,7 +22,7 @@ MAX_NODES = 32
 FINE, NO_FIT, TOO_WIDE, WRONG_PAIR, OUT_OF_RANGE, OWN_FAULTS = range(6)
 
 
-class Trial(NamedTuple):
+class WalkOptions(NamedTuple):
     """How to label a tree, beside the layout, and what to demand of the labels."""
 
     bits: int  # the claimed bound
@@ -45,10 +45,10 @@ class WalkBuffers(NamedTuple):
     scratch: Words
 
 
-# (layout, trial, buffers) -> whether the tree fits.
-Marker: TypeAlias = Callable[[Any, Trial, WalkBuffers], bool]
-# (layout, trial, buffers) -> a fault and its node.
-Conditions: TypeAlias = Callable[[Any, Trial, WalkBuffers], tuple[int, int]]
+# (layout, options, buffers) -> whether the tree fits.
+Marker: TypeAlias = Callable[[Any, WalkOptions, WalkBuffers], bool]
+# (layout, options, buffers) -> a fault and its node.
+Conditions: TypeAlias = Callable[[Any, WalkOptions, WalkBuffers], tuple[int, int]]
 Decoder: TypeAlias = Callable[[Any, Any, Any], Truth]
 
 
@@ -91,7 +91,7 @@ def _deeper_than(depth: int, ancestors: Words) -> bool:
 @functools.cache
 def walker(
     mark: Marker, is_ancestor: Decoder, conditions: Conditions, lanes: int
-) -> Callable[[Any, Trial, WalkBuffers, bool, int], tuple[int, int, int]]:
+) -> Callable[[Any, WalkOptions, WalkBuffers, bool, int], tuple[int, int, int]]:
     """For trees of up to `lanes` nodes."""
 
     def label_fault(layout: Any, bits: int, buffers: WalkBuffers) -> int:
@@ -126,7 +126,7 @@ def walker(
             label, lineage = labels[v], buffers.ancestors[v] | 1 << v
 
     def walk(
-        layout: Any, trial: Trial, buffers: WalkBuffers, ordered: bool, trees: int
+        layout: Any, options: WalkOptions, buffers: WalkBuffers, ordered: bool, trees: int
     ) -> tuple[int, int, int]:
         """Return the trees walked, a fault and its node. A faulty tree stays in the buffers."""
         parents, ancestors = buffers.parents, buffers.ancestors
@@ -135,12 +135,12 @@ def walker(
         for walked in range(1, trees + 1):
             for node in range(changed, count):
                 ancestors[node] = ancestors[parents[node]] | 1 << parents[node]
-            if trial.max_depth >= count or not _deeper_than(trial.max_depth, ancestors):
-                if not mark(layout, trial, buffers):
+            if options.max_depth >= count or not _deeper_than(options.max_depth, ancestors):
+                if not mark(layout, options, buffers):
                     return walked, NO_FIT, 0
-                fault, node = label_fault(layout, min(trial.bits, layout.bits), buffers), 0
+                fault, node = label_fault(layout, min(options.bits, layout.bits), buffers), 0
                 if fault == FINE:
-                    fault, node = conditions(layout, trial, buffers)
+                    fault, node = conditions(layout, options, buffers)
                 if fault != FINE:
                     return walked, fault, node
             changed = advance(parents, ordered)

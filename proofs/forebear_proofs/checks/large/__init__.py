@@ -6,20 +6,19 @@ import bisect
 import functools
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from unittest import mock
 
-from forebear import Labeling, Tree, schemes
+from forebear import Labeling, schemes
 from forebear.schemes.base import MAX_BITS
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.promises import lg
-from forebear_fuzz.shapes import Fixed
+from forebear_fuzz.shapes import Fixed, path
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels.case import Case, Options
 from forebear_proofs.checks.large import faulty_markers, queries
 from forebear_proofs.checks.large.trials import Trial, trials_of
 from forebear_proofs.claims import Claim, Outcome, Settings
-from forebear_proofs.evidence import promises_of, with_cores
-
-_CORES = 8
+from forebear_proofs.scheme_modules import promises_of
 
 
 def claims_for(scheme: str, settings: Settings) -> list[Claim]:
@@ -43,7 +42,8 @@ def claims_for(scheme: str, settings: Settings) -> list[Claim]:
     return [claim, faulty_markers.claim_for(scheme, sorted({tree.size for tree in trees}))]
 
 
-@with_cores(_CORES)
+# A verdict must not depend on this machine's cores, so the library is told how many.
+@mock.patch("forebear.backends.threads.cores", lambda: 8)  # noqa: PT008
 def run(scheme: str, trials: Sequence[Trial]) -> Outcome:
     counts: Counter[str] = Counter()
     for done, trial in enumerate(trials):
@@ -55,6 +55,13 @@ def run(scheme: str, trials: Sequence[Trial]) -> Outcome:
             return outcome_of(done, failure)
         del case  # before the next tree is built
     return Outcome("tested", len(trials), findings={"counts": counts})
+
+
+@functools.cache
+def _bits(scheme: str, options: Options) -> int:
+    """A capacity's codec is the same for every tree, so the smallest tells its width."""
+    case = Case(promises_of(scheme), path(1))
+    return case.label(case.tree, options).bits
 
 
 class _LargeCase(Case):
@@ -84,9 +91,8 @@ class _LargeCase(Case):
         return [each for each in powers if self.promises.bound(*self.bound(each)) <= MAX_BITS]
 
     def _edges(self, every: list[Options]) -> list[Options]:
-        """A capacity's codec is the same for every tree, so the smallest tells its width."""
-        smallest = Tree.from_parents([-1])
-        wide = bisect.bisect(every, 31, key=lambda each: self.label(smallest, each).bits)
+        """The two between which labels outgrow int32, and the largest."""
+        wide = bisect.bisect(every, 31, key=lambda each: _bits(self.scheme.name, each))
         return [*every[max(0, wide - 1) : wide + 1], *every[-1:]]
 
     def check_labeling(self, labeling: Labeling, options: Options) -> None:

@@ -39,7 +39,7 @@ def claim_for(scheme: str, sizes: Sequence[int]) -> Claim:
     return Claim(
         f"{scheme}.faults",
         "fuzz",
-        f"Given one wrong label by a faulty worker, {calls} and no labeling is returned.",
+        f"Given one wrong label by faulty code, {calls} and no labeling is returned.",
         f"each of the {len(sizes)} sizes of {scheme}.large, up to {max(sizes):,} nodes",
         {"sizes": len(sizes), "nodes": max(sizes)},
         lambda: [partial(_run, scheme, part) for part in parts],
@@ -88,7 +88,7 @@ def _run(scheme: str, sizes: Sequence[int]) -> Outcome:
                 faulty = _faulty_marker if target == _MARKER else _faulty_updater
                 with mock.patch(target, faulty), contextlib.suppress(CertificateError):
                     call()
-                    reason = f"{text} returns, though its worker gave two nodes the same label"
+                    reason = f"{text} returns, though two nodes were given the same label"
                     return outcome_of(cases, Failure(reason, shape=f"a {shape}", nodes=size))
                 calls += 1
             cases += 1

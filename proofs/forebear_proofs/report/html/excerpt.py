@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from forebear.explain.drawing import Node
+from forebear_fuzz.oracle import Oracle
 
 # A tree is drawn whole if it has no more nodes and levels than these.
 _WHOLE, _LEVELS = 48, 8
@@ -32,18 +33,13 @@ def excerpt(
     children: list[list[int]] = [[] for _ in range(count + 1)]
     for node, parent in enumerate(parents):
         children[parent].append(node)
-    order = list(children[count])
-    for node in order:
-        order.extend(children[node])
-    if len(order) < count:
+    oracle, roots = Oracle(parents), children[count]
+    weights = [*oracle.weights.tolist(), count + 1]
+    if sum(weights[root] for root in roots) < count:
         return None
-    weights = [1] * (count + 1)
-    for node in reversed(order):
-        weights[parents[node]] += weights[node]
-
-    deepest = _path_to(order[-1], parents)
+    deepest = _path_to(int(oracle.depths.argmax()), parents)
     paths = [_path_to(node, parents) for node in pair if 0 <= node < count] or [deepest]
-    kept = set(order) if count <= _WHOLE and len(deepest) <= _LEVELS else _landmarks(paths)
+    kept = set(range(count)) if count <= _WHOLE and len(deepest) <= _LEVELS else _landmarks(paths)
     # For the first node of each stretch of a path that is left out: the node where it resumes.
     resumes: dict[int, int] = {}
     for path in paths:
@@ -52,7 +48,6 @@ def excerpt(
 
     nodes: list[Node] = []
     shown: list[int] = []
-    roots = children[count]
     waiting = [(roots[0] if len(roots) == 1 else count, -1)]
     for node, above in waiting:
         here = len(nodes)

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from forebear.schemes.containment import kernel
-from forebear_proofs.checks.exhaustive.subjects import (
+from forebear_proofs.checks.exhaustive.variants import (
     WRONG_RANGE,
-    Subject,
+    SchemeChecks,
     Variant,
     range_conditions,
     variant_of,
 )
-from forebear_proofs.checks.exhaustive.walk import FINE, Trial, WalkBuffers
+from forebear_proofs.checks.exhaustive.walk import FINE, WalkBuffers, WalkOptions
 
 _OVERHANGS = WRONG_RANGE + 1
 # For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.
@@ -21,22 +21,22 @@ _COARSE = (18, 4, 0), (16, 4, 0), (14, 4, 0), (20, 5, 1), (19, 5, 1), (22, 6, 2)
 _ranges_are_exact = range_conditions(kernel.descendant_range)
 
 
-def _intervals_nest(layout: Any, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
+def _intervals_nest(layout: Any, options: WalkOptions, buffers: WalkBuffers) -> tuple[int, int]:
     """With right answers, this makes ancestry containment, and other intervals disjoint."""
     for node in range(len(buffers.parents)):
         _, buffers.hi[node] = kernel.descendant_range(layout, buffers.labels[node])
     for node in range(1, len(buffers.parents)):
         if buffers.hi[node] > buffers.hi[buffers.parents[node]]:
             return _OVERHANGS, node
-    return _ranges_are_exact(layout, trial, buffers) if trial.ranges else (FINE, 0)
+    return _ranges_are_exact(layout, options, buffers) if options.ranges else (FINE, 0)
 
 
 def _coarse(name: str, nodes: int) -> Iterator[Variant]:
     for parameters in _COARSE:
-        yield variant_of(name, parameters, Trial(bits=parameters[0], ranges=True))
+        yield variant_of(name, parameters, WalkOptions(bits=parameters[0], ranges=True))
 
 
-SUBJECT = Subject(
+CHECKS = SchemeChecks(
     conditions=_intervals_nest,
     conditions_text="; intervals are nested or disjoint",
     reasons={_OVERHANGS: "the interval of node {node} overhangs its parent's"},

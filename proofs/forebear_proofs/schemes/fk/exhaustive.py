@@ -8,8 +8,19 @@ from collections.abc import Callable, Iterator
 from forebear.backends.words import Truth, levels_for
 from forebear.schemes.fk import kernel, lpo, marker
 from forebear.schemes.fk.layout import FkLayout
-from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, for_capacity, least_levels
-from forebear_proofs.checks.exhaustive.walk import FINE, OWN_FAULTS, Marker, Trial, WalkBuffers
+from forebear_proofs.checks.exhaustive.variants import (
+    SchemeChecks,
+    Variant,
+    for_capacity,
+    least_levels,
+)
+from forebear_proofs.checks.exhaustive.walk import (
+    FINE,
+    OWN_FAULTS,
+    Marker,
+    WalkBuffers,
+    WalkOptions,
+)
 
 ILLEGAL, OUTSIDE_J, BAD_DECOMPOSITION, LPO_FAULTS = range(OWN_FAULTS + 1, OWN_FAULTS + 5)
 
@@ -26,10 +37,10 @@ _REASONS = {
 
 @functools.cache
 def _marker(shipped: Callable[..., bool]) -> Marker:
-    def mark(layout: FkLayout, trial: Trial, buffers: WalkBuffers) -> bool:
+    def mark(layout: FkLayout, options: WalkOptions, buffers: WalkBuffers) -> bool:
         fits = shipped(buffers.parents, buffers.order, layout, buffers.work, buffers.labels)
-        if trial.alpha != 1:
-            marker.assign(buffers.parents, buffers.order, trial.alpha, buffers.work)
+        if options.alpha != 1:
+            marker.assign(buffers.parents, buffers.order, options.alpha, buffers.work)
             marker.pack_labels(layout, buffers.work, buffers.labels)
         return fits
 
@@ -43,11 +54,11 @@ def _legal(layout: FkLayout, k: int, label: int) -> Truth:
     return (i >= 1) & (i <= k) & (a >= 1) & (a <= most_a) & (b >= 1) & (b <= most_b)
 
 
-def _conditions(layout: FkLayout, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
+def _conditions(layout: FkLayout, options: WalkOptions, buffers: WalkBuffers) -> tuple[int, int]:
     """Lemma 1, on the intervals that the packed labels name: a legal mapping into I_k(J)."""
     count = len(buffers.parents)
     k = levels_for(count)
-    first, last = trial.alpha, trial.alpha + 4 * k * count - 1
+    first, last = options.alpha, options.alpha + 4 * k * count - 1
     # No early exit, so that this is vectorised; only a bad tree is searched for the node.
     good = True
     for node in range(len(buffers.padded)):
@@ -83,7 +94,7 @@ def _alignments(name: str, nodes: int) -> Iterator[Variant]:
         yield variant._replace(codec=f"{variant.codec}, with J starting at {alpha}")
 
 
-SUBJECT = Subject(
+CHECKS = SchemeChecks(
     marker=_marker,
     conditions=_conditions,
     conditions_text="; intervals are legal, lie in J and meet LPO1 and LPO2",

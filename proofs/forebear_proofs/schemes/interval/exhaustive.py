@@ -2,6 +2,6 @@
 
 from __future__ import annotations
 
-from forebear_proofs.checks.exhaustive.subjects import Subject
+from forebear_proofs.checks.exhaustive.variants import SchemeChecks
 
-SUBJECT = Subject()
+CHECKS = SchemeChecks()

@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from forebear.schemes.shallow import kernel
-from forebear_proofs.checks.exhaustive.subjects import Subject, Variant, for_capacity, least_levels
-from forebear_proofs.checks.exhaustive.walk import Trial
+from forebear_proofs.checks.exhaustive.variants import (
+    SchemeChecks,
+    Variant,
+    for_capacity,
+    least_levels,
+)
+from forebear_proofs.checks.exhaustive.walk import WalkOptions
 
 
 def _coarse(name: str, nodes: int) -> Iterator[Variant]:
@@ -18,9 +23,9 @@ def _coarse(name: str, nodes: int) -> Iterator[Variant]:
         layout = kernel.layout(levels, levels)._replace(
             bits=57 + length_bits, length_bits=length_bits, universe=2**56
         )
-        yield Variant(f"shallow, with {length_bits}-bit lengths", layout, Trial(layout.bits))
+        yield Variant(f"shallow, with {length_bits}-bit lengths", layout, WalkOptions(layout.bits))
 
 
-SUBJECT = Subject(
+CHECKS = SchemeChecks(
     extras=(("coarse", "the least d of each tree, and lengths of 1-3 bits", _coarse),)
 )

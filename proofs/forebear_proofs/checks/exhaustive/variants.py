@@ -11,9 +11,9 @@ from forebear import schemes
 from forebear.schemes.base import MAX_BITS, Layout, Parameters
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.promises import lg
-from forebear_proofs import evidence
+from forebear_proofs import scheme_modules
 from forebear_proofs.checks.exhaustive import walk
-from forebear_proofs.checks.exhaustive.walk import MAX_NODES, Conditions, Marker, Trial, WalkBuffers
+from forebear_proofs.checks.exhaustive.walk import MAX_NODES, WalkBuffers, WalkOptions
 
 WRONG_RANGE = walk.OWN_FAULTS
 
@@ -23,7 +23,7 @@ class Variant(NamedTuple):
 
     codec: str
     layout: Layout
-    trial: Trial
+    options: WalkOptions
 
 
 # (scheme, nodes) -> the variants that a claim tries on every tree of that size.
@@ -31,21 +31,21 @@ Variants: TypeAlias = Callable[[str, int], Iterator[Variant]]
 
 
 @functools.cache
-def _plain_marker(shipped: Callable[..., bool]) -> Marker:
-    def mark(layout: Any, trial: Trial, buffers: WalkBuffers) -> bool:
+def _plain_marker(shipped: Callable[..., bool]) -> walk.Marker:
+    def mark(layout: Any, options: WalkOptions, buffers: WalkBuffers) -> bool:
         return shipped(buffers.parents, buffers.order, layout, buffers.work, buffers.labels)
 
     return mark
 
 
 @functools.cache
-def range_conditions(descendant_range: Callable[[Any, Any], tuple[Any, Any]] | None) -> Conditions:
+def range_conditions(descendant_range: Callable[..., tuple[Any, Any]] | None) -> walk.Conditions:
     if descendant_range is None:
-        return lambda layout, trial, buffers: (walk.FINE, 0)
+        return lambda layout, options, buffers: (walk.FINE, 0)
 
-    def conditions(layout: Any, trial: Trial, buffers: WalkBuffers) -> tuple[int, int]:
+    def conditions(layout: Any, options: WalkOptions, buffers: WalkBuffers) -> tuple[int, int]:
         count = len(buffers.parents)
-        for u in range(count if trial.ranges else 0):
+        for u in range(count if options.ranges else 0):
             low, high = descendant_range(layout, buffers.labels[u])
             wrong = False
             for v in range(count):
@@ -59,9 +59,9 @@ def range_conditions(descendant_range: Callable[[Any, Any], tuple[Any, Any]] | N
 
 
 @dataclass(frozen=True)
-class Subject:
-    marker: Callable[[Callable[..., bool]], Marker] = _plain_marker
-    conditions: Conditions | None = None
+class SchemeChecks:
+    marker: Callable[[Callable[..., bool]], walk.Marker] = _plain_marker
+    conditions: walk.Conditions | None = None
     conditions_text: str = ""
     # What each of the faults that `conditions` returns means.
     reasons: Mapping[int, str] = field(default_factory=dict)
@@ -69,8 +69,8 @@ class Subject:
     extras: tuple[tuple[str, str, Variants], ...] = ()
 
 
-def subject_of(name: str) -> Subject:
-    found: Subject = evidence.module_of(name, "exhaustive").SUBJECT
+def checks_of(name: str) -> SchemeChecks:
+    found: SchemeChecks = scheme_modules.module_of(name, "exhaustive").CHECKS
     return found
 
 
@@ -78,17 +78,18 @@ def least_levels(nodes: int) -> int:
     return max(1, lg(nodes))
 
 
-def variant_of(name: str, parameters: Parameters, trial: Trial) -> Variant:
+def variant_of(name: str, parameters: Parameters, options: WalkOptions) -> Variant:
     codec = ":".join([name, *map(str, parameters)])
-    return Variant(codec, schemes.get(name).layout(*parameters), trial)
+    return Variant(codec, schemes.get(name).layout(*parameters), options)
 
 
-def for_capacity(name: str, levels: int, depth: int, **trial: Any) -> Variant:
+def for_capacity(name: str, levels: int, depth: int, **more: Any) -> Variant:
     scheme = schemes.get(name)
-    bits = evidence.promises_of(name).bound(levels, lg(depth + 1))
+    bits = scheme_modules.promises_of(name).bound(levels, lg(depth + 1))
     deepest = min(depth, MAX_NODES) if scheme.uses_depth else MAX_NODES
+    options = WalkOptions(bits, deepest, **more)
     try:
-        return variant_of(name, scheme.for_capacity(levels, depth), Trial(bits, deepest, **trial))
+        return variant_of(name, scheme.for_capacity(levels, depth), options)
     except (StopIteration, ValueError) as error:
         raise Failure(f"{name} finds no codec for L = {levels}: {error!r}") from None
 
@@ -98,7 +99,7 @@ def tightest(name: str, nodes: int, ranges: bool = False) -> Iterator[Variant]:
 
 
 def capacities(name: str, nodes: int) -> Iterator[Variant]:
-    promises, uses_depth = evidence.promises_of(name), schemes.get(name).uses_depth
+    promises, uses_depth = scheme_modules.promises_of(name), schemes.get(name).uses_depth
     for levels in range(least_levels(nodes), promises.max_levels + 1):
         for depth_bits in range(levels + 1) if uses_depth else [levels]:
             if promises.bound(levels, depth_bits) <= MAX_BITS:

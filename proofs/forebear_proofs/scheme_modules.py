@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib
-from collections.abc import Iterator
 from types import ModuleType
 
-from forebear.backends import threads
 from forebear_fuzz.promises import Promises
 
 
@@ -19,13 +16,3 @@ def module_of(scheme: str, part: str) -> ModuleType:
 def promises_of(scheme: str) -> Promises:
     found: Promises = module_of(scheme, "promises").PROMISES
     return found
-
-
-@contextlib.contextmanager
-def with_cores(count: int) -> Iterator[None]:
-    """A verdict must not depend on this machine's cores, so the library is told how many."""
-    real, threads.cores = threads.cores, lambda: count
-    try:
-        yield
-    finally:
-        threads.cores = real

@@ -44,7 +44,8 @@ def flags(array: pa.Array) -> NDArray[np.bool_]:
 
 def from_offsets(offsets: Words, text: NDArray[np.uint8] | bytes) -> pa.Array:
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
-    return pa.Array.from_buffers(TEXT, len(offsets) - 1, buffers)
+    kind = TEXT if offsets.itemsize == 8 else pa.string()
+    return pa.Array.from_buffers(kind, len(offsets) - 1, buffers)
 
 
 def from_strings(strings: Sequence[str]) -> pa.Array:

@@ -128,12 +128,10 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
             ids = table.text(column)
             held += [column] if _count_in(ids[:1024], sample) or _count_in(ids, sample) else []
         # Of `user_id` and `comment_id`, one that repeats is another table's key.
-        elif table.is_text(column):
-            ids = table.text(column)
-            is_distinct = cells.are_distinct(
-                arrow.take(ids, np.flatnonzero(cells.filled(ids[:1024])))
-            )
-            held += [column] if is_distinct and 2 * _count_in(ids, sample) >= len(sample) else []
+        elif (head := table.head or table).is_text(column):
+            ids = head.text(column)[:1024]
+            if cells.are_distinct(arrow.take(ids, np.flatnonzero(cells.filled(ids)))):
+                held += [column] if 2 * _count_in(table.text(column), sample) >= len(sample) else []
     fallback = None if held else id_column(table, columns, by_position=True, distinct=False)
     return held if fallback is None else [fallback]
 

@@ -53,6 +53,8 @@ class Table:
         self.format: str | None = None
         self.sheet: str | None = None
         self.layout = layout
+        # Its first rows as a table, if whole columns cost much more to fetch.
+        self.head: Table | None = None
         # The columns of lists that `fetch` has given as text.
         self.listed: set[int] = set()
         # The columns that a database numbers by itself in a new row.
@@ -79,7 +81,7 @@ class Table:
     def with_cells(self, texts: Mapping[int, pa.Array]) -> Table:
         """A quiet copy in which those columns have other text."""
         twin = self.quietly()
-        twin._texts = {**self._texts, **texts}
+        twin._texts, twin.head = {**self._texts, **texts}, None
         kept = self._derived.items()
         twin._derived = {key: value for key, value in kept if texts.keys().isdisjoint(key[1])}
         return twin
@@ -87,7 +89,7 @@ class Table:
     def only(self, rows: Words) -> Table:
         """Those rows, which keep their names."""
         twin = copy.copy(self)
-        twin._rows, twin.cache, twin._derived = len(rows), {}, {}
+        twin._rows, twin.cache, twin._derived, twin.head = len(rows), {}, {}, None
         twin._texts = {column: arrow.take(text, rows) for column, text in self._texts.items()}
         twin.stored = lambda column: arrow.take(self.stored(column), rows)
         twin.row_name = lambda row: self.row_name(int(rows[row]))

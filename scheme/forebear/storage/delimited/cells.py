@@ -40,6 +40,7 @@ class Cells:
         """As an Arrow array's."""
         at, doubled = arrow.integers(positions), 2 * self.quote
         texts = arrow.take(arrow.from_offsets(self.bounds.ravel(), self.data), 2 * at)
+        texts = texts.cast(arrow.TEXT)
         if (quoted := self.quoted[at]).any() and doubled.encode() in spans.joined(texts):
             return cells.where(quoted, pc.replace_substring(texts, doubled, self.quote), texts)
         return texts
@@ -48,14 +49,15 @@ class Cells:
 def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Grid:
     """Cut at every separator and line end, join what is quoted, and leave out blank rows."""
     letters = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    is_end = (letters == ord(separator)) | (letters == _LF)
+    is_end = letters == ord(separator)
+    is_end |= letters == _LF
     if b"\r" in data:
         is_end[:-1] |= (letters[:-1] == _CR) & (letters[1:] != _LF)
     if np.count_nonzero(is_end) > context.options.max_cells:
         raise context.too_large("the table in memory is")
     ends = np.flatnonzero(is_end)
     lasts = np.flatnonzero(letters[ends] != ord(separator))  # Of each line.
-    bounds = np.zeros((len(ends), 2), np.int64)
+    bounds = np.zeros((len(ends), 2), np.int32 if len(letters) < 2**31 else np.int64)
     bounds[:, 1], breaks = ends, ends[lasts]
     np.add(ends[:-1], 1, out=bounds[1:, 0])
     if b"\r" in data:

@@ -81,7 +81,10 @@ def read_csv(data: bytes, context: Context, separators: str = ",\t;|") -> Table:
             texts = cells.where(quoted, texts, arrow.trimmed(texts))
         return formulas.restore(texts) if restores and names[at] in TEXT else texts
 
-    return Table(names, len(body), fetch, body.place, context, body)
+    table, first = Table(names, len(body), fetch, body.place, context, body), body.rows(0, 1024)
+    if not table.is_label_table:
+        table.head = Table(names, len(first), first.column, first.place, context)
+    return table
 
 
 def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:

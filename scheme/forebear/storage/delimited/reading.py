@@ -137,5 +137,6 @@ def parse_regular(
             null_values=[""],
             strings_can_be_null=True,
             quoted_strings_can_be_null=False,
+            check_utf8=False,
         ),
     )

@@ -61,11 +61,14 @@ class Values:
             raise context.error_at(data, min(at, len(data)), cause)
         self.data, self.context, self.kinds = data, context, kinds[:count]
         self.holders, self.starts, self.ends, key_starts, key_ends = places[:, :count]
-        keys = spans.texts(data, key_starts, key_ends).dictionary_encode()
+        keyed = np.flatnonzero(key_ends > key_starts)
+        keys = spans.texts(data, np.append(0, key_starts[keyed]), np.append(0, key_ends[keyed]))
+        keys = keys.dictionary_encode()
         names = _unescaped(keys.dictionary).dictionary_encode()
-        self.names = names.dictionary
-        self.keys = arrow.integers(names.indices).astype(np.int32)[arrow.integers(keys.indices)]
-        for words in np.array_split(np.flatnonzero(self.kinds == WORD), count // 2**20 + 1):
+        self.names, self.keys = names.dictionary, np.zeros(count, np.int32)
+        self.keys[keyed] = arrow.integers(names.indices.take(keys.indices))[1:]
+        for first in range(0, count, 2**20):  # In batches, to spare memory.
+            words = first + np.flatnonzero(self.kinds[first : first + 2**20] == WORD)
             texts, initials = self.texts(words), np.frombuffer(data, np.uint8)[self.starts[words]]
             odd = np.flatnonzero(~arrow.flags(pc.ascii_is_decimal(texts)) | (initials == ord("0")))
             for word in words[odd[~arrow.matching(arrow.take(texts, odd), _VALID_WORD)]][:1]:

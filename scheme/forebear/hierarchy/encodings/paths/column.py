@@ -145,8 +145,9 @@ class Paths(Encoding):
             return links.linked > max(links.faulty, 1) and bool(self.has_steps_above.any())
         if links.faults or not self.steps.inclusive:
             return False
-        # Prices and versions may pass the exact test too, but an outline counts from 1.
+        # Prices and versions may pass the exact test too, but an outline runs downward, from 1.
         firsts = self.forest.is_child & (self._numbering.values(self._last)[0] == 1)
+        firsts &= not self.spelling.upward
         if self.is_numbered and mark and 2 * firsts.sum() <= np.count_nonzero(self.forest.children):
             return False
         is_punctuation = mark.strip() in ("", ";", "|", *WEAK) and not (self.is_numbered and mark)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from forebear_proofs.checks.exhaustive.variants import SchemeChecks, Variant, variant_of
+from forebear.schemes.base import Parameters
+from forebear_proofs.checks.exhaustive.variants import SchemeChecks, Variant, Variants, variant_of
 from forebear_proofs.checks.exhaustive.walk import WalkOptions
 
-# For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.
-_COARSE = (19, 4, 0), (17, 4, 0), (15, 4, 0), (21, 5, 1), (20, 5, 1), (23, 6, 2), (22, 6, 2)
+
+def coarse(*codecs: Parameters) -> tuple[str, str, Variants]:
+    """Codecs that round even on small trees. Each has slots for any tree of MAX_NODES."""
+
+    def variants(name: str, nodes: int) -> Iterator[Variant]:
+        return (variant_of(name, each, WalkOptions(bits=each[0], ranges=True)) for each in codecs)
+
+    return "coarse", "m = 0, 1, 2, with one leaf to a slot and several", variants
 
 
-def _coarse(name: str, nodes: int) -> Iterator[Variant]:
-    for parameters in _COARSE:
-        yield variant_of(name, parameters, WalkOptions(bits=parameters[0], ranges=True))
-
-
-CHECKS = SchemeChecks(
-    extras=(("coarse", "m = 0, 1, 2, with one leaf to a slot and several", _coarse),)
-)
+_COARSE = coarse((19, 4, 0), (17, 4, 0), (15, 4, 0), (21, 5, 1), (20, 5, 1), (23, 6, 2), (22, 6, 2))
+CHECKS = SchemeChecks(extras=(_COARSE,))

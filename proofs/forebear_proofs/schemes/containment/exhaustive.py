@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 from forebear.schemes.containment import kernel
-from forebear_proofs.checks.exhaustive.variants import (
-    WRONG_RANGE,
-    SchemeChecks,
-    Variant,
-    range_conditions,
-    variant_of,
-)
+from forebear_proofs.checks.exhaustive.variants import WRONG_RANGE, SchemeChecks, range_conditions
 from forebear_proofs.checks.exhaustive.walk import FINE, WalkBuffers, WalkOptions
+from forebear_proofs.schemes.compact.exhaustive import coarse
 
 _OVERHANGS = WRONG_RANGE + 1
-# For each m, one leaf to a slot and several. Each has slots for any tree of MAX_NODES.
-_COARSE = (18, 4, 0), (16, 4, 0), (14, 4, 0), (20, 5, 1), (19, 5, 1), (22, 6, 2), (21, 6, 2)
+_COARSE = coarse((18, 4, 0), (16, 4, 0), (14, 4, 0), (20, 5, 1), (19, 5, 1), (22, 6, 2), (21, 6, 2))
 _ranges_are_exact = range_conditions(kernel.descendant_range)
 
 
@@ -31,14 +24,9 @@ def _intervals_nest(layout: Any, options: WalkOptions, buffers: WalkBuffers) -> 
     return _ranges_are_exact(layout, options, buffers) if options.ranges else (FINE, 0)
 
 
-def _coarse(name: str, nodes: int) -> Iterator[Variant]:
-    for parameters in _COARSE:
-        yield variant_of(name, parameters, WalkOptions(bits=parameters[0], ranges=True))
-
-
 CHECKS = SchemeChecks(
     conditions=_intervals_nest,
     conditions_text="; intervals are nested or disjoint",
     reasons={_OVERHANGS: "the interval of node {node} overhangs its parent's"},
-    extras=(("coarse", "m = 0, 1, 2, with one leaf to a slot and several", _coarse),),
+    extras=(_COARSE,),
 )

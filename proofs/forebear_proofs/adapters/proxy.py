@@ -92,7 +92,7 @@ class _Link:
             return self.hang_up()
         buffer = self._from_client
         buffer += data
-        while not self._has_started and 8 <= len(buffer) >= (size := int.from_bytes(buffer[:4])):
+        while not self._has_started and len(buffer) >= (size := max(8, int.from_bytes(buffer[:4]))):
             self._has_started = int.from_bytes(buffer[4:8]) not in _ENCRYPTION_REQUESTS
             _send(*(self.server, buffer[:size]) if self._has_started else (self.client, b"N"))
             del buffer[:size]

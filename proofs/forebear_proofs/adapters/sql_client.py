@@ -27,7 +27,7 @@ from forebear_proofs.claims import Postgres, Rows
 
 CANCELLED, _UNDEFINED_OBJECT = "57014", "42704"
 _INTEGER = psycopg.postgres.types["int4"].oid
-_MOST_PREPARED = 500
+_MOST_PREPARED, _HAS_PIPELINES = 500, psycopg.Pipeline.is_supported()
 # Many schemas take an id of 0 for no parent, so node 0 has another, and so has that one's node.
 _TABLE_IDS = {0: 10_000, 10_000: 12_345}
 _TABLE_NODES = {each: node for node, each in _TABLE_IDS.items()}
@@ -118,12 +118,13 @@ class SqlSession(Session):
         self.sent: list[str] = []
 
     def prepare(self) -> None:
+        """Plan what the last edit sent. SQL's own EXECUTE would take a snapshot before a wait."""
         if len(self._prepared) > _MOST_PREPARED:
             self._prepared.clear()
             self.connection.execute("DEALLOCATE ALL")
-        for text in {*self.sent} - self._prepared.keys():
+        for text in {*self.sent} - self._prepared.keys() if _HAS_PIPELINES else ():
             name = f"s{len(self._prepared)}".encode()
-            failed = self._libpq.prepare(name, text.encode()).error_message
+            failed = self._libpq.prepare(name, text.removeprefix("BEGIN; ").encode()).error_message
             self._prepared[text] = None if failed else name
 
     def start(self, edit: Call, block: Sequence[Template] = ()) -> None:
@@ -172,7 +173,12 @@ class SqlSession(Session):
         assert self.statement is not None
         self._is_running = True
         if name := self._prepared.get(self.statement.text):
+            # A pipeline, so that BEGIN takes no round trip of its own.
+            self._libpq.enter_pipeline_mode()
+            if self.statement.text.startswith("BEGIN; "):
+                self._libpq.send_query_params(b"BEGIN", None)
             self._libpq.send_query_prepared(name, None)
+            self._libpq.pipeline_sync()
         else:
             self._libpq.send_query(self.statement.text.encode())
 
@@ -183,8 +189,11 @@ class SqlSession(Session):
                     return False
                 self._libpq.consume_input()
             elif (result := self._libpq.get_result()) is not None:
-                self._last = result
-            else:
+                if result.status == pq.ExecStatus.PIPELINE_SYNC:
+                    self._libpq.exit_pipeline_mode()
+                else:
+                    self._last = result
+            elif not self._libpq.pipeline_status:
                 try:
                     self.advance(self._last)
                 except SqlError as error:
@@ -210,7 +219,7 @@ class SqlClient(SqlSession):
     def __init__(self, store: SqlStore, connection: Connection, database: Database) -> None:
         super().__init__(store, connection)
         self.database, self.empty, self._seconds = database, database.snapshot(), 0.0
-        self([])
+        self([])  # This sets the time limit.
 
     def run(self, call: Call, block: Sequence[Template] = ()) -> PGresult:
         """The result of the block's last statement. Raises SqlError."""
@@ -225,7 +234,7 @@ class SqlClient(SqlSession):
                 self.advance(results[-1])
         finally:
             self.finish()
-        return results[-2:][0]  # That of COMMIT follows it, if there are several.
+        return results[-2] if len(results) > 1 else results[0]  # Several end with a COMMIT.
 
     def answer(self, call: Call) -> Any:
         """Raises SqlError."""

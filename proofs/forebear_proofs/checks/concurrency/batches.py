@@ -6,8 +6,9 @@ import itertools
 
 from forebear_proofs.checks.concurrency.counterexamples import with_rows
 from forebear_proofs.checks.concurrency.runner import Runner
+from forebear_proofs.checks.concurrency.scenarios import adds_of
 from forebear_proofs.checks.stores.contract import Call, Contract, Method
-from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
+from forebear_proofs.checks.stores.model import CallSequence, Forest
 from forebear_proofs.claims import Counterexample, Race, Step
 
 
@@ -28,13 +29,9 @@ def _adds_after(before: Forest, batch: list[Call]) -> list[Call] | None:
     if batch[0].method == "remove":
         return CallSequence(Contract(), before.additions() + batch).forest.additions()
     parents = before.parents | {call.node or 0: call.other for call in batch}
-    # Nodes are numbered from 1, so 0 is free to be above the roots.
-    adds = additions([-1, *(parents[node] or 0 for node in sorted(parents))])[1:]
-    return (
-        [add._replace(other=add.other or None) for add in adds]
-        if adds[len(parents) - 1 :]
-        else None
-    )
+    adds = adds_of([(parents[node] or 0) - 1 for node in sorted(parents)])
+    # The nodes of a cycle are reached from no root.
+    return list(adds) if len(adds) == len(parents) else None
 
 
 def check(method: Method, start: tuple[Call, ...], runner: Runner) -> Counterexample | None:

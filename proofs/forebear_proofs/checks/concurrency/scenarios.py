@@ -86,13 +86,13 @@ def sampled(contract: Contract, draw: Random, nodes: int) -> Iterator[Scenario]:
             yield scenario
 
 
-def _in_order(start: Forest, edits: Sequence[Call], order: Sequence[int]) -> Iterator[Call]:
+def _in_order(forest: Forest, edits: Sequence[Call], order: Sequence[int]) -> Iterator[Call]:
     """Make the edits in this order, yielding each first. One of a lost node does nothing."""
     for edit in (edits[session] for session in order):
         named = {edit.other} if edit.method in ADDS else {edit.node, edit.other}
-        if named <= {None, *start.parents}:
+        if named <= {None, *forest.parents}:
             yield edit
-            start.apply(edit)
+            forest.apply(edit)
 
 
 def is_allowed(contract: Contract, scenario: Scenario) -> bool:

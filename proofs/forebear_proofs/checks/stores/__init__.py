@@ -131,7 +131,7 @@ def fuzz_claim(name: str, store: CheckedStore, settings: Settings, further: bool
         _part(shallow, random_sequences.sequences, sample, f"{seed} {index}")
         for index, sample in enumerate(samples)
     ]
-    for basic in sorted({True, contract.is_basic}, reverse=True):
+    for basic in [True] if contract.is_basic else [True, False]:
         parts.append(_part(shallow, fixed_sequences.sequences, nodes, basic))
     parts.append(_part(shallow, random_sequences.with_large_ids, str(seed), limit="max_id"))
     parts += [_part(store, large_trees.sequences, [own.parents.tolist()]) for own in settings.trees]

@@ -31,16 +31,18 @@ def groups(contract: Contract, most: int) -> list[list[list[int]]]:
     """The smallest trees are one group, and each larger one its own."""
     counts = {size: count for size, count in _STEPS.items() if size < most}
     counts[most] = next((count for size, count in _STEPS.items() if most <= size), _BEYOND)
-    found: list[list[list[int]]] = [[]]
-    for size, count in counts.items():
-        for shape in _SHAPES[:count]:
-            parents: list[int] = shape._replace(size=size).parents().tolist()
-            if parents.count(-1) == 1:
-                parents = contract.limits.fitted(parents)
-            if Forest(contract).allows(Call("load", parents=tuple(parents))):
-                found += [[]] * (size > min(counts))
-                found[-1].append(parents)
-    return found
+    smallest, *larger = (list(_trees(contract, size, count)) for size, count in counts.items())
+    return [smallest, *([tree] for trees in larger for tree in trees)]
+
+
+def _trees(contract: Contract, size: int, count: int) -> Iterator[list[int]]:
+    """A tree is bent to fit the limits, and a forest that does not fit is left out."""
+    for shape in _SHAPES[:count]:
+        parents: list[int] = shape._replace(size=size).parents().tolist()
+        if parents.count(-1) == 1:
+            yield contract.limits.fitted(parents)
+        elif not (contract.single_root or contract.limits.excess(parents)):
+            yield parents
 
 
 def sequences(contract: Contract, trees: list[list[int]]) -> Iterator[list[Call]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations, takewhile
 
@@ -44,14 +45,16 @@ def shrink(
             failure = found
         return failure is found
 
-    if (loaded := max(len(call.parents) for call in failure.calls)) > _SHORT:
+    if any(len(call.parents) > _SHORT for call in failure.calls):
         # Bisect for as few of the load's other nodes as it takes. This is outside the budget.
-        calls, spare, left = failure.calls, sorted(_uninvolved(contract, failure)), budget
-        passes, fails = -1, min(loaded, len(spare))
-        while passes + 1 < fails:
-            count = (passes + fails) // 2 if passes >= 0 else 0
-            is_enough = improves(without_nodes(contract, calls, {*spare[count:]}))
-            passes, fails, budget = (passes, count, left) if is_enough else (count, fails, left)
+        calls, spare, whole_budget = failure.calls, sorted(_uninvolved(contract, failure)), budget
+
+        def fails_with(count: int) -> bool:
+            return improves(without_nodes(contract, calls, {*spare[count:]}))
+
+        if not fails_with(0):
+            bisect_left(range(len(spare)), True, key=fails_with)
+        budget = whole_budget
     while any(map(improves, takewhile(lambda _: budget >= 0, _candidates(contract, failure)))):
         pass
     return failure

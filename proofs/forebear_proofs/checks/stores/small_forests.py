@@ -33,20 +33,22 @@ def groups(contract: Contract, nodes: int, numbered: int, pairs: int) -> list[li
     sorts, loads = contract.may_sort_by_number, "load" in contract.methods
     found, calls = defaultdict[int, list[Case]](list), 0
     for n in range(max(nodes, pairs) + 2):
-        # Each makes n + 1 edits: what it tries, on how many nodes, if by shape, and if at all.
-        for trials, size, by_shape, applies in [
-            (_each_edit, n, n > numbered, n <= nodes),
-            (_adds_between_numbers, n, n > numbered, n < nodes and sorts),
-            (_basic_edits, n, False, n == numbered + 1 <= nodes and sorts),
-            (_load_alone, n, False, n <= min(nodes, numbered + 1) and loads),
-            (_edits_of_a_load, n - 1, True, 1 < n <= nodes and loads),
-            (_each_pair, n - 1, not sorts, 0 < n <= pairs + 1),
+        # The sequences of about n + 1 edits, each kind with the forests that it starts from.
+        for trials, wanted, size, by_shape in [
+            (_each_edit, n <= nodes, n, n > numbered),
+            (_adds_between_numbers, sorts and n < nodes, n, n > numbered),
+            (_basic_edits, sorts and n == numbered + 1 <= nodes, n, False),
+            (_load_alone, loads and n <= min(nodes, numbered + 1), n, False),
+            (_edits_of_a_load, loads and 1 < n <= nodes, n - 1, True),
+            (_each_pair, 0 < n <= pairs + 1, n - 1, not sorts),
         ]:
-            each = 0
-            for parents in forests(size, by_shape=by_shape) if applies else ():
-                each = each or sum(map(len, sequences(contract, [(trials, parents)])))
-                found[calls // _CALLS_EACH].append((trials, parents))
-                calls += each
+            calls_each = 0
+            for parents in forests(size, by_shape=by_shape) if wanted else ():
+                if parents.count(-1) <= 1 or not contract.single_root:
+                    case = trials, parents
+                    calls_each = calls_each or sum(map(len, sequences(contract, [case])))
+                    found[calls // _CALLS_EACH].append(case)
+                    calls += calls_each
     return list(found.values())
 
 

@@ -155,6 +155,14 @@ def test_a_statement_that_waits_for_a_table_sees_what_was_committed_each_time(se
     assert first.rows[0] == again.rows[0] == "{(0),(0)}"
 
 
+def test_a_bare_lock_need_not_wait_at_each_statement_of_its_holder(server):
+    statements = f"{LOCK}; SELECT nextval('s'); INSERT INTO seen VALUES (:node)"
+    schema = "CREATE SEQUENCE s; CREATE TABLE seen (node int, turn serial);"
+    with runner_of(schema + each_edit_after(statements, BLOCKS), server) as runner:
+        scenario = scenario_of(runner, "| add(1, None) add(2, None)")
+        assert len(results(runner, scenario, 2, reduced=True)) == 4
+
+
 def test_each_victim_of_a_deadlock_is_tried(server):
     crossing = "SELECT pg_advisory_xact_lock(:node); SELECT pg_advisory_xact_lock(3 - :node)"
     with runner_of(each_edit_after(crossing, BLOCKS), server) as runner:

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from forebear_proofs.checks.concurrency.database import Database, Snapshot
 from forebear_proofs.checks.concurrency.scheduler import Execution, Session, Statement
 
-# Patterns for the names whose effect is seen before a commit, or that can see such an effect.
+# The names whose effect is seen before a commit, or that can see such an effect.
 _UNCOMMITTED = """
 SELECT proname FROM pg_proc p JOIN pg_language l ON l.oid = prolang
 WHERE provolatile = 'v' AND lanname NOT IN ('sql', 'plpgsql') AND proname <> 'pg_advisory_xact_lock'
@@ -33,16 +33,18 @@ FROM pg_rewrite r JOIN pg_class c ON c.oid = ev_class WHERE r.oid >= 16384
 UNION ALL SELECT tablename, concat(qual, with_check) FROM pg_policies"""
 _WRITES = ("insert", "update", "delete", "into", "share", "pg_advisory_xact_lock")
 _DEFERRABLE = "SELECT EXISTS (SELECT FROM pg_trigger WHERE tgdeferrable)"
-_OPENING = r"((BEGIN|START TRANSACTION|SAVEPOINT)\b[^;]*;\s*)*"
+_OPENING = r"((BEGIN|START TRANSACTION|SAVEPOINT|RELEASE)\b[^;]*;\s*)*"
 _QUERY = re.compile(rf"{_OPENING}(SELECT|WITH|INSERT|UPDATE|DELETE)\b[^;]*;?", re.I)
+_ENDING = re.compile(r"(^|;) ?(COMMIT|END|ABORT|ROLLBACK(?! TO)|PREPARE TRANSACTION)\b", re.I)
 _LOCK = re.compile(
     rf"{_OPENING}(LOCK( TABLE)? \S+(?<!,)( IN [A-Z ]+ MODE)?"
     r"|SELECT pg_advisory_xact_lock\((hashtext\('\w*'\)|[\d, ]+)\));?",
     re.I,
 )
 
-# The first three are within a transaction. "other" commutes with nothing.
-Kind: TypeAlias = Literal["read", "write", "lock", "lone read", "commit", "other"]
+# The first four are within a transaction. What is "exposed" may be noticed before the commit, so
+# it commutes only with a bare lock that waits. "other" commutes with nothing.
+Kind: TypeAlias = Literal["read", "write", "lock", "exposed", "lone read", "commit", "other"]
 _READS = [{"read"}, {"lone read"}, {"lone read", "read"}]
 _LOCKS = [{"lock"}, {"lock", "read"}, {"lock", "write"}]
 # SERIALIZABLE tracks what each transaction has read, so there the order of a write matters.
@@ -118,8 +120,10 @@ class Search:
             self._met.setdefault(state, (schedule[:place], options))
             kind = self._kind(options[taken := schedule[place]])
             waited = len(notes) == 1 and notes[0]["note"].startswith("waits")
-            if (notes and not waited) or (has_drawn and kind == "write") or not self._reduced:
+            if (notes and not waited) or not self._reduced:
                 kind = "other"
+            elif has_drawn and kind == "write":
+                kind = "exposed"
             moves.append(_Move(taken, kind, waited))
             states.append(state := self._after(state, moves[-1]))
             self._next[states[-2], taken] = state
@@ -134,6 +138,8 @@ class Search:
     def _commute(self, one: _Move, other: _Move) -> bool:
         is_serializable = self._is_serializable or any(s.is_serializable for s in self._sessions)
         commuting = _READS + _LOCKS + _UNLESS_SERIALIZABLE * (not is_serializable)
+        if any(move.kind == "lock" and move.waited for move in (one, other)):
+            commuting.append({"lock", "exposed"})
         return one.session != other.session and {one.kind, other.kind} in commuting
 
     def _after(self, state: State, move: _Move) -> State:
@@ -144,12 +150,13 @@ class Search:
 
     def _classify(self, statement: Statement) -> Kind:
         text = " ".join(statement.text.split())
-        if text.upper().rstrip(";") == "COMMIT":
+        if re.fullmatch(rf"{_OPENING}COMMIT;?", text, re.I):
             return "other" if self._commits_run_code else "commit"
-        if statement.in_transaction and _LOCK.fullmatch(text):
-            return "lock"
-        if not _QUERY.fullmatch(text) or self._uncommitted.search(text):
-            return "other"
-        if not self._writing.search(text):
+        is_plain = _QUERY.fullmatch(text) and not self._uncommitted.search(text)
+        if is_plain and not self._writing.search(text):
             return "read" if statement.in_transaction else "lone read"
-        return "write" if statement.in_transaction and self._writes_are_hidden else "other"
+        if not statement.in_transaction or _ENDING.search(text):
+            return "other"
+        if _LOCK.fullmatch(text):
+            return "lock"
+        return "write" if is_plain and self._writes_are_hidden else "exposed"

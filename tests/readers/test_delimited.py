@@ -1,8 +1,12 @@
 import bz2
+import csv
 import gzip
+import io
 import lzma
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from forebear.hierarchy.reading import tree_of
 from reader_helpers import answers, edges, read, read_columns, refusal
@@ -187,3 +191,12 @@ def test_columns_know_their_places(tmp_path):
     assert columns.text("lft").to_pylist() == ["1", "2"]
     assert columns.place(1) == f"{path}, line 5"
     assert tree_of(columns).parents.tolist() == [-1, 0]
+
+
+@settings(deadline=None, derandomize=True)
+@given(st.lists(st.text('a,"\n', max_size=5), min_size=1, max_size=6), st.sampled_from(["", " "]))
+def test_quoted_cells_are_what_csv_wrote(texts, padding):
+    written = io.StringIO()
+    csv.writer(written).writerows([row, "", f"{text}x{text}"] for row, text in enumerate(texts))
+    table = f'id,parent,name\nlast,,{padding}"a,b"\n{written.getvalue()}'
+    assert read(table, "t.csv").names.tolist() == ["a,b", *(f"{x}x{x}".strip() for x in texts)]

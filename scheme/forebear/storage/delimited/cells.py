@@ -63,8 +63,9 @@ def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Gr
     if b"\r" in data:
         bounds[lasts, 1] -= (letters[breaks] == _LF) & (letters[breaks - 1] == _CR)
     quoted, dropped = np.zeros((2, len(ends)), np.bool_)
-    if quote and quote.encode() in data:
-        quotes = np.flatnonzero(letters == ord(quote))
+    has_quotes = quote and quote.encode() in data
+    quotes = np.flatnonzero(letters == ord(quote)) if has_quotes else ends[:0]
+    if has_quotes and not _join_regular(quotes, bounds[:, 0], bounds[:, 1], quoted, dropped):
         join = compiled(_join_quoted, turns=len(quotes) // 8 + len(ends) // 64)
         status, at = join(letters, quotes, bounds[:, 0], bounds[:, 1], quoted, dropped)
         if status == _TEXT_FOLLOWS and separator == "\t":  # Many programs never quote TSV.
@@ -84,6 +85,22 @@ def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Gr
         bounds, quoted = np.compress(~dropped, bounds, axis=0), quoted[~dropped]
     found = Cells(data, separator, quote, bounds, quoted, line_starts)
     return Grid(found, starts, lines[:-1][~blank] + 1, "line")
+
+
+def _join_regular(quotes: Words, starts: Words, ends: Words, quoted: Mask, dropped: Mask) -> bool:
+    """`_join_quoted` with no compiler, if every quote is doubled or at a cell's very edge."""
+    if len(quotes) % 2:
+        return False
+    apart = quotes[2::2] != quotes[1:-1:2] + 1
+    opening, closing = quotes[::2][np.append(True, apart)], quotes[1::2][np.append(apart, True)]
+    first, last = np.searchsorted(ends, (opening, closing))
+    if (starts[first] != opening).any() or (ends[last] != closing + 1).any():
+        return False
+    dropped[first] = True  # Each run of dropped pieces is switched on, and then off.
+    dropped[last] ^= True
+    np.logical_xor.accumulate(dropped, out=dropped)
+    starts[last], ends[last], quoted[last] = opening + 1, closing, True
+    return True
 
 
 def _join_quoted(

@@ -55,7 +55,7 @@ class Table:
         self.layout = layout
         # Its first rows as a table, if whole columns cost much more to fetch.
         self.head: Table | None = None
-        # The columns of lists that `fetch` has given as text.
+        # The columns of lists that `stored` has given as text.
         self.listed: set[int] = set()
         # The columns that a database numbers by itself in a new row.
         self.serial: set[int] = set()
@@ -123,10 +123,6 @@ class Table:
         """Several columns, split by commas."""
         parts = [] if names is None else [names] if names in self.names else names.split(",")
         return tuple(self.find(part.strip(), flag) for part in parts)
-
-    def place(self, row: int) -> str:
-        """Where row number `row`, from 0, is: "file.csv, line 7"."""
-        return f"{self.context.source}, {self.row_name(row)}"
 
     def find(self, name: str, flag: str) -> int:
         """The column that a user means by `name`: a heading, or a position from 1."""

@@ -12,13 +12,14 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from forebear.errors import ForebearError
 
 _ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_NARROWED = "%s gets the permissions %03o: not all its readers may read the input"
 _log = logging.getLogger("forebear")
 
 AnyPath = str | os.PathLike[str]
@@ -128,22 +129,36 @@ def _create(scratch: Path, target: Path, sources: Sequence[AnyPath]) -> None:
     for user, group in (-1, owner[1]), (owner[0], -1):
         with contextlib.suppress(OSError):
             os.chown(scratch, user, group)
-    new, access_list, allowed = scratch.stat(), _access_list(target) or _access_list(scratch), mode
-    for each in private:
-        # Another group or access list may let anyone in.
-        is_alike = (each.group, each.access_list) == (new.st_gid, access_list)
-        shared = 0o070 * bool(each.mode & 0o040) | 0o007 * bool(each.mode & 0o004)
-        allowed &= 0o7700 | shared if is_alike else 0o700
+    new, access_list = scratch.stat(), _access_list(target) or _access_list(scratch)
+    allowed = _allowed(_Readers(mode, new.st_gid, access_list), private)
     if old and allowed != mode:
-        _log.info(
-            "%s gets the permissions %03o: not all its readers may read the input", target, allowed
-        )
+        _log.info(_NARROWED, target, allowed)
     elif old:
         with contextlib.suppress(OSError):
             shutil.copystat(target, scratch)  # For its access list and other attributes.
         if owner != (new.st_uid, new.st_gid):
             _log.info("%s has a new owner or group: you may not give a file the old ones", target)
     scratch.chmod(allowed)
+
+
+def _allowed(wanted: _Readers, private: Iterable[_Readers]) -> int:
+    mode = wanted.mode
+    for each in private:
+        # Another group or access list may let anyone in.
+        is_alike = (each.group, each.access_list) == (wanted.group, wanted.access_list)
+        shared = 0o070 * bool(each.mode & 0o040) | 0o007 * bool(each.mode & 0o004)
+        mode &= 0o7700 | shared if is_alike else 0o700
+    return mode
+
+
+def restrict(path: str, sources: Sequence[AnyPath]) -> None:
+    """Shut out whoever may not read the sources, from a file that is written where it is."""
+    if sys.platform != "win32" and os.path.isfile(path):
+        status = os.stat(path)
+        now = _Readers(stat.S_IMODE(status.st_mode), status.st_gid, _access_list(path))
+        if (allowed := _allowed(now, filter(None, map(_readers, sources)))) != now.mode:
+            os.chmod(path, allowed)
+            _log.info(_NARROWED, path, allowed)
 
 
 def _access_list(place: AnyPath | int) -> bytes:

@@ -22,6 +22,11 @@ FAULTY = [
     "postgresql:app:hunter2@db",
     "://app:hunter2@db/shop",
     "app:hunter2@db/shop",
+    "u:hunter2@db/shop",
+    "app:hunter2@/shop",
+    "pg:/app:hunter2@db",
+    "Server=db;Pass=hunter2",
+    '{"host": "db", "password": "hunter2"}',
     "app:hunter2@tcp(db:3306)/shop",
     "Host=db;Username=app;Password=hunter2",
     "Server=db;Uid=app;Pwd=hunter2",
@@ -96,6 +101,7 @@ def secure(tmp_path_factory):
         ("ssl-capath={}/wrong", "certificate verify failed"),
         ("loose_SSL_CA={}/wrong/ca.pem\nssl-mode=PREFERRED", "certificate verify failed"),
         ("ssl-ca={}/right/ca.pem\nssl-verify-server-cert", "certificate verify failed"),
+        ("ssl-verify-server-cert=yes", "certificate verify failed"),
         ("tls-version=TLSv1.2", None),
         ("tls-version=TLSv1.1", "tls-version cannot be obeyed"),
         ("ssl-cipher=NONESUCH", "cipher"),
@@ -120,3 +126,9 @@ def test_a_certificate_is_shown_when_tls_is_only_preferred(secure):
     assert "denied" in refusal("info", url)
     files = quote(str(folder))
     succeed("info", f"{url}&ssl_cert={files}/right/ca.pem&ssl_key={files}/right.key")
+
+
+def test_a_tls_option_that_cannot_be_read_is_not_dropped(secure):
+    server, folder = secure
+    Path(".my.cnf").write_text(f"[client]\nssl-ca: {folder}/wrong/ca.pem\n")
+    assert "NAME=VALUE" in refusal("info", server.url())

@@ -212,3 +212,40 @@ def test_a_user_who_may_update_only_some_columns(server):
     server.run("GRANT SELECT, UPDATE (path, depth) ON t TO guest")
     outcome = forebear(*in_place(server, url=server.url("guest:x")))
     assert (outcome.status, server.rows("id, parent_id, path, depth")) == (0, RIGHT), outcome
+
+
+@pytest.mark.parametrize("versioned", ["t", "items"])
+def test_no_temporary_value_is_left_in_a_history(mysql, repair, versioned):
+    if not mysql.is_mariadb:
+        pytest.skip("only MariaDB has system versioning")
+    mysql.create(ENDS, SWAPPED)
+    link = "place int, FOREIGN KEY (place) REFERENCES t (lft) ON UPDATE CASCADE"
+    mysql.create(link, [(2,)], "items")
+    mysql.run(f"ALTER TABLE {versioned} ADD SYSTEM VERSIONING")
+    history = f"{versioned} FOR SYSTEM_TIME ALL"
+    before = mysql.rows(table=history)
+    assert "temporary values" in repair(mysql, ALLOWED)
+    assert mysql.rows(table=history) == before
+
+
+def test_a_script_from_an_export_looks_for_a_history_itself(mysql, tmp_path):
+    if not mysql.is_mariadb:
+        pytest.skip("only MariaDB has system versioning")
+    mysql.create(ENDS, SWAPPED, suffix="WITH SYSTEM VERSIONING")
+    (tmp_path / "t.csv").write_text("id,parent_id,lft,rgt\n1,,1,6\n2,3,2,5\n3,1,3,4\n")
+    succeed("repair", "t.csv", "--table", "t", "--dialect", "mysql", "-o", "fix.sql")
+    assert "temporary values" in mysql.run_script("fix.sql", "--force").stderr
+    assert mysql.rows(table="t FOR SYSTEM_TIME ALL") == SWAPPED
+
+
+@pytest.mark.parametrize("log", ["other.t", "log"])
+def test_a_myisam_table_is_told_from_its_namesake_in_another_database(mysql, repair, log):
+    mysql.create()
+    mysql.run("CREATE TABLE log (id int)")
+    mysql.run("CREATE DATABASE other")
+    for table in "other.t", "other.log":
+        mysql.run(f"CREATE TABLE {table} (id int) ENGINE = MyISAM")
+    mysql.after_update(f"INSERT INTO {log} VALUES (NEW.id)")
+    complaint = repair(mysql, ALLOWED)
+    assert complaint is None if log == "log" else "cannot roll back" in complaint
+    assert mysql.rows(table="other.t") == []

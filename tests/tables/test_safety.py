@@ -160,3 +160,32 @@ def test_the_outputs_of_a_private_file_are_private(command):
     finally:
         os.umask(umask)
     assert {stat.S_IMODE(path.stat().st_mode) for path in Path().glob("out.*")} == {0o600}
+
+
+def test_a_like_shape_under_other_names_is_asked_about_but_a_translation_is_not():
+    Path("zoo.csv").write_text("id,parent,name\n1,,Animals\n2,1,Mammals\n3,2,Cats\n4,1,Birds\n")
+    Path("firm.csv").write_text("id,parent,name\n1,,Firm\n2,1,Sales\n3,1,Staff\n4,3,Pay\n")
+    Path("de.csv").write_text(
+        "id,parent,name\n1,,Tiere\n2,1,Säuger\n3,2,Katzen\n5,1,Fische\n4,1,Vögel\n"
+    )
+    succeed("label", "zoo.csv", "--editable", "-o", "t.csv")
+    assert "--force" in refusal("update", "t.csv", "firm.csv")
+    assert "4 kept" in forebear("update", "t.csv", "de.csv").err
+
+
+def test_relabelling_takes_flags_that_name_the_tables_own_columns():
+    flags = "--id", "id", "--parent", "parent"
+    assert "containment:63:" in forebear("label", editable("t.csv"), "-o", "t.csv", *flags).err
+
+
+@pytest.mark.parametrize(("holds", "mode"), [(None, 0o600), ("labels", 0o600), ("more", 0o644)])
+def test_a_sqlite_file_that_is_only_an_output_is_as_private_as_its_source(animals, holds, mode):
+    (table := Path("t.db")).touch()
+    if holds:
+        editable(table)
+    if holds == "more":
+        run_sql(table, "CREATE TABLE visits (animal)")
+    table.chmod(0o644)
+    animals.chmod(0o600)
+    succeed("label", animals, "-o", table)
+    assert stat.S_IMODE(table.stat().st_mode) == mode

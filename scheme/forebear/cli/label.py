@@ -52,7 +52,7 @@ def label(arguments: Namespace) -> int:
 
 def _own_labels(arguments: Namespace) -> Table:
     """Only a label table may be replaced by its own relabelling."""
-    if not (arguments.id or arguments.parent or arguments.name):
+    if all(getattr(arguments, role) in (None, role) for role in ("id", "parent", "name")):
         with contextlib.suppress(ForebearError):
             options = Options(**shared.input_options(arguments))
             table = read_table(arguments.output, options, choose_table)

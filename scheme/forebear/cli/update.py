@@ -44,7 +44,7 @@ def update(arguments: Namespace) -> int:
         if not (update.is_related or arguments.force):
             raise old.context.ask(
                 f"only {update.recognised:,} of its {len(old.ids):,} nodes are recognised in "
-                f"{name_of(arguments.file)}, so most labels would be lost. If that is the right "
+                f"{name_of(arguments.file)}, which may be another tree. If that is the right "
                 "file, read by the right columns, confirm it",
                 {"force": True},
             )

@@ -54,13 +54,17 @@ class Update:
         is_altered = (found.moved | found.renamed).any() or (names and not old.names)
         self.is_empty = self.tally.kept == sum(self.tally) and not is_altered
         # Ids alone prove little, since unrelated files both number their rows from 1.
-        known = self._same_label | ~found.moved
+        known, share = self._same_label | ~found.moved, 0.5
         if old.names and names:
             known |= ~found.renamed & cells.filled(names)
+            # With most names new, only a close likeness tells a translation from another tree.
+            if 2 * np.count_nonzero(found.stays & found.renamed) > np.count_nonzero(found.stays):
+                share = 0.9
         elif old.names:  # A file with no names says nothing of them, so those in the table stay.
             with_text(tree, names=arrow.as_text(arrow.take_or_null(old.names, found.numbers)))
         self.recognised = np.count_nonzero(found.stays & known)
-        self.is_related = self.recognised >= max(min(len(tree), len(before)) / 2, len(before) / 10)
+        least = max(share * min(len(tree), len(before)), len(before) / 10)
+        self.is_related = self.recognised >= least
         advice = f"change it, or start again with ids as text, by {_AFRESH}"
         self.rows = stored_rows(tree, labeling, format_of(old.table) == INTEGER_IDS, advice)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from forebear import arrow
+from forebear import arrow, atomic
 from forebear.errors import BugError, ForebearError
 from forebear.storage import cells, databases
 from forebear.storage.container import Target
@@ -104,7 +104,7 @@ class Output:
         if self.is_database:
             context = Context(self.name(), Options(max_nodes=sys.maxsize, max_bytes=sys.maxsize))
             with databases.opened(self.place, context, writing=True, sources=sources) as database:
-                yield Tables(database, side_effects)
+                yield Tables(database, side_effects, self.place, sources)
         else:
             path = None if self.place == "-" else Path(self.place)
             with saving(path, sources, self.compression) as save:
@@ -156,8 +156,11 @@ def _require_equal(stored: pa.Table, wanted: pa.Table) -> None:
 class Tables(Target[Sequence[Contents]]):
     """Tables of one database, in one transaction. That is committed as it is closed."""
 
-    def __init__(self, database: Database, side_effects: bool) -> None:
+    def __init__(
+        self, database: Database, side_effects: bool, place: str, sources: Sequence[str]
+    ) -> None:
         self.database, self._side_effects = database, side_effects
+        self._place, self._sources = place, sources
 
     def write(self, tables: Sequence[Contents]) -> None:
         for each in tables:
@@ -168,6 +171,11 @@ class Tables(Target[Sequence[Contents]]):
                     f"its table {shown(each.table)} holds something other than changes, and "
                     "replacing it would lose that; rename it, or write the changes elsewhere"
                 )
+        # A file with nothing else in it is just an output. An application's stays open to it.
+        own = {"labels", "label_changes", "node_changes", *(each.table for each in tables)}
+        if self.database.engine == "sqlite" and {x.table for x in self.database.names()} <= own:
+            for suffix in "", "-wal":
+                atomic.restrict(os.path.realpath(self._place) + suffix, self._sources)
         databases.store(self.database, *tables, side_effects=self._side_effects)
 
     def read_back(self, tables: Sequence[Contents]) -> None:

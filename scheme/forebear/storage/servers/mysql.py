@@ -178,18 +178,26 @@ class Connection(Session):
 
     def triggers(self, edits: Edits) -> list[str]:
         """Describe those that fire. Refuse any that lead to a table that cannot roll back."""
+        if edits.has_temporary_values and (versioned := self.run(self.dialect.histories(edits))):
+            raise edits.before.refusal(
+                "rows must trade values under a unique index, and the history of "
+                f"{shown(versioned[0][0])} would keep the temporary values that this takes"
+            )
         if not (found := dict(self.run(self.dialect.firing(edits)))):
             return []
         text, code = " ".join(map(str, found.values())), {x for q in _CODE for x in self.run(q)}
         while reached := {row for row in code if _mentions(text, row[0])}:
             text, code = " ".join([text, *(str(more) for _, more in reached)]), code - reached
-        others = {name.table for name in self.names()} - {edits.before.relation.name.table}
-        used = sorted(table for table in others if _mentions(text, table))
-        for table, engine in self.run(f"{_NO_ROLLBACK} {_IS_USERS}"):
-            if table in used:
-                cause = f"the table {shown(table)}, whose engine, {engine}, cannot roll back"
+        own = edits.before.relation.name
+        # Code reaches another database only by naming it.
+        near = (x for x in self.names() if x.schema == own.schema or _mentions(text, x.schema))
+        used = [name for name in near if name != own and _mentions(text, name.table)]
+        for name in used:
+            for _, engine in self.ask(f"{_NO_ROLLBACK} {_IS_OWN}", name):
+                cause = f"the table {shown(str(name))}, whose engine, {engine}, cannot roll back"
                 raise edits.before.refusal(f"the trigger {listed(found)} uses {cause}")
-        return [f"the trigger {listed(found)} fires" + f", and uses {listed(used)}" * bool(used)]
+        uses = f", and uses {listed(map(str, used))}" if used else ""
+        return [f"the trigger {listed(found)} fires{uses}"]
 
     def _hides_triggers(self, edits: Edits, steps: list[Step]) -> bool:
         """Without a privilege, MariaDB hides a trigger's code, and MySQL its name too.

@@ -72,6 +72,8 @@ def _read(file: Path, depth: int) -> Iterator[tuple[str, str]]:
                 switch, _, rest = key.partition("_")
                 is_switch = switch in ("enable", "disable", "skip")
                 yield (rest, str(int(switch == "enable"))) if is_switch else (key, "1")
+        elif is_ours and re.match("(?i)(loose[-_])?(ssl|tls)", line):
+            raise ForebearError(f"{file}: a TLS option there is not written as NAME=VALUE")
 
 
 def arguments(url: Url) -> dict[str, Any]:
@@ -115,7 +117,7 @@ def _encryption(
     """A TLS option is obeyed or refused. With any, TLS is required; a CA is always checked."""
     tls = {key: value for key, value in found.items() if re.match("ssl|tls_", key) and value}
     is_on, verifies = (
-        tls.pop(key).lower() in ("1", "on", "true") if key in tls else None
+        tls.pop(key).lower() not in ("0", "off", "false", "no") if key in tls else None
         for key in ("ssl", "ssl_verify_server_cert")
     )
     mode = tls.pop("ssl_mode", "DISABLED" if is_on is False else "PREFERRED").upper()

@@ -31,6 +31,7 @@ _SIDE_EFFECTS = (
     "To allow that make the script with --side-effects"
 )
 _KEPT = "forebear: a trigger could keep temporary values; nothing was written"
+_VERSIONED = "forebear: a versioned table would keep temporary values; nothing was written"
 _DIGITS = 15
 Save = Callable[[bytes], None]
 
@@ -190,6 +191,8 @@ def _for_mysql(edits: Edits, steps: list[str], complaint: str, old: str, new: st
     safe = syntax.about(f"{syntax.ENGINES} WHERE TRANSACTIONS = 'YES' AND {syntax.IS_OWN}", name)
     yield from (f"SET {may} = 0", *syntax.begin("write"), syntax.lock(name))
     yield from check(f"EXISTS ({safe})", "forebear: the engine of the table cannot roll back")
+    if edits.has_temporary_values:
+        yield from check(f"NOT EXISTS ({syntax.histories(edits)})", _VERSIONED)
     if complaint:
         yield from check(f"NOT EXISTS ({syntax.firing(edits)})", complaint)
     if complaint == _SIDE_EFFECTS:

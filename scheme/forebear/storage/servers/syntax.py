@@ -236,6 +236,14 @@ class MySql(Syntax):
         others = self.REFERRING + " AND (TABLE_SCHEMA, k.TABLE_NAME) <> ({schema}, {table})"
         return f"{self.about(others, before.relation.name)} AND ({condition})"
 
+    def histories(self, edits: Edits) -> str:
+        """A query for MariaDB's versioned tables that the edits may reach, even by a cascade."""
+        query = """SELECT TABLE_NAME FROM information_schema.TABLES
+  WHERE TABLE_TYPE = 'SYSTEM VERSIONED'"""
+        own = self.about(self.IS_OWN, edits.before.relation.name)
+        return f"""{query} AND ({own} OR EXISTS ({self.followers(edits)})
+  AND TABLE_NAME IN (SELECT TABLE_NAME FROM information_schema.REFERENTIAL_CONSTRAINTS))"""
+
     def statements(self, relation: Relation, step: Step) -> Iterable[str]:
         table = self.table(relation.name)
         if step.action == "insert":

@@ -96,8 +96,9 @@ def test_a_file_saved_on_windows_reads_the_same(encoding):
         (CASCADING + CASCADING.replace(" t ", " u "), "-- tree: t.parent_id\n  -- tree: u.par"),
         (f"{CASCADING}COPY t FROM stdin;\n1\t\\N\n\\.\n", "tree.sql:2: COPY is not run"),
         ("", "it is empty"),
+        (f"{CASCADING}-- name: reset\nDELETE FROM u", 'tree.sql:3: relation "u" does not exist'),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_bad_input_is_named_with_its_line(server, text, complaint):
     with pytest.raises(ForebearError, match=complaint):

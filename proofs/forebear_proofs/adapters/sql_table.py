@@ -83,13 +83,12 @@ class Table:
 
     def fill(self, client: SqlClient, adds: Sequence[Call]) -> SqlError | None:
         """Leave only those of these rows that the table takes. Returns the first refusal."""
-        errors = []
-        client.run(RESET)
+        errors, adding = [], self.blocks()["add"]
         # A schema may come with sample rows.
-        client.run(RESET, [Template(f"TRUNCATE {self.name} CASCADE")])
-        for add in adds:
+        emptying = [(RESET, []), (RESET, [Template(f"TRUNCATE {self.name} CASCADE")])]
+        for call, block in emptying + [(add, adding) for add in adds]:
             try:
-                client.run(add, self.blocks()["add"])
+                client.run(call, block)
             except SqlError as error:
                 errors.append(error)
         return errors[0] if errors else None

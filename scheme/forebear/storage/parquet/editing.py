@@ -102,7 +102,7 @@ def _layout(old: ParquetFile, remade: set[int]) -> dict[str, Any]:
     is_alike = all(group.sorting_columns[: len(order)] == order for group in old.groups)
     order = itertools.takewhile(lambda key: is_alike and key.column_index not in remade, order)
     decimals = [leaf for leaf in old.file.schema if leaf.logical_type.type == "DECIMAL"]
-    options = {
+    return {
         "compression": codecs if len({*codecs.values()}) > 1 else min(codecs.values()),
         "use_dictionary": [path for path, x in chunks.items() if "DICTIONARY" in str(x.encodings)],
         # Arrow reports none where it does not know how values compare, as for an INTERVAL.
@@ -113,11 +113,10 @@ def _layout(old: ParquetFile, remade: set[int]) -> dict[str, Any]:
         "use_deprecated_int96_timestamps": any(x.physical_type == "INT96" for x in chunks.values()),
         "store_decimal_as_integer": any(leaf.physical_type.startswith("INT") for leaf in decimals),
         "use_compliant_nested_type": False,  # So that the items of a list keep their name.
+        "bloom_filter_options": {
+            path: {"ndv": group.num_rows} for path in ordered if chunks[path].bloom_filter_offset
+        },
     }
-    if pa.cpp_version_info.major >= 26:
-        filtered = (path for path in ordered if chunks[path].bloom_filter_offset)
-        options["bloom_filter_options"] = {path: {"ndv": group.num_rows} for path in filtered}
-    return options
 
 
 def _with_schema_of(original: bytes, data: bytes) -> bytes:

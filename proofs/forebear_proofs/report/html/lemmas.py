@@ -13,7 +13,7 @@ from forebear.explain.theme import CELL
 from forebear_proofs.report.html.statuses import SIGNS, anchor, tone
 from forebear_proofs.report.results import Entry
 
-_BOX, _ROW, _GAP = 38, 44, 56
+_BOX, _ROW, _GAP = 38, 44, 36
 
 
 def render(theorem: str, claims: Mapping[str, Entry]) -> Markup:
@@ -39,7 +39,7 @@ def render(theorem: str, claims: Mapping[str, Entry]) -> Markup:
         for lemma in (each for each in uses[name] if each not in implied):
             # Along the lemma's own row, and then down the gap, so that it meets no other box.
             line = f"M{left[lemma] + width:g} {middle[lemma]:g}H{x - _GAP:g}"
-            line += f"C{bend:g} {middle[lemma]:g} {bend - 16:g} {y:g} {x - 8:g} {y:g}"
+            line += f"C{bend:g} {middle[lemma]:g} {bend - 10:g} {y:g} {x - 8:g} {y:g}"
             colour = tone(claims[lemma]["status"]) if lemma in claims else ""
             arrows.append(tag("path", d=f"{line}h7m-6 -4l6 4l-6 4", class_=f"arrow {colour}"))
         boxes.append(_box(texts[name], claims.get(name), x, y, width, name == theorem))

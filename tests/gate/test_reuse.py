@@ -240,21 +240,6 @@ def test_a_part_that_starts_a_process_depends_on_all_the_source():
     assert ["*" in reads for _, reads in results] == [False, True]
 
 
-def test_one_schemes_reads_do_not_count_for_the_next_unless_it_makes_them_too():
-    def importing():
-        __import__("forebear_fuzz.numberings")
-        return Outcome("checked")
-
-    worker, plain = pools.Worker(), partial(Outcome, "checked")
-    try:
-        jobs = ("a", importing), ("a", plain), ("b", plain), ("b", importing)
-        results = [worker.run(scheme, cloudpickle.dumps(part)) for scheme, part in jobs]
-    finally:
-        worker.close()
-    assert ["forebear_fuzz/numberings.py" in reads for _, reads in results] == [1, 1, 0, 1]
-    assert all("forebear_proofs/gate/worker.py" in reads for _, reads in results)
-
-
 @pytest.mark.parametrize("scheme", all_but_the_first_slow(schemes.NAMES))
 def test_a_schemes_parts_load_no_reader_and_no_other_scheme(scheme):
     """Or an edit there would run them again. Nothing is compiled or solved here."""

@@ -1,8 +1,8 @@
 """Record every file and variable that a worker reads. Its passes are reused until one changes.
 
 Python's audit events report each file as it is opened: an import, however late, source that
-`inspect` asks for, or data. What a process read for one part counts for all its later ones of the
-same scheme, which may use what it loaded.
+`inspect` asks for, or data. What a process read for one part counts for all its later ones, which
+may use what it loaded.
 
 A worker starts by running this file, so that it is watched before it loads any of forebear.
 """
@@ -12,7 +12,6 @@ from __future__ import annotations
 import functools
 import hashlib
 import importlib.util
-import linecache
 import os
 import sys
 import sysconfig
@@ -110,16 +109,6 @@ class Watch:
             self._note(self._unconfirmed.pop())
         return dict(self._reads)
 
-    def forget(self, keeping: Iterable[str]) -> None:
-        """Unload forebear, so that each of its files that is used again is read again."""
-        for module in [each for each in sys.modules if each.partition(".")[0] in PACKAGES]:
-            del sys.modules[module]
-        sys.path_importer_cache.clear()
-        linecache.clearcache()
-        for name in self.reads().keys() - keeping:
-            if name.partition("/")[0] in PACKAGES:
-                del self._reads[name]
-
     def _note(self, name: str) -> None:
         self._hashing.add(threading.get_ident())
         try:
@@ -174,4 +163,4 @@ class Watch:
 if __name__ == "__main__":
     sys.path[:], sys.pycache_prefix = sys.argv[2:], None
     _watch = Watch(sys.argv[1])
-    importlib.import_module("forebear_proofs.gate.worker").serve(_watch)
+    importlib.import_module("forebear_proofs.gate.worker").serve(_watch.reads)

@@ -43,23 +43,25 @@ class Pool(NamedTuple):
 
 
 class Worker:
-    """One process, started when first needed, and again after a crash."""
+    """One process at a time. Each serves one scheme, so it depends on no other's code."""
 
     def __init__(self) -> None:
         self._process: PythonProcess | None = None
-        self._closed = False
+        self._scheme, self._closed = "", False
 
     def run(self, scheme: str, pickled: bytes) -> Reply:
-        if self._process is None:
+        if self._process is None or scheme != self._scheme:
+            if self._process is not None:
+                self._process.end()
             arguments = map(str, [dependencies.__file__, cache_folder(), *sys.path])
             command = [sys.executable, "-P", *arguments]
-            self._process = PythonProcess(command, environment())
+            self._process, self._scheme = PythonProcess(command, environment()), scheme
         if not self._closed:
-            self._process.send((scheme, pickled))
+            self._process.send(pickled)
             while isinstance(reply := self._process.receive(), str):
                 logging.getLogger("forebear").info(reply)
             if reply is not None:
-                return Outcome(**reply[0]), reply[1]
+                return reply[0], reply[1]
         process, self._process = self._process, None
         return Outcome("error", detail=f"the worker {ending(process.end())}"), {}
 
@@ -80,7 +82,7 @@ def local(jobs: int) -> Iterator[Pool]:
 def run_remotely(source: str, pickled: bytes) -> Reply:
     """Dask runs tasks on threads, which z3 cannot share, so each thread has a process.
 
-    Dask also chooses the thread, so keeping schemes apart would load forebear for each part.
+    Dask also chooses the thread, so keeping schemes apart would start a process for each part.
     """
     workers: dict[str, Worker] = vars(_dask_thread)
     if source not in workers:

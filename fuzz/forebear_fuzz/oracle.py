@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -31,7 +32,7 @@ class Oracle:
         self.jumps, self.siblings = self.nodes.copy(), self.nodes.copy()
         found = self.depths, self.weights, self.jumps, self.siblings
         arrays = self.parents, tuple(np.zeros((2, count + 1), np.int32)), found
-        if count < _COMPILED_NODES:
+        if count < _COMPILED_NODES and "numba" not in sys.modules:
             plain.run(_survey, arrays)
         else:
             jit.compiled(_survey)(*arrays)
@@ -51,7 +52,7 @@ class Oracle:
     def is_ancestor(self, u: ArrayLike, v: ArrayLike) -> NDArray[np.bool_]:
         """Whether node `u` is a strict ancestor of node `v`. Arrays broadcast."""
         upper, lower = np.broadcast_arrays(u, v)
-        reached = self.climb(lower.ravel(), self.depths[upper.ravel()]).reshape(upper.shape)
+        reached = self.climb(lower.ravel(), self.depths.take(upper.ravel())).reshape(upper.shape)
         answers: NDArray[np.bool_] = (reached == upper) & (upper != lower)
         return answers
 

@@ -33,9 +33,8 @@ def require_right(oracle, parents):
 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_it_is_right_on_either_back_end(compiled, monkeypatch):
-    if compiled:
-        monkeypatch.setattr("forebear_fuzz.oracle._COMPILED_NODES", 0)
-        monkeypatch.setenv("FOREBEAR_COMPILE", "always")
+    monkeypatch.setattr("forebear_fuzz.oracle._COMPILED_NODES", 0)
+    monkeypatch.setenv("FOREBEAR_COMPILE", "always" if compiled else "never")
     for parents in FORESTS:
         require_right(oracle := Oracle(parents), parents)
         assert oracle.parents.tolist() == parents

@@ -141,11 +141,12 @@ class Case:
         """A few linear passes. A claim may add to them."""
         if kernels_of(parsed := _parsed_afresh(str(labeling.codec))) != kernels_of(labeling.codec):
             raise Failure(f"the codec's string parses as another codec, {parsed}")
-        if not np.diff(np.sort(labeling.labels)).all():
+        by_label = np.argsort(labeling.labels)
+        if not np.diff(labeling.labels.take(by_label)).all():
             answers.require_distinct(labeling.labels.tolist())
         answers.check_pairs(labeling, self.pairs, self.scalars)
         if len(self.parents) ** 2 > self.sampled:
             answers.check_relatives(labeling, self.oracle)
             answers.check_rows(labeling, self.oracle, self.chosen_rows)
         if self.scheme.descendant_range is not None:
-            answers.check_ranges(labeling, self.oracle, self.pairs.u)
+            answers.check_ranges(labeling, self.oracle, self.pairs.u, by_label)

@@ -7,13 +7,13 @@ behind, however the gate ends.
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 import secrets
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,11 +23,13 @@ import psycopg
 
 from forebear.errors import ForebearError
 from forebear.sql.parent_columns import Run
+from forebear_proofs import processes
 from forebear_proofs.claims import Postgres
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
 
 _FOR_RACES = ("full_page_writes=off", "autovacuum=off", "jit=off", "max_connections=500")
+_CLEAN_UP_SECONDS = 600
 _VARIABLES = {"host": "PGHOST", "port": "PGPORT", "user": "PGUSER", "password": "PGPASSWORD"}
 
 
@@ -91,24 +93,15 @@ def server(
     parameters: dict[str, str] | None, isolation: str | None, url: str = ""
 ) -> Iterator[Postgres]:
     """The server that libpq's `parameters` name; or with None, a throwaway one."""
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    ) as keeper:
-        assert keeper.stdout is not None
-        try:
-            print(json.dumps(parameters), file=keeper.stdin, flush=True)
-            reply = json.loads(keeper.stdout.readline() or '"cannot start PostgreSQL"')
-            if isinstance(reply, str):
-                raise ForebearError(reply)
-            found = Postgres(*reply)
-            yield found._replace(isolation=isolation or found.isolation, url=url)
-        finally:
-            keeper.communicate()
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    keeper = processes.PythonProcess([sys.executable, "-P", "-m", __name__], env)
+    try:
+        keeper.send(parameters)
+        if not isinstance(found := keeper.receive(), Postgres):
+            raise ForebearError(found or "cannot start PostgreSQL")
+        yield found._replace(isolation=isolation or found.isolation, url=url)
+    finally:
+        keeper.end(_CLEAN_UP_SECONDS)
 
 
 def programs() -> Path:
@@ -185,17 +178,21 @@ def _prepare(parameters: dict[str, str] | None, cleanup: contextlib.ExitStack) -
 
 
 def _keep() -> None:
-    with contextlib.ExitStack() as cleanup:
-        reply: Postgres | str
+    def clean_up() -> None:
+        starting.acquire()  # For good, so that nothing starts afterwards.
+        cleanup.close()
+
+    cleanup, starting = contextlib.ExitStack(), threading.Lock()
+    gate = processes.Connection(clean_up)
+    parameters = gate.receive()
+    with starting, contextlib.suppress(BrokenPipeError):
         try:
-            reply = _prepare(json.loads(sys.stdin.readline()), cleanup)
+            gate.send(_prepare(parameters, cleanup))
         except psycopg.Error as error:
-            reply = f"--postgres: {message_of(error)}"
-        except (ForebearError, OSError) as error:
-            reply = str(error)
-        with contextlib.suppress(BrokenPipeError):
-            os.write(1, f"{json.dumps(reply)}\n".encode())
-        sys.stdin.read()
+            gate.send(f"--postgres: {message_of(error)}")
+        except Exception as error:
+            gate.send(str(error))
+    gate.receive()  # Nothing more comes. It ends with the gate.
 
 
 if __name__ == "__main__":

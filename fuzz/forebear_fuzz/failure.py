@@ -1,7 +1,5 @@
 """What a check raises when labels are wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A scheme's declared limits on size, depth and children, and reshaping a tree to fit them."""
 
-from __future__ import annotations
-
 import sys
 from collections import deque
 from collections.abc import Sequence

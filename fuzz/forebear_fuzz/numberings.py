@@ -1,7 +1,5 @@
 """Every tree and forest under every numbering of its nodes."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """True ancestry, by climbing parent pointers: no preorder, and no intervals."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """What a built-in scheme guarantees beyond right answers: its width, capacity and fields."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

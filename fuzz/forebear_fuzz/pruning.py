@@ -1,7 +1,5 @@
 """Shrink a failing tree node by node, which Hypothesis cannot do to one grown from a seed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Look for a tree on which a property fails, and make it small. A seed fixes the whole search."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar

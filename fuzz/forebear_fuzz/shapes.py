@@ -1,7 +1,5 @@
 """Build trees as parent arrays. Unless it says otherwise, a builder puts parents first."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 

@@ -5,8 +5,6 @@ trees. Sizes spread evenly over the orders of magnitude from `min_nodes` to `max
 come before their children, except from `shuffled`, `trees` and `forests`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
 

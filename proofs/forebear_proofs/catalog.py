@@ -1,7 +1,5 @@
 """Every claim about a scheme, built in or a user's."""
 
-from __future__ import annotations
-
 import logging
 import re
 from collections.abc import Iterable

@@ -2,8 +2,6 @@
 a hash of what each assumes and concludes.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import json

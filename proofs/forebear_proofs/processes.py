@@ -5,8 +5,6 @@ Pools such as `loky` and `multiprocessing` leave a busy worker running if its pa
 To start fast, this imports only the standard library.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import pickle

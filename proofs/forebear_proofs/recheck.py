@@ -1,7 +1,5 @@
 """Choose the claims for the kernel's checker, and print what it finds."""
 
-from __future__ import annotations
-
 import graphlib
 import textwrap
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Load a built-in scheme's modules under `schemes/`, given its name."""
 
-from __future__ import annotations
-
 import importlib
 from types import ModuleType
 

@@ -1,7 +1,5 @@
 """An optional base class for a store, with the defaults of its attributes."""
 
-from __future__ import annotations
-
 
 class Store:
     """A forest that is edited in place. Nodes are integers, and a root's parent is None.

@@ -1,7 +1,5 @@
 """The base class of a labeling scheme that is one depth-first walk, and so can be proved."""
 
-from __future__ import annotations
-
 import functools
 from collections import namedtuple
 from collections.abc import Callable, Sequence

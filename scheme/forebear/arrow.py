@@ -4,8 +4,6 @@ These go through buffers because pyarrow's own conversions import pandas whereve
 which takes longer than reading most files.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 from decimal import Decimal

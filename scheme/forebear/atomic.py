@@ -1,7 +1,5 @@
 """Write a file whole or not at all, and for no more readers than its sources have."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

@@ -1,7 +1,5 @@
 """What was added, removed, moved and renamed between two versions of a hierarchy."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -1,7 +1,5 @@
 """Go from ids to node numbers and back. Ids are compared as text, so 7 and "7" are one id."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """Answer questions about a tree's nodes by their numbers. These loops are tested, not proved."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any, NamedTuple
 

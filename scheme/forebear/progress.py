@@ -1,7 +1,5 @@
 """Show long work on stderr, when that is a terminal."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Claims about a user's own class or program, of whichever kinds it is."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Describe an exception in a user's code, with a traceback of only their frames."""
 
-from __future__ import annotations
-
 import os
 import traceback
 

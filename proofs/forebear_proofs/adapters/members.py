@@ -1,7 +1,5 @@
 """The methods and attributes that the gate looks for, and which of them a user's class has."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import inspect

@@ -4,8 +4,6 @@ A separate process starts the server, and cleans up when its stdin closes. So no
 behind, however the gate ends.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import secrets

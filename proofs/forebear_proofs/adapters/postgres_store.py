@@ -1,7 +1,5 @@
 """A user's class or program that keeps its state in PostgreSQL: one copy for each session."""
 
-from __future__ import annotations
-
 import contextlib
 import tempfile
 from collections.abc import Iterator

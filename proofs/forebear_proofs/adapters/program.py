@@ -1,7 +1,5 @@
 """The worker for `--command`: it passes each call to a program, as a line of JSON."""
 
-from __future__ import annotations
-
 import functools
 import json
 import os

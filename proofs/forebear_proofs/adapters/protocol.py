@@ -1,7 +1,5 @@
 """Decide what a user's class is: labels, a store, rules and so on. A partial one is an error."""
 
-from __future__ import annotations
-
 import difflib
 import logging
 import math

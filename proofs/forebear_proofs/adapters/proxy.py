@@ -3,8 +3,6 @@
 It reads PostgreSQL's wire protocol, so the client may be in any language.
 """
 
-from __future__ import annotations
-
 import contextlib
 import re
 import select

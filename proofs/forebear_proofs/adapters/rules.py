@@ -1,7 +1,5 @@
 """`Name.rules.all-trees`: a user's local rules imply their decoder, on every tree."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,7 +1,5 @@
 """`Name.rules.met`: the fields from `assign` meet the rules, and `is_ancestor` is `decode`."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence

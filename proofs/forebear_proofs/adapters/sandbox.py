@@ -3,8 +3,6 @@
 This guards against mistakes, not against malice: the code runs with the user's own rights.
 """
 
-from __future__ import annotations
-
 import pickle
 import queue
 import sys

@@ -1,7 +1,5 @@
 """Where a user's class comes from, in a form that another process can build it from."""
 
-from __future__ import annotations
-
 import os
 import shlex
 import sys

@@ -4,8 +4,6 @@ A few rows cannot show which column is a path, or how it is spelled. So that is 
 larger forest that the table's own triggers have filled in, and those rows join each audit.
 """
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import re

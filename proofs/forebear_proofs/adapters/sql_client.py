@@ -1,7 +1,5 @@
 """Run a `.sql` file: its schema once, and then its blocks, alone or as a racing session."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 import select

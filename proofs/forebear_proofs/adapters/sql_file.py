@@ -1,7 +1,5 @@
 """Read a `.sql` file: its schema, its named blocks and its attributes."""
 
-from __future__ import annotations
-
 import functools
 import logging
 import re

@@ -1,7 +1,5 @@
 """Claims about a `.sql` file."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """A schema with no edits of its own: find its tree, and write plain statements to edit it."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

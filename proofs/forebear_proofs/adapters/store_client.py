@@ -1,7 +1,5 @@
 """Make calls on a user's store, in its sandbox."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The trees that a user's class is given: every small one, and those of `--trees`."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator

@@ -4,8 +4,6 @@ The searches only propose invariants. A proof is the plain obligations of `kerne
 clauses of `theory/walks.py`; a refutation is a real tree.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace

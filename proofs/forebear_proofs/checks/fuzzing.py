@@ -1,7 +1,5 @@
 """`<scheme>.fuzz`: check labels on trees of every size that Hypothesis draws."""
 
-from __future__ import annotations
-
 import secrets
 from collections.abc import Callable, Sequence
 from functools import partial

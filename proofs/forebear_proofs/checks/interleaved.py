@@ -6,8 +6,6 @@ for buffers that two calls share, caches with too coarse a key, shortcuts for ar
 overlap, and loops that mean something else as plain Python.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

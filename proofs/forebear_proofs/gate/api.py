@@ -1,7 +1,5 @@
 """`forebear_proofs.verify`: the gate as one Python call, for a test suite."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path

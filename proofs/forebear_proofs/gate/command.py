@@ -1,7 +1,5 @@
 """What `forebear verify` does with its arguments."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib.util
 import json

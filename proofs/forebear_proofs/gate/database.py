@@ -1,7 +1,5 @@
 """Start the PostgreSQL server of a run, if it needs one."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib.util
 from collections.abc import Callable, Iterable, Iterator

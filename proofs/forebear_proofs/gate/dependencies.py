@@ -7,8 +7,6 @@ may use what it loaded.
 A worker starts by running this file, so that it is watched before it loads any of forebear.
 """
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import importlib.util

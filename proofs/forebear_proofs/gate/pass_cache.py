@@ -5,8 +5,6 @@ Lines are only added, each in one write and with a checksum, so runs can share a
 damage costs only the parts that it touches.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

@@ -1,7 +1,5 @@
 """Turn a request into parts to run, and find what is wrong before anything runs."""
 
-from __future__ import annotations
-
 import hashlib
 import inspect
 from collections.abc import Iterator

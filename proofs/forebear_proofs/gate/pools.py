@@ -1,7 +1,5 @@
 """Run parts in worker processes, here or on a Dask cluster. A crash costs one part."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

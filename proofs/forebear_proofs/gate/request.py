@@ -1,7 +1,5 @@
 """What a run of the gate is asked to check."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import inspect

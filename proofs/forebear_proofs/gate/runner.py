@@ -1,7 +1,5 @@
 """Run a plan's parts on a pool: each claim's smallest first, and no more once it is refuted."""
 
-from __future__ import annotations
-
 import logging
 import sys
 import time

@@ -1,7 +1,5 @@
 """Choose the claims that a request asks for, with all that they rest on."""
 
-from __future__ import annotations
-
 import graphlib
 import secrets
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """What one shard reports, and the merge that turns all of them into the gate's verdict."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Hash a user's scheme, so that results from other source are never mixed in."""
 
-from __future__ import annotations
-
 import ast
 import contextlib
 import hashlib

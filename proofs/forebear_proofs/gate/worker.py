@@ -1,7 +1,5 @@
 """The inside of a worker process: run each pickled part, and answer with its outcome."""
 
-from __future__ import annotations
-
 import gc
 import json
 import logging

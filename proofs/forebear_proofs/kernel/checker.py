@@ -1,7 +1,5 @@
 """`forebear verify --recheck`: decide each proof afresh, in one process, with nothing reused."""
 
-from __future__ import annotations
-
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace

@@ -3,8 +3,6 @@
 Every process that runs a user's class imports this, so it does not import z3.
 """
 
-from __future__ import annotations
-
 import functools
 import operator
 from collections.abc import Callable, Iterable, Sequence

@@ -1,8 +1,6 @@
 """Python's integers, for code that was written for solver terms: a counterexample that is run
 again, or a symbol that a case split has fixed."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any

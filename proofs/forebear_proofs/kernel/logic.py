@@ -1,7 +1,5 @@
 """Connectives that take bools and symbolic conditions alike, so a fact can be run or proved."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 
 import z3

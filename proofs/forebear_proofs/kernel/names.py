@@ -4,8 +4,6 @@ So whatever must be new has a serial number in its name. A query's text drops th
 that confuses nothing: it would otherwise depend on what the process had built before.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter

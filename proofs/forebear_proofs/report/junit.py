@@ -1,7 +1,5 @@
 """The report as JUnit XML: a test case for each claim, and one for the gate's own checks."""
 
-from __future__ import annotations
-
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from forebear_proofs.report import text

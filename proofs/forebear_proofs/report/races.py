@@ -1,7 +1,5 @@
 """A failing schedule as text: a column for each session, and then the rows."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """From the outcomes of parts to each claim's status, and to the report that `--json` writes."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata

@@ -1,7 +1,5 @@
 """Phrases that the text and the page share."""
 
-from __future__ import annotations
-
 from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample
 from forebear_proofs.report.results import Entry, Report
 

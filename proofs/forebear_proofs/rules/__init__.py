@@ -4,8 +4,6 @@ Searches only propose invariants. A proof is the plain obligations of `kernel/ho
 refutation is a tree whose values were run again on Python's integers.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace

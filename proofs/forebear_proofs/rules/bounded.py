@@ -1,7 +1,5 @@
 """Bounded proofs: on each small tree, whose intervals are unknown integers."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Find a tree on which a user's rules or walk go wrong, and confirm it on Python's integers."""
 
-from __future__ import annotations
-
 import bisect
 import contextlib
 import functools

@@ -5,8 +5,6 @@ mean on integers, or raise. What is left is asking which object or what kind of 
 and catching that error: no operator sees those, so each line of the user's is read as it runs.
 """
 
-from __future__ import annotations
-
 import copy
 import dis
 import functools

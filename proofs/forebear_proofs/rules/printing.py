@@ -1,7 +1,5 @@
 """Show invariants as a person would write them: `u.lo < v.lo`, not `Not(u.lo + -1*v.lo >= 0)`."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any
 

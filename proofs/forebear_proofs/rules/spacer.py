@@ -1,7 +1,5 @@
 """Ask z3's Spacer for invariants, or for a way to break a goal. Nothing here is trusted."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Trace a user's method: run it once on the solver's unknowns, and keep the formula."""
 
-from __future__ import annotations
-
 import functools
 import logging
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Which trees can meet a set of rules. A proof says nothing of those that cannot."""
 
-from __future__ import annotations
-
 import bisect
 import functools
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Write an obligation as SMT-LIB that a person can follow, and any solver can check."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Values that meet a condition: small ones for a person to read, or any that show it can hold."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import threading

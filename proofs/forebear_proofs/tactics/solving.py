@@ -1,7 +1,5 @@
 """Discharge obligations as the kernel does, but sooner: share work, and remember answers."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Callable, Iterable

@@ -4,8 +4,6 @@
 A subtree's positions stay below its `reach`, and the ends in it at or below its `frontier`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from forebear.backends.words import Truth

@@ -4,8 +4,6 @@ As in `kernel/facts.py`, no quantifier reaches the solver: what holds of all int
 a few listed terms, and is shown at fresh ones.
 """
 
-from __future__ import annotations
-
 import ast
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence

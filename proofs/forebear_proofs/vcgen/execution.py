@@ -4,8 +4,6 @@ Every branch is run, under a *guard*: the condition on which control reaches it.
 no method here is refused. What a loop means is left to a subclass.
 """
 
-from __future__ import annotations
-
 import ast
 import builtins
 import functools

@@ -4,8 +4,6 @@ The facts are proved of the real kernels: on words, or for one value of a shift 
 then enough that a proof and a fact apply the same kernel to equal arguments.
 """
 
-from __future__ import annotations
-
 import contextlib
 import dis
 import functools

@@ -1,7 +1,5 @@
 """Proofs on 64-bit words, in small steps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

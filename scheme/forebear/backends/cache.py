@@ -1,7 +1,5 @@
 """Where compiled code and unfinished runs are kept."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import stat

@@ -1,7 +1,5 @@
 """The `forebear` command: run a subcommand, and turn what stops it into an exit status."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import gc

@@ -1,7 +1,5 @@
 """Turn a question about the input into a whole command for each answer."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Mapping, Sequence
 

@@ -4,8 +4,6 @@ Each subcommand is a function here that declares its arguments. The first line o
 its summary, and the rest ends its `--help`.
 """
 
-from __future__ import annotations
-
 import argparse
 import functools
 import inspect

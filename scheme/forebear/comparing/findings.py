@@ -1,7 +1,5 @@
 """What an audit of stored labels finds: bad rows, and pairs that get the wrong answer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple

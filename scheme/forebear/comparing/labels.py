@@ -1,7 +1,5 @@
 """Check the labels of any scheme against a tree, whoever made them."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

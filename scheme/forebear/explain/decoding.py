@@ -1,7 +1,5 @@
 """Decode one pair of labels, step by step. Every value and verdict is the shipped kernels'."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 from forebear.codec import kernels_of

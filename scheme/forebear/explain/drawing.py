@@ -1,7 +1,5 @@
 """Draw a small tree as SVG: a pill for each node, and a pair marked u and v."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 

@@ -1,7 +1,5 @@
 """The rows of an explanation: each node of a small tree, with its label and its interval."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The explanation as one SVG: the tree, its intervals on a number line, and a pair decoded."""
 
-from __future__ import annotations
-
 import re
 
 from rich.cells import cell_len

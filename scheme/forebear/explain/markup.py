@@ -1,7 +1,5 @@
 """Write HTML and SVG so that text is escaped unless it was built here."""
 
-from __future__ import annotations
-
 import html
 import unicodedata
 

@@ -1,7 +1,5 @@
 """One palette for every picture, light and dark."""
 
-from __future__ import annotations
-
 from string import Template
 
 from forebear.explain.markup import Markup, tag

@@ -1,7 +1,5 @@
 """Audit a table, or each table of a database that holds a hierarchy."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 import sys

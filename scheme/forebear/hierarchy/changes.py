@@ -1,7 +1,5 @@
 """The record of a repair: every cell that it changes, adds or removes, so that it can be undone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

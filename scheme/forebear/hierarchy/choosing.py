@@ -1,7 +1,5 @@
 """Choose among the sheets of a workbook, or the tables of a database."""
 
-from __future__ import annotations
-
 from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy.recognition import recognise
 from forebear.hierarchy.spec import NoHierarchyError

@@ -1,7 +1,5 @@
 """Trees from Python's own objects: two sequences, or a networkx graph."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The rows of a table as a forest, even if some are orphans or lie on cycles."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Judge every column that follows from a table's tree: it is checked, in doubt, or left alone."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 from collections.abc import Sequence

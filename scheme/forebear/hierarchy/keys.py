@@ -1,7 +1,5 @@
 """Find a table's parent column, the ids that it refers to, and its names."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np

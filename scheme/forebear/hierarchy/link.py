@@ -1,7 +1,5 @@
 """Turn a column of ids and a column of parent ids into a tree, or say which row prevents it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

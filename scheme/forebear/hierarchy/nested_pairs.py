@@ -1,7 +1,5 @@
 """Audit nested sets on every pair, under both of the tests that applications run on one."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 

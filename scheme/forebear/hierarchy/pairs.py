@@ -1,7 +1,5 @@
 """Audit a label table, or nested sets, on every pair of nodes."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

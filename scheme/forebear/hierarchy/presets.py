@@ -1,7 +1,5 @@
 """The headings by which a library or an application is known, and the conventions that it keeps."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """From a table to its tree."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from forebear.comparing.findings import Rows

@@ -1,7 +1,5 @@
 """Give a table its `Spec`: settle which of the columns that have a role hold the tree."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

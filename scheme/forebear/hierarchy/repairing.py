@@ -1,7 +1,5 @@
 """Decide what a repair changes, or why it must not; then have it written and audited."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 from typing import Any

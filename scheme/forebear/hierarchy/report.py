@@ -1,7 +1,5 @@
 """What an audit says, for a person and for a program."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass

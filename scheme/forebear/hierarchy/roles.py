@@ -1,7 +1,5 @@
 """The roles that flags give columns, then a library's preset, then the usual headings."""
 
-from __future__ import annotations
-
 from forebear.hierarchy import keys
 from forebear.hierarchy.presets import presets_of
 from forebear.hierarchy.spec import Origin, Role, Spec

@@ -1,7 +1,5 @@
 """A declared hierarchy: which column plays which role, and under which conventions."""
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass

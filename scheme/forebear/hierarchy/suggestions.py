@@ -1,7 +1,5 @@
 """What the values suggest. It is only ever offered, so a mistake here is harmless."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """A label table's rows in memory: all of them, or those that a question needs."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

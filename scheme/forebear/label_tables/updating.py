@@ -1,7 +1,5 @@
 """Bring an editable label table up to a new version of its tree."""
 
-from __future__ import annotations
-
 import contextlib
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Make a label table's rows, and store them."""
 
-from __future__ import annotations
-
 import os
 from typing import Literal
 

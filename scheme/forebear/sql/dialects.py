@@ -1,7 +1,5 @@
 """Print an expression as SQL, in each engine's own spelling."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

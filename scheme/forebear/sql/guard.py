@@ -1,7 +1,5 @@
 """A migration after which PostgreSQL's own constraints keep a table acyclic and its paths right."""
 
-from __future__ import annotations
-
 import logging
 import re
 import zlib

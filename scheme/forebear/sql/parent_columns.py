@@ -1,7 +1,5 @@
 """Find a PostgreSQL database's trees in its catalog, so that an empty table will do."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """What the ways of holding a hierarchy do with columns of text."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """The steps of every write: write aside, read back and compare, and only then publish."""
 
-from __future__ import annotations
-
 import abc
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar

@@ -1,7 +1,5 @@
 """One reading of one input: its name, its options, and what there is to tell the user."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

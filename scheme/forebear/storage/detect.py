@@ -1,7 +1,5 @@
 """Tell an input's format from its first bytes, its extension, or the look of its text."""
 
-from __future__ import annotations
-
 import re
 from pathlib import PurePath
 

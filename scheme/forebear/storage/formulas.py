@@ -4,8 +4,6 @@ To read a label table from CSV or TSV, pass its id, parent and name columns thro
 unless `is_verbatim` holds for its header line. Parquet and SQLite cells are never altered.
 """
 
-from __future__ import annotations
-
 import pyarrow as pa
 import pyarrow.compute as pc
 

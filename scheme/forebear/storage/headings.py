@@ -1,7 +1,5 @@
 """The usual headings: what a column's name says about its role."""
 
-from __future__ import annotations
-
 import functools
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Read a label table's labels, codec and format from cells of text."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -1,7 +1,5 @@
 """The columns of a label table, by which it is recognised in every container."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 REQUIRED = ("id", "parent", "label", "codec")

@@ -3,8 +3,6 @@
 The scanner is our own: the libraries make an object for each node, which is many times slower.
 """
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

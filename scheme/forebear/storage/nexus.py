@@ -1,7 +1,5 @@
 """NEXUS: the trees of its TREES blocks, with their tips' names from `Translate`."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

@@ -1,7 +1,5 @@
 """Open a table in the container that suits it. Each is imported only when it is needed."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import pkgutil

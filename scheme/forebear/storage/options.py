@@ -1,7 +1,5 @@
 """What a caller may say about an input, and the limits on its size."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from forebear.errors import ForebearError

@@ -1,7 +1,5 @@
 """Lists of paths, one to a line. A node's id is its path, and its name is the last step."""
 
-from __future__ import annotations
-
 import collections
 import io
 import itertools

@@ -1,7 +1,5 @@
 """Whether text with no signature is a table, a list of paths, or neither. Any text has slashes."""
 
-from __future__ import annotations
-
 import collections
 import re
 

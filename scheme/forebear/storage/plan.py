@@ -1,7 +1,5 @@
 """What is to change in a table: cells, and whole rows. A row is known by its position as read."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, field
 

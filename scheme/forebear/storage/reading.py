@@ -1,7 +1,5 @@
 """Send an input to the reader for its format. Each reader is imported only when it is needed."""
 
-from __future__ import annotations
-
 import os
 import pkgutil
 

@@ -1,7 +1,5 @@
 """What JSON objects and XML elements share: they are records, which may nest or name each other."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -1,7 +1,5 @@
 """Whether JSON or XML records refer to each other. Headings may settle it; values only suggest."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Collection, Iterator

@@ -1,7 +1,5 @@
 """Get an input's bytes, decompressed and within the limit; and turn text into UTF-8."""
 
-from __future__ import annotations
-
 import bz2
 import codecs
 import contextlib

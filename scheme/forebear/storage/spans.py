@@ -1,7 +1,5 @@
 """Stretches of a file's bytes, each from a start to an end: find them, and read them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 

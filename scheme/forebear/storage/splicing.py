@@ -1,7 +1,5 @@
 """Repair a text file by splicing, so that every other byte stays as it was."""
 
-from __future__ import annotations
-
 import abc
 import contextlib
 import dataclasses

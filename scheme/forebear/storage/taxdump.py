@@ -1,7 +1,5 @@
 """NCBI's `nodes.dmp`: alone, or in an archive or a folder, with names from `names.dmp`."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import os

@@ -1,7 +1,5 @@
 """Edit and compare columns that have types. Parquet and data frames share this."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 from typing import Any

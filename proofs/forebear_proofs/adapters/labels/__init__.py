@@ -1,7 +1,5 @@
 """Claims about a user's `mark` and `is_ancestor`."""
 
-from __future__ import annotations
-
 import functools
 import logging
 from dataclasses import replace

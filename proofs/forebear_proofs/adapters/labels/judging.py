@@ -1,7 +1,5 @@
 """Run a user's `mark` and `is_ancestor` in sandboxes, check the answers, and diagnose a fault."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Self, TypeAlias

@@ -1,7 +1,5 @@
 """Try a user's scheme on every small tree, on sampled ones, on large ones and on the user's own."""
 
-from __future__ import annotations
-
 import bisect
 import contextlib
 import functools

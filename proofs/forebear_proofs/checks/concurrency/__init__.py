@@ -1,7 +1,5 @@
 """Claims about a store in PostgreSQL: edits that race, are cut off, or come two at once."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import logging

@@ -1,7 +1,5 @@
 """One statement that adds, moves or removes two rows of a plain table."""
 
-from __future__ import annotations
-
 import itertools
 
 from forebear_proofs.checks.concurrency.counterexamples import with_rows

@@ -1,7 +1,5 @@
 """From a schedule that failed to a small counterexample, with the rows that it should have left."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from forebear_proofs.checks.concurrency.runner import Runner, in_words, maybe_made

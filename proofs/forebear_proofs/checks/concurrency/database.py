@@ -1,7 +1,5 @@
 """Copy all of a database's rows, and put them back without calling the store or its triggers."""
 
-from __future__ import annotations
-
 from typing import Any, TypeAlias
 
 import psycopg

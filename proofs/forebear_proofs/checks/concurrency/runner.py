@@ -1,7 +1,5 @@
 """Run the schedules of a scenario on a store, and judge what each leaves."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Which edits race on which forests, and what the model allows them to leave."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator, Sequence

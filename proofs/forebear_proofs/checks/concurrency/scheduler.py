@@ -7,8 +7,6 @@ Nothing is decided by a clock: whether a session waits is asked of the server. W
 only those that it waits for may run, so that no two ever wake at once.
 """
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence

@@ -5,8 +5,6 @@ that differ only by swapping such neighbours reach one state. The search walks t
 a schedule only to take a step into one that it has not met.
 """
 
-from __future__ import annotations
-
 import functools
 import heapq
 import re

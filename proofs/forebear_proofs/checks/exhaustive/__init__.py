@@ -1,7 +1,5 @@
 """The claims that run a scheme on every small tree."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Check a range of trees: by the compiled walk, or through the public API."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Show that the enumerations miss no tree, with arithmetic that shares nothing with theirs."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

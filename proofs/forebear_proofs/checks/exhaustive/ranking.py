@@ -5,8 +5,6 @@ falling lexicographic order, from the path to the star. An unordered tree is rep
 greatest level sequence, the *canonical* one, in which sibling subtrees never rise.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import TypeAlias

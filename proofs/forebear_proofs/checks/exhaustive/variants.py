@@ -1,7 +1,5 @@
 """For each scheme, the codecs that the exhaustive claims try and the conditions they check."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field

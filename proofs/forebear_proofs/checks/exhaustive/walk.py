@@ -3,8 +3,6 @@
 The oracle is a bit mask of each node's ancestors, built from the parents alone.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """Label one tree with a built-in scheme, through the public API, and check what comes back."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """`<scheme>.large`: fixed trees of up to millions of nodes, for bugs that small ones hide."""
 
-from __future__ import annotations
-
 import bisect
 import functools
 from collections import Counter

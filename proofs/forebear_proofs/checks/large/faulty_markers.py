@@ -4,8 +4,6 @@ The marker and the updater are not trusted. Here each gives two nodes one label,
 call that used it must raise.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

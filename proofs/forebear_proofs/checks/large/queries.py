@@ -1,7 +1,5 @@
 """Give the decoder every type of scalar and array, what it must refuse, and work for threads."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any

@@ -1,7 +1,5 @@
 """Which trees each profile labels, and with what options."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias, get_args
 

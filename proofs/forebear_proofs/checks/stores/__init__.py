@@ -1,7 +1,5 @@
 """Claims about a store: a forest that is edited in place, and answers questions about itself."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Run sequences of calls, and turn the first that fails into a short counterexample."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 from collections.abc import Callable, Iterable

@@ -1,7 +1,5 @@
 """Fixed sequences of edits that keep to one spot, which is where gaps and precision run out."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Large trees, fixed or the user's own: load one, ask about it, and edit it."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 from collections import Counter

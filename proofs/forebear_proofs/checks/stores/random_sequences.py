@@ -1,7 +1,5 @@
 """Long sequences of edits, drawn at random. A seed fixes them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from random import Random
 from typing import NamedTuple

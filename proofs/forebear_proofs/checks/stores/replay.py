@@ -1,7 +1,5 @@
 """Make calls on a store, and compare its answers with the model's."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import reprlib

@@ -1,7 +1,5 @@
 """Cut a failing list of calls down, until no call and no node can go."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations, takewhile

@@ -1,7 +1,5 @@
 """Every small forest, with every edit or pair of edits."""
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator

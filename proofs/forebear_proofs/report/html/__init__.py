@@ -1,7 +1,5 @@
 """The gate's report as one HTML page, with no scripts and nothing to fetch."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import linecache

@@ -1,7 +1,5 @@
 """Draw a counterexample: a tree and its wrong pair, a store's edits, or a race."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from forebear.explain.drawing import Node, draw_tree, svg

@@ -1,7 +1,5 @@
 """Choose what to draw of a counterexample's tree, however large it is."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Draw how lemmas lead to a theorem: a row for each claim, to the right of all that it uses."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 

@@ -1,7 +1,5 @@
 """How the page shows a claim's status, and links to the claim."""
 
-from __future__ import annotations
-
 from urllib.parse import quote
 
 from forebear.explain.markup import Markup, tag

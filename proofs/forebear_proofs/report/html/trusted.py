@@ -1,7 +1,5 @@
 """What a report's claims take on trust. A user's class rests on none of forebear's proofs."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """What `fk` promises, stated apart from its code."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What `interval` promises, stated apart from its code."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from forebear.schemes.interval import kernel

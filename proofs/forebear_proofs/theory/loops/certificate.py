@@ -1,8 +1,6 @@
 """The certificate's two loops. Whatever a marker gave them, they pass just if every root, every
 child and every next sibling meets its rule."""
 
-from __future__ import annotations
-
 import inspect
 from typing import Any
 

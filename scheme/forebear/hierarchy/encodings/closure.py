@@ -1,7 +1,5 @@
 """A closure table: a row for each pair of an ancestor and a descendant, perhaps with a distance."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import itertools

@@ -1,7 +1,5 @@
 """Codes whose parent is their longest prefix in the table, as in NAICS and ICD-10."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

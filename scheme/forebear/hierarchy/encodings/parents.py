@@ -1,7 +1,5 @@
 """A parent column, and the id column that it points to."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

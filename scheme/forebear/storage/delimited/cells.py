@@ -4,8 +4,6 @@ Neither pyarrow nor `csv` would do: a repair needs each cell's place, and an err
 may end early; spaces may surround a quoted cell; and a quote that never closes must be an error.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

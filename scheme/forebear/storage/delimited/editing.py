@@ -1,7 +1,5 @@
 """Repair CSV and TSV. To PostgreSQL, a blank cell is NULL and a quoted one is empty text."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read CSV and TSV."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import io

@@ -1,7 +1,5 @@
 """Write a new table as CSV or TSV. Arrow's own writer would quote all text or none."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import logging

@@ -1,7 +1,5 @@
 """Repair an Arrow, Polars or pandas table. A column that is not mended is never converted."""
 
-from __future__ import annotations
-
 import dataclasses
 import operator
 import sys

@@ -1,7 +1,5 @@
 """Hierarchies that are already in Python: sequences, data frames and networkx graphs."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Repair records in JSON. Numbers, strings and arrays stay so."""
 
-from __future__ import annotations
-
 import json
 import re
 

@@ -1,7 +1,5 @@
 """JSON objects as a table: a row for each, and a column for each key."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """JSON: objects that nest through `children`, or a flat list of records, which is a table."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -4,8 +4,6 @@ No library does this: `json` recurses, and so fails on deep nesting, and neither
 a value's place, which a repair needs in order to keep every other byte. pyarrow undoes escapes.
 """
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

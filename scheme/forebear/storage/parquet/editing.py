@@ -1,7 +1,5 @@
 """Repair a Parquet file: Arrow writes it anew, laid out as it was."""
 
-from __future__ import annotations
-
 import base64
 import functools
 import io

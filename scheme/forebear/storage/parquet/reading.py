@@ -1,7 +1,5 @@
 """Read a Parquet file, or a folder of them that is one table, as Spark, Hive and Dask write it."""
 
-from __future__ import annotations
-
 import bisect
 import contextlib
 import functools

@@ -1,7 +1,5 @@
 """Write a new table as Parquet."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator
 

@@ -5,8 +5,6 @@ PyMySQL's parser of option files is not used. It reads one file and one group an
 line of a syntax error.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import ssl

@@ -1,7 +1,5 @@
 """Open an SQLite database as its own programs do."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import sqlite3

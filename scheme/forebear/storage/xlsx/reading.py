@@ -1,7 +1,5 @@
 """Excel workbooks. A cell is read as Excel last computed it."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import zipfile

@@ -1,7 +1,5 @@
 """Parse XML with Expat, which opens no file and no socket, and limits what entities expand to."""
 
-from __future__ import annotations
-
 import array
 import collections
 import re

@@ -1,7 +1,5 @@
 """Read, audit and rebuild a column of paths whose conventions are known."""
 
-from __future__ import annotations
-
 import functools
 import re
 from typing import NamedTuple

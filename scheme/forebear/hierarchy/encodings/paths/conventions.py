@@ -1,7 +1,5 @@
 """The conventions that a column of paths might follow, narrowed down on a sample of its cells."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import re

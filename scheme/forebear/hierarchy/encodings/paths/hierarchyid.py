@@ -1,7 +1,5 @@
 """SQL Server's hierarchyid as it is exported unconverted: 0x5AC0 is /1/1/."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The tree of paths of names, in which an ancestor need not have a row of its own."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

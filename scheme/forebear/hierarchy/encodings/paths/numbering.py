@@ -1,7 +1,5 @@
 """Steps that number a node among its siblings, as in 1.2.3 or 000100020003."""
 
-from __future__ import annotations
-
 import string
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How a path is written: what splits its steps, and what stands around them."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import re

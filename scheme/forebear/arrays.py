@@ -1,5 +1,7 @@
 """The arrays that compiled loops pass around."""
 
+from __future__ import annotations
+
 from typing import Any, TypeAlias, cast
 
 import numpy as np

@@ -3,6 +3,8 @@
 Which claim uses which is worked out from what each lemma cites, never written by hand.
 """
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

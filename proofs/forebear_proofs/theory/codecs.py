@@ -1,6 +1,8 @@
 """What every scheme proves of its packed labels: of any word, for the certificate, audits and
 range scans; and of the marker's, on the way to its theorem."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

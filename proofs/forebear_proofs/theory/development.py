@@ -4,6 +4,8 @@ Every fact that a lemma or a loop cites is found from here, and is then proved i
 kind. Only the axioms in `AXIOMS` are left.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

@@ -1,5 +1,7 @@
 """A short hash of formulas, which changes when what they say does."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Iterable
 from typing import Any

@@ -3,6 +3,8 @@
 `turn` says when a node is folded into its parent: in any order, so long as children go first.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

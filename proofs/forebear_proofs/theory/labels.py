@@ -1,5 +1,7 @@
 """What the theorem says, whatever the scheme."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

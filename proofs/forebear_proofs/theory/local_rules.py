@@ -5,6 +5,8 @@ relation below holds of the nodes that it describes, and two nodes are always th
 the other, or apart. So if the goals hold of the relations, the decoder is right on every pair.
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

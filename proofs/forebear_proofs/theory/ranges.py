@@ -4,6 +4,8 @@
 A subtree's positions stay below its `reach`, and the ends in it at or below its `frontier`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from forebear.backends.words import Truth

@@ -4,6 +4,8 @@ A premise can therefore leave nothing out. It may speak only of the codec, and o
 and depth.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 import operator

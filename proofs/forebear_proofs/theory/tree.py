@@ -1,5 +1,7 @@
 """What a rooted tree is, and that two paths from the root part somewhere."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 from forebear.backends.words import Truth, select

@@ -5,6 +5,8 @@ of the moments that it describes. Two nodes are always the same, one above the o
 two children of one node, and each case has a goal. So the goals hold of every node and pair.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias

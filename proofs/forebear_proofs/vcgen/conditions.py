@@ -290,7 +290,7 @@ class _Proof(Execution):
             return super().call(shipped, arguments)
         caller, ghosts = (self.arguments, self.frames), self.ghosts
         self.ghosts = {name: ghosts[name] for name in callee.given}
-        returns = _result_type(shipped)
+        returns = str(shipped.__annotations__.get("return", ""))
         self.arguments, self.frames = dict(zip(callee.parameters, arguments, strict=True)), []
         kinds = {id(self.arguments[name]): kind for name, kind in callee.parameters.items()}
         own = {id(caller[0][name]): kind for name, kind in self.contract.parameters.items()}
@@ -390,18 +390,12 @@ class _WithAnyGhost(SimpleNamespace):
         return vars(self).setdefault(name, function(name))
 
 
-def _result_type(function: Callable[..., Any]) -> str:
-    """As it is written, whether or not its module postpones annotations."""
-    written = function.__annotations__.get("return", "")
-    return str(getattr(written, "__name__", written))
-
-
 def formulas(contract: Contract) -> dict[str, Truth]:
     """How the contract reads the symbols, and all that it assumes and ensures."""
     with hidden(contract.opaque, contract.total) as stand_ins:
         proof = _Proof(contract, stand_ins)
         state = proof.state()
-        is_bool = _result_type(contract.function) == "bool"
+        is_bool = contract.function.__annotations__.get("return") == "bool"
         result = (Condition if is_bool else Integer).fresh("result")
         with interpreted(proof.meanings):
             requires, *follows = contract.assumes(state)

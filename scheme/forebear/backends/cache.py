@@ -1,5 +1,7 @@
 """Where compiled code and unfinished runs are kept."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import stat

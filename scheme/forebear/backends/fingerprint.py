@@ -5,6 +5,8 @@ callee in another file. This follows the calls, and hashes the bytecode that is 
 The compiler is then given a frozen copy of what was hashed, and nothing else.
 """
 
+from __future__ import annotations
+
 import dis
 import enum
 import functools

@@ -5,6 +5,8 @@ A middling one is compiled once all the runs on this machine have given the loop
 `FOREBEAR_COMPILE`, as `always` or `never`, overrules that choice. It is read at each call.
 """
 
+from __future__ import annotations
+
 import functools
 import os
 import sys

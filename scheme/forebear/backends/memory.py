@@ -4,6 +4,8 @@ A random access misses the cache, and the processor overlaps only a few such mis
 loop prefetches what it will read `AHEAD` iterations later. No result depends on this.
 """
 
+from __future__ import annotations
+
 import mmap
 from typing import Any, TypeVar
 

@@ -1,5 +1,7 @@
 """The numba back end: its primitives, and a cache of machine code that cannot go stale."""
 
+from __future__ import annotations
+
 import contextlib
 import dis
 import functools

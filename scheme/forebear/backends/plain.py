@@ -4,6 +4,8 @@ NumPy's scalars are slow, wrap at their own width and have no `bit_length`. So t
 arrays whose entries are Python's numbers. A store that does not fit its array raises.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 

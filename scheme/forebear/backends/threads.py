@@ -1,5 +1,7 @@
 """Share a loop among the cores. Compiled code releases the GIL, so threads are enough."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 from collections.abc import Callable, Iterator

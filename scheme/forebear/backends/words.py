@@ -5,6 +5,8 @@ machine integers, z3 terms (`forebear_proofs.kernel.terms`) and expression nodes
 Conditions combine with `&` and `|`; there is no `~`, which on a Python bool is not "not".
 """
 
+from __future__ import annotations
+
 from typing import Any, Protocol, Self, SupportsInt, TypeAlias, TypeVar
 
 # A condition is whatever a back end's comparisons return: bool, a z3 formula, an SQL node.

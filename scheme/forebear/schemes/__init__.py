@@ -1,5 +1,7 @@
 """The registry: each name is a folder here that defines `SCHEME`."""
 
+from __future__ import annotations
+
 import importlib
 from typing import Any
 

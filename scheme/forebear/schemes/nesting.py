@@ -1,5 +1,7 @@
 """The local rules of nested intervals that are half open."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W
 from forebear.schemes.rules import Interval
 

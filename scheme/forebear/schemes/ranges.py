@@ -1,5 +1,7 @@
 """The audit geometry of a scheme whose descendants are one range of labels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from forebear.backends.words import W

@@ -4,6 +4,8 @@ If every root, every child and every next sibling meets them, all n² answers ar
 marker chose the labels. `<scheme>.certificate` proves that.
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Choose the old labels to keep: those of nodes that nest alike in both trees."""
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes, Records
 from forebear.updating.nodes import NONE, join
 

@@ -4,6 +4,8 @@ Nodes are numbered parents first. Node 0 is an unseen root, whose interval is ev
 a root is placed like any other child. Intervals are in slots, and every node has a branch's code.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

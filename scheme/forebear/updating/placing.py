@@ -5,6 +5,8 @@ children, or squeeze the largest; move the node with its subtree, which passes t
 parent.
 """
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes, Records
 from forebear.updating.nodes import NONE, Space, release, room_between, spare_each
 from forebear.updating.spreading import loose_children, row_need, spread

@@ -4,6 +4,8 @@ Along its heavy path each node starts later and keeps its end, for which a short
 has a code. The subtrees that hang to the left of that path are laid out afresh. The rest stands.
 """
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes, Records
 from forebear.updating.nodes import NONE, Space, release, spare_each
 from forebear.updating.spreading import loose_children, spread

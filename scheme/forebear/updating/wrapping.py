@@ -1,5 +1,7 @@
 """Draw a new interval around fixed ones, out of the spare room on either side of them."""
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes, Records
 from forebear.updating.nodes import NONE, Space, join, release, room_between
 from forebear.updating.spreading import latest_end

@@ -1,5 +1,7 @@
 """The proofs of `compact`."""
 
+from __future__ import annotations
+
 from forebear.schemes.compact.layout import all_layouts
 from forebear_proofs.schemes.compact import codec, loops, measuring, placing, size, theorem
 from forebear_proofs.theory import ranges, scope

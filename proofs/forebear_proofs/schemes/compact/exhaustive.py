@@ -1,5 +1,7 @@
 """What the exhaustive claims try and demand of `compact`, beyond right answers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from forebear.schemes.base import Parameters

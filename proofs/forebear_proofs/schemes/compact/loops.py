@@ -4,6 +4,8 @@
 measure a tree that does not fit, so `rank_leaves` and `measure` assume nothing of that.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """The upward pass of `compact`: needs, extents, and which child goes last."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact import kernel
 from forebear.schemes.compact.layout import MAX_CODE_BITS, MAX_EXPONENT_BITS, MAX_SLOT_BITS

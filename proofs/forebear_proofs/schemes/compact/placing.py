@@ -3,6 +3,8 @@
 A position is slot · 2^14 + code. Positions sort as labels do, whatever the code's real width.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """What `compact` promises, stated apart from its code."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.schemes.compact import kernel

@@ -5,6 +5,8 @@ at most e · growth(k + 1). At most one child has 2^k edges or more, and the chi
 slack, which goes last, saves at least as much as that one would.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """The labels of `compact`, with their witnesses, stand for positions. So they are right."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.backends.words import Truth, select

@@ -1,5 +1,7 @@
 """The proofs of `containment`."""
 
+from __future__ import annotations
+
 from forebear.schemes.containment.layout import all_layouts
 from forebear_proofs.schemes.containment import codec, loops, placing, rounding, theorem
 from forebear_proofs.theory import ranges, scope

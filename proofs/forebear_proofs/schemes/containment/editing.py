@@ -4,6 +4,8 @@ Labels promise no order of siblings, so the rest of the contract applies: the ed
 parents, the two ways to ask about ancestry, and the refusal of a cycle.
 """
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import logging

@@ -1,5 +1,7 @@
 """What the exhaustive claims try and demand of `containment`, beyond right answers."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.schemes.containment import kernel

@@ -1,5 +1,7 @@
 """The marker of `containment` runs the passes of `compact`, so their invariants serve it too."""
 
+from __future__ import annotations
+
 from forebear.schemes.containment import SCHEME, kernel, marker
 from forebear_proofs.schemes.compact.loops import Rounding, marker_of
 from forebear_proofs.schemes.containment import placing, rounding, theorem

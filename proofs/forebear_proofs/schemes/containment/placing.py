@@ -3,6 +3,8 @@
 Positions are those of `compact`. No interval overhangs, so reach, end and frontier are one.
 """
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, select
 from forebear.schemes.compact.kernel import row_fits
 from forebear.schemes.containment import kernel, sizing

@@ -1,5 +1,7 @@
 """The grain of a branch, the end that it gives, and the code that names that end."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W
 from forebear.schemes.compact import kernel as row_kernel
 from forebear.schemes.containment import kernel

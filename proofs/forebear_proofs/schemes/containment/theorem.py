@@ -1,5 +1,7 @@
 """The labels of `containment` stand for positions. So they are right, and their intervals nest."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.backends.words import Truth

@@ -1,5 +1,7 @@
 """Claims 1 and 2 on each small tree under every marking, with no axiom and no induction."""
 
+from __future__ import annotations
+
 import itertools
 import operator
 from collections.abc import Iterator, Sequence

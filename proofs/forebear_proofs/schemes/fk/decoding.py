@@ -1,5 +1,7 @@
 """Claims 1 and 2: under the LPO conditions, the shipped D1 and D2 hold exactly for ancestors."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth
 from forebear.schemes.fk import kernel
 from forebear_proofs.kernel.facts import hypothesis, lemma

@@ -1,5 +1,7 @@
 """The heavy children, supervisors and DFS numbers that `marker.decompose` finds are the paper's."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.facts import define, lemma
 from forebear_proofs.kernel.logic import between, either, implies

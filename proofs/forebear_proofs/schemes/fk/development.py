@@ -1,5 +1,7 @@
 """The proofs of `fk`, in the paper's order."""
 
+from __future__ import annotations
+
 from forebear_proofs.schemes.fk import bounded, codec, decoding, loops, placement, theorem
 from forebear_proofs.theory.development import Development, Section, Theorem
 

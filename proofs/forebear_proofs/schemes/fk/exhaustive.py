@@ -1,5 +1,7 @@
 """What the exhaustive claims try and demand of `fk`, beyond right answers."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterator
 

@@ -1,6 +1,8 @@
 """Heavy and light nodes, supervisors and DFS numbers (Sections 3 and 4.1.1): all that the paper's
 proofs use of them. `decomposition.py` proves it of the marker's."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth
 from forebear_proofs.kernel.facts import hypothesis, lemma
 from forebear_proofs.kernel.logic import implies, negate

@@ -1,5 +1,7 @@
 """What `fk` promises, stated apart from its code."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The codec of `interval` on signed 64-bit words."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from forebear.backends.words import Truth, W

@@ -1,5 +1,7 @@
 """The proofs of `interval`."""
 
+from __future__ import annotations
+
 from forebear_proofs.schemes.interval import codec, loops, marker
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem

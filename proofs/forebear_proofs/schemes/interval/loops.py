@@ -1,5 +1,7 @@
 """Each pass of the marker of `interval` computes what the proofs define."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth
 from forebear.schemes.interval import kernel
 from forebear_proofs.kernel.logic import implies

@@ -1,5 +1,7 @@
 """The marker of `interval` numbers the nodes in preorder."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, select
 from forebear.schemes.interval import SCHEME, kernel
 from forebear.schemes.rules import Interval

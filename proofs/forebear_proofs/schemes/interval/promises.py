@@ -1,5 +1,7 @@
 """What `interval` promises, stated apart from its code."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.schemes.interval import kernel

@@ -1,5 +1,7 @@
 """The proofs of `shallow`."""
 
+from __future__ import annotations
+
 from forebear_proofs.schemes.shallow import codec, loops, marker, size
 from forebear_proofs.theory import ranges, scope
 from forebear_proofs.theory.development import Development, Section, Theorem

@@ -1,5 +1,7 @@
 """Each pass of the marker of `shallow` computes what the proofs define."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from forebear.schemes.shallow import kernel

@@ -1,5 +1,7 @@
 """The marker of `shallow` nests its intervals, if it accepts the tree at all."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, select
 from forebear.schemes.rules import Interval
 from forebear.schemes.shallow import SCHEME, kernel

@@ -1,5 +1,7 @@
 """What `shallow` promises, stated apart from its code."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from forebear.schemes.shallow import kernel

@@ -4,6 +4,8 @@ A node wastes at most 2^-D of a point for each of its descendants. A subtree's w
 most 2^-D of its number of ancestor pairs, and each node has fewer than 2^D ancestors.
 """
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth
 from forebear.schemes.shallow import kernel
 from forebear_proofs.kernel.facts import lemma, premise

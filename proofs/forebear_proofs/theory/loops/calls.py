@@ -1,5 +1,7 @@
 """The NumPy between the loops is not proved. Check that it gives each what its proof requires."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace

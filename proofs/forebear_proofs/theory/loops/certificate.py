@@ -1,6 +1,8 @@
 """The certificate's two loops. Whatever a marker gave them, they pass just if every root, every
 child and every next sibling meets its rule."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any
 

@@ -3,6 +3,8 @@
 The marker's node v is the caller's `nodes[v]`. A forest's unseen root is the one beyond the end.
 """
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Invariants and hints that the proofs of the markers' loops share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 

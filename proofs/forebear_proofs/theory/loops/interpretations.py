@@ -4,6 +4,8 @@ An interpretation replaces symbols by terms, so it assumes nothing. It must make
 `parents` is a tree, siblings take different turns, and children go before their parent.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from forebear.backends.words import maximum, select

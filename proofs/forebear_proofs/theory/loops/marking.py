@@ -1,5 +1,7 @@
 """The contracts of every scheme's marker and decoder. A scheme gives only its marker's proof."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any

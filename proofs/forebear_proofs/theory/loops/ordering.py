@@ -4,6 +4,8 @@ A parent's waiting children are kept in a ghost row: `member(p, r)` is the child
 The row is as long as `waiting[p]`, so the count is 0 just when no child waits.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -4,6 +4,8 @@
 each into its slot. So an unlisted node leaves a slot free, and if none is free all are listed.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from forebear.backends.words import Truth, select

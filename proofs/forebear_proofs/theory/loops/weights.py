@@ -4,6 +4,8 @@
 then shows that the root weighs n: the nodes that are left always weigh n together.
 """
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes
 from forebear.backends.words import Truth, select
 from forebear_proofs.kernel.logic import between, implies

@@ -1,5 +1,7 @@
 """What `compact:bits:w:m` stands for."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,6 +1,8 @@
 """The local rules of `compact`. A child's span may overhang its parent's, so labels alone would
 not do: a witness says how far the whole subtree's labels and spans reach."""
 
+from __future__ import annotations
+
 from typing import Generic, NamedTuple
 
 from forebear.backends.words import Truth, W, low_bits

@@ -8,6 +8,8 @@ A code is a tiny float, as in `compact`, but it rounds the length down. It leave
 and just one of them ends on the grid.
 """
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W, bit_length, low_bits, select, shift_up
 from forebear.schemes.base import MAX_BITS
 from forebear.schemes.compact.kernel import slot_of, span_of

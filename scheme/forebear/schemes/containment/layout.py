@@ -1,5 +1,7 @@
 """What `containment:bits:w:m` stands for. A label has the same two fields as one of `compact`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from forebear.schemes.base import MAX_BITS, require_between

@@ -4,6 +4,8 @@ A branch's extent allows for the furthest that its end can be rounded, so measur
 positions.
 """
 
+from __future__ import annotations
+
 from forebear.arrays import Records
 from forebear.backends.words import Truth, W
 from forebear.schemes.compact.layout import CompactLayout

@@ -1,5 +1,7 @@
 """The local rules of `containment`: those of nested intervals, which are half open."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W
 from forebear.schemes.compact.layout import CompactLayout
 from forebear.schemes.containment import kernel

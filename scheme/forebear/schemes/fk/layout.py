@@ -1,5 +1,7 @@
 """Where each field of an `fk` label lies (Section 4.1.3 of the paper)."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from forebear.backends.words import ceil_lg

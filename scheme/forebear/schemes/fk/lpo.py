@@ -1,5 +1,7 @@
 """Check the premises of Claim 2 in linear time, which certifies all n² answers."""
 
+from __future__ import annotations
+
 from forebear.arrays import Nodes, Records, Words
 
 HOLDS, EMPTY_INTERVAL, LPO1, LPO2, NOT_DISTINCT = range(5)

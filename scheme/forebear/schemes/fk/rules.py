@@ -1,5 +1,7 @@
 """The local rules of `fk`: the premises of Claim 2, between a node and its neighbours alone."""
 
+from __future__ import annotations
+
 from typing import Generic, NamedTuple
 
 from forebear.backends.words import Truth, W

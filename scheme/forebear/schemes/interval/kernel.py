@@ -1,5 +1,7 @@
 """All the arithmetic of `interval`. A label is a preorder number, then its last descendant's."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from forebear.backends.words import Truth, W, low_bits

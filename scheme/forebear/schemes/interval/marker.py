@@ -1,5 +1,7 @@
 """The marker of `interval`. Siblings keep the order of their node numbers."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from forebear.arrays import Labels, Nodes, Records

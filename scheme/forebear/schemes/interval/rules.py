@@ -1,5 +1,7 @@
 """The local rules of `interval`. Its intervals are closed."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W, low_bits
 from forebear.schemes.interval.kernel import IntervalLayout
 from forebear.schemes.rules import Interval, Rules

@@ -5,6 +5,8 @@ length. Aligning both ends to the grain wastes little enough that 2^D levels onl
 room. The label is b − 1 below (2a + 1) 2^i, whose lowest set bit tells the grain.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from forebear.backends.words import Truth, W, bit_length, low_bits, maximum, select, shift_up

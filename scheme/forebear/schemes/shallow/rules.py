@@ -1,5 +1,7 @@
 """The local rules of `shallow`. Its intervals are half open."""
 
+from __future__ import annotations
+
 from forebear.backends.words import Truth, W
 from forebear.schemes.nesting import child, follows, root
 from forebear.schemes.rules import Interval, Rules

@@ -189,7 +189,7 @@ def test_columns_know_their_places(tmp_path):
     path.write_text("Title\n\nid,parent,lft\n1,,1\n2,1, 2\n")
     columns = read_columns(path)
     assert columns.text("lft").to_pylist() == ["1", "2"]
-    assert columns.place(1) == f"{path}, line 5"
+    assert columns.row_name(1) == "line 5"
     assert tree_of(columns).parents.tolist() == [-1, 0]
 
 

@@ -174,6 +174,7 @@ def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
 def _callee(frozen: Frozen, checked: bool) -> Any:
     if frozen.function in _PRIMITIVES:
         return _PRIMITIVES[frozen.function]
+    checked = checked and _subscripts(frozen)
     if (key := (frozen.fingerprint, checked)) not in _callees:
         # Forcing a loop inline gains nothing, and multiplies the time to compile.
         options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
@@ -183,6 +184,17 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
         callee.get_call_template = lambda kinds, named: template(tuple(map(_wide, kinds)), named)
         _callees[key] = callee
     return _callees[key]
+
+
+def _subscripts(value: object) -> bool:
+    """Without any, one compiled copy serves the loops with bounds checks and those without."""
+    if isinstance(value, Namespace):
+        return any(map(_subscripts, value.values.values()))
+    if not isinstance(value, Frozen):
+        return False
+    steps = dis.get_instructions(value.function)
+    own = any("SUBSCR" in step.opname or step.argrepr == "[]" for step in steps)
+    return own or any(map(_subscripts, (*value.globals.values(), *value.cells, *value.defaults)))
 
 
 def _has_loop(frozen: Frozen) -> bool:

@@ -49,7 +49,7 @@ class _Hierarchy:
 
     def condition(self, top: int, dialect: str) -> str:
         label = int(self.labeling.labels[top])
-        return forebear.to_sql(self.labeling.codec, dialect, under_label=label)
+        return forebear.to_sql(self.labeling.codec, dialect, under=label)
 
     def paths(self) -> list[str]:
         paths = [""] * len(self.parents)

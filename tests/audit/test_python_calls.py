@@ -30,7 +30,6 @@ def test_to_sql(animals, tmp_path):
     for flags, options in [
         (["--inline"], {}),
         (["--under", "2", "--column", "x"], {"under": labeling.labels[1], "column": "x"}),
-        (["--under", "2"], {"under_label": labeling.labels[1]}),
         (["--function", "f"], {"function": "f"}),
     ]:
         printed = succeed("sql", table, "--dialect", "postgres", *flags)

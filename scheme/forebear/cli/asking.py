@@ -100,5 +100,5 @@ def sql(arguments: Namespace) -> int:
     if function is not None and arguments.column is not None:
         raise ForebearError("--column needs --under or --inline: a function takes any column")
     given = {"column": arguments.column, "with_self": arguments.with_self}
-    print_exactly(to_sql(named.codec, dialect, under_label=label, function=function, **given))
+    print_exactly(to_sql(named.codec, dialect, under=label, function=function, **given))
     return 0

@@ -14,22 +14,19 @@ def to_sql(
     codec: Codec | str,
     dialect: str,
     *,
-    under_label: SupportsIndex | None = None,
+    under: SupportsIndex | None = None,
     column: str | None = None,
     function: str | None = None,
     with_self: bool = False,
-    under: SupportsIndex | None = None,
 ) -> str:
     """A codec's ancestry test as SQL, for "sqlite", "duckdb", "postgres" or "spark".
 
     By default, the condition that `forebear sql --inline` prints: it holds where a row of the table
-    aliased `a` is an ancestor of a row of `b`. With `under_label`, a condition for one node's
+    aliased `a` is an ancestor of a row of `b`. With `under`, a condition for one node's
     descendants. A codec knows no ids, so that is the node's label: `labels[tree.index(id)]`.
     Both test `column`, which is "label" by default. With `function`, a statement that defines
     `function(a, b)`. `with_self` counts a node as its own ancestor, in each of these.
-    `under` is the old name of `under_label`.
     """
-    keyword, under = ("under", under) if under_label is None else ("under_label", under_label)
     codec = codec if isinstance(codec, Codec) else Codec.parse(codec)
     if not isinstance(dialect, str) or (engine := DIALECTS.get(dialect)) is None:
         raise ForebearError(f"dialect is {dialect!r}, but must be one of {', '.join(DIALECTS)}")
@@ -38,7 +35,7 @@ def to_sql(
             raise ForebearError(f"{argument} is {name!r}, but must be a string")
     if function is not None:
         if under is not None or column is not None:
-            raise ForebearError(f"function goes with neither {keyword} nor column")
+            raise ForebearError("function goes with neither under nor column: it takes any labels")
         if engine.function is None:
             raise ForebearError(f"function does not apply: {dialect} has no functions in SQL")
         body = _related(codec, engine, "a", "b", with_self)
@@ -49,7 +46,7 @@ def to_sql(
     label = under.__index__() if isinstance(under, SupportsIndex) else -1
     if isinstance(under, bool) or label >> codec.bits:
         raise ForebearError(
-            f"{keyword} is {under!r}, but must be a label of {codec}; "
+            f"under is {under!r}, but must be a label of {codec}; "
             "for a node's id, pass labeling.labels[tree.index(id)]"
         )
     if kernels_of(codec)[0].descendant_range is None:

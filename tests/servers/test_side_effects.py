@@ -249,3 +249,21 @@ def test_a_myisam_table_is_told_from_its_namesake_in_another_database(mysql, rep
     complaint = repair(mysql, ALLOWED)
     assert complaint is None if log == "log" else "cannot roll back" in complaint
     assert mysql.rows(table="other.t") == []
+
+
+def test_a_trigger_may_write_a_column_that_only_an_inheriting_table_has(postgres, repair):
+    for statement in (
+        "CREATE TABLE pages (id int PRIMARY KEY, parent_id int, path text)",
+        "CREATE TABLE drafts (note text) INHERITS (pages)",
+        "INSERT INTO pages VALUES (1, NULL, '1'), (2, 1, '1/2'), (4, 1, '1/4')",
+        "INSERT INTO drafts VALUES (3, 2, '1/3', 'mine')",
+        "CREATE FUNCTION wipe() RETURNS trigger LANGUAGE plpgsql"
+        " AS 'BEGIN NEW.note = NULL; RETURN NEW; END'",
+        "CREATE TRIGGER wipe BEFORE UPDATE ON drafts FOR EACH ROW EXECUTE FUNCTION wipe()",
+    ):
+        postgres.run(statement)
+    assert ALLOWED in repair(postgres, table="pages")
+    assert postgres.rows("path, note", "drafts") == [("1/3", "mine")]
+    postgres.run("DROP TRIGGER wipe ON drafts")
+    assert repair(postgres, table="pages") is None
+    assert postgres.rows("path, note", "drafts") == [("1/2/3", "mine")]

@@ -98,13 +98,17 @@ class Postgres(Syntax):
   acting AS (SELECT tgrelid FROM pg_trigger WHERE NOT tgisinternal AND tgenabled <> 'D'
     UNION SELECT ev_class FROM pg_rewrite WHERE ev_type <> '1')"""
     # The other tables that the session has written, and whether a trigger may have done so.
+    # An inheriting table counts as another if a trigger could write columns that it alone has.
     # Only a lock shows TRUNCATE, a write to a foreign table, or any if counts are not kept.
     WRITTEN = f"""{FAMILY}
   SELECT c.oid::regclass::text AS name, n_tup_ins, n_tup_upd, n_tup_del,
     c.oid IN (TABLE acting) OR EXISTS (TABLE own INTERSECT TABLE acting) AS by_trigger
   FROM pg_class c LEFT JOIN pg_stat_xact_user_tables ON relid = c.oid
   WHERE relkind IN ('r', 'f', 'm') AND relnamespace <> 'pg_catalog'::regnamespace
-    AND c.oid NOT IN (TABLE own) AND (n_tup_ins + n_tup_upd + n_tup_del > 0 OR c.oid IN (
+    AND (c.oid NOT IN (TABLE own) OR EXISTS (TABLE own INTERSECT TABLE acting) AND EXISTS (
+      SELECT FROM pg_attribute WHERE attrelid = c.oid AND attrelid <> {{table}}
+        AND attnum > 0 AND attinhcount = 0 AND NOT attisdropped))
+    AND (n_tup_ins + n_tup_upd + n_tup_del > 0 OR c.oid IN (
       SELECT relation FROM pg_locks WHERE pid = pg_backend_pid() AND (mode = 'AccessExclusiveLock'
       OR mode = 'RowExclusiveLock' AND (relkind = 'f'
         OR NOT current_setting('track_counts')::bool))))"""

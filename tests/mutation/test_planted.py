@@ -36,7 +36,5 @@ def test_against_a_warm_cache_only_a_refutation_is_a_catch(tmp_path):
     assert hunted("start + weight - 2") == ("smt", claim)
     assert hunted("weight - 1 + start") == (None, f"{claim} was proved")
     assert hunted("start + wieght - 1") == (None, f"{claim} was error")
-    elsewhere = Bug(
-        "forebear/storage/options.py", "", claim, "from __future__", "#\nfrom __future__"
-    )
+    elsewhere = Bug("forebear/storage/options.py", "", claim, "TABULAR = ", "#\nTABULAR = ")
     assert hunt(elsewhere, tmp_path) == (None, f"{claim} was proved, and reused")

@@ -24,6 +24,7 @@ FAULTY = [
     "app:hunter2@db/shop",
     "u:hunter2@db/shop",
     "app:hunter2@/shop",
+    "app:hunter2@db",
     "pg:/app:hunter2@db",
     "Server=db;Pass=hunter2",
     '{"host": "db", "password": "hunter2"}',

@@ -10,15 +10,20 @@ import inspect
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from forebear.storage import options
 
-Parser = argparse.ArgumentParser
 Add = Callable[..., argparse.Action]
 _PREFER = "for text that is one node's id and another's name"
 _WITH_SELF = "count a node as its own ancestor and descendant"
 _OR_ELSE = "a postgresql:// or mysql:// URL; or - for standard input"
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """USER:PASSWORD@HOST may be a node's id, so it is hidden only when it is quoted back."""
+        super().error(re.sub(r"(?<=\w):(?!//)\S+@", ":...@", message))
 
 
 def _adder(group: argparse._ActionsContainer) -> Add:

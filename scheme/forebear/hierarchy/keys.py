@@ -85,6 +85,7 @@ def parent_role(
         return Role("parent", pairs[0], origin) if pairs else None
     found = [readings(table, spec, Role("parent", pair, origin))[0] for pair in pairs[:_MOST_PAIRS]]
     first, *others = [each for each in found if each.links.linked] or found[:1]
+    # Where `manager_id` fits `id`, a column that is not headed as a key is no rival.
     if not first.links.faults and all(
         "id" in headings.words(table.names[x]) for x in first.columns
     ):

@@ -29,7 +29,10 @@ class Counts(Encoding):
         return found[:1] if is_settled else found
 
     def _count_descendants_after_all(self) -> bool:
-        """Other programs than a preset's use its headings. One slip could look so by chance."""
+        """Whether every cell counts descendants, though the preset expects children.
+
+        They must differ in two rows or more, since one wrong count of children could look the same.
+        """
         if (known := self.known) is None or self.spec.conventions:
             return False
         differing = np.count_nonzero(self._values != known.children)

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import psycopg
 import pytest
 
 import forebear_proofs
@@ -100,6 +101,26 @@ def test_no_database_is_left_when_the_gate_is_stopped(server, url, stop):
         gate.send_signal(stop)
         assert b"Traceback" not in gate.stderr.read()
     assert databases(server) == before
+
+
+@pytest.mark.parametrize("statement", ["CREATE DATABASE", "ALTER DATABASE", "SELECT"])
+def test_ctrl_c_just_after_a_statement_is_sent_is_no_error(server, statement, monkeypatch, caplog):
+    def interrupted(connection, query, *arguments):
+        if query.startswith(statement):
+            connection.pgconn.send_query(b"SELECT 1")
+            raise KeyboardInterrupt
+        return execute(connection, query, *arguments)
+
+    def use_a_database():
+        with postgres.scratch_database(server) as name, postgres.connect(server, name) as session:
+            session.execute("SELECT 1")
+
+    before, execute = databases(server), psycopg.Connection.execute
+    with monkeypatch.context() as patch:
+        patch.setattr(psycopg.Connection, "execute", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            use_a_database()
+    assert (databases(server), caplog.text) == (before, "")
 
 
 def test_a_throwaway_server_ends_when_its_owner_is_killed():

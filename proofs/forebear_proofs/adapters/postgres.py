@@ -31,10 +31,11 @@ _CLEAN_UP_SECONDS = 600
 _VARIABLES = {"host": "PGHOST", "port": "PGPORT", "user": "PGUSER", "password": "PGPASSWORD"}
 
 
-def connect(server: Postgres, database: str | None = None) -> Connection:
+def connect(server: Postgres, database: str | None = None) -> contextlib.closing[Connection]:
+    """Only closed at the end: after Ctrl-C it may be amid a statement, and can't roll back."""
     given: dict[str, Any] = {**server.parameters, "application_name": server.prefix}
     given |= {"client_encoding": "UTF8"} | ({"dbname": database} if database else {})
-    return psycopg.connect(autocommit=True, **given)
+    return contextlib.closing(psycopg.connect(autocommit=True, **given))
 
 
 def queries(connection: Connection) -> Run:
@@ -67,12 +68,14 @@ def _without_pg_variables() -> dict[str, str]:
 def scratch_database(server: Postgres) -> Iterator[str]:
     """The name of a new, empty database, with the isolation level that is to be checked."""
     name = f"{server.prefix}_{secrets.token_hex(4)}"
-    with connect(server) as admin:
-        try:
-            admin.execute(f"CREATE DATABASE {name} TEMPLATE template0")
-        except psycopg.Error as error:
-            raise ForebearError(f"cannot make a scratch database: {message_of(error)}") from None
-        try:
+    with contextlib.ExitStack() as cleanup:
+        with connect(server) as admin:
+            try:
+                admin.execute(f"CREATE DATABASE {name} TEMPLATE template0")
+            except psycopg.Error as error:
+                cause = message_of(error)
+                raise ForebearError(f"cannot make a scratch database: {cause}") from None
+            cleanup.callback(_drop, server, name)
             setting = f"ALTER DATABASE {name} SET"
             admin.execute(f"{setting} default_transaction_isolation = '{server.isolation}'")
             admin.execute(f"{setting} synchronous_commit = off")
@@ -81,9 +84,12 @@ def scratch_database(server: Postgres) -> Iterator[str]:
                 admin.execute(f"{setting} deadlock_timeout = '1h'")
                 # It stops a walk round a cycle sooner than a clock would, and whatever the load.
                 admin.execute(f"{setting} temp_file_limit = '32MB'")
-            yield name
-        finally:
-            admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        yield name
+
+
+def _drop(server: Postgres, database: str) -> None:
+    with connect(server) as admin:
+        admin.execute(f"DROP DATABASE IF EXISTS {database} WITH (FORCE)")
 
 
 @contextlib.contextmanager
@@ -147,7 +153,7 @@ def _drop_databases(server: Postgres) -> None:
             pass
         ours = "SELECT datname FROM pg_database WHERE starts_with(datname, %s)"
         for (name,) in admin.execute(ours, [f"{server.prefix}_"]).fetchall():
-            admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+            _drop(server, name)
 
 
 def _prepare(parameters: dict[str, str] | None, cleanup: contextlib.ExitStack) -> Postgres:

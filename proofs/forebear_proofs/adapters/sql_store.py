@@ -120,7 +120,7 @@ def connect(store: SqlStore, table: Table | None, sessions: int) -> Iterator[Cop
 
     with database_with(store.file, store.server) as name, contextlib.ExitStack() as stack:
         opened = (postgres.connect(store.server, name) for _ in range(2 + sessions))
-        own, alone, *racing = (stack.enter_context(contextlib.closing(each)) for each in opened)
+        own, alone, *racing = map(stack.enter_context, opened)
         if store.table:
             own.execute(f"TRUNCATE {store.table} CASCADE")
         client = SqlClient(store, alone, Database(own, store.file.timeout))

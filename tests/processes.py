@@ -21,11 +21,11 @@ def pause(*arguments):
     while not select.select([sys.stdin], [], [], 0.05)[0]:
         pass
 
-def write(self, tables, write=Tables.write):
+def stage(self, tables, stage=Tables.stage):
     self.database.run("PRAGMA cache_size = 100")  # So that pages reach the file before the commit.
-    write(self, tables)
+    stage(self, tables)
 
-Tables.write = write
+Tables.stage = stage
 Tables.publish = os.fsync = pause
 sys.exit(main(sys.argv[1:]))
 """

@@ -5,6 +5,7 @@ which takes longer than reading most files.
 """
 
 import contextlib
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -103,6 +104,18 @@ def take_or_null(array: pa.Array, positions: NDArray[Any]) -> pa.Array:
     return take(pa.concat_arrays([pa.nulls(1, array.type), array]), positions + 1)
 
 
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    chunks = column.chunks or [pa.nulls(0, column.type)]
+    return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+
+
+def or_blank(text: pa.Array) -> pa.Array:
+    """With "" for null."""
+    return pc.coalesce(text, from_strings([""])[0]) if text.null_count else text
+
+
 def unless_blank(names: pa.Array) -> pa.Array | None:
     return names if lengths(names).any() else None
 
@@ -113,8 +126,7 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     Raises ValueError or an ArrowException for values that have no faithful text.
     """
     if isinstance(column, pa.ChunkedArray):
-        pieces = [as_text(chunk) for chunk in column.chunks] or [from_strings([])]
-        return pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
+        return whole(pa.chunked_array(map(as_text, column.chunks), TEXT))
     if pa.types.is_dictionary(column.type):
         text = as_text(column.dictionary).take(column.indices)
     elif pa.types.is_floating(column.type):
@@ -129,7 +141,50 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         text = column.cast(TEXT)
         if not pa.types.is_integer(column.type):
             text.validate(full=True)
-    return pc.coalesce(text, from_strings([""])[0]) if text.null_count else text
+    return or_blank(text)
+
+
+def text_of(values: Any) -> pa.Array:
+    return as_text(from_values(values, lists=False))
+
+
+def from_values(values: Any, *, lists: bool) -> pa.Array | pa.ChunkedArray:
+    """Python's and pandas' objects become text; but with `lists`, flat lists stay so."""
+    if is_a(values, "polars", "Series"):
+        # Polars would give its objects' addresses, and integers wider than any that Arrow has.
+        values = values.cast(str) if str(values.dtype).endswith("Int128") else values
+        values = values.to_list() if str(values.dtype) == "Object" else values
+    values = values.to_arrow() if hasattr(values, "to_arrow") else values
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    values = values if hasattr(values, "dtype") else list(values)
+    try:
+        column = pa.array(values, from_pandas=True)
+        if not pa.types.is_nested(column.type):
+            return as_text(column)
+        if lists and is_flat_list(column.type):
+            return column
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        pass  # Mixed types, or integers beyond 64 bits.
+    return from_strings([cell_text(value) for value in values])
+
+
+def cell_text(value: object) -> str:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, float | np.floating):
+        number = float(value)
+        if np.isnan(number):
+            return ""
+        return str(int(number)) if number.is_integer() and abs(number) < 2**53 else str(value)
+    return str(value)
+
+
+def is_a(source: object, library: str, kind: str) -> bool:
+    """Without importing the library: if it is not loaded, the object is not one of its own."""
+    return library in sys.modules and isinstance(source, getattr(sys.modules[library], kind))
 
 
 def is_flat_list(kind: pa.DataType) -> bool:
@@ -140,7 +195,7 @@ def is_flat_list(kind: pa.DataType) -> bool:
 def lists_as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Each flat list as ["a","b"], with nothing escaped; "" for null."""
     if isinstance(column, pa.ChunkedArray):
-        return pa.concat_arrays([from_strings([]), *map(lists_as_text, column.chunks)])
+        return whole(pa.chunked_array(map(lists_as_text, column.chunks), TEXT))
     start, comma, end, empty, blank = from_strings(['["', '","', '"]', "[]", ""])
     sizes = pc.list_value_length(column).cast(pa.int64())
     counts = integers(pc.coalesce(sizes, from_numpy(np.zeros(1, np.int64))[0]))
@@ -165,14 +220,14 @@ def _floats_as_text(column: pa.Array) -> pa.Array:
     numbers = pc.coalesce(column.cast(pa.float64()), nothing)
     if pc.any(pc.greater_equal(pc.abs(numbers), exact)).as_py():
         raise ValueError("it has floating-point numbers too large to be exact; store ids as text")
-    whole = numbers.cast(pa.int64(), safe=False).cast(TEXT)
-    text = pc.if_else(pc.equal(pc.floor(numbers), numbers), whole, column.cast(TEXT))
+    rounded = numbers.cast(pa.int64(), safe=False).cast(TEXT)
+    text = pc.if_else(pc.equal(pc.floor(numbers), numbers), rounded, column.cast(TEXT))
     return pc.if_else(pc.is_nan(numbers), from_strings([""])[0], text)
 
 
 def _decimals_as_text(column: pa.Array) -> pa.Array:
     """Equal numbers get the same text, whatever their columns' scales."""
-    text = pc.coalesce(column.cast(TEXT), from_strings([""])[0])
+    text = or_blank(column.cast(TEXT))
     if pc.any(scientific := pc.match_substring(text, "E")).as_py():
         plain = [format(Decimal(each), "f") for each in text.filter(scientific).to_pylist()]
         text = pc.replace_with_mask(text, scientific, from_strings(plain))

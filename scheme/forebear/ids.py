@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Nodes, mask_of
+from forebear.arrow import cell_text, text_of
 from forebear.errors import ForebearError
-from forebear.storage.frames.reading import cell_text, text_of
 
 # Integer ids are looked up in an array if it would need no more entries than this for each node.
 _SPARSEST = 8

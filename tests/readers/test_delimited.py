@@ -9,6 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forebear.hierarchy.reading import tree_of
+from forebear.storage.context import Context
+from forebear.storage.delimited import cells
+from forebear.storage.options import Options
 from reader_helpers import answers, edges, read, read_columns, refusal
 
 CLEAN = "id,parent,name\n1,,Zoë\n2,1,Café\n3,2,Über\n"
@@ -200,3 +203,26 @@ def test_quoted_cells_are_what_csv_wrote(texts, padding):
     csv.writer(written).writerows([row, "", f"{text}x{text}"] for row, text in enumerate(texts))
     table = f'id,parent,name\nlast,,{padding}"a,b"\n{written.getvalue()}'
     assert read(table, "t.csv").names.tolist() == ["a,b", *(f"{x}x{x}".strip() for x in texts)]
+
+
+CELL = st.one_of(
+    st.sampled_from(["", " ", "a", "\ufeffb", '5" c', ' "d" ']),
+    st.text('a,"\r\n', max_size=4).map(lambda text: '"' + text.replace('"', '""') + '"'),
+)
+
+
+@settings(deadline=None, derandomize=True, max_examples=150)
+@given(
+    st.lists(st.tuples(CELL, CELL).map(",".join) | st.just(""), max_size=6),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.booleans(),
+)
+def test_a_large_file_is_split_as_a_small_one_is(lines, end, is_ended):
+    def found(**how):
+        grid = cells.split(data, ",", Context("t", Options()), **how)
+        return grid.numbers.tolist(), [grid.column(at).to_pylist() for at in range(2)]
+
+    data = (end.join(["id,parent", *lines]) + end * is_ended).encode()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cells, "_LARGE", 2)
+        assert found() == found(places=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
+from forebear.arrow import is_a
 from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy import suggestions
 from forebear.hierarchy.choosing import hierarchies_in, none_found
@@ -19,12 +20,10 @@ from forebear.hierarchy.recognition import recognise
 from forebear.hierarchy.report import Report, of_inspection
 from forebear.hierarchy.spec import NoHierarchyError, Origin
 from forebear.storage.context import listed
-from forebear.storage.frames.reading import is_a
 from forebear.storage.label_cells import require_labels
 from forebear.storage.options import Options
 from forebear.storage.reading import read_table
-from forebear.storage.sheets import Sheets
-from forebear.storage.table import Table
+from forebear.storage.table import Sheets, Table
 
 
 def audit_source(source: object, options: Options, limit: int) -> list[Report]:

@@ -4,8 +4,7 @@ from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy.recognition import recognise
 from forebear.hierarchy.spec import NoHierarchyError
 from forebear.storage.context import LimitError, listed, shown
-from forebear.storage.sheets import Sheets
-from forebear.storage.table import Table
+from forebear.storage.table import Sheets, Table
 
 
 def choose_table(sheets: Sheets) -> Table:

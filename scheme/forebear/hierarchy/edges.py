@@ -6,12 +6,11 @@ from typing import Any
 import pyarrow as pa
 
 from forebear import arrow
+from forebear.arrow import cell_text, text_of
 from forebear.errors import ForebearError
 from forebear.hierarchy.link import link
 from forebear.storage.context import Context, reason, shown
-from forebear.storage.frames.reading import cell_text, text_of
 from forebear.storage.options import Options
-from forebear.storage.reading import check_options
 from forebear.topology import MAX_NODES
 from forebear.tree import Tree
 
@@ -46,7 +45,7 @@ def _is_sequence(values: object) -> bool:
 
 def read_graph(graph: Any, context: Context) -> Tree:
     """Edges run from parent to child, as in networkx's own trees."""
-    check_options(context, ("name",), "a graph")
+    context.allow_only(("name",), "a graph")
     if not graph.is_directed():
         raise context.error(
             "an undirected graph has no root; choose one with networkx.bfs_tree(graph, root)"

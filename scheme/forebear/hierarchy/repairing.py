@@ -30,12 +30,11 @@ def repaired(container: Container) -> Plan:
 
 
 def repair_frame(frame: Any, options: Options) -> Any:
-    from forebear.storage.frames import editing
-    from forebear.storage.frames.reading import is_a
+    from forebear.storage import frames
 
-    if is_a(frame, "polars", "LazyFrame"):
+    if arrow.is_a(frame, "polars", "LazyFrame"):
         return repair_frame(frame.collect(), options).lazy()
-    container = editing.of(frame, options)
+    container = frames.of(frame, options)
     plan = repaired(container)
     container.publish()
     announce(plan)

@@ -48,9 +48,9 @@ def _pairs(text: bytes, context: Context) -> tuple[pa.Array, Words]:
     marks = [mark for mark in "\t,;" if ord(mark) in bare]
     separator = min(marks, key=lambda mark: bare.count(ord(mark)) != 1, default=" ")
     grid = split(text, separator, context)
-    filled = np.flatnonzero(cells.filled(grid.texts(np.arange(grid.starts[-1]))))
-    counts = np.diff(np.searchsorted(filled, grid.starts))
+    rows, _, nodes = grid.filled()
+    counts = np.bincount(rows, minlength=len(grid))
     for row in np.flatnonzero(counts != 2):
         cause = f"expected two cells, U and V, but found {counts[row]}"
         raise context.error(cause, grid.place(int(row)))
-    return arrow.take(grid.cells, filled), grid.numbers
+    return nodes, grid.numbers

@@ -28,7 +28,7 @@ from forebear.tree import Tree
 
 if TYPE_CHECKING:
     from forebear.storage.databases import Database, Name
-    from forebear.storage.sheets import Sheets
+    from forebear.storage.table import Sheets
 
 T = TypeVar("T")
 Question = Callable[[LabelTable, Words], T]

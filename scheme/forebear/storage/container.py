@@ -1,31 +1,43 @@
 """The steps of every write: write aside, read back and compare, and only then publish."""
 
 import abc
-from collections.abc import Callable, Iterable
-from typing import Generic, TypeVar
+import bz2
+import contextlib
+import gzip
+import lzma
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from forebear import arrow
+from forebear import arrow, atomic
 from forebear.comparing.findings import Mask, Rows
 from forebear.errors import ForebearError
 from forebear.storage import cells
 from forebear.storage.plan import Plan
 from forebear.storage.table import Table
 
-Content = TypeVar("Content")
+Save = Callable[[bytes], None]
+COMPRESSIONS: dict[str, tuple[Callable[[bytes], bytes], ...]] = {
+    ".gz": (lambda data: gzip.compress(data, 4, mtime=0), gzip.decompress),
+    ".bz2": (bz2.compress, bz2.decompress),
+    ".xz": (lzma.compress, lzma.decompress),
+}
 
 
-class Target(abc.ABC, Generic[Content]):
-    """What a command writes to. Whatever opens it discards all that has not been published."""
+class Container(abc.ABC):
+    """One table, open for one repair. Whatever opens it discards all that is not published."""
+
+    table: Table
 
     @abc.abstractmethod
-    def write(self, content: Content, /) -> None:
+    def write(self, plan: Plan) -> None:
         """Where nobody else sees it yet: in memory, a scratch file or a transaction."""
 
     @abc.abstractmethod
-    def read_back(self, content: Content, /) -> Table | None:
+    def read_back(self, plan: Plan) -> Table | None:
         """Raise unless what was planned is stored as planned, and all else is as it was.
 
         Compare what is stored, in its own types, and by other means than `write` used.
@@ -36,23 +48,16 @@ class Target(abc.ABC, Generic[Content]):
     def publish(self) -> None:
         """Not called in a dry run. It may be called with nothing written."""
 
-    def stage(self, content: Content, audit: Callable[[Table], None] | None = None) -> None:
-        """Every step but publishing. The content has passed its own audit or certificate."""
-        self.write(content)
-        stored = self.read_back(content)
-        is_as_planned = isinstance(content, Plan) and stored is content.result
-        if audit and stored is not None and not is_as_planned:
+    def stage(self, plan: Plan, audit: Callable[[Table], None]) -> None:
+        """Every step but publishing. The plan's own result has passed the audit."""
+        self.write(plan)
+        if (stored := self.read_back(plan)) is not None:
             audit(stored)
-
-
-class Container(Target[Plan]):
-    """One table, open for one repair. It knows the key of each row of `table`."""
-
-    table: Table
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         """For the record of changes: the text that was stored, with null where that was."""
-        return arrow.take(self.table.text(column), rows)
+        texts = arrow.take(self.table.stored(column), rows)
+        return nulled(texts, ~cells.filled(texts))
 
     def new_blank(self, plan: Plan, column: int) -> str | None:
         """What a blank is written as: None or "", as the column's other blanks are."""
@@ -72,6 +77,45 @@ class Container(Target[Plan]):
         return cells.numerals(rows + 1 - len(plan.dropped) * (rows >= len(self.table)))
 
 
+class Document(Container):
+    """A file. Its new `data` is made and compared in memory, so a pipe too gets it checked."""
+
+    def __init__(self, original: bytes, table: Table, save: Save) -> None:
+        self.original, self.data, self.table, self._save = original, original, table, save
+
+    def publish(self) -> None:
+        self._save(self.data)
+
+
+def path_to_write(output: str) -> Path | None:
+    """None for standard output."""
+    path = Path(output)
+    if output != "-" and (path.is_dir() or not path.parent.is_dir()):
+        cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise ForebearError(f"cannot write {path}: {cause}")
+    return None if output == "-" else path
+
+
+@contextlib.contextmanager
+def saving(path: Path | None, sources: Sequence[str], compression: str) -> Iterator[Save]:
+    """What is saved takes the file's place when the block ends, unless the file has changed."""
+    stamp = None if path is None else atomic.stamp_of(path)
+    pack, unpack = COMPRESSIONS.get(compression, (bytes, bytes))
+
+    def save(data: bytes) -> None:
+        if path is None:
+            sys.stdout.buffer.write(data)
+            sys.stdout.flush()
+            return
+        scratch = held.enter_context(atomic.replacing(path, sources, stamp))
+        scratch.write_bytes(pack(data))
+        if scratch.is_file() and unpack(scratch.read_bytes()) != data:
+            raise ForebearError(f"cannot write {path}: it does not read back as it was written")
+
+    with contextlib.ExitStack() as held:
+        yield save
+
+
 def nulled(texts: pa.Array, is_null: Mask) -> pa.Array:
     return cells.where(is_null, pa.nulls(len(texts), texts.type), texts)
 
@@ -86,7 +130,7 @@ def altered(table: Table, column: int, row: int | None = None) -> ForebearError:
     return not_kept(table, f"column {table.heading(column)} would not be kept as it is", row)
 
 
-def require_as_planned(plan: Plan, stored: Table, columns: Iterable[int] | None = None) -> Table:
+def require_as_planned(plan: Plan, stored: Table, columns: Iterable[int] | None = None) -> None:
     """`stored`, whose rows are in the order of `plan.result`, must read as that does.
 
     Only those `columns` are compared, if the others have been compared in another way.
@@ -101,7 +145,6 @@ def require_as_planned(plan: Plan, stored: Table, columns: Iterable[int] | None 
             if not stored.is_text(column):
                 raise altered(result, column)
             require_texts(result, column, stored.text(column), result.text(column))
-    return result
 
 
 def require_texts(table: Table, column: int, stored: pa.Array, wanted: pa.Array) -> None:

@@ -1,7 +1,7 @@
 """One reading of one input: its name, its options, and what there is to tell the user."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from forebear.errors import ForebearError, QuestionError
@@ -54,6 +54,12 @@ class Context:
         """Refuse on a quick count that may run high, where an exact one would be slow."""
         if count > max(self.options.max_nodes, 2**20):
             raise self.too_many_nodes()
+
+    def allow_only(self, options: Collection[str], what: str) -> None:
+        """Refuse any other option that is given, but a limit."""
+        for option, value in vars(self.options).items():
+            if value is not None and option not in options and not option.startswith("max_"):
+                raise self.error(f"--{option.replace('_', '-')} does not apply to {what}")
 
     def announce(self) -> None:
         for notice in dict.fromkeys(self.notices):

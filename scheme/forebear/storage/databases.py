@@ -17,7 +17,7 @@ from forebear.storage.relational.database import Database as Database
 from forebear.storage.relational.edits import Edits
 from forebear.storage.relational.reading_back import read_back
 from forebear.storage.relational.snapshot import Name as Name
-from forebear.storage.relational.snapshot import Snapshot, filled
+from forebear.storage.relational.snapshot import Snapshot
 from forebear.storage.servers.urls import Url, is_url
 from forebear.storage.source import database_path
 from forebear.storage.sqlite import opening
@@ -124,7 +124,7 @@ def _edits(before: Snapshot, contents: Contents, is_linked: bool, side_effects: 
     kept, new = np.flatnonzero(sources >= 0), np.flatnonzero(sources < 0)
     dropped, inserts_first = np.delete(np.arange(len(before)), sources[kept]), False
     if is_linked and key is not None:
-        old_parents = cells.rows_of(filled(before.text(before.places["parent"])), ids, -1)
+        old_parents = cells.rows_of(arrow.or_blank(before.text(before.places["parent"])), ids, -1)
         parents = cells.rows_of(arrow.as_text(rows["parent"]), arrow.as_text(rows[key]), -1)
         new, dropped = _parents_first(parents, new), _parents_first(old_parents, dropped)[::-1]
         ends = (parents[kept], new), (old_parents[sources[kept]], dropped)
@@ -136,11 +136,11 @@ def _edits(before: Snapshot, contents: Contents, is_linked: bool, side_effects: 
             texts.add(place)
         elif before.columns[place].kind in ("text", "binary"):
             raise before.refusal(f"column {shown(field.name)} is not declared to hold integers")
-        wanted = pa.concat_arrays([arrow.from_strings([]), *values.cast(arrow.TEXT).chunks])
+        wanted = arrow.whole(values.cast(arrow.TEXT))
         stored = before.stored_form(place, wanted, place in texts)
         # A blank stays as it is, whether it is NULL or empty text.
         sides = arrow.take(before.text(place), sources[kept]), arrow.take(wanted, kept)
-        if len(differs := kept[~cells.equal(*map(filled, sides))]):
+        if len(differs := kept[~cells.equal(*map(arrow.or_blank, sides))]):
             old = before.stored[place]
             changed[place] = cells.replaced(old, sources[differs], arrow.take(stored, differs))
         added[place] = arrow.take(stored, new) if len(kept) or is_linked else stored

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from forebear import arrow
 from forebear.arrays import Words
@@ -30,71 +32,85 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Row r is cells[starts[r]:starts[r + 1]], and is on line (or sheet row) numbers[r].
+    """Row r has widths[r] of the `cells`, from starts[r] on and `stride` apart.
 
-    No row is empty. `cells` need only have an array's `take`.
+    It is on line (or sheet row) numbers[r]. `cells` need only have an array's `take`.
     """
 
     cells: pa.Array
     starts: Words
+    widths: Words
     numbers: Words
     unit: str
+    stride: int = 1
 
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Grid:
+        starts, widths, numbers = self.starts[rows], self.widths[rows], self.numbers[rows]
+        return Grid(self.cells, starts, widths, numbers, self.unit, self.stride)
+
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
 
-    def texts(self, positions: Words) -> pa.Array:
-        return arrow.trimmed(arrow.take(self.cells, positions))
-
     def row(self, row: int) -> list[str]:
-        """-1 is the last."""
-        return list(self.texts(np.arange(self.starts[:-1][row], self.starts[1:][row])).to_pylist())
+        """Trimmed."""
+        positions = self.starts[row] + self.stride * np.arange(self.widths[row])
+        return list(arrow.trimmed(arrow.take(self.cells, positions)).to_pylist())
 
-    def rows(self, start: int, stop: int | None = None) -> Grid:
-        starts = self.starts[start : None if stop is None else stop + 1]
-        return Grid(self.cells, starts, self.numbers[start:stop], self.unit)
-
-    def positions(self, rows: Words | slice, column: int) -> tuple[Words, Words]:
-        """Each row's cell in that column, or else its last; and by how many cells it is short."""
-        wanted = self.starts[:-1][rows] + column
-        found = np.minimum(wanted, self.starts[1:][rows] - 1)
-        return found, wanted - found
+    def positions(self, column: int) -> Words:
+        """Of each row's cell in that column, or else its last."""
+        found: Words = self.starts + self.stride * np.minimum(column, self.widths - 1)
+        return found
 
     def column(self, column: int) -> pa.Array:
-        positions, lacking = self.positions(slice(None), column)
-        texts = arrow.take(self.cells, positions)
-        return cells.where(lacking > 0, "", texts) if lacking.any() else texts
+        if self.stride > 1 and len(self) and self.starts[-1] - self.starts[0] == len(self) - 1:
+            return self.cells.slice(self.starts[0] + self.stride * column, len(self))
+        return cells.where(self.widths > column, arrow.take(self.cells, self.positions(column)), "")
+
+    def filled(self) -> tuple[Words, Words, pa.Array]:
+        """The row, the column and the text of each cell that is not blank."""
+        rows = np.repeat(np.arange(len(self)), self.widths)
+        columns = np.arange(len(rows)) - (np.cumsum(self.widths) - self.widths)[rows]
+        texts = arrow.take(self.cells, self.starts[rows] + self.stride * columns)
+        kept = np.flatnonzero(cells.filled(arrow.trimmed(texts)))
+        return rows[kept], columns[kept], arrow.take(texts, kept)
+
+    def without_blank_rows(self) -> Grid:
+        """Most rows are told by their first cell."""
+        is_kept = cells.filled(arrow.trimmed(self.column(0)))
+        others = np.flatnonzero(~is_kept)
+        is_kept[others[self[others].filled()[0]]] = True
+        return self if is_kept.all() else self[is_kept]
 
 
 def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
     """The headings, and the rows of data."""
     if len(grid) == 0:
         raise context.error("the table is empty")
-    if (widths := np.diff(grid.starts)).max() > MOST_COLUMNS:
-        raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(int(widths.argmax())))
+    for row in np.flatnonzero(grid.widths > MOST_COLUMNS):
+        raise context.error(f"more than {MOST_COLUMNS:,} columns", grid.place(int(row)))
     if len(grid) > 2 and grid.row(0)[0].startswith("```") and grid.row(-1) == ["```"]:
-        grid = grid.rows(1, len(grid) - 1)  # Copied from Markdown, with its fence.
+        grid = grid[1:-1]  # Copied from Markdown, with its fence.
     if (header := _header_row(grid, context)) is not None:
-        names, grid = grid.row(header), grid.rows(header + 1)
+        names, grid = grid.row(header), grid[header + 1 :]
     else:
         while len(grid) > 1 and grid.row(0)[0].startswith("# "):
-            grid = grid.rows(1)
-        counts = np.bincount(np.diff(grid.starts))
+            grid = grid[1:]
+        counts = np.bincount(grid.widths)
         names = [str(column) for column in range(1, np.flatnonzero(counts == counts.max())[-1] + 1)]
     dashes = list(filter(None, grid.row(0))) if len(grid) > 1 else ["no rule"]
     spans_all = len(dashes) >= sum(map(bool, names)) or "-+-" in "".join(dashes[:1])
     if spans_all and all(map(_RULE.fullmatch, dashes)):
         context.notices.append(f"{grid.place(0)} is a rule under the header, and is skipped")
-        grid = grid.rows(1)
+        grid = grid[1:]
         while len(grid) and _FOOT.fullmatch("\n".join(grid.row(-1))):
-            grid = grid.rows(0, len(grid) - 1)
+            grid = grid[:-1]
     footer = context.options.footer_rows
     if footer is None and (footer := int(_ends_in_totals(grid, names, context))):
         context.notices.append(f"{grid.place(-1)} is a row of totals, and is skipped")
-    return names, grid.rows(0, max(len(grid) - (footer or 0), 0))
+    return names, grid[:-footer] if footer else grid
 
 
 def has_levels(names: Sequence[str]) -> bool:
@@ -154,8 +170,8 @@ def _is_data(grid: Grid, row: int) -> bool:
                 return True
     if len(filled) > 1:  # The heading "Manager" may well be somebody's job title too.
         filled = [text for text in filled if headings.parent_rank(text) < 2]
-    others = np.r_[: grid.starts[row], grid.starts[row + 1] : grid.starts[-1]]
-    return bool(arrow.among(grid.texts(others), filled).any())
+    others = grid[np.arange(len(grid)) != row].filled()[2]
+    return bool(arrow.among(arrow.trimmed(others), filled).any())
 
 
 def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
@@ -168,7 +184,7 @@ def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
     word, at = next(((text, column) for column, text in last.items() if text), ("", 0))
     if not (total := _TOTAL.fullmatch(word)):
         return False
-    above = body.rows(0, len(body) - 1)
+    above = body[:-1]
     parents = [column for column, name in enumerate(names) if headings.parent_rank(name)]
     links = parents or [column for column, name in enumerate(names) if headings.is_path(name)]
     if any(last.get(column, "") not in ("", "-", "0", word * (not parents)) for column in links):

@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from forebear.errors import ForebearError
-from forebear.storage.container import Container
+from forebear.storage.container import COMPRESSIONS, Container, path_to_write, saving
 from forebear.storage.context import Context
 from forebear.storage.detect import by_extension
-from forebear.storage.document import COMPRESSIONS, path_to_write, saving
 from forebear.storage.options import Options
 from forebear.storage.reading import parse_bytes
-from forebear.storage.sheets import Choose, Sheets
 from forebear.storage.source import database_path, load, name_of
+from forebear.storage.table import Choose, Sheets
 from forebear.tree import Tree
 
 _DOCUMENTS = {

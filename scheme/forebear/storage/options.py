@@ -7,9 +7,11 @@ from forebear.errors import ForebearError
 TABULAR = ("csv", "tsv", "dmp", "parquet", "xlsx", "sqlite")
 FORMATS = (*TABULAR, "xml", "newick", "nexus", "json", "paths")
 # The options that say how a table holds its hierarchy, if not in a parent column.
-WAYS: tuple[str, ...]
-WAYS = ("path", "step", "left", "right", "tree_id", "ancestor", "levels", "depth")
-WAYS += ("child_count", "ignore", "root", "deleted", "convention")
+WAYS = (
+    *("path", "step", "left", "right", "tree_id", "ancestor", "levels", "depth"),
+    *("child_count", "ignore", "root", "deleted", "convention"),
+)
+COLUMNS = ("id", "parent", "name", *WAYS)  # Those that any table takes.
 CONVENTIONS = (
     *("from-0", "from-1", "children", "descendants", "subtree", "downward", "upward", "with-self"),
     *("without-self", "with-root", "without-root", "as-above", "skip-blanks", "unscoped"),
@@ -56,7 +58,7 @@ class Options:
             raise ForebearError(
                 f"format is {self.format!r}, but must be one of {', '.join(FORMATS)}"
             )
-        for key in ("id", "parent", "name", *WAYS, "children", "sheet", "separator", "encoding"):
+        for key in (*COLUMNS, "children", "sheet", "separator", "encoding"):
             value = getattr(self, key)
             if value is not None and not (isinstance(value, str) and value):
                 raise ForebearError(f"{key} is {value!r}, but must be a non-empty string")

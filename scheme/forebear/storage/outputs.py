@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,11 +16,11 @@ import pyarrow as pa
 from forebear import arrow, atomic
 from forebear.errors import BugError, ForebearError
 from forebear.storage import cells, databases
-from forebear.storage.container import Target
+from forebear.storage.container import Save, path_to_write, saving
 from forebear.storage.context import Context, reason, shown
 from forebear.storage.databases import Contents, Database
+from forebear.storage.delimited import writing
 from forebear.storage.detect import by_extension
-from forebear.storage.document import File, Save, path_to_write, saving
 from forebear.storage.options import Options
 from forebear.storage.source import name_of
 
@@ -28,6 +29,8 @@ _NOT_WRITTEN = (
     *(".xlsx", ".xls", ".ods", ".json", ".jsonl", ".xml", ".sql", ".duckdb"),
     *(".arrow", ".feather", ".orc", ".zip", ".bz2", ".xz", ".zst"),
 )
+# The columns of label tables and records of changes that are worth a dictionary.
+_REPEATING = ["parent", "codec", "forebear_format", "action", "column"]
 
 
 def is_same(source: str, output: str) -> bool:
@@ -111,28 +114,21 @@ class Output:
                 yield TableFile(save, self, raw)
 
 
-class TableFile(File[Sequence[Contents]]):
-    """It takes one table."""
+class TableFile:
+    """It takes one table, whose bytes are made and compared in memory."""
 
     def __init__(self, save: Save, output: Output, raw: bool) -> None:
-        super().__init__(save)
-        self._output = output
-        if output.format == "parquet":
-            from forebear.storage.parquet.writing import ParquetWriter
+        self._save, self._output, self._raw = save, output, raw
 
-            self._writer: ParquetWriter | CsvWriter = ParquetWriter()
+    def stage(self, tables: Sequence[Contents]) -> None:
+        """Every step but publishing."""
+        rows, format, seen = tables[0].rows, self._output.format, 0
+        if format == "parquet":
+            self._data, parts = _as_parquet(rows)
         else:
-            from forebear.storage.delimited.writing import CsvWriter
-
-            self._writer = CsvWriter("\t" if output.format == "tsv" else ",", raw)
-
-    def edited(self, tables: Sequence[Contents]) -> bytes:
-        return self._writer.encoded(tables[0].rows)
-
-    def compared(self, tables: Sequence[Contents], data: bytes) -> None:
-        rows, seen = tables[0].rows, 0
+            self._data, parts = writing.as_csv(rows, "\t" if format == "tsv" else ",", self._raw)
         try:
-            for stored in self._writer.decoded(data):
+            for stored in parts:
                 _require_equal(stored, rows.slice(seen, len(stored)))
                 seen += len(stored)
             if seen != len(rows):
@@ -140,6 +136,19 @@ class TableFile(File[Sequence[Contents]]):
         except (ValueError, OSError) as error:
             cause = f"cannot write {self._output.name()}: it does not read back: {reason(error)}"
             raise BugError(cause) from None
+
+    def publish(self) -> None:
+        self._save(self._data)
+
+
+def _as_parquet(rows: pa.Table) -> tuple[bytes, Iterable[pa.Table]]:
+    """The bytes, and their rows as they read back, a part at a time."""
+    from pyarrow import parquet
+
+    options = {"compression": "zstd", "use_dictionary": _REPEATING, "store_schema": False}
+    parquet.write_table(rows, file := io.BytesIO(), row_group_size=2**17, **options)
+    stored = parquet.ParquetFile(pa.BufferReader(data := file.getvalue()))
+    return data, (pa.Table.from_batches([x]) for x in stored.iter_batches(use_threads=False))
 
 
 def _require_equal(stored: pa.Table, wanted: pa.Table) -> None:
@@ -153,8 +162,8 @@ def _require_equal(stored: pa.Table, wanted: pa.Table) -> None:
                 raise ValueError(f"the column {name} would hold {found} in place of {right}")
 
 
-class Tables(Target[Sequence[Contents]]):
-    """Tables of one database, in one transaction. That is committed as it is closed."""
+class Tables:
+    """Tables of one database, in one transaction."""
 
     def __init__(
         self, database: Database, side_effects: bool, place: str, sources: Sequence[str]
@@ -162,7 +171,8 @@ class Tables(Target[Sequence[Contents]]):
         self.database, self._side_effects = database, side_effects
         self._place, self._sources = place, sources
 
-    def write(self, tables: Sequence[Contents]) -> None:
+    def stage(self, tables: Sequence[Contents]) -> None:
+        """Every step but publishing."""
         for each in tables:
             name = self.database.find(each.table)
             columns = [] if name is None else self.database.describe(name).names
@@ -178,11 +188,8 @@ class Tables(Target[Sequence[Contents]]):
                 atomic.restrict(os.path.realpath(self._place) + suffix, self._sources)
         databases.store(self.database, *tables, side_effects=self._side_effects)
 
-    def read_back(self, tables: Sequence[Contents]) -> None:
-        """`store` has read each table back, before indexing it."""
-
     def publish(self) -> None:
-        pass
+        """The transaction is committed as it is closed."""
 
 
 @contextlib.contextmanager

@@ -6,27 +6,25 @@ import pkgutil
 from forebear.errors import ForebearError, QuestionError
 from forebear.storage import detect
 from forebear.storage.context import Context, LimitError
-from forebear.storage.options import WAYS, Options
+from forebear.storage.options import COLUMNS, Options
 from forebear.storage.servers.urls import Url, is_url
-from forebear.storage.sheets import Choose, Sheets
 from forebear.storage.source import database_path, is_file, load, name_of, path_of, to_utf8
-from forebear.storage.table import Table
+from forebear.storage.table import Choose, Sheets, Table
 from forebear.tree import Tree
 
-_COLUMNS = ("id", "parent", "name", *WAYS)
-_DELIMITED = (*_COLUMNS, "header_row", "footer_rows", "separator", "encoding")
+_DELIMITED = (*COLUMNS, "header_row", "footer_rows", "separator", "encoding")
 # Format: its reader, and the options that mean something to it.
 _READERS = {
     "csv": ("delimited.reading:read_csv", _DELIMITED),
     "tsv": ("delimited.reading:read_tsv", _DELIMITED),
-    "dmp": ("taxdump:read_dump", (*_COLUMNS, "encoding")),
-    "parquet": ("parquet.reading:read_parquet", _COLUMNS),
-    "xlsx": ("xlsx.reading:read_xlsx", (*_COLUMNS, "header_row", "footer_rows", "sheet")),
-    "sqlite": ("sqlite.opening:read_sqlite", (*_COLUMNS, "sheet")),
-    "xml": ("xml.reading:read_xml", (*_COLUMNS, "children", "sheet", "encoding")),
+    "dmp": ("taxdump:read_dump", (*COLUMNS, "encoding")),
+    "parquet": ("parquet.reading:read_parquet", COLUMNS),
+    "xlsx": ("xlsx.reading:read_xlsx", (*COLUMNS, "header_row", "footer_rows", "sheet")),
+    "sqlite": ("sqlite.opening:read_sqlite", (*COLUMNS, "sheet")),
+    "xml": ("xml:read_xml", (*COLUMNS, "children", "sheet", "encoding")),
     "newick": ("newick:read_newick", ("encoding",)),
     "nexus": ("nexus:read_nexus", ("encoding",)),
-    "json": ("json.reading:read_json", (*_COLUMNS, "children", "sheet", "encoding")),
+    "json": ("json.reading:read_json", (*COLUMNS, "children", "sheet", "encoding")),
     "paths": ("path_lists:read_paths", ("separator", "encoding")),
 }
 
@@ -50,14 +48,12 @@ def read_table(source: object, options: Options, choose: Choose) -> Table:
 
 def parse(source: object, context: Context) -> Tree | Table | Sheets:
     if not is_file(source):
-        from forebear.storage.frames import reading as objects
+        from forebear.storage.frames import read_frame
 
-        check_options(context, _COLUMNS, "a table in memory")
-        return objects.read_frame(source, context)
+        return read_frame(source, context)
     if isinstance(source, str) and is_url(source):
         from forebear.storage.servers.session import read_server
 
-        check_server_options(context)
         return read_server(Url(source), context)
     path, format = path_of(source), context.options.format
     if path and any(os.path.isfile(path / name) for name in ("nodes.dmp", "nodes.dmp.gz")):
@@ -95,19 +91,9 @@ def parse_bytes(data: bytes, context: Context) -> Tree | Table | Sheets:
 def _read(format: str, context: Context, content: object, other: str = "") -> Tree | Table | Sheets:
     """`other` is a reader to use in place of the format's usual one."""
     reader, options = _READERS[format]
-    check_options(context, ("format", *options), f"the format {format}")
+    context.allow_only(("format", *options), f"the format {format}")
     read = pkgutil.resolve_name(f"forebear.storage.{other or reader}")
     found: Tree | Table | Sheets = read(content, context)
     if isinstance(found, Table):
         found.format = format
     return found
-
-
-def check_server_options(context: Context) -> None:
-    check_options(context, (*_COLUMNS, "sheet"), "a database server")
-
-
-def check_options(context: Context, allowed: tuple[str, ...], what: str) -> None:
-    for option, value in vars(context.options).items():
-        if value is not None and option not in allowed and not option.startswith("max_"):
-            raise context.error(f"--{option.replace('_', '-')} does not apply to {what}")

@@ -1,5 +1,6 @@
 """Stretches of a file's bytes, each from a start to an end: find them, and read them."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
@@ -18,6 +19,11 @@ Bytes: TypeAlias = NDArray[np.uint8]
 def byte_set(members: bytes) -> NDArray[np.bool_]:
     """A table to index by byte."""
     return np.bincount(list(members), minlength=256) > 0
+
+
+def where(letters: Bytes, members: str) -> Words:
+    """The offsets of those ASCII characters."""
+    return np.flatnonzero(functools.reduce(np.logical_or, (letters == ord(x) for x in members)))
 
 
 def scan(scanner: Callable[..., T], data: bytes, *rest: Any) -> T:

@@ -2,9 +2,7 @@
 
 import abc
 import contextlib
-import dataclasses
 import sys
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,21 +11,15 @@ from forebear import arrow
 from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.storage import cells, spans
-from forebear.storage.container import not_kept, require_as_planned
+from forebear.storage.container import Document, not_kept, require_as_planned
 from forebear.storage.context import Context
-from forebear.storage.document import Document
 from forebear.storage.plan import Plan
 from forebear.storage.reading import parse_bytes
 from forebear.storage.source import encoding_of, to_utf8
 from forebear.storage.table import Table
 
-
-class Piece(NamedTuple):
-    """New text for each of some spans of the file's UTF-8."""
-
-    starts: Words
-    ends: Words
-    texts: pa.Array
+# New text for some spans of the file's UTF-8: their starts, their ends, and the texts.
+Piece = tuple[Words, Words, pa.Array]
 
 
 class Text(Document):
@@ -38,50 +30,41 @@ class Text(Document):
     def require_types(self, plan: Plan, stored: Table) -> None:
         """Raise if a new value has the right text, but the wrong type."""
 
-    def edited(self, plan: Plan) -> bytes:
+    def write(self, plan: Plan) -> None:
         context = self.table.quietly().context
         text = to_utf8(self.original, context)
         self._wrapping = encoding, before, after = _wrapping(self.original, text, context)
-        text = self._spliced(text, self.pieces(plan))
-        try:
-            body = text if encoding == "utf-8" else text.decode().encode(encoding)
-        except UnicodeError:
-            raise not_kept(self.table, f"a new cell cannot be spelled in {encoding}") from None
-        return before + body + after
-
-    def _spliced(self, text: bytes, pieces: list[Piece]) -> bytes:
-        """Text that is kept and new text take turns, up to an empty piece at the end."""
-        end = np.array([len(text)])
-        starts, ends, texts = zip(*pieces, (end, end, arrow.from_strings([""])), strict=True)
+        # Text that is kept and new text take turns, up to an empty piece at the end.
+        last = np.array([len(text)]), np.array([len(text)]), arrow.from_strings([""])
+        starts, ends, texts = zip(*self.pieces(plan), last, strict=True)
         order = np.argsort(stops := np.concatenate(starts), kind="stable")
         resumes = np.append(0, np.concatenate(ends)[order[:-1]])
         new = arrow.take(pa.concat_arrays(texts), order)
         self._kept, self._new_sizes = spans.texts(text, resumes, stops[order]), arrow.lengths(new)
-        return spans.joined(cells.joined(self._kept, new))
-
-    def compared(self, plan: Plan, data: bytes) -> Table:
-        context, (encoding, before, after) = self.table.context, self._wrapping
-        most = max(context.options.max_nodes, len(plan.result))
-        options = dataclasses.replace(
-            context.options, encoding=encoding, max_bytes=sys.maxsize, max_nodes=most
-        )
+        text = spans.joined(cells.joined(self._kept, new))
         try:
-            stored = parse_bytes(data, context := Context(context.source, options, rewriting=True))
+            body = text if encoding == "utf-8" else text.decode().encode(encoding)
+        except UnicodeError:
+            raise not_kept(self.table, f"a new cell cannot be spelled in {encoding}") from None
+        self.data = before + body + after
+
+    def read_back(self, plan: Plan) -> None:
+        (encoding, before, after), data = self._wrapping, self.data
+        limits = {"max_bytes": sys.maxsize, "max_nodes": sys.maxsize}
+        context = self.table.quietly(encoding=encoding, **limits).context
+        try:
+            stored = parse_bytes(data, context)
         except ForebearError as error:
             raise not_kept(self.table, f"the result could not be read back ({error})") from None
         if not isinstance(stored, Table) or stored.format != self.table.format:
             raise not_kept(self.table, "the result would be read as another format")
-        result = require_as_planned(plan, stored)
+        require_as_planned(plan, stored)
         self.require_types(plan, stored)
-        is_wrapped = data.startswith(before) and data.endswith(after)
-        if not is_wrapped or not self._has_the_rest(to_utf8(data, context)):
-            raise not_kept(self.table, "text outside the cells to be mended would change")
-        return result
-
-    def _has_the_rest(self, text: bytes) -> bool:
-        sizes = arrow.lengths(self._kept)
+        text, sizes = to_utf8(data, context), arrow.lengths(self._kept)
         ends = np.cumsum(sizes + self._new_sizes) - self._new_sizes
-        return bool(ends[-1] == len(text) and spans.texts(text, ends - sizes, ends) == self._kept)
+        is_whole = data.startswith(before) and data.endswith(after) and ends[-1] == len(text)
+        if not is_whole or spans.texts(text, ends - sizes, ends) != self._kept:
+            raise not_kept(self.table, "text outside the cells to be mended would change")
 
 
 def _wrapping(original: bytes, text: bytes, context: Context) -> tuple[str, bytes, bytes]:

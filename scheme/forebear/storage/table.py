@@ -1,4 +1,4 @@
-"""A table from any source, seen as named columns of text."""
+"""A table from any source, seen as named columns of text; and a choice of several."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import copy
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -18,6 +18,7 @@ from forebear.storage import headings
 from forebear.storage.cells import integers
 from forebear.storage.context import Context, listed, reason, shown
 from forebear.storage.label_columns import is_label_table
+from forebear.storage.options import Options
 
 MOST_COLUMNS = 2**14
 Derived = TypeVar("Derived")
@@ -183,5 +184,48 @@ def may_list_steps(heading: str, context: Context) -> bool:
     return headings.is_path(heading) or (bool(given) and heading in (given, *given.split(",")))
 
 
+def index_holds_ids(names: list[str], counts_rows: bool, options: Options) -> bool:
+    """Of pandas' index, if it is integers with no name. Mostly those only number the rows."""
+    if options.id:
+        return options.id == "index" and "index" not in names
+    has_other_ids = (options.parent or "").isdigit() or any(map(headings.id_rank, names))
+    return len(names) == 1 or not (has_other_ids or counts_rows)
+
+
 def counted_row(row: int) -> str:
     return f"row {row + 1}"
+
+
+class Sheets(NamedTuple):
+    """Several tables, of which the user named none. `noun` is "sheet" or "table"."""
+
+    noun: str
+    titles: Sequence[str]
+    read: Callable[[str, Context], Table]
+    context: Context
+    # Those of `titles` that are derived from others.
+    views: Sequence[str] = ()
+
+    def load(self, title: str) -> Table:
+        source = f"{self.context.source}, {self.noun} {shown(title)}"
+        table = self.read(title, Context(source, self.context.options))
+        table.sheet = title
+        return table
+
+    def narrowed(self) -> Table | Sheets:
+        """The table that --sheet names, or the only one; failing that, all of them."""
+        titles, given = self.titles, self.context.options.sheet
+        if given is not None:
+            alike = [title for title in titles if title.casefold() == given.casefold()]
+            if not alike:
+                raise self.context.error(
+                    f"--sheet is {shown(given)}, but the {self.noun}s are {listed(titles, 40)}"
+                )
+            return self.load(given if given in alike else alike[0])
+        if not titles:
+            raise self.context.error(f"the file is empty: it has no {self.noun}")
+        return self.load(titles[0]) if len(titles) == 1 else self
+
+
+# Picks one of several tables, or asks.
+Choose = Callable[[Sheets], Table]

@@ -80,17 +80,16 @@ def read_dump(data: bytes, context: Context, names_file: bytes | None = None) ->
 
 def _fields(data: bytes, wanted: tuple[int, ...], context: Context) -> list[pa.Array]:
     """A tab, a bar and a tab split them. A name may hold a bar, so tabs are tried first."""
-    types = {f"f{2 * field}": arrow.TEXT for field in wanted}
     with contextlib.suppress(pa.ArrowException):
+        names = [f"f{2 * field}" for field in wanted]
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
             csv.ParseOptions(delimiter="\t", quote_char=False),
-            csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
+            csv.ConvertOptions(include_columns=names, default_column_type=arrow.TEXT),
         )
-        return [column.combine_chunks() for column in table.columns]
+        return list(map(arrow.whole, table.columns))
     rows = split(data, "|", context, quote="")
-    widths = np.diff(rows.starts)
-    for row in np.flatnonzero((widths != widths[:1]) | (widths < 2))[:1]:
-        raise context.error("the row is malformed or truncated", rows.place(row))
-    return [arrow.trimmed(rows.column(field)) for field in wanted if (field < widths).all()]
+    for row in np.flatnonzero((rows.widths != rows.widths[:1]) | (rows.widths < 2)):
+        raise context.error("the row is malformed or truncated", rows.place(int(row)))
+    return [arrow.trimmed(rows.column(field)) for field in wanted if (field < rows.widths).all()]

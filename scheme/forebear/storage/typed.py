@@ -26,7 +26,7 @@ class Typed(Container):
         return list(self.table.layout)
 
     def arrow_column(self, column: int) -> pa.Array:
-        return whole(self.table.stored(column))
+        return arrow.whole(self.table.stored(column))
 
     def old_cells(self, column: int, rows: Rows) -> pa.Array:
         return texts_of(_taken(self.arrow_column(column), rows))
@@ -79,13 +79,13 @@ class Typed(Container):
             raise self.too_narrow(sources[0], old.type) from None
 
     def taken(self, cells: Any, rows: Rows) -> Any:
-        return _taken(whole(cells), rows)
+        return _taken(arrow.whole(cells), rows)
 
     def are_same(self, old: Any, new: Any) -> bool:
         """To Arrow, NaN differs from itself, and equal values from those of another dictionary."""
         if old.type != new.type or old.equals(new):
             return bool(old.type == new.type)
-        old, new = (getattr(each, "storage", each) for each in map(whole, (old, new)))
+        old, new = (getattr(each, "storage", each) for each in map(arrow.whole, (old, new)))
         if pa.types.is_floating(old.type):
             bits = pa.binary(old.type.byte_width)
             return bool(old.view(bits).equals(new.view(bits)))
@@ -123,12 +123,6 @@ def has_no_type(stored: pa.Array) -> bool:
     if arrow.is_flat_list(stored.type):
         return bool(pa.types.is_null(stored.type.value_type))
     return stored.null_count == len(stored) and stored.type in (pa.null(), pa.float64())
-
-
-def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if not isinstance(column, pa.ChunkedArray):
-        return column
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def texts_of(stored: pa.Array) -> pa.Array:

@@ -1,10 +1,14 @@
-"""Find each cell of delimited text, and where it lies.
+"""Split delimited text into cells.
 
-Neither pyarrow nor `csv` would do: a repair needs each cell's place, and an error its line; rows
-may end early; spaces may surround a quoted cell; and a quote that never closes must be an error.
+pyarrow splits a large file whose rows are all as long. The rest is done by hand, for what neither
+it nor `csv` gives: each cell's place for a repair, rows that end early, spaces around a quoted
+cell, and an error for a quote that never closes.
 """
 
+import contextlib
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +17,7 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Words
 from forebear.backends.jit import compiled
+from forebear.backends.threads import in_parts
 from forebear.comparing.findings import Mask
 from forebear.storage import cells, spans
 from forebear.storage.context import Context
@@ -21,6 +26,10 @@ from forebear.storage.spans import Bytes
 
 _TAB, _LF, _CR, _SPACE = b"\t\n\r "
 _DONE, _NEVER_CLOSED, _TEXT_FOLLOWS = range(3)
+# For `parse`: a blank cell is null unless it is quoted, as databases write it.
+NULLS: Any = {"null_values": [""], "strings_can_be_null": True, "quoted_strings_can_be_null": False}
+# pyarrow is the quicker from so many bytes on, and up to so many columns.
+_LARGE, _WIDE = 2**18, 2**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,98 +53,139 @@ class Cells:
         return texts
 
 
-def split(data: bytes, separator: str, context: Context, quote: str = '"') -> Grid:
-    """Cut at every separator and line end, join what is quoted, and leave out blank rows."""
-    letters = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    is_end = letters == ord(separator)
-    is_end |= letters == _LF
-    if b"\r" in data:
-        is_end[:-1] |= (letters[:-1] == _CR) & (letters[1:] != _LF)
-    if np.count_nonzero(is_end) > context.options.max_cells:
+def split(
+    data: bytes, separator: str, context: Context, quote: str = '"', *, places: bool = False
+) -> Grid:
+    """Blank rows are left out. With `places`, the grid's cells are `Cells`."""
+    most, ends = context.options.max_cells, f"{separator}\r\n".encode()
+    if len(data) > most and sum(map(data.count, ends)) - data.count(b"\r\n") > most:
         raise context.too_large("the table in memory is")
-    ends = np.flatnonzero(is_end)
-    lasts = np.flatnonzero(letters[ends] != ord(separator))  # Of each line.
-    bounds = np.zeros((len(ends), 2), np.int32 if len(letters) < 2**31 else np.int64)
-    bounds[:, 1], breaks = ends, ends[lasts]
-    np.add(ends[:-1], 1, out=bounds[1:, 0])
-    if b"\r" in data:
-        bounds[lasts, 1] -= (letters[breaks] == _LF) & (letters[breaks - 1] == _CR)
-    quoted, dropped = np.zeros((2, len(ends)), np.bool_)
-    has_quotes = quote and quote.encode() in data
-    quotes = np.flatnonzero(letters == ord(quote)) if has_quotes else ends[:0]
-    if has_quotes and not _join_regular(quotes, bounds[:, 0], bounds[:, 1], quoted, dropped):
-        join = compiled(_join_quoted, turns=len(quotes) // 8 + len(ends) // 64)
-        status, at = join(letters, quotes, bounds[:, 0], bounds[:, 1], quoted, dropped)
+    data_ended = data if data.endswith(b"\n") else data + b"\n"
+    letters, is_end = np.frombuffer(data_ended, np.uint8), spans.byte_set(ends)
+    quotes = spans.where(letters, quote) if quote and quote.encode() in data else np.empty(0, int)
+    # Mostly every quote is doubled or at a cell's very edge, and so no loop is needed.
+    doubled = 1 + 2 * np.flatnonzero(quotes[2::2] == quotes[1:-1:2] + 1)
+    marks = np.delete(quotes, [doubled, doubled + 1])
+    if not (is_tight := _are_tight(letters, is_end, marks)):
+        pair = compiled(_pair_quotes, turns=len(quotes) // 8)
+        status, count = pair(letters, is_end, quotes, marks := np.empty_like(quotes))
         if status == _TEXT_FOLLOWS and separator == "\t":  # Many programs never quote TSV.
-            return split(data, separator, context, "")
-        if status == _TEXT_FOLLOWS:
+            return split(data, separator, context, "", places=places)
+        if status != _DONE:
             cause = f"text follows this quoted cell; a quote inside one is written {quote * 2}"
-            raise context.error_at(data, at, cause)
-        if status == _NEVER_CLOSED:
-            raise context.error_at(data, at, "this quote never closes: is the file truncated?")
-    line_starts = np.append(0, np.minimum(breaks + 1, len(data)))
-    lines = np.append(0, np.flatnonzero(~dropped[lasts]) + 1)  # Those that start a row, from 0.
-    starts = np.append(0, lasts + 1)[lines]
-    if (blank := _are_blank(data, line_starts[lines], separator, quote)).any() or dropped.any():
-        dropped |= np.repeat(blank, np.diff(starts))
-        starts = starts[np.append(~blank, True)]
-        starts -= np.searchsorted(np.flatnonzero(dropped), starts)
-        bounds, quoted = np.compress(~dropped, bounds, axis=0), quoted[~dropped]
-    found = Cells(data, separator, quote, bounds, quoted, line_starts)
-    return Grid(found, starts, lines[:-1][~blank] + 1, "line")
+            cut = "this quote never closes: is the file truncated?"
+            raise context.error_at(data, marks[count], cut if status == _NEVER_CLOSED else cause)
+        is_tight = _are_tight(letters, is_end, marks := marks[:count])
+    # pyarrow can overlook a separator that follows a NUL.
+    suits = len(data) > _LARGE and b"\0" not in data
+    if is_tight and suits and not places and data.count(ends[0], 0, data.find(_LF)) < _WIDE:
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _parsed(data_ended, separator, quote, marks).without_blank_rows()
+    return _located(data, letters, separator, quote, marks).without_blank_rows()
 
 
-def _join_regular(quotes: Words, starts: Words, ends: Words, quoted: Mask, dropped: Mask) -> bool:
-    """`_join_quoted` with no compiler, if every quote is doubled or at a cell's very edge."""
-    if len(quotes) % 2:
-        return False
-    apart = quotes[2::2] != quotes[1:-1:2] + 1
-    opening, closing = quotes[::2][np.append(True, apart)], quotes[1::2][np.append(apart, True)]
-    first, last = np.searchsorted(ends, (opening, closing))
-    if (starts[first] != opening).any() or (ends[last] != closing + 1).any():
-        return False
-    dropped[first] = True  # Each run of dropped pieces is switched on, and then off.
-    dropped[last] ^= True
-    np.logical_xor.accumulate(dropped, out=dropped)
-    starts[last], ends[last], quoted[last] = opening + 1, closing, True
-    return True
+def _are_tight(letters: Bytes, is_end: Mask, marks: Words) -> bool:
+    """Whether those quotes open and close cells in turn, with no spaces outside them."""
+    outside = letters[marks[::2] - 1], letters[marks[1::2] + 1]
+    return len(marks) % 2 == 0 and all(is_end[side].all() for side in outside)
 
 
-def _join_quoted(
-    data: Bytes, quotes: Words, starts: Words, ends: Words, quoted: Mask, dropped: Mask
-) -> tuple[int, int]:
-    """The last piece of a quoted cell becomes the whole of it. Return a status and its offset."""
-    cell = turn = 0
+def _pair_quotes(data: Bytes, is_end: Mask, quotes: Words, marks: Words) -> tuple[int, int]:
+    """Mark the quotes that open and close cells. Return a status, and how many are paired."""
+    count = turn = 0
     while turn < len(quotes):
-        opening, turn = quotes[turn], turn + 1
-        while ends[cell] < opening:
-            cell += 1
-        if not _are_spaces(data, starts[cell], opening):
+        marks[count], turn = quotes[turn], turn + 1
+        if not _reaches_an_end(data, is_end, marks[count] - 1, -1):
             continue  # It is plain text, as in 5" nail.
         while turn + 1 < len(quotes) and quotes[turn + 1] == quotes[turn] + 1:
             turn += 2
         if turn == len(quotes):
-            return _NEVER_CLOSED, opening
-        closing, turn = quotes[turn], turn + 1
-        while ends[cell] < closing:
-            dropped[cell], cell = True, cell + 1
-        if not _are_spaces(data, closing + 1, ends[cell]):
-            return _TEXT_FOLLOWS, opening
-        starts[cell], ends[cell], quoted[cell] = opening + 1, closing, True
-    return _DONE, 0
+            return _NEVER_CLOSED, count
+        if not _reaches_an_end(data, is_end, quotes[turn] + 1, 1):
+            return _TEXT_FOLLOWS, count
+        marks[count + 1], count, turn = quotes[turn], count + 2, turn + 1
+    return _DONE, count
 
 
-def _are_spaces(data: Bytes, start: int, end: int) -> bool:
-    while start < end and data[end - 1] in (_SPACE, _TAB):
-        end -= 1
-    return start == end
+def _reaches_an_end(data: Bytes, is_end: Mask, at: int, step: int) -> bool:
+    while at >= 0 and not is_end[data[at]]:
+        if data[at] not in (_SPACE, _TAB):
+            return False
+        at += step
+    return True
 
 
-def _are_blank(data: bytes, starts: Words, separator: str, quote: str) -> Mask:
-    """Of the rows from each start to the next. Most are told by their first letter."""
-    letters, quote, mark = np.frombuffer(data, np.uint8), quote or "\0", f"\\x{ord(separator):02x}"
-    firsts = letters.take(starts[:-1] + (letters[starts[:-1]] == ord(quote)), mode="clip")
-    blank: Mask = (firsts <= _SPACE) | (firsts == ord(separator)) | (firsts == ord(quote))
-    rows = arrow.take(arrow.from_offsets(starts, data), np.flatnonzero(blank))
-    blank[blank] = arrow.matching(rows, rf"^([\0- {mark}]|{quote}\s*{quote}\s*({mark}|$))*$")
-    return blank
+def _unquoted(offsets: Words, marks: Words) -> Words:
+    """Which of the offsets have an even number of marks before them."""
+    return np.flatnonzero(np.searchsorted(marks, offsets) & 1 == 0)
+
+
+def _lines(letters: Bytes, marks: Words) -> tuple[Words, Words]:
+    """Where each line ends, and the number of each line that starts a row."""
+    breaks = spans.where(letters, "\r\n")
+    breaks = breaks[(letters[breaks] == _LF) | (letters.take(breaks + 1, mode="clip") != _LF)]
+    return breaks, np.append(1, _unquoted(breaks, marks)[:-1] + 2)
+
+
+def _located(data: bytes, letters: Bytes, separator: str, quote: str, marks: Words) -> Grid:
+    breaks, numbers = _lines(letters, marks)
+    is_end = letters == ord(separator)
+    is_end[breaks] = True
+    ends = np.flatnonzero(is_end)
+    ends = ends[_unquoted(ends, marks)] if len(marks) else ends
+    lasts = np.flatnonzero(letters[ends] != ord(separator))  # Of each row.
+    bounds = np.zeros((len(ends), 2), np.int32 if len(letters) < 2**31 else np.int64)
+    bounds[:, 1], quoted = ends, np.zeros(len(ends), np.bool_)
+    np.add(ends[:-1], 1, out=bounds[1:, 0])
+    bounds[lasts, 1] -= (letters[ends[lasts]] == _LF) & (letters[ends[lasts] - 1] == _CR)
+    at = np.searchsorted(ends, marks[1::2])
+    bounds[at, 0], bounds[at, 1], quoted[at] = marks[::2] + 1, marks[1::2], True
+    line_starts, widths = (
+        np.append(0, np.minimum(breaks + 1, len(data))),
+        np.diff(lasts, prepend=-1),
+    )
+    found = Cells(data, separator, quote, bounds, quoted, line_starts)
+    return Grid(found, lasts + 1 - widths, widths, numbers, "line")
+
+
+def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
+    def line_end(at: int) -> int:
+        """The last before `at` that is outside quotes, or -1."""
+        while (at := data.rfind(_LF, 0, at)) >= 0 and (inside := np.searchsorted(marks, at)) % 2:
+            at = marks[inside - 1]
+        return at
+
+    def block(first: int, last: int) -> pa.Table:
+        # From the line end before it, or pyarrow would take a leading U+FEFF for the file's mark.
+        return parse(memoryview(data)[max(first, 0) : last + 1], separator, quote, skip=first >= 0)
+
+    cuts = sorted({line_end(at) for at in range(0, len(data) + 4 * _LARGE, 4 * _LARGE)})
+    parts = in_parts(lambda a, b: list(map(block, cuts[a:b], cuts[a + 1 :])), len(cuts) - 1, 1)
+    table = pa.concat_tables(itertools.chain(*parts))
+    flat = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
+    counted, letters = np.arange(len(table) + 1), np.frombuffer(data, np.uint8)
+    has_breaks = len(marks) and (b"\r" in data or np.count_nonzero(letters == _LF) > len(table))
+    numbers = _lines(letters, marks)[1] if has_breaks else counted[1:]
+    widths = np.broadcast_to(table.num_columns, len(table))
+    return Grid(flat, counted[:-1], widths, numbers, "line", stride=len(table))
+
+
+def parse(
+    data: Any, separator: str, quote: str = '"', skip: int = 0, headed: bool = False, **how: Any
+) -> pa.Table:
+    """By pyarrow alone, after `skip` lines. Cells are text, unless `how` says otherwise."""
+    from pyarrow import csv
+
+    # In one block, since a quoted CRLF across two would lose its LF.
+    block = {"use_threads": False, "block_size": min(len(data) + 1, 2**31 - 1)}
+    return csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(skip_rows=skip, autogenerate_column_names=not headed, **block),
+        csv.ParseOptions(
+            delimiter=separator,
+            quote_char=quote or False,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+        ),
+        csv.ConvertOptions(default_column_type=arrow.TEXT, check_utf8=False, **how),
+    )

@@ -26,7 +26,8 @@ class Delimited(Text):
 
         Then how many cells each row lacks, which go at its end.
         """
-        found, (at, lacking) = self.table.layout.cells, self.table.layout.positions(rows, column)
+        grid, found = self.table.layout[rows], self.table.layout.cells
+        at, lacking = grid.positions(column), np.maximum(column + 1 - grid.widths, 0)
         (starts, ends), is_quoted = found.bounds.take(at, axis=0).T, found.quoted[at]
         starts, ends = np.where(lacking, ends + is_quoted, starts - is_quoted), ends + is_quoted
         letters = np.frombuffer(found.data, np.uint8)
@@ -39,9 +40,9 @@ class Delimited(Text):
 
     def _lines(self, rows: Rows) -> tuple[Words, Words]:
         """Where those rows are, with their line ends."""
-        grid, starts = self.table.layout, self.table.layout.cells.line_starts
-        ends = grid.cells.bounds[grid.starts[rows + 1] - 1, 1]
-        return starts[grid.numbers[rows] - 1], starts[np.searchsorted(starts[:-1], ends, "right")]
+        grid, starts = self.table.layout[rows], self.table.layout.cells.line_starts
+        ends = grid.cells.bounds[grid.starts + grid.widths - 1, 1]
+        return starts[grid.numbers - 1], starts[np.searchsorted(starts[:-1], ends, "right")]
 
     def pieces(self, plan: Plan) -> list[Piece]:
         pieces, separator = [], cells.scalar(self.table.layout.cells.separator)
@@ -53,9 +54,9 @@ class Delimited(Text):
                 more = arrow.from_numpy(lacking - supplied[change.rows])
                 new = cells.joined(pc.binary_repeat(separator, more), new)
                 supplied[change.rows] = lacking
-            pieces.append(Piece(starts, ends, new))
+            pieces.append((starts, ends, new))
         nothing = pa.repeat(cells.scalar(""), len(plan.dropped))
-        pieces.append(Piece(*self._lines(plan.dropped), nothing))
+        pieces.append((*self._lines(plan.dropped), nothing))
         return [*pieces, self._appended(plan)] if plan.added_count else pieces
 
     def _spelled(self, plan: Plan, change: Change, was_quoted: Mask) -> pa.Array:
@@ -71,15 +72,13 @@ class Delimited(Text):
     def _appended(self, plan: Plan) -> Piece:
         """After the last row, and quoted as that is."""
         last, found, fields = np.array([len(self.table) - 1]), self.table.layout.cells, []
-        for column in range(len(self.table.names)):
-            is_quoted = self._places(last, column)[2] & (column in plan.added)
-            fields += [
-                self._spelled(plan, plan.addition(column), is_quoted.repeat(plan.added_count))
-            ]
+        for added in map(plan.addition, range(len(self.table.names))):
+            is_quoted = self._places(last, added.column)[2] & (added.column in plan.added)
+            fields.append(self._spelled(plan, added, is_quoted.repeat(len(added.rows))))
         ends = self._lines(last)[1]
         ending = re.search(rb"\r\n?|\n", found.data)
         newline = ending[0].decode() if ending else "\n"
         lines = cells.joined(*fields, separator=found.separator).to_pylist()
         unended = found.data[ends[0] - 1] not in b"\r\n" and last[0] not in plan.dropped
         appended = newline * unended + newline.join(lines) + newline
-        return Piece(ends, ends, arrow.from_strings([appended]))
+        return ends, ends, arrow.from_strings([appended])

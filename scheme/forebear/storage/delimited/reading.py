@@ -5,7 +5,6 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -64,29 +63,32 @@ def read_csv(data: bytes, context: Context, separators: str = ",\t;|") -> Table:
         if len(separators.encode()) > 1 or separators in "\"'\r\n":
             raise context.error(f"--separator is {shown(given)}; a table's is one ASCII character")
     *_, separator, quote = sniff(data, context, separators)
-    names, body = grid.split_header(split(data, separator, context, quote), context)
-    _check_widths(body, names, context)
-    head = data[:64].replace(b" ", b"").decode(errors="ignore")
-    restores = is_label_table(names) and not formulas.is_verbatim(head)
+    rows = split(data, separator, context, quote, places=context.rewriting)
+    names, body = grid.split_header(rows, context)
+    _check_widths(body, names, separator, data[-1] in b"\r\n", context)
+    if not is_label_table(names):
+        table, first = Table(names, len(body), body.column, body.place, context, body), body[:1024]
+        table.head = Table(names, len(first), first.column, first.place, context)
+        return table
     # A label table's text is exact, unless it was saved with spaces around its separators.
-    own = map(names.index, ("label", "codec")) if is_label_table(names) else ()
-    is_spaced = any(arrow.matching(body.rows(0, 1).column(at), " ").any() for at in own)
+    own = (body[:1].column(names.index(name)) for name in ("label", "codec"))
+    if is_spaced := any(arrow.matching(texts, " ").any() for texts in own):
+        _, body = grid.split_header(split(data, separator, context, quote, places=True), context)
+    restores = not formulas.is_verbatim(data[:64].replace(b" ", b"").decode(errors="ignore"))
 
     def fetch(at: int) -> pa.Array:
         texts = body.column(at)
         if is_spaced:
-            quoted = body.cells.quoted[body.positions(slice(None), at)[0]]
-            texts = cells.where(quoted, texts, arrow.trimmed(texts))
+            texts = cells.where(body.cells.quoted[body.positions(at)], texts, arrow.trimmed(texts))
         return formulas.restore(texts) if restores and names[at] in TEXT else texts
 
-    table, first = Table(names, len(body), fetch, body.place, context, body), body.rows(0, 1024)
-    if not table.is_label_table:
-        table.head = Table(names, len(first), first.column, first.place, context)
-    return table
+    return Table(names, len(body), fetch, body.place, context, body)
 
 
-def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:
-    widths, width, separator = np.diff(body.starts), len(names), body.cells.separator
+def _check_widths(
+    body: grid.Grid, names: list[str], separator: str, is_ended: bool, context: Context
+) -> None:
+    widths, width = body.widths, len(names)
     while width > 2 and not names[width - 1]:
         width -= 1
 
@@ -94,15 +96,12 @@ def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:
         place = body.place(row)
         return context.error(f"expected {width} cells, but found {widths[row]}: {cause}", place)
 
-    if widths.max(initial=0) > len(names):
-        positions = np.arange(body.starts[0], body.starts[-1])
-        rows = np.repeat(np.arange(len(body)), widths)
-        is_extra = positions - body.starts[rows] >= len(names)
-        for row in rows[is_extra][cells.filled(body.texts(positions[is_extra]))][:1]:
-            raise mismatch(row, f"quote text that holds {separator!r}")
+    rows, columns, _ = body[long := np.flatnonzero(widths > len(names))].filled()
+    for row in long[rows[columns >= len(names)]]:
+        raise mismatch(row, f"quote text that holds {separator!r}")
     if not len(short := np.flatnonzero(widths < width)):
         return
-    if short[0] == len(body) - 1 and body.cells.data[-1] not in b"\r\n":
+    if short[0] == len(body) - 1 and not is_ended:
         raise mismatch(short[0], "the file looks truncated")
     # A row that ends before its parent would be a root: believe that only of one with children.
     ranks = [headings.parent_rank(name) for name in names]
@@ -110,31 +109,12 @@ def _check_widths(body: grid.Grid, names: list[str], context: Context) -> None:
     if separator == "\t" and needed == width:
         needed -= 1  # Editors strip the tab that ends a line.
     if len(cut := np.flatnonzero(widths < needed)):
-        others = body.texts(np.delete(np.arange(body.starts[-1]), body.starts[cut]))
-        for row in cut[~arrow.contained(body.texts(body.starts[cut]), others)]:
+        rows, columns, texts = body.filled()
+        others = arrow.take(texts, np.flatnonzero((widths[rows] >= needed) | (columns > 0)))
+        firsts = arrow.trimmed(body[cut].column(0))
+        for row in cut[cells.filled(firsts) & ~arrow.contained(firsts, arrow.trimmed(others))]:
             raise mismatch(row, "complete the row or remove it")
     context.notices.append(
         f"{len(short):,} of the rows end early, first on {body.place(short[0])}; "
         "their missing cells are read as blank"
-    )
-
-
-def parse_regular(
-    data: bytes | bytearray, types: Mapping[str, pa.DataType], separator: str = ","
-) -> pa.Table:
-    """CSV as a program has just written it. A blank cell is null unless it is quoted."""
-    from pyarrow import csv
-
-    return csv.read_csv(
-        pa.BufferReader(data),
-        # In one block, since a quoted CRLF across two would lose its LF.
-        csv.ReadOptions(use_threads=False, block_size=min(len(data) + 1, 2**31 - 1)),
-        csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
-        csv.ConvertOptions(
-            column_types=types,
-            null_values=[""],
-            strings_can_be_null=True,
-            quoted_strings_can_be_null=False,
-            check_utf8=False,
-        ),
     )

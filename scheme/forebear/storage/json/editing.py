@@ -52,7 +52,7 @@ class Records(Text):
                 texts = cells.where(absent, cells.joined(f"{key}: ", texts, ", "), texts)
                 holders = objects.holders[change.rows[absent]]
                 starts[absent] = ends[absent] = objects.values.starts[holders] + 1
-            pieces.append(Piece(starts, ends, texts))
+            pieces.append((starts, ends, texts))
         return pieces
 
     def _spelled(self, plan: Plan, change: Change) -> pa.Array:

@@ -9,8 +9,7 @@ from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.storage import cells, headings, records, references
 from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
-from forebear.storage.json.objects import Objects
-from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Values
+from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Objects, Values
 from forebear.storage.references import DOWNWARD, UPWARD
 from forebear.storage.table import Table
 from forebear.tree import Tree, with_text

@@ -14,12 +14,10 @@ import pyarrow.parquet as pq
 
 from forebear import arrow
 from forebear.storage import typed
-from forebear.storage.container import not_kept, require_texts
+from forebear.storage.container import Document, not_kept, require_texts
 from forebear.storage.context import reason
-from forebear.storage.document import Document
 from forebear.storage.parquet.reading import ParquetFile, opened
 from forebear.storage.plan import Plan
-from forebear.storage.table import Table
 
 _ARROW_SCHEMA = b"ARROW:schema"
 # Arrow's reader and writer name these differently. The unknown one is Hadoop's framing of LZ4.
@@ -34,13 +32,13 @@ class Parquet(Document, typed.Typed):
     @functools.cached_property
     def columns(self) -> list[pa.Array]:
         old = self.table.layout
-        return [typed.whole(old.decoded(at).cast(kind)) for at, kind in enumerate(old.schema.types)]
+        return [arrow.whole(old.decoded(at).cast(kind)) for at, kind in enumerate(old.schema.types)]
 
     def arrow_column(self, column: int) -> pa.Array:
         is_index = column == len(self.columns)
         return super().arrow_column(column) if is_index else self.columns[column]
 
-    def edited(self, plan: Plan) -> bytes:
+    def write(self, plan: Plan) -> None:
         old, file = self.table.layout, io.BytesIO()
         remade = self.remade(plan, index=range(len(old.schema), len(old.names)))
         rows = self.arrow_table(old.schema, remade)
@@ -65,30 +63,30 @@ class Parquet(Document, typed.Typed):
                 writer.add_key_value_metadata(notes)
         except (pa.ArrowException, OSError) as error:
             raise not_kept(self.table, f"it cannot be written back ({reason(error)})") from None
-        return file.getvalue() if is_retyped else _with_schema_of(self.original, file.getvalue())
+        data = file.getvalue()
+        self.data = data if is_retyped else _with_schema_of(self.original, data)
 
-    def compared(self, plan: Plan, data: bytes) -> Table:
+    def read_back(self, plan: Plan) -> None:
         try:
-            old, leaves, new = self.table.layout.file, self.table.layout.leaves, opened(data)
+            old, leaves, new = self.table.layout.file, self.table.layout.leaves, opened(self.data)
             if _outline(old) != _outline(new):
                 raise not_kept(self.table, "the file's columns or metadata would not be kept")
             for column, before in enumerate(self.columns):
-                after = typed.whole(new.reader.read_column(column))
+                after = arrow.whole(new.reader.read_column(column))
                 was, now = (_types(file, leaves[column]) for file in (old, new))
                 if was != now and not typed.has_no_type(before):
                     turn = f"would turn from {', '.join(was)} to {', '.join(now)}"
                     raise not_kept(self.table, f"column {self.table.heading(column)} {turn}")
                 self.require_kept(plan, column, before, after)
                 if "INT96" in was:  # It may have nanoseconds too.
-                    files = opened(self.original, "ns"), opened(data, "ns")
-                    times = (typed.whole(file.reader.read_column(column)) for file in files)
+                    files = opened(self.original, "ns"), opened(self.data, "ns")
+                    times = (arrow.whole(file.reader.read_column(column)) for file in files)
                     self.require_kept(plan, column, *times)
                 if column in plan.written_columns:
                     texts = arrow.trimmed(arrow.as_text(typed.texts_of(after)))
                     require_texts(plan.result, column, texts, plan.result.text(column))
         except (pa.ArrowException, OSError) as error:
             raise not_kept(self.table, f"it could not be read back ({reason(error)})") from None
-        return plan.result
 
 
 def _layout(old: ParquetFile, remade: set[int]) -> dict[str, Any]:

@@ -17,9 +17,8 @@ import pyarrow.parquet as pq
 
 from forebear import arrow
 from forebear.storage.context import Context, reason, shown
-from forebear.storage.frames.reading import index_holds_ids
 from forebear.storage.source import load
-from forebear.storage.table import Table, counted_row, may_list_steps
+from forebear.storage.table import Table, counted_row, index_holds_ids, may_list_steps
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 # Beside one of these, the files that are there are not the table's rows.

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from forebear import arrow
 from forebear.storage.context import Context, listed, shown
 from forebear.storage.relational.edits import Edits, Effect
-from forebear.storage.relational.snapshot import Column, Dialect, Name, Relation, Snapshot, filled
+from forebear.storage.relational.snapshot import Column, Dialect, Name, Relation, Snapshot
 from forebear.storage.table import Table
 
 
@@ -132,7 +133,9 @@ class Database(abc.ABC):
         rest = f" WHERE {where}" * bool(where) + f" LIMIT {limit}" * bool(limit)
         stored = self.fetch(relation, wanted, context, rest)
         found = Snapshot(self.dialect, relation, wanted, stored, context).sorted_by_key()
-        return pa.Table.from_arrays([filled(found.text(x)) for x in range(len(columns))], columns)
+        return pa.Table.from_arrays(
+            [arrow.or_blank(found.text(x)) for x in range(len(columns))], columns
+        )
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """Return the name that the table has until the commit."""

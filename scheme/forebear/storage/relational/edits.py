@@ -14,7 +14,7 @@ from forebear.arrays import Words
 from forebear.comparing.findings import Mask, Rows
 from forebear.storage import cells
 from forebear.storage.context import counted, shown
-from forebear.storage.relational.snapshot import Column, Snapshot, filled
+from forebear.storage.relational.snapshot import Column, Snapshot
 from forebear.storage.relational.temporary_values import temporary_values
 
 
@@ -161,7 +161,7 @@ class Edits:
 def differ(some: pa.Array, others: pa.Array) -> Mask:
     """NULL differs from any text, and not from NULL."""
     is_one_null = arrow.flags(pc.xor(some.is_null(), others.is_null()))
-    return is_one_null | ~cells.equal(filled(some), filled(others))
+    return is_one_null | ~cells.equal(arrow.or_blank(some), arrow.or_blank(others))
 
 
 def _tell_apart(key: Sequence[pa.Array]) -> bool:

@@ -13,7 +13,7 @@ from forebear.storage import cells
 from forebear.storage.context import counted, shown
 from forebear.storage.relational.database import Database
 from forebear.storage.relational.edits import Edits, Effect, differ
-from forebear.storage.relational.snapshot import Snapshot, filled
+from forebear.storage.relational.snapshot import Snapshot
 
 _WHY = "by its type, a trigger or a foreign key"
 _DAY = 86_400
@@ -54,7 +54,7 @@ def _matched(edits: Edits, stored: Sequence[pa.Array]) -> Rows:
 def _places(wanted: Sequence[pa.Array], found: Sequence[pa.Array]) -> Rows:
     if all(x.equals(y[: len(x)]) for x, y in zip(wanted, found, strict=True)):
         return np.arange(len(wanted[0]))
-    sides = (cells.joined(*map(filled, side), separator="\0") for side in (wanted, found))
+    sides = (cells.joined(*map(arrow.or_blank, side), separator="\0") for side in (wanted, found))
     return cells.rows_of(next(sides), next(sides), -1)
 
 
@@ -79,7 +79,9 @@ def _compared(edits: Edits, place: int, now: pa.Array) -> Iterator[Effect]:
     if column.is_generated or not len(others := np.flatnonzero(~planned[rows])):
         return
     is_edited = np.any([each[kept[rows[others]]] for each in edits.planned.values()], axis=0)
-    if is_edited.all() and (column.kind == "time" or _are_times(filled(arrow.take(found, others)))):
+    if is_edited.all() and (
+        column.kind == "time" or _are_times(arrow.or_blank(arrow.take(found, others)))
+    ):
         before.context.notices.append(f"a trigger has set the time in {name}")
     else:
         yield Effect(f"column {name} would change too ({counted(len(others), 'row')})", True)

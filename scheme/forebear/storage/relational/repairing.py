@@ -55,11 +55,11 @@ class Transaction(Container):
         with self._database.keeping_dependents(relation.name, None if plan.resizes else changing):
             self._effects = self._database.apply(self._edits)
 
-    def read_back(self, plan: Plan) -> Table:
+    def read_back(self, plan: Plan) -> Table | None:
         now = read_back(self._database, self._edits, self._effects)
         if self._effects or plan.resizes or any(column.is_generated for column in now.columns):
             return dataclasses.replace(now, context=plan.result.context).as_table()
-        return plan.result
+        return None
 
     def publish(self) -> None:
         self._database.commit()

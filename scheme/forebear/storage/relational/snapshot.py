@@ -153,7 +153,9 @@ class Snapshot:
             title, texts = str(place), self.stored[place]
             key[title] = texts
             if self.columns[place].kind == "integer":
-                numbers, fit = cells.integers(filled(texts))  # MySQL's unsigned ones may not fit.
+                numbers, fit = cells.integers(
+                    arrow.or_blank(texts)
+                )  # MySQL's unsigned ones may not fit.
                 key[title] = arrow.from_numpy(numbers) if fit.all() else pc.ascii_lpad(texts, 20)
         order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
         if (np.diff(arrow.integers(order)) > 0).all():
@@ -190,8 +192,3 @@ class Snapshot:
         table.sheet = str(self.relation.name)
         table.serial = {place for place, column in enumerate(columns) if column.is_serial}
         return table
-
-
-def filled(texts: pa.Array) -> pa.Array:
-    """With "" for null."""
-    return pc.coalesce(texts, cells.scalar("")) if texts.null_count else texts

@@ -7,18 +7,16 @@ from collections.abc import Iterator
 
 from forebear.errors import ForebearError
 from forebear.storage import opening
-from forebear.storage.container import Container
+from forebear.storage.container import Container, path_to_write, saving
 from forebear.storage.context import Context
-from forebear.storage.document import path_to_write, saving
 from forebear.storage.options import Options
-from forebear.storage.reading import check_server_options
 from forebear.storage.relational.repairing import Transaction
 from forebear.storage.relational.snapshot import Name
 from forebear.storage.servers.script import SYNTAXES, ExportScript, Script
-from forebear.storage.servers.session import connect
+from forebear.storage.servers.session import SERVER_OPTIONS, connect
 from forebear.storage.servers.urls import Url, is_url
-from forebear.storage.sheets import Choose
 from forebear.storage.source import database_path
+from forebear.storage.table import Choose
 
 
 @contextlib.contextmanager
@@ -52,7 +50,8 @@ def opened(
             (url := Url(source)).check()
             if dialect not in (None, url.engine):
                 raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
-            check_server_options(context := Context(url, options, rewriting=True))
+            context = Context(url, options, rewriting=True)
+            context.allow_only(SERVER_OPTIONS, "a database server")
             with connect(url, context, writing=not path and output != "-") as session:
                 if session.writing:
                     yield Transaction(session, session.chosen(), side_effects)

@@ -5,7 +5,7 @@ The script commits only if each of its checks held, even under a shell that carr
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -13,14 +13,13 @@ import pyarrow as pa
 from forebear import arrow
 from forebear.comparing.findings import Rows
 from forebear.storage import cells
-from forebear.storage.container import Container, not_kept, nulled
+from forebear.storage.container import Container, Save, not_kept, nulled
 from forebear.storage.plan import Plan
 from forebear.storage.relational.edits import Edits
 from forebear.storage.relational.repairing import Transaction
 from forebear.storage.relational.snapshot import Column, Kind, Name, Relation, Snapshot
 from forebear.storage.servers.session import Session
 from forebear.storage.servers.syntax import MySql, Postgres, Syntax
-from forebear.storage.table import Table
 
 SYNTAXES: dict[str, Syntax] = {"postgres": Postgres(), "mysql": MySql()}
 # MySQL would cut a complaint at a comma.
@@ -33,11 +32,10 @@ _SIDE_EFFECTS = (
 _KEPT = "forebear: a trigger could keep temporary values; nothing was written"
 _VERSIONED = "forebear: a versioned table would keep temporary values; nothing was written"
 _DIGITS = 15
-Save = Callable[[bytes], None]
 
 
 class Script(Transaction):
-    """Nothing is read back here: the script does that itself, before it commits."""
+    """Its table is on a server, which is only read."""
 
     _text = "-- forebear found nothing to repair.\n"
 
@@ -53,8 +51,8 @@ class Script(Transaction):
         plain = {place for place, x in columns if x.kind != "time" and x.extent == "whole"}
         self._text = _script(plan, edits, plain | {*edits.involved})
 
-    def read_back(self, plan: Plan) -> Table:
-        return plan.result
+    def read_back(self, plan: Plan) -> None:
+        """The script does that itself, before it commits."""
 
     def publish(self) -> None:
         self._save(self._text.encode())

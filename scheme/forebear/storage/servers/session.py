@@ -13,7 +13,8 @@ from forebear import arrow
 from forebear.errors import ForebearError
 from forebear.storage import headings
 from forebear.storage.context import Context, listed
-from forebear.storage.delimited.reading import parse_regular
+from forebear.storage.delimited.cells import NULLS, parse
+from forebear.storage.options import COLUMNS
 from forebear.storage.relational.database import Database
 from forebear.storage.relational.edits import Edits
 from forebear.storage.relational.snapshot import Column, Name, Relation
@@ -21,6 +22,7 @@ from forebear.storage.servers.syntax import Syntax
 from forebear.storage.servers.urls import Url
 from forebear.storage.table import Table
 
+SERVER_OPTIONS = (*COLUMNS, "sheet")
 _DRIVERS = {"postgres": ("psycopg", "psycopg[binary]"), "mysql": ("pymysql", "PyMySQL[rsa]")}
 LOST = "the connection was lost"
 BUSY = "another program has kept the table locked; try again"
@@ -115,15 +117,13 @@ class Session(Database):
     def fetch(
         self, relation: Relation, columns: Sequence[Column], context: Context, rest: str = ""
     ) -> list[pa.Array]:
-        names = [f"c{place}" for place in range(len(columns))]
-        data = bytearray(",".join(names).encode() + b"\n")
+        data = bytearray(b"heading," * (len(columns) - 1) + b"heading\n")
         with contextlib.closing(self._csv(relation, columns, rest)) as pieces:
             for piece in pieces:
                 data += piece
                 if len(data) > context.options.max_bytes:
                     raise context.too_large()
-        parsed = parse_regular(data, dict.fromkeys(names, arrow.TEXT))
-        return [pa.concat_arrays([arrow.from_strings([]), *x.chunks]) for x in parsed.columns]
+        return list(map(arrow.whole, parse(data, ",", headed=True, **NULLS).columns))
 
     @staticmethod
     @abc.abstractmethod
@@ -182,6 +182,7 @@ def connect(url: Url, context: Context, writing: bool = False) -> Iterator[Sessi
 
 
 def read_server(url: Url, context: Context) -> Table:
+    context.allow_only(SERVER_OPTIONS, "a database server")
     with connect(url, context) as session:
         name = session.chosen()
         return session.read(name, session.context_of(name))

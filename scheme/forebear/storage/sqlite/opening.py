@@ -16,10 +16,9 @@ from forebear.storage.context import Context
 from forebear.storage.label_columns import is_label_table
 from forebear.storage.plan import Change, Plan
 from forebear.storage.relational.repairing import Transaction
-from forebear.storage.sheets import Choose, Sheets
 from forebear.storage.sqlite import files, stored_forms
 from forebear.storage.sqlite.connection import Sqlite
-from forebear.storage.table import Table
+from forebear.storage.table import Choose, Sheets, Table
 
 _JOURNAL_MODE = slice(18, 20)
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.storage import cells
 from forebear.storage.container import nulled
-from forebear.storage.relational.snapshot import Column, Dialect, filled
+from forebear.storage.relational.snapshot import Column, Dialect
 
 _MARK = f"\x1e{secrets.token_hex(4)}"
 _PYTHON: dict[str, Callable[[str], object]] = {"i": int, "r": float, "b": bytes.fromhex, "t": str}
@@ -29,7 +29,7 @@ def _is_usual(stored: pa.Array) -> bool:
 
 def split(column: Column, stored: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The first letter of each cell's type, and its text."""
-    is_marked, end = arrow.flags(pc.starts_with(filled(stored), _MARK)), len(_MARK) + 1
+    is_marked, end = arrow.flags(pc.starts_with(arrow.or_blank(stored), _MARK)), len(_MARK) + 1
     types = pc.binary_slice(stored.view(pa.large_binary()), end - 1, end).view(arrow.TEXT)
     texts = pc.binary_replace_slice(stored, 0, end, "")
     return cells.where(is_marked, types, _usual(column)[0]), cells.where(is_marked, texts, stored)
@@ -86,9 +86,11 @@ class Cells(Dialect):
         if usual == "t" == _usual(column)[0]:
             return new
         if usual == "b":
-            fits = arrow.matching(filled(new), "^([0-9A-F]{2})+$")
+            fits = arrow.matching(arrow.or_blank(new), "^([0-9A-F]{2})+$")
         else:
-            fits = cells.equal(cells.numerals(cells.integers(filled(new))[0]), filled(new))
+            fits = cells.equal(
+                cells.numerals(cells.integers(arrow.or_blank(new))[0]), arrow.or_blank(new)
+            )
         if usual == "r":
             new = cells.where(fits, cells.joined(new, ".0"), new)
         return joined(column, cells.where(fits, usual, "t"), new)

@@ -1,8 +1,5 @@
 """Repair a workbook. Cells are edited in their sheet's XML, so that charts and the rest survive."""
 
-from __future__ import annotations
-
-import dataclasses
 import io
 import itertools
 import re
@@ -12,14 +9,10 @@ from collections.abc import Collection, Iterator
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
-import pyarrow as pa
-
 from forebear import arrow
-from forebear.comparing.findings import Rows
 from forebear.storage import cells
-from forebear.storage.container import not_kept, nulled, require_as_planned
-from forebear.storage.context import Context, reason, shown
-from forebear.storage.document import Document
+from forebear.storage.container import Document, not_kept, require_as_planned
+from forebear.storage.context import reason, shown
 from forebear.storage.plan import Plan
 from forebear.storage.table import Table
 from forebear.storage.xlsx.markup import FORMULA, PREFIX, attribute, cell_name, column_of
@@ -40,11 +33,7 @@ _FIXED_AREAS = {
 
 
 class Workbook(Document):
-    def old_cells(self, column: int, rows: Rows) -> pa.Array:
-        texts = arrow.take(self.table.stored(column), rows)
-        return nulled(texts, ~cells.filled(texts))
-
-    def edited(self, plan: Plan) -> bytes:
+    def write(self, plan: Plan) -> None:
         if plan.resizes:
             cause = "rows must be added or removed, which is not done in a workbook"
             raise not_kept(self.table, cause)
@@ -58,7 +47,7 @@ class Workbook(Document):
             new.comment = old.comment
             for part in old.infolist():
                 new.writestr(part, parts.get(part.filename) or old.read(part))
-        return result.getvalue()
+        self.data = result.getvalue()
 
     def _sheet(self, plan: Plan) -> str:
         sheet, numbers = self.table.layout
@@ -117,9 +106,9 @@ class Workbook(Document):
         content = f"<{prefix}is><{prefix}t>{_spelled(text)}</{prefix}t></{prefix}is>"
         return f'{attributes} t="inlineStr"', content
 
-    def compared(self, plan: Plan, data: bytes) -> Table:
+    def read_back(self, plan: Plan) -> None:
         sheet, numbers = self.table.layout
-        old, new = sheet.book.archive, zipfile.ZipFile(io.BytesIO(data))
+        old, new = sheet.book.archive, zipfile.ZipFile(io.BytesIO(self.data))
         if old.namelist() != new.namelist():
             raise not_kept(self.table, "the workbook would not keep all its parts")
         planned = {cell_name(n, c.column) for c in plan.changes for n in numbers[c.rows].tolist()}
@@ -134,15 +123,14 @@ class Workbook(Document):
                     raise not_kept(self.table, f"the rest of {shown(name)} would not be kept")
             except ElementTree.ParseError as error:
                 raise not_kept(self.table, f"it would be malformed ({reason(error)})") from None
-        options = dataclasses.replace(self.table.context.options, sheet=self.table.sheet)
-        stored = read_xlsx(data, Context(self.table.context.source, options))
+        stored = read_xlsx(self.data, self.table.quietly(sheet=self.table.sheet).context)
         assert isinstance(stored, Table)
         # A number is right in any padding that its cell's format gives it.
         for change in (c for c in plan.changes if not c.is_text and c.numerals.all()):
             values, valid = cells.integers(arrow.take(stored.text(change.column), change.rows))
             texts = cells.replaced(stored.text(change.column), change.rows, cells.numerals(values))
             stored = stored.with_cells({change.column: texts} if valid.all() else {})
-        return require_as_planned(plan, stored, plan.written_columns)
+        require_as_planned(plan, stored, plan.written_columns)
 
 
 def _calculating_on_opening(workbook: bytes) -> bytes:

@@ -10,12 +10,11 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook, CellError
 
 from forebear import arrow
+from forebear.arrow import cell_text
 from forebear.errors import ForebearError
 from forebear.storage.context import Context, reason, shown
-from forebear.storage.frames.reading import cell_text
 from forebear.storage.grid import HEAD_ROWS, Grid, split_header
-from forebear.storage.sheets import Sheets
-from forebear.storage.table import Table
+from forebear.storage.table import Sheets, Table
 from forebear.storage.xlsx.markup import Book, Sheet, cell_name
 
 _CELL_BYTES = 64
@@ -77,7 +76,7 @@ def _grid(values: CalamineWorkbook, title: str, sheet: Sheet, context: Context) 
     for row, column, text in sheet.exact_numbers():
         rows[row][column] = text
     texts = [cell if type(cell) is str else _text(cell) for row in rows for cell in row]
-    cells = arrow.from_strings([*texts, ""])
+    cells = arrow.from_strings(texts)
     filled = arrow.lengths(arrow.trimmed(cells)) > 0
     places = np.arange(height * width).reshape(height, width)
     numbers = np.flatnonzero(filled[places].any(axis=1))
@@ -85,13 +84,11 @@ def _grid(values: CalamineWorkbook, title: str, sheet: Sheet, context: Context) 
     for top, left, bottom, _ in sheet.areas(r"mergeCell\b") if "mergeCell" in sheet.xml else ():
         if top < height and left < width and filled[places[top, left]]:
             places[top : bottom + 1, left] = places[top, left]
-    # Each row ends with its last filled cell.
-    kept = np.logical_or.accumulate(filled[places[numbers]][:, ::-1], axis=1)[:, ::-1]
-    taken = np.append(places[numbers][kept], len(texts))
-    if arrow.lengths(cells)[taken].sum() > most:
+    if arrow.lengths(cells)[places := places[numbers]].sum() > most:
         raise context.too_large()
-    starts = np.append(0, np.cumsum(kept.sum(axis=1)))
-    return Grid(arrow.take(cells, taken), starts, numbers + 1, "row")
+    widths = (filled[places] * np.arange(1, width + 1)).max(axis=1, initial=0)
+    starts = width * np.arange(len(numbers))
+    return Grid(arrow.take(cells, places.ravel()), starts, widths, numbers + 1, "row")
 
 
 def _text(value: object) -> str:

@@ -1,4 +1,4 @@
-"""Repair an Arrow, Polars or pandas table. A column that is not mended is never converted."""
+"""Read and repair a pandas, Polars or Arrow table. A column that stays is never converted."""
 
 import dataclasses
 import operator
@@ -8,23 +8,58 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from forebear import arrow
+from forebear.arrow import is_a
 from forebear.comparing.findings import Rows
 from forebear.errors import ForebearError
 from forebear.storage import typed
 from forebear.storage.container import not_kept, require_as_planned
-from forebear.storage.context import Context
-from forebear.storage.frames.reading import is_a
-from forebear.storage.options import Options
+from forebear.storage.context import Context, reason
+from forebear.storage.options import COLUMNS, Options
 from forebear.storage.plan import Plan
-from forebear.storage.reading import parse
-from forebear.storage.table import Table
+from forebear.storage.table import Table, counted_row, index_holds_ids, may_list_steps
+
+
+def read_frame(frame: Any, context: Context) -> Table:
+    """The table's `layout` is a list of its columns, as their library has them."""
+    context.allow_only(COLUMNS, "a table in memory")
+    if is_a(frame, "pandas", "Series"):
+        frame = frame.to_frame("parent" if frame.name is None else frame.name)
+    if is_a(frame, "pandas", "DataFrame"):
+        index, names = frame.index, list(map(str, frame.columns))
+        is_plain = index.names == [None] and index.dtype.kind in "iu"
+        counts_rows = is_plain and np.array_equal(index, np.arange(len(index)))
+        is_read = not is_plain or index_holds_ids(names, counts_rows, context.options)
+        if is_read and any(name not in frame.columns for name in index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        names, columns = list(map(str, frame.columns)), [series for _, series in frame.items()]
+    elif is_a(frame, "polars", "DataFrame") or is_a(frame, "polars", "LazyFrame"):
+        frame = frame.collect() if is_a(frame, "polars", "LazyFrame") else frame
+        names, columns = frame.columns, frame.get_columns()
+    elif hasattr(frame, "__arrow_c_stream__"):
+        try:
+            frame = frame if isinstance(frame, pa.Table) else pa.table(frame)
+        except pa.ArrowException as error:
+            raise context.error(f"not a table: {reason(error)}") from None
+        names, columns = frame.column_names, frame.columns
+    else:
+        raise ForebearError(
+            f"source is a {type(frame).__name__}, but must be a path, a file, "
+            "a pandas, Polars or Arrow table, or a networkx graph"
+        )
+
+    def fetch(column: int) -> pa.Array | pa.ChunkedArray:
+        return arrow.from_values(columns[column], lists=may_list_steps(names[column], context))
+
+    return Table(names, len(frame), fetch, counted_row, context, layout=columns)
 
 
 class Arrow(typed.Typed):
     """`result` is the mended copy."""
 
     def __init__(self, frame: Any, options: Options) -> None:
-        self.table, self.frame, self.result = _read(frame, options), frame, frame
+        self.table = read_frame(frame, Context(type(frame).__name__, options))
+        self.frame = self.result = frame
         # An index of pandas' that may hold the ids was read as the first columns.
         self.index = range(len(self.columns) - frame.shape[1])
 
@@ -35,13 +70,12 @@ class Arrow(typed.Typed):
     def write(self, plan: Plan) -> None:
         self.result = self.assembled(plan, self.remade(plan, self.index))
 
-    def read_back(self, plan: Plan) -> Table:
+    def read_back(self, plan: Plan) -> None:
         options = dataclasses.replace(self.table.context.options, max_nodes=sys.maxsize)
-        stored = _read(self.result, options)
-        result = require_as_planned(plan, stored, plan.written_columns)
+        stored = read_frame(self.result, Context(self.table.context.source, options))
+        require_as_planned(plan, stored, plan.written_columns)
         for column in range(len(self.index), len(self.columns)):
             self.require_kept(plan, column, self.columns[column], stored.layout[column])
-        return result
 
     def publish(self) -> None:
         if self.result is self.frame:
@@ -107,11 +141,11 @@ class Pandas(Arrow):
             result.isetitem(column - len(self.index), values.set_axis(result.index))
         return result
 
-    def read_back(self, plan: Plan) -> Table:
+    def read_back(self, plan: Plan) -> None:
         same_rows = plan.resizes or self.result.index.identical(self.frame.index)
         if not same_rows or not self.result.columns.identical(self.frame.columns):
             raise not_kept(self.table, "the index or the headings would not be kept as they are")
-        return super().read_back(plan)
+        super().read_back(plan)
 
     def taken(self, cells: Any, rows: Rows) -> Any:
         return cells.iloc[rows].reset_index(drop=True)
@@ -137,15 +171,9 @@ def of(frame: Any, options: Options) -> Arrow:
     )
 
 
-def _read(frame: Any, options: Options) -> Table:
-    table = parse(frame, Context(type(frame).__name__, options))
-    assert isinstance(table, Table)
-    return table
-
-
 def _inferred(objects: Any) -> pa.Array:
     """Objects of mixed kinds count as a column with no type."""
     try:
-        return typed.whole(pa.array(objects, from_pandas=True))
+        return arrow.whole(pa.array(objects, from_pandas=True))
     except (pa.ArrowException, OverflowError, TypeError):
         return pa.nulls(len(objects))

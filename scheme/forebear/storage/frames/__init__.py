@@ -1,1 +1,0 @@
-"""pandas, Polars and Arrow tables."""

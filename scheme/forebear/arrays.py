@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Nodes: TypeAlias = NDArray[np.int32]
 Words: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = NDArray[np.intp]
 Labels: TypeAlias = NDArray[np.signedinteger[Any]]
 # One record per node, so that a random visit costs one cache miss. NumPy cannot type the fields.
 Records: TypeAlias = NDArray[Any]

@@ -9,7 +9,7 @@ import pytest
 
 import forebear
 from table_helpers import forebear as run
-from table_helpers import refusal, succeed
+from table_helpers import offered, refusal, succeed
 
 
 @pytest.fixture
@@ -203,6 +203,14 @@ MENDED = {
         "1,,a,1,8 2,1,a-b,2,3 3,1,a-c,4,7 4,3,a-d,5,6",
     ),
     "below a root that was deleted": ("id,parent_id,path 2,,1/2 3,2,1/2/3", "2,,2 3,2,2/3"),
+    "ancestors' ids under no usual heading": (
+        "id,parent_id,trail 1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2",
+        "1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2/3",
+    ),
+    "Totara's depths": (
+        "id,parentid,path,depthlevel 1,0,/1,1 2,1,/1/2,2 3,2,/1/3,2",
+        "1,0,/1,1 2,1,/1/2,2 3,2,/1/2/3,3",
+    ),
     "blank ends": ("id,parent_id,left,right 1,,, 2,1,,", "1,,1,4 2,1,2,3"),
     "Odoo's paths of another database": (
         "id,location_id,parent_path 1,,7/ 2,1,7/8/ 3,2,7/8/9/",
@@ -333,3 +341,52 @@ def test_paths_of_the_rows_own_ids_are_rebuilt_under_any_heading(cells):
     frame = pa.table({"id": [1, 2, 3, 4], "parent_id": [None, 1, 2, 2], "kette": healthy})
     stale = frame.set_column(2, "kette", [[*healthy[:3], healthy[3].replace("2", "3")]])
     assert forebear.repair(stale) == frame
+
+
+NOT_AS_THE_LIBRARY = {
+    "descendants in awesome_nested_set's count": (
+        "id,parent_id,lft,rgt,children_count 1,,1,8,3 2,1,2,7,2 3,2,3,6,1 4,3,4,5,0"
+    ),
+    "children in Magento's": (
+        "entity_id,parent_id,path,level,children_count 1,0,1,0,1 2,1,1/2,1,1 3,2,1/2/3,2,1 "
+        "4,3,1/2/3/4,3,0"
+    ),
+    "an ancestry that holds its node": "id,parent_id,ancestry 1,,1 2,1,1/2 3,2,1/2/3",
+    "the same with no parents": "id,ancestry 1,1 2,1/2 3,1/2/3",
+}
+
+
+@pytest.mark.parametrize("flags", [[], ["--convention", "from-0"], ["--convention", "downward"]])
+@pytest.mark.parametrize("name", NOT_AS_THE_LIBRARY)
+def test_a_preset_yields_to_a_column_that_is_right_in_another_way(table, name, flags):
+    text = NOT_AS_THE_LIBRARY[name]
+    succeed("audit", table(text), *flags)
+    assert succeed("repair", table(text), "-o", "-", *flags) == lines(text)
+
+
+def test_a_convention_that_the_user_names_yields_to_nothing(table):
+    path = table(NOT_AS_THE_LIBRARY["descendants in awesome_nested_set's count"])
+    assert forebear.audit(path, convention="children")["id"].to_pylist() == ["1", "2"]
+    path = table(NOT_AS_THE_LIBRARY["an ancestry that holds its node"])
+    assert len(forebear.audit(path, convention="without-self")) == 3
+
+
+def test_one_stale_cell_does_not_bring_the_presets_convention_back():
+    ids = range(1, 8)
+    columns = {"id": ids, "parent_id": [None, *ids[:-1]], "lft": ids, "rgt": range(14, 7, -1)}
+    stale = pa.table(columns | {"children_count": [6, 5, 4, 3, 2, 1, 9]})
+    assert forebear.repair(stale)["children_count"].to_pylist() == [6, 5, 4, 3, 2, 1, 0]
+
+
+@pytest.mark.parametrize("derived", ["lft,rgt 1,10 2,7 3,4 5,6 8,9", "path a a/b a/b/c a/b/d a/e"])
+def test_a_column_that_holds_most_parents_under_another_heading_is_asked_about(table, derived):
+    def with_sections(cells):
+        rows = zip(["id", *"12345"], ["section_id", *cells], derived.split(), strict=True)
+        return table(" ".join(map(",".join, rows)))
+
+    succeed("audit", with_sections("01221"))
+    succeed("audit", with_sections("11111"))
+    for command in "info", "audit":
+        answers = [each[2:] for each in offered(run(command, with_sections("01223")))]
+        assert answers[0][:4] == ["--id", "id", "--parent", "section_id"]
+        assert answers[-1] == ["--ignore", "section_id"]

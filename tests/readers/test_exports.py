@@ -138,3 +138,34 @@ def test_a_markdown_fence_is_no_node():
 def test_a_list_of_children_beside_a_parent_is_no_id():
     rows = [{"id": 1, "parent": None, "child_ids": [2]}, {"id": 2, "parent": 1, "child_ids": []}]
     assert edges(forebear.read(pa.Table.from_pylist(rows))) == {"1": None, "2": "1"}
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("tid,vid,parent", "{id},1,{parent}"),
+        ("tid,vid,parent_target_id", "{id},tags,{parent}"),
+        ("cid,pid,uid", "{id},{parent},1"),
+        ("NODEID,PARENTID", "{id:08},{parent:08}"),
+        ("Name,Division,Reporting to", "{id},EU,{parent}"),
+        ("Position Number,Title,Reports To Position", "{id},x,{parent}"),
+        ("Post,Parent Department,Reports to Senior Post", "{id},Treasury,{parent}"),
+        ("Company ID,Parent Company ID,Ultimate Parent ID", "{id},{parent},1"),
+        ("area_code,name,pcode", "{id},x,{parent}"),
+    ],
+    ids=lambda text: text.split(",")[0],
+)
+def test_the_ids_and_parents_among_other_keys(header, row):
+    rows = (row.format(id=id, parent=parent + 1) for id, parent in enumerate(PARENTS, 1))
+    assert read("\n".join([header, *rows, ""]), "t.csv").parents.tolist() == PARENTS
+
+
+def test_a_warehouses_bridge_table_is_a_closure():
+    rows = "1,1,0\n2,2,0\n3,3,0\n1,2,1\n2,3,1\n1,3,2\n"
+    tree = read(f"ParentKey,SubsidiaryKey,LevelsFromParent\n{rows}", "t.csv")
+    assert edges(tree) == {"1": None, "2": "1", "3": "2"}
+
+
+def test_a_depth_is_not_offered_as_the_parent():
+    rows = "1,0,1\n2,1,2\n3,1,2\n4,3,3\n5,2,3\n"
+    assert all(x.get("parent") != "level" for x in answers(f"id,link,level\n{rows}", "t.csv"))

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from forebear.arrays import Mask as Mask
+from forebear.arrays import Rows as Rows
 from forebear.comparing.dominance import Geometry, misjudging
 from forebear.preorder import Preorder
 from forebear.topology import Topology
-
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
 
 
 class BadRows(NamedTuple):

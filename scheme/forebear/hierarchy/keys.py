@@ -33,25 +33,26 @@ def headed_parent(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
         for x in free
         if x not in spec.flagged and x != spec.id
     }
-    unlinked = None
+    unlinked, is_broken = None, False
     for rank in 4, 3, 2, 1:
-        columns = [column for column in ranks if ranks[column] == rank]
-        columns = columns if rank == 4 else list(filter(table.is_text, columns))
+        columns = [x for x in ranks if ranks[x] == rank and (rank == 4 or table.is_text(x))]
         # A broken `parent` is an error to report, not a reason to try `manager`.
-        if rank == 2 and unlinked and readings(table, spec, unlinked)[0].links.faults:
+        if rank < 3 and is_broken:
             break
-        if not columns or not (role := parent_role(table, spec, columns, free, Origin.HEADING)):
+        if not (role := parent_role(table, spec, columns, free, Origin.HEADING)):
             continue
-        found = readings(table, spec, role)[0]
-        lost = int(np.count_nonzero(found.links.parents == LOST))
+        links, heading = readings(table, spec, role)[0].links, table.names[role.columns[1]]
+        lost = int(np.count_nonzero(links.parents == LOST))
         # Odoo's `parent_path` holds no parents, and a `manager` may be in another table.
-        if found.links.faults and headings.is_path(table.names[role.columns[1]]):
+        if links.faults and headings.is_path(heading):
             continue
-        if rank < 3 and (lost > max(found.links.linked, 2) or _manages_things(table, role)):
+        if rank < 3 and (lost > max(links.linked, 2) or _manages_things(table, role)):
             continue
-        if found.links.linked:
+        if links.linked:
             return role
-        unlinked = unlinked or (role if rank > 1 else None)
+        if rank > 1 and not unlinked:
+            # Among staff, `Parent Department` is not broken: it is of another kind of thing.
+            unlinked, is_broken = role, lost > 0 and _UNITS.isdisjoint(headings.words(heading))
     return unlinked
 
 
@@ -102,14 +103,15 @@ def parent_role(
 
 def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
     """The best-headed column of ids, and any other that holds these parents."""
-    names = table.names
-    ends = {column for pair in headings.ends(names) for column in pair}
+    names, head = table.names, table.head or table
+    # The columns of nested sets hold no ids. With no such sets, `tid` is no tree's number.
+    sets = {column for pair in headings.ends(names) for column in pair}
+    sets |= {x for x in free if sets and headings.numbers_trees(names[x])}
     ranks = {
         column: headings.id_rank(names[column], names[parent])
         for column in free
-        if column not in (parent, *ends)
-        and not (headings.is_measure(names[column]) or headings.numbers_trees(names[column]))
-        and headings.parent_rank(names[column]) < 2
+        if column not in (parent, *sets) and not headings.is_measure(names[column])
+        if headings.parent_rank(names[column]) < 2
     }
     columns = sorted(ranks, key=lambda column: -ranks[column])
     text = table.text(parent)
@@ -122,15 +124,19 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
         is_rival = all("id" in headings.words(names[each]) for each in (column, parent))
         if held and ranks[held[0]] == 4 and not is_rival:
             continue
-        rank = ranks[column]
-        if column == columns[0] and rank and (rank > 2 or list(ranks.values()).count(rank) == 1):
-            ids = table.text(column)
-            held += [column] if _count_in(ids[:1024], sample) or _count_in(ids, sample) else []
-        # Of `user_id` and `comment_id`, one that repeats is another table's key.
-        elif (head := table.head or table).is_text(column):
-            ids = head.text(column)[:1024]
-            if cells.are_distinct(arrow.take(ids, np.flatnonzero(cells.filled(ids)))):
-                held += [column] if 2 * _count_in(table.text(column), sample) >= len(sample) else []
+        if (column != columns[0] or ranks[column] < 3) and not head.is_text(column):
+            continue
+        # Of `user_id` and `comment_id`, one that repeats is another table's key. But a few repeats
+        # in the best-headed column are faults.
+        firsts = head.text(column)[:1024]
+        firsts = arrow.take(firsts, np.flatnonzero(cells.filled(firsts)))
+        rank, repeats = ranks[column], len(firsts) - len(firsts.unique())
+        is_best = rank and list(ranks.values()).count(rank) == 1 and 2 * repeats <= len(firsts)
+        if column == columns[0] and (rank > 2 or is_best):
+            is_held = _count_in(firsts, sample) or _count_in(table.text(column), sample)
+        else:
+            is_held = not repeats and 2 * _count_in(table.text(column), sample) >= len(sample)
+        held += [column] if is_held else []
     fallback = None if held else id_column(table, columns, by_position=True, distinct=False)
     return held if fallback is None else [fallback]
 

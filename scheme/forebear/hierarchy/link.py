@@ -21,7 +21,6 @@ from forebear.tree import Tree, with_text
 ROOT_MARKERS = (
     *("", "0", "-1", "null", "(null)", "<null>", "[null]", "\\n", "none", "(none)", "nil"),
     *("nan", "na", "n/a", "#n/a", "<na>", "-", "--", "–", "—", ".", "#", "root", "(blank)"),
-    "00000000-0000-0000-0000-000000000000",
 )
 _NULL = ("NULL", "null", "NaN", "nan")
 # The least number that has so many digits, up to 18.
@@ -29,7 +28,8 @@ _LEAST = np.array([0, 0, *10 ** np.arange(1, 18), 2**63 - 1])
 
 
 def is_root_marker(text: pa.Array) -> NDArray[np.bool_]:
-    return arrow.among(pc.utf8_lower(without_point_zero(text)), ROOT_MARKERS)
+    zeros = arrow.matching(text, "^0[0-]*$")  # As a padded key or a UUID spells 0.
+    return zeros | arrow.among(pc.utf8_lower(without_point_zero(text)), ROOT_MARKERS)
 
 
 def link(

@@ -81,6 +81,9 @@ PRESETS = {
     "OpenCart": Preset(
         "category_id path_id level", roles={"id": "category_id", "ancestor": "path_id"}
     ),
+    "Kimball's bridge": Preset(
+        "parent_key subsidiary_key", roles={"id": "subsidiary_key", "ancestor": "parent_key"}
+    ),
     "OMOP": Preset("ancestor_concept_id descendant_concept_id", conventions="graph"),
     "a list of processes": Preset("pid ppid", roles={"id": "pid", "parent": "ppid"}),
 }

@@ -55,6 +55,8 @@ def reference_of(table: Table, spec: Spec) -> Encoding:
         choices = ({"convention": each.convention[0]} for each in (found, *rivals))
         doubt = f"the {found} have blank cells. Do they mean the same as above, or no such level?"
         raise ask(table, doubt, *choices)
+    if question := suggestions.about_parents(found):
+        raise question
     return found
 
 

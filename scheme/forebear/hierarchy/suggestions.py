@@ -13,10 +13,11 @@ from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy.encodings import readings
 from forebear.hierarchy.encodings.base import Encoding
 from forebear.hierarchy.forest import Forest
+from forebear.hierarchy.link import is_root_marker
 from forebear.hierarchy.recognition import recognise
-from forebear.hierarchy.spec import Keywords, NoHierarchyError, Origin, ask
+from forebear.hierarchy.spec import Keywords, NoHierarchyError, Origin, Role, ask
 from forebear.storage import cells, headings
-from forebear.storage.context import shown
+from forebear.storage.context import counted, shown
 from forebear.storage.table import Table
 
 Result = TypeVar("Result")
@@ -100,7 +101,8 @@ def _candidates(table: Table) -> Iterator[Keywords]:
             yield {"left": table.spelled(left), "right": table.spelled(right)}
     for id, parent in itertools.product(distinct[:3], columns):
         held = table.text(id).filter(pc.is_in(table.text(id), heads[parent]))
-        if id != parent and 2 * len(held) >= len(heads[parent].unique()):
+        is_free = id != parent and not headings.is_measure(table.names[parent])
+        if is_free and 2 * len(held) >= len(heads[parent].unique()):
             yield {"id": table.spelled(id), "parent": table.spelled(parent)}
     for above, below in itertools.permutations(set(columns[:4]) - set(distinct), 2):
         if cells.equal(heads[above], heads[below]).any():
@@ -151,6 +153,33 @@ def about_scope(sets: Encoding, known: Forest | None = None) -> QuestionError | 
         *({"tree_id": table.spelled(*columns)} for columns in choices[:3]),
         {"convention": "unscoped"},
     )
+
+
+def about_parents(found: Encoding) -> QuestionError | None:
+    """A key such as `section_id` may hold the parents, and be newer than the paths beside it."""
+    table, spec, id = found.table, found.spec, found.id_column
+    if id is None or not found.can_hold_a_tree or found.role.origin is Origin.FLAG:
+        return None
+    parents, taken = found.links.parents, {id, *spec.ignored, *spec.declared}
+    children = np.flatnonzero(parents >= 0)
+    # Just below a root, the root's own id would pass for a parent.
+    deep = cells.spread(children[parents[parents[children]] >= 0])
+
+    above = arrow.take(table.text(id), parents[deep])
+    for column, name in enumerate(table.names if len(deep) else ()):
+        is_free = column not in taken and headings.FORMER.isdisjoint(headings.words(name))
+        if not (is_free and headings.is_key(name) and table.is_text(column)):
+            continue
+        if cells.equal(arrow.take(text := table.text(column), deep), above).mean() <= 0.5:
+            continue
+        other = readings(table, spec, Role("parent", (id, column), Origin.FLAG))[0]
+        # Another table's key may fit by chance, but it would mark no root.
+        is_a_forest = not other.links.faults and is_root_marker(text.unique()).any()
+        if is_a_forest and (count := int((other.links.parents != parents).sum())):
+            doubt = f"{shown(name)} has the parents by the {found}, but for {counted(count, 'row')}"
+            ignore = {"ignore": table.spelled(column)}
+            return ask(table, f"{doubt}. Is it the parent column, or data?", other.keywords, ignore)
+    return None
 
 
 def about_levels(levels: Encoding) -> QuestionError | None:

@@ -25,7 +25,7 @@ _ABOVE = vocabulary(
 )
 _ABOVE_PATTERN = re.compile(
     r"^((part|member|child|sub\w+)of|inreplyto|replyto|belongsto)(id)?$|^(up|upper|super|par)id$"
-    r"|вышестоящ|上[级級位層]|^highertaxon(id)?$"
+    r"|^reportingto|^pcode$|вышестоящ|上[级級位層]|^highertaxon(id)?$"
 )
 FORMER = vocabulary("old original orig previous prev legacy former")
 _MEASURE = vocabulary(
@@ -44,7 +44,7 @@ _ASSET = vocabulary(
 _LEVEL = vocabulary(
     "level lvl lv lev tier ebene stufe niveau nivel livello poziom уровень 层级 階層"
 )
-_DEPTH = _LEVEL | vocabulary("depth nlevel indent indentation tiefe profondeur")
+_DEPTH = _LEVEL | vocabulary("depth nlevel hlevel indent indentation tiefe profondeur")
 _OUTLINE = vocabulary("outline bom tree indent indentation hierarchy wbs nesting")
 _BESIDE_DEPTH = _OUTLINE | vocabulary(
     """node ancestry path mptt cache category no organization org number num ns nest item explosion
@@ -69,7 +69,7 @@ _COUNT = re.compile(
 # As PostgreSQL folds `ParentId`, `TreeLevel` and `LeftKey`.
 _RUN_TOGETHER = re.compile(
     r"(?<![a-z])(?:(?:parent|manager|child|node)(?=\w*(?:id|code|key|name|node))"
-    r"|(?:tree|hierarchy|node)(?=(?:level|depth)\b)|(?:id|name|node|materialized)(?=path\b)"
+    r"|(?:tree|hierarchy|node|depth)(?=(?:level|depth)\b)|(?:id|name|node|materialized)(?=path\b)"
     r"|(?:left|right)(?=(?:key|node|value|bound|index)\b)|(?:ancestor|descend[ae]nt)(?=id\b))"
 )
 _TREE = vocabulary("tree root treeid rootid tid")
@@ -111,8 +111,10 @@ def is_key(heading: str) -> bool:
 def parent_rank(heading: str) -> int:
     """4 for `parent_id`; 3 for `parent_name`; 2 for `manager`; 1 for `line_manager`; else 0."""
     found = subject(heading)
-    if is_measure(heading) or found & FORMER:
+    if (is_measure(heading) and not {"reports", "to"} <= found) or found & FORMER:
         return 0
+    if found & _PARENT and found & {"ultimate", "top", "root"}:
+        return 1
     if found & _PARENT or re.search("父|親|부모", heading):
         return 4 if found <= _PARENT else 3
     if _ABOVE_PATTERN.search("".join(words(heading))) or "상위" in heading:

@@ -1,6 +1,9 @@
 """The ways in which columns hold a hierarchy: one `Encoding` each."""
 
+import dataclasses
 from collections.abc import Sequence
+
+import numpy as np
 
 from forebear.hierarchy.encodings.base import Encoding
 from forebear.hierarchy.encodings.closure import Closure
@@ -27,7 +30,30 @@ _ENCODINGS = {
 
 
 def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequence[Encoding]:
-    """The role's columns under each convention that they might follow, the likeliest first."""
+    """The role's columns under each convention that they might follow, the likeliest first.
+
+    A preset yields to a convention that is wholly right, or that breaks under half as many links.
+    But one wrong link is only a fault, and so are depths that have all shifted. A convention that
+    the user named has no rival here, since `Spec.allowed` gives no other.
+    """
+    found = _variants(table, spec, role, known)
+    if not role.conventions or not found or role.kind not in ("path", "child_count"):
+        return found
+
+    def broken(each: Encoding) -> int:
+        if known is None:
+            return each.links.faulty
+        return int(np.count_nonzero(known.attached & ~each.holds(known)))
+
+    if (least := min(map(broken, found))) < 2:
+        return found
+    tried = [each.convention for each in found]
+    plain = dataclasses.replace(found[0].role, conventions=frozenset(), example="")
+    others = (x for x in _variants(table, spec, plain, known) if x.convention not in tried)
+    return [x for x in others if not x.must_be_declared and 2 * broken(x) + 1 < least] or found
+
+
+def _variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequence[Encoding]:
     if role.kind == "path" and not (role.origin is Origin.FLAG and spec.step == "prefix"):
         return conventions.variants(table, spec, role, known)
     return _ENCODINGS[role.kind](table, spec, role, known).variants()

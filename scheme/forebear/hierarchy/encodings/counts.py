@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from forebear.arrays import Words
 from forebear.comparing.findings import Mask
 from forebear.hierarchy.encodings.base import Edits, Encoding, mostly
@@ -22,21 +20,9 @@ class Counts(Encoding):
         kinds = self.spec.allowed(self.role, "children", "descendants", "subtree")
         if len(kinds) == 3:
             kinds = kinds[1:] if "descendant" in heading else kinds[:2]
-        elif self._count_descendants_after_all() and "numchild" not in heading:
-            kinds = ["descendants"]
         found = [self.under(kind) for kind in kinds]
         is_settled = "direct" in heading or (self.known and found[0].adds_up(self.known))
         return found[:1] if is_settled else found
-
-    def _count_descendants_after_all(self) -> bool:
-        """Whether every cell counts descendants, though the preset expects children.
-
-        They must differ in two rows or more, since one wrong count of children could look the same.
-        """
-        if (known := self.known) is None or self.spec.conventions:
-            return False
-        differing = np.count_nonzero(self._values != known.children)
-        return bool(differing > 1 and (self._values == known.sizes - 1).all())
 
     def _counts(self, forest: Forest) -> Words:
         if self.convention == ("children",):

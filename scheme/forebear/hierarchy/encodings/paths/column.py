@@ -277,10 +277,10 @@ class Paths(Encoding):
     def is_certain(self, forest: Forest) -> bool:
         if super().is_certain(forest) or self.spelling.is_unmistakable:
             return True
-        if not self.of_ids or not (self.steps.inclusive or self.role.origin is Origin.HEADING):
+        if not self.of_ids or self.spelling.is_assumed or not self.has_steps_above.any():
             return False
-        if self.spelling.is_assumed or not self.has_steps_above.any():
-            return False
+        if not self.steps.inclusive and self.role.origin is Origin.EXACT_TEST:
+            return mostly(self.holds(forest), self.has_steps_above & (forest.depths > 1))
         return mostly(self.holds(forest), forest.is_child & ~self.unset) or not self.links.faults
 
     def is_likely(self, forest: Forest) -> bool:

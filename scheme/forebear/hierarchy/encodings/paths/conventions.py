@@ -94,10 +94,6 @@ class _Sample:
         if role.example and 2 * count > len(self._paths):
             origin = Origin.HEADING if role.origin is Origin.PRESET else role.origin
             role = dataclasses.replace(role, origin=origin, example="")
-        if "without-self" in role.conventions and not self._is_unfilled and "/" not in self._paths:
-            roots = slice(None) if self._known is None else self._known.is_root
-            if not cells.is_null(self._text)[roots].any():  # The ancestry gem leaves them blank.
-                return dataclasses.replace(role, conventions=frozenset(), example="")
         return role
 
     def spelling(self) -> Spelling | None:

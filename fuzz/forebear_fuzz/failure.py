@@ -13,6 +13,7 @@ class Failure(Exception):
     expected: bool | None = None
     labels: Sequence[int | str] | None = None
     intervals: Sequence[Sequence[int]] | None = None
+    fields: Sequence[dict[str, int]] | None = None
     codec: str | None = None
     # In place of `labels`, where those are too many.
     pair_labels: Sequence[int | str] | None = None

@@ -2,13 +2,12 @@
 
 import sys
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from forebear_fuzz.oracle import Oracle
-from forebear_fuzz.pruning import by_depth
+from forebear_fuzz.oracle import Oracle, by_depth
 
 
 class Limits(NamedTuple):
@@ -17,6 +16,10 @@ class Limits(NamedTuple):
     nodes: int | None = None
     depth: int | None = None
     children: int | None = None
+
+    @classmethod
+    def declared(cls, attributes: Mapping[str, int]) -> Self:
+        return cls(*(attributes.get(f"max_{name}") for name in cls._fields))
 
     @property
     def of_shape(self) -> dict[str, int]:

@@ -73,6 +73,10 @@ class Oracle:
         )
 
 
+def by_depth(parents: Sequence[int] | Numbers) -> Numbers:
+    return np.argsort(Oracle(parents).depths, kind="stable")
+
+
 def _survey(parents: Nodes, scratch: tuple[Nodes, ...], found: tuple[Nodes, ...]) -> None:
     """The scratch arrays have a place for -1. Nodes on a cycle are left out."""
     (waiting, order), (depths, weights, jumps, siblings) = scratch, found

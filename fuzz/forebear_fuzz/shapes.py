@@ -1,6 +1,7 @@
 """Build trees as parent arrays. Unless it says otherwise, a builder puts parents first."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -152,6 +153,11 @@ class Fixed(NamedTuple):
     def description(self) -> str:
         return f"a {self.shape}, {self.numbering}"
 
+    def description_of(self, parents: Sequence[int]) -> str:
+        """Of a tree that was built in this shape, at any size, and then fitted to some limits."""
+        is_bent = self._replace(size=len(parents)).parents().tolist() != parents
+        return f"{self.description}, bent to fit the limits" if is_bent else self.description
+
     def order(self) -> NDArray[np.int64]:
         """For each node, its number in the shape as built, with parents first."""
         if self.numbering == "shuffled":
@@ -161,3 +167,30 @@ class Fixed(NamedTuple):
     def parents(self) -> Parents:
         built = FIXED[self.shape](self.size)
         return built if self.numbering == "parents first" else renumbered(built, self.order())
+
+
+def _decoded(code: Sequence[int]) -> list[int]:
+    """Prüfer's: entry i is the parent of the least leaf that is left after i have gone."""
+    parents = [-1] * (len(code) + 1)
+    left = list(range(len(parents)))
+    for place, parent in enumerate(code):
+        leaf = next(node for node in left if node not in code[place:])
+        parents[leaf] = parent
+        left.remove(leaf)
+    return parents
+
+
+def numbered_trees(n: int) -> Iterator[list[int]]:
+    """All n^(n − 1) trees, under every numbering."""
+    return map(_decoded, itertools.product(range(n), repeat=n - 1))
+
+
+def increasing_trees(n: int) -> Iterator[list[int]]:
+    """The (n − 1)! trees in which every parent comes before its children."""
+    return map(list, itertools.product([-1], *map(range, range(1, n))))
+
+
+def numbered_forests(n: int) -> Iterator[list[int]]:
+    """All (n + 1)^(n − 1) forests: the trees whose root is node n, without it."""
+    for code in itertools.product([n, *range(n)], repeat=max(0, n - 1)):
+        yield [-1 if parent == n else parent for parent in _decoded([*code, n])[:n]]

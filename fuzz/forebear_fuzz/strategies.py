@@ -27,17 +27,12 @@ class Family(Protocol):
     def __call__(self, *, min_nodes: int = 1, max_nodes: int = _MAX_NODES) -> Trees: ...
 
 
-_BUILDERS: dict[Family, _Builder] = {}
+_BUILDERS: list[_Builder] = []
 
 
 def _family(build: _Builder) -> Family:
-    def tree(draw: st.DrawFn, min_nodes: int, max_nodes: int) -> list[int]:
-        parents: list[int] = build(draw, min_nodes, max_nodes).tolist()
-        return parents
-
-    tree.__name__ = build.__name__
     # Once: making a composite reads and parses its source.
-    composite = st.composite(tree)
+    composite = st.composite(build)
 
     def strategy(*, min_nodes: int = 1, max_nodes: int = _MAX_NODES) -> Trees:
         for name, value in ("min_nodes", min_nodes), ("max_nodes", max_nodes):
@@ -45,9 +40,9 @@ def _family(build: _Builder) -> Family:
                 raise ForebearError(f"{name} is {value!r}, but must be a positive integer")
         if min_nodes > max_nodes:
             raise ForebearError(f"min_nodes is {min_nodes}, above max_nodes, {max_nodes}")
-        return composite(min_nodes, max_nodes)
+        return composite(min_nodes, max_nodes).map(np.ndarray.tolist)
 
-    _BUILDERS[strategy] = build
+    _BUILDERS.append(build)
     strategy.__name__ = strategy.__qualname__ = build.__name__
     strategy.__doc__ = build.__doc__
     return strategy
@@ -67,6 +62,15 @@ def _size_among(draw: st.DrawFn, sizes: list[int], least: int, most: int) -> int
     # Counted from the nearest, so that 2^k is not always passed over for a neighbour.
     nearest = sorted(within, key=lambda size: abs(size - wanted))[:3]
     return draw(st.sampled_from(nearest)) if nearest else wanted
+
+
+@_family
+def grown_trees(draw: st.DrawFn, least: int, most: int) -> Parents:
+    """Each node hangs from a random earlier one: one of the latest, or one of the first few."""
+    size = _size(draw, least, most)
+    if draw(st.booleans()):
+        return shapes.hubs(size, _size(draw, 2, max(2, size // 16)), draw(_SEEDS))
+    return shapes.grown(size, _size(draw, 2, max(2, size)), draw(_SEEDS))
 
 
 @_family
@@ -118,36 +122,18 @@ def uniform_trees(draw: st.DrawFn, least: int, most: int) -> Parents:
     return shapes.uniform(_size(draw, least, most), draw(_SEEDS))
 
 
-@_family
-def grown_trees(draw: st.DrawFn, least: int, most: int) -> Parents:
-    """Each node hangs from a random earlier one: one of the latest, or one of the first few."""
-    size = _size(draw, least, most)
-    if draw(st.booleans()):
-        return shapes.hubs(size, _size(draw, 2, max(2, size // 16)), draw(_SEEDS))
-    return shapes.grown(size, _size(draw, 2, max(2, size)), draw(_SEEDS))
-
-
-_FAMILIES = (
-    grown_trees,
-    paths,
-    stars,
-    caterpillars,
-    complete_trees,
-    equal_paths,
-    boundary_trees,
-    uniform_trees,
-)
-_ANY_FAMILY = st.sampled_from(_FAMILIES)
+# Those above. It shrinks to the first.
+_ANY_FAMILY = st.sampled_from(tuple(_BUILDERS))
 
 
 def _any_family(draw: st.DrawFn, least: int, most: int) -> Parents:
-    return _BUILDERS[draw(_ANY_FAMILY)](draw, least, most)
+    return draw(_ANY_FAMILY)(draw, least, most)
 
 
-def _pieces(draw: st.DrawFn, size: int, fewest: int) -> list[Parents]:
+def _pieces(draw: st.DrawFn, size: int) -> list[Parents]:
     """Trees of any family, with `size` nodes in all."""
     pieces = []
-    for later in reversed(range(min(size, draw(st.integers(fewest, 5))))):
+    for later in reversed(range(min(size, draw(st.integers(2, 5))))):
         taken = _size(draw, 1, size - later) if later else size
         pieces.append(_any_family(draw, taken, taken))
         size -= taken
@@ -172,7 +158,7 @@ def trees(draw: st.DrawFn, least: int, most: int) -> Parents:
     """Every family, alone or grafted onto others, in any node order. There is one root."""
     if draw(st.integers(0, 3)) < 3:
         return _in_any_order(draw, _any_family(draw, least, most))
-    pieces = _pieces(draw, _size(draw, least, most), 2)
+    pieces = _pieces(draw, _size(draw, least, most))
     starts = np.cumsum([len(piece) for piece in pieces[:-1]], dtype=int).tolist()
     hooks = [-1, *(draw(st.integers(0, start - 1)) for start in starts)]
     return _in_any_order(draw, shapes.side_by_side(pieces, hooks))
@@ -184,5 +170,5 @@ def forests(draw: st.DrawFn, least: int, most: int) -> Parents:
     size = _size(draw, least, most)
     if draw(st.booleans()):
         return _in_any_order(draw, _any_family(draw, size + 1, size + 1)[1:] - 1)
-    pieces = _pieces(draw, size, 2)
+    pieces = _pieces(draw, size)
     return _in_any_order(draw, shapes.side_by_side(pieces, [-1] * len(pieces)))

@@ -11,7 +11,7 @@ import literal
 from forebear import Codec, ForebearError, Labeling, schemes
 from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
-from forebear_fuzz.search import Search
+from forebear_fuzz.search import sample
 from forebear_proofs.checks.fuzzing import Headroom, check_scheme, claims_for
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.scheme_modules import promises_of
@@ -182,8 +182,7 @@ def test_a_crash_is_a_refutation(monkeypatch):
 
 def sampled(seed):
     seen = []
-    search = Search(lambda parents, options: seen.append(parents))
-    search.run(st.tuples(trees(max_nodes=500), st.none()), examples=100, seed=seed)
+    sample(seen.append, st.tuples(trees(max_nodes=500)), 100, seed)
     return seen
 
 
@@ -193,9 +192,8 @@ def test_a_seed_replays_whatever_is_imported_and_leaves_no_files(tmp_path):
 import constants
 from hypothesis import strategies as st
 from forebear_fuzz import trees
-from forebear_fuzz.search import Search
-search = Search(lambda parents, options: print(parents))
-search.run(st.tuples(trees(max_nodes=500), st.none()), examples=100, seed=7)
+from forebear_fuzz.search import sample
+sample(print, st.tuples(trees(max_nodes=500)), 100, 7)
 """
     run = subprocess.run(
         [sys.executable, "-B", "-c", script], cwd=tmp_path, capture_output=True, text=True

@@ -11,7 +11,7 @@ import forebear_fuzz as fuzz
 import literal
 from forebear import ForebearError, Tree
 from forebear_fuzz import Oracle, shapes
-from forebear_fuzz.pruning import is_parents_first, prune
+from forebear_fuzz.search import prune
 
 QUIET = settings(max_examples=25, database=None, deadline=None, derandomize=True)
 FAMILIES = [getattr(fuzz, name) for name in fuzz.__all__ if name not in {"Oracle", "shuffled"}]
@@ -34,7 +34,7 @@ def test_a_family_gives_valid_trees_of_the_sizes_asked(family, data, least, more
     assert least <= len(Tree.from_parents(parents)) <= least + more
     assert {type(parent) for parent in parents} == {int}
     assert family is fuzz.forests or parents.count(-1) == 1
-    assert family in (fuzz.forests, fuzz.trees) or is_parents_first(parents)
+    assert family in (fuzz.forests, fuzz.trees) or all(up < node for node, up in enumerate(parents))
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -8,7 +8,7 @@ import pytest
 import browser
 from forebear.cli import main
 from forebear_proofs.report.html import render
-from forebear_proofs.report.html.excerpt import excerpt
+from forebear_proofs.report.html.counterexample import excerpt
 from forebear_proofs.report.html.trusted import TRUSTED_BASE
 
 AWKWARD = "</style><script>x()</script><img src=x onerror='x()'> \"&amp; $ink \x1b[0m\ud800"

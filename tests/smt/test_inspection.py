@@ -5,15 +5,16 @@ import functools
 import numbers
 import operator
 from operator import is_not as differ
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters import rules as user_rules
-from forebear_proofs.claims import Settings
-from forebear_proofs.rules import bounded
+from forebear_proofs.adapters.sandbox import Sandbox, Subject
+from forebear_proofs.adapters.source import Source
+from forebear_proofs.claims import Outcome, Settings
+from forebear_proofs.rules.monitor import InspectionError
 
 
 def inside(u, v):
@@ -50,34 +51,38 @@ class Nested:
 
 
 @pytest.fixture
-def by_rules(monkeypatch):
-    """The claim's one part, in this process."""
+def in_process(monkeypatch):
+    """A claim's one part, with no sandbox."""
 
-    def outcome(limits=None, **members):
+    def outcome(kind, **members):
+        def within(sandbox, seconds, check, *arguments):
+            try:
+                return check(*arguments, scheme)
+            except InspectionError as error:
+                return Outcome("error", detail=error.what)
+
         scheme = type("Nested", (Nested,), members)
-        monkeypatch.setattr(user_rules, "within", lambda subject, check: check(scheme))
-        subject = SimpleNamespace(limits=limits or Limits(), methods={*dir(scheme)})
-        claim = user_rules.all_trees_claim(
-            "Nested", subject, scheme.fields, Settings(), forests=False
-        )
+        monkeypatch.setattr(Sandbox, "within", within)
+        source = Source("pickle", "", b"", "Nested", ())
+        subject = Subject(source, 5, Limits(), dir(scheme), scheme.fields)
+        if kind == "rules":
+            [claim] = user_rules.claims_for(subject, Sandbox(source), Settings(), True)
+        else:
+            claim = user_rules.conditions_claim(subject, Settings(max_nodes=3))
         [part] = claim.parts()
         return part()
 
     return outcome
 
 
-def by_conditions(**members):
-    scheme = type("Nested", (Nested,), members)
-    claim = bounded.user_claim(
-        "Nested", lambda check: check(scheme), Limits(), Settings(max_nodes=3)
-    )
-    [part] = claim.parts()
-    return part()
+@pytest.fixture
+def by_rules(in_process):
+    return functools.partial(in_process, "rules")
 
 
 @pytest.fixture(params=["rules", "conditions"])
-def outcome(request, by_rules):
-    return by_rules if request.param == "rules" else by_conditions
+def outcome(request, in_process):
+    return functools.partial(in_process, request.param)
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from forebear_proofs.adapters.rules import rules_of
-from forebear_proofs.claims import Outcome
+from forebear_fuzz.limits import Limits
+from forebear_proofs.adapters.rules import prove_all_trees, rules_of
+from forebear_proofs.adapters.sandbox import Sandbox, Subject
+from forebear_proofs.adapters.source import Source, locate
+from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.monitor import InspectionError
-from forebear_proofs.rules.tracing import _NEGATES, Method, guarded, sandboxed, with_notice
+from forebear_proofs.rules.monitor import _NEGATES, InspectionError, Monitor
+from forebear_proofs.rules.tracing import Method
 from forebear_proofs.walk_scheme import record
 
 Node = record(("lo", "hi"))
@@ -59,17 +62,26 @@ def test_a_label_is_decoded_against_itself_and_against_its_copy():
 
 
 def test_a_method_that_inspects_is_an_error():
-    found = guarded(lambda build: method(build)(U), lambda u: isinstance(u.lo, int))
+    class Inspects:
+        fields, root, child, follows = Node._fields, *[lambda *_: True] * 3
+
+        def decode(self, u, v):
+            return isinstance(u.lo, int)
+
+    subject = Subject(locate(Inspects), 60, Limits(), [], Node._fields)
+    found = subject.within(prove_all_trees, "X", subject, Settings(), False)
     assert (found.status, found.detail[:23]) == ("error", "decode calls isinstance")
 
 
 def test_only_a_proof_that_negates_gives_a_notice(caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("forebear"), "handlers", [caplog.handler])
     caplog.set_level(logging.INFO, "forebear")
+    monkeypatch.setattr(Sandbox, "within", lambda _, seconds, check, given: check(given))
+    monitor, subject = Monitor(), Subject(Source("pickle", "", b"", "Mine", ()), 5, Limits(), [])
     for status, negates in itertools.product(["proved", "unknown"], [False, True]):
         outcome = Outcome(status, 1, detail="" if status == "proved" else "why")
         caplog.clear()
-        noticed = with_notice(outcome, SimpleNamespace(negates=negates))
-        assert sandboxed("Mine", lambda check, it=noticed: check(it), lambda it: it) == outcome
+        monitor.negates = negates
+        assert subject.within(monitor.with_notice, outcome) == outcome
         expected = {f"Mine.{_NEGATES}"} if negates and status == "proved" else set()
         assert set(caplog.messages) == expected

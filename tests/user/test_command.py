@@ -31,7 +31,7 @@ def mark(tree):
     parents.update((v, None if up < 0 else up) for v, up in enumerate(tree))
     return [{{"node": v, "above": above(v)}} for v in range(len(tree))]
 def is_ancestor(n, a, b): return a["node"] in b["above"]
-def describe(): return {{"name": "Mine", "methods": methods, "timeout": 1, **more}}
+def describe(): return {{"name": "Mine", "methods": methods, "timeout": 60, **more}}
 def say(reply): print(json.dumps(reply), flush=True)
 methods, more, move = ["reset", "add", "move", "descendants"], {{}}, add
 {}
@@ -86,6 +86,7 @@ def test_a_wrong_program_gets_a_script_for_a_shell(line):
 )
 def test_a_program_that_misbehaves_gets_a_verdict_with_its_stderr(line, body, reason):
     changes = f"def move(v, parent):\n print('last words', file=sys.stderr, flush=True); {body}"
+    changes += "\nmore = {'timeout': 1}" * ("hung" in reason)
     *_, found = outcomes(command_spec(line(changes)), "edits.exhaustive", TWO)
     assert f"move(0, None) {reason}" in found.counterexample["reason"]
     assert ("last words" in found.detail) == ("refused" not in body)

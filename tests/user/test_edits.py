@@ -8,7 +8,7 @@ import pytest
 
 import store_helpers
 from forebear_fuzz.limits import Limits
-from forebear_fuzz.numberings import numbered_forests, numbered_trees
+from forebear_fuzz.shapes import numbered_forests, numbered_trees
 from forebear_proofs.claims import Hierarchy, Settings
 
 

@@ -16,9 +16,8 @@ from forebear_fuzz import trees
 from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters.claims import claims_for
-from forebear_proofs.adapters.labels import judging
-from forebear_proofs.adapters.protocol import describe
-from forebear_proofs.adapters.sandbox import Sandbox
+from forebear_proofs.adapters.label_judge import Judge
+from forebear_proofs.adapters.sandbox import Subject
 from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Settings
 from forebear_proofs.gate.plan import plan
@@ -234,10 +233,11 @@ def test_a_scheme_that_fails_both_ways_is_not_told_to_renumber():
     def is_ancestor(self, n, a, b):
         return Dewey.is_ancestor(self, n, a, b) or (n == 300 and (a, b) == ((7,), (90,)))
 
-    sandbox = Sandbox(locate(variant(Dewey, is_ancestor=is_ancestor)))
-    with judging.Judge(describe(sandbox).subject, sandbox) as judge:
+    source = locate(variant(Dewey, is_ancestor=is_ancestor))
+    with Judge(Subject(source, 60, Limits(), ["mark", "is_ancestor"])) as judge:
+        judge.all_up_to = 300
         with pytest.raises(Failure) as failed:
-            judge.check([[*[299] * 200, *range(201, 300), -1]], judging.every_pair)
+            judge.check([[*[299] * 200, *range(201, 300), -1]])
         reason = judge.refuted(0, failed.value).counterexample["reason"]
     assert reason == "is_ancestor wrongly says that node 6 is an ancestor of node 89"
 

@@ -15,8 +15,8 @@ import gate_helpers
 import user_helpers
 from forebear_fuzz.limits import Limits
 from forebear_proofs import by_cases, select
-from forebear_proofs.adapters import rules, rules_met
-from forebear_proofs.adapters.sandbox import Sandbox
+from forebear_proofs.adapters import rules
+from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.source import locate
 from forebear_proofs.claims import Outcome, Settings
 from user_helpers import claim_of, outcome, outcomes, refutation
@@ -87,7 +87,7 @@ def test_the_examples_are_proved_and_refuted_in_every_report(tmp_path, capsys):
 def in_process(monkeypatch):
     """To start the sandbox and its solver costs more than these proofs do."""
     monkeypatch.setattr(
-        rules, "within", lambda subject, check: check(pickle.loads(subject.source.payload))
+        Subject, "within", lambda it, check, *given: check(*given, pickle.loads(it.source.payload))
     )
     monkeypatch.setattr(user_helpers, "outcomes", parts_as_they_are)
 
@@ -226,7 +226,7 @@ def outcomes_of(scheme):
 def test_is_ancestor_is_compared_with_decode(is_ancestor, status):
     members = {"mark": Nested.assign, "is_ancestor": lambda self, n, a, b: is_ancestor(a, b)}
     scheme = variant(**members, max_nodes=2**20)
-    found = rules_met.compare(Nested.fields, Limits(2**20), [[-1, 0, 0]], scheme)
+    found = rules.compare(Nested.fields, Limits(2**20), [[-1, 0, 0]], scheme)
     assert found.status == status
     if is_ancestor((1, 2), (3, 4)):
         assert "decode, which the proof is about" in refutation(scheme, "rules.met", TINY)["reason"]
@@ -253,5 +253,5 @@ def test_a_slow_solver_is_not_blamed_on_a_method_that_raised():
         return Outcome("unknown")
 
     with Sandbox(locate(Nested)) as sandbox:
-        [found] = sandbox.call("within", [(sys.path, cloudpickle.dumps(check))], 0.1).results
+        [found] = sandbox.call("within", [(sys.path, cloudpickle.dumps(check))], 0.1)
     assert found.status == "unknown"

@@ -22,8 +22,6 @@ TWO = Settings("quick", max_nodes=2)
 
 
 class Pointers:
-    timeout = 0.5
-
     def reset(self):
         self.parents = {}
 
@@ -52,7 +50,7 @@ def test_a_store_without_remove_passes():
     ("members", "reason", "edits"),
     [
         (
-            {"move": spin},
+            {"move": spin, "timeout": 0.5},
             "move(0, None) hung: it did not return within 0.5 s; if it is only slow",
             2,
         ),
@@ -71,12 +69,14 @@ def test_a_store_that_gives_no_answer_is_refuted(members, reason, edits):
 
 @pytest.mark.parametrize("slow", ["reset", "import"])
 def test_start_up_is_no_hang(slow, tmp_path, monkeypatch):
-    (tmp_path / "slow_library.py").write_text("import time; time.sleep(0.8)")
+    (tmp_path / "slow_library.py").write_text("import time; time.sleep(2.5)")
     monkeypatch.syspath_prepend(tmp_path)
 
     class Slow(Pointers):
+        timeout = 2
+
         def reset(self):
-            time.sleep(0.8 * (slow == "reset" and not hasattr(self, "parents")))
+            time.sleep(2.5 * (slow == "reset" and not hasattr(self, "parents")))
             super().reset()
 
         def add(self, node, parent):
@@ -169,7 +169,7 @@ def test_each_sandbox_has_its_own_environment():
 
     source = locate(Reads)
     with Sandbox(source, {"ANSWER": "1"}) as one, Sandbox(source, {"ANSWER": "2"}) as other:
-        answers = [each.call("call", [("depth", 0)], 5).results for each in (one, other, one)]
+        answers = [each.call("call", [("depth", 0)], 5) for each in (one, other, one)]
     assert answers == [[1], [2], [1]]
 
 
@@ -231,7 +231,7 @@ def test_a_counterexample_that_python_confirms_is_reported():
     ],
 )
 def test_a_symbolic_method_that_hangs_or_raises_is_an_error(members, detail):
-    simple = {"timeout": 0.5, "conditions": lambda self, *_: []}
+    simple = {"timeout": 0.5 if "hung" in detail else 60, "conditions": lambda self, *_: []}
     [found] = outcomes(type("Bad", (Prefixes,), simple | members), "conditions.bounded", TINY)
     assert found.status == "error"
     assert detail in found.detail

@@ -98,7 +98,7 @@ def spin():
 )
 def test_a_bad_marker_is_reported_with_a_smallest_tree(spoil, reason):
     class Bad(Sets):
-        timeout = 1
+        timeout = 1 if "hung" in reason else 60
 
         def mark(self, parents):
             labels = super().mark(parents)
@@ -122,7 +122,7 @@ def test_a_bad_marker_is_reported_with_a_smallest_tree(spoil, reason):
 )
 def test_a_bad_decoder_is_reported_with_its_pair(spoil, reason):
     class Bad(Sets):
-        timeout = 1
+        timeout = 1 if "hung" in reason else 60
 
         def is_ancestor(self, n, a, b):
             return spoil() if (a, b) == (0b101, 0b011) else super().is_ancestor(n, a, b)

@@ -8,12 +8,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import postgres
 from forebear_proofs.adapters.proxy import Proxy
-from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject
-from forebear_proofs.adapters.store_client import client_of
+from forebear_proofs.adapters.sandbox import Sandbox, StoreClient, Subject
 from forebear_proofs.checks.concurrency.database import Database
 from forebear_proofs.checks.concurrency.runner import Copies
 from forebear_proofs.checks.stores.contract import Call
 from forebear_proofs.claims import Postgres
+from forebear_proofs.faults import Fault
 
 # A session may be held for as long as the others run. The scheduler says when it has hung.
 _HELD_SECONDS, _SET_UP_SECONDS = 24 * 3600, 60
@@ -26,14 +26,13 @@ def connect(subject: Subject, server: Postgres, sessions: int) -> Iterator[Copie
     def call(method: str) -> None:
         try:
             if method in subject.methods:
-                sandbox.call("call", [(method,)], _SET_UP_SECONDS)
+                client.call("call", [(method,)], _SET_UP_SECONDS)
         except Fault as fault:
             raise ForebearError(f"{method} {fault.what}\n{fault.traceback}".strip()) from None
 
     with contextlib.ExitStack() as stack:
         name = stack.enter_context(postgres.scratch_database(server))
-        sandbox = Sandbox(subject.source, postgres.environment(server, name))
-        client = stack.enter_context(client_of(subject, sandbox))
+        client = stack.enter_context(StoreClient(subject, postgres.environment(server, name)))
         # A store with no setup may make its tables in its first reset.
         for method in ["setup", "reset"] if sessions else ["setup"]:
             call(method)
@@ -80,7 +79,7 @@ class _ProxiedSession(Proxy):
     def _submit(self, job: tuple[object, ...], seconds: float) -> None:
         def call() -> str:
             try:
-                return self._sandbox.call("call", [job], seconds).results[0] or ""
+                return self._sandbox.call("call", [job], seconds)[0] or ""
             except Fault as fault:
                 return fault.what
 

@@ -12,12 +12,11 @@ from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
-from forebear_proofs.adapters import worker
-from forebear_proofs.adapters.errors import SHOWN, ProtocolError, explain
-from forebear_proofs.adapters.members import LIMITS, OF_A_PROGRAM, Members
+from forebear_proofs.adapters import protocol, worker
+from forebear_proofs.adapters.protocol import ATTRIBUTES, OF_A_PROGRAM
+from forebear_proofs.faults import SHOWN, Fault, fault_of
 from forebear_proofs.processes import Program, ending
 
-ATTRIBUTES = ("name", "ordered", "single_root", "refuses", *LIMITS)
 # The bytes of questions that are sent ahead of their answers. Any pipe holds as many.
 _AHEAD = 4000
 _LONGEST_LINE, _MOST_STDERR = 1 << 28, 1 << 24
@@ -25,7 +24,7 @@ _LONGEST_LINE, _MOST_STDERR = 1 << 28, 1 << 24
 _GRACE_SECONDS = 0.5
 
 
-class _Refusal(ProtocolError):
+class _Refusal(Fault):
     pass
 
 
@@ -40,7 +39,7 @@ class _Server(worker.Server):
         methods = {method: functools.partial(self._call, method) for method in OF_A_PROGRAM}
         self.scheme = SimpleNamespace(**methods | {"mark": self._mark})
 
-    def start(self, *source: Any) -> Members:
+    def start(self, source: tuple[Any, ...], on_postgres: bool) -> protocol.Description:
         self.enter("start")
         self.source = source
         try:
@@ -49,22 +48,23 @@ class _Server(worker.Server):
             self._child = Program(words, None, self._stderr)
             self._description = said = self._call("describe")
         except ValueError as error:
-            raise ProtocolError(str(error).lower()) from None
+            raise Fault(str(error).lower()) from None
         except OSError as error:
-            raise ProtocolError(f"{words[0]}: {error.strerror}") from None
-        except ProtocolError as error:
-            raise ProtocolError(f"describe {error}", error.detail) from None
+            raise Fault(f"{words[0]}: {error.strerror}") from None
+        except Fault as error:
+            raise Fault(f"describe {error.what}", error.traceback) from None
         match said:
             case {"name": str(name), "methods": list(methods)} if {*map(type, methods)} <= {str}:
                 if not re.fullmatch(r"\w[\w-]*", name):
-                    raise ProtocolError(f"its name is {name!r}, not letters, digits, - and _")
-                return Members(
-                    {each: "" for each in methods if each in OF_A_PROGRAM},
-                    {"refusals" if key == "refuses" else key: said.get(key) for key in ATTRIBUTES},
-                    [*methods, *said.keys() - {"methods", *ATTRIBUTES}],
-                )
+                    raise Fault(f"its name is {name!r}, not letters, digits, - and _")
+                members = {key: call for key, call in vars(self.scheme).items() if key in methods}
+                found = protocol.describe(members | {key: said.get(key) for key in ATTRIBUTES})
+                public = [*methods, *said.keys() - {"name", "methods", *ATTRIBUTES}]
+                possible = [*OF_A_PROGRAM, *ATTRIBUTES]
+                found.notices.extend(protocol.unchecked(found, public, possible, on_postgres, ""))
+                return found._replace(attributes=found.attributes | {"name": name})
         form = '{"name": "Mine", "methods": ["reset", ...]}'
-        raise ProtocolError(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
+        raise Fault(f"describe returned {json.dumps(said)[:SHOWN]}, but the form is {form}")
 
     def _exchange(self, lines: list[str]) -> Iterator[dict[str, Any]]:
         """Any replies that an earlier exchange left unread come first."""
@@ -74,7 +74,7 @@ class _Server(worker.Server):
             self._replies_owed, self.is_spent = self._replies_owed - 1, True
             if not (line := self._child.output.readline(_LONGEST_LINE)):
                 status = self._child.status(4 * _GRACE_SECONDS)
-                raise ProtocolError("closed its stdout" if status is None else ending(status))
+                raise Fault("closed its stdout" if status is None else ending(status))
             reply, self.is_spent = _short_reply(line) if len(line) < 20 else _reply(line), False
             yield reply
 
@@ -98,7 +98,7 @@ class _Server(worker.Server):
                 lines, size = [], 0
         yield from map(_result, self._exchange(lines))
 
-    def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], tuple[str, str] | None]:
+    def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], Fault | None]:
         results, fault = super().run(method, jobs)
         if method in ("start", "shown") or self.is_spent:
             return results, fault
@@ -109,9 +109,9 @@ class _Server(worker.Server):
             *_, reply = self._exchange(['["describe"]'])
             if reply.get("result") != self._description:
                 self.is_spent, said = True, json.dumps(reply)[:SHOWN]
-                results, fault = [], (f"wrote more replies than it had calls: {said}", "")
-        except ProtocolError as error:
-            results, fault = results[: self.steps[worker.JOB]], fault or explain(error)
+                results, fault = [], Fault(f"wrote more replies than it had calls: {said}")
+        except Fault as error:
+            results, fault = results[: self.steps[worker.JOB]], fault or fault_of(error)
         self.steps[worker.RUNNER] = running
         return results, fault
 
@@ -148,7 +148,7 @@ def _reply(line: bytes) -> dict[str, Any]:
         return reply
     text = line[:SHOWN].decode(errors="replace").rstrip("\r\n")
     rule = "only replies may go to stdout, and all else to stderr"
-    raise ProtocolError(f"wrote {text!r}, {what}; {rule}")
+    raise Fault(f"wrote {text!r}, {what}; {rule}")
 
 
 _short_reply = functools.lru_cache(256)(_reply)
@@ -157,7 +157,7 @@ _short_reply = functools.lru_cache(256)(_reply)
 def _result(reply: dict[str, Any]) -> Any:
     if (error := reply.get("error")) is not None:
         first, _, rest = str(error).strip().partition("\n")
-        raise ProtocolError(f"failed: {first[:SHOWN]}", str(error) if rest else "")
+        raise Fault(f"failed: {first[:SHOWN]}", str(error) if rest else "")
     if (why := reply.get("refused")) not in (None, False):
         raise _Refusal(f"replied {json.dumps({'refused': why})[:SHOWN]}")
     return reply.get("result")

@@ -13,15 +13,15 @@ from psycopg.pq.abc import PGresult
 
 from forebear.errors import ForebearError
 from forebear_proofs.adapters import postgres
-from forebear_proofs.adapters.members import OF_A_STORE
 from forebear_proofs.adapters.postgres import Connection
-from forebear_proofs.adapters.sandbox import HURRY
+from forebear_proofs.adapters.protocol import OF_A_STORE
 from forebear_proofs.adapters.sql_file import SqlFile, Template
 from forebear_proofs.checks.concurrency.database import Database, cells_of, rows_of
 from forebear_proofs.checks.concurrency.scheduler import RUNAWAY, Session, Statement
 from forebear_proofs.checks.stores.contract import EDITS, QUERIES, Call
-from forebear_proofs.checks.stores.replay import CallError
+from forebear_proofs.checks.stores.replay import HURRY
 from forebear_proofs.claims import Postgres, Rows
+from forebear_proofs.faults import Fault
 
 CANCELLED, _UNDEFINED_OBJECT = "57014", "42704"
 _INTEGER = psycopg.postgres.types["int4"].oid
@@ -259,9 +259,9 @@ class SqlClient(SqlSession):
             shown = ", ".join(cells[:12]) or "no row"
             raise SqlError(f"{method} cannot answer with {shown}", line) from None
 
-    def __call__(self, calls: Sequence[Call], *, short_timeout: bool = False) -> list[Any]:
+    def __call__(self, calls: Sequence[Call], *, hurried: bool = False) -> list[Any]:
         file, results = self.store.file, []
-        if self._seconds != (seconds := file.timeout / HURRY**short_timeout):
+        if self._seconds != (seconds := file.timeout / HURRY**hurried):
             self._seconds = seconds
             self.connection.execute(f"SET statement_timeout = {round(1000 * seconds)}")
         for call in calls:
@@ -270,9 +270,9 @@ class SqlClient(SqlSession):
             except SqlError as error:
                 if error.code == CANCELLED:
                     what = f"hung: it did not return within {file.timeout} s"
-                    return [*results, CallError(what, hung=True)]
+                    return [*results, Fault(what, hung=True)]
                 said = error.at(file.path) if error.line else error.message
                 if call.method not in EDITS or RUNAWAY in said:
-                    return [*results, CallError(f"failed: {said}")]
+                    return [*results, Fault(f"failed: {said}")]
                 results.append(said)
         return results

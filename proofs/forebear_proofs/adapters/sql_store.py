@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from forebear.errors import ForebearError
-from forebear_fuzz.limits import Limits
 from forebear_proofs.adapters import postgres, sql_audit, sql_file, sql_table
 from forebear_proofs.adapters.sql_client import (
     CANCELLED,
@@ -45,7 +44,7 @@ def claims_for(path: str, name: str, settings: Settings) -> list[Claim]:
 def load(path: str, server: Postgres) -> tuple[Contract, SqlStore, Table | None]:
     """Bad SQL is an error here, and not a refutation later."""
     file, table = sql_file.read(path), None
-    given = {**file.attributes, "refusals": file.attributes.get("refuses", True)}
+    given = {"refuses": True, **file.attributes}
     with client_of(SqlStore(file, server)) as client:
         if "add" not in file.blocks:
             table = _add_plain_blocks(client)
@@ -54,8 +53,7 @@ def load(path: str, server: Postgres) -> tuple[Contract, SqlStore, Table | None]
             given["max_id"] = min(given.get("max_id", table.max_id), table.max_id)
         elif "descendants" not in file.blocks:
             raise ForebearError(f"{path} has a block named add, so it needs one named descendants")
-        limits = Limits(*map(given.get, ["max_nodes", "max_depth", "max_children"]))
-        contract = contract_of(client.store.file.blocks, limits, given)
+        contract = contract_of(client.store.file.blocks, given)
         _try_each_block(client, contract)
     # A batch goes round the blocks, so it is fair only if the application has no edit of its own.
     batched = table if file.blocks.keys().isdisjoint(EDITS) else None

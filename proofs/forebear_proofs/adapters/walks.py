@@ -4,7 +4,6 @@ The searches only propose invariants. A proof is the plain obligations of `kerne
 clauses of `theory/walks.py`; a refutation is a real tree.
 """
 
-import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,8 @@ from typing import Any
 
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
-from forebear_proofs.adapters.sandbox import Fault, Sandbox, Subject, within
+from forebear_proofs.adapters.sandbox import Sandbox, Subject
+from forebear_proofs.adapters.trees import bits_at
 from forebear_proofs.claims import Claim, Outcome, Settings, Statement
 from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.horn import flat
@@ -21,7 +21,7 @@ from forebear_proofs.kernel.terms import Condition, Integer
 from forebear_proofs.rules import houdini, printing, spacer
 from forebear_proofs.rules.counterexamples import WalkTrials
 from forebear_proofs.rules.monitor import InspectionError, copy_of
-from forebear_proofs.rules.tracing import Method, guarded
+from forebear_proofs.rules.tracing import Build, Method
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.digests import digest
 from forebear_proofs.theory.walks import Encoding, Goal, Walk
@@ -35,7 +35,7 @@ _STATEMENTS: dict[Goal, str] = {
 _FEW, _QUICK, _MOST = 8, 20, 31
 
 
-def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings) -> list[Claim]:
+def claims_for(subject: Subject, sandbox: Sandbox, settings: Settings) -> list[Claim]:
     limits, quick = subject.limits, settings.profile == "quick"
     top = min(levels(limits.capacity), _QUICK if quick else _MOST)
     unbroken = _FEW if quick and top > _FEW + 1 else top
@@ -44,25 +44,16 @@ def claims_for(name: str, subject: Subject, sandbox: Sandbox, settings: Settings
     scope = f"every tree of up to 2^L nodes{limits.in_words}, for L = 1"
     scope += f" to {unbroken}" * (unbroken > 1) + f" and {top}" * (top > unbroken)
     scope += f"; at most {nodes:,} nodes" * (nodes < 1 << top)
-
-    sizes, bits = [min(1 << L, nodes) for L in every], {}
-    with contextlib.suppress(Fault):  # The claims will show it.
-        widths = sandbox.call("bits", [(n,) for n in sizes], subject.timeout).results
-        bits = dict(zip(sizes, widths, strict=True))
+    bits = bits_at(subject, sandbox, [min(1 << L, nodes) for L in every])
 
     def claim(goal: Goal) -> Claim:
-        claim_id = f"{name}.walk.{goal}"
-        checks = [partial(prove, claim_id, goal, L, limits, settings) for L in every]
-        return Claim(
-            claim_id,
-            "smt",
-            _STATEMENTS[goal],
-            scope,
-            {"nodes": nodes, "levels": len(every)},
-            lambda: [partial(within, subject, partial(guarded, check)) for check in checks],
-            limits=limits.of_shape,
-            bits=bits if goal == "widths" else {},
-            statements=partial(_stated, goal),
+        name, bounds = f"{subject.name}.walk.{goal}", {"nodes": nodes, "levels": len(every)}
+        parts = [partial(subject.within, prove, name, goal, L, limits, settings) for L in every]
+        found = Claim(
+            name, "smt", _STATEMENTS[goal], scope, bounds, parts.copy, limits=limits.of_shape
+        )
+        return replace(
+            found, bits=bits if goal == "widths" else {}, statements=partial(_stated, goal)
         )
 
     return [*map(claim, _STATEMENTS)]
@@ -127,7 +118,7 @@ def _walk_of(scheme: Any, L: int, limits: Limits, step: Callable[..., Any]) -> W
 
 
 def prove(
-    claim: str, goal: Goal, L: int, limits: Limits, settings: Settings, build: Callable[[], Any]
+    claim: str, goal: Goal, L: int, limits: Limits, settings: Settings, build: Build
 ) -> Outcome:
     scheme, methods = build(), list[Method]()
     limits = limits._replace(nodes=min(1 << L, limits.capacity))

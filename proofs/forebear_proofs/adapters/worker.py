@@ -23,14 +23,14 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from forebear_proofs.adapters import members
-from forebear_proofs.adapters.errors import SHOWN, ProtocolError, cause_of, explain
+from forebear_proofs.adapters import protocol
+from forebear_proofs.faults import SHOWN, Fault, cause_of, fault_of
 from forebear_proofs.processes import Connection
 
 # What can be running: forebear's own code, which has no time limit; the file; or a method.
-RUNNERS = ("", "start", *members.ARGUMENTS, *members.OF_A_WALK)
+RUNNERS = ("", "start", *protocol.ARGUMENTS, *protocol.OF_A_WALK)
 # The shared file's counters: which job of the request, which call of the job, which runner, and
 # whether the user's code is still starting up. The end of a program's stderr follows them.
 JOB, CALL, RUNNER, STARTING = range(4)
@@ -60,16 +60,16 @@ def _load(kind: str, where: str, payload: bytes, name: str, path: Sequence[str])
     except AttributeError:
         classes = {key: each for key, each in vars(module).items() if isinstance(each, type)}
         own = ", ".join(key for key in classes if classes[key].__module__ == module.__name__)
-        raise ProtocolError(f"there is no {name}; it defines {own or 'none'}") from None
+        raise Fault(f"there is no {name}; it defines {own or 'none'}") from None
     if not isinstance(found, type):
-        raise ProtocolError(f"{name} is a {type(found).__name__}, not a class")
-    if mismatch := members.signature_error(found, ""):
-        raise ProtocolError(f"{name} must be built with no arguments: {mismatch}")
+        raise Fault(f"{name} is a {type(found).__name__}, not a class")
+    if mismatch := protocol.signature_error(found, ""):
+        raise Fault(f"{name} must be built with no arguments: {mismatch}")
     return found()
 
 
-def _returned(value: object, complaint: str) -> ProtocolError:
-    return ProtocolError(f"returned {reprlib.repr(value)}{complaint}")
+def _returned(value: object, complaint: str) -> Fault:
+    return Fault(f"returned {reprlib.repr(value)}{complaint}")
 
 
 def _integer(value: Any, what: str = "", why: str = "") -> int:
@@ -88,12 +88,20 @@ def _by_node(values: Any, count: int, what: str) -> list[Any]:
     if not _is_sequence(values):
         raise _returned(values, f", not a sequence of {what}")
     if len(values) != count:
-        raise ProtocolError(f"returned {len(values)} {what}, but n is {count}")
+        raise Fault(f"returned {len(values)} {what}, but n is {count}")
     return list(values)
 
 
 def _unpickled(labels: list[int] | bytes) -> list[Any]:
     return list(pickle.loads(labels)) if isinstance(labels, bytes) else labels
+
+
+class Marked(NamedTuple):
+    # The labels; or, if those are no integers, numbers that are equal where they are.
+    numbers: list[int]
+    labels: list[int] | bytes  # or their pickle
+    size: int  # in bytes
+    mutated: bool  # whether `mark` changed its argument
 
 
 class _Output(io.TextIOWrapper):
@@ -133,8 +141,8 @@ class _Timed:
 class Server:
     """A request names one of its methods, and gives the arguments of each job."""
 
-    # Whether `mark` changed its argument, and whether this process can serve no more.
-    mutated = is_spent = False
+    # Whether this process can serve no more.
+    is_spent = False
     # The last exception of a method that `within` ran, and the method's name.
     raised: tuple[BaseException | None, str] = None, ""
     _added = _resets = 0
@@ -163,7 +171,7 @@ class Server:
     def close(self) -> None:
         """Called from another thread, just before this process ends."""
 
-    def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], tuple[str, str] | None]:
+    def run(self, method: str, jobs: list[Any]) -> tuple[list[Any], Fault | None]:
         results = []
         try:
             for self.steps[JOB], job in enumerate(jobs):
@@ -171,29 +179,26 @@ class Server:
                 results.append(getattr(self, method)(*job))
                 self.steps[RUNNER] = 0
         except BaseException as error:
-            return results, explain(error)
+            return results, fault_of(error)
         return results, None
 
-    def start(self, *source: Any) -> members.Members:
+    def start(self, source: tuple[Any, ...], on_postgres: bool) -> protocol.Description:
         self.enter("start")
         self.source, self.scheme = source, _load(*source)
-        self.refusals = members.refusals_of(self.scheme)
-        return members.members_of(self.scheme)
+        self.refusals = protocol.refusals_of(self.scheme)
+        return protocol.describe_class(self.scheme, on_postgres)
 
-    def mark(self, parents: list[int], integers: bool) -> tuple[list[int], bytes | None, int]:
-        """Integers that are equal where the labels are; the labels, unless those are they; and
-        about how many bytes they take."""
+    def mark(self, parents: list[int], integers: bool) -> Marked:
         self.enter("mark")
         labels = _by_node(self.scheme.mark(given := list(parents)), len(parents), "labels")
         self.enter("")
-        self.mutated |= given != parents
         size, kinds = sum(map(sys.getsizeof, labels)), set(map(type, labels))
-        if kinds == {int}:
-            return labels, None, size
         is_numpy = all(k.__module__ == "numpy" and issubclass(k, numbers.Integral) for k in kinds)
-        if integers or is_numpy:
+        if kinds != {int} and (integers or is_numpy):
             why = ", which bits(n) calls for"
-            return [_integer(x, f" for node {v}", why) for v, x in enumerate(labels)], None, size
+            labels = [_integer(x, f" for node {v}", why) for v, x in enumerate(labels)]
+        if kinds == {int} or integers or is_numpy:
+            return Marked(labels, labels, size, given != parents)
         self.enter("mark")  # A label's hash and pickle are the user's code too.
         firsts: dict[object, int] = {}
         for node, label in enumerate(labels):
@@ -207,8 +212,10 @@ class Server:
         try:
             pickled = pickler.dumps(labels)
         except Exception as error:
-            raise ProtocolError(f"returned labels that do not pickle ({error})") from None
-        return [firsts[label] for label in labels], pickled, max(size, len(pickled))
+            raise Fault(f"returned labels that do not pickle ({error})") from None
+        return Marked(
+            [*map(firsts.__getitem__, labels)], pickled, max(size, len(pickled)), given != parents
+        )
 
     def shown(self, labels: list[int] | bytes, nodes: Iterable[int]) -> list[int | str]:
         self.enter("mark")
@@ -268,7 +275,7 @@ class Server:
         # A walk round a cycle would fill the memory before it met the time limit.
         nodes = list(itertools.islice(result, most := 100 * self._added + 1000))
         if len(nodes) == most:
-            raise ProtocolError(f"gave nodes without end: {reprlib.repr(nodes)}")
+            raise Fault(f"gave nodes without end: {reprlib.repr(nodes)}")
         return [node if type(node) is int else _integer(node, " as a node") for node in nodes]
 
     def assign(self, parents: list[int], count: int) -> list[tuple[int, ...]]:
@@ -306,8 +313,8 @@ def serve(kind: type[Server] = Server) -> None:
     sys.stdout = sys.stderr = output = _Output(os.fdopen(nowhere, "wb"), encoding="utf-8")
     threading.Thread(target=server.watch, daemon=True).start()
     while True:
-        output.start, server.mutated = "", False
+        output.start = ""
         results, fault = server.run(*parent.receive())
         if fault:
             server.share_stderr()
-        parent.send((results, fault, output.start, server.mutated, server.is_spent))
+        parent.send((results, fault, output.start, server.is_spent))

@@ -13,7 +13,7 @@ from forebear_fuzz.failure import Failure
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.promises import Promises, lg
 from forebear_proofs.checks.labels.case import Case, Options
-from forebear_proofs.claims import Claim, Outcome, Settings
+from forebear_proofs.claims import Claim, Outcome, Part, Settings
 from forebear_proofs.scheme_modules import promises_of
 
 _NO_LIMITS = Limits()
@@ -71,14 +71,11 @@ def fuzz_claim(
     first = seed * len(size_ranges)  # Each part has a seed of its own.
     examples = sum(sizes.examples for sizes in size_ranges)
     nodes = max(sizes.max_nodes for sizes in size_ranges)
+    scope = f"{examples:,} sampled {what} of up to {nodes:,} nodes{limits.in_words}, seed {seed}"
+    parts: list[Part] = [partial(run, sizes, own) for own, sizes in enumerate(size_ranges, first)]
+    bounds = {"examples": examples, "nodes": nodes}
     return Claim(
-        id=f"{name}.fuzz",
-        method="fuzz",
-        statement=statement,
-        scope=f"{examples:,} sampled {what} of up to {nodes:,} nodes{limits.in_words}, seed {seed}",
-        bounds={"examples": examples, "nodes": nodes},
-        parts=lambda: [partial(run, sizes, own) for own, sizes in enumerate(size_ranges, first)],
-        limits=limits.of_shape,
+        f"{name}.fuzz", "fuzz", statement, scope, bounds, parts.copy, limits=limits.of_shape
     )
 
 
@@ -138,8 +135,7 @@ def check_scheme(promises: Promises, parents: list[int], headroom: Headroom) -> 
 def _run(scheme_name: str, sizes: SizeRange, seed: int) -> Outcome:
     from hypothesis import strategies as st
 
-    from forebear_fuzz import forests, trees
-    from forebear_fuzz.search import Search
+    from forebear_fuzz import forests, search, trees
 
     limits = {"min_nodes": sizes.min_nodes, "max_nodes": sizes.max_nodes}
     shapes = st.sampled_from([*[trees(**limits)] * 3, forests(**limits)]).flatmap(lambda each: each)
@@ -149,8 +145,6 @@ def _run(scheme_name: str, sizes: SizeRange, seed: int) -> Outcome:
         full=st.booleans(),
         depth=st.integers(0, 2) | st.integers(0, 1000) | st.none(),
     )
-    search = Search(partial(check_scheme, promises_of(scheme_name)))
-    search.run(st.tuples(shapes, headrooms), examples=sizes.examples, seed=seed)
-    if search.failure is not None:
-        return outcome_of(search.cases, search.failure)
-    return Outcome("tested", search.cases)
+    check = partial(check_scheme, promises_of(scheme_name))
+    cases, failure = search.sample(check, st.tuples(shapes, headrooms), sizes.examples, seed)
+    return outcome_of(cases, failure) if failure else Outcome("tested", cases)

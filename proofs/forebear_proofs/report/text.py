@@ -1,17 +1,19 @@
 """The report as plain text."""
 
+import itertools
 import shutil
 import sys
 import textwrap
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from forebear_proofs.claims import Claim, Counterexample
-from forebear_proofs.report import races, words
+from forebear_proofs.claims import Claim, Counterexample, Rows
+from forebear_proofs.report import words
 from forebear_proofs.report.results import Entry, Report, passed
 
 _DRAWN_NODES, _DRAWN_WIDTH = 40, 40
 _SHORT_NAME = 6
+_RACE_WIDTH, _GAP = 92, 3
 
 
 class _Pasted(str):
@@ -82,10 +84,6 @@ def listing(claim: Claim, *, verbose: bool) -> str:
     return wrapped("\n".join([claim.id, *map(_indented, said)]), columns())
 
 
-def _facts(example: Counterexample, node: int) -> str:
-    return ", ".join(f"{name} {value}" for name, value in words.facts_of(example, node).items())
-
-
 def _drawing(example: Counterexample) -> Iterator[str]:
     parents, rows = example["parents"], {}
     stack = [(node, "", "") for node, parent in enumerate(parents) if parent == -1][::-1]
@@ -99,36 +97,54 @@ def _drawing(example: Counterexample) -> Iterator[str]:
     width = max(map(len, rows.values()), default=0)
     for node, row in rows.items() if width <= _DRAWN_WIDTH else ():
         marks = "=".join(words.marks_of(example, node))
-        yield f"  {row:<{width}}  {marks:<3} {_facts(example, node)}".rstrip()
+        yield f"  {row:<{width}}  {marks:<3} {words.node_of(example, node)}".rstrip()
+
+
+def _race(example: Counterexample, room: int) -> Iterator[str]:
+    """A column for each session, and then the rows."""
+    race, room = example["race"], max(40, min(room - 4, _RACE_WIDTH))
+    adds = " ".join(call.removeprefix("store.") for call in example["edits"])
+    yield f"from {adds or 'an empty store'}:"
+    width = (room + _GAP) // len(race["sessions"])
+    yield "  " + "".join(f"{f'{k}: {v}':<{width}}" for k, v in race["sessions"].items()).rstrip()
+    for step in race["steps"]:
+        indent = " " * (2 + width * list(race["sessions"]).index(step["session"]))
+        for line in textwrap.wrap(words.brief(step), width - _GAP, subsequent_indent="  "):
+            yield indent + line
+    blocks = [["the database holds", *_tables(race["holds"])]]
+    for place, expected in enumerate(race["expected"]):
+        edges = [[str(node), None if up < 0 else str(up)] for node, up in expected["forest"]]
+        tables = expected["tables"] or [Rows(title="", columns=["node", "parent"], rows=edges)]
+        blocks.append([words.should_hold(expected, place), *_tables(tables)])
+    widths = [max(map(len, block)) + 2 * _GAP for block in blocks]
+    if sum(widths) > room + 2 * _GAP:
+        yield from itertools.chain(*blocks)
+    else:
+        for row in itertools.zip_longest(*blocks, fillvalue=""):
+            yield "".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _tables(tables: Sequence[Rows]) -> Iterator[str]:
+    for table in tables:
+        yield from [f"  {table['title']}:"] * (len(tables) > 1)
+        cells = [table["columns"], *([cell or "" for cell in row] for row in table["rows"])]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        yield from ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def _counterexample(example: Counterexample, width: int) -> Iterator[str]:
     yield example["reason"]
-    if "obligation" in example:
-        yield f"obligation: {example['obligation']}"
-    if parents := example.get("parents"):
+    if "race" in example:
+        yield from _race(example, width)
+    elif "script" in example:
+        yield _Pasted(_indented(words.script_of(example)))
+    elif parents := example.get("parents"):
         yield f"tree: {words.tree_of(example)}, parents {words.parents_of(example)}"
         yield from _drawing(example) if len(parents) <= _DRAWN_NODES else ()
     elif "nodes" in example:
         yield f"tree: {words.tree_of(example)}"
-    if "codec" in example:
-        yield f"codec: {example['codec']}"
-    if "race" in example:
-        yield from races.lines(example, width)
-    elif "script" in example:
-        yield _Pasted(_indented(words.script_of(example)))
-    else:
-        for name, node in zip("uv", example.get("pair", ()), strict=False):
-            yield f"{name}: node {node}, {_facts(example, node)}".rstrip(", ")
-    if "expected" in example and "pair" in example:
-        (u, v), verb = example["pair"], "is" if example["expected"] else "is not"
-        yield f"expected: node {u} {verb} an ancestor of node {v}"
-    if "decoding" in example:
-        yield f"decoder: {example['decoding']}"
-    if values := example.get("values"):
-        yield "values: " + ", ".join(f"{name} = {value}" for name, value in values.items())
-    if "replay" in example:
-        yield _Pasted(f"replay: {example['replay']}")
+    for heading, text in words.details_of(example).items():
+        yield (_Pasted if heading == "replay" else str)(f"{heading}: {text}")
 
 
 def explanation(entry: Entry, indent: str = "", width: int = sys.maxsize) -> str:

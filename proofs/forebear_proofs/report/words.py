@@ -1,11 +1,14 @@
 """Phrases that the text and the page share."""
 
-from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample
+import re
+
+from forebear_proofs.claims import NOT_IS_ANCESTOR, ONE_ROOT, Counterexample, Expected, Step
 from forebear_proofs.report.results import Entry, Report
 
 _ON_A_SERVER = (".concurrent", ".concurrent.fuzz", ".interrupted", ".batches")
 _LISTED_PARENTS = 100
 _SCRIPT_LINES, _SCRIPT_WIDTH = 200, 8000
+_TABLE = re.compile(r'"\w+"\.(?=")')
 
 
 def counted(count: int, noun: str) -> str:
@@ -88,3 +91,40 @@ def facts_of(found: Counterexample, node: int) -> dict[str, object]:
         known["label"] = found["pair_labels"][found["pair"].index(node)]
     fields = found.get("fields", [])
     return {**known, **(fields[node] if 0 <= node < len(fields) else {})}
+
+
+def node_of(found: Counterexample, node: int) -> str:
+    return ", ".join(f"{name} {value}" for name, value in facts_of(found, node).items())
+
+
+def details_of(found: Counterexample) -> dict[str, str]:
+    """By heading: what follows the picture, the script or the race."""
+    said, pair = {}, found.get("pair", ())
+    for mark, node in zip("uv", () if "script" in found else pair, strict=False):
+        said[mark] = f"node {node}, {node_of(found, node)}".rstrip(", ")
+    if "expected" in found and pair:
+        verb = "is" if found["expected"] else "is not"
+        said["expected"] = f"node {pair[0]} {verb} an ancestor of node {pair[1]}"
+    said |= {"decoder": found.get("decoding", ""), "codec": found.get("codec", "")}
+    said["obligation"] = found.get("obligation", "")
+    said["values"] = ", ".join(f"{name} = {x}" for name, x in found.get("values", {}).items())
+    said["replay"] = found.get("replay", "")
+    return {heading: text for heading, text in said.items() if text}
+
+
+def brief(step: Step) -> str:
+    """On one line, and without the quoted names with which an ORM pads a statement."""
+    if "note" in step:
+        return f"-- {step['note']}"
+    text = " ".join(step["statement"].split())
+    if len({*_TABLE.findall(text)}) == 1:
+        text = _TABLE.sub("", text)
+    text = re.sub(r'"(\w+)"', r"\1", text)
+    return re.sub(
+        r"\bSELECT (?:[\w.]+(?: AS \w+)?, ){4,}[\w.]+(?: AS \w+)? FROM", "SELECT ... FROM", text
+    )
+
+
+def should_hold(expected: Expected, place: int) -> str:
+    after = f", after {expected['after']}" * bool(expected["after"])
+    return f"{'or' if place else 'it should hold'}{after}"

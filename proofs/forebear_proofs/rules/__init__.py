@@ -54,6 +54,6 @@ def prove(
     if not answer.derivation and by_its_own().status != "unknown":
         return by_its_own()
     if found := counterexamples.of_rules(rules, answer.derivation):
-        return Outcome("refuted", 0, found)
+        return found
     reasons = answer.why_not, "" if answer.derivation else by_its_own().detail
     return Outcome("unknown", detail="; and ".join(filter(None, reasons)))

@@ -9,20 +9,17 @@ from typing import Any, NamedTuple
 from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.oracle import Oracle
-from forebear_proofs import claims
-from forebear_proofs.claims import Claim, Counterexample, Outcome, Part, Profile, Settings
+from forebear_proofs.claims import Counterexample, Outcome, Profile, Settings
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
 from forebear_proofs.kernel.terms import Integer
 from forebear_proofs.rules.monitor import Monitor, copy_of
-from forebear_proofs.rules.tracing import condition_from, sandboxed, with_notice
+from forebear_proofs.rules.tracing import Build, condition_from
 from forebear_proofs.rules.vacuity import every_small
 from forebear_proofs.tactics.solving import discharge
 
 NODES: dict[Profile, int] = {"quick": 5, "full": 7, "deep": 8}
-# Each part of a user's claim starts a process.
-_TREES_PER_PART = 100
 
 
 class Interval(NamedTuple):
@@ -113,9 +110,8 @@ def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexam
     return why
 
 
-def _check_user_trees(
-    claim: str, settings: Settings, trees: list[list[int]], build: Callable[[], Any]
-) -> Outcome:
+def prove(claim: str, settings: Settings, trees: list[list[int]], build: Build) -> Outcome:
+    """A user's conditions imply their decoder, on each of the trees."""
     stating, deciding, monitor = build(), build(), Monitor()
     closed, doubts = 0, []
     for parents in trees:
@@ -138,38 +134,4 @@ def _check_user_trees(
     if doubts:
         more = f"\nand so for {len(doubts) - 1:,} more of the trees" * (len(doubts) > 1)
         return Outcome("unknown", closed, detail=doubts[0] + more)
-    return with_notice(Outcome("proved", closed), monitor)
-
-
-def user_claim(
-    name: str,
-    within: Callable[[Callable[..., Outcome]], Outcome],
-    limits: Limits,
-    settings: Settings,
-    *,
-    has_labels: bool = False,
-) -> Claim:
-    """Prove that a user's local conditions imply their decoder, on every small ordered tree.
-
-    `within(check)` pickles, and calls `check` with a function that builds the user's class.
-    """
-    claim = f"{name}.conditions.bounded"
-    nodes = settings.max_nodes or NODES[settings.profile]
-    limits = limits._replace(nodes=None)
-
-    def parts() -> list[Part]:
-        every = batches(nodes, _TREES_PER_PART, limits)
-        checks = [partial(_check_user_trees, claim, settings, batch) for batch in every]
-        return [partial(sandboxed, name, within, check) for check in checks]
-
-    return Claim(
-        claim,
-        "smt",
-        "The local conditions imply that decode holds exactly for ancestors. "
-        "The proof is not about mark: nothing checks that a marker meets them.",
-        f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer intervals"
-        + f"; {claims.NOT_IS_ANCESTOR}" * has_labels,
-        {"nodes": nodes},
-        parts,
-        limits=limits.of_shape,
-    )
+    return monitor.with_notice(Outcome("proved", closed))

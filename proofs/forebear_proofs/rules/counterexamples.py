@@ -5,7 +5,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from forebear_fuzz.limits import Limits
 from forebear_fuzz.oracle import Oracle
 from forebear_proofs.checks.fuzzing import outcome_of
 from forebear_proofs.checks.labels.answers import Pairs, require_distinct, wrong_answer
-from forebear_proofs.claims import Counterexample, Outcome
+from forebear_proofs.claims import Outcome
 from forebear_proofs.kernel.choices import NoCaseError, is_true
 from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.integers import Exact
@@ -43,8 +43,15 @@ def small_fields(
     return values and [rules.node(values[at : at + width]) for at in range(0, len(values), width)]
 
 
-def of_rules(rules: LocalRules, derivation: Sequence[tuple[str, list[int]]]) -> Counterexample:
-    """Empty if none is found. Small trees come first: they read better, and need no Spacer."""
+def refuted(reason: str, parents: list[int], nodes: Sequence[Any] = (), *more: Any) -> Outcome:
+    """With each node's fields. `more` is the pair, and the answer that was expected of it."""
+    fields = [dict(zip(node._fields, map(int, node), strict=True)) for node in nodes]
+    failure = Failure(reason, parents, *more)
+    return outcome_of(0, replace(failure, fields=fields))
+
+
+def of_rules(rules: LocalRules, derivation: Sequence[tuple[str, list[int]]]) -> Outcome | None:
+    """Small trees come first: they read better, and need no Spacer."""
 
     def goes_wrong(parents: list[int], nodes: list[Any]) -> Truth:
         return negate(all_of(a & b for *_, a, b in _pairs(rules, parents, nodes)))
@@ -58,11 +65,9 @@ def of_rules(rules: LocalRules, derivation: Sequence[tuple[str, list[int]]]) -> 
             # The solver's model may be false of Python's integers, as of a large shift.
             with contextlib.suppress(ArithmeticError, ValueError):
                 if all(met_on(rules, parents, nodes)) and (found := _fault(rules, parents, nodes)):
-                    found["reason"] = f"these fields meet the rules, yet {found['reason']}"
-                    found["parents"], found["fields"] = parents, [row._asdict() for row in rows]
                     return found
         doubts += rows != []
-    return {}
+    return None
 
 
 def _tree_of(derivation: Sequence[tuple[str, list[int]]]) -> list[int]:
@@ -102,17 +107,19 @@ def _pairs(
             yield u, v, expected, rules.decode(nodes[u], nodes[v]) == expected, differ
 
 
-def _fault(rules: LocalRules, parents: list[int], nodes: list[Any]) -> Counterexample:
+def _fault(rules: LocalRules, parents: list[int], nodes: list[Any]) -> Outcome | None:
+    yet = "these fields meet the rules, yet "
     try:
         for u, v, expected, agrees, differ in _pairs(rules, parents, nodes):
             if not (agrees and differ):
-                wrong = wrong_answer("decode", u, v, expected).reason
-                same = f"nodes {u} and {v} have the same label"
-                reason = same if agrees else wrong + ", or of its copy" * (u == v)
-                return {"reason": reason, "pair": [u, v], "expected": expected}
+                wrong = wrong_answer("decode", u, v, expected).reason + ", or of its copy" * (
+                    u == v
+                )
+                reason = f"nodes {u} and {v} have the same label" if agrees else wrong
+                return refuted(yet + reason, parents, nodes, (u, v), expected)
     except NoCaseError as error:
-        return {"reason": f"in decode {error}"}
-    return {}
+        return refuted(f"{yet}in decode {error}", parents, nodes)
+    return None
 
 
 # For a walk, trees are tried one by one.
@@ -163,7 +170,7 @@ class WalkTrials:
                 return run(least)
         return None
 
-    def _run(self, tree: list[int], shape: str = "") -> Outcome | None:
+    def _run(self, tree: list[int], shape: str | None = None) -> Outcome | None:
         parents, labels = self.limits.fitted(tree), []
         try:
             labels = walk(self.scheme, self.L, parents)
@@ -178,14 +185,12 @@ class WalkTrials:
             step = "decode" if labels and self.goal == "decoding" else "the walk"
             failure = Failure(f"{step} raises: {error}")
         failure.reason, failure.parents = f"at L = {self.L}, {failure.reason}", parents
-        if shape:
-            failure.shape = f"a {shape}{', bent to fit the limits' * (parents != tree)}"
-        if failure.pair and len(labels) > _MOST_LISTED:
+        failure.shape = shape and shapes.Fixed(shape, 0).description_of(parents)
+        if len(labels) <= _MOST_LISTED:
+            failure.fields = [each._asdict() for each in labels]
+        elif failure.pair:
             failure.pair_labels = [str(labels[node]._asdict()) for node in failure.pair]
-        outcome = outcome_of(0, failure)
-        if outcome.counterexample and 0 < len(labels) <= _MOST_LISTED:
-            outcome.counterexample["fields"] = [each._asdict() for each in labels]
-        return outcome
+        return outcome_of(0, failure)
 
     def _check_pairs(self, oracle: Oracle, labels: list[Any]) -> None:
         require_distinct(labels)

@@ -13,11 +13,14 @@ import operator
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from forebear_proofs.claims import Outcome
+from forebear_proofs.faults import Fault
 from forebear_proofs.kernel.terms import Condition, Term
 
 _OWN_CODE = tuple(
@@ -28,9 +31,13 @@ _ABOUT_A_NODE = (isinstance, type, hasattr, getattr, operator.is_, operator.is_n
 _INSPECTING = (*_ABOUT_A_NODE, id, callable, dir, vars, sys.getsizeof)
 _CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
 _MOST_OBJECTS = 500
+_NEGATES = (
+    "decode uses ~, which is right on NumPy's arrays and in this proof, but not on Python's bools: "
+    "~True is -2, which is true. For plain integers, turn the comparison round"
+)
 
 
-class InspectionError(Exception):
+class InspectionError(Fault):
     """What a method does with unknowns would say nothing of what it does with integers."""
 
 
@@ -109,6 +116,11 @@ class Monitor:
                 "Use only operators on a field or a condition"
             )
         return result
+
+    def with_notice(self, outcome: Outcome) -> Outcome:
+        """For the monitor of a decoder."""
+        is_due = outcome.status == "proved" and self.negates
+        return replace(outcome, detail=_NEGATES) if is_due else outcome
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
         if not frame.f_code.co_filename.startswith(_OWN_CODE):

@@ -1,25 +1,20 @@
 """Trace a user's method: run it once on the solver's unknowns, and keep the formula."""
 
 import functools
-import logging
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from forebear.backends.words import Truth
-from forebear_proofs.claims import Outcome
 from forebear_proofs.kernel.choices import with_preconditions
 from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Integer, Term, replacing, without_text
 from forebear_proofs.rules.monitor import InspectionError, Monitor
 
-_NEGATES = (
-    "decode uses ~, which is right on NumPy's arrays and in this proof, but not on Python's bools: "
-    "~True is -2, which is true. For plain integers, turn the comparison round"
-)
+# Makes an instance of the user's class.
+Build: TypeAlias = Callable[[], Any]
 
 
 def condition_from(method: str, value: object) -> Any:
@@ -86,24 +81,3 @@ def _mapped(change: Callable[[Term], Any], value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple.__new__(type(value), [_mapped(change, each) for each in value])
     return change(value) if isinstance(value, Term) else value
-
-
-def with_notice(outcome: Outcome, decoder: Monitor) -> Outcome:
-    is_due = outcome.status == "proved" and decoder.negates
-    return replace(outcome, detail=_NEGATES) if is_due else outcome
-
-
-def guarded(check: Callable[[Any], Outcome], build: Callable[[], Any]) -> Outcome:
-    try:
-        return check(build)
-    except InspectionError as error:
-        return Outcome("error", detail=str(error))
-
-
-def sandboxed(name: str, within: Callable[..., Outcome], check: Callable[..., Outcome]) -> Outcome:
-    """`within` calls `check(build)` where the user's code runs. A notice is given from here."""
-    outcome = within(functools.partial(guarded, check))
-    if outcome.detail != _NEGATES:
-        return outcome
-    logging.getLogger("forebear").info("%s.%s", name, _NEGATES)
-    return replace(outcome, detail="")

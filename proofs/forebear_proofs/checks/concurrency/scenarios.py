@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from forebear.errors import ForebearError
 from forebear_proofs.checks.stores.contract import ADDS, Call, Contract, Method
-from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
-from forebear_proofs.checks.stores.shrinking import renumbered
+from forebear_proofs.checks.stores.model import CallSequence, Forest, additions, renumbered
 
 _DRAWS = 1000
 _CALL = r"(\w+)\((\d+)(?:,(\d+|None))?(?:,(True|False))?\)"

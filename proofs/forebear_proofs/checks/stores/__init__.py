@@ -5,15 +5,10 @@ from functools import partial
 
 from forebear_fuzz.shapes import just_past
 from forebear_proofs.checks.fuzzing import files_in_words, seed_of
-from forebear_proofs.checks.stores import (
-    fixed_sequences,
-    large_trees,
-    random_sequences,
-    small_forests,
-)
+from forebear_proofs.checks.stores import large_trees, long_sequences, small_forests
 from forebear_proofs.checks.stores.contract import DEFAULT_DEPTH, Call, Contract
 from forebear_proofs.checks.stores.counterexamples import check
-from forebear_proofs.checks.stores.random_sequences import Sample
+from forebear_proofs.checks.stores.long_sequences import Sample
 from forebear_proofs.checks.stores.replay import CheckedStore
 from forebear_proofs.claims import Claim, Method, Part, Profile, Settings
 
@@ -126,12 +121,12 @@ def fuzz_claim(name: str, store: CheckedStore, settings: Settings, further: bool
     nodes = max(min(declared, _FIXED_NODES[profile]), *(sample.nodes for sample in samples))
     nodes = min(nodes, limits.nodes or nodes)
     parts = [
-        _part(shallow, random_sequences.sequences, sample, f"{seed} {index}")
+        _part(shallow, long_sequences.sampled, sample, f"{seed} {index}")
         for index, sample in enumerate(samples)
     ]
     for basic in [True] if contract.is_basic else [True, False]:
-        parts.append(_part(shallow, fixed_sequences.sequences, nodes, basic))
-    parts.append(_part(shallow, random_sequences.with_large_ids, str(seed), limit="max_id"))
+        parts.append(_part(shallow, long_sequences.fixed, nodes, basic))
+    parts.append(_part(shallow, long_sequences.with_large_ids, str(seed), limit="max_id"))
     parts += [_part(store, large_trees.sequences, [own.parents.tolist()]) for own in settings.trees]
     scope = (
         f"{count:,} sampled sequences of edits and some fixed ones, on up to {nodes:,} "
@@ -140,7 +135,7 @@ def fuzz_claim(name: str, store: CheckedStore, settings: Settings, further: bool
     )
     depth = min(_PATH_NODES[profile], limits.capacity) - 1
     if limits.depth is None and depth > DEFAULT_DEPTH:
-        parts.append(_part(store, fixed_sequences.deep_path, depth, limit="max_depth"))
+        parts.append(_part(store, long_sequences.deep_path, depth, limit="max_depth"))
         scope += f"; one path of depth {depth:,}"
     bounds = {"examples": count, "nodes": nodes, "id": contract.max_id}
     return store_claim(f"{name}.edits.fuzz", contract, scope, bounds, parts.copy)

@@ -28,7 +28,6 @@ DEFAULT_DEPTH = 60
 # The largest id or key, unless a store declares less. SQL's INTEGER holds it.
 MAX_ID = 2**31 - 1
 _LONG_RUN = 20
-_FLAGS = ("ordered", "single_root", "refusals")
 
 
 class Call(NamedTuple):
@@ -104,8 +103,8 @@ class Contract(NamedTuple):
         return self._replace(limits=self.limits._replace(**limits))
 
 
-def contract_of(names: Container[str], limits: Limits, attributes: Mapping[str, Any]) -> Contract:
+def contract_of(names: Container[str], attributes: Mapping[str, Any]) -> Contract:
     methods = tuple(method for method in EDITS + QUERIES if method in names)
-    ordered, single_root, refuses = (bool(attributes.get(name)) for name in _FLAGS)
-    max_id = min(attributes.get("max_id") or MAX_ID, MAX_ID)
-    return Contract(methods, limits, ordered, single_root, refuses, max_id=max_id)
+    flags = {name: attributes.get(name, False) for name in ("ordered", "single_root", "refuses")}
+    max_id = min(attributes.get("max_id", MAX_ID), MAX_ID)
+    return Contract(methods, Limits.declared(attributes), **flags, max_id=max_id)

@@ -39,7 +39,7 @@ def check(
         return first_failure(contract, client, calls)
 
     def on_this_store(calls: list[Call]) -> Failure | None:
-        found = first_failure(contract, partial(client, short_timeout=hung), calls)
+        found = first_failure(contract, partial(client, hurried=hung), calls)
         # The last try may have left the store too broken to reset.
         return on_a_new_store(calls) if found and found.calls == [RESET] else found
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from forebear_proofs.checks.stores.contract import ADDS, BESIDE, MOVES, RESET, Call, Contract
 
@@ -226,3 +226,10 @@ class CallSequence:
         """Append the queries about these nodes, and return the sequence."""
         self.calls += self.forest.queries(nodes)
         return self.calls
+
+
+def renumbered(calls: list[Call], numbers: Mapping[int, int]) -> list[Call]:
+    def new(node: int | None) -> int | None:
+        return None if node is None else numbers.get(node, node)
+
+    return [call._replace(node=new(call.node), other=new(call.other)) for call in calls]

@@ -3,31 +3,25 @@
 import contextlib
 import itertools
 import reprlib
-import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from forebear_proofs.checks.stores.contract import QUERIES, Call, Contract
 from forebear_proofs.checks.stores.model import Forest
+from forebear_proofs.faults import Fault, fault_of
 
 # In place of a result that went with a process that crashed later.
 LOST = ...
+# While a hang is being shrunk, a call gets this many times less time.
+HURRY = 25
 _brief = reprlib.Repr()
 _brief.maxlist = 12
 
 
-class CallError(NamedTuple):
-    """In place of a result. `what` completes a sentence that starts with the call."""
-
-    what: str
-    traceback: str = ""
-    hung: bool = False
-
-
 class Client(Protocol):
-    def __call__(self, calls: Sequence[Call], *, short_timeout: bool = False) -> list[Any]:
-        """Make the calls on one store, and return their results, up to the first `CallError`.
+    def __call__(self, calls: Sequence[Call], *, hurried: bool = False) -> list[Any]:
+        """Make the calls on one store, and return their results, up to the first `Fault`.
 
         An edit's result is None, or the words with which it was refused.
         """
@@ -43,8 +37,8 @@ class Failure(NamedTuple):
     wrong_node: int | None = None
 
     @property
-    def error(self) -> CallError | None:
-        return self.result if isinstance(self.result, CallError) else None
+    def error(self) -> Fault | None:
+        return self.result if isinstance(self.result, Fault) else None
 
 
 class CheckedStore(NamedTuple):
@@ -61,17 +55,16 @@ def in_process(build: Callable[[], object]) -> contextlib.AbstractContextManager
     """For a trusted store: nothing here survives a crash or ends a hang."""
     store = build()
 
-    def client(calls: Sequence[Call], *, short_timeout: bool = False) -> list[Any]:
+    def client(calls: Sequence[Call], *, hurried: bool = False) -> list[Any]:
         results = []
         for call in calls:
             try:
                 result = getattr(store, call.method)(*call.arguments)
                 results.append(result if call.method in QUERIES else None)
             except Exception as error:
-                what = f"{type(error).__name__}: {error}"
                 if call.method in QUERIES or not isinstance(error, getattr(store, "refusals", ())):
-                    return [*results, CallError(f"raised {what}", traceback.format_exc().rstrip())]
-                results.append(what)
+                    return [*results, fault_of(error)]
+                results.append(repr(error))
         return results
 
     return contextlib.nullcontext(client)
@@ -94,7 +87,7 @@ def first_failure(contract: Contract, client: Client, calls: list[Call]) -> Fail
 
 def judge(forest: Forest, call: Call, result: Any) -> Failure | None:
     """Whether a call on this forest may have this result."""
-    if isinstance(result, CallError):
+    if isinstance(result, Fault):
         should = "; it should have been refused" * forest.is_cycle(call)
         return Failure([call], result.what + should, result)
     if call.method in QUERIES:

@@ -1,11 +1,11 @@
 """Cut a failing list of calls down, until no call and no node can go."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, takewhile
 
 from forebear_proofs.checks.stores.contract import ADDS, BESIDE, EDITS, RESET, Call, Contract
-from forebear_proofs.checks.stores.model import CallSequence, Forest
+from forebear_proofs.checks.stores.model import CallSequence, Forest, renumbered
 from forebear_proofs.checks.stores.replay import Failure
 
 # What a hang costs, in calls; and the most that any other try does.
@@ -121,13 +121,6 @@ def _nodes(calls: list[Call]) -> list[int]:
 def _ranks(numbers: Iterable[int]) -> dict[int, int]:
     """In the same order, since a store may sort by number."""
     return {number: rank for rank, number in enumerate(sorted(set(numbers)))}
-
-
-def renumbered(calls: list[Call], numbers: Mapping[int, int]) -> list[Call]:
-    def new(node: int | None) -> int | None:
-        return None if node is None else numbers.get(node, node)
-
-    return [call._replace(node=new(call.node), other=new(call.other)) for call in calls]
 
 
 def without_nodes(contract: Contract, calls: list[Call], gone: set[int]) -> list[Call]:

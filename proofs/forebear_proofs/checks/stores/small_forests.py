@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from forebear_fuzz.numberings import numbered_forests
+from forebear_fuzz.shapes import numbered_forests
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
 from forebear_proofs.checks.stores.contract import BASIC, RESET, Call, Contract
-from forebear_proofs.checks.stores.model import CallSequence, Forest, additions
-from forebear_proofs.checks.stores.shrinking import renumbered
+from forebear_proofs.checks.stores.model import CallSequence, Forest, additions, renumbered
 
 # Given a forest and the calls that have built it: what to try on it.
 Trials: TypeAlias = Callable[[Forest, list[Call]], Iterator[list[Call]]]

@@ -4,38 +4,24 @@ from collections.abc import Iterable, Sequence
 
 from forebear.explain.drawing import Node, draw_tree, svg
 from forebear.explain.markup import Markup, join, tag
+from forebear_fuzz.oracle import Oracle
 from forebear_proofs.claims import Counterexample, Rows
-from forebear_proofs.report import races, words
-from forebear_proofs.report.html.excerpt import excerpt
+from forebear_proofs.report import words
 
-# Longer lists start folded.
-_OPEN_ROWS = 24
+# A tree is drawn whole if it has no more nodes and levels than these.
+_WHOLE, _LEVELS = 48, 8
 # The most that are drawn side by side: the trees of a forest, or the items of an answer.
 _ABREAST = 12
 
 
 def render(found: Counterexample) -> Markup:
-    parts = [tag("p", found["reason"], class_="reason")]
-    if "race" in found:
-        parts.append(_race(found))
-    elif "script" in found:
-        parts.append(_edits(found))
-    elif "parents" in found or "nodes" in found:
-        parts.append(_tree(found))
-    if values := found.get("values"):
-        model = (tag("code", f"{name} = {value}") for name, value in values.items())
-        summary = tag("summary", f"The solver's model: {words.counted(len(values), 'value')}")
-        listing = tag("div", *model, class_="model")
-        parts.append(tag("details", summary, listing, open="open" * (len(values) <= _OPEN_ROWS)))
-    facts = {
-        "Obligation": found.get("obligation"),
-        "Decoder": found.get("decoding"),
-        "Codec": found.get("codec"),
-        "Parents": words.parents_of(found) if "parents" in found else None,
-        "Replay": found.get("replay"),
-    }
-    terms = (join(tag("dt", name), tag("dd", tag("pre", x))) for name, x in facts.items() if x)
-    return join(*parts, tag("dl", *terms))
+    picture = (
+        _race(found) if "race" in found else _edits(found) if "script" in found else _tree(found)
+    )
+    details = {"parents": words.parents_of(found)} if "parents" in found else {}
+    details |= words.details_of(found)
+    terms = (join(tag("dt", name), tag("dd", tag("pre", x))) for name, x in details.items())
+    return join(tag("p", found["reason"], class_="reason"), picture, tag("dl", *terms))
 
 
 def _row(kind: str, cells: Iterable[str | None], classes: str = "") -> Markup:
@@ -56,20 +42,17 @@ def _figure(
 
 def _tree(found: Counterexample) -> Markup:
     """With a table of the labels of the nodes that are drawn."""
+    if "parents" not in found and "nodes" not in found:
+        return Markup()
     caption, pair, trees = words.tree_of(found), found.get("pair", []), []
     if "parents" not in found:
         caption, shown = f"{caption}, too many to draw", sorted({*pair})
-    elif part := excerpt(found["parents"], pair):
-        trees, shown = [part.nodes], part.shown
-        if len(shown) < len(found["parents"]):
-            caption += f", {len(shown)} of them drawn; dashed ones count the rest"
     else:
-        return tag("p", "The parents below do not form a tree, so there is none to draw.")
-    if len(pair) == 2:
-        caption += f". The pair is u = {pair[0]}, v = {pair[1]}"
-        if "expected" in found:
-            verb = "is" if found["expected"] else "is not"
-            caption += f"; in the tree, u {verb} an ancestor of v"
+        nodes, shown = excerpt(found["parents"], pair)
+        if not nodes:
+            return tag("p", "The parents below do not form a tree, so there is none to draw.")
+        trees, is_part = [nodes], len(shown) < len(found["parents"])
+        caption += f", {len(shown)} of them drawn; dashed ones count the rest" * is_part
     known = {node: facts for node in shown if (facts := words.facts_of(found, node))}
     columns = list(dict.fromkeys(name for facts in known.values() for name in facts))
     rows = [_row("th", ["", "node", *columns])]
@@ -106,7 +89,7 @@ def _race(found: Counterexample) -> Markup:
     race = found["race"]
     rows = [_row("th", (f"{name}: {edit}" for name, edit in race["sessions"].items()))]
     for step in race["steps"]:
-        own = tag("td", races.brief(step), class_="note" if "note" in step else "statement")
+        own = tag("td", words.brief(step), class_="note" if "note" in step else "statement")
         cells = (own if name == step["session"] else tag("td") for name in race["sessions"])
         rows.append(tag("tr", *cells))
     figures = [
@@ -114,7 +97,7 @@ def _race(found: Counterexample) -> Markup:
         _figure("The database holds this.", [], "wrong", race["holds"]),
     ]
     for place, expected in enumerate(race["expected"]):
-        said = races.should_hold(expected, place).replace("hold", "hold this")
+        said = words.should_hold(expected, place).replace("hold", "hold this")
         caption = f"{said[0].upper()}{said[1:]}."
         figures.append(_figure(caption, _forest(expected["forest"]), "right", expected["tables"]))
     return join(tag("table", *rows, class_="sessions"), tag("div", *figures, class_="forests"))
@@ -131,8 +114,51 @@ def _forest(edges: Sequence[Sequence[int]], pair: Sequence[int] = ()) -> list[li
         for place, node in enumerate(names):
             names += children.get(node, ())
             parents += [place] * (len(names) - len(parents))
-        if part := excerpt(parents, [names.index(node) for node in pair if node in names], names):
-            trees.append([Node(node.parent, node.text, node.kind) for node in part.nodes])
+        nodes, _ = excerpt(parents, [names.index(node) for node in pair if node in names], names)
+        trees.append([node._replace(marks="") for node in nodes])
     if len(roots) > _ABREAST:
         trees.append([Node(-1, f"+{len(roots) - _ABREAST:,} trees", "ghost")])
     return trees or [[Node(-1, "empty", "ghost")]]
+
+
+def excerpt(
+    parents: Sequence[int], pair: Sequence[int], names: Sequence[int] | None = None
+) -> tuple[list[Node], list[int]]:
+    """What to draw, and which nodes that shows; nothing, if it is no forest.
+
+    A small tree is drawn whole. Of another, the paths to the pair or to the deepest node are, with
+    long chains folded. Every other node is counted in one ghost. `names` replace the numbers.
+    """
+    count, roots = len(parents), [node for node, parent in enumerate(parents) if parent == -1]
+    if not roots or not all(-1 <= parent < count for parent in parents):
+        return [], []
+    weights, depths = (oracle := Oracle(parents)).weights, oracle.depths
+    if weights[roots].sum() < count:
+        return [], []
+    paths = [[node] for node in pair if 0 <= node < count] or [[int(depths.argmax())]]
+    for path in paths:
+        while parents[path[-1]] >= 0:
+            path.append(parents[path[-1]])
+        path.reverse()
+    fork = len(set.intersection(*map(set, paths)))
+    if max(map(len, paths)) > _LEVELS:
+        paths = [[path[0], *path[max(0, fork - 1) : fork + 1], *path[-2:]] for path in paths]
+    is_small = count <= _WHOLE and depths.max() < _LEVELS
+    shown = list(range(count)) if is_small else sorted({node for path in paths for node in path})
+    nodes = [Node(-1, "unseen root", "ghost")] * (len(roots) > 1)
+    # For each node that is drawn: its place in `nodes`, and how many below it are yet to count.
+    places, rest = {-1: len(nodes) - 1}, {-1: count}
+    for node in sorted(shown, key=depths.__getitem__):
+        top = node
+        while parents[top] not in places:
+            top = parents[top]
+        above = places[parents[top]]
+        rest[parents[top]] -= weights[top]
+        if top != node:
+            nodes.append(Node(above, f"{weights[top] - weights[node]:,} between", "ghost"))
+            above = len(nodes) - 1
+        places[node], rest[node] = len(nodes), weights[node] - 1
+        marks = words.marks_of({"pair": list(pair)}, node)
+        nodes.append(Node(above, str(names[node] if names else node), marks=marks))
+    nodes += [Node(places[node], f"+{left:,}", "ghost") for node, left in rest.items() if left]
+    return nodes, shown

@@ -27,7 +27,7 @@ _CAPACITIES = (None, 16, 2**26)
 _Done: TypeAlias = Sequence[tuple[Contract, object, object]]
 
 
-class _UnprovedCallError(Exception):
+class _UnprovedFault(Exception):
     pass
 
 
@@ -104,9 +104,9 @@ def check_calls(scheme: str, contracts: Sequence[Contract], most_nodes: int) -> 
     def checked(loop: jit.Loop, arguments: Sequence[Any], turns: int | None) -> object:
         name, contract = loop.function.__name__, proved.get(loop.function)
         if contract is None and loop.function in jit.unchecked_loops():
-            raise _UnprovedCallError(f"{name} has neither bounds checks nor a proof")
+            raise _UnprovedFault(f"{name} has neither bounds checks nor a proof")
         for fault in faults(contract, arguments, done) if contract else ():
-            raise _UnprovedCallError(f"in a call of {name}, {fault}")
+            raise _UnprovedFault(f"in a call of {name}, {fault}")
         result = run(loop, arguments, turns)
         if contract and result is not False:
             given = dict(zip(contract.parameters, arguments, strict=True))
@@ -122,7 +122,7 @@ def check_calls(scheme: str, contracts: Sequence[Contract], most_nodes: int) -> 
                     tree = forebear.Tree.from_parents(parents)
                     labeling = forebear.label(tree, scheme, capacity=capacity)
                     labeling.codec.is_ancestor(labeling.labels, labeling.labels[:1])
-            except (_UnprovedCallError, forebear.ForebearError) as error:
+            except (_UnprovedFault, forebear.ForebearError) as error:
                 return Outcome("refuted", cases, {"reason": str(error), "parents": parents})
             cases += 1
     return Outcome("checked", cases)

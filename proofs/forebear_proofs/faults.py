@@ -1,19 +1,29 @@
-"""Describe an exception in a user's code, with a traceback of only their frames."""
+"""Describe what went wrong in a user's code, with a traceback of only their frames."""
 
 import os
 import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 SHOWN = 200
 _TRACEBACK_LINES = 60
 _NOT_THE_USERS = ("importlib", "_frozen_importlib", "forebear_proofs.")
 
 
-class ProtocolError(Exception):
-    """The user's code broke the protocol. `what` completes a sentence that starts with a call."""
+@dataclass(eq=False)
+class Fault(Exception):
+    """A call gave no usable result. `what` completes a sentence that starts with the call."""
 
-    def __init__(self, what: str, detail: str = "") -> None:
-        super().__init__(what)
-        self.detail = detail
+    what: str
+    traceback: str = ""
+    hung: bool = False
+    # In a sandbox: which job of the request, which call of the job, and which method, if any.
+    job: int = 0
+    call: int = 0
+    method: str = ""
+    # Those of the jobs before it, unless they went with the process.
+    results: Sequence[Any] = ()
 
 
 def _frames(error: BaseException) -> list[traceback.FrameSummary]:
@@ -29,8 +39,8 @@ def _frames(error: BaseException) -> list[traceback.FrameSummary]:
 
 def cause_of(error: BaseException) -> str:
     """The exception, its place and its message, on one line."""
-    if isinstance(error, ProtocolError):
-        return str(error)
+    if isinstance(error, Fault):
+        return error.what
     frames, message = _frames(error), str(error)
     if isinstance(error, SyntaxError) and error.filename:
         frames, message = [traceback.FrameSummary(error.filename, error.lineno, "")], error.msg
@@ -48,10 +58,10 @@ def shortened(text: str) -> str:
     return "\n".join(lines)
 
 
-def explain(error: BaseException) -> tuple[str, str]:
-    """A phrase that names the cause, and the traceback of the user's own code."""
-    if isinstance(error, ProtocolError):
-        return str(error), shortened(error.detail)
+def fault_of(error: BaseException) -> Fault:
+    if isinstance(error, Fault):
+        return Fault(error.what, shortened(error.traceback))
     told = traceback.TracebackException.from_exception(error)
     told.stack = traceback.StackSummary.from_list(_frames(error))
-    return f"raised {cause_of(error)}", shortened("".join(told.format())) if told.stack else ""
+    lines = told.format() if told.stack else ()
+    return Fault(f"raised {cause_of(error)}", shortened("".join(lines)))

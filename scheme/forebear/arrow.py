@@ -86,10 +86,10 @@ def matching(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return flags(pc.match_substring_regex(text, pattern))
 
 
-def trimmed(text: pa.Array) -> pa.Array:
+def trimmed(text: pa.Array, also: str = "") -> pa.Array:
     if isinstance(text, pa.Array) and text.type == TEXT and len(text) > 1000 and _is_tight(text):
         return text
-    return pc.utf8_trim(text, characters=_SPACES)
+    return pc.utf8_trim(text, characters=_SPACES + also)
 
 
 def _is_tight(text: pa.Array) -> bool:

@@ -64,11 +64,11 @@ def files(folder):
 
 # The container, its rows, where the bug is, the text before and after, and what the refusal says.
 REPAIRS = [
-    (Csv, NODES, "delimited.editing:Delimited.pieces", "change.rows, change.column)",
+    (Csv, NODES, "delimited.writing:Delimited.pieces", "change.rows, change.column)",
      "change.rows, change.column + 1)", "would hold"),
     (Csv, NODES, "splicing:Text.write", "new))\n", """new)).replace(b',"",', b',,')\n""",
      "text outside the cells"),
-    (Csv, PAIRS, "delimited.editing:Delimited.pieces", "_lines(plan.dropped)",
+    (Csv, PAIRS, "delimited.writing:Delimited.pieces", "_lines(plan.dropped)",
      "_lines(plan.dropped - 1)",
      "would hold"),
     (WindowsTsv, NODES, "splicing:Text.write", "= before +", "= b'' +", "text outside"),

@@ -30,6 +30,7 @@ SAVED = {
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
     "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,\n \n"),
+    "lines of control characters and wide spaces": CLEAN + "\f\n\u00a0,\u3000\n\x1a\r\n",
     "title": "Staff of the parent company, 2024\nExported,today,\n\n" + CLEAN,
     "spaces": 'id , parent,\u00a0name\n 1 , , "Zoë" \n2,\u00a01,Café \n3," 2 ",Über\n',
     "row order": "id,parent,name\n3,2,Über\n1,,Zoë\n2,1,Café\n",
@@ -224,5 +225,6 @@ def test_a_large_file_is_split_as_a_small_one_is(lines, end, is_ended):
 
     data = (end.join(["id,parent", *lines]) + end * is_ended).encode()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "_LARGE", 2)
+        patch.setattr(cells, "_LARGE", 0)
+        patch.setattr(cells, "_BLOCK", 8)
         assert found() == found(places=True)

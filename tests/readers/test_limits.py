@@ -49,11 +49,19 @@ def test_far_too_many_levels_are_refused_before_parsing(step):
         tracemalloc.stop()
 
 
-def test_a_parquet_bomb_is_refused():
-    ids = pa.DictionaryArray.from_arrays([0] * 1000, ["x" * 10**5])
+@pytest.mark.parametrize("size", [10**5, 2 * 10**6])
+def test_a_parquet_bomb_is_refused(size):
+    ids = pa.DictionaryArray.from_arrays([0] * 100 + [1] * 900, ["a", "x" * size])
     file = io.BytesIO()
     pq.write_table(pa.table({"id": ids, "parent": ids}), file, store_schema=False)
     assert "--max-bytes" in refusal(file.getvalue(), max_bytes=10**7)
+
+
+def test_varied_text_in_parquet_is_read():
+    ids = [f"{node:0200}" for node in range(10**4)]
+    pq.write_table(pa.table({"id": ids, "parent": [None, *ids[:-1]]}), file := io.BytesIO(), 6000)
+    tree = read(file.getvalue())
+    assert (tree.ids.tolist(), tree.parents.tolist()) == (ids, [*range(-1, len(ids) - 1)])
 
 
 def laughs(levels, use="<a>&e{};</a>"):

@@ -10,7 +10,7 @@ import pytest
 
 from forebear.storage.relational.repairing import Transaction
 from forebear.storage.servers import syntax
-from forebear.storage.servers.script import SYNTAXES
+from forebear.storage.servers.repairing import SYNTAXES
 from server_helpers import RIGHT, STALE
 from table_helpers import refusal, succeed
 

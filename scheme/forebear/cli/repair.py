@@ -63,7 +63,7 @@ def _opened(
         from forebear.storage import opening
 
         return opening.opened(arguments.file, output, options, choose_table, arguments.side_effects)
-    from forebear.storage.servers.opening import opened
+    from forebear.storage.servers.repairing import opened
 
     return opened(
         arguments.file,

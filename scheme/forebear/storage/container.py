@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow, atomic
-from forebear.comparing.findings import Mask, Rows
+from forebear.arrays import Mask, Rows
 from forebear.errors import ForebearError
 from forebear.storage import cells
 from forebear.storage.plan import Plan

@@ -34,17 +34,16 @@ class Context:
     def error_at(self, data: bytes, offset: int, cause: str) -> ForebearError:
         return self.error(cause, place_in(data, offset))
 
+    def past_limit(self, what: str, option: str) -> LimitError:
+        limit = f"{getattr(self.options, option):,} {option.rpartition('_')[2]}"
+        flag = f"--{option.replace('_', '-')}"
+        return LimitError(f"{self.source}: {what} the limit of {limit}; raise it with {flag}")
+
     def too_many_nodes(self) -> LimitError:
-        return LimitError(
-            f"{self.source}: more than the limit of {self.options.max_nodes:,} nodes; "
-            "raise it with --max-nodes"
-        )
+        return self.past_limit("more than", "max_nodes")
 
     def too_large(self, what: str = "its content is") -> LimitError:
-        return LimitError(
-            f"{self.source}: {what} larger than the limit of {self.options.max_bytes:,} bytes; "
-            "raise it with --max-bytes"
-        )
+        return self.past_limit(f"{what} larger than", "max_bytes")
 
     def check_nodes(self, count: int) -> None:
         if count > self.options.max_nodes:

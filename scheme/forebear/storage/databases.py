@@ -10,28 +10,17 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow, atomic
-from forebear.comparing.findings import Rows
+from forebear.arrays import Rows
 from forebear.storage import cells
 from forebear.storage.context import Context, shown
 from forebear.storage.relational.database import Database as Database
 from forebear.storage.relational.edits import Edits
-from forebear.storage.relational.reading_back import read_back
+from forebear.storage.relational.repairing import read_back
 from forebear.storage.relational.snapshot import Name as Name
 from forebear.storage.relational.snapshot import Snapshot
 from forebear.storage.servers.urls import Url, is_url
 from forebear.storage.source import database_path
 from forebear.storage.sqlite import opening
-
-
-def is_database(source: object) -> bool:
-    return is_url(source) or database_path(source) is not None
-
-
-def same_database(one: str, other: str) -> bool:
-    if is_url(one) or is_url(other):
-        return Url(one).is_same_database(Url(other))
-    first, second = database_path(one), database_path(other)
-    return first is not None and second is not None and first.samefile(second)
 
 
 @contextlib.contextmanager

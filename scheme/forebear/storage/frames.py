@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
+from forebear.arrays import Rows
 from forebear.arrow import is_a
-from forebear.comparing.findings import Rows
 from forebear.errors import ForebearError
 from forebear.storage import typed
 from forebear.storage.container import not_kept, require_as_planned

@@ -19,6 +19,7 @@ from forebear.storage.label_columns import is_label_table
 from forebear.storage.table import MOST_COLUMNS
 
 HEAD_ROWS = 50
+_CONTROLS = bytes(range(32)).decode()  # Such as a page break, or the end of a DOS file.
 _TOTAL = re.compile(
     r"(?i)(?:(grand )?totals?|sum|summe|gesamt(?:summe)?|totale|totaal|合计|合計|итого)"
     r"(:| result| g[eé]n[eé]ral| \(\d.*\))?"
@@ -74,12 +75,12 @@ class Grid:
         rows = np.repeat(np.arange(len(self)), self.widths)
         columns = np.arange(len(rows)) - (np.cumsum(self.widths) - self.widths)[rows]
         texts = arrow.take(self.cells, self.starts[rows] + self.stride * columns)
-        kept = np.flatnonzero(cells.filled(arrow.trimmed(texts)))
+        kept = np.flatnonzero(cells.filled(arrow.trimmed(texts, _CONTROLS)))
         return rows[kept], columns[kept], arrow.take(texts, kept)
 
     def without_blank_rows(self) -> Grid:
         """Most rows are told by their first cell."""
-        is_kept = cells.filled(arrow.trimmed(self.column(0)))
+        is_kept = cells.filled(arrow.trimmed(self.column(0), _CONTROLS))
         others = np.flatnonzero(~is_kept)
         is_kept[others[self[others].filled()[0]]] = True
         return self if is_kept.all() else self[is_kept]

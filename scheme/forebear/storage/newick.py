@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Nodes, Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Nodes, Words
 from forebear.storage import cells, spans
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
 from forebear.storage.spans import Bytes

@@ -18,8 +18,8 @@ from forebear.storage.table import Choose, Sheets
 from forebear.tree import Tree
 
 _DOCUMENTS = {
-    "csv": "delimited.editing:Delimited",
-    "tsv": "delimited.editing:Delimited",
+    "csv": "delimited.writing:Delimited",
+    "tsv": "delimited.writing:Delimited",
     "json": "json.editing:Records",
     "parquet": "parquet.editing:Parquet",
     "xlsx": "xlsx.editing:Workbook",
@@ -51,9 +51,8 @@ def opened(
             advice = "name the file itself, uncompressed" if table.format == "sqlite" else "use CSV"
             raise context.error(f"repair cannot write this {table.format} input back; {advice}")
         _check_output(output, target, table.format, source)
-        yield pkgutil.resolve_name(f"forebear.storage.{_DOCUMENTS[table.format]}")(
-            data, table, save
-        )
+        document = pkgutil.resolve_name(f"forebear.storage.{_DOCUMENTS[table.format]}")
+        yield document(data, table, save)
 
 
 def _check_output(output: str | None, target: Path | None, format: str, source: str) -> None:

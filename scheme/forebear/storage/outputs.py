@@ -7,8 +7,9 @@ import io
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from os.path import realpath
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,8 @@ from forebear.storage.databases import Contents, Database
 from forebear.storage.delimited import writing
 from forebear.storage.detect import by_extension
 from forebear.storage.options import Options
-from forebear.storage.source import name_of
+from forebear.storage.servers.urls import Url, is_url
+from forebear.storage.source import database_path, name_of
 
 # CSV under one of these names would mislead whoever opens it.
 _NOT_WRITTEN = (
@@ -35,16 +37,15 @@ _REPEATING = ["parent", "codec", "forebear_format", "action", "column"]
 
 def is_same(source: str, output: str) -> bool:
     """Whether writing to `output` would write to what `source` is read from."""
-    if databases.is_database(source) and databases.is_database(output):
-        return databases.same_database(source, output)
+    if is_url(source) or is_url(output):
+        return Url(source).is_same_database(Url(output))
     with contextlib.suppress(OSError, ValueError):
         status = os.stat(sys.stdin.fileno() if source == "-" else source)
         return os.path.isfile(output) and os.path.samestat(status, os.stat(output))
     return False
 
 
-@dataclass(frozen=True)
-class Output:
+class Output(NamedTuple):
     """`place` is a file, a URL or "-". `format` is csv, tsv, parquet or database."""
 
     place: str
@@ -57,7 +58,7 @@ class Output:
 
         A table that is read too stays Parquet, or gzipped, whatever its name.
         """
-        if place != "-" and databases.is_database(place):
+        if place != "-" and (is_url(place) or database_path(place)):
             return cls(place, "database")
         if (path := path_to_write(place)) is None:
             return cls(place, "csv")
@@ -95,9 +96,7 @@ class Output:
         """Neither need exist yet."""
         if "-" in (self.place, output):
             return self.place == output
-        return is_same(output, self.place) or (
-            os.path.realpath(output) == os.path.realpath(self.place)
-        )
+        return realpath(output) == realpath(self.place) or is_same(output, self.place)
 
     @contextlib.contextmanager
     def opened(
@@ -162,14 +161,13 @@ def _require_equal(stored: pa.Table, wanted: pa.Table) -> None:
                 raise ValueError(f"the column {name} would hold {found} in place of {right}")
 
 
-class Tables:
+class Tables(NamedTuple):
     """Tables of one database, in one transaction."""
 
-    def __init__(
-        self, database: Database, side_effects: bool, place: str, sources: Sequence[str]
-    ) -> None:
-        self.database, self._side_effects = database, side_effects
-        self._place, self._sources = place, sources
+    database: Database
+    side_effects: bool
+    place: str
+    sources: Sequence[str]
 
     def stage(self, tables: Sequence[Contents]) -> None:
         """Every step but publishing."""
@@ -185,8 +183,8 @@ class Tables:
         own = {"labels", "label_changes", "node_changes", *(each.table for each in tables)}
         if self.database.engine == "sqlite" and {x.table for x in self.database.names()} <= own:
             for suffix in "", "-wal":
-                atomic.restrict(os.path.realpath(self._place) + suffix, self._sources)
-        databases.store(self.database, *tables, side_effects=self._side_effects)
+                atomic.restrict(realpath(self.place) + suffix, self.sources)
+        databases.store(self.database, *tables, side_effects=self.side_effects)
 
     def publish(self) -> None:
         """The transaction is committed as it is closed."""

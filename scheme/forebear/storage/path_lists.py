@@ -171,9 +171,8 @@ class _Forest:
             return self._parents[parent]
         if name in ("", "."):
             return parent
-        if (node := self._children.setdefault((parent, name), len(self._names))) == len(
-            self._names
-        ):
+        node = self._children.setdefault((parent, name), len(self._names))
+        if node == len(self._names):
             self._context.check_nodes(node + 1)
             self._parents.append(parent)
             self._names.append(name)
@@ -187,16 +186,12 @@ class _Forest:
         parents, names = np.array(self._parents), arrow.from_strings(self._names)
         self._children, self._folders = {}, {}
         note_twins(parents, names, self._context)
-        if (
-            not own_ids
-        ):  # A deep path's ids are quadratic in its length, so they are made on demand.
+        if not own_ids:  # A deep path's ids are quadratic in its length, so they wait for a use.
             return with_text(Tree(parents), ids=self._paths, names=names)
         ids = [own_ids.get(node, path) for node, path in enumerate(self._paths().to_pylist())]
         [(id, count)] = collections.Counter(ids).most_common(1)
         if count > 1:
-            raise self._context.error(
-                f"id {shown(id)} is given to two paths, and {SEVERAL_PARENTS}"
-            )
+            raise self._context.error(f"id {shown(id)} has two paths, and {SEVERAL_PARENTS}")
         return with_text(Tree(parents), ids=arrow.from_strings(ids), names=names)
 
     def _paths(self) -> pa.Array:

@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask, Rows
+from forebear.arrays import Mask, Rows, Words
 from forebear.storage import cells
 from forebear.storage.context import counted
 from forebear.storage.table import Table, counted_row

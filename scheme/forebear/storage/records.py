@@ -5,9 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
+from forebear.arrays import Mask, Words
 from forebear.backends.jit import compiled
-from forebear.comparing.findings import Mask
 from forebear.storage import cells, headings
 from forebear.storage.context import Context, listed, shown
 from forebear.storage.table import Table

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Words
 from forebear.errors import CycleError
 from forebear.storage import cells, headings
 from forebear.storage.table import Table

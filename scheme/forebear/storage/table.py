@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Words
 from forebear.errors import ForebearError
 from forebear.storage import headings
 from forebear.storage.cells import integers

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.comparing.findings import Rows
+from forebear.arrays import Rows
 from forebear.errors import ForebearError
 from forebear.storage import cells
 from forebear.storage.container import Container, altered, nulled

@@ -254,10 +254,7 @@ class Elements:
         self.feed(parser)
 
     def _too_much(self) -> LimitError:
-        return LimitError(
-            f"{self.context.source}: its entities expand past the limit of "
-            f"{self.context.options.max_entity_bytes:,} bytes; raise it with --max-entity-bytes"
-        )
+        return self.context.past_limit("its entities expand past", "max_entity_bytes")
 
 
 def new_parser() -> expat.XMLParserType:

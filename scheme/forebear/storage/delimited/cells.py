@@ -15,10 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
+from forebear.arrays import Mask, Words
 from forebear.backends.jit import compiled
 from forebear.backends.threads import in_parts
-from forebear.comparing.findings import Mask
 from forebear.storage import cells, spans
 from forebear.storage.context import Context
 from forebear.storage.grid import Grid
@@ -29,7 +28,7 @@ _DONE, _NEVER_CLOSED, _TEXT_FOLLOWS = range(3)
 # For `parse`: a blank cell is null unless it is quoted, as databases write it.
 NULLS: Any = {"null_values": [""], "strings_can_be_null": True, "quoted_strings_can_be_null": False}
 # pyarrow is the quicker from so many bytes on, and up to so many columns.
-_LARGE, _WIDE = 2**18, 2**8
+_LARGE, _WIDE, _BLOCK = 2**18, 2**8, 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ def split(
     data_ended = data if data.endswith(b"\n") else data + b"\n"
     letters, is_end = np.frombuffer(data_ended, np.uint8), spans.byte_set(ends)
     quotes = spans.where(letters, quote) if quote and quote.encode() in data else np.empty(0, int)
-    # Mostly every quote is doubled or at a cell's very edge, and so no loop is needed.
+    # `marks` are the quotes that open and close cells. Mostly those are all that are not doubled.
     doubled = 1 + 2 * np.flatnonzero(quotes[2::2] == quotes[1:-1:2] + 1)
     marks = np.delete(quotes, [doubled, doubled + 1])
     if not (is_tight := _are_tight(letters, is_end, marks)):
@@ -76,10 +75,9 @@ def split(
             cut = "this quote never closes: is the file truncated?"
             raise context.error_at(data, marks[count], cut if status == _NEVER_CLOSED else cause)
         is_tight = _are_tight(letters, is_end, marks := marks[:count])
-    # pyarrow can overlook a separator that follows a NUL.
-    suits = len(data) > _LARGE and b"\0" not in data
-    if is_tight and suits and not places and data.count(ends[0], 0, data.find(_LF)) < _WIDE:
-        with contextlib.suppress(pa.ArrowInvalid):
+    is_long = len(data) > _LARGE and data.count(ends[0], 0, data.find(_LF)) < _WIDE
+    if is_long and is_tight and not places:
+        with contextlib.suppress(pa.ArrowInvalid):  # Its rows are not all as long.
             return _parsed(data_ended, separator, quote, marks).without_blank_rows()
     return _located(data, letters, separator, quote, marks).without_blank_rows()
 
@@ -128,6 +126,7 @@ def _lines(letters: Bytes, marks: Words) -> tuple[Words, Words]:
 
 
 def _located(data: bytes, letters: Bytes, separator: str, quote: str, marks: Words) -> Grid:
+    """By hand: cut at every separator and line end that is outside quotes."""
     breaks, numbers = _lines(letters, marks)
     is_end = letters == ord(separator)
     is_end[breaks] = True
@@ -140,15 +139,15 @@ def _located(data: bytes, letters: Bytes, separator: str, quote: str, marks: Wor
     bounds[lasts, 1] -= (letters[ends[lasts]] == _LF) & (letters[ends[lasts] - 1] == _CR)
     at = np.searchsorted(ends, marks[1::2])
     bounds[at, 0], bounds[at, 1], quoted[at] = marks[::2] + 1, marks[1::2], True
-    line_starts, widths = (
-        np.append(0, np.minimum(breaks + 1, len(data))),
-        np.diff(lasts, prepend=-1),
-    )
+    line_starts = np.append(0, np.minimum(breaks + 1, len(data)))
     found = Cells(data, separator, quote, bounds, quoted, line_starts)
+    widths = np.diff(lasts, prepend=-1)
     return Grid(found, lasts + 1 - widths, widths, numbers, "line")
 
 
 def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
+    """By pyarrow, in blocks of whole rows, on every core."""
+
     def line_end(at: int) -> int:
         """The last before `at` that is outside quotes, or -1."""
         while (at := data.rfind(_LF, 0, at)) >= 0 and (inside := np.searchsorted(marks, at)) % 2:
@@ -159,15 +158,15 @@ def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
         # From the line end before it, or pyarrow would take a leading U+FEFF for the file's mark.
         return parse(memoryview(data)[max(first, 0) : last + 1], separator, quote, skip=first >= 0)
 
-    cuts = sorted({line_end(at) for at in range(0, len(data) + 4 * _LARGE, 4 * _LARGE)})
+    cuts = sorted({line_end(at) for at in range(0, len(data) + _BLOCK, _BLOCK)})
     parts = in_parts(lambda a, b: list(map(block, cuts[a:b], cuts[a + 1 :])), len(cuts) - 1, 1)
     table = pa.concat_tables(itertools.chain(*parts))
     flat = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
-    counted, letters = np.arange(len(table) + 1), np.frombuffer(data, np.uint8)
+    counting, letters = np.arange(len(table) + 1), np.frombuffer(data, np.uint8)
     has_breaks = len(marks) and (b"\r" in data or np.count_nonzero(letters == _LF) > len(table))
-    numbers = _lines(letters, marks)[1] if has_breaks else counted[1:]
+    numbers = _lines(letters, marks)[1] if has_breaks else counting[1:]
     widths = np.broadcast_to(table.num_columns, len(table))
-    return Grid(flat, counted[:-1], widths, numbers, "line", stride=len(table))
+    return Grid(flat, counting[:-1], widths, numbers, "line", stride=len(table))
 
 
 def parse(

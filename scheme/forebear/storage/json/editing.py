@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Rows
+from forebear.arrays import Rows, Words
 from forebear.storage import cells, spans
 from forebear.storage.container import not_kept, nulled
 from forebear.storage.json.values import ARRAY, NULL, STRING, WORD

@@ -12,8 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Words
 from forebear.errors import ForebearError
 from forebear.storage import cells, spans
 from forebear.storage.context import Context, listed, place_in

@@ -45,11 +45,13 @@ class ParquetFile:
     """A column is decoded only when it is looked at, and counts against the limit then."""
 
     def __init__(self, data: bytes, context: Context, allowance: Allowance) -> None:
-        self._data, self._context, self._allowance = data, context, allowance
+        self._context, self._allowance = context, allowance
         # A repair needs each column again, to write it.
         self.decoded = functools.cache(self._decoded) if context.rewriting else self._decoded
         with self._reporting_damage():
             self.file = file = opened(data)
+            every = range(len(file.schema))
+            self._with_dictionaries = opened(data, metadata=file.metadata, read_dictionary=every)
             self.schema, self.rows = file.schema_arrow, int(file.metadata.num_rows)
             self.groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
             self.names: list[str] = self.schema.names
@@ -110,8 +112,9 @@ class ParquetFile:
                 found = (batch.column(0) for batch in batches)
             else:
                 as_dictionary = has_dictionary and (is_list or not pa.types.is_nested(kind))
-                file = opened(self._data, metadata=self.file.metadata, read_dictionary=leaves)
-                found = (file if as_dictionary else self.file).reader.read_column(column).chunks
+                as_dictionary = as_dictionary and (is_list or not self._is_varied(leaves, chunks))
+                file = self._with_dictionaries if as_dictionary else self.file
+                found = file.reader.read_column(column).chunks
             for piece in found:
                 piece.validate(full=True)
                 self._allowance.spend(_decoded_size(piece))
@@ -119,6 +122,18 @@ class ParquetFile:
             if (stored := sum(map(len, pieces))) != self.rows:
                 raise OSError(f"{self.rows:,} rows are declared, and {stored:,} stored")
         return pa.chunked_array(pieces)
+
+    def _is_varied(self, leaves: range, chunks: list[pq.ColumnChunkMetaData]) -> bool:
+        """Such a column would be hashed for nothing, if its longest entry in every row fits."""
+        if sum(chunk.total_uncompressed_size for chunk in chunks) < max(16 * self.rows, 2**20):
+            return False
+        for group in (at for at, chunk in enumerate(chunks) if chunk.num_values):
+            # A group's first rows come with its whole dictionary.
+            first = self._with_dictionaries.reader.iter_batches(64, [group], leaves, False)
+            entries = getattr(next(first).column(0), "dictionary", None)
+            if not entries or int(arrow.lengths(entries).max()) * self.rows > self._allowance.left:
+                return False
+        return True
 
 
 def opened(data: bytes, int96_unit: str = "us", **options: object) -> pq.ParquetFile:

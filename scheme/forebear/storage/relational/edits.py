@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask, Rows
+from forebear.arrays import Mask, Rows, Words
 from forebear.storage import cells
 from forebear.storage.context import counted, shown
 from forebear.storage.relational.snapshot import Column, Snapshot

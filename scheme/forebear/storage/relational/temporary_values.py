@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask
 from forebear.storage import cells, headings
 from forebear.storage.relational.snapshot import Snapshot
 

@@ -6,8 +6,8 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from html import escape
 from xml.etree import ElementTree
-from xml.sax.saxutils import escape
 
 from forebear import arrow
 from forebear.storage import cells

@@ -1,25 +1,33 @@
-"""A repair as an SQL script, for a table that was read from a server or from an export of it.
+"""Repair a server's table: in place, or by an SQL script made from the table or from its export.
 
 The script commits only if each of its checks held, even under a shell that carries on after errors.
 """
 
+import contextlib
 import dataclasses
 import hashlib
+import os
 from collections.abc import Collection, Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.comparing.findings import Rows
-from forebear.storage import cells
-from forebear.storage.container import Container, Save, not_kept, nulled
+from forebear.arrays import Rows
+from forebear.errors import ForebearError
+from forebear.storage import cells, opening
+from forebear.storage.container import Container, Save, not_kept, nulled, path_to_write, saving
+from forebear.storage.context import Context
+from forebear.storage.options import Options
 from forebear.storage.plan import Plan
 from forebear.storage.relational.edits import Edits
 from forebear.storage.relational.repairing import Transaction
 from forebear.storage.relational.snapshot import Column, Kind, Name, Relation, Snapshot
-from forebear.storage.servers.session import Session
+from forebear.storage.servers.session import SERVER_OPTIONS, Session, connect
 from forebear.storage.servers.syntax import MySql, Postgres, Syntax
+from forebear.storage.servers.urls import Url, is_url
+from forebear.storage.source import database_path
+from forebear.storage.table import Choose
 
 SYNTAXES: dict[str, Syntax] = {"postgres": Postgres(), "mysql": MySql()}
 # MySQL would cut a complaint at a comma.
@@ -32,6 +40,56 @@ _SIDE_EFFECTS = (
 _KEPT = "forebear: a trigger could keep temporary values; nothing was written"
 _VERSIONED = "forebear: a versioned table would keep temporary values; nothing was written"
 _DIGITS = 15
+
+
+@contextlib.contextmanager
+def opened(
+    source: str,
+    output: str | None,
+    options: Options,
+    choose: Choose,
+    *,
+    side_effects: bool,
+    dialect: str | None,
+    table: str | None,
+) -> Iterator[Container]:
+    """`table` is what --table gave. A dry run may have no `output`, and is not published."""
+    path = None
+    if output is not None and is_url(output):
+        Url(output).check()
+        if not Url(source).is_same_database(Url(output)):
+            raise ForebearError(
+                f"cannot write {Url(output)}: a table is repaired only in the database that "
+                "it was read from; give the same URL twice, or write a script with -o fix.sql"
+            )
+    elif path := path_to_write(output or "-"):
+        if path.suffix.lower() != ".sql":
+            advice = "; to repair in place, give the same URL again" * is_url(source)
+            raise ForebearError(f"cannot write {path}: a script's name ends in .sql{advice}")
+        if os.path.exists(source) and path.exists() and path.samefile(source):
+            raise ForebearError(f"cannot write {path}: it is the input")
+    with saving(path, [source], "") as save:
+        if is_url(source):
+            (url := Url(source)).check()
+            if dialect not in (None, url.engine):
+                raise ForebearError(f"--dialect is {dialect}, but {url} is not of that kind")
+            context = Context(url, options, rewriting=True)
+            context.allow_only(SERVER_OPTIONS, "a database server")
+            with connect(url, context, writing=not path and output != "-") as session:
+                if session.writing:
+                    yield Transaction(session, session.chosen(), side_effects)
+                else:
+                    yield Script(session, save, side_effects)
+            return
+        if dialect is None or (title := table or options.sheet) is None:
+            raise ForebearError(
+                "a script from a file needs --table, the table's name on the server, and "
+                f"--dialect, which is {' or '.join(SYNTAXES)}"
+            )
+        if options.sheet == table and database_path(source) is None:
+            options = dataclasses.replace(options, sheet=None)
+        with opening.opened(source, None, options, choose) as export:
+            yield ExportScript(export, SYNTAXES[dialect], Name.parse(title), save, side_effects)
 
 
 class Script(Transaction):

@@ -4,13 +4,20 @@ import itertools
 from random import Random
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import forebear
 from forebear.codec import kernels_of
 from forebear.comparing.labels import audit_labels
-from forebear.hierarchy.nested_pairs import audit_nested_sets
+from forebear.hierarchy.encodings.nested_sets import NestedSets
+from forebear.hierarchy.forest import Forest
+from forebear.hierarchy.pairs import judge_sets
+from forebear.hierarchy.spec import Origin, Role, Spec
 from forebear.schemes import NAMES
+from forebear.storage.context import Context
+from forebear.storage.options import Options
+from forebear.storage.table import Table
 from marks import slow_if
 from table_helpers import ancestor_pairs, nested_sets, random_parents
 
@@ -49,6 +56,10 @@ def wrong_answers(parents, rows, decide):
     ]
 
 
+def is_ok(findings):
+    return not findings.bad and not findings.misjudging
+
+
 def flagged(findings):
     return {int(row) for each in findings.bad for row in each.rows}
 
@@ -85,7 +96,7 @@ def test_labels(scheme):
             assert findings.pairs == wrong[:limit]
             assert findings.misjudging == len({u for u, _, _ in wrong})
             assert flagged(findings) == set(held) - set(usable) | repeated
-        verdicts.append(findings.ok)
+        verdicts.append(is_ok(findings))
     assert 50 < sum(verdicts) < 300
 
 
@@ -105,11 +116,10 @@ def properly_nested(parents, left, right, trees):
 
 
 def audit_sets(parents, left, right, trees):
-    numbered = np.unique(trees, return_inverse=True)[1]
-    tree, present = forebear.Tree.from_parents(parents), np.ones(len(parents), bool)
-    return audit_nested_sets(
-        tree, np.array(left), np.array(right), numbered, present, str, EVERY_PAIR
-    )
+    columns = pa.table({"lft": left, "rgt": right, "menu": trees})
+    table, forest = Table.of_table(columns, Context("t", Options())), Forest(np.array(parents))
+    sets = NestedSets(table, Spec(), Role("left", (0, 1, 2), Origin.FLAG), forest)
+    return judge_sets(sets, forest, EVERY_PAIR)
 
 
 def test_nested_sets():
@@ -128,24 +138,25 @@ def test_nested_sets():
         if 2 * sum(left[leaf] == right[leaf] for leaf in leaves) > len(leaves):
             continue  # This is the other convention now.
         findings = audit_sets(parents, left, right, trees)
-        assert findings.ok == properly_nested(parents, left, right, trees)
+        assert is_ok(findings) == properly_nested(parents, left, right, trees)
         truth = ancestor_pairs(parents)
         for u, v, stored in findings.pairs:
             assert stored != ((u, v) in truth)
             start = trees[u] == trees[v] and left[u] < left[v]
             assert stored in {start and left[v] < right[u], start and right[v] < right[u]}
-        verdicts.append(findings.ok)
+        verdicts.append(is_ok(findings))
     assert 300 < sum(verdicts) < 1000
 
 
 def test_preorder_numbers_with_the_last_descendant():
     parents, left, trees = [-1, 0, 1, 1, 0], [0, 1, 2, 3, 4], [0] * 5
-    assert audit_sets(parents, left, [4, 3, 2, 3, 4], trees).ok
+    assert is_ok(audit_sets(parents, left, [4, 3, 2, 3, 4], trees))
     assert audit_sets(parents, left, [4, 2, 2, 3, 4], trees).pairs == [(1, 3, False)]
+    assert is_ok(audit_sets([-1, 0], [1, 2], [2, 2], [0, 0]))
     assert audit_sets(parents, left, [4, 4, 2, 3, 4], trees).pairs == [(1, 4, True)]
 
 
 def test_ends_at_the_limits_of_a_bigint():
     left, right = [-(2**63), 0, 2], [2**63 - 1, 1, 2**63 - 2]
-    assert audit_sets([-1, 0, 0], left, right, [0] * 3).ok
+    assert is_ok(audit_sets([-1, 0, 0], left, right, [0] * 3))
     assert audit_sets([-1, 0, 1], left, right, [0] * 3).pairs == [(1, 2, False)]

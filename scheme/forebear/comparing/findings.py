@@ -1,24 +1,28 @@
 """What an audit of stored labels finds: bad rows, and pairs that get the wrong answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from forebear.arrays import Mask as Mask
 from forebear.arrays import Rows as Rows
+from forebear.arrays import Words
 from forebear.comparing.dominance import Geometry, misjudging
 from forebear.preorder import Preorder
 from forebear.topology import Topology
 
 
-class BadRows(NamedTuple):
-    """Rows that are wrong whatever the tree is, and a way to say why for one of them."""
+class Fault(NamedTuple):
+    """Rows that are wrong in one column in one way, and how to say why for one of them."""
 
+    column: int
     rows: Rows
     reason: Callable[[int], str]
+
+
+def flagged(column: int, mask: Mask, reason: Callable[[int], str]) -> list[Fault]:
+    return [Fault(column, np.flatnonzero(mask), reason)] if mask.any() else []
 
 
 class WrongPair(NamedTuple):
@@ -28,23 +32,15 @@ class WrongPair(NamedTuple):
     stored: bool
 
 
-@dataclass(frozen=True)
-class Findings:
-    bad: list[BadRows]
+class Findings(NamedTuple):
+    # Rows that are wrong whatever the tree is.
+    bad: list[Fault]
     # How many nodes u have a wrong answer, and the first wrong pairs by u's row, then v's.
     misjudging: int
     pairs: list[WrongPair]
 
-    @property
-    def ok(self) -> bool:
-        return not self.misjudging and not any(len(each.rows) for each in self.bad)
 
-
-def bad_rows(flagged: Mask, reason: Callable[[int], str]) -> BadRows:
-    return BadRows(np.flatnonzero(flagged), reason)
-
-
-def earlier_holders(values: NDArray[np.int64], usable: Mask) -> Rows:
+def earlier_holders(values: Words, usable: Mask) -> Rows:
     """For each place, the first usable one with the same value if that is earlier; else -1."""
     earlier = np.full(len(values), -1)
     places = np.flatnonzero(usable)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from forebear.arrays import Labels, Words
+from forebear.arrays import Labels, Mask, Words
 from forebear.backends.jit import compiled
 from forebear.certificate import certify
 from forebear.codec import Codec, kernels_of
 from forebear.comparing.dominance import Geometry
-from forebear.comparing.findings import Findings, Mask, bad_rows, earlier_holders, wrong_pairs
+from forebear.comparing.findings import Findings, earlier_holders, flagged, wrong_pairs
 from forebear.errors import CertificateError, ForebearError
 from forebear.labeling import Labeling
 from forebear.schemes.base import MAX_BITS, Layout, Scheme
@@ -63,20 +63,18 @@ def right_labeling(tree: Tree, codec: Codec, given: Labels, wrong: str, advice: 
 def audit_labels(
     tree: Tree, codec: Codec, labels: Words, present: Mask, ident: Callable[[int], str], limit: int
 ) -> Findings:
-    """Judge the rows that are `present`. `ident` names a row's node."""
+    """Judge the rows that are `present`. `ident` names a row's node. Faults are in column 0."""
     scheme, layout = kernels_of(codec)
     in_range = present & (labels >> codec.bits == 0)
     usable = in_range.copy()
     planes = np.zeros((len(Geometry._fields), len(labels)), np.int64)
     _projection(scheme)(layout, labels, usable, planes)
     twins = earlier_holders(labels, usable)
+    outside = f"is outside {codec}'s 0 to 2**{codec.bits} - 1"
     bad = [
-        bad_rows(
-            present & ~in_range,
-            lambda row: f"label {labels[row]} is outside {codec}'s 0 to 2**{codec.bits} - 1",
-        ),
-        bad_rows(in_range & ~usable, lambda row: f"{labels[row]} is not a label of {codec}"),
-        bad_rows(twins >= 0, lambda row: f"label {labels[row]} is also on {ident(twins[row])}"),
+        *flagged(0, present & ~in_range, lambda row: f"label {labels[row]} {outside}"),
+        *flagged(0, in_range & ~usable, lambda row: f"{labels[row]} is not a label of {codec}"),
+        *flagged(0, twins >= 0, lambda row: f"label {labels[row]} is also on {ident(twins[row])}"),
     ]
     count, pairs = wrong_pairs(
         topology(tree),

@@ -1,8 +1,8 @@
 """Audit a table, or each table of a database that holds a hierarchy."""
 
-import dataclasses
 import logging
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,15 @@ import pyarrow as pa
 from forebear import arrow
 from forebear.arrow import is_a
 from forebear.errors import ForebearError, QuestionError
-from forebear.hierarchy import suggestions
+from forebear.hierarchy import pairs, suggestions
 from forebear.hierarchy.choosing import hierarchies_in, none_found
+from forebear.hierarchy.encodings.base import rows_with
 from forebear.hierarchy.inspection import Inspection
-from forebear.hierarchy.pairs import Pairs, is_meant_as_labels
 from forebear.hierarchy.reading import announce, reference_of, without_deleted
 from forebear.hierarchy.recognition import recognise
-from forebear.hierarchy.report import Report, of_inspection
+from forebear.hierarchy.report import Report, first_entries
 from forebear.hierarchy.spec import NoHierarchyError, Origin
-from forebear.storage.context import listed
+from forebear.storage.context import counted, listed
 from forebear.storage.label_cells import require_labels
 from forebear.storage.options import Options
 from forebear.storage.reading import read_table
@@ -55,7 +55,7 @@ def audit_source(source: object, options: Options, limit: int) -> list[Report]:
             report = Report(table.sheet, error=error)
         if isinstance(question := report.error, QuestionError):
             answers = ({"sheet": table.sheet or "", **each} for each in question.answers)
-            report = dataclasses.replace(report, error=QuestionError(question.doubt, *answers))
+            report = replace(report, error=QuestionError(question.doubt, *answers))
         reports.append(report)
     return reports or [_audit(first, limit)]
 
@@ -68,9 +68,12 @@ def _audit(table: Table, limit: int) -> Report:
     try:
         report = _judge(table, limit)
     except QuestionError as question:
-        raise suggestions.tried(question, settled, table) from None
+        report = Report(table.sheet, error=question)
     if isinstance(report.error, QuestionError):
-        report = dataclasses.replace(report, error=suggestions.tried(report.error, settled, table))
+        error = suggestions.tried(report.error, settled, table)
+        if not report.entries:
+            raise error
+        report = replace(report, error=error)
     table.context.announce()
     return report
 
@@ -80,23 +83,40 @@ def _judge(whole: Table, limit: int) -> Report:
     report = _by_pairs(table, limit) or _by_links(table, limit)
     entries = [each._replace(row=int(rows[each.row])) for each in report.entries]
     deleted = {"deleted": given} if (given := table.context.options.deleted) else {}
-    return dataclasses.replace(report, entries=entries, keywords=report.keywords | deleted)
+    return replace(report, entries=entries, keywords=report.keywords | deleted)
 
 
 def _by_links(table: Table, limit: int) -> Report:
     inspection = Inspection(table)
-    question = next(iter(inspection.doubts), None)
+    reference, question = inspection.reference, next(iter(inspection.doubts), None)
     # The faults may all be those of rows that are no longer in the tree.
-    if (inspection.faults or question) and (
-        doubt := suggestions.about_deletion(inspection.reference)
-    ):
+    if (inspection.faults or question) and (doubt := suggestions.about_deletion(reference)):
         without = table.quietly(**{key: str(x) for key, x in doubt.answers[0].items()})
         if not Inspection(without_deleted(without)[0]).faults:
             raise doubt
-    if question and not inspection.faults:
-        raise question
-    announce(inspection.reference)
-    return dataclasses.replace(of_inspection(inspection, limit), error=question)
+    announce(reference)
+    return replace(_report(inspection, limit), error=question)
+
+
+def _report(inspection: Inspection, limit: int) -> Report:
+    table, reference, faults = inspection.table, inspection.reference, inspection.faults
+    entries = first_entries(reference, inspection.own_faults, limit)
+    entries += first_entries(reference, inspection.derived_faults, limit - len(entries))
+    size = counted(len(table), "node" if reference.has_a_row_per_node else "row")
+    by = "the parent column" if reference.role.kind == "parent" else f"the {reference}"
+    if faults:
+        total, rows = sum(len(x.rows) for x in faults), rows_with(faults, len(table))
+        columns = table.heading(*sorted({fault.column for fault in faults}))
+        verdict = f"FAILED: of {size}, {rows.sum():,} with a fault, in {columns}"
+        if total > len(entries):
+            verdict += f"; {len(entries):,} of {total:,} faults are shown, and --limit shows more"
+        for other in filter(inspection.has_lost_links_of, inspection.stale):
+            verdict += f"; the parent column has few of the links that the {other} have"
+    elif others := [str(each) for each in inspection.checked if each is not reference]:
+        verdict = f"ok: {size}; these agree with {by}: {'; '.join(others)}"
+    else:
+        verdict = f"ok: {size}; no fault in {by}"
+    return Report.of([reference, *inspection.checked], entries, verdict)
 
 
 def _by_pairs(table: Table, limit: int) -> Report | None:
@@ -104,24 +124,22 @@ def _by_pairs(table: Table, limit: int) -> Report | None:
     options = table.context.options
     if options.path or options.levels or options.depth or options.child_count or options.ancestor:
         return None
-    if options.left is None or options.right is None:
-        if not is_meant_as_labels(table):
+    if options.left is None:
+        if not pairs.is_meant_as_labels(table):
             return None
         spec = recognise(require_labels(table), to_read=True)
-        return Pairs(reference_of(table, spec), limit).labels()
+        return pairs.audit_label_table(reference_of(table, spec), limit)
     spec = recognise(table)
     if spec.roles[0].kind != "parent":
         return None
-    parents, sets = reference_of(table, spec), spec.roles[1]
-    announce(parents)
-    scope = table.find_all(options.tree_id, "--tree-id")
-    report = Pairs(parents, limit).nested_sets(sets.columns[0], sets.columns[1], scope)
+    announce(parents := reference_of(table, spec))
+    report = pairs.audit_nested_sets(parents, spec.roles[1].columns[:2], limit)
     # A library needs more of its numbers than that they give the right pairs.
     is_whole = any(role.kind == "depth" and role.origin is Origin.PRESET for role in spec.roles)
-    if report.ok and is_whole and "tree-per-root" in sets.conventions:
+    if report.ok and is_whole and "tree-per-root" in spec.roles[1].conventions:
         inspection = Inspection(table.quietly())
         if any(each.role.kind == "left" for each in inspection.stale):
-            return of_inspection(inspection, limit)
+            return _report(inspection, limit)
     return report
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.comparing.findings import Rows
+from forebear.arrays import Rows
 from forebear.storage import cells
 from forebear.storage.container import Container, nulled
 from forebear.storage.context import shown

@@ -4,9 +4,8 @@ import functools
 
 import numpy as np
 
-from forebear.arrays import Nodes, Words
+from forebear.arrays import Mask, Nodes, Words
 from forebear.backends.jit import compiled
-from forebear.comparing.findings import Mask
 from forebear.errors import CycleError
 from forebear.preorder import add_up
 from forebear.tree import Tree, topology

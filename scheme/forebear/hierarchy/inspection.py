@@ -1,6 +1,5 @@
 """Judge every column that follows from a table's tree: it is checked, in doubt, or left alone."""
 
-import dataclasses
 import itertools
 from collections.abc import Sequence
 
@@ -9,10 +8,10 @@ import numpy as np
 from forebear.errors import QuestionError
 from forebear.hierarchy import suggestions
 from forebear.hierarchy.encodings import variants
-from forebear.hierarchy.encodings.base import Encoding, Fault, rows_with
+from forebear.hierarchy.encodings.base import Encoding, rows_with
 from forebear.hierarchy.reading import reference_of
 from forebear.hierarchy.recognition import recognise
-from forebear.hierarchy.spec import Keywords, NoHierarchyError, Origin, Spec, ask, merged
+from forebear.hierarchy.spec import NoHierarchyError, Origin, ask, merged
 from forebear.storage.context import shown
 from forebear.storage.table import Table
 
@@ -42,13 +41,19 @@ class Inspection:
             best, *rivals = self._likeliest(found)
             if rivals and not best.faults(forest):
                 self.doubts.append(self._which_convention([best, *rivals]))
-            elif self._is_checked(best):
-                self._check(best, rivals)
-            elif best.is_likely(forest) or self.has_lost_links_of(best):
-                doubtful.append(best)
+            elif not self._is_checked(best):
+                doubtful += [best] if best.is_likely(forest) or self.has_lost_links_of(best) else []
+            elif best.faults(forest) and (question := suggestions.about_scope(best, forest)):
+                self.doubts.append(question)
+            else:
+                self.checked.append(best)
+                self.dilemmas += [self._which_convention([best, *rivals])] if rivals else []
         self.doubts += [self._role_or_data(doubtful)] if doubtful else []
         self.own_faults = [*reference.links.faults, *reference.id_faults()]
-        self.own_faults += reference.disputed_roots(rows_with(self._derived_faults, len(table)))
+        self.derived_faults = [fault for each in self.checked for fault in each.faults(forest)]
+        self.own_faults += reference.disputed_roots(rows_with(self.derived_faults, len(table)))
+        # Orphans and cycles come first: they are the cause of much else, and stop a repair.
+        self.faults = [*self.own_faults, *self.derived_faults]
 
     def _require_a_tree(self) -> None:
         reference, table = self.reference, self.table
@@ -72,13 +77,6 @@ class Inspection:
         if is_all_lost and reference.role.kind == "parent":
             doubt = f"no cell of the {reference} is an id in {table.heading(reference.columns[0])}"
             raise ask(table, f"{doubt}. Are those the right columns?", reference.keywords)
-
-    def _check(self, best: Encoding, rivals: list[Encoding]) -> None:
-        if best.faults(self.forest) and (question := suggestions.about_scope(best, self.forest)):
-            self.doubts.append(question)
-            return
-        self.checked.append(best)
-        self.dilemmas += [self._which_convention([best, *rivals])] if rivals else []
 
     def _is_checked(self, each: Encoding) -> bool:
         forest = self.forest
@@ -160,37 +158,8 @@ class Inspection:
             return False
         if other.role.origin is Origin.EXACT_TEST and not other.is_certain(self.forest):
             return False
-        return not other.links.faults and other.links.linked >= max(2 * ours.linked, 1)
+        return other.links.give_a_tree and other.links.linked >= 2 * ours.linked
 
     @property
     def stale(self) -> list[Encoding]:
         return [each for each in self.checked if each.faults(self.forest)]
-
-    @property
-    def _derived_faults(self) -> list[Fault]:
-        return [fault for each in self.checked for fault in each.faults(self.forest)]
-
-    @property
-    def faults(self) -> list[Fault]:
-        """Orphans and cycles come first: they are the cause of much else, and stop a repair."""
-        return [*self.own_faults, *self._derived_faults]
-
-    @property
-    def used_columns(self) -> set[int]:
-        used = {column for each in (self.reference, *self.checked) for column in each.used_columns}
-        return used if self.reference.id_column is None else {*used, self.reference.id_column}
-
-    @property
-    def not_checked(self) -> list[str]:
-        return self.spec.left_out(self.table, self.used_columns)
-
-    @property
-    def keywords(self) -> Keywords:
-        """The options that pin this reading."""
-        found = dict.fromkeys([self.reference, *self.checked])
-        conventions = frozenset(word for each in found for word in each.convention)
-        roles = tuple(each.role for each in found)
-        spec: Spec = dataclasses.replace(
-            self.spec, roles=roles, conventions=conventions | self.spec.conventions
-        )
-        return spec.keywords(self.table)

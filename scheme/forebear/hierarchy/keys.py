@@ -119,6 +119,7 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
     sample = pa.concat_arrays([text[:64], sample]).unique()
     sample = arrow.take(sample, np.flatnonzero(~is_root_marker(sample)))
     held: list[int] = []
+    are_numbers = bool(cells.integers(sample)[1].all())
     for column in columns if len(sample) else ():
         # `parent_code` settles on `code`, but `parent_id` fits `category_id` as well as `id`.
         is_rival = all("id" in headings.words(names[each]) for each in (column, parent))
@@ -133,9 +134,10 @@ def _referred_to(table: Table, parent: int, free: Sequence[int]) -> list[int]:
         rank, repeats = ranks[column], len(firsts) - len(firsts.unique())
         is_best = rank and list(ranks.values()).count(rank) == 1 and 2 * repeats <= len(firsts)
         if column == columns[0] and (rank > 2 or is_best):
-            is_held = _count_in(firsts, sample) or _count_in(table.text(column), sample)
+            is_held = bool(_count_in(firsts, sample) or _count_in(table.text(column), sample))
         else:
-            is_held = not repeats and 2 * _count_in(table.text(column), sample) >= len(sample)
+            could_be = not repeats and (not are_numbers or bool(cells.integers(firsts)[1].any()))
+            is_held = could_be and 2 * _count_in(table.text(column), sample) >= len(sample)
         held += [column] if is_held else []
     fallback = None if held else id_column(table, columns, by_position=True, distinct=False)
     return held if fallback is None else [fallback]
@@ -158,7 +160,7 @@ def edge_list(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
         for id, parent in (pair, pair[::-1])
         if parent not in spec.flagged
     )
-    forests = [each for each in both if each.links.linked and not each.links.faults]
+    forests = [each for each in both if each.links.give_a_tree]
     if len(forests) != 1:
         return None
     id, parent = (table.names[column] for column in forests[0].columns)

@@ -1,19 +1,23 @@
 """Audit a label table, or nested sets, on every pair of nodes."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import BadRows, Findings, Mask, bad_rows
+from forebear.arrays import Mask, Rows, Words
+from forebear.comparing.dominance import Geometry
+from forebear.comparing.findings import Fault, Findings, flagged, wrong_pairs
 from forebear.comparing.labels import audit_labels
-from forebear.hierarchy.encodings.base import Encoding
-from forebear.hierarchy.nested_pairs import audit_nested_sets
-from forebear.hierarchy.report import Entry, Report, bad_row, described, report_of
+from forebear.hierarchy.encodings.base import Encoding, rows_with
+from forebear.hierarchy.encodings.nested_sets import NestedSets
+from forebear.hierarchy.forest import Forest
+from forebear.hierarchy.report import Entry, Report, described, first_entries
+from forebear.hierarchy.spec import Origin, Role
 from forebear.storage import cells, label_cells, label_columns
 from forebear.storage.context import counted, shown
 from forebear.storage.table import Table
+from forebear.tree import Tree, topology
 
 
 def is_meant_as_labels(table: Table) -> bool:
@@ -27,90 +31,95 @@ def is_meant_as_labels(table: Table) -> bool:
     return "codec" in names or bool(are_numbers)
 
 
-class Pairs:
+def audit_label_table(parents: Encoding, limit: int) -> Report:
+    table, tree = parents.table, _tree(parents)
+    label, column = map(table.names.index, ("label", "codec"))
+    codecs = arrow.trimmed(table.text(column)).dictionary_encode()
+    numbers = arrow.integers(codecs.indices)
+    usual = int((np.bincount(numbers) * cells.filled(codecs.dictionary)).argmax())
+    codec = label_cells.stored_codec(codecs.dictionary[usual].as_py(), table.context)
+    labels, present = table.integers(label)
+    unread = _unreadable(table, "label", label) + flagged(
+        column,
+        present & (numbers != usual),
+        lambda row: f"codec is {shown(codecs[row].as_py())}, but the table's is {codec}",
+    )
+    judged = present & (numbers == usual)
+    found = audit_labels(tree, codec, labels, judged, lambda row: described(parents, row)[1], limit)
+    found = found._replace(bad=unread + [each._replace(column=label) for each in found.bad])
+    version = [x for x, name in enumerate(table.names) if name == label_columns.VERSION]
+    said = _said(parents, f"{codec} labels", found, limit)
+    return Report.of([parents], *said, [label, column, *version])
+
+
+def audit_nested_sets(parents: Encoding, ends: tuple[int, ...], limit: int) -> Report:
+    """With no scope but that of --tree-id, and none of a library's rules."""
+    table, tree = parents.table, _tree(parents)
+    scope = table.find_all(table.context.options.tree_id, "--tree-id")
+    sets = NestedSets(table, parents.spec, Role("left", ends + scope, Origin.FLAG), parents.forest)
+    found = judge_sets(sets, parents.forest, limit)
+    report = Report.of([parents, sets], *_said(parents, "nested sets", found, limit))
+    roots = sets.left[tree.parents < 0]
+    if report.ok or scope or len(np.unique(roots)) == len(roots):
+        return report
+    return replace(report, advice="if each tree is numbered on its own, give --tree-id")
+
+
+def judge_sets(sets: NestedSets, forest: Forest, limit: int) -> Findings:
+    """The links settle whether any pair is wrong. Only then are the pairs looked for."""
+    table, (left, right, *scope) = sets.table, sets.columns
+    bad = _unreadable(table, "left", left) + _unreadable(table, "right", right)
+    if len(scope) == 1:  # Of several columns, some may well be blank.
+        blank = ~cells.filled(table.text(scope[0]))
+        bad += flagged(scope[0], blank, lambda row: "the tree id is blank")
+    present = ~rows_with(bad, len(table))
+    bad, judged = bad + sets.unusable(present & ~sets.usable), present & sets.usable
+    if not (misplaced := sets.misplaced(forest.parents, judged)) and not bad:
+        sets.note_gaps(forest)
+        return Findings([], 0, [])
+    # The ends, renumbered densely in their order, with one tree after another.
+    ranks = np.unique(np.append(sets.left, sets.right), return_inverse=True)[1].reshape(2, -1)
+    low, high = np.unique(sets.trees * ranks.size + ranks, return_inverse=True)[1].reshape(2, -1)
+    last = high - 1 + sets.closed
+
+    def judge(end: Words) -> Findings:
+        def answers(u: int, v: Rows) -> Mask:
+            inside: Mask = (low[u] < low[v]) & (end[v] <= last[u])
+            return inside
+
+        geometry = Geometry(low, end, low + 1, last, high + 1)
+        return Findings(bad, *wrong_pairs(topology(forest.tree), geometry, judged, answers, limit))
+
+    # "v's left is between u's ends" misses a child that overhangs its parent, and "both of v's
+    # ends are" misses siblings that overlap. Both miss a number that two siblings share.
+    wrong = (found for found in map(judge, (low, high)) if found.pairs)
+    return next(wrong, Findings(bad + misplaced, 0, []))
+
+
+def _tree(parents: Encoding) -> Tree:
     """A parent column that is no tree leaves nothing to judge against, and is bad input."""
+    if len(tree := parents.tree()) > len(parents.table):
+        cause = f"the root {shown(tree.ids[-1])} has no row, so nothing is stored for it"
+        raise parents.table.context.error(cause)
+    return tree
 
-    def __init__(self, parents: Encoding, limit: int) -> None:
-        self._parents, self._table, self._limit = parents, parents.table, limit
-        self._tree = parents.tree()
-        if len(self._tree) > len(self._table):
-            root = shown(self._tree.ids[-1])
-            raise self._table.context.error(
-                f"the root {root} has no row, so nothing is stored for it"
-            )
 
-    def labels(self) -> Report:
-        table = self._table
-        codecs = arrow.trimmed(table.text("codec")).dictionary_encode()
-        numbers = arrow.integers(codecs.indices)
-        usual = int((np.bincount(numbers) * cells.filled(codecs.dictionary)).argmax())
-        codec = label_cells.stored_codec(codecs.dictionary[usual].as_py(), table.context)
-        labels, present, unreadable = self._integers("label", table.names.index("label"))
-        foreign = bad_rows(
-            present & (numbers != usual),
-            lambda row: f"codec is {shown(codecs[row].as_py())}, but the table's is {codec}",
-        )
-        findings = audit_labels(
-            self._tree, codec, labels, present & (numbers == usual), self._node, self._limit
-        )
-        used = [
-            x
-            for x, name in enumerate(table.names)
-            if name in ("label", "codec", label_columns.VERSION)
-        ]
-        return self._report(findings, [unreadable, foreign], f"{codec} labels", used)
+def _unreadable(table: Table, what: str, column: int) -> list[Fault]:
+    texts, why = table.text(column), label_cells.not_an_integer
+    return flagged(column, ~table.integers(column)[1], lambda row: why(what, texts[row]))
 
-    def nested_sets(self, left: int, right: int, scope: tuple[int, ...]) -> Report:
-        table = self._table
-        lefts, has_left, bad_left = self._integers("left", left)
-        rights, has_right, bad_right = self._integers("right", right)
-        present, bad = has_left & has_right, [bad_left, bad_right]
-        if len(scope) == 1:  # Of several columns, some may well be blank.
-            blank = ~cells.filled(table.text(scope[0]))
-            bad.append(bad_rows(blank, lambda row: "the tree id is blank"))
-            present &= ~blank
-        trees = cells.groups(map(table.text, scope), len(table))
-        findings = audit_nested_sets(
-            self._tree, lefts, rights, trees, present, self._node, self._limit
-        )
-        roots = lefts[self._tree.parents < 0]
-        report = self._report(findings, bad, "nested sets", [left, right, *scope])
-        if report.ok or scope or len(np.unique(roots)) == len(roots):
-            return report
-        return dataclasses.replace(
-            report, advice="if each tree is numbered on its own, give --tree-id"
-        )
 
-    def _integers(self, what: str, column: int) -> tuple[Words, Mask, BadRows]:
-        (values, valid), texts = self._table.integers(column), self._table.text(column)
-        why = label_cells.not_an_integer
-        return values, valid, bad_rows(~valid, lambda row: why(what, texts[row]))
-
-    def _node(self, row: int) -> str:
-        return described(self._parents, int(row))[1]
-
-    def _report(
-        self, findings: Findings, unread: list[BadRows], what: str, used: list[int]
-    ) -> Report:
-        parents, place, bad = self._parents, self._table.row_name, [*unread, *findings.bad]
-        faults = [(int(row), each.reason) for each in bad for row in each.rows[: self._limit]]
-        entries = [
-            bad_row(parents, row, "", reason(row))
-            for row, reason in sorted(faults, key=lambda fault: fault[0])[: self._limit]
-        ]
-        for u, v, stored in findings.pairs:
-            cause = (
-                f"{self._node(u)} {'is not' if stored else 'is'} an ancestor of "
-                f"{self._node(v)}, but the {what} say {'it is' if stored else 'it is not'}"
-            )
-            line = f"wrong pair: {cause} ({place(u)} and {place(v)})"
-            entries.append(Entry(u, described(parents, u)[0], "", cause, line))
-        size = counted(len(self._tree), "node")
-        rows = len(np.unique(np.concatenate([each.rows for each in bad])))
-        verdict = (
-            f"FAILED: of {size}, {findings.misjudging:,} with wrong descendants and {rows:,} with "
-            "a bad row"
-            if entries
-            else f"ok: {size}; the {what} agree with the parent column on every pair"
-        )
-        return report_of(self._table, parents.spec, {*parents.columns, *used}, entries, verdict)
+def _said(parents: Encoding, what: str, found: Findings, limit: int) -> tuple[list[Entry], str]:
+    """The faults in words, and the verdict."""
+    table, entries = parents.table, first_entries(parents, found.bad, limit)
+    for u, v, stored in found.pairs:
+        (id, above), below = described(parents, u), described(parents, v)[1]
+        truth, answer = ("is not", "is") if stored else ("is", "is not")
+        cause = f"{above} {truth} an ancestor of {below}, but the {what} say it {answer}"
+        line = f"wrong pair: {cause} ({table.row_name(u)} and {table.row_name(v)})"
+        entries.append(Entry(u, id, "", cause, line))
+    size, bad = counted(len(table), "node"), rows_with(found.bad, len(table)).sum()
+    if not entries:
+        return entries, f"ok: {size}; the {what} agree with the parent column on every pair"
+    counts = f"{found.misjudging:,} with wrong descendants and {bad:,} with a bad row"
+    return entries, f"FAILED: of {size}, {counts}"

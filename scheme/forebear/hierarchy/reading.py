@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forebear.comparing.findings import Rows
+from forebear.arrays import Rows
 from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy import suggestions
 from forebear.hierarchy.encodings import readings

@@ -61,7 +61,7 @@ def plan_for(whole: Table) -> Plan:
         if len(rows := np.flatnonzero(differs)):
             cut = new if differs.all() else arrow.take(new, rows)
             changes.append(Change(column, places[rows], cut, column in texts))
-    involved = tuple(sorted(inspection.used_columns))
+    involved = tuple(sorted(reference.columns_with(inspection.checked)))
     plan = Plan(
         whole, changes, places[edits.dropped], edits.added, None, reference.columns, involved
     )
@@ -71,7 +71,7 @@ def plan_for(whole: Table) -> Plan:
         plan = dataclasses.replace(plan, id_column=reference.id_column, depths=depths)
     if not plan.changes_nothing:
         _require_sound(plan.result, "repair cannot mend this")
-        if left := inspection.not_checked:
+        if left := inspection.spec.left_out(table, involved):
             table.context.notices.append(f"not checked, and left as they were: {listed(left)}")
     return plan
 

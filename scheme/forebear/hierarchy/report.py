@@ -1,18 +1,14 @@
 """What an audit says, for a person and for a program."""
 
-import dataclasses
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
-import numpy as np
-
+from forebear.comparing.findings import Fault
 from forebear.errors import ForebearError
-from forebear.hierarchy.encodings.base import Encoding, Fault, rows_with
-from forebear.hierarchy.inspection import Inspection
-from forebear.hierarchy.spec import Keywords, Spec
-from forebear.storage.context import counted, listed, shown
-from forebear.storage.table import Table
+from forebear.hierarchy.encodings.base import Encoding
+from forebear.hierarchy.spec import Keywords
+from forebear.storage.context import listed, shown
 
 _MOST_NAMED = 6
 
@@ -35,11 +31,25 @@ class Report:
     rows: int = 0
     entries: Sequence[Entry] = ()
     verdict: str = ""
-    keywords: Keywords = dataclasses.field(default_factory=dict)
+    # The options that pin this reading.
+    keywords: Keywords = field(default_factory=dict)
     checked: Sequence[str] = ()
     not_checked: Sequence[str] = ()
     advice: str = ""
     error: ForebearError | None = None
+
+    @classmethod
+    def of(
+        cls, found: list[Encoding], entries: list[Entry], verdict: str, more: Iterable[int] = ()
+    ) -> Self:
+        """The first of `found` holds the tree. The others were checked, and so were `more`."""
+        table, spec = found[0].table, found[0].spec
+        used = found[0].columns_with(found).union(more)
+        conventions = spec.conventions.union(*(each.convention for each in found))
+        roles = tuple(dict.fromkeys(each.role for each in found))
+        keywords = replace(spec, roles=roles, conventions=conventions).keywords(table)
+        checked, others = [table.names[x] for x in sorted(used)], spec.left_out(table, used)
+        return cls(table.sheet, len(table), entries, verdict, keywords, checked, others)
 
     @property
     def ok(self) -> bool:
@@ -47,67 +57,26 @@ class Report:
 
     @property
     def lines(self) -> list[str]:
-        if not self.verdict:
-            return []
         more = len(self.not_checked) - _MOST_NAMED
         left = listed(self.not_checked[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
         verdict = self.verdict + f"; not checked: {left}" * bool(left)
-        return [*(entry.line for entry in self.entries), verdict, *filter(None, [self.advice])]
-
-
-def report_of(
-    table: Table, spec: Spec, used: Collection[int], entries: Sequence[Entry], verdict: str
-) -> Report:
-    not_checked = spec.left_out(table, used)
-    checked = [table.names[column] for column in sorted(used)]
-    roles = tuple(role for role in spec.roles if role.columns[0] in used)
-    keywords = dataclasses.replace(spec, roles=roles).keywords(table)
-    return Report(table.sheet, len(table), entries, verdict, keywords, checked, not_checked)
+        return [*(entry.line for entry in self.entries), *filter(None, [verdict, self.advice])]
 
 
 def described(reference: Encoding, row: int) -> tuple[str, str]:
     """A row's id; and that with its name, for a message."""
     table, column, name = reference.table, reference.id_column, reference.spec.name
-    id = "" if column is None else table.text(column)[row].as_py()
-    text = "" if name is None or name == column else table.text(name)[row].as_py()
+    id = "" if column is None else table.text(column)[int(row)].as_py()
+    text = "" if name is None or name == column else table.text(name)[int(row)].as_py()
     return id, shown(id) + (f" ({shown(text)})" if text else "") if id else ""
 
 
-def bad_row(reference: Encoding, row: int, heading: str, fault: str) -> Entry:
-    id, node = described(reference, row)
-    place = reference.table.row_name(row) + f", id {node}" * bool(node)
-    return Entry(row, id, heading, fault, f"bad row: {place}: {fault}")
-
-
-def of_inspection(inspection: Inspection, limit: int) -> Report:
-    table, reference, faults = inspection.table, inspection.reference, inspection.faults
-    size = counted(len(table), "node" if reference.has_a_row_per_node else "row")
-    entries = _first_entries(inspection, faults, limit)
-    by = "the parent column" if reference.role.kind == "parent" else f"the {reference}"
-    if faults:
-        total, rows = sum(len(x.rows) for x in faults), rows_with(faults, len(table))
-        columns = table.heading(*sorted({fault.column for fault in faults}))
-        verdict = f"FAILED: of {size}, {np.count_nonzero(rows):,} with a fault, in {columns}"
-        if total > len(entries):
-            verdict += f"; {len(entries):,} of {total:,} faults are shown, and --limit shows more"
-        for other in filter(inspection.has_lost_links_of, inspection.stale):
-            verdict += f"; the parent column has few of the links that the {other} have"
-    elif others := [str(each) for each in inspection.checked if each is not reference]:
-        verdict = f"ok: {size}; these agree with {by}: {'; '.join(others)}"
-    else:
-        verdict = f"ok: {size}; no fault in {by}"
-    report = report_of(table, inspection.spec, inspection.used_columns, entries, verdict)
-    return dataclasses.replace(report, keywords=inspection.keywords)
-
-
-def _first_entries(inspection: Inspection, faults: list[Fault], limit: int) -> list[Entry]:
-    firsts = sorted(
-        (place >= len(inspection.own_faults), int(row), place)
-        for place, fault in enumerate(faults)
-        for row in fault.rows[:limit]
-    )
-    names = inspection.table.names
-    return [
-        bad_row(inspection.reference, row, names[faults[place].column], faults[place].reason(row))
-        for _, row, place in firsts[:limit]
-    ]
+def first_entries(reference: Encoding, faults: list[Fault], limit: int) -> list[Entry]:
+    """In the order of the rows."""
+    table, entries = reference.table, []
+    firsts = [(int(row), fault) for fault in faults for row in fault.rows[:limit]]
+    for row, fault in sorted(firsts, key=lambda each: each[0])[:limit]:
+        (id, node), reason = described(reference, row), fault.reason(row)
+        line = f"bad row: {table.row_name(row)}{f', id {node}' * bool(node)}: {reason}"
+        entries.append(Entry(row, id, table.names[fault.column], reason, line))
+    return entries

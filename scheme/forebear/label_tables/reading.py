@@ -15,6 +15,7 @@ from forebear import arrow
 from forebear.arrays import Words
 from forebear.codec import kernels_of
 from forebear.errors import ForebearError
+from forebear.hierarchy.choosing import choose_table
 from forebear.label_tables.rows import LabelTable
 from forebear.labeling import Labeling
 from forebear.storage import label_columns
@@ -28,12 +29,13 @@ from forebear.tree import Tree
 
 if TYPE_CHECKING:
     from forebear.storage.databases import Database, Name
-    from forebear.storage.table import Sheets
 
 T = TypeVar("T")
 Question = Callable[[LabelTable, Words], T]
 # Past these, the whole table is quicker: ids to find in a file, and in a database; and round trips.
 _MOST_SEARCHES, _MOST_IDS, _MOST_STEPS = 128, 20_000, 2000
+# In a database a few rows are always found by index. Each costs as much as so many read in turn.
+_FEW_ROWS, _COST_BY_ID, _COST_IN_RANGE = 2000, 20, 5
 
 
 @contextlib.contextmanager
@@ -48,7 +50,7 @@ def opened(source: object, options: Options) -> Iterator[Stored]:
     elif options.sheet is not None:
         raise context.error("--table is for a database, but this is not one")
     else:
-        yield Stored(LabelTable(read_table(source, options, _choose)))
+        yield Stored(LabelTable(read_table(source, options, choose_table)))
 
 
 def read_labels(
@@ -66,12 +68,6 @@ def read_labels(
     with opened(source, Options(sheet=table, max_nodes=max_nodes, max_bytes=max_bytes)) as stored:
         whole = stored.whole
     return whole.checked()
-
-
-def _choose(sheets: Sheets) -> Table:
-    from forebear.hierarchy.choosing import choose_table  # Slow to import, and seldom needed.
-
-    return choose_table(sheets)
 
 
 class Stored:
@@ -106,7 +102,7 @@ class Stored:
         with contextlib.suppress(ForebearError):
             if part and (table := LabelTable(part)).has_exact_parents():
                 return question(table, table.rows(ids, "id"))
-        return question(self.whole, self.whole.rows(ids, "id"))
+        return question(self.whole, rows if named is self.whole else self.whole.rows(ids, "id"))
 
 
 class InDatabase(Stored):
@@ -126,8 +122,14 @@ class InDatabase(Stored):
         rows = self._database.select(self._name, self._columns, self.context, where, limit=limit)
         return Table.of_table(rows, self.context) if len(rows) else None
 
+    def _are_many(self, count: int, cost: int) -> bool:
+        """Whether the table is read sooner than so many rows, each at the `cost` of several."""
+        beyond = f"SELECT 1 FROM {self._database.table(self._name)} LIMIT 1 OFFSET {cost * count}"
+        return count > _FEW_ROWS and not self._database.run(beyond)
+
     def named(self, nodes: pa.Array) -> LabelTable:
-        if len(nodes) > _MOST_IDS or not label_columns.is_label_table(self._columns):
+        is_sound = label_columns.is_label_table(self._columns)
+        if not is_sound or len(nodes) > _MOST_IDS or self._are_many(len(nodes), _COST_BY_ID):
             return self.whole
         keys = [key for key in ("id", "name") if key in self._columns and len(nodes)]
         where = " OR ".join(self._among(key, nodes.to_pylist()) for key in keys)
@@ -136,8 +138,10 @@ class InDatabase(Stored):
         return LabelTable(part) if part else self.whole
 
     def ask_above(self, question: Question[T], named: LabelTable, rows: Words) -> T:
-        ids = arrow.take(named.ids, rows).unique().to_pylist()
-        return self._ask(question, named, rows, self._followed(ids, "id", "parent"))
+        ids = arrow.take(named.ids, rows).unique()
+        are_many = self._are_many(len(ids), _COST_BY_ID)
+        part = None if are_many else self._followed(ids.to_pylist(), "id", "parent")
+        return self._ask(question, named, rows, part)
 
     def ask_below(self, question: Question[T], named: LabelTable, row: Words) -> T:
         top, [label] = named.ids[row[0]].as_py(), named.labels(row)
@@ -168,9 +172,8 @@ class InDatabase(Stored):
             return None
         where = f"(label >= {low} AND label < {high} OR {self._among('id', [top])})"
         [(count,)] = database.run(f"SELECT count(*) FROM {table} WHERE {where}")
-        beyond = f"SELECT 1 FROM {table} LIMIT 1 OFFSET {3 * count}"
-        if count > _MOST_IDS and not database.run(beyond):
-            return None  # Much of a table is read sooner straight through.
+        if self._are_many(count, _COST_IN_RANGE):
+            return None
         inside = f"SELECT id FROM {table} WHERE {where}"
         [(children,)] = database.run(f"SELECT count(*) FROM {table} WHERE parent IN ({inside})")
         return self._part(where) if children == count - 1 else None

@@ -45,7 +45,7 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequ
             return each.links.faulty
         return int(np.count_nonzero(known.attached & ~each.holds(known)))
 
-    if (least := min(map(broken, found))) < 2:
+    if found[0].unset.all() or (least := min(map(broken, found))) < 2:
         return found
     tried = [each.convention for each in found]
     plain = dataclasses.replace(found[0].role, conventions=frozenset(), example="")

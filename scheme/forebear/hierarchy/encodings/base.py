@@ -10,25 +10,13 @@ from typing import NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask, Rows
+from forebear.arrays import Mask, Rows, Words
+from forebear.comparing.findings import Fault, flagged
 from forebear.hierarchy.forest import Forest
 from forebear.hierarchy.spec import Keywords, Origin, Role, Spec
 from forebear.storage import cells
 from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
-
-
-class Fault(NamedTuple):
-    """Rows that are wrong in one column in one way, and how to say why for one of them."""
-
-    column: int
-    rows: Rows
-    reason: Callable[[int], str]
-
-
-def flagged(column: int, mask: Mask, reason: Callable[[int], str]) -> list[Fault]:
-    return [Fault(column, np.flatnonzero(mask), reason)] if mask.any() else []
 
 
 def rows_with(faults: list[Fault], count: int) -> Mask:
@@ -55,6 +43,10 @@ class Links(NamedTuple):
     @property
     def linked(self) -> int:
         return int(np.count_nonzero(self.parents >= 0))
+
+    @property
+    def give_a_tree(self) -> bool:
+        return self.linked > 0 and not self.faults
 
     @property
     def faulty(self) -> int:
@@ -89,6 +81,8 @@ class Encoding:
     has_rules_of_its_own = False
     # False if a row is a pair of nodes.
     has_a_row_per_node = True
+    # Whether the faults of `links` include those of the ids.
+    links_check_ids = False
     # Whether every cell changes by the same amount when a root is put above all, or taken away.
     shifts_with_the_top = False
 
@@ -124,6 +118,11 @@ class Encoding:
     def used_columns(self) -> tuple[int, ...]:
         """Its own, and those that its cells are made from."""
         return self.columns
+
+    def columns_with(self, others: Sequence[Encoding]) -> set[int]:
+        """Every column that these and the others use, and the ids."""
+        used = {column for each in (self, *others) for column in each.used_columns}
+        return used if self.id_column is None else {*used, self.id_column}
 
     # Reading the tree from these columns.
 
@@ -172,7 +171,7 @@ class Encoding:
         return None if self.spec.name is None else self.table.text(self.spec.name)
 
     def id_faults(self) -> list[Fault]:
-        if (column := self.id_column) is None:
+        if (column := self.id_column) is None or self.links_check_ids:
             return []
         ids = self.table.text(column)
         blank = ~cells.filled(ids)
@@ -212,11 +211,8 @@ class Encoding:
 
     def differences(self, expected: Mapping[int, pa.Array], judged: Mask) -> list[Fault]:
         def of(column: int, right: pa.Array) -> list[Fault]:
-            return flagged(
-                column,
-                judged & ~cells.equal(self.table.text(column), right),
-                lambda row: f"{self.says(column, row)}, but should be {cells.quoted(right, row)}",
-            )
+            rows = judged & ~cells.equal(self.table.text(column), right)
+            return self.wrong_in(column, rows, lambda x: f"but should be {cells.quoted(right, x)}")
 
         return [fault for column, right in expected.items() for fault in of(column, right)]
 
@@ -235,6 +231,9 @@ class Encoding:
     def wrong(self, rows: Mask, why: str = "", start: str = "") -> list[Fault]:
         """Those rows' cells in the first column, each quoted before `why`."""
         return flagged(self.column, rows, lambda row: start + self.says(self.column, row) + why)
+
+    def wrong_in(self, column: int, rows: Mask, why: Callable[[int], str]) -> list[Fault]:
+        return flagged(column, rows, lambda row: f"{self.says(column, row)}, {why(row)}")
 
     def says(self, column: int, row: int) -> str:
         return f"{self.table.heading(column)} is {cells.quoted(self.table.text(column), row)}"

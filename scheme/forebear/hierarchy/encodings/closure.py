@@ -3,16 +3,16 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask, earlier_holders
-from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged, mostly, refuse
+from forebear.arrays import Mask, Words
+from forebear.comparing.findings import Fault, earlier_holders, flagged
+from forebear.hierarchy.encodings.base import Edits, Encoding, Links, mostly, refuse
 from forebear.hierarchy.forest import ROOT, Forest
 from forebear.preorder import Preorder
 from forebear.storage import cells
@@ -40,6 +40,7 @@ class Closure(Encoding):
 
     noun = singular = "closure table"
     has_a_row_per_node = False
+    links_check_ids = True
 
     def prepare(self) -> None:
         table, role = self.table, self.role
@@ -54,7 +55,8 @@ class Closure(Encoding):
         self._own: Mask = self._above == self._below
         selves = np.unique(self._below[self._own & ~self._blank])
         self.is_reflexive = 2 * len(selves) > len(self._ids)
-        self._twins = earlier_holders(self._keys(self._above, self._below), np.ones_like(self._own))
+        self._pairs = self._keys(self._above, self._below)
+        self._twins = earlier_holders(self._pairs, np.ones_like(self._own))
         # How many ancestors the rows give each node.
         pairs = self._below[~self._own & (self._twins < 0)]
         self._heights = np.bincount(pairs, minlength=len(self._ids))
@@ -117,8 +119,7 @@ class Closure(Encoding):
             else:
                 continue
             adjacent &= ~self._own
-            keys = self._keys(self._above, self._below)
-            found: Mask = adjacent & (earlier_holders(keys, adjacent) < 0)
+            found: Mask = adjacent & (earlier_holders(self._pairs, adjacent) < 0)
             return found
         return np.zeros_like(self._own)
 
@@ -136,42 +137,33 @@ class Closure(Encoding):
         parents = self._nearest()
         return Links(parents, self.audit(Forest(parents)))
 
-    def id_faults(self) -> list[Fault]:
-        return []  # They are among those of `links`.
-
     def require_one_forest(self) -> None:
         if not self.links.faults:
             return
         above, below = map(self.table.text, self.columns)
         virtual = arrow.among(above, ("0", "-1")) & ~arrow.contained(above, below)
+        cause = "has no row of its own, so it may only mark the top; leave out its rows, or if it"
         self.refuse_any(
             virtual & self.is_reflexive,
-            lambda row: (
-                f"the ancestor {cells.quoted(above, row)} has no row of its own, so it may only "
-                "mark the top; leave out its rows, or if it is a node, add its own"
-            ),
+            lambda row: f"the ancestor {cells.quoted(above, row)} {cause} is a node, add its own",
         )
-        if not self.forest.cyclic.any():
-            self._refuse_a_graph(self.forest)
-
-    def _refuse_a_graph(self, forest: Forest) -> None:
-        """The right closure of a graph has no fault. It is just not a tree's."""
+        # The right closure of a graph has no fault. It is just not a tree's.
         pairs = ~self._own & (self._twins < 0)
         steps = self._direct if self._direct.any() else pairs
-        strays = steps & ~self._true_pairs(forest)
+        strays = steps & ~self._true_pairs(self.forest) & ~self.forest.cyclic.any()
 
-        def cause(row: int) -> str:
-            above, below = self._above[row], self._below[row]
-            both = f"{self._id(forest.parents[below])} and {self._id(above)}"
+        def forked(row: int) -> str:
+            node = self._below[row]
+            both = f"{self._id(self.forest.parents[node])} and {self._id(self._above[row])}"
             neither = f"neither is below the other; {SEVERAL_PARENTS}"
-            return f"{self._id(below)} is below both {both}, and {neither}"
+            return f"{self._id(node)} is below both {both}, and {neither}"
 
         if strays.any() and ("graph" in self.role.conventions or self._is_closed(steps, pairs)):
-            self.refuse_any(strays, cause)
+            self.refuse_any(strays, forked)
 
     def _is_closed(self, steps: Mask, pairs: Mask) -> bool:
         """Whether each step's lower node has a row for every ancestor of its upper one."""
-        keys = np.sort(self._keys(self._above[pairs], self._below[pairs]))
+        keys = np.sort(self._pairs[pairs])
         firsts, heights = np.cumsum(self._heights) - self._heights, self._heights
         rows = np.flatnonzero(steps)
         for nth in itertools.count():
@@ -193,12 +185,17 @@ class Closure(Encoding):
         held = np.bincount(self._below[counted], minlength=len(forest))
         return (held < forest.depths + self.is_reflexive) & forest.attached
 
-    def _missing(self, forest: Forest, node: int, held: set[int]) -> Iterator[int]:
-        above = node if self.is_reflexive else int(forest.parents[node])
-        while above >= 0:
-            if above not in held:
-                yield above
-            above = int(forest.parents[above])
+    def _absent(self, forest: Forest, nodes: Words, kept: Mask) -> tuple[Words, Words]:
+        """The pairs that those nodes should have and lack: by node, and the nearest first."""
+        above, wanted = nodes if self.is_reflexive else forest.parents[nodes], [nodes[:0]]
+        while len(nodes := nodes[above >= 0]):
+            above = above[above >= 0]
+            wanted.append(self._keys(above, nodes))
+            above = forest.parents[above]
+        keys = np.concatenate(wanted)
+        keys = keys[~np.isin(keys, self._pairs[kept])]
+        below, above = np.divmod(keys[np.argsort(keys // len(forest), kind="stable")], len(forest))
+        return above, below
 
     def audit(self, forest: Forest) -> list[Fault]:
         above, below = self._above, self._below
@@ -208,36 +205,28 @@ class Closure(Encoding):
         # A fault of a node, not of a row, is put on the first row that names it.
         home = np.unique(np.append(below, above), return_index=True)[1] % len(below)
 
-        def of_nodes(nodes: Mask, what: str) -> list[Fault]:
-            found = np.flatnonzero(nodes)
-            at = dict(zip(home[found].tolist(), found.tolist(), strict=True))
+        def of_nodes(nodes: Mask, reason: Callable[[int], str]) -> list[Fault]:
+            at = np.full(len(below), -1)
+            at[home[nodes]] = np.flatnonzero(nodes)
+            return flagged(second, at >= 0, lambda row: reason(at[row]))
 
-            def reason(row: int) -> str:
-                node = at[row]
-                if what:
-                    return f"{self._id(node)} {what}"
-                absent = next(self._missing(forest, node, set(above[below == node].tolist())))
-                return f"no row pairs {self._id(absent)} with its descendant {self._id(node)}"
+        def absent(node: int) -> str:
+            ancestor = self._absent(forest, np.array([node]), below == node)[0][0]
+            return f"no row pairs {self._id(ancestor)} with its descendant {self._id(node)}"
 
-            return [Fault(second, np.array(sorted(at)), reason)] if at else []
+        def untrue(row: int) -> str:
+            parent = f"{self._id(forest.parents[below[row]])}, the parent of {self._id(below[row])}"
+            return f"{self._id(above[row])} is not above {parent}; {SEVERAL_PARENTS}"
+
+        def again(row: int) -> str:
+            return f"the pair is also on {self.table.row_name(int(self._twins[row]))}"
 
         faults = [
             *flagged(second, ~cells.filled(self.table.text(second)), lambda row: "the id is blank"),
-            *flagged(
-                second,
-                ~fresh & ~self._blank,
-                lambda row: f"the pair is also on {self.table.row_name(int(self._twins[row]))}",
-            ),
-            *of_nodes(forest.cyclic, "is its own ancestor, by a cycle"),
-            *flagged(
-                first,
-                judged & ~true,
-                lambda row: (
-                    f"{self._id(above[row])} is not above {self._id(forest.parents[below[row]])}, "
-                    f"the parent of {self._id(below[row])}; {SEVERAL_PARENTS}"
-                ),
-            ),
-            *of_nodes(self._lacking(forest, true & fresh), ""),
+            *flagged(second, ~fresh & ~self._blank, again),
+            *of_nodes(forest.cyclic, lambda x: f"{self._id(x)} is its own ancestor, by a cycle"),
+            *flagged(first, judged & ~true, untrue),
+            *of_nodes(self._lacking(forest, true & fresh), absent),
         ]
         judged &= true & ~self._blank
         return faults + self.differences(self._right_distances(forest), judged)
@@ -285,20 +274,13 @@ class Closure(Encoding):
                 )
 
     def _added(self, forest: Forest, kept: Mask) -> dict[int, pa.Array]:
-        lacking = self._lacking(forest, kept)
-        filled = {*self.columns, *self._distances, *self.table.serial}
-        if lacking.any() and (others := sorted(set(range(len(self.table.names))) - filled)):
-            raise self.table.context.error(
-                f"pairs are missing, and repair cannot fill in {self.table.heading(*others)} "
-                "for their rows"
-            )
-        held: dict[int, set[int]] = {node: set() for node in np.flatnonzero(lacking).tolist()}
-        for row in np.flatnonzero(kept & lacking[self._below]):
-            held[int(self._below[row])].add(int(self._above[row]))
-        pairs = [(x, node) for node in held for x in self._missing(forest, node, held[node])]
-        if not pairs:
+        if not len(lacking := np.flatnonzero(self._lacking(forest, kept))):
             return {}
-        above, below = np.array(pairs).T.copy()
+        filled = {*self.role.columns, *self.table.serial}
+        if others := sorted(set(range(len(self.table.names))) - filled):
+            cause = f"repair cannot fill in {self.table.heading(*others)} for their rows"
+            raise self.table.context.error(f"pairs are missing, and {cause}")
+        above, below = self._absent(forest, lacking, kept)
         added = {
             column: cells.numerals(measure.of(forest.depths[above], forest.depths[below]))
             for column, measure in self._distances.items()
@@ -310,8 +292,8 @@ class Closure(Encoding):
     def tree(self) -> Tree:
         """Nodes are in the order in which they first appear as descendants."""
         self.require_one_forest()
-        refuse(self.table, self.links.faults, f" ({self}); `forebear audit` lists every fault")
+        tree = super().tree()
         if (names := self.names) is not None:
             rows = cells.rows_of(self._ids, self.table.text(self.columns[1]), -1)
             names = cells.where(rows < 0, "", arrow.take(names, np.maximum(rows, 0)))
-        return with_text(self.forest.tree, ids=self._ids, names=names)
+        return with_text(tree, ids=self._ids, names=names)

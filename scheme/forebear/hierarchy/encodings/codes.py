@@ -6,7 +6,8 @@ import pyarrow.compute as pc
 
 from forebear import arrow
 from forebear.arrays import Words
-from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, refuse
+from forebear.comparing.findings import Fault
+from forebear.hierarchy.encodings.base import Edits, Encoding, Links, refuse
 from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.spec import Keywords
 from forebear.storage import cells

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Words
 from forebear.hierarchy.encodings.base import Edits, Encoding, mostly
 from forebear.hierarchy.forest import Forest
 from forebear.storage import cells

@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
+from forebear.arrays import Mask, Words
 from forebear.hierarchy.encodings.base import Edits, Encoding, Links, mostly
 from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.spec import Origin

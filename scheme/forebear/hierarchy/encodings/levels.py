@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged
+from forebear.comparing.findings import Fault, flagged
+from forebear.hierarchy.encodings.base import Edits, Encoding, Links
 from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
 from forebear.hierarchy.encodings.paths.spelling import Spelling
 from forebear.hierarchy.forest import LOST, ROOT, Forest

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from forebear import arrow
-from forebear.arrays import Words
+from forebear.arrays import Mask, Words
 from forebear.backends.jit import compiled
-from forebear.comparing.findings import Mask, earlier_holders
-from forebear.hierarchy.encodings.base import Edits, Encoding, Fault, Links, flagged, rows_with
+from forebear.comparing.findings import Fault, earlier_holders, flagged
+from forebear.hierarchy.encodings.base import Edits, Encoding, Links, refuse, rows_with
 from forebear.hierarchy.forest import LOST, ROOT, Forest, sums_before
 from forebear.hierarchy.spec import Origin
 from forebear.storage import cells, headings
@@ -33,17 +33,17 @@ class NestedSets(Encoding):
     def prepare(self) -> None:
         table, role, known = self.table, self.role, self.known
         left, right, *scope = role.columns
-        (self.left, has_left), (self._right, has_right) = map(table.integers, (left, right))
+        (self.left, has_left), (self.right, has_right) = map(table.integers, (left, right))
         self._number = next((x for x in scope if headings.numbers_trees(table.names[x])), None)
         # django-mptt and django-treebeard give each root a tree, numbered from 1 with no gap.
         self._strict = "tree-per-root" in role.conventions and scope == [self._number]
         # 1 if right is the last descendant's left, so that a leaf has one number. Rows that were
-        # never numbered look the same, but share theirs.
-        points = has_left & has_right & (self.left == self._right) & (self.left > 0)
-        leaves = points | (self.left + 1 == self._right) if known is None else known.children == 0
-        most = 2 * np.count_nonzero(points & leaves) > np.count_nonzero(leaves)
-        self._closed = int(most and not self._strict and np.ptp(self.left[points]) > 0)
-        self.usable: Mask = has_left & has_right & (self.left - self._closed < self._right)
+        # never numbered look the same, but share theirs, and no other node ends with it.
+        points = has_left & has_right & (self.left == self.right) & (self.left > 0)
+        leaves = points | (self.left + 1 == self.right) if known is None else known.children == 0
+        most = 2 * (points & leaves).sum() > leaves.sum() and not self._strict
+        self.closed = int(most and np.ptp(self.left[np.isin(self.right, self.right[points])]) > 0)
+        self.usable: Mask = has_left & has_right & (self.left - self.closed < self.right)
         self._scope = {column: self._with_roots_ids(column) for column in scope}
         self.trees = cells.groups(self._scope.values(), len(table))
 
@@ -73,10 +73,10 @@ class NestedSets(Encoding):
 
     def read(self) -> Links:
         rows = np.flatnonzero(self.usable)
-        order = rows[np.lexsort((~self._right[rows], self.left[rows], self.trees[rows]))]
+        order = rows[np.lexsort((~self.right[rows], self.left[rows], self.trees[rows]))]
         parents = np.full(len(self.table), LOST)
-        compiled(_nest)(order, self.trees, self.left, self._right - 1 + self._closed, parents)
-        return Links(parents, self._unusable(~self.usable) + self._misplaced(parents, self.usable))
+        compiled(_nest)(order, self.trees, self.left, self.right - 1 + self.closed, parents)
+        return Links(parents, self.unusable(~self.usable) + self.misplaced(parents, self.usable))
 
     def holds_a_tree(self) -> bool:
         links = self.links
@@ -90,14 +90,14 @@ class NestedSets(Encoding):
         return bool(is_plain) or self.role.origin >= Origin.PRESET
 
     def holds(self, forest: Forest) -> Mask:
-        left, right, above = self.left, self._right, forest.parents
-        inside = (left > left[above]) & (right - self._closed < right[above])
+        left, right, above = self.left, self.right, forest.parents
+        inside = (left > left[above]) & (right - self.closed < right[above])
         held: Mask = inside & self.usable
         return held
 
     def is_certain(self, forest: Forest) -> bool:
         """Under `left` and `right` they may be margins, unless they look counted."""
-        fit_badly = self._right.any() and not self.is_likely(forest)
+        fit_badly = self.right.any() and not self.is_likely(forest)
         return self._are_declared or (self._look_counted and not fit_badly)
 
     def is_likely(self, forest: Forest) -> bool:
@@ -107,66 +107,69 @@ class NestedSets(Encoding):
     def _look_counted(self) -> bool:
         """Numbering leaves few gaps."""
         numbers = self.table.integers(self.columns[1])[1] | self.unset
-        return bool(
-            numbers.all() and self.left.min() >= 0 and self._right.max() <= 4 * len(numbers)
-        )
+        return bool(numbers.all() and self.left.min() >= 0 and self.right.max() <= 4 * len(numbers))
 
     def audit(self, forest: Forest) -> list[Fault]:
         """Each row against its parent and its previous sibling, which settles every pair."""
         right, judged = self.columns[1], forest.attached & self.usable
-        faults = self._unusable(forest.attached & ~judged) + self._misplaced(forest.parents, judged)
+        faults = self.unusable(forest.attached & ~judged) + self.misplaced(forest.parents, judged)
         faults += self._shared_numbers(forest) if self._strict else []
         sound = ~np.isin(self.trees, self.trees[~judged | rows_with(faults, len(forest))])
-        widths = 2 * forest.sizes - 1
-        gaps = sound & (self._right - self.left != widths) & (not self._closed)
+        gaps, leaves = sound & self._gaps(forest), forest.children == 0
         if self._strict:
             faults += self.wrong(sound & forest.is_root & (self.left != 1), ", but a root's is 1")
+
+        def gap(row: int) -> str:
+            return (
+                f"which leaves a gap: the node has {counted(forest.sizes[row] - 1, 'descendant')}"
+            )
+
         # Libraries that have a `tree_id` count descendants by a node's width.
-        stray = 2 * gaps[widths == 1].sum() <= (widths == 1).sum()
-        if self._strict or (stray and "tree_id" in self.table.names):
-            faults += flagged(
-                right,
-                gaps,
-                lambda row: (
-                    f"{self.says(right, row)}, which leaves a gap: "
-                    f"the node has {counted(int(widths[row]) // 2, 'descendant')}"
-                ),
-            )
+        if self._strict or (
+            "tree_id" in self.table.names and 2 * gaps[leaves].sum() <= leaves.sum()
+        ):
+            faults += self.wrong_in(right, gaps, gap)
         elif gaps.any() and not faults:
-            self.table.context.notices.append(
-                "the numbering has gaps: ancestry is unharmed, but (right - left - 1) / 2 is not "
-                f"the number of descendants for {counted(int(gaps.sum()), 'node')}"
-            )
+            self.note_gaps(forest)
         return faults
 
-    def _unusable(self, rows: Mask) -> list[Fault]:
-        left, right = self.columns[:2]
-        return flagged(
-            left, rows, lambda row: f"{self.says(left, row)}, and {self.says(right, row)}"
+    def _gaps(self, forest: Forest) -> Mask:
+        found: Mask = (self.right - self.left != 2 * forest.sizes - 1) & (not self.closed)
+        return found
+
+    def note_gaps(self, forest: Forest) -> None:
+        if count := int(self._gaps(forest).sum()):
+            self.table.context.notices.append(
+                "the numbering has gaps: ancestry is unharmed, but (right - left - 1) / 2 is not "
+                f"the number of descendants for {counted(count, 'node')}"
+            )
+
+    def unusable(self, rows: Mask) -> list[Fault]:
+        return self.wrong_in(
+            self.column, rows, lambda row: f"and {self.says(self.columns[1], row)}"
         )
 
     def _shared_numbers(self, forest: Forest) -> list[Fault]:
         column, roots = self.columns[2], self._roots(forest)
-        owners = np.arange(len(forest))
+        owners = np.full(len(forest), -1)
         earlier = earlier_holders(self.trees[roots], np.ones(len(roots), np.bool_))
-        owners[roots] = np.where(earlier < 0, roots, roots[earlier])
+        owners[roots] = np.where(earlier < 0, -1, roots[earlier])
         blank = forest.is_root & cells.is_null(self._scope[column])
-        return flagged(column, blank, lambda row: self.says(column, row)) + flagged(
-            column,
-            ~blank & (owners != np.arange(len(forest))),
-            lambda row: (
-                f"{self.says(column, row)}, as it is for the root on "
-                f"{self.table.row_name(int(owners[row]))}, but each root needs its own"
-            ),
-        )
 
-    def _misplaced(self, parents: Words, judged: Mask) -> list[Fault]:
-        left, right, trees = self.left, self._right, self.trees
+        def shared(row: int) -> str:
+            owner = self.table.row_name(int(owners[row]))
+            return f"as it is for the root on {owner}, but each root needs its own"
+
+        faults = flagged(column, blank, lambda row: self.says(column, row))
+        return faults + self.wrong_in(column, ~blank & (owners >= 0), shared)
+
+    def misplaced(self, parents: Words, judged: Mask) -> list[Fault]:
+        left, right, trees = self.left, self.right, self.trees
         below = judged & (parents >= 0) & judged[np.maximum(parents, 0)]
         above = np.where(below, parents, 0)
         apart = below & (trees != trees[above])
         early = below & ~apart & (left <= left[above])
-        late = below & ~apart & (right - self._closed >= right[above])
+        late = below & ~apart & (right - self.closed >= right[above])
 
         rows = np.flatnonzero(judged & ~(apart | early | late))
         groups = np.where(parents < 0, -1 - trees, parents)
@@ -177,13 +180,11 @@ class NestedSets(Encoding):
         def span(row: int) -> str:
             return f"{left[row]} to {right[row]}"
 
-        def outside(column: int, row: int) -> str:
-            parent = f"{span(above[row])} of its parent {self.node(above[row])}"
-            return f"{self.says(column, row)}, outside the {parent}"
+        def outside(row: int) -> str:
+            return f"outside the {span(above[row])} of its parent {self.node(above[row])}"
 
-        def elsewhere(column: int, row: int) -> str:
-            parents = cells.quoted(self._scope[column], above[row])
-            return f"{self.says(column, row)}, but its parent's is {parents}"
+        def elsewhere(text: pa.Array, row: int) -> str:
+            return f"but its parent's is {cells.quoted(text, above[row])}"
 
         def overlapping(row: int) -> str:
             sibling = f"{span(previous[row])} of its sibling {self.node(previous[row])}"
@@ -192,9 +193,9 @@ class NestedSets(Encoding):
         faults = []
         for column, text in self._scope.items() if apart.any() else ():
             differs = apart & ~cells.equal(text, arrow.take(text, above))
-            faults += flagged(column, differs, functools.partial(elsewhere, column))
+            faults += self.wrong_in(column, differs, functools.partial(elsewhere, text))
         for column, wrong in zip(self.columns[:2], (early, late), strict=True):
-            faults += flagged(column, wrong, functools.partial(outside, column))
+            faults += self.wrong_in(column, wrong, outside)
         overlaps = (previous >= 0) & (left <= right[previous])
         return faults + flagged(self.column, overlaps, overlapping)
 
@@ -207,13 +208,13 @@ class NestedSets(Encoding):
 
         groups = np.where(forest.parents < 0, -1 - trees, forest.parents)
         order = np.lexsort((*self._sibling_keys, groups))
-        widths = forest.sizes * (2 - self._closed)
+        widths = forest.sizes * (2 - self.closed)
         steps = np.empty(len(forest), np.int64)
         steps[order] = sums_before(groups[order], widths[order]) + 1
         firsts = self.left[forest.is_root & self.usable]
         from_zero = np.count_nonzero(firsts == 0) > np.count_nonzero(firsts == 1)
         left = forest.summed_down(steps) - (from_zero and not self._strict)
-        ends = np.where(stale, [left, left + widths - 1], [self.left, self._right])
+        ends = np.where(stale, [left, left + widths - 1], [self.left, self.right])
         for column, text in scope.items():
             if self._scope[column] is not (stored := self.table.text(column)):
                 blanks = cells.where(cells.is_null(stored), stored, "")
@@ -227,19 +228,17 @@ class NestedSets(Encoding):
             return arrow.take(self._numbers_of_roots(column, self._roots(forest)), forest.tops)
         text = self._scope[column]
         roots = arrow.take(text, forest.tops)
-        self.refuse_any(
-            ~cells.equal(text, roots),
-            lambda row: (
-                f"{self.says(column, row)}, but its root's is {cells.quoted(roots, row)}; "
-                "correct that or its parent first"
-            ),
+        apart = ~cells.equal(text, roots)
+        faults = self.wrong_in(
+            column, apart, lambda x: f"but its root's is {cells.quoted(roots, x)}"
         )
+        refuse(self.table, faults, "; correct that or its parent first")
         return text
 
     def _numbers_of_roots(self, column: int, roots: Words) -> pa.Array:
         text, roots = self._scope[column], roots[np.argsort(self.trees[roots], kind="stable")]
         again, usable = np.append(False, np.diff(self.trees[roots]) == 0), self.usable[roots]
-        beside = usable[1:] & usable[:-1] & (self.left[roots[1:]] > self._right[roots[:-1]])
+        beside = usable[1:] & usable[:-1] & (self.left[roots[1:]] > self.right[roots[:-1]])
         # Nor does a root that was never numbered show that it is in the wrong tree.
         beside |= ~usable[1:] & ~cells.is_unset(text)[roots[1:]]
         if (again[1:] & beside).any() and not self._strict:
@@ -258,7 +257,7 @@ class NestedSets(Encoding):
     def _roots(self, forest: Forest) -> Words:
         """In the order of their claim to a tree's number: the first and widest keeps it."""
         roots = np.flatnonzero(forest.is_root)
-        return roots[np.lexsort((~self._right[roots], self._sibling_keys[-1][roots]))]
+        return roots[np.lexsort((~self.right[roots], self._sibling_keys[-1][roots]))]
 
     @functools.cached_property
     def _sibling_keys(self) -> list[Words]:

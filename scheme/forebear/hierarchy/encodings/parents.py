@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
-from forebear.hierarchy.encodings.base import Encoding, Fault, Links, flagged
+from forebear.arrays import Mask, Words
+from forebear.comparing.findings import Fault, flagged
+from forebear.hierarchy.encodings.base import Encoding, Links
 from forebear.hierarchy.forest import LOST, ROOT, Forest
 from forebear.hierarchy.link import is_root_marker, link, parent_rows
 from forebear.storage import cells, headings
@@ -19,6 +19,7 @@ class Parents(Encoding):
     """`targets` has the row that each cell points to, which for a root may be its own."""
 
     noun = singular = "parent column"
+    links_check_ids = True
 
     def prepare(self) -> None:
         self.id_column = self.column
@@ -65,9 +66,6 @@ class Parents(Encoding):
         ]
         is_loose = forest.cyclic | (targets == LOST)
         return Links(np.where(is_loose, LOST, forest.parents) if faults else forest.parents, faults)
-
-    def id_faults(self) -> list[Fault]:
-        return []  # They are among those of `links`.
 
     @property
     def missing_top(self) -> str | None:

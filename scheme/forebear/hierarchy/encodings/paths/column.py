@@ -9,18 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask
-from forebear.hierarchy.encodings.base import (
-    Edits,
-    Encoding,
-    Fault,
-    Links,
-    flagged,
-    mostly,
-    refuse,
-    rows_with,
-)
+from forebear.arrays import Mask, Words
+from forebear.comparing.findings import Fault
+from forebear.hierarchy.encodings.base import Edits, Encoding, Links, mostly, refuse, rows_with
 from forebear.hierarchy.encodings.paths.implied import are_mentions, implied_tree
 from forebear.hierarchy.encodings.paths.numbering import Numbering, are_numbers
 from forebear.hierarchy.encodings.paths.spelling import WEAK, Spelling, evidence, spelled_out
@@ -80,19 +71,10 @@ class Paths(Encoding):
         self._right_paths = functools.cache(self._spell_right_paths)
         self.bodies = spelling.bodies(self.text)
         self.unset = ~cells.filled(self.bodies)
-        # Each row's path is `above` and its `own` step, which together are `whole`.
-        self._above, self._last = spelling.split(self.bodies)
-        self._own, self._whole = self._last, self.bodies
         if steps.source is not None:
             self._own = pc.utf8_lpad(as_steps(table, steps.source), steps.padding, "0")
-        if not steps.inclusive:
-            self._above, self._last = self.bodies, self._own
-            self._whole = spelling.joined(self.bodies, self._own)
-            if steps.top >= 0:
-                self._whole = cells.where(np.arange(len(table)) == steps.top, "", self._whole)
-        elif steps.source is not None and spelling.separator:
-            self._keep_steps_whole()
-        sample = arrow.take(self._last, cells.spread(np.flatnonzero(~self.unset)))
+        rows = cells.spread(np.flatnonzero(~self.unset))
+        sample = self._split(rows)[1]
         self._has_numbers = bool(2 * are_numbers(sample).sum() > len(sample))
         self.is_numbered = steps.source is None and bool(spelling.width or self._has_numbers)
         source = "" if steps.source is None else table.names[steps.source]
@@ -104,21 +86,51 @@ class Paths(Encoding):
         # Ancestors' ids look just so when a root has been put above them all.
         self.must_be_declared = are_the_ids and steps.top >= 0 and not spelling.upward
 
-    def _keep_steps_whole(self) -> None:
-        """A name may hold the separator, as Input/Output does."""
-        mark = self.spelling.separator
-        rows = np.flatnonzero(arrow.flags(pc.match_substring(self._own, mark)))
-        bodies, owns = (arrow.take(each, rows).to_pylist() for each in (self.bodies, self._own))
-        fitting = [
-            (row, body[: -len(own)].removesuffix(mark))
-            for row, body, own in zip(rows, bodies, owns, strict=True)
-            if body == own or body.endswith(mark + own)
-        ]
-        if fitting:
-            rows = np.array([row for row, _ in fitting])
-            aboves = arrow.from_strings([above for _, above in fitting])
-            self._above = cells.replaced(self._above, rows, aboves)
-            self._last = cells.replaced(self._last, rows, arrow.take(self._own, rows))
+    def _split(self, rows: Words | None = None) -> tuple[pa.Array, pa.Array]:
+        """The path above each of those rows, or above every row; and its last step."""
+        bodies = self.bodies if rows is None else arrow.take(self.bodies, rows)
+        if self.steps.source is None:
+            return self.spelling.split(bodies)
+        own, mark = (
+            self._own if rows is None else arrow.take(self._own, rows),
+            self.spelling.separator,
+        )
+        if not self.steps.inclusive:
+            return bodies, own
+        above, last = self.spelling.split(bodies)
+        # A name may hold the separator, as Input/Output does.
+        odd = np.flatnonzero(arrow.flags(pc.match_substring(own, mark)) if mark else [])
+        texts = zip(
+            odd, *(arrow.take(each, odd).to_pylist() for each in (bodies, own)), strict=True
+        )
+        starts = {
+            row: body[: -len(step)].removesuffix(mark)
+            for row, body, step in texts
+            if (mark + body).endswith(mark + step)
+        }
+        odd = np.fromiter(starts, np.int64)
+        above = cells.replaced(above, odd, arrow.from_strings(list(starts.values())))
+        return above, cells.replaced(last, odd, arrow.take(own, odd))
+
+    @functools.cached_property
+    def _parts(self) -> tuple[pa.Array, pa.Array]:
+        return self._split()
+
+    @property
+    def _above(self) -> pa.Array:
+        return self._parts[0]
+
+    @property
+    def _last(self) -> pa.Array:
+        return self._parts[1]
+
+    @functools.cached_property
+    def _whole(self) -> pa.Array:
+        """Each row's path with its own step."""
+        if self.steps.inclusive:
+            return self.bodies
+        whole = self.spelling.joined(self.bodies, self._own)
+        return cells.where(np.arange(len(whole)) == self._top, "", whole)
 
     @property
     def used_columns(self) -> tuple[int, ...]:
@@ -183,9 +195,12 @@ class Paths(Encoding):
     @functools.cached_property
     def _shared_start(self) -> str:
         """Steps above the roots that no row has, such as Lemmy's 0."""
-        rows = ~self.unset & ~self._malformed
+        rows = ~self.unset
         if (known := self.known) is not None:
             rows &= known.parents == self._top
+            if not cells.filled(self._split(np.flatnonzero(rows))[0]).any():
+                return ""
+        rows &= ~self._malformed
         aboves = arrow.take(self._above, np.flatnonzero(rows))
         if not len(aboves) or not self.spelling.separator:
             return ""
@@ -228,7 +243,7 @@ class Paths(Encoding):
         lack = "has the path above that" if self.steps.inclusive else "lies there"
         faults = [
             *self.wrong(blank),
-            *flagged(column, broken, lambda row: f"{self.says(column, row)}, {self._flaw(row)}"),
+            *self.wrong_in(column, broken, self._flaw),
             *self.wrong(~blank & (parents == LOST), f", but no row {lack}", "orphan: "),
             *self.repeats(column, self._whole, ~blank),
         ]
@@ -360,7 +375,7 @@ class Paths(Encoding):
         lost = self.unset | self._malformed
         witnesses = np.flatnonzero(forest.is_child & lost[forest.parents] & ~lost)
         shown_steps = self.spelling.split(arrow.take(self._above, witnesses))[1]
-        own = cells.where(lost, "", self._own)
+        own = cells.where(lost, "", self._last)
         return cells.replaced(own, forest.parents[witnesses], shown_steps)
 
     @functools.cached_property

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from forebear import arrow
-from forebear.arrays import Words
-from forebear.comparing.findings import Mask, earlier_holders
+from forebear.arrays import Mask, Words
+from forebear.comparing.findings import earlier_holders
 from forebear.hierarchy.forest import Forest, sums_before
 from forebear.storage import cells
 

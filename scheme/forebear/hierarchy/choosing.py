@@ -1,7 +1,6 @@
 """Choose among the sheets of a workbook, or the tables of a database."""
 
 from forebear.errors import ForebearError, QuestionError
-from forebear.hierarchy.spec import NoHierarchyError
 from forebear.storage.context import LimitError, listed, shown
 from forebear.storage.table import Sheets, Table
 
@@ -42,7 +41,8 @@ def hierarchies_in(sheets: Sheets) -> list[Table]:
 
 
 def _holds_a_hierarchy(table: Table) -> bool:
-    from forebear.hierarchy.recognition import recognise  # Slow to import, and seldom needed here.
+    from forebear.hierarchy.recognition import recognise  # Slow to import, and seldom needed.
+    from forebear.hierarchy.spec import NoHierarchyError
 
     try:
         recognise(table.quietly(), to_read=True)

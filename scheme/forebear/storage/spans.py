@@ -14,6 +14,7 @@ from forebear.backends.jit import BYTES_A_TURN, compiled
 
 T = TypeVar("T")
 Bytes: TypeAlias = NDArray[np.uint8]
+_BLOCK = 2**18
 
 
 def byte_set(members: bytes) -> NDArray[np.bool_]:
@@ -22,8 +23,12 @@ def byte_set(members: bytes) -> NDArray[np.bool_]:
 
 
 def where(letters: Bytes, members: str) -> Words:
-    """The offsets of those ASCII characters."""
-    return np.flatnonzero(functools.reduce(np.logical_or, (letters == ord(x) for x in members)))
+    """The offsets of those ASCII characters. Sought a block at a time, which stays in the cache."""
+    found = [np.empty(0, np.int64)]
+    for at in range(0, len(letters), _BLOCK):
+        hits = (letters[at : at + _BLOCK] == member for member in members.encode())
+        found.append(at + np.flatnonzero(functools.reduce(np.logical_or, hits)))
+    return np.concatenate(found)
 
 
 def scan(scanner: Callable[..., T], data: bytes, *rest: Any) -> T:

@@ -163,7 +163,7 @@ def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
     table = pa.concat_tables(itertools.chain(*parts))
     flat = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
     counting, letters = np.arange(len(table) + 1), np.frombuffer(data, np.uint8)
-    has_breaks = len(marks) and (b"\r" in data or np.count_nonzero(letters == _LF) > len(table))
+    has_breaks = len(marks) and (b"\r" in data or len(spans.where(letters, "\n")) > len(table))
     numbers = _lines(letters, marks)[1] if has_breaks else counting[1:]
     widths = np.broadcast_to(table.num_columns, len(table))
     return Grid(flat, counting[:-1], widths, numbers, "line", stride=len(table))

@@ -226,5 +226,5 @@ def test_a_large_file_is_split_as_a_small_one_is(lines, end, is_ended):
     data = (end.join(["id,parent", *lines]) + end * is_ended).encode()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cells, "_LARGE", 0)
-        patch.setattr(cells, "_BLOCK", 8)
+        patch.setattr(cells, "_BLOCK", 24)
         assert found() == found(places=True)

@@ -6,7 +6,6 @@ cell, and an error for a quote that never closes.
 """
 
 import contextlib
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,6 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Mask, Words
 from forebear.backends.jit import compiled
-from forebear.backends.threads import in_parts
 from forebear.storage import cells, spans
 from forebear.storage.context import Context
 from forebear.storage.grid import Grid
@@ -77,7 +75,7 @@ def split(
         is_tight = _are_tight(letters, is_end, marks := marks[:count])
     is_long = len(data) > _LARGE and data.count(ends[0], 0, data.find(_LF)) < _WIDE
     if is_long and is_tight and not places:
-        with contextlib.suppress(pa.ArrowInvalid):  # Its rows are not all as long.
+        with contextlib.suppress(pa.ArrowException):  # Mostly, its rows are not all as long.
             return _parsed(data_ended, separator, quote, marks).without_blank_rows()
     return _located(data, letters, separator, quote, marks).without_blank_rows()
 
@@ -146,21 +144,7 @@ def _located(data: bytes, letters: Bytes, separator: str, quote: str, marks: Wor
 
 
 def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
-    """By pyarrow, in blocks of whole rows, on every core."""
-
-    def line_end(at: int) -> int:
-        """The last before `at` that is outside quotes, or -1."""
-        while (at := data.rfind(_LF, 0, at)) >= 0 and (inside := np.searchsorted(marks, at)) % 2:
-            at = marks[inside - 1]
-        return at
-
-    def block(first: int, last: int) -> pa.Table:
-        # From the line end before it, or pyarrow would take a leading U+FEFF for the file's mark.
-        return parse(memoryview(data)[max(first, 0) : last + 1], separator, quote, skip=first >= 0)
-
-    cuts = sorted({line_end(at) for at in range(0, len(data) + _BLOCK, _BLOCK)})
-    parts = in_parts(lambda a, b: list(map(block, cuts[a:b], cuts[a + 1 :])), len(cuts) - 1, 1)
-    table = pa.concat_tables(itertools.chain(*parts))
+    table = parse(data, separator, quote, in_blocks=not len(marks) or b"\r" not in data)
     flat = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
     counting, letters = np.arange(len(table) + 1), np.frombuffer(data, np.uint8)
     has_breaks = len(marks) and (b"\r" in data or len(spans.where(letters, "\n")) > len(table))
@@ -170,16 +154,25 @@ def _parsed(data: bytes, separator: str, quote: str, marks: Words) -> Grid:
 
 
 def parse(
-    data: Any, separator: str, quote: str = '"', skip: int = 0, headed: bool = False, **how: Any
+    data: bytes | bytearray,
+    separator: str,
+    quote: str = '"',
+    in_blocks: bool = False,
+    headed: bool = False,
+    **how: Any,
 ) -> pa.Table:
-    """By pyarrow alone, after `skip` lines. Cells are text, unless `how` says otherwise."""
+    """By pyarrow alone. Cells are text, unless `how` says otherwise.
+
+    Blocks are parsed on every core, but a quoted CRLF across two would lose its LF.
+    """
     from pyarrow import csv
 
-    # In one block, since a quoted CRLF across two would lose its LF.
-    block = {"use_threads": False, "block_size": min(len(data) + 1, 2**31 - 1)}
+    size = _BLOCK if in_blocks else min(len(data) + 1, 2**31 - 1)
     return csv.read_csv(
         pa.BufferReader(data),
-        csv.ReadOptions(skip_rows=skip, autogenerate_column_names=not headed, **block),
+        csv.ReadOptions(
+            use_threads=in_blocks, block_size=size, autogenerate_column_names=not headed
+        ),
         csv.ParseOptions(
             delimiter=separator,
             quote_char=quote or False,

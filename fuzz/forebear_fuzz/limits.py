@@ -46,8 +46,7 @@ class Limits(NamedTuple):
             return most
         if self.children == 1:
             return min(most, self.depth + 1)
-        levels = min(self.depth + 1, most.bit_length() + 1)
-        return min(most, int(self.children**levels - 1) // (self.children - 1))
+        return min(most, sum(self.children**level for level in range(min(self.depth + 1, 64))))
 
     def excess(self, parents: Sequence[int]) -> str | None:
         """The first limit that the tree or forest passes, in words."""

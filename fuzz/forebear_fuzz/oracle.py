@@ -67,10 +67,8 @@ class Oracle:
         # For an only child, the node before it stands in.
         uncle = (self.siblings[ancestor] - (self.siblings[ancestor] == ancestor)) % count
         stranger = random.integers(count, size=len(v))
-        return (
-            np.concatenate([parent, ancestor, uncle, stranger, v, v, uncle, v]),
-            np.concatenate([v, v, v, v, ancestor, uncle, ancestor, v]),
-        )
+        upper = np.concatenate([parent, ancestor, uncle, stranger, v, v, uncle, v])
+        return upper, np.concatenate([v, v, v, v, ancestor, uncle, ancestor, v])
 
 
 def by_depth(parents: Sequence[int] | Numbers) -> Numbers:

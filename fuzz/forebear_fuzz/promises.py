@@ -41,10 +41,4 @@ class Promises:
     @property
     def levels_at_any_depth(self) -> int:
         """The largest L whose labels fit a column, however deep the tree."""
-        return max(
-            each for each in range(1, self.max_levels + 1) if self.bound(each, each) <= MAX_BITS
-        )
-
-    def has_width(self, bits: int, levels: int, depth_bits: int) -> bool:
-        bound = self.bound(levels, depth_bits)
-        return bits == bound if self.exact else bits <= bound
+        return max(L for L in range(1, self.max_levels + 1) if self.bound(L, L) <= MAX_BITS)

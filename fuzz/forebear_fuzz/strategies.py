@@ -126,16 +126,12 @@ def uniform_trees(draw: st.DrawFn, least: int, most: int) -> Parents:
 _ANY_FAMILY = st.sampled_from(tuple(_BUILDERS))
 
 
-def _any_family(draw: st.DrawFn, least: int, most: int) -> Parents:
-    return draw(_ANY_FAMILY)(draw, least, most)
-
-
 def _pieces(draw: st.DrawFn, size: int) -> list[Parents]:
     """Trees of any family, with `size` nodes in all."""
     pieces = []
     for later in reversed(range(min(size, draw(st.integers(2, 5))))):
         taken = _size(draw, 1, size - later) if later else size
-        pieces.append(_any_family(draw, taken, taken))
+        pieces.append(draw(_ANY_FAMILY)(draw, taken, taken))
         size -= taken
     return pieces
 
@@ -157,7 +153,7 @@ def shuffled(strategy: Trees) -> Trees:
 def trees(draw: st.DrawFn, least: int, most: int) -> Parents:
     """Every family, alone or grafted onto others, in any node order. There is one root."""
     if draw(st.integers(0, 3)) < 3:
-        return _in_any_order(draw, _any_family(draw, least, most))
+        return _in_any_order(draw, draw(_ANY_FAMILY)(draw, least, most))
     pieces = _pieces(draw, _size(draw, least, most))
     starts = np.cumsum([len(piece) for piece in pieces[:-1]], dtype=int).tolist()
     hooks = [-1, *(draw(st.integers(0, start - 1)) for start in starts)]
@@ -169,6 +165,6 @@ def forests(draw: st.DrawFn, least: int, most: int) -> Parents:
     """Trees side by side, or a tree with its root cut off, in any node order."""
     size = _size(draw, least, most)
     if draw(st.booleans()):
-        return _in_any_order(draw, _any_family(draw, size + 1, size + 1)[1:] - 1)
+        return _in_any_order(draw, draw(_ANY_FAMILY)(draw, size + 1, size + 1)[1:] - 1)
     pieces = _pieces(draw, size)
     return _in_any_order(draw, shapes.side_by_side(pieces, [-1] * len(pieces)))

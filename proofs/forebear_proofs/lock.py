@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 from forebear import atomic
 from forebear.errors import ForebearError
-from forebear_proofs.claims import PASSING, Claim, Method, Outcome, Part, Profile, Statement
+from forebear_proofs.claims import PASSING, Claim, Outcome, Part, Profile, Statement, Status
 
 BUILT_IN = Path(__file__).parent / "claims.lock"
 # Format 1 has no `limits` and no `bits`, format 2 no `ran`, and format 3 no `statements`.
@@ -95,14 +95,17 @@ def read(path: Path, profile: str) -> Lock:
     if not isinstance(content, dict) or content.get("format") not in (1, 2, 3, _FORMAT):
         advice = "make one with --write-lock"
         raise ForebearError(f"{path} is not a lock of format 1 to {_FORMAT}; {advice}")
-    section = content.get(profile)
-    if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
+    section: Any = content.get(profile)
+    if not _are(dict, section, dict):
         raise ForebearError(f"the lock {path} lists no claims for the profile {profile}")
-    stated = content.get("statements") if content["format"] > 3 else {}
-    if not isinstance(stated, dict) or not all(map(_is_texts, stated.values())):
+    stated: Any = content.get("statements") if content["format"] > 3 else {}
+    if not (_are(list, stated, dict) and all(_are(str, each) for each in stated.values())):
         raise ForebearError(f"the lock {path} must list each claim's statements as text")
     for name, locked in (each for claims in section.values() for each in claims.items()):
-        if not _is_entry(locked):
+        given = locked if isinstance(locked, dict) else {}
+        tables = [given.get("bounds"), *(given.get(key, {}) for key in ("limits", "bits", "ran"))]
+        has_texts = isinstance(given.get("method"), str) and _are(str, given.get("uses"))
+        if not (has_texts and all(_are(int, table, dict) for table in tables)):
             needs = "a method, integer bounds and uses"
             raise ForebearError(f"the lock {path}: {name} must have {needs}")
         locked.pop("statements", None)
@@ -111,29 +114,17 @@ def read(path: Path, profile: str) -> Lock:
         elif locked["method"] == "smt":
             # It counts the steps of an earlier proof. Its bounds hold the scope.
             locked.pop("ran", None)
-        if ".edits." in name:
-            _recover_size(locked)
+        # Earlier releases wrote a store's `nodes()` over the bound `nodes`. The scope has the size.
+        size = re.search(r"up to (\d[\d,]*) nodes", str(locked.get("scope")))
+        if ".edits." in name and locked["bounds"].get("nodes") == 1 and size and size[1] != "1":
+            locked["bounds"] |= {"nodes": int(size[1].replace(",", "")), "nodes()": 1}
     return Lock(section, content["format"] > 1)
 
 
-def _recover_size(locked: Locked) -> None:
-    """Earlier releases wrote a store's `nodes()` over the bound `nodes`. The scope has the size."""
-    bounds, size = locked["bounds"], re.search(r"up to (\d[\d,]*) nodes", str(locked.get("scope")))
-    if bounds.get("nodes") == 1 and size and size[1] != "1":
-        bounds |= {"nodes": int(size[1].replace(",", "")), "nodes()": 1}
-
-
-def _is_texts(value: object) -> bool:
-    return isinstance(value, list) and all(isinstance(each, str) for each in value)
-
-
-def _is_entry(locked: object) -> bool:
-    match locked:
-        case {"method": str(), "bounds": dict(bounds), "uses": list(uses), **rest}:
-            tables: list[Any] = [bounds, *(rest.get(key, {}) for key in ("limits", "bits", "ran"))]
-            if _is_texts(uses) and all(isinstance(each, dict) for each in tables):
-                return all(isinstance(value, int) for each in tables for value in each.values())
-    return False
+def _are(kind: type, values: object, within: type = list) -> bool:
+    """Whether they are a list of that kind, or the values of a dict."""
+    listed: Any = values.values() if isinstance(values, dict) else values
+    return isinstance(values, within) and all(isinstance(each, kind) for each in listed)
 
 
 def shortfalls(claim: Claim, locked: Locked) -> Iterator[str]:
@@ -168,18 +159,13 @@ def comparing_statements(claim: Claim, locked: Locked | None) -> list[Part]:
     held = locked.get("statements") if locked else None
     if held is None or (not held and claim.statements is tuple):
         return []
-    return [functools.partial(_compare, claim.method, claim.statements, held)]
+    return [functools.partial(_compare, PASSING[claim.method], claim.statements, held)]
 
 
-def _compare(
-    method: Method, stating: Callable[[], Iterable[Statement]], held: list[str]
-) -> Outcome:
-    def names(lines: Iterable[str]) -> set[str]:
-        return {each.rpartition(" ")[0] for each in lines}
-
+def _compare(passing: Status, stating: Callable[[], Any], held: list[str]) -> Outcome:
     stated, changes = _lines(stating()), []
-    for name in sorted(names({*held} ^ {*stated})):
-        is_new, is_gone = name not in names(held), name not in names(stated)
-        how = "is new" if is_new else "is gone" if is_gone else "has changed"
+    old, new = ({line.rpartition(" ")[0] for line in lines} for lines in (held, stated))
+    for name in sorted({line.rpartition(" ")[0] for line in {*held} ^ {*stated}}):
+        how = "is new" if name not in old else "is gone" if name not in new else "has changed"
         changes.append(f"the {name} {how} since the lock was written")
-    return Outcome("unknown", detail="\n".join(changes)) if changes else Outcome(PASSING[method])
+    return Outcome("unknown", detail="\n".join(changes)) if changes else Outcome(passing)

@@ -69,7 +69,7 @@ class Reconnecting(Racy):
             self.db = kept
 
 class Stuck(Locked):
-    timeout = 1
+    timeout = 2
     def _lock(self):
         if not self.db.execute("SELECT pg_try_advisory_xact_lock(1)").fetchone()[0]:
             __import__("time").sleep(600)

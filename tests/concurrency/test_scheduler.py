@@ -187,7 +187,7 @@ def test_a_lock_that_is_never_released_is_an_error(server):
 
 def test_a_statement_that_never_ends_is_an_error(server):
     sleeps = "SELECT pg_sleep(600 * (NOT pg_try_advisory_xact_lock(1))::int)"
-    outcome = checked(saved("-- timeout: 1\n" + each_edit_after(sleeps, BLOCKS)), server)
+    outcome = checked(saved("-- timeout: 4\n" + each_edit_after(sleeps, BLOCKS)), server)
     assert outcome.status == "error"
     assert "hung" in outcome.detail
     assert "--replay '| add(1, None) add(2, None) | AB'" in outcome.detail

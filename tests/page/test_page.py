@@ -9,7 +9,7 @@ import browser
 from forebear.cli import main
 from forebear_proofs.report.html import render
 from forebear_proofs.report.html.counterexample import excerpt
-from forebear_proofs.report.html.trusted import TRUSTED_BASE
+from forebear_proofs.report.html.legend import TRUSTED_BASE
 
 AWKWARD = "</style><script>x()</script><img src=x onerror='x()'> \"&amp; $ink \x1b[0m\ud800"
 SHOWN = AWKWARD.replace("\x1b", r"\x1b").replace("\ud800", r"\ud800")

@@ -14,7 +14,7 @@ from forebear_proofs.adapters import rules as user_rules
 from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.source import Source
 from forebear_proofs.claims import Outcome, Settings
-from forebear_proofs.rules.monitor import InspectionError
+from forebear_proofs.rules.tracing import InspectionError
 
 
 def inside(u, v):

@@ -10,7 +10,7 @@ import pytest
 from forebear.backends.words import select
 from forebear_proofs.kernel.logic import negate
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.monitor import InspectionError, Monitor, copy_of
+from forebear_proofs.rules.tracing import InspectionError, Monitor, copy_of
 
 Node = namedtuple("Node", "lo hi")
 X = Integer.named("x")

@@ -13,8 +13,7 @@ from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.adapters.source import Source, locate
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.monitor import _NEGATES, InspectionError, Monitor
-from forebear_proofs.rules.tracing import Method
+from forebear_proofs.rules.tracing import _NEGATES, InspectionError, Method, Monitor
 from forebear_proofs.walk_scheme import record
 
 Node = record(("lo", "hi"))

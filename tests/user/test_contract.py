@@ -5,7 +5,7 @@ import collections
 import pytest
 
 from forebear_fuzz.limits import Limits
-from forebear_proofs.checks.stores import counterexamples, long_sequences
+from forebear_proofs.checks.stores import counterexamples, sequences
 from forebear_proofs.checks.stores.contract import EDITS
 from forebear_proofs.claims import Settings
 from marks import all_but_the_first_slow
@@ -270,7 +270,7 @@ class Capped:
 
 def with_large_ids(kind, **changes):
     store = checked_store(kind, contract_of(kind)._replace(**changes))
-    return counterexamples.check(store, lambda: long_sequences.with_large_ids(store.contract, "0"))
+    return counterexamples.check(store, lambda: sequences.with_large_ids(store.contract, "0"))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from forebear_proofs import WalkScheme, by_cases, ordered_trees, select
 from forebear_proofs.adapters import walks
 from forebear_proofs.claims import Settings
 from forebear_proofs.rules import spacer
-from forebear_proofs.rules.monitor import InspectionError
+from forebear_proofs.rules.tracing import InspectionError
 from user_helpers import claim_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -49,7 +49,12 @@ def claims_for(spec: str | type, settings: Settings) -> list[Claim]:
         takes_trees = "labels" in kinds or ("rules" in kinds and "assign" in methods)
         if settings.trees and not takes_trees and "store" not in kinds:
             raise ForebearError(f"{subject.name} has no mark, assign or add to give the trees to")
-        _require_within_limits(subject, settings, takes_trees or given.get("single_root", False))
+        for own in settings.trees:
+            one_root = takes_trees or given["single_root"]
+            tree = trees.rooted(own) if one_root else own.parents.tolist()
+            if excess := limits.excess(tree):
+                added = ", with a root above its forest," * (len(tree) > len(own.parents))
+                raise ForebearError(f"{own.file}{added} is beyond {subject.name}: it has {excess}")
         unlocked = [f"max_{limit}" for limit in limits.of_shape]
         unlocked += ["bits"] * ("labels" in kinds and "bits" in methods)
         if settings.any_shape and (ignored := " and ".join(unlocked)):
@@ -79,19 +84,12 @@ def _store_claims(subject: Subject, attributes: dict[str, Any], settings: Settin
     script = partial(python_script, f"{source.name}()")
     if source.kind == "command":
         script = partial(shell_script, source.where)
+    store = CheckedStore(contract, partial(StoreClient, subject), script)
     if settings.postgres is None:
-        store = CheckedStore(contract, partial(StoreClient, subject), script)
         return stores.claims_for(subject.name, store, settings)
     from forebear_proofs.adapters import postgres_store
     from forebear_proofs.checks import concurrency
 
     connect = partial(postgres_store.connect, subject, settings.postgres)
-    return concurrency.claims_for(subject.name, contract, connect, script, "adapter", settings)
-
-
-def _require_within_limits(subject: Subject, settings: Settings, one_root: bool) -> None:
-    for own in settings.trees:
-        parents = trees.rooted(own) if one_root else own.parents.tolist()
-        if excess := subject.limits.excess(parents):
-            added = ", with a root above its forest," * (len(parents) > len(own.parents))
-            raise ForebearError(f"{own.file}{added} is beyond {subject.name}: it has {excess}")
+    store = store._replace(open=partial(connect, 0))
+    return concurrency.claims_for(subject.name, store, connect, "adapter", settings)

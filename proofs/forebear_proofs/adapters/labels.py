@@ -15,10 +15,9 @@ from forebear_proofs.adapters import trees
 from forebear_proofs.adapters.label_judge import THOROUGH, Judge, is_hang
 from forebear_proofs.adapters.sandbox import Sandbox, Subject
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
-from forebear_proofs.checks.fuzzing import SizeRange, files_in_words, fuzz_claim
+from forebear_proofs.checks.fuzzing import SizeRange, files_in_words, fuzz_claim, seed_of
 from forebear_proofs.claims import Claim, Hierarchy, Outcome, Part, Profile, Settings
 
-_UNORDERED_NODES: dict[Profile, int] = {"quick": 11, "full": 14, "deep": 17}
 _SIZE_RANGES: dict[Profile, tuple[SizeRange, ...]] = {
     "quick": (SizeRange(1, 60, 200), SizeRange(61, 600, 40)),
     "full": (SizeRange(1, 60, 1000), SizeRange(61, 600, 300), SizeRange(601, 3000, 30)),
@@ -57,27 +56,22 @@ def claims_for(subject: Subject, sandbox: Sandbox, settings: Settings) -> list[C
     sampled = f"Sampled pairs decode right; {labels}."
     locked = trees.as_locked(subject, settings)
     capacity = locked.limits.capacity
-    nodes = min(settings.max_nodes or _UNORDERED_NODES[settings.profile], capacity)
     bands = [x for x in _SIZE_RANGES[settings.profile] if x.min_nodes <= capacity]
     bands = [x._replace(max_nodes=min(x.max_nodes, capacity)) for x in bands]
-    exhaustive = partial(trees.exhaustive_claim, locked, every, _check_batches, nodes, settings)
+    exhaustive = partial(trees.exhaustive_claim, locked, every, _check_batches, settings)
     run = partial(_check_band, locked)
     claims = [
         exhaustive("exhaustive", ordered=False),
         exhaustive("exhaustive.ordered", ordered=True),
-        fuzz_claim(subject.name, sampled, "trees", bands, run, settings, locked.limits),
+        fuzz_claim(subject.name, sampled, "trees", bands, run, seed_of(settings), locked.limits),
         _large_claim(subject, sampled, settings),
     ]
     if "bits" in subject.methods:
         tops = [claim.bounds["nodes"] for claim in claims]
-        small = range(1, min(max(tops), _EVERY_WIDTH_UP_TO) + 1)
-        bits = trees.bits_at(
-            subject, sandbox, sorted({*small, *boundary_weights(max(tops)), *tops})
-        )
-        claims = [
-            replace(claim, bits={n: bits[n] for n in bits if n <= claim.bounds["nodes"]})
-            for claim in claims
-        ]
+        sizes = {*range(1, min(max(tops), _EVERY_WIDTH_UP_TO) + 1), *boundary_weights(max(tops))}
+        bits = trees.bits_at(subject, sandbox, sorted({*sizes, *tops}))
+        for place, top in enumerate(tops):
+            claims[place] = replace(claims[place], bits={n: bits[n] for n in bits if n <= top})
     # The smallest trees show any behaviour that is allowed, but worth a notice.
     with Judge(subject, sandbox) as judge, contextlib.suppress(Failure):
         judge.hurried, smallest = True, map(ordered_trees, range(1, _PROBED_NODES + 1))
@@ -183,9 +177,8 @@ def _check_large(subject: Subject, steps: Sequence[tuple[int, int]]) -> Outcome:
                     top = bisect.bisect(range(top), False, passed + 1, key=key) - 1
             if failures:
                 failure = judge.confirmed(failures[-1])
-                failure.reason += " or lower max_nodes" * (
-                    is_hang(failure) and size > _GAUGED_NODES
-                )
+                if is_hang(failure) and size > _GAUGED_NODES:
+                    failure.reason += " or lower max_nodes"
                 failure.shape = blamed.description_of(failure.parents)
                 return judge.refuted(cases, failure)
             cases += len(shapes)

@@ -3,7 +3,6 @@
 This runs beside the user's code, and raises Fault at a wrong form or at half of a kind.
 """
 
-import collections
 import contextlib
 import difflib
 import inspect
@@ -96,13 +95,10 @@ def describe_class(scheme: object, on_postgres: bool) -> Description:
         _require_a_whole_walk(scheme)
     found = describe(members | {"refuses": bool(refusals_of(scheme))})
     found.kinds.extend(["walk"] * isinstance(scheme, WalkScheme))
-    own = [dict(vars(base)) for base in type(scheme).__mro__ if base not in (Store, object)]
-    public = (
-        name
-        for name, member in collections.ChainMap(*own).items()
-        if name[0] != "_" and inspect.getattr_static(scheme, name) is not None
-        if inspect.isroutine(member) or name in OF_A_STORE
-    )
+    bases = (base for base in reversed(type(scheme).__mro__) if base not in (Store, object))
+    own = {name: x for base in bases for name, x in vars(base).items() if name[0] != "_"}
+    named = (name for name, x in own.items() if inspect.isroutine(x) or name in OF_A_STORE)
+    public = (name for name in named if inspect.getattr_static(scheme, name) is not None)
     if "store" in found.kinds:
         hint = "; start the name of a helper with _"
         found.notices.extend(unchecked(found, public, OF_A_STORE, on_postgres, hint))

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,8 +22,8 @@ from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Term
 from forebear_proofs.rules import bounded, prove, vacuity
 from forebear_proofs.rules.counterexamples import refuted, small_fields
-from forebear_proofs.rules.monitor import copy_of
-from forebear_proofs.rules.tracing import Build, Method
+from forebear_proofs.rules.tracing import Build, Method, copy_of
+from forebear_proofs.tactics.models import can_hold
 from forebear_proofs.theory.local_rules import LocalRules, duties
 
 _RULES, _INVARIANTS = ("root", "child", "follows", "decode"), ("above", "apart")
@@ -47,10 +47,8 @@ def conditions_claim(subject: Subject, settings: Settings) -> Claim:
         return [partial(subject.within, bounded.prove, claim, settings, batch) for batch in every]
 
     says = _IMPLY.format("conditions") + _NO_MARKER.format("")
-    scope = (
-        f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer intervals"
-    )
-    scope += f"; {NOT_IS_ANCESTOR}" * ("mark" in subject.methods)
+    scope = f"every ordered tree of up to {nodes} nodes{limits.in_words}, with any integer "
+    scope += f"intervals; {NOT_IS_ANCESTOR}" if "mark" in subject.methods else "intervals"
     return Claim(claim, "smt", says, scope, {"nodes": nodes}, parts, limits=limits.of_shape)
 
 
@@ -73,19 +71,15 @@ def claims_for(
 
 
 def _second_root(fields: Sequence[str], build: Build) -> Outcome:
-    return Outcome(
-        "checked" if vacuity.may_have_two_roots(rules_of(build(), fields)) else "vacuous"
-    )
+    two_roots = vacuity.met(rules_of(build(), fields), [-1, -1])
+    return Outcome("vacuous" if can_hold(two_roots) is False else "checked")
 
 
-def rules_of(scheme: Any, fields: Sequence[str]) -> LocalRules:
-    return _local_rules(fields, [Method(name, getattr(scheme, name)) for name in _RULES])
-
-
-def _local_rules(fields: Sequence[str], methods: Sequence[Method]) -> LocalRules:
+def rules_of(scheme: Any, fields: Sequence[str], methods: Sequence[Method] = ()) -> LocalRules:
+    methods = methods or [Method(name, getattr(scheme, name)) for name in _RULES]
     # Where `by_cases` has no case, a rule is not met, and a decoder may say anything.
-    root, child, follows = map(_condition, methods[:3])
-    decode = _condition(methods[3], Condition.named("whatever"))
+    root, child, follows = (partial(_condition, False, method) for method in methods[:3])
+    decode = partial(_condition, Condition.named("whatever"), methods[3])
 
     def on_copies(u: Any, v: Any) -> Truth:
         """A label is not its own ancestor, whether it comes as one object or as two."""
@@ -94,14 +88,11 @@ def _local_rules(fields: Sequence[str], methods: Sequence[Method]) -> LocalRules
     return LocalRules(fields, root, child, follows, on_copies, acyclic=True)
 
 
-def _condition(method: Method, with_no_case: Truth = False) -> Callable[..., Truth]:
-    def condition(*nodes: Any) -> Truth:
-        if not isinstance(nodes[0][0], Term):
-            return method.on_integers(*nodes)
-        result, has_cases, _ = method(*nodes)
-        return select(has_cases, result, with_no_case)
-
-    return condition
+def _condition(with_no_case: Truth, method: Method, *nodes: Any) -> Truth:
+    if not isinstance(nodes[0][0], Term):
+        return method.on_integers(*nodes)
+    result, has_cases, _ = method(*nodes)
+    return select(has_cases, result, with_no_case)
 
 
 def prove_all_trees(
@@ -112,9 +103,9 @@ def prove_all_trees(
     # The decoder is another instance's, so that it can learn nothing from the rules.
     stating = build()
     methods = [Method(x, getattr(build() if x == "decode" else stating, x)) for x in names]
-    rules = replace(_local_rules(fields, methods), forests=forests)
-    shapes, own = vacuity.small_trees(rules, limits), [*map(_condition, methods[4:])]
-    outcome = prove(claim, rules, settings, shapes, own)
+    rules = replace(rules_of(stating, fields, methods), forests=forests)
+    own = [partial(_condition, False, method) for method in methods[4:]]
+    outcome = prove(claim, rules, settings, shapes := vacuity.small_trees(rules, limits), own)
     found = outcome.counterexample
     beyond = found and limits._replace(nodes=None).excess(found["parents"])
     if limits.of_shape and (beyond or outcome.status == "unknown"):
@@ -163,11 +154,10 @@ def _counting(rules: LocalRules, limits: Limits) -> LocalRules:
 
 
 def _met_claim(subject: Subject, settings: Settings) -> Claim:
-    capacity, compares = subject.limits.capacity, {"mark", "is_ancestor"} <= {*subject.methods}
+    most, compares = min(_FIXED_NODES, subject.limits.capacity), "mark" in subject.methods
     says = "The fields from assign meet root, child and follows."
     says += " On fixed trees, is_ancestor agrees with decode." * compares
-    nodes, most = min(settings.max_nodes or capacity, capacity), min(_FIXED_NODES, capacity)
-    small = trees.exhaustive_claim(subject, says, _assign, nodes, settings, "rules.met", True)
+    small = trees.exhaustive_claim(subject, says, _assign, settings, "rules.met", ordered=True)
 
     def parts() -> list[Part]:
         shapes = (FIXED[shape](size) for size in boundary_weights(most) for shape in _SHAPES)

@@ -54,9 +54,8 @@ class Subject(NamedTuple):
 
     def seconds_for(self, parents: Sequence[int]) -> float:
         """The limit of a call that is given a whole tree."""
-        if len(parents) <= _SMALL_TREE:
-            return self.timeout
-        return self.timeout * max(_PATIENCE, len(parents) // _NODES_PER_TIMEOUT)
+        patience = max(_PATIENCE, len(parents) // _NODES_PER_TIMEOUT)
+        return self.timeout * (patience if len(parents) > _SMALL_TREE else 1)
 
     def within(self, check: Callable[..., Outcome], *arguments: object) -> Outcome:
         """In a sandbox of its own. The detail of a proof that succeeds is a notice."""

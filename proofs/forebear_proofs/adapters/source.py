@@ -59,9 +59,8 @@ def locate(spec: str | type) -> Source:
     if (line := command_of(spec)) is not None:
         return Source("command", line, b"", name, path)
     if not where or not all(part.isidentifier() for part in name.split(".")):
-        raise ForebearError(
-            f"scheme is {spec!r}, but must be a class, path/file.py:Name or module:Name"
-        )
+        forms = "a class, path/file.py:Name or module:Name"
+        raise ForebearError(f"scheme is {spec!r}, but must be {forms}")
     if not where.endswith(".py") and all(part.isidentifier() for part in where.split(".")):
         return Source("module", where, b"", name, (os.getcwd(), *path))
     file = Path(os.path.abspath(os.path.expanduser(where)))

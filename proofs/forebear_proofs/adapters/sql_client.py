@@ -77,30 +77,30 @@ class SqlStore(NamedTuple):
         number = int(cell.rpartition("-")[2] if self.table else cell)
         return _TABLE_NODES.get(number, number) if self.table else number
 
-
-@contextlib.contextmanager
-def database_with(file: SqlFile, server: Postgres) -> Iterator[str]:
-    """The name of a scratch database in which the schema has been run."""
-    with postgres.scratch_database(server) as name:
-        # On its own connection: a dump changes the search path and the time limit.
-        with postgres.connect(server, name) as connection:
-            run = connection.pgconn.exec_
-            connection.execute(f"SET statement_timeout = {1000 * file.timeout}")
-            for text, line in file.schema:
-                said = psycopg.errors.error_from_result(result := run(text.encode())).diag
-                if said.sqlstate == _UNDEFINED_OBJECT and (place := said.statement_position):
-                    # A schema often leaves out the extension of a type such as ltree.
-                    kind = re.split(r"[^\w.]", text[int(place) - 1 :])[0].rpartition(".")[2]
-                    if not run(f"CREATE EXTENSION {kind}".encode()).error_message:
-                        result = run(text.encode())
-                try:
-                    _raise_if_failed(result, line, text)
-                except SqlError as error:
-                    raise ForebearError(error.at(file.path)) from None
-            run(b"COMMIT")
-            if connection.execute("SELECT current_schema()").fetchall() != [(None,)]:
-                connection.execute(f"ALTER DATABASE {name} SET search_path FROM CURRENT")
-        yield name
+    @contextlib.contextmanager
+    def database(self) -> Iterator[str]:
+        """The name of a scratch database in which the schema has been run."""
+        file, server = self.file, self.server
+        with postgres.scratch_database(server) as name:
+            # On its own connection: a dump changes the search path and the time limit.
+            with postgres.connect(server, name) as connection:
+                run = connection.pgconn.exec_
+                connection.execute(f"SET statement_timeout = {1000 * file.timeout}")
+                for text, line in file.schema:
+                    said = psycopg.errors.error_from_result(result := run(text.encode())).diag
+                    if said.sqlstate == _UNDEFINED_OBJECT and (place := said.statement_position):
+                        # A schema often leaves out the extension of a type such as ltree.
+                        kind = re.split(r"[^\w.]", text[int(place) - 1 :])[0].rpartition(".")[2]
+                        if not run(f"CREATE EXTENSION {kind}".encode()).error_message:
+                            result = run(text.encode())
+                    try:
+                        _raise_if_failed(result, line, text)
+                    except SqlError as error:
+                        raise ForebearError(error.at(file.path)) from None
+                run(b"COMMIT")
+                if connection.execute("SELECT current_schema()").fetchall() != [(None,)]:
+                    connection.execute(f"ALTER DATABASE {name} SET search_path FROM CURRENT")
+            yield name
 
 
 class SqlSession(Session):

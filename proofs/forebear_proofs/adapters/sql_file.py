@@ -11,11 +11,10 @@ from forebear.errors import ForebearError
 from forebear.storage.context import Context
 from forebear.storage.options import Options
 from forebear.storage.source import to_utf8
+from forebear_proofs.adapters.protocol import ATTRIBUTES, FLAGS
 from forebear_proofs.checks.stores.contract import EDITS, QUERIES
 
 MEMBERS = ("reset", *EDITS, *QUERIES)
-_FLAGS = ("ordered", "single_root", "refuses")
-_NUMBERS = ("max_nodes", "max_depth", "max_children", "max_id", "timeout")
 # Those of psql's commands that make no difference to a schema count as comments.
 _TOKEN = re.compile(
     r"""(?P<comment> --[^\n]* | /\*(?:/\*.*?\*/|.)*?\*/
@@ -112,8 +111,13 @@ def read(path: str) -> SqlFile:
                 block = file.blocks[value] = []
             elif key == "tree":
                 file = file._replace(tree=value)
-            elif key in (*_FLAGS, *_NUMBERS):
-                file.attributes[key] = _attribute(key, value, place)
+            elif key in FLAGS and value.lower() in ("true", "false"):
+                file.attributes[key] = value.lower() == "true"
+            elif key in ATTRIBUTES:
+                if key in FLAGS or not (value.isdecimal() and int(value) > 0):
+                    wanted = "true or false" if key in FLAGS else "a positive integer"
+                    raise ForebearError(f"{place}: {key} is {value}, but must be {wanted}")
+                file.attributes[key] = int(value)
     end_statement()
     for name in [name for name, statements in file.blocks.items() if not statements]:
         raise ForebearError(f"{path}: the block {name} has no statement")
@@ -122,12 +126,3 @@ def read(path: str) -> SqlFile:
         notice = "%s: statements on roles and databases are not run: line %s"
         logging.getLogger("forebear").info(notice, path, lines)
     return file._replace(schema=[each for each in file.schema if each not in skipped])
-
-
-def _attribute(key: str, value: str, place: str) -> int:
-    if key in _FLAGS and value.lower() in ("true", "false"):
-        return value.lower() == "true"
-    if key in _NUMBERS and value.isdecimal() and int(value) > 0:
-        return int(value)
-    wanted = "true or false" if key in _FLAGS else "a positive integer"
-    raise ForebearError(f"{place}: {key} is {value}, but must be {wanted}")

@@ -6,39 +6,26 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from forebear.errors import ForebearError
-from forebear_proofs.adapters import postgres, sql_audit, sql_file, sql_table
-from forebear_proofs.adapters.sql_client import (
-    CANCELLED,
-    SqlClient,
-    SqlError,
-    SqlSession,
-    SqlStore,
-    database_with,
-)
+from forebear_proofs.adapters import postgres, sql_file, sql_table
+from forebear_proofs.adapters.sql_client import CANCELLED, SqlClient, SqlError, SqlSession, SqlStore
 from forebear_proofs.adapters.sql_file import Template
 from forebear_proofs.adapters.sql_table import Table
-from forebear_proofs.checks import concurrency
+from forebear_proofs.checks import concurrency, stores
 from forebear_proofs.checks.concurrency.database import Database
 from forebear_proofs.checks.concurrency.runner import Copies
-from forebear_proofs.checks.stores.contract import (
-    DEFAULT_DEPTH,
-    EDITS,
-    RESET,
-    Call,
-    Contract,
-    contract_of,
-)
+from forebear_proofs.checks.stores.contract import EDITS, RESET, Call, Contract, contract_of
 from forebear_proofs.checks.stores.model import Forest
-from forebear_proofs.checks.stores.replay import Failure
+from forebear_proofs.checks.stores.replay import CheckedStore, Failure
 from forebear_proofs.claims import Claim, Postgres, Settings
 
 
 def claims_for(path: str, name: str, settings: Settings) -> list[Claim]:
     assert settings.postgres is not None
     contract, store, table = load(path, settings.postgres)
-    copies, script = partial(connect, store, table), partial(_script, store)
+    copies = partial(connect, store, table)
+    alone = CheckedStore(contract, partial(copies, 0), partial(_script, store))
     kind: concurrency.Kind = "plain table" if table else "blocks"
-    return concurrency.claims_for(name, contract, copies, script, kind, settings)
+    return concurrency.claims_for(name, alone, copies, kind, settings)
 
 
 def load(path: str, server: Postgres) -> tuple[Contract, SqlStore, Table | None]:
@@ -49,7 +36,7 @@ def load(path: str, server: Postgres) -> tuple[Contract, SqlStore, Table | None]
         if "add" not in file.blocks:
             table = _add_plain_blocks(client)
             # A path in a column or an index has a greatest length, which a schema does not state.
-            given.setdefault("max_depth", DEFAULT_DEPTH)
+            given.setdefault("max_depth", stores.DEFAULT_DEPTH)
             given["max_id"] = min(given.get("max_id", table.max_id), table.max_id)
         elif "descendants" not in file.blocks:
             raise ForebearError(f"{path} has a block named add, so it needs one named descendants")
@@ -64,8 +51,8 @@ def _add_plain_blocks(client: SqlClient) -> Table:
     file, table = client.store.file, Table(sql_table.tree_in(client), client)
     table.learn_deletion(client)
     small = table.rows_after(client, [Call("add", 1), Call("add", 2, 1)])
-    sample, blocks = table.rows_after(client, sql_audit.SAMPLE), table.blocks()
-    audit = sql_audit.Auditor(sample, small, [column.strip('"') for column in table.filled])
+    sample, blocks = table.rows_after(client, sql_table.SAMPLE), table.blocks()
+    audit = sql_table.Auditor(sample, small, [column.strip('"') for column in table.filled])
     said = [f"{table.name}.{table.parent} is the parent column"]
     for column, (role, _) in audit.known.items():
         said.append(f"{column} is audited as a {role.replace('_', ' ')}")
@@ -116,7 +103,7 @@ def connect(store: SqlStore, table: Table | None, sessions: int) -> Iterator[Cop
             return statement, error.message
         return statement, ""
 
-    with database_with(store.file, store.server) as name, contextlib.ExitStack() as stack:
+    with store.database() as name, contextlib.ExitStack() as stack:
         opened = (postgres.connect(store.server, name) for _ in range(2 + sessions))
         own, alone, *racing = map(stack.enter_context, opened)
         if store.table:

@@ -16,7 +16,8 @@ from forebear_proofs.faults import Fault
 Batches: TypeAlias = Iterable[tuple[list[list[int]], int]]
 Check: TypeAlias = Callable[[Subject, Batches], Outcome]
 
-_ORDERED_NODES: dict[Profile, int] = {"quick": 9, "full": 11, "deep": 13}
+# The largest unordered and ordered trees.
+_NODES: dict[Profile, tuple[int, int]] = {"quick": (11, 9), "full": (14, 11), "deep": (17, 13)}
 # Up to this size an unordered tree is also tried under every numbering that has parents first, and
 # an ordered one under every numbering.
 _NUMBERED_NODES: dict[Profile, tuple[int, int]] = {"quick": (7, 5), "full": (8, 6), "deep": (9, 7)}
@@ -64,16 +65,11 @@ def _check_ranges(subject: Subject, check: Check, numbered: int, *chosen: TreeRa
 
 
 def exhaustive_claim(
-    subject: Subject,
-    says: str,
-    check: Check,
-    nodes: int,
-    settings: Settings,
-    name: str,
-    ordered: bool,
+    subject: Subject, says: str, check: Check, settings: Settings, name: str, ordered: bool
 ) -> Claim:
     limits, claim_id = subject.limits, f"{subject.name}.{name}"
-    nodes = min(nodes, _ORDERED_NODES[settings.profile]) if ordered else nodes
+    nodes = min(settings.max_nodes or _NODES[settings.profile][0], limits.capacity)
+    nodes = min(nodes, _NODES[settings.profile][1]) if ordered else nodes
     numbered = min(nodes, _NUMBERED_NODES[settings.profile][ordered])
     run = partial(_check_ranges, subject, check, numbered)
 

@@ -18,10 +18,9 @@ from forebear_proofs.kernel import horn
 from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.terms import Condition, Integer
-from forebear_proofs.rules import houdini, printing, spacer
-from forebear_proofs.rules.counterexamples import WalkTrials
-from forebear_proofs.rules.monitor import InspectionError, copy_of
-from forebear_proofs.rules.tracing import Build, Method
+from forebear_proofs.rules import houdini, spacer
+from forebear_proofs.rules.counterexamples import WalkTrials, failed_step
+from forebear_proofs.rules.tracing import Build, InspectionError, Method, copy_of
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.digests import digest
 from forebear_proofs.theory.walks import Encoding, Goal, Walk
@@ -45,18 +44,13 @@ def claims_for(subject: Subject, sandbox: Sandbox, settings: Settings) -> list[C
     scope += f" to {unbroken}" * (unbroken > 1) + f" and {top}" * (top > unbroken)
     scope += f"; at most {nodes:,} nodes" * (nodes < 1 << top)
     bits = bits_at(subject, sandbox, [min(1 << L, nodes) for L in every])
-
-    def claim(goal: Goal) -> Claim:
-        name, bounds = f"{subject.name}.walk.{goal}", {"nodes": nodes, "levels": len(every)}
+    bounds, claims = {"nodes": nodes, "levels": len(every)}, []
+    for goal, says in _STATEMENTS.items():
+        name, claimed = f"{subject.name}.walk.{goal}", bits if goal == "widths" else {}
         parts = [partial(subject.within, prove, name, goal, L, limits, settings) for L in every]
-        found = Claim(
-            name, "smt", _STATEMENTS[goal], scope, bounds, parts.copy, limits=limits.of_shape
-        )
-        return replace(
-            found, bits=bits if goal == "widths" else {}, statements=partial(_stated, goal)
-        )
-
-    return [*map(claim, _STATEMENTS)]
+        claim = Claim(name, "smt", says, scope, bounds, parts.copy, limits=limits.of_shape)
+        claims.append(replace(claim, bits=claimed, statements=partial(_stated, goal)))
+    return claims
 
 
 def _stated(goal: Goal) -> list[Statement]:
@@ -97,14 +91,21 @@ def _parts(method: str, names: Sequence[str], result: Any) -> Sequence[Any]:
 
 def _integers(method: str, names: tuple[str, ...], result: Any) -> Any:
     if not all(type(each) in (int, Integer) for each in _parts(method, names, result)):
-        raise InspectionError(
-            f"{method} must give Python's integers; for a condition, use select(it, 1, 0)"
-        )
+        hint = "for a condition, use select(it, 1, 0)"
+        raise InspectionError(f"{method} must give Python's integers; {hint}")
     return record(names)(*map(Integer.of, result))
 
 
-def _walk_of(scheme: Any, L: int, limits: Limits, step: Callable[..., Any]) -> Walk:
+def prove(
+    claim: str, goal: Goal, L: int, limits: Limits, settings: Settings, build: Build
+) -> Outcome:
+    scheme, methods = build(), list[Method]()
     state, fields = tuple(scheme.state), tuple(scheme.fields)
+    limits = limits._replace(nodes=min(1 << L, limits.capacity))
+
+    def step(name: str, read: Callable[[Any], Any] | None = None) -> Callable[..., Any]:
+        methods.append(Method(name, partial(getattr(scheme, name), L), read))
+        return partial(_step, methods[-1])
 
     def left(result: Any) -> tuple[Any, Any]:
         after, label = _parts("leave", ("state", "label"), result)
@@ -114,30 +115,14 @@ def _walk_of(scheme: Any, L: int, limits: Limits, step: Callable[..., Any]) -> W
     if not all(type(each) is int and each >= 0 for each in widths):
         raise InspectionError(f"widths({L}) gave {widths}, not Python's integers from 0 up")
     steps = step("enter", partial(_integers, "enter", state)), step("leave", left), step("decode")
-    return Walk(state, fields, bool(scheme.smallest_first), widths, *steps, limits)
-
-
-def prove(
-    claim: str, goal: Goal, L: int, limits: Limits, settings: Settings, build: Build
-) -> Outcome:
-    scheme, methods = build(), list[Method]()
-    limits = limits._replace(nodes=min(1 << L, limits.capacity))
-
-    def step(name: str, read: Callable[[Any], Any] | None = None) -> Callable[..., Any]:
-        methods.append(Method(name, partial(getattr(scheme, name), L), read))
-        return partial(_step, methods[-1])
-
-    encoding = Encoding(_walk_of(scheme, L, limits, step))
+    encoding = Encoding(Walk(state, fields, bool(scheme.smallest_first), widths, *steps, limits))
     clauses, trials = encoding.clauses(goal), WalkTrials(scheme, goal, L, limits)
     _, before, after, run = encoding.children.parameters
-    own = {
-        relation: all_of(step(name)(before, after, *sizes))
-        for name, relation, sizes in [
-            ("after_subtree", encoding.subtree, [run.size]),
-            ("after_children", encoding.children, [run.size, run.largest]),
-        ]
-        if getattr(scheme, name, None)
-    }
+    own = {}
+    if getattr(scheme, "after_subtree", None):
+        own[encoding.subtree] = all_of(step("after_subtree")(before, after, run.size))
+    if getattr(scheme, "after_children", None):
+        own[encoding.children] = all_of(step("after_children")(before, after, *run[:2]))
 
     def by(invariants: horn.Invariants) -> Outcome:
         found = horn.obligations(clauses, invariants)
@@ -158,7 +143,7 @@ def prove(
         if stronger and (again := by(stronger)).status == "proved":
             return again
         whose = "with the class's own invariants" if assumed else "with the invariants it guessed"
-        return Outcome("unknown", detail=f"{whose}, {printing.failure(outcome)}")
+        return Outcome("unknown", detail=f"{whose}, {failed_step(outcome)}")
 
     outcome = assuming(own)
     # The class's own invariants are for the widths. Decoding may well do without them.

@@ -213,9 +213,8 @@ class Server:
             pickled = pickler.dumps(labels)
         except Exception as error:
             raise Fault(f"returned labels that do not pickle ({error})") from None
-        return Marked(
-            [*map(firsts.__getitem__, labels)], pickled, max(size, len(pickled)), given != parents
-        )
+        equals = [firsts[label] for label in labels]
+        return Marked(equals, pickled, max(size, len(pickled)), given != parents)
 
     def shown(self, labels: list[int] | bytes, nodes: Iterable[int]) -> list[int | str]:
         self.enter("mark")

@@ -1,9 +1,9 @@
 """`<scheme>.fuzz`: check labels on trees of every size that Hypothesis draws."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from forebear_proofs.checks.labels.case import Case, Options
 from forebear_proofs.claims import Claim, Outcome, Part, Settings
 from forebear_proofs.scheme_modules import promises_of
 
-_NO_LIMITS = Limits()
-
 
 class SizeRange(NamedTuple):
     """One part of a claim. Each range of sizes has its own, so that large trees really occur."""
@@ -27,6 +25,8 @@ class SizeRange(NamedTuple):
     examples: int
 
 
+# Given a seed, it checks trees of those sizes. It pickles.
+_Run: TypeAlias = Callable[[SizeRange, int], Outcome]
 _SIZE_RANGES = {
     "quick": [(1, 60, 120), (61, 8000, 90), (10_000, 50_000, 16)],
     "full": [(1, 60, 700), (61, 8000, 450), (10_000, 100_000, 60)],
@@ -35,14 +35,12 @@ _SIZE_RANGES = {
 
 
 def claims_for(scheme_name: str, settings: Settings) -> list[Claim]:
-    ranges = "; descendant ranges are exact" * bool(schemes.get(scheme_name).descendant_range)
-    statement = (
-        "The array, scalar and plain decoders answer right; labels are distinct, survive round "
-        f"trips and take {promises_of(scheme_name).width_in_words}{ranges}."
-    )
-    run = partial(_run, scheme_name)
-    size_ranges = [SizeRange(*each) for each in _SIZE_RANGES[settings.profile]]
-    return [fuzz_claim(scheme_name, statement, "trees and forests", size_ranges, run, settings)]
+    says = "The array, scalar and plain decoders answer right; labels are distinct, survive round "
+    says += f"trips and take {promises_of(scheme_name).width_in_words}"
+    says += "; descendant ranges are exact." if schemes.get(scheme_name).descendant_range else "."
+    ranges = [SizeRange(*each) for each in _SIZE_RANGES[settings.profile]]
+    run, seed = partial(_run, scheme_name), seed_of(settings)
+    return [fuzz_claim(scheme_name, says, "trees and forests", ranges, run, seed, Limits())]
 
 
 def seed_of(settings: Settings) -> int:
@@ -58,25 +56,14 @@ def files_in_words(settings: Settings) -> str:
 
 
 def fuzz_claim(
-    name: str,
-    statement: str,
-    what: str,
-    size_ranges: Sequence[SizeRange],
-    run: Callable[[SizeRange, int], Outcome],
-    settings: Settings,
-    limits: Limits = _NO_LIMITS,
+    name: str, says: str, what: str, ranges: list[SizeRange], run: _Run, seed: int, limits: Limits
 ) -> Claim:
-    """`run(sizes, seed)` must be picklable."""
-    seed = seed_of(settings)
-    first = seed * len(size_ranges)  # Each part has a seed of its own.
-    examples = sum(sizes.examples for sizes in size_ranges)
-    nodes = max(sizes.max_nodes for sizes in size_ranges)
+    examples, nodes = sum(x.examples for x in ranges), max(x.max_nodes for x in ranges)
     scope = f"{examples:,} sampled {what} of up to {nodes:,} nodes{limits.in_words}, seed {seed}"
-    parts: list[Part] = [partial(run, sizes, own) for own, sizes in enumerate(size_ranges, first)]
+    # Each part has a seed of its own.
+    parts: list[Part] = [partial(run, x, own) for own, x in enumerate(ranges, seed * len(ranges))]
     bounds = {"examples": examples, "nodes": nodes}
-    return Claim(
-        f"{name}.fuzz", "fuzz", statement, scope, bounds, parts.copy, limits=limits.of_shape
-    )
+    return Claim(f"{name}.fuzz", "fuzz", says, scope, bounds, parts.copy, limits=limits.of_shape)
 
 
 def outcome_of(cases: int, failure: Failure) -> Outcome:
@@ -139,12 +126,8 @@ def _run(scheme_name: str, sizes: SizeRange, seed: int) -> Outcome:
 
     limits = {"min_nodes": sizes.min_nodes, "max_nodes": sizes.max_nodes}
     shapes = st.sampled_from([*[trees(**limits)] * 3, forests(**limits)]).flatmap(lambda each: each)
-    headrooms = st.builds(
-        Headroom,
-        levels=st.integers(0, 2) | st.integers(0, 30),
-        full=st.booleans(),
-        depth=st.integers(0, 2) | st.integers(0, 1000) | st.none(),
-    )
+    levels, depth = (st.integers(0, 2) | st.integers(0, most) for most in (30, 1000))
+    headrooms = st.builds(Headroom, levels=levels, full=st.booleans(), depth=depth | st.none())
     check = partial(check_scheme, promises_of(scheme_name))
     cases, failure = search.sample(check, st.tuples(shapes, headrooms), sizes.examples, seed)
     return outcome_of(cases, failure) if failure else Outcome("tested", cases)

@@ -87,27 +87,21 @@ def counts_of(entry: Entry) -> dict[str, int]:
     return {"cases": entry["cases"], **entry.get("counts", {})}
 
 
-def _status(heading: Heading, found: Sequence[Outcome]) -> tuple[Status, list[str]]:
-    """By its own parts alone, with the reasons for a failure."""
-    method = heading["method"]
-    others = [each for each in found if each.status != PASSING[method]]
-    for status in FAILING:
-        if any(each.status == status for each in others):
-            return status, [each.detail for each in others]
-    if others:
-        return "error", [f"a part of this {method} claim calls itself {others[0].status}"]
-    if len(found) != heading["parts"]:
-        return "error", [f"{len(found)} of its {heading['parts']} parts ran"]
-    if found and method != "smt" and not any(each.cases for each in found):
-        return "vacuous", ["no case was run"]
-    return PASSING[method], []
-
-
 def judge(heading: Heading, outcomes: Mapping[int, Outcome], lemmas: Sequence[Entry]) -> Entry:
     """A claim passes only if all of its parts ran and passed, and so did its lemmas."""
-    found = [outcomes[place] for place in sorted(outcomes)]
-    status, details = _status(heading, found)
-    if status not in FAILING and (broken := [each for each in lemmas if not passed(each)]):
+    found, method = [outcomes[place] for place in sorted(outcomes)], heading["method"]
+    status, others = PASSING[method], [each for each in found if each.status != PASSING[method]]
+    details = [each.detail for each in others]
+    if worst := [failing for failing in FAILING if any(x.status == failing for x in others)]:
+        status = worst[0]
+    elif others:
+        status = "error"
+        details = [f"a part of this {method} claim calls itself {others[0].status}"]
+    elif len(found) != heading["parts"]:
+        status, details = "error", [f"{len(found)} of its {heading['parts']} parts ran"]
+    elif found and method != "smt" and not any(each.cases for each in found):
+        status, details = "vacuous", ["no case was run"]
+    elif broken := [each for each in lemmas if not passed(each)]:
         status = "unknown"
         details = [f"it rests on {each['id']}, whose status is {each['status']}" for each in broken]
     entry: Entry = {

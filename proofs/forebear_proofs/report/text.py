@@ -16,10 +16,6 @@ _SHORT_NAME = 6
 _RACE_WIDTH, _GAP = 92, 3
 
 
-class _Pasted(str):
-    """A script or a command. It is never wrapped, so that it can be pasted."""
-
-
 def columns(in_a_pipe: int = 80) -> int:
     return shutil.get_terminal_size((in_a_pipe, 0)).columns
 
@@ -132,30 +128,27 @@ def _tables(tables: Sequence[Rows]) -> Iterator[str]:
         yield from ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def _counterexample(example: Counterexample, width: int) -> Iterator[str]:
-    yield example["reason"]
-    if "race" in example:
-        yield from _race(example, width)
-    elif "script" in example:
-        yield _Pasted(_indented(words.script_of(example)))
-    elif parents := example.get("parents"):
-        yield f"tree: {words.tree_of(example)}, parents {words.parents_of(example)}"
-        yield from _drawing(example) if len(parents) <= _DRAWN_NODES else ()
-    elif "nodes" in example:
-        yield f"tree: {words.tree_of(example)}"
-    for heading, text in words.details_of(example).items():
-        yield (_Pasted if heading == "replay" else str)(f"{heading}: {text}")
-
-
 def explanation(entry: Entry, indent: str = "", width: int = sys.maxsize) -> str:
-    """Why a claim failed."""
-    example = entry.get("counterexample")
-    lines = list(_counterexample(example, width)) if example else []
-    lines.append(entry.get("detail", "").rstrip())
-    return "\n".join(
-        wrapped(textwrap.indent(line, indent), sys.maxsize if isinstance(line, _Pasted) else width)
-        for line in filter(None, lines)
-    )
+    """Why a claim failed. A script or a command is never wrapped, so that it can be pasted."""
+    example, lines = entry.get("counterexample", {}), list[str]()
+
+    def say(*texts: str, room: int = width) -> None:
+        lines.extend(wrapped(textwrap.indent(text, indent), room) for text in texts if text)
+
+    say(example.get("reason", ""))
+    if "race" in example:
+        say(*_race(example, width))
+    elif "script" in example:
+        say(_indented(words.script_of(example)), room=sys.maxsize)
+    elif parents := example.get("parents"):
+        say(f"tree: {words.tree_of(example)}, parents {words.parents_of(example)}")
+        say(*_drawing(example) if len(parents) <= _DRAWN_NODES else ())
+    elif "nodes" in example:
+        say(f"tree: {words.tree_of(example)}")
+    for heading, text in words.details_of(example).items():
+        say(f"{heading}: {text}", room=sys.maxsize if heading == "replay" else width)
+    say(entry.get("detail", "").rstrip())
+    return "\n".join(lines)
 
 
 def conclusion(report: Report) -> str:

@@ -8,6 +8,7 @@ from forebear_proofs.report.results import Entry, Report
 _ON_A_SERVER = (".concurrent", ".concurrent.fuzz", ".interrupted", ".batches")
 _LISTED_PARENTS = 100
 _SCRIPT_LINES, _SCRIPT_WIDTH = 200, 8000
+_MANY_COLUMNS = re.compile(r"\bSELECT (?:[\w.]+(?: AS \w+)?, ){4,}[\w.]+(?: AS \w+)? FROM")
 _TABLE = re.compile(r'"\w+"\.(?=")')
 
 
@@ -28,12 +29,8 @@ def cases_of(entry: Entry) -> str:
 def caveats(report: Report) -> list[str]:
     """What a reader of the verdict might wrongly take to be shown."""
     said = [f"Not the whole gate: {'; '.join(report['partial'])}."] if report["partial"] else []
-    said += [
-        f"{entry['id']}: {caveat}."
-        for entry in report["claims"]
-        for caveat in (ONE_ROOT, NOT_IS_ANCESTOR)
-        if entry["status"] == "proved" and caveat in entry["scope"]
-    ]
+    for entry in (entry for entry in report["claims"] if entry["status"] == "proved"):
+        said += [f"{entry['id']}: {x}." for x in (ONE_ROOT, NOT_IS_ANCESTOR) if x in entry["scope"]]
     ids = [entry["id"] for entry in report["claims"]]
     stores = {each.partition(".")[0] for each in ids if ".edits." in each}
     raced = {each.partition(".")[0] for each in ids if each.endswith(_ON_A_SERVER)}
@@ -120,9 +117,7 @@ def brief(step: Step) -> str:
     if len({*_TABLE.findall(text)}) == 1:
         text = _TABLE.sub("", text)
     text = re.sub(r'"(\w+)"', r"\1", text)
-    return re.sub(
-        r"\bSELECT (?:[\w.]+(?: AS \w+)?, ){4,}[\w.]+(?: AS \w+)? FROM", "SELECT ... FROM", text
-    )
+    return _MANY_COLUMNS.sub("SELECT ... FROM", text)
 
 
 def should_hold(expected: Expected, place: int) -> str:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from forebear.backends.words import Truth
 from forebear_proofs.claims import Findings, Outcome, Settings
 from forebear_proofs.kernel import horn
-from forebear_proofs.rules import counterexamples, houdini, printing, spacer, vacuity
+from forebear_proofs.rules import counterexamples, houdini, spacer, vacuity
 from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, clauses
 
@@ -29,15 +29,19 @@ def prove(
     """
 
     def by(invariants: horn.Invariants, shown: horn.Invariants, whose: str) -> Outcome:
-        if (met := vacuity.can_be_met(claim, rules, shapes, settings)).status != "proved":
+        met = discharge(claim, vacuity.met_on_each(rules, shapes), settings)
+        if met.status == "vacuous":
+            tree = met.detail.partition("met on ")[2].partition(":")[0]
+            return replace(met, detail=vacuity.says_nothing(tree, tree.count("-1") > 1))
+        if met.status != "proved":
             return met
         outcome = discharge(claim, horn.obligations(clauses(rules), invariants), settings)
         outcome = replace(outcome, cases=met.cases + outcome.cases)
         if outcome.status == "proved":
-            return replace(outcome, findings=Findings(invariants=printing.describe(shown)))
+            return replace(outcome, findings=Findings(invariants=spacer.describe(shown)))
         # If trees of three nodes meet the rules, it is an invariant that nothing meets.
         if outcome.status == "refuted" or max(map(len, shapes), default=0) >= 3:
-            detail = f"{whose} invariants fail: {printing.failure(outcome)}"
+            detail = f"{whose} invariants fail: {counterexamples.failed_step(outcome)}"
             return Outcome("unknown", outcome.cases, detail=detail)
         return outcome
 

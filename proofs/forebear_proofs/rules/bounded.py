@@ -1,5 +1,6 @@
 """Bounded proofs: on each small tree, whose intervals are unknown integers."""
 
+import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,12 +15,16 @@ from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Evaluate, Obligation
 from forebear_proofs.kernel.terms import Integer
-from forebear_proofs.rules.monitor import Monitor, copy_of
-from forebear_proofs.rules.tracing import Build, condition_from
+from forebear_proofs.rules.tracing import Build, Monitor, condition_from, copy_of
 from forebear_proofs.rules.vacuity import every_small
 from forebear_proofs.tactics.solving import discharge
 
 NODES: dict[Profile, int] = {"quick": 5, "full": 7, "deep": 8}
+_NOT_CONFIRMED = (
+    ", but on Python's integers these intervals refute nothing. It does not know the result of a "
+    "shift by an unknown count outside 0 to 64, or the bit_length of a number outside 0 to 2^65; "
+    "add a condition that keeps within those"
+)
 
 
 class Interval(NamedTuple):
@@ -42,14 +47,10 @@ def pairs_obligation(
 
     def explain(value_of: Evaluate) -> Counterexample:
         u, v = next(pair for pair, holds in goals.items() if not value_of(holds))
-        return {
-            "reason": "these intervals meet the conditions, yet the pair is decoded wrongly"
-            + note(value_of),
-            "parents": list(parents),
-            "pair": [u, v],
-            "expected": bool(Oracle(parents).is_ancestor(u, v)),
-            "intervals": [[value_of(end) for end in each] for each in free_intervals(len(parents))],
-        }
+        reason = "these intervals meet the conditions, yet the pair is decoded wrongly"
+        found = Counterexample(reason=reason + note(value_of), parents=list(parents), pair=[u, v])
+        found["intervals"] = [[*map(value_of, each)] for each in free_intervals(len(parents))]
+        return found | {"expected": bool(Oracle(parents).is_ancestor(u, v))}
 
     return Obligation(f"tree {list(parents)}", premises, all_of(goals.values()), explain=explain)
 
@@ -88,26 +89,18 @@ def _stated(
     return premises, right
 
 
-def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexample | str:
-    """The solver's counterexample, on Python's integers; or why it is none there."""
-    if "intervals" not in found:
-        return "there are no values to try"
-    parents, raised = found["parents"], "they raise {0.__class__.__name__} ({0})"
-    intervals = [Interval._make(map(Exact, ends)) for ends in found["intervals"]]
-    try:
-        premises, right = _stated(stating, deciding, parents, intervals, Monitor())
-    except (ArithmeticError, ValueError) as error:
-        return raised.format(error)
-    if not all(premises):
-        return "they do not meet the conditions"
-    why = "the pair is decoded rightly"
-    for u, v in itertools.product(range(len(parents)), repeat=2):
-        try:
-            if not right(u, v):
-                return found | {"pair": [u, v], "expected": bool(Oracle(parents).is_ancestor(u, v))}
-        except (ArithmeticError, ValueError) as error:
-            why = raised.format(error) if [u, v] == found["pair"] else why
-    return why
+def _replayed(stating: Any, deciding: Any, found: Counterexample) -> Counterexample | None:
+    """The solver's counterexample, if it is one on Python's integers."""
+    with contextlib.suppress(KeyError, ArithmeticError, ValueError):
+        parents = found["parents"]
+        ends = [Interval._make(map(Exact, each)) for each in found["intervals"]]
+        premises, right = _stated(stating, deciding, parents, ends, Monitor())
+        for u, v in itertools.product(range(len(parents)) if all(premises) else (), repeat=2):
+            with contextlib.suppress(ArithmeticError, ValueError):
+                if not right(u, v):
+                    expected = bool(Oracle(parents).is_ancestor(u, v))
+                    return found | {"pair": [u, v], "expected": expected}
+    return None
 
 
 def prove(claim: str, settings: Settings, trees: list[list[int]], build: Build) -> Outcome:
@@ -118,14 +111,10 @@ def prove(claim: str, settings: Settings, trees: list[list[int]], build: Build) 
         stated = _stated(stating, deciding, parents, free_intervals(len(parents)), monitor)
         outcome = discharge(claim, [pairs_obligation(parents, *stated)], settings)
         if found := outcome.counterexample:
-            if not isinstance(real := _replayed(stating, deciding, found), str):
+            if real := _replayed(stating, deciding, found):
                 return Outcome("refuted", closed, real)
-            doubts.append(
-                f"on the tree {parents} the solver offers the intervals {found.get('intervals')}, "
-                f"but on Python's integers {real}. It does not know the result of a shift by an "
-                "unknown count outside 0 to 64, or the bit_length of a number outside 0 to 2^65; "
-                "add a condition that keeps within those"
-            )
+            offer = f"on the tree {parents} the solver offers {found.get('intervals')}"
+            doubts.append(offer + _NOT_CONFIRMED)
         elif outcome.status == "unknown":
             doubts.append(outcome.detail)
         elif outcome.status != "proved":

@@ -22,7 +22,7 @@ from forebear_proofs.kernel.choices import NoCaseError, is_true
 from forebear_proofs.kernel.horn import flat
 from forebear_proofs.kernel.integers import Exact
 from forebear_proofs.kernel.logic import all_of, negate
-from forebear_proofs.rules.monitor import copy_of
+from forebear_proofs.rules.tracing import copy_of
 from forebear_proofs.rules.vacuity import every_small
 from forebear_proofs.tactics.models import small_values
 from forebear_proofs.theory.local_rules import LocalRules, met_on
@@ -46,8 +46,15 @@ def small_fields(
 def refuted(reason: str, parents: list[int], nodes: Sequence[Any] = (), *more: Any) -> Outcome:
     """With each node's fields. `more` is the pair, and the answer that was expected of it."""
     fields = [dict(zip(node._fields, map(int, node), strict=True)) for node in nodes]
-    failure = Failure(reason, parents, *more)
-    return outcome_of(0, replace(failure, fields=fields))
+    return outcome_of(0, replace(Failure(reason, parents, *more), fields=fields))
+
+
+def failed_step(outcome: Outcome) -> str:
+    """Which obligation was not closed, and at what values if it is false."""
+    if not (found := outcome.counterexample):
+        return outcome.detail
+    values = ", ".join(f"{name} = {x}" for name, x in sorted(found.get("values", {}).items()))
+    return f"{found['reason']}{', as at ' * bool(values)}{values}"
 
 
 def of_rules(rules: LocalRules, derivation: Sequence[tuple[str, list[int]]]) -> Outcome | None:
@@ -112,10 +119,9 @@ def _fault(rules: LocalRules, parents: list[int], nodes: list[Any]) -> Outcome |
     try:
         for u, v, expected, agrees, differ in _pairs(rules, parents, nodes):
             if not (agrees and differ):
-                wrong = wrong_answer("decode", u, v, expected).reason + ", or of its copy" * (
-                    u == v
-                )
+                wrong = wrong_answer("decode", u, v, expected).reason
                 reason = f"nodes {u} and {v} have the same label" if agrees else wrong
+                reason += ", or of its copy" * (u == v)
                 return refuted(yet + reason, parents, nodes, (u, v), expected)
     except NoCaseError as error:
         return refuted(f"{yet}in decode {error}", parents, nodes)
@@ -142,7 +148,7 @@ class WalkTrials:
     suspects: set[int] = field(default_factory=set)
 
     def small_trees(self) -> Outcome | None:
-        return self._first(every_small(_EVERY_TREE_UP_TO, 0, self.limits)) or self._shapes(_SMALL)
+        return self._first(every_small(_EVERY_TREE_UP_TO, 0, self.limits), _SMALL)
 
     def large_trees(self) -> Outcome:
         """And first many middling ones, for a fault that needs an odd shape. Else `unknown`."""
@@ -153,12 +159,12 @@ class WalkTrials:
         said = f"The trees that were tried, of up to {min(sizes[-1], capacity):,} nodes, pass."
         if sizes[-1] < capacity:
             said += f" A tree that fails may be too large to build: it may have {capacity:,} nodes."
-        return self._first(random) or self._shapes(sizes) or Outcome("unknown", detail=said)
+        return self._first(random, sizes) or Outcome("unknown", detail=said)
 
-    def _first(self, trees: Iterable[list[int]]) -> Outcome | None:
-        return next(filter(None, map(self._run, trees)), None)
-
-    def _shapes(self, sizes: Sequence[int]) -> Outcome | None:
+    def _first(self, trees: Iterable[list[int]], sizes: Sequence[int]) -> Outcome | None:
+        """Of these trees, and then of the fixed shapes at these sizes."""
+        for found in filter(None, map(self._run, trees)):
+            return found
         steps = itertools.pairwise([0, *sorted({min(n, self.limits.capacity) for n in sizes})])
         for (passed, size), shape in itertools.product(steps, _SHAPES):
 

@@ -114,14 +114,10 @@ def for_a_walk(encoding: Encoding, goal: Goal, widely: bool = False) -> dict[Rel
             # Fields may be on another scale than the state is. A leaf's label is on theirs.
             of_labels += _compared(itertools.product([*u, *parts], [*first_leaf, *next_leaf]))
             of_labels += _compared(itertools.combinations([*u, *parts], 2))
-    return {
-        encoding.arrival: of_arrivals,
-        encoding.subtree: of_subtrees,
-        encoding.children: of_subtrees + of_runs,
-        encoding.in_subtree: of_labels,
-        encoding.in_children: of_labels,
-        **({encoding.top: of_labels} if goal == "decoding" else {}),
-    }
+    guesses = {encoding.arrival: of_arrivals, encoding.subtree: of_subtrees}
+    guesses[encoding.children] = of_subtrees + of_runs
+    labelled = [encoding.in_subtree, encoding.in_children] + [encoding.top] * (goal == "decoding")
+    return guesses | dict.fromkeys(labelled, of_labels)
 
 
 def _compared(*groups: Iterable[tuple[Any, Any]]) -> list[Truth]:

@@ -1,5 +1,9 @@
-"""Ask z3's Spacer for invariants, or for a way to break a goal. Nothing here is trusted."""
+"""Ask z3's Spacer for invariants, or for a way to break a goal. Nothing here is trusted.
 
+Invariants are shown as a person would write them: `u.lo < v.lo`, not `Not(u.lo + -1*v.lo >= 0)`.
+"""
+
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +23,7 @@ _REWRITES = (
     *("inline_linear", "inline_eager", "slice"),
     *("subsumption_checker", "tail_simplifier_pve", "compress_unbound"),
 )
+_CONSTANT = ""
 
 
 class Answer(NamedTuple):
@@ -91,19 +96,15 @@ def _load(engine: Any, clauses: Sequence[Clause]) -> Any:
 
 def _invariants(relations: dict[str, Relation], model: Any) -> Iterator[tuple[Relation, Condition]]:
     for definition in filter(z3.is_quantifier, model.children() if z3.is_and(model) else [model]):
-        head, body = _sides(definition.body())
+        said = definition.body()
+        # `relation == body`; or the relation alone, perhaps negated.
+        head = said.arg(0) if z3.is_eq(said) or z3.is_not(said) else said
+        body = said.arg(1) if z3.is_eq(said) else z3.BoolVal(not z3.is_not(said))
         relation = relations[head.decl().name()]
         places = map(z3.get_var_index, head.children())
         parameters = dict(zip(places, flat(relation.parameters), strict=True))
         in_order = [parameters[place].expr for place in sorted(parameters)]
         yield relation, Condition(z3.substitute_vars(body, *in_order))
-
-
-def _sides(definition: Any) -> Any:
-    if z3.is_eq(definition):
-        return definition.children()
-    negated = z3.is_not(definition)
-    return definition.arg(0) if negated else definition, z3.BoolVal(not negated)
 
 
 def _derivation(proof: Any) -> Iterator[tuple[str, list[int]]]:
@@ -139,3 +140,45 @@ def strengthened(
         simpler += [Clause(name, [*map(cut, body)], given, each) for each in heads]
     found = search(simpler, briefly=True).invariants
     return found and {r: all_of([known[r], found[smaller[r]]]) for r in known}
+
+
+def describe(invariants: Invariants) -> list[str]:
+    """A sentence for each relation that needs an invariant."""
+    said = {key.meaning: _condition(Condition.of(x).expr) for key, x in invariants.items()}
+    return [f"If {meaning}, then {text}." for meaning, text in said.items() if text != "True"]
+
+
+def _condition(formula: Any, negated: bool = False, nested: bool = False) -> str:
+    if z3.is_not(formula):
+        return _condition(formula.arg(0), not negated, nested)
+    if z3.is_and(formula) or z3.is_or(formula):
+        parts = dict.fromkeys(_condition(each, negated, True) for each in formula.children())
+        text = (" and " if z3.is_and(formula) != negated else " or ").join(parts)
+        return f"({text})" if nested and len(parts) > 1 else text
+    if z3.is_le(formula) or z3.is_ge(formula) or (z3.is_eq(formula) and z3.is_int(formula.arg(0))):
+        return _comparison(formula, negated)
+    text = " ".join(str(formula).split())
+    return f"not {text}" if negated else text
+
+
+def _comparison(formula: Any, negated: bool) -> str:
+    left, right = formula.children()
+    # The comparison becomes `terms <= 0`, or `terms == 0`.
+    total = z3.simplify(right - left if z3.is_ge(formula) != negated else left - right, som=True)
+    terms: Counter[str] = Counter()
+    for term in total.children() if z3.is_add(total) else [total]:
+        factors = term.children() if z3.is_mul(term) else [term]
+        times = factors.pop(0).as_long() if z3.is_int_value(factors[0]) else 1
+        texts = (f"({each})" if each.num_args() else str(each) for each in factors)
+        terms[" ".join(" * ".join(texts).split())] += times
+    symbol = "!=" if negated else "=="
+    if not z3.is_eq(formula):
+        terms[_CONSTANT] += negated
+        symbol = "<" if terms[_CONSTANT] > 0 else "<="
+        terms[_CONSTANT] -= symbol == "<"
+    return f"{_sum(+terms)} {symbol} {_sum(-terms)}"
+
+
+def _sum(terms: Counter[str]) -> str:
+    parts = [name if times == 1 else f"{times} * {name}" for name, times in terms.items() if name]
+    return " + ".join(parts + [str(terms[_CONSTANT])] * (_CONSTANT in terms or not parts))

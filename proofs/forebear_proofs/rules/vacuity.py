@@ -3,7 +3,6 @@
 import bisect
 import functools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import z3
 
@@ -11,12 +10,10 @@ from forebear.backends.words import Truth
 from forebear_fuzz.limits import Limits
 from forebear_fuzz.shapes import FIXED
 from forebear_proofs.checks.exhaustive import ordered_trees
-from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.symbols import subterms
 from forebear_proofs.kernel.terms import Condition
 from forebear_proofs.tactics.models import can_hold
-from forebear_proofs.tactics.solving import discharge
 from forebear_proofs.theory.local_rules import LocalRules, met_on
 
 _TREE_NODES, _FOREST_NODES = 7, 5
@@ -31,12 +28,8 @@ def is_linear(rules: LocalRules) -> bool:
     return all(any(map(z3.is_int_value, each.children())) for each in terms if z3.is_mul(each))
 
 
-def _met(rules: LocalRules, parents: Sequence[int]) -> list[Truth]:
+def met(rules: LocalRules, parents: Sequence[int]) -> list[Truth]:
     return met_on(rules, parents, rules.unknowns(parents))
-
-
-def may_have_two_roots(rules: LocalRules) -> bool:
-    return can_hold(_met(rules, [-1, -1])) is not False
 
 
 def every_small(trees: int, forests: int, limits: Limits = _NO_LIMITS) -> list[list[int]]:
@@ -63,24 +56,12 @@ def small_trees(rules: LocalRules, limits: Limits = _NO_LIMITS) -> list[list[int
         places.update(paths.values())
     order = sorted(places)
     whole = [order.index(path[:-1]) - 1 for path in order[1:]]
-    return [whole] if is_linear(rules) and can_hold(_met(rules, whole)) else every
+    return [whole] if is_linear(rules) and can_hold(met(rules, whole)) else every
 
 
 def met_on_each(rules: LocalRules, shapes: Sequence[Sequence[int]]) -> list[Obligation]:
-    return [
-        Obligation(f"the rules can be met on the tree {list(parents)}", _met(rules, parents), True)
-        for parents in shapes
-    ]
-
-
-def can_be_met(
-    claim: str, rules: LocalRules, shapes: Sequence[Sequence[int]], settings: Settings
-) -> Outcome:
-    outcome = discharge(claim, met_on_each(rules, shapes), settings)
-    if outcome.status != "vacuous":
-        return outcome
-    unmet = outcome.detail.partition("met on ")[2].partition(":")[0]
-    return replace(outcome, detail=_says_nothing(unmet, unmet.count("-1") > 1))
+    name = "the rules can be met on the tree {}".format
+    return [Obligation(name(list(parents)), met(rules, parents), True) for parents in shapes]
 
 
 def unmet_large_tree(rules: LocalRules, limits: Limits) -> str | None:
@@ -88,7 +69,7 @@ def unmet_large_tree(rules: LocalRules, limits: Limits) -> str | None:
 
     def is_met(shape: str, nodes: int) -> bool | None:
         parents = FIXED[shape](nodes).tolist()
-        return can_hold(_met(rules, limits.fitted(parents)))
+        return can_hold(met(rules, limits.fitted(parents)))
 
     for shape in "path", "star", *["forest of single nodes"] * rules.forests:
         is_met_at = functools.partial(is_met, shape)
@@ -98,13 +79,11 @@ def unmet_large_tree(rules: LocalRules, limits: Limits) -> str | None:
         if answer is False:
             nodes = bisect.bisect_left(range(most), True, 1, key=lambda n: is_met_at(n) is False)
             bent = ", bent to fit the limits" * bool(limits.excess(FIXED[shape](nodes).tolist()))
-            return _says_nothing(f"a {shape} of {nodes} nodes{bent}", "forest" in shape)
+            return says_nothing(f"a {shape} of {nodes} nodes{bent}", "forest" in shape)
     return None
 
 
-def _says_nothing(tree: str, is_forest: bool) -> str:
+def says_nothing(tree: str, is_forest: bool) -> str:
     limits = "single_root" if is_forest else "max_nodes, max_depth or max_children"
-    return (
-        f"no fields meet the rules on {tree}, so a proof would say nothing of it. "
-        f"If that is meant, declare {limits}"
-    )
+    why = f"no fields meet the rules on {tree}, so a proof would say nothing of it"
+    return f"{why}. If that is meant, declare {limits}"

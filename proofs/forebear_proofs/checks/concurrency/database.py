@@ -82,15 +82,12 @@ class Database:
         clear = "EXECUTE clear"
         if truncate or self._restores % _DELETES_TO_A_TRUNCATE == 0:
             clear = f"TRUNCATE {', '.join(self.tables | self._partitioned)}"
-        arrays = ", ".join(map(self._quote, snapshot[: len(self.tables)]))
+        arrays = ", ".join(sql.quote(x, self.connection) for x in snapshot[: len(self.tables)])
         script = f"{self._triggers_off}{clear}; EXECUTE fill({arrays});{self._triggers_on}"
         for name, state in self.sequences_in(snapshot).items():
-            script += f"SELECT setval({self._quote(name)}, {state});"
+            script += f"SELECT setval({sql.quote(name, self.connection)}, {state});"
         if self.tables:
             self.run(script + "".join(f"REFRESH MATERIALIZED VIEW {v};" for v in self._views))
-
-    def _quote(self, text: str) -> str:
-        return sql.quote(text, self.connection)
 
     def changed_tables(self, *snapshots: Snapshot) -> list[Rows]:
         """The present rows of each table that is not the same in all of these snapshots."""

@@ -5,16 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from forebear.errors import ForebearError
+from forebear_proofs.checks.concurrency import scheduler
 from forebear_proofs.checks.concurrency.database import Database, Snapshot
 from forebear_proofs.checks.concurrency.scenarios import Scenario, serial_results
-from forebear_proofs.checks.concurrency.scheduler import (
-    NAMES,
-    Chooser,
-    DivergenceError,
-    Execution,
-    Session,
-    following,
-)
+from forebear_proofs.checks.concurrency.scheduler import NAMES, Chooser, Execution, Session
 from forebear_proofs.checks.concurrency.search import Search
 from forebear_proofs.checks.stores.contract import Call, Contract
 from forebear_proofs.checks.stores.model import CallSequence, Forest
@@ -30,11 +24,13 @@ class Copies(NamedTuple):
     """Copies of a store that share one scratch database."""
 
     database: Database
-    # Builds forests and answers queries, while no session runs.
-    client: Client
+    client: Client  # builds forests and answers queries, while no session runs
     sessions: Sequence[Session]
     # For a plain table: makes the edits in one statement, and returns that and any error.
     batch: Callable[[Sequence[Call]], tuple[str, str]] | None = None
+
+    def __call__(self, calls: Sequence[Call], *, hurried: bool = False) -> list[Any]:
+        return self.client(calls, hurried=hurried)
 
 
 class Runner:
@@ -51,7 +47,7 @@ class Runner:
     def _build(self, start: tuple[Call, ...]) -> Snapshot:
         self.database.restore(self.empty, truncate=True)
         calls = CallSequence(self.contract, start).ask()
-        if failure := first_failure(self.contract, self.copies.client, calls):
+        if failure := first_failure(self.contract, self.copies, calls):
             *before, last = map(str, failure.calls)
             raise ForebearError(f"with no race, after {' '.join(before)}, {last} {failure.what}")
         if self.database.run(_IN_TRANSACTION):
@@ -77,7 +73,7 @@ class Runner:
         """A lone edit has no race, and is cut off before each of its statements instead."""
 
         def run(schedule: str) -> Execution:
-            execution = self.run(scenario, following(schedule), truncate=truncate)
+            execution = self.run(scenario, scheduler.following(schedule), truncate=truncate)
             if not execution.schedule.startswith(schedule):
                 raise execution.divergence()
             return execution
@@ -95,7 +91,7 @@ class Runner:
         counts = self.schedules, self.raised
         try:
             return next(filter(self.fault, self.executions(scenario, preemptions)), None)
-        except DivergenceError:
+        except scheduler.DivergenceError:
             # A first call may send more statements than later ones, and where rows lie on disk may
             # decide which is locked first. Neither can happen again.
             self.schedules, self.raised = counts
@@ -111,17 +107,16 @@ class Runner:
             if raised and not (forest.is_cycle(edit) or forest.is_no_op(edit)):
                 return f"{edit} ran alone, and failed: {raised}"
         try:
-            return self._verdict(scenario, maybe_made(execution), execution.rows)
+            return self._verdict(scenario, execution.made, execution.rows)
         except ForebearError as error:
             raise execution.hang(str(error)) from None
 
     def _judge(self, scenario: Scenario, made: tuple[tuple[int, ...], ...], rows: Snapshot) -> str:
         faults = []
-        for sessions in made:
-            for order, forest in serial_results(self.contract, scenario, sessions):
-                if not (fault := self.difference(forest, rows)):
-                    return ""
-                faults.append((order, fault))
+        for order, forest in serial_results(self.contract, scenario, made):
+            if not (fault := self.difference(forest, rows)):
+                return ""
+            faults.append((order, fault))
         edits = [str(scenario.edits[session]) for session in made[-1]]
         if not faults:
             return f"{' and '.join(edits)} returned, though in any order that makes a cycle"
@@ -137,7 +132,7 @@ class Runner:
         answers = self._answers(rows)
         for query in sorted(forest.queries(), key=lambda call: _ASKED_FIRST.get(call.method, 4)):
             if query not in answers:
-                [answers[query]] = self.copies.client([query])
+                [answers[query]] = self.copies([query])
             if failure := judge(forest, query, answers[query]):
                 if failure.error and failure.error.hung:
                     raise ForebearError(f"afterwards, {query} {failure.what}")
@@ -147,11 +142,3 @@ class Runner:
 
 def in_words(order: Sequence[int]) -> str:
     return ", then ".join(NAMES[session] for session in order)
-
-
-def maybe_made(execution: Execution) -> tuple[tuple[int, ...], ...]:
-    """Each set of sessions whose edits may have been made: those that returned, and perhaps a lone
-    one whose connection was cut."""
-    returned = tuple(session for session, raised in enumerate(execution.raised) if not raised)
-    is_cut = len(execution.raised) == 1 and not returned and "a" in execution.schedule
-    return ((), (0,)) if is_cut else (returned,)

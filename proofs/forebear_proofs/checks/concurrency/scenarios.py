@@ -2,13 +2,17 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from forebear.errors import ForebearError
 from forebear_proofs.checks.stores.contract import ADDS, Call, Contract, Method
 from forebear_proofs.checks.stores.model import CallSequence, Forest, additions, renumbered
+from forebear_proofs.checks.stores.small_forests import forests
+
+# The adds that build a forest.
+Start: TypeAlias = tuple[Call, ...]
 
 _DRAWS = 1000
 _CALL = r"(\w+)\((\d+)(?:,(\d+|None))?(?:,(True|False))?\)"
@@ -16,10 +20,8 @@ _REPLAY = rf"(?P<start>({_CALL})*)\|(?P<edits>({_CALL}){{1,3}})(\|(?P<schedule>[
 
 
 class Scenario(NamedTuple):
-    # The adds that build the forest.
-    start: tuple[Call, ...]
-    # One for each session.
-    edits: tuple[Call, ...]
+    start: Start
+    edits: tuple[Call, ...]  # one for each session
 
     def __str__(self) -> str:
         return " | ".join(" ".join(map(str, calls)) for calls in self).strip()
@@ -45,9 +47,14 @@ def parse(text: str, contract: Contract) -> tuple[Scenario, str]:
     return scenario, parts["schedule"] or ""
 
 
-def adds_of(parents: Sequence[int]) -> tuple[Call, ...]:
+def adds_of(parents: Sequence[int]) -> Start:
     """Nodes are numbered from 1, as a table's ids are."""
     return tuple(renumbered(additions(parents), {node: node + 1 for node in range(len(parents))}))
+
+
+def starts(contract: Contract, most: int, *, by_shape: bool) -> list[Start]:
+    every = (adds_of(each) for size in range(most + 1) for each in forests(size, by_shape=by_shape))
+    return [adds for adds in every if is_allowed(contract, Scenario(adds, ()))]
 
 
 def _edits_of(forest: Forest, session: int) -> list[Call]:
@@ -55,7 +62,7 @@ def _edits_of(forest: Forest, session: int) -> list[Call]:
     return [call for call in forest.edits(len(forest.parents) + 1 + session) if call.node]
 
 
-def every(contract: Contract, start: tuple[Call, ...], sessions: int) -> list[Scenario]:
+def every(contract: Contract, start: Start, sessions: int) -> list[Scenario]:
     """The sessions are alike, so a pair is not run again with its edits swapped."""
     edits = [_edits_of(Forest(contract, start), session) for session in range(sessions)]
     found = (
@@ -106,10 +113,12 @@ def is_allowed(contract: Contract, scenario: Scenario) -> bool:
 
 
 def serial_results(
-    contract: Contract, scenario: Scenario, sessions: Sequence[int]
-) -> Iterator[tuple[tuple[int, ...], Forest]]:
-    """Each order in which these sessions' edits could all return, and the forest after it."""
-    for order in itertools.permutations(sessions):
+    contract: Contract, scenario: Scenario, groups: Iterable[Sequence[int]]
+) -> list[tuple[tuple[int, ...], Forest]]:
+    """Each order in which the edits of a group of sessions could all return, and its forest."""
+    found = []
+    for order in itertools.chain(*map(itertools.permutations, groups)):
         forest = Forest(contract, scenario.start)
         if not any(map(forest.is_cycle, _in_order(forest, scenario.edits, order))):
-            yield order, forest
+            found.append((order, forest))
+    return found

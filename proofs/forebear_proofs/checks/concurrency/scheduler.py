@@ -75,15 +75,6 @@ class Session:
         """Leave no transaction open."""
 
 
-class Choice(NamedTuple):
-    """A point at which the schedule went one way."""
-
-    # Each session that could have gone on, or been made to fail, with its statement.
-    options: dict[str, Statement]
-    # What followed, if not just the statement's result: waits, errors, and sessions that woke.
-    notes: list[Step]
-
-
 class DivergenceError(ForebearError):
     """The sessions could not follow a schedule."""
 
@@ -110,7 +101,9 @@ class Execution:
         self, database: Database, sessions: Sequence[Session], scenario: Scenario, choose: Chooser
     ) -> None:
         self.scenario, self.schedule, self._database = scenario, "", database
-        self.choices: list[Choice] = []
+        # For each move: the sessions that could have made it, with their statements; and what
+        # followed, if not just the statement's result: waits, errors, and sessions that woke.
+        self.choices: list[tuple[dict[str, Statement], list[Step]]] = []
         self.steps: list[Step] = []
         self._sessions = dict(zip(NAMES, sessions[: len(scenario.edits)], strict=False))
         # For each session that waits, those that it waits for.
@@ -132,8 +125,12 @@ class Execution:
             self.schedule, last = self.schedule + taken, taken.upper()
             statement = options.get(taken) or options[last]
             sent[statement] += 1
-            self.choices.append(Choice(options, self._step(taken, statement)))
+            self.choices.append((options, self._step(taken, statement)))
         self.raised = [session.raised for session in self._sessions.values()]
+        # Each group of sessions whose edits may have been made. A lone one that was cut off may.
+        returned = tuple(session for session, raised in enumerate(self.raised) if not raised)
+        is_cut = len(self.raised) == 1 and not returned and "a" in self.schedule
+        self.made: tuple[tuple[int, ...], ...] = ((), (0,)) if is_cut else (returned,)
         for session in self._sessions.values():
             session.finish()
         self.rows: Snapshot = database.snapshot()
@@ -174,7 +171,7 @@ class Execution:
             if not session.wait(self._database.seconds):
                 raise self.hang(f"{name} did not end after its deadlock")
         else:
-            self._note(name, "the connection is cut")
+            self.steps.append(Step(session=name, note="the connection is cut"))
             session.cut()
         self._settle(name, _FIRST_ASK)
         # One that wakes may free another.
@@ -190,7 +187,8 @@ class Execution:
             pids = self._database.blockers(session.pid)
             if blockers := "".join(key for key, s in self._sessions.items() if pids & s.pids()):
                 self._waits[name] = blockers
-                self._note(name, f"waits for {' and '.join(blockers)}" * (blockers != before))
+                note = Step(session=name, note=f"waits for {' and '.join(blockers)}")
+                self.steps += [note] * (blockers != before)
                 return blockers != before
             if time.monotonic() > deadline:
                 what = f"{name} hung: it neither went on nor waited for another session"
@@ -198,9 +196,6 @@ class Execution:
             pause = min(2 * pause or _FIRST_ASK, _LAST_ASK)
         if RUNAWAY in session.error:
             raise self.hang(f"a statement of {name} never ends: {session.error}")
-        self._note(name, f"fails: {session.error}" if session.error else "goes on" * bool(before))
+        if said := f"fails: {session.error}" if session.error else "goes on" * bool(before):
+            self.steps.append(Step(session=name, note=said))
         return True
-
-    def _note(self, name: str, note: str) -> None:
-        if note:
-            self.steps.append(Step(session=name, note=note))

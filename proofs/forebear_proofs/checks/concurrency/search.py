@@ -129,7 +129,7 @@ class Search:
         if [move.kind for move in moves[-2:]] == ["commit"] * 2 and self._commute(*moves[-2:]):
             # It ended with two commits, so the state between them in the other order is known too.
             earlier, later = schedule[-2], schedule[-1]
-            held = {earlier: execution.choices[-2].options[earlier]}
+            held = {earlier: execution.choices[-2][0][earlier]}
             self._met.setdefault(self._after(states[-3], moves[-1]), (schedule[:-2] + later, held))
         return execution
 

@@ -42,10 +42,8 @@ class Pairs(NamedTuple):
     def require(self, decoder: str, answers: ArrayLike) -> None:
         given = np.asarray(answers)
         if given.shape != self.expected.shape or given.dtype != np.bool_:
-            raise Failure(
-                f"{decoder} gives {given.dtype} of shape {given.shape}, "
-                f"not bool of shape {self.expected.shape}"
-            )
+            wanted = f"bool of shape {self.expected.shape}"
+            raise Failure(f"{decoder} gives {given.dtype} of shape {given.shape}, not {wanted}")
         # As bytes: an answer that was never written may be neither 0 nor 1.
         if (wrong := given.view(np.uint8) != self.expected).any():
             at = wrong.argmax()
@@ -84,10 +82,8 @@ def check_array(labeling: Labeling, count: int) -> None:
     labels, bits = labeling.labels, labeling.bits
     promised = np.dtype(np.int32 if bits <= 31 else np.int64)
     if (labels.shape, labels.dtype) != ((count,), promised):
-        raise Failure(
-            f"the {bits}-bit labels are {labels.dtype} of shape {labels.shape}, "
-            f"not {promised} of shape {(count,)}"
-        )
+        found = f"{labels.dtype} of shape {labels.shape}"
+        raise Failure(f"the {bits}-bit labels are {found}, not {promised} of shape {(count,)}")
     if int(np.bitwise_or.reduce(labels)) >> bits:
         require_within(labels.tolist(), bits)
 

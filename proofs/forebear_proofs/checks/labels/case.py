@@ -117,7 +117,8 @@ class Case:
             try:
                 given = self.label(self.tree, options)
                 levels, depth_bits = self.bound(options)
-                if not self.promises.has_width(given.bits, levels, depth_bits):
+                bound = self.promises.bound(levels, depth_bits)
+                if given.bits > bound or (self.promises.exact and given.bits < bound):
                     promised = self.promises.width_in_words
                     raise Failure(f"at L = {levels} labels take {given.bits} bits, not {promised}")
                 if earlier is None or earlier.codec != given.codec:

@@ -1,7 +1,5 @@
 """The calls that a store may take, and which of them one store does."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Container, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
@@ -23,8 +21,6 @@ BASIC: tuple[Method, ...] = ("add", "move", "remove", "descendants")
 ADDS: tuple[Method, ...] = ("add", "add_beside")
 MOVES: tuple[Method, ...] = ("move", "move_beside")
 BESIDE: tuple[Method, ...] = ("add_beside", "move_beside")
-# For a store that declares no depth. Materialized paths commonly hold 255 characters, four a level.
-DEFAULT_DEPTH = 60
 # The largest id or key, unless a store declares less. SQL's INTEGER holds it.
 MAX_ID = 2**31 - 1
 _LONG_RUN = 20
@@ -34,8 +30,7 @@ class Call(NamedTuple):
     method: Method
     # None for a call about no one node, and in `children(None)`.
     node: int | None = None
-    # The parent, or the sibling.
-    other: int | None = None
+    other: int | None = None  # the parent, or the sibling
     after: bool = False
     key: int = 0
     parents: tuple[int, ...] = ()
@@ -99,8 +94,9 @@ class Contract(NamedTuple):
         """If so, each numbering of a forest is another case."""
         return not (self.in_insertion_order or self.ignores_numbering)
 
-    def with_limits(self, **limits: int | None) -> Contract:
-        return self._replace(limits=self.limits._replace(**limits))
+    def has_order(self, query: Call) -> bool:
+        siblings = query.method == "children" and (self.ordered or self.keyed)
+        return siblings or query.method == "ancestors"
 
 
 def contract_of(names: Container[str], attributes: Mapping[str, Any]) -> Contract:

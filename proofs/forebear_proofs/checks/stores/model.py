@@ -21,8 +21,7 @@ class Forest:
 
     def _clear(self) -> None:
         self.parents: dict[int, int | None] = {}
-        # Those of None are the roots.
-        self.children: dict[int | None, list[int]] = {None: []}
+        self.children: dict[int | None, list[int]] = {None: []}  # None's are the roots
         self._keys: dict[int, int] = {}
 
     def copy(self) -> Forest:
@@ -179,6 +178,12 @@ class Forest:
         """Calls that build this forest in an empty store."""
         calls = [Call("add", node, self.parents[node]) for node in self.top_down()]
         return calls + [Call("rekey", node, key=key) for node, key in self._keys.items()]
+
+    def edges(self) -> list[list[int]]:
+        """[node, parent] for each node. Siblings come in their order, if they have one."""
+        by_key = sorted(self.parents, key=self.key)
+        nodes = self.top_down() if self.contract.in_insertion_order else by_key
+        return [[node, -1 if (above := self.parents[node]) is None else above] for node in nodes]
 
     def queries(self, nodes: Iterable[int] | None = None) -> list[Call]:
         """Those about `nodes`, by default all of them, and then those about the whole forest."""

@@ -100,16 +100,11 @@ def judge(forest: Forest, call: Call, result: Any) -> Failure | None:
     return None
 
 
-def has_order(contract: Contract, query: Call) -> bool:
-    siblings = query.method == "children" and (contract.ordered or contract.keyed)
-    return siblings or query.method == "ancestors"
-
-
 def _compare(forest: Forest, query: Call, answer: Any) -> Failure | None:
     true = forest.answer(query)
     if not isinstance(true, list):
         return Failure([query], f"is {answer}, but should be {true}", answer)
-    answer = answer if has_order(forest.contract, query) else sorted(answer)
+    answer = answer if forest.contract.has_order(query) else sorted(answer)
     rank = forest.key if query.method == "children" else int
     if sorted(answer) != sorted(true):
         extra, missing = Counter(answer) - Counter(true), Counter(true) - Counter(answer)

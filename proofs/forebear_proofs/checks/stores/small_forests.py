@@ -2,17 +2,16 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from forebear_fuzz.shapes import numbered_forests
 from forebear_proofs.checks.exhaustive.trees import ordered_trees
-from forebear_proofs.checks.stores.contract import BASIC, RESET, Call, Contract
+from forebear_proofs.checks.stores.contract import BASIC, Call, Contract
 from forebear_proofs.checks.stores.model import CallSequence, Forest, additions, renumbered
 
-# Given a forest and the calls that have built it: what to try on it.
-Trials: TypeAlias = Callable[[Forest, list[Call]], Iterator[list[Call]]]
-Case: TypeAlias = tuple[Trials, list[int]]
+# What to try, and on which forest.
+Case: TypeAlias = tuple[str, list[int]]
 
 # Calls to a group, roughly: starting a store may cost as much as a thousand of them.
 _CALLS_EACH = 25_000
@@ -32,12 +31,12 @@ def groups(contract: Contract, nodes: int, numbered: int, pairs: int) -> list[li
     for n in range(max(nodes, pairs) + 2):
         # The sequences of about n + 1 edits, each kind with the forests that it starts from.
         for trials, wanted, size, by_shape in [
-            (_each_edit, n <= nodes, n, n > numbered),
-            (_adds_between_numbers, sorts and n < nodes, n, n > numbered),
-            (_basic_edits, sorts and n == numbered + 1 <= nodes, n, False),
-            (_load_alone, loads and n <= min(nodes, numbered + 1), n, False),
-            (_edits_of_a_load, loads and 1 < n <= nodes, n - 1, True),
-            (_each_pair, 0 < n <= pairs + 1, n - 1, not sorts),
+            ("each edit", n <= nodes, n, n > numbered),
+            ("adds between numbers", sorts and n < nodes, n, n > numbered),
+            ("basic edits", sorts and n == numbered + 1 <= nodes, n, False),
+            ("load alone", loads and n <= min(nodes, numbered + 1), n, False),
+            ("edits of a load", loads and 1 < n <= nodes, n - 1, True),
+            ("each pair", 0 < n <= pairs + 1, n - 1, not sorts),
         ]:
             calls_each = 0
             for parents in forests(size, by_shape=by_shape) if wanted else ():
@@ -51,43 +50,28 @@ def groups(contract: Contract, nodes: int, numbered: int, pairs: int) -> list[li
 
 def sequences(contract: Contract, cases: list[Case]) -> Iterator[list[Call]]:
     for trials, parents in cases:
-        loads = trials in (_load_alone, _edits_of_a_load)
-        edits = [Call("load", parents=tuple(parents))] if loads else additions(parents)
-        if (built := CallSequence(contract, edits)).calls[1:] == edits:
-            yield from trials(built.forest, built.calls)
-
-
-def _each_edit(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    # Asking before the edit fills any cache that the edit must then clear.
-    return _edits_of_a_load(forest, built + forest.queries())
-
-
-def _basic_edits(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    basic = (*BASIC, *["children"] * forest.contract.keyed)
-    methods = tuple(method for method in forest.contract.methods if method in basic)
-    forest.contract = forest.contract._replace(methods=methods, refuses=False)
-    return _each_edit(forest, built)
-
-
-def _load_alone(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    yield built + forest.queries()
-
-
-def _edits_of_a_load(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    return (built + step for step, _ in _steps(forest))
-
-
-def _each_pair(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    return (built + one + two for one, between in _steps(forest) for two, _ in _steps(between))
-
-
-def _adds_between_numbers(forest: Forest, built: list[Call]) -> Iterator[list[Call]]:
-    """A new node takes each other place in the numbering."""
-    for new in sorted(forest.parents):
-        adds = renumbered(built[1:], {node: node + (node >= new) for node in forest.parents})
-        for edit in Forest(forest.contract, [RESET, *adds]).edits(new):
-            if edit.node == new:
-                yield CallSequence(forest.contract, [*adds, edit]).ask()
+        edits = [Call("load", parents=tuple(parents))] if "load" in trials else additions(parents)
+        forest, built = (start := CallSequence(contract, edits)).forest, start.calls
+        if built[1:] != edits:
+            continue
+        if trials == "basic edits":
+            basic = (*BASIC, *["children"] * contract.keyed)
+            methods = tuple(method for method in contract.methods if method in basic)
+            forest.contract = contract._replace(methods=methods, refuses=False)
+        if trials in ("each edit", "basic edits", "load alone"):
+            # Asking before an edit fills any cache that the edit must then clear.
+            built = start.ask()
+        if trials == "load alone":
+            yield built
+        elif trials == "each pair":
+            yield from (built + a + b for a, between in _steps(forest) for b, _ in _steps(between))
+        elif trials == "adds between numbers":
+            for new in sorted(forest.parents):
+                adds = renumbered(edits, {node: node + (node >= new) for node in forest.parents})
+                last = (edit for edit in Forest(contract, adds).edits(new) if edit.node == new)
+                yield from (CallSequence(contract, [*adds, edit]).ask() for edit in last)
+        else:
+            yield from (built + step for step, _ in _steps(forest))
 
 
 def _steps(forest: Forest) -> Iterator[tuple[list[Call], Forest]]:

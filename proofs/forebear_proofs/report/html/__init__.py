@@ -13,8 +13,8 @@ from forebear.explain import drawing
 from forebear.explain.markup import Markup, join, tag
 from forebear.explain.theme import stylesheet
 from forebear_proofs.report import words
-from forebear_proofs.report.html import counterexample, lemmas, trusted
-from forebear_proofs.report.html.statuses import MEANINGS, anchor, chip, tone
+from forebear_proofs.report.html import counterexample, lemmas
+from forebear_proofs.report.html.legend import MEANINGS, anchor, bases, chip, tone
 from forebear_proofs.report.results import Entry, Report, passed
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -34,7 +34,7 @@ def render(report: Report) -> str:
         "Theorems": _theorems(claims),
         "Claims": join(*_claims(claims)),
         "Trusted base": join(
-            *(join(_aside(note), _bullets(each, "trusted")) for note, each in trusted.bases(report))
+            *(join(_aside(note), _bullets(each, "trusted")) for note, each in bases(report))
         ),
     }
     ids = {name: name.lower().replace(" ", "-") for name, body in sections.items() if body}
@@ -73,59 +73,43 @@ def _header(report: Report, title: str) -> Markup:
         summary += f" The run itself has {words.counted(len(report['problems']), 'problem')}."
     if report["reused"]:
         summary += f" From earlier runs: {report['reused']:,} of {report['parts']:,} parts reused."
-    settings = [
-        f" · {name} {report.get(name)}"
-        for name in ("version", "profile", "solver", "seed", "shard")
-        if report.get(name) is not None
-    ]
+    given = {key: report.get(key) for key in ("version", "profile", "solver", "seed", "shard")}
+    settings = [f" · {name} {value}" for name, value in given.items() if value is not None]
     notes = (tag("p", each) for each in [summary, *words.caveats(report)])
     verdict = tag("div", _aside("forebear verify", *settings), tag("h1", title), *notes)
     counts = Counter(entry["status"] for entry in entries)
-    tally = [
-        tag("li", chip(status, f"{counts[status]:,} "), tag("span", meaning))
-        for status, meaning in MEANINGS.items()
-        if counts[status]
-    ]
+    present = [status for status in MEANINGS if counts[status]]
+    tally = [tag("li", chip(x, f"{counts[x]:,} "), tag("span", MEANINGS[x])) for x in present]
     colour = "good" if report["ok"] else "bad"
     return tag("header", verdict, tag("ul", *tally, class_="tally"), class_=colour)
 
 
-def _card(entry: Entry, *content: str, **attributes: str) -> Markup:
+def _card(entry: Entry, *content: str, class_: str = "card", id: str = "") -> Markup:
     heading = tag("h3", chip(entry["status"]), " ", tag("code", entry["id"]))
-    return tag("article", heading, _aside(entry["statement"]), *content, **attributes)
+    return tag("article", heading, _aside(entry["statement"]), *content, class_=class_, id=id)
 
 
 def _failure(entry: Entry) -> Markup:
-    return _card(
-        entry,
-        counterexample.render(entry["counterexample"]) if "counterexample" in entry else "",
-        tag("pre", entry["detail"]) if "detail" in entry else "",
-        id=f"failed-{anchor(entry['id'])}",
-        class_=f"card {tone(entry['status'])}",
-    )
+    why = [counterexample.render(entry["counterexample"])] if "counterexample" in entry else []
+    why += [tag("pre", entry["detail"])] if "detail" in entry else []
+    link = f"failed-{anchor(entry['id'])}"
+    return _card(entry, *why, id=link, class_=f"card {tone(entry['status'])}")
 
 
 def _theorems(claims: Mapping[str, Entry]) -> Markup:
     """The proofs that rest on other claims, and that nothing rests on."""
     used = {lemma for entry in claims.values() for lemma in entry["uses"]}
-    cards = [
-        _card(entry, lemmas.render(name, claims), class_="card")
-        for name, entry in claims.items()
-        if entry["method"] == "smt" and entry["uses"] and name not in used
-    ]
-    note = (
-        "An arrow leads from a lemma to a claim that rests on it; arrows that others imply are "
-        "left out. Each box links to its statement."
-    )
+    proofs = [name for name, entry in claims.items() if entry["method"] == "smt" and entry["uses"]]
+    cards = [_card(claims[x], lemmas.render(x, claims)) for x in proofs if x not in used]
+    note = "An arrow leads from a lemma to a claim that rests on it; arrows that others imply are "
+    note += "left out. Each box links to its statement."
     return join(_aside(note), *cards) if cards else Markup()
 
 
 def _claims(claims: Mapping[str, Entry]) -> Iterator[Markup]:
-    schemes: dict[str, list[Markup]] = {}
-    for name, entry in claims.items():
-        schemes.setdefault(name.partition(".")[0], []).append(_claim(entry, claims))
-    for name, rows in schemes.items():
-        yield join(tag("h3", name), tag("ul", *rows, class_="claims"))
+    for scheme in dict.fromkeys(name.partition(".")[0] for name in claims):
+        rows = (_claim(claims[name], claims) for name in claims if name.partition(".")[0] == scheme)
+        yield join(tag("h3", scheme), tag("ul", *rows, class_="claims"))
 
 
 def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
@@ -141,13 +125,9 @@ def _claim(entry: Entry, claims: Mapping[str, Entry]) -> Markup:
     cost = [entry["method"], words.cases_of(entry) if entry["cases"] else ""]
     cost += [f"{entry['seconds']:,.1f} s", words.reuse_of(entry) if entry["reused"] else ""]
     link, status = anchor(entry["id"]), chip(entry["status"])
-    return tag(
-        "li",
-        tag("div", status) if passed(entry) else tag("a", status, href=f"#failed-{link}"),
-        tag("div", *about),
-        tag("div", *(tag("span", text) for text in cost if text), class_="aside cost"),
-        id=link,
-    )
+    verdict = tag("div", status) if passed(entry) else tag("a", status, href=f"#failed-{link}")
+    aside = tag("div", *(tag("span", text) for text in cost if text), class_="aside cost")
+    return tag("li", verdict, tag("div", *about), aside, id=link)
 
 
 def _lemma(name: str, place: str) -> Markup:

@@ -15,13 +15,11 @@ _ABREAST = 12
 
 
 def render(found: Counterexample) -> Markup:
-    picture = (
-        _race(found) if "race" in found else _edits(found) if "script" in found else _tree(found)
-    )
+    picture = _race if "race" in found else _edits if "script" in found else _tree
     details = {"parents": words.parents_of(found)} if "parents" in found else {}
     details |= words.details_of(found)
     terms = (join(tag("dt", name), tag("dd", tag("pre", x))) for name, x in details.items())
-    return join(tag("p", found["reason"], class_="reason"), picture, tag("dl", *terms))
+    return join(tag("p", found["reason"], class_="reason"), picture(found), tag("dl", *terms))
 
 
 def _row(kind: str, cells: Iterable[str | None], classes: str = "") -> Markup:

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from forebear.explain.drawing import Drawing, svg
 from forebear.explain.markup import Markup, join, tag
 from forebear.explain.theme import CELL
-from forebear_proofs.report.html.statuses import SIGNS, anchor, tone
+from forebear_proofs.report.html.legend import SIGNS, anchor, tone
 from forebear_proofs.report.results import Entry
 
 _BOX, _ROW, _GAP = 38, 44, 36
@@ -47,13 +47,11 @@ def render(theorem: str, claims: Mapping[str, Entry]) -> Markup:
 
 def _box(text: str, claim: Entry | None, x: float, y: float, width: float, last: bool) -> Markup:
     status = f"{SIGNS[tone(claim['status'])]} {claim['status']}" if claim else "not run"
-    parts = join(
-        tag("rect", x=x, y=y - _BOX / 2, width=width, height=_BOX, rx=7),
-        tag("text", text, x=x + 11, y=y - 3),
-        tag("text", status, x=x + 11, y=y + 12, class_="status"),
-    )
+    parts = [tag("rect", x=x, y=y - _BOX / 2, width=width, height=_BOX, rx=7)]
+    parts.append(tag("text", text, x=x + 11, y=y - 3))
+    parts.append(tag("text", status, x=x + 11, y=y + 12, class_="status"))
     if claim is None:
-        return tag("g", parts, class_="lemma absent")
+        return tag("g", *parts, class_="lemma absent")
     classes = f"lemma {tone(claim['status'])}{' theorem' * last}"
     hint = tag("title", claim["statement"])
-    return tag("a", parts, hint, href=f"#{anchor(claim['id'])}", class_=classes)
+    return tag("a", *parts, hint, href=f"#{anchor(claim['id'])}", class_=classes)

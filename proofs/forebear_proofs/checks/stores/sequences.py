@@ -1,10 +1,13 @@
-"""Long sequences of edits: some are drawn from a seed, and some keep to one spot."""
+"""Long sequences of edits: drawn from a seed, kept to one spot, or made on a large tree."""
 
+import heapq
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from random import Random
 from typing import NamedTuple
 
+from forebear_fuzz.shapes import Fixed, boundary_weights, just_past
 from forebear_proofs.checks.stores.contract import ADDS, BESIDE, Call, Contract, Method
 from forebear_proofs.checks.stores.model import CallSequence, Forest, additions, renumbered
 
@@ -18,6 +21,20 @@ _BOUNDARIES = [*(10**k for k in range(1, 10)), 36**2, 36**4, 2**7, 2**8, 2**15, 
 # The edits that wear out one gap, and how often the nodes are asked.
 _REPEATS, _ASK_EVERY = 300, 25
 _START = additions([-1, 0, 0, 1, 2])
+# Of the large trees.
+_SHAPES = (
+    Fixed("star", 0),
+    Fixed("random tree", 0, "shuffled"),
+    Fixed("path", 0),
+    Fixed("forest of short paths", 0),
+    Fixed("binary tree", 0, "children first"),
+)
+# The sizes below the largest, and how many of the shapes are tried up to each.
+_STEPS, _BEYOND = {just_past(8): 5, just_past(11): 4}, 2
+_ROUNDS, _HEAVY = 4, 20
+# The nodes that are asked everything, and those that are asked one thing that shows their place.
+# A store may read every node to answer, so a larger tree has fewer.
+_SURVEYED, _LOCATED, _WORK = 12, 1200, 3_000_000
 
 
 class Sample(NamedTuple):
@@ -29,7 +46,7 @@ class Sample(NamedTuple):
 def sampled(contract: Contract, sample: Sample, seed: str) -> Iterator[list[Call]]:
     """Their ids and keys are at most `sample.nodes` + 1."""
     most = min(sample.nodes, contract.limits.nodes or sample.nodes)
-    contract, draw = contract.with_limits(nodes=most), Random(seed)
+    contract, draw = contract._replace(limits=contract.limits._replace(nodes=most)), Random(seed)
     return (_sequence(contract, most, sample.steps, draw) for _ in range(sample.sequences))
 
 
@@ -123,10 +140,8 @@ def fixed(contract: Contract, nodes: int, basic: bool) -> Iterator[list[Call]]:
         if contract.single_root and not tops.isdisjoint(edits[1:]):
             # They would make a second root, so a further node holds them all.
             root = max(nodes, 7)
-            edits = [
-                Call("add", root),
-                *(e._replace(other=root) if e in tops else e for e in edits),
-            ]
+            edits = [edit._replace(other=root) if edit in tops else edit for edit in edits]
+            edits.insert(0, Call("add", root))
         edits = CallSequence(contract, edits).calls[1:]
         sequence, every = CallSequence(contract), max(_ASK_EVERY, len(edits) // 8)
         for count, edit in enumerate(edits, 1):
@@ -212,3 +227,85 @@ def _others(contract: Contract, nodes: int) -> Iterator[list[Call]]:
         lowest = len(path) - 1
         for method in "move", "move_beside":
             yield path + [Call(method, node, lowest) for node in range(lowest)]
+
+
+def large_trees(contract: Contract, most: int) -> list[list[list[int]]]:
+    """The smallest trees are one group, and each larger one its own."""
+    counts = {size: count for size, count in _STEPS.items() if size < most}
+    counts[most] = next((count for size, count in _STEPS.items() if most <= size), _BEYOND)
+    found: list[list[list[int]]] = []
+    for size, count in counts.items():
+        every = [shape._replace(size=size).parents().tolist() for shape in _SHAPES[:count]]
+        # A tree is bent to fit the limits, and a forest that does not fit is left out.
+        every = [contract.limits.fitted(each) if each.count(-1) == 1 else each for each in every]
+        every = [x for x in every if Forest(contract).allows(Call("load", parents=tuple(x)))]
+        found += [[each] for each in every] if found else [every]
+    return found
+
+
+def on_trees(contract: Contract, trees: list[list[int]]) -> Iterator[list[Call]]:
+    """Load each, ask about it, and edit it."""
+    for parents in trees:
+        # A load replaces what was there.
+        load = [Call("add", 1), Call("add", len(parents), 1), Call("load", parents=tuple(parents))]
+        built = CallSequence(contract, load if "load" in contract.methods else additions(parents))
+        forest, draw = built.forest, Random(0)
+        calls = built.calls + _survey(forest, draw, _LOCATED)
+        # What takes nodes away comes last, so that each other edit meets the whole tree.
+        losing: list[Method] = [each for each in ("dissolve", "remove") if each in contract.methods]
+        for methods in [each for each in contract.edits if each not in (*losing, "load")], losing:
+            for turn, method in itertools.product(range(_ROUNDS), methods):
+                for edit in _large_edits(forest, draw, method, turn):
+                    near = {edit.node, edit.other, forest.parents.get(edit.node or 0)}
+                    forest.apply(edit)
+                    near.add(forest.parents.get(edit.node or 0))
+                    queries = forest.queries(forest.parents.keys() & near)
+                    calls += [edit, *(query for query in queries if query.node is not None)]
+            calls += _survey(forest, draw, _LOCATED // 8)
+        yield calls
+
+
+def _large_edits(forest: Forest, draw: Random, method: Method, turn: int) -> Iterator[Call]:
+    """By turn: one of any node, one of a leaf, and then two of the largest subtrees."""
+    nodes = forest.top_down()
+    weights: Counter[int | None] = Counter(nodes)
+    for each in reversed(nodes):
+        weights[forest.parents[each]] += weights[each]
+    heavy = heapq.nlargest(_HEAVY, nodes, weights.__getitem__)
+    for attempt in range(_HEAVY if nodes else 0):
+        # The very largest comes last, as it may be all there is.
+        large = heavy[(attempt // 4 + (turn == 2)) % len(heavy)]
+        node = draw.choice([nodes, nodes[-3:], [large], [large]][turn])
+        other = draw.choice([None, heavy[0]] if turn == 3 else heavy if turn == 1 else nodes)
+        if method in ADDS:
+            node, other = max(nodes) + 1, node
+        if method == "rekey":
+            edit = Call(method, node, key=draw.choice([0, len(nodes), draw.choice(nodes)]))
+        elif method in ("dissolve", "remove"):
+            edit = Call(method, node)
+        else:
+            edit = Call(method, node, other, method in BESIDE and draw.random() < 0.5)
+        if forest.allows(edit) and not (forest.is_cycle(edit) or forest.is_no_op(edit)):
+            yield edit
+            return
+        # A move that leaves the forest as it was is tried once, and a real one follows it.
+        if attempt == 0 and forest.allows(edit):
+            yield edit
+
+
+def _survey(forest: Forest, draw: Random, located: int) -> list[Call]:
+    nodes, methods = forest.top_down(), forest.contract.methods
+    drawn = draw.sample(nodes, min(len(nodes), _SURVEYED // 2))
+    queries = forest.queries({*nodes[: _SURVEYED // 3], *nodes[-2:], *drawn})
+    # Batches and counters end at round numbers.
+    numbers = [*boundary_weights(len(nodes)), *(v + d for v in (100, 500, 1000) for d in (-1, 0))]
+    located = min(located, _WORK // (len(nodes) or 1))
+    chosen = dict.fromkeys([*numbers[-located:], *draw.sample(nodes, min(len(nodes), located))])
+    kinds = [each for each in ("parent", "ancestors", "depth") if each in methods]
+    for place, node in enumerate(node for node in chosen if node in forest.parents):
+        if kinds:
+            queries.append(Call(kinds[place % len(kinds)], node))
+        if place % 4 == 0 and forest.parents[node] is not None:
+            below: Method = "children" if "children" in methods and place % 8 else "descendants"
+            queries.append(Call(below, forest.parents[node]))
+    return list(dict.fromkeys(queries))

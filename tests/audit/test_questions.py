@@ -234,3 +234,14 @@ def test_each_table_of_a_database_is_audited_by_name(table, tmp_path):
         database.execute("UPDATE pages SET path = '1/2/3' WHERE id = 3")
     assert run("audit", path).status == 2
     assert [each[-1] for each in offered(run("info", path))] == ["pages", "towns"]
+
+
+def test_a_repair_does_not_ask_about_deleted_rows_that_make_no_difference(table):
+    path = table("id,parent_id,path,is_deleted 1,,1,0 2,1,1/2,1 3,1,1/3,0 4,1,1/3/4,0")
+    assert succeed("repair", path, "-o", "-").split()[2:] == ["2,1,1/2,1", "3,1,1/3,0", "4,1,1/4,0"]
+
+
+def test_a_flag_cannot_make_a_repair_overwrite_the_parents(table):
+    path = table("id,parent_id,lft,rgt 1,,1,4 2,1,2,3")
+    outcome = run("repair", path, "-o", "-", "--parent", "parent_id", "--depth", "parent_id")
+    assert (outcome.status, "name the same column" in outcome.err) == (2, True)

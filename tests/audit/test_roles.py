@@ -59,6 +59,18 @@ HEALTHY = {
         "id,parent_id,path,numchild 1,,/home,2 2,1,/about-us,0 3,1,/shop/new,0",
         "'path'",
     ),
+    "depths from 0 beside a numchild and paths of ids": (
+        "id,parent_id,path,numchild,depth 1,,1,1,0 2,1,1/2,1,1 3,2,1/2/3,0,2",
+        "",
+    ),
+    "addresses beside django-treebeard's paths": (
+        "id,path,depth,numchild,url_path 1,0001,1,2,home 2,00010001,2,0,us 3,00010002,2,0,shop",
+        "'url_path'",
+    ),
+    "captions beside Odoo's paths": (
+        "id,parent_id,name,complete_name,parent_path 1,,a,[7]~a,1/ 2,1,b,[9]~b,1/2/",
+        "'complete_name'",
+    ),
     "an outline headed mpath": ("id,parent_id,mpath 1,,1 2,1,1.1 3,1,1.2 4,2,1.1.1", ""),
     "a children_count of all descendants": (
         "id,parent_id,lft,rgt,children_count 1,,1,8,3 2,1,2,7,2 3,2,3,6,1 4,3,4,5,0",
@@ -127,6 +139,10 @@ HEALTHY = {
     ),
     "addresses that end with the id": (
         "id,parent_id,path 1,,/node/1 2,1,/node/2 3,1,/node/3 4,2,/term/4",
+        "'path'",
+    ),
+    "addresses that all start alike": (
+        "id,parent_id,path 1,,/node/1 2,1,/node/2 3,1,/node/3 4,2,/node/4",
         "'path'",
     ),
     "names that end with a space": (
@@ -210,6 +226,11 @@ MENDED = {
     "Totara's depths": (
         "id,parentid,path,depthlevel 1,0,/1,1 2,1,/1/2,2 3,2,/1/3,2",
         "1,0,/1,1 2,1,/1/2,2 3,2,/1/2/3,3",
+    ),
+    "Lemmy's headings, with counts of children": (
+        "id,post_id,parent_id,path,child_count 1,7,,1,1 2,7,1,1.2,1 3,7,2,1.2.3,1 4,7,3,1.2.3.4,1 "
+        "5,7,4,1.2.3.4.5,1 6,7,4,1.2.3.4.5.6,0",
+        "1,7,,1,1 2,7,1,1.2,1 3,7,2,1.2.3,1 4,7,3,1.2.3.4,2 5,7,4,1.2.3.4.5,0 6,7,4,1.2.3.4.6,0",
     ),
     "blank ends": ("id,parent_id,left,right 1,,, 2,1,,", "1,,1,4 2,1,2,3"),
     "Odoo's paths of another database": (

@@ -11,7 +11,7 @@ import pytest
 import forebear
 import small_forests
 from forebear import ForebearError, Tree
-from table_helpers import ANIMALS, refusal, succeed
+from table_helpers import ANIMALS, offered, refusal, succeed
 from table_helpers import forebear as command
 
 
@@ -150,3 +150,14 @@ def test_refusals(files):
     assert "both be standard input" in refusal("diff", "-", "-")
     assert "none.csv" in refusal("diff", "none.csv", "new.csv")
     assert (files / "old.csv").read_text() == ANIMALS
+
+
+@pytest.mark.parametrize("names", [("plain.csv", "odd.csv"), ("odd.csv", "plain.csv")])
+def test_a_flag_may_name_a_column_that_only_one_version_has(tmp_path, names):
+    (tmp_path / "plain.csv").write_text("id,parent_id,name\n1,,a\n2,1,b\n3,2,c\n")
+    (tmp_path / "odd.csv").write_text("id,up,name\n1,,a\n2,1,b\n3,1,c\n")
+    files = [tmp_path / name for name in names]
+    [answer] = offered(command("diff", *files))
+    outcome = command(*answer)
+    assert (outcome.status, outcome.out.count("moved")) == (1, 1)
+    assert "--parent is 'upp'" in refusal("diff", *[tmp_path / "plain.csv"] * 2, "--parent", "upp")

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forebear.arrays import Mask as Mask
-from forebear.arrays import Rows as Rows
-from forebear.arrays import Words
+from forebear.arrays import Mask, Rows, Words
 from forebear.comparing.dominance import Geometry, misjudging
 from forebear.preorder import Preorder
 from forebear.topology import Topology

@@ -1,10 +1,13 @@
 """The headings by which a library or an application is known, and the conventions that it keeps."""
 
 import dataclasses
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from forebear.storage import headings
+import numpy as np
+
+from forebear import arrow
+from forebear.storage import cells, headings
+from forebear.storage.table import Table
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,18 @@ class Preset:
     example: str = ""
     # Columns whose headings would mislead, by their role: "id", "parent", "ancestor" or "data".
     roles: dict[str, str] = field(default_factory=dict)
+
+    def fits(self, table: Table, columns: dict[str, int]) -> bool:
+        """Its headings are not enough, if most paths have characters that the library's lack."""
+        if not columns.keys() >= set(self.marks.split()):
+            return False
+        if not self.example or not table.is_text(column := columns[self.keeps.split()[0]]):
+            return True
+        text = table.text(column)
+        paths = arrow.take(text, cells.spread(np.flatnonzero(cells.filled(text))))
+        unlike = arrow.matching(paths, r"[^\pL\pN]" if self.example.isdigit() else r"[\pL_]")
+        unlike = unlike[~cells.is_null(paths)]
+        return bool(2 * unlike.sum() <= len(unlike))
 
 
 # The first that fits is the one, so each comes before any whose marks it includes.
@@ -89,18 +104,18 @@ PRESETS = {
 }
 
 
-def presets_of(names: Sequence[str]) -> tuple[Preset, dict[str, int], dict[int, Preset]]:
+def presets_of(table: Table) -> tuple[Preset, dict[str, int], dict[int, Preset]]:
     """The table's preset, or an empty one; its columns by role; and the preset that keeps each.
 
     A library that one heading marks may keep its columns beside another's.
     """
     columns: dict[str, int] = {}
-    for column, name in enumerate(names):
+    for column, name in enumerate(table.names):
         plain = "_".join(headings.words(name))
         if plain not in columns or name == plain:  # Of `Depth` and `depth`, the library's own.
             columns[plain] = column
-    fitting = [each for each in PRESETS.values() if columns.keys() >= set(each.marks.split())]
-    exact = [each for each in fitting if set(names) >= set(each.marks.split())]
+    fitting = [each for each in PRESETS.values() if each.fits(table, columns)]
+    exact = [each for each in fitting if set(table.names) >= set(each.marks.split())]
     preset = next(iter(exact or fitting), Preset())
     keepers = {
         columns[heading]: each if place == 0 else dataclasses.replace(each, example="")

@@ -33,7 +33,7 @@ class _Recognition:
     def __init__(self, table: Table, to_read: bool) -> None:
         self._table, self._to_read, options = table, to_read, table.context.options
         self._flags = flags = _flagged_columns(table)
-        self._preset, self._known, self._keepers = presets_of(table.names)
+        self._preset, self._known, self._keepers = presets_of(table)
         flagged = frozenset(x for option in flags.keys() - {"name"} for x in flags[option])
         taken = flagged - set(flags["id"]) | {self._known.get("data")}
         self._free = [column for column in range(len(table.names)) if column not in taken]
@@ -239,6 +239,7 @@ def _flagged_columns(table: Table) -> dict[str, tuple[int, ...]]:
         is_single = given and option in _SINGLE_COLUMNS
         found[option] = (table.find(given, flag),) if is_single else table.find_all(given, flag)
     clashes = [("id", "parent"), ("id", "ancestor"), ("left", "right")]
+    clashes += [(one, other) for one in ("id", "parent") for other in _NUMBERS]
     for one, other in clashes + [(x, "ignore") for x in found if x not in ("name", "ignore")]:
         if set(found[one]) & set(found[other]):
             flags = f"--{one} and --{other}".replace("_", "-")

@@ -1,5 +1,6 @@
 """Decide what a repair changes, or why it must not; then have it written and audited."""
 
+import contextlib
 import dataclasses
 import logging
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from forebear import arrow
+from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy import reading, suggestions
 from forebear.hierarchy.encodings.base import Edits, refuse
 from forebear.hierarchy.inspection import Inspection
@@ -51,7 +53,12 @@ def plan_for(whole: Table) -> Plan:
         raise whole.context.error("this is a label table; to renew it, run `forebear label` on it")
     table, places = reading.without_deleted(whole)
     inspection = Inspection(table)
-    reference, edits = inspection.reference, _edits(inspection)
+    reference = inspection.reference
+    if (inspection.faults or inspection.doubts) and (
+        question := suggestions.about_deletion(reference)
+    ):
+        _ask_if_it_matters(question, whole)
+    edits = _edits(inspection)
     reading.announce(reference)
     texts = {column for each in inspection.checked if each.is_text for column in each.columns}
     changes = []
@@ -76,12 +83,18 @@ def plan_for(whole: Table) -> Plan:
     return plan
 
 
+def _ask_if_it_matters(question: QuestionError, table: Table) -> None:
+    with contextlib.suppress(ForebearError):
+        one, other = (plan_for(table.quietly(**answer)) for answer in question.answers)
+        columns = {*one.written_columns, *other.written_columns}
+        is_same = all(one.result.text(x).equals(other.result.text(x)) for x in columns)
+        if is_same and not (one.resizes or other.resizes):
+            return
+    raise question
+
+
 def _edits(inspection: Inspection) -> Edits:
     table, reference = inspection.table, inspection.reference
-    if (inspection.faults or inspection.doubts) and (
-        question := suggestions.about_deletion(reference)
-    ):
-        raise question
     if not reference.has_a_row_per_node:
         return reference.rebuilt(inspection.forest) if inspection.own_faults else Edits()
     has_parents = reference.role.kind == "parent"

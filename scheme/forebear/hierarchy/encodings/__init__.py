@@ -32,9 +32,9 @@ _ENCODINGS = {
 def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequence[Encoding]:
     """The role's columns under each convention that they might follow, the likeliest first.
 
-    A preset yields to a convention that is wholly right, or that breaks under half as many links.
-    But one wrong link is only a fault, and so are depths that have all shifted. A convention that
-    the user named has no rival here, since `Spec.allowed` gives no other.
+    A preset's convention loses its privilege to one that explains at least two more links. One
+    wrong link is only a fault, and so are depths that have all shifted. A convention that the
+    user named has no rival here, since `Spec.allowed` gives no other.
     """
     found = _variants(table, spec, role, known)
     if not role.conventions or not found or role.kind not in ("path", "child_count"):
@@ -48,9 +48,9 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequ
     if found[0].unset.all() or (least := min(map(broken, found))) < 2:
         return found
     tried = [each.convention for each in found]
-    plain = dataclasses.replace(found[0].role, conventions=frozenset(), example="")
+    plain = dataclasses.replace(role, conventions=frozenset(), example="")
     others = (x for x in _variants(table, spec, plain, known) if x.convention not in tried)
-    return [x for x in others if not x.must_be_declared and 2 * broken(x) + 1 < least] or found
+    return [x for x in others if not x.must_be_declared and broken(x) + 1 < least] + [*found]
 
 
 def _variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> Sequence[Encoding]:

@@ -290,6 +290,11 @@ class Paths(Encoding):
         return cells.filled(self._above) & ~cells.equal(self._above, self.stem)
 
     def is_certain(self, forest: Forest) -> bool:
+        if self.role.origin is Origin.PRESET and self.is_named and not self.role.example:
+            # Beside a library's columns, a `url_path` may still be one that someone chose.
+            are_spelled_out = self.steps.source is not None and self.has_steps_above.any()
+            is_blank = self.unset[forest.is_child].all()
+            return bool(are_spelled_out or is_blank or super().is_likely(forest))
         if super().is_certain(forest) or self.spelling.is_unmistakable:
             return True
         if not self.of_ids or self.spelling.is_assumed or not self.has_steps_above.any():
@@ -306,7 +311,8 @@ class Paths(Encoding):
                 return False
         elif self.of_ids and self._has_numbers and self.steps.inclusive:
             # Numbers that end with the row's id, unlike /node/7.
-            return not mostly(~are_numbers(self.spelling.split(self._above)[1]), long)
+            below = forest.is_child & cells.filled(self._above)
+            return not mostly(~are_numbers(self.spelling.split(self._above)[1]), below)
         is_slug = self.is_named and mark in WEAK and mark != "."
         if self.role.origin is not Origin.EXACT_TEST:
             is_slug &= self.steps.source is None and not self.spelling.trail

@@ -36,7 +36,7 @@ def variants(table: Table, spec: Spec, role: Role, known: Forest | None) -> list
     if (spelling := sample.spelling()) is None:
         return []
     return [
-        Paths(table, spec, sample.role, each, steps._replace(top=top), known)
+        Paths(table, spec, role, each, steps._replace(top=top), known)
         for each in sample.directions(spelling)
         for steps in sample.steps(each)
         for top in sample.tops(each, steps)
@@ -68,7 +68,8 @@ def _may_follow(table: Table, spec: Spec, column: int, known: Forest) -> bool:
 
 class _Sample:
     def __init__(self, table: Table, spec: Spec, role: Role, known: Forest | None) -> None:
-        self._table, self._spec, self._known, self._column = table, spec, known, role.columns[0]
+        self._table, self._spec, self._role, self._known = table, spec, role, known
+        self._column = role.columns[0]
         self._words = set(headings.words(table.names[self._column]))
         self._text = table.text(self._column)
         sizes = arrow.lengths(self._text)
@@ -85,19 +86,9 @@ class _Sample:
         self._cells = arrow.take(self._text, self._rows)
         self._paths: list[str] = self._cells.to_pylist()
         self._is_unfilled = all(path in ("{}", "[]") for path in self._paths)
-        self.role = self._unless_unlike_its_library(role)
-
-    def _unless_unlike_its_library(self, role: Role) -> Role:
-        """Headings alone do not make paths a library's: it keeps no names or addresses."""
-        unlike = r"[\W_]" if role.example.isdigit() else r"[^\W\d]"
-        count = sum(bool(re.search(unlike, path)) for path in self._paths)
-        if role.example and 2 * count > len(self._paths):
-            origin = Origin.HEADING if role.origin is Origin.PRESET else role.origin
-            role = dataclasses.replace(role, origin=origin, example="")
-        return role
 
     def spelling(self) -> Spelling | None:
-        paths, example, origin = self._paths, self.role.example, self.role.origin
+        paths, example, origin = self._paths, self._role.example, self._role.origin
         if origin is Origin.FLAG and (step := self._spec.step):
             if step.isascii() and step.isdigit() and 0 < int(step[:9]) < 2**10:
                 return Spelling(width=int(step))
@@ -137,10 +128,10 @@ class _Sample:
             return spellings.separated(['["1","2"]'])
         if self._paths:
             return spellings.separated([f"{self._paths[0][0]}1,2{self._paths[0][1]}"])
-        if (example := self.role.example).isdigit():
+        if (example := self._role.example).isdigit():
             return Spelling(width=len(example) // 2)
         return spellings.separated([example]) or (
-            _ASSUMED if self.role.origin is Origin.FLAG else None
+            _ASSUMED if self._role.origin is Origin.FLAG else None
         )
 
     def _has_a_summary_row(self, spelling: Spelling) -> bool:
@@ -185,7 +176,7 @@ class _Sample:
 
     def directions(self, spelling: Spelling) -> list[Spelling]:
         down, *up = self._both_ways(spelling)
-        allowed = self._spec.allowed(self.role, "downward", "upward")
+        allowed = self._spec.allowed(self._role, "downward", "upward")
         if not up or len(allowed) == 1:
             return up if up and allowed == ["upward"] else [down]
         if self._extending(up[0]) > self._extending(down):
@@ -193,11 +184,11 @@ class _Sample:
         return [down]
 
     def steps(self, spelling: Spelling) -> list[Steps]:
-        allowed = self._spec.allowed(self.role, "with-self", "without-self")
+        allowed = self._spec.allowed(self._role, "with-self", "without-self")
         inclusive, exclusive = (each in allowed for each in ("with-self", "without-self"))
         ids, is_above = (
             self._spec.id,
-            bool(self._words & _ABOVE) and not (self.role.example and inclusive),
+            bool(self._words & _ABOVE) and not (self._role.example and inclusive),
         )
         if self._is_unfilled and not spelling.width:
             return [] if ids is None else [Steps(ids, inclusive and not (exclusive and is_above))]
@@ -207,7 +198,7 @@ class _Sample:
         lasts = [x for x in spelling.split(bodies)[1].to_pylist() if x.lower() not in ROOT_MARKERS]
         above = [] if spelling.width or not exclusive else list(self._steps_above(lasts))[:3]
         # Paths spelled as their library's are of ids; but an export may have other ids, in words.
-        kept = spellings.separated([self.role.example])
+        kept = spellings.separated([self._role.example])
         is_kept = kept and (kept.separator, kept.trail) == (spelling.separator, spelling.trail)
         is_kept = is_kept and ids is not None and bool(self._table.integers(ids)[1][:16].all())
         if not inclusive:
@@ -262,7 +253,7 @@ class _Sample:
 
     def tops(self, spelling: Spelling, steps: Steps) -> list[int]:
         """ROOT, for a root that adds a step; and a sole root's row, if it may add none."""
-        allowed = self._spec.allowed(self.role, "with-root", "without-root")
+        allowed = self._spec.allowed(self._role, "with-root", "without-root")
         empty = np.flatnonzero(~cells.filled(spelling.bodies(self._text)))
         if (known := self._known) is not None:
             empty = empty[known.is_root[empty]] if known.is_root.sum() == 1 else empty[:0]

@@ -120,6 +120,11 @@ def test_a_repair_asks_and_each_answer_settles_it(table, name):
         ),
         ("dept_id,manager_id 1,3 2,3 3,", {"--id dept_id --parent manager_id": 2}),
         ("id,team,manager_id 1,Red,2 2,Blue,", {"--id id --parent manager_id": 1}),
+        ("id,name,manager 1,a,1 2,b,0 3,c,0 4,d,1", {"--id id --parent manager": 1}),
+        (
+            "Level1,Level2 Paris,France Lyon,France Rome,Italy",
+            {"--levels Level2,Level1": 3, "--levels Level1,Level2": 3},
+        ),
         ("id,parent a,TOP b,a", {"--root TOP": 1}),
         ("code,parent AF, ZA,AF KH,NA", {"--root NA": 1}),
         ("id,path 3,1/2/3 4,1/2/3/4 5,1/2/5", {"--root 1/2": 1}),

@@ -145,6 +145,14 @@ HEALTHY = {
         "id,parent_id,path 1,,/node/1 2,1,/node/2 3,1,/node/3 4,2,/node/4",
         "'path'",
     ),
+    "levels that name only the managers above": (
+        "id,name,manager_id,Level~1,Level~2 1,A,,, 2,B,1,A, 3,C,2,A,B 4,D,2,A,B 5,E,1,A,",
+        "'Level 1', 'Level 2'",
+    ),
+    "lists of ancestors and of descendants": (
+        "id,parent_id,ancestor_ids,descendant_ids 1,,,2;3 2,1,1,3 3,2,1;2,",
+        "'descendant_ids'",
+    ),
     "names that end with a space": (
         "id,parent_id,name,path 1,,a,a 2,1,b~,a/b~ 3,2,c,a/b~/c 4,1,~d,a/~d 5,1,e,a/e",
         "",

@@ -51,6 +51,7 @@ def spelled(tree):
         ("parent_id,child_id,depth\n1,1,0\n2,2,0\n3,3,0\n1,2,1\n2,3,1\n1,3,2", "1 2<1 3<2"),
         ("id,ancestor_id,descendant_id,level\n7,1,1,1\n8,2,2,1\n9,1,2,2", "1 2<1"),
         ("Level 1,Level 2,Level 3\nA,,\n,B,\n,,C\n,D,", "A A > B<A A > B > C<A > B A > D<A"),
+        ("L1,L2,L3\nA,N/A,N/A\nA,NA,n/a", "A A > NA<A"),
         ("Level,Part\n1,A\n.2,B\n..3,S\n.2,C\n..3,S", "0 1<0 2<1 3<0 4<3"),
         ("Name,Depth\nA,0\nB,1\nC,2\nD,1\nE,0", "A B<A C<B D<A E"),
         ("1 Garden\n1.1 Tools\n2 Kitchen", "1 1.1<1 2"),

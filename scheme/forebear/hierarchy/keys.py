@@ -46,7 +46,9 @@ def headed_parent(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
         # Odoo's `parent_path` holds no parents, and a `manager` may be in another table.
         if links.faults and headings.is_path(heading):
             continue
-        if rank < 3 and (lost > max(links.linked, 2) or _manages_things(table, role)):
+        if rank < 3 and lost > max(links.linked, 2):
+            continue
+        if rank < 3 and (_manages_things(table, role) or _is_a_flag(table, role.columns[1])):
             continue
         if links.linked:
             return role
@@ -54,6 +56,14 @@ def headed_parent(table: Table, spec: Spec, free: Sequence[int]) -> Role | None:
             # Among staff, `Parent Department` is not broken: it is of another kind of thing.
             unlinked, is_broken = role, lost > 0 and _UNITS.isdisjoint(headings.words(heading))
     return unlinked
+
+
+def _is_a_flag(table: Table, column: int) -> bool:
+    """Cells of 0 and 1 under `manager` more likely say who is one."""
+    if headings.is_key(table.names[column]):
+        return False
+    zeros, ones = (cells.equal(table.text(column), bit) for bit in "01")
+    return bool(zeros.sum() > 1 and (zeros | ones).all())
 
 
 def _manages_things(table: Table, role: Role) -> bool:

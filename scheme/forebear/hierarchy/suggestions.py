@@ -187,8 +187,14 @@ def about_levels(levels: Encoding) -> QuestionError | None:
     table, columns = levels.table, levels.columns
     if levels.role.kind != "levels" or levels.role.origin is Origin.FLAG:
         return None
+    # Where no branch ever forks, but the last level repeats, they may count from the leaves.
+    first, last = (len(table.text(column).unique()) for column in (columns[0], columns[-1]))
+    is_inverted = last < first and cells.filled(table.text(columns[-1])).all()
+    if is_inverted and first == cells.groups(map(table.text, columns), len(table)).max() + 1:
+        doubt = f"do the {levels} run from the leaves up, or from the top down?"
+        return ask(table, doubt, *({"levels": table.spelled(*x)} for x in (columns[::-1], columns)))
     heading = table.names[columns[0]]
-    if not levels.links.faults or headings.is_rank(heading) or any(map(str.isdigit, heading)):
+    if headings.is_rank(heading) or any(map(str.isdigit, heading)):
         return None
     before, after = ([x] * _holds_words(table, x) for x in (columns[0] - 1, columns[-1] + 1))
     before = [x for x in before if not cells.are_distinct(table.text(x))]

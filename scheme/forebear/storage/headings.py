@@ -204,7 +204,7 @@ def closure_pair(names: Sequence[str]) -> tuple[int, int] | None:
     """The columns of a closure table's ancestors and descendants."""
     found = [set(words(name)) for name in names]
     above, below = (
-        [i for i, each in enumerate(found) if each & role and not each & {"count", "name"}]
+        [i for i, each in enumerate(found) if each & role and not each & {"count", "name", "ids"}]
         for role in (_ANCESTOR, _DESCENDANT)
     )
     return (above[0], below[0]) if above and below and above[0] != below[0] else None

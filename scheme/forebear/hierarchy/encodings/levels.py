@@ -29,7 +29,7 @@ class Levels(Encoding):
         self.convention = self.convention or ("skip-blanks",)
         self.has_ranks = all(headings.is_rank(self.table.names[x]) for x in self.columns)
         self._cells = [self.table.text(column) for column in self.columns]
-        missing = ("na", "n/a", "-") if self.has_ranks else ("-",)
+        missing = ["-", "n/a", "#n/a"] + ["na"] * self.has_ranks  # Elsewhere NA is North America.
         self.filled = np.array(
             [~cells.is_null(x) & ~arrow.among(pc.ascii_lower(x), missing) for x in self._cells]
         )
@@ -91,9 +91,10 @@ class Levels(Encoding):
         return implied_tree(self, self._paths, _JOINED, _shown)
 
     def is_likely(self, forest: Forest) -> bool:
-        """Not if they give only the top of each path, or ranks that a lineage may skip or lack."""
+        """Not if they leave out the node or the foot of its path, or are ranks that it may lack."""
         repeated = cells.equal(self._paths, arrow.take(self._paths, np.maximum(forest.parents, 0)))
         only_the_top = (repeated & (forest.depths >= len(self.columns))).any()
+        only_the_top |= self.unset[forest.is_root].all()
         has_gaps = (self.filled[1:] & ~self.filled[:-1]).any()
         ranked = any(headings.words(name)[-1:] == ["rank"] for name in self.table.names)
         skip_ranks = self.has_ranks and (has_gaps or ranked)

@@ -201,3 +201,14 @@ print(*{"numba", "llvmlite", "z3", "cvc5", "hypothesis", "pandas"} & set(sys.mod
 """
     done = subprocess.run([sys.executable, "-c", script, *tables], capture_output=True, text=True)
     assert (done.stdout.split(), done.stderr) == (["true"] * 4, "")
+
+
+def test_thousands_of_rows_of_a_database_are_read_with_the_whole_table(tmp_path):
+    ids = range(1, 6000)
+    (tmp_path / "t.csv").write_text("id,parent\n" + "".join(f"{x},{x // 2}\n" for x in ids))
+    succeed("label", tmp_path / "t.csv", "-o", table := tmp_path / "t.sqlite")
+    under_2 = [x for x in ids if f"{x:b}".startswith("10") and x > 2]
+    assert succeed("descendants", table, 2).split() == list(map(str, under_2))
+    (tmp_path / "pairs").write_text("".join(f"2,{x}\n" for x in ids))
+    answers = succeed("query", table, "--pairs", tmp_path / "pairs").split()
+    assert [x for x, answer in zip(ids, answers, strict=True) if answer == "true"] == under_2

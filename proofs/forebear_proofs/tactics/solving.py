@@ -1,22 +1,26 @@
 """Discharge obligations as the kernel does, but sooner: share work, and remember answers."""
 
 import functools
+import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import z3
 
 from forebear_proofs.claims import Outcome, Settings
 from forebear_proofs.kernel import names, solvers
+from forebear_proofs.kernel.logic import all_of
 from forebear_proofs.kernel.obligation import Obligation
 from forebear_proofs.kernel.solvers import Solver, decide
+from forebear_proofs.kernel.terms import Condition
 from forebear_proofs.tactics.export import export
 from forebear_proofs.tactics.models import counterexample, pinned_to, witness_for
 
 Source: TypeAlias = Callable[..., Iterable[Obligation]]
 
 _WORD = re.compile(r"[^\s()|]+")
+_SHARE_OF_LIMIT = 20
 _questions = functools.cache(z3.Context)
 _answers: dict[tuple[object, ...], tuple[tuple[str, str], object]] = {}
 
@@ -35,7 +39,9 @@ class Proving:
 
 
 def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings) -> Outcome:
-    solver, context = Solver.of(settings), functools.cache(z3.Context)
+    solver, obligations = Solver.of(settings), list(obligations)
+    logics = {each.logic for each in obligations}
+    sessions = {x: _in_turn(solver, [y for y in obligations if y.logic == x]) for x in logics}
 
     def answers(obligation: Obligation) -> tuple[str, str]:
         if settings.export is not None:
@@ -47,21 +53,44 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
         if obligation.logic == "QF_BV":
             return _remembered(solver, obligation)
         if solver.name == "z3":
-            return _in_one_session(solver.new_z3(obligation.logic, context()), obligation)
+            is_closed = next(sessions[obligation.logic])
+            return ("sat", "unsat") if is_closed else solver.answers(obligation)
         can_hold = _can_hold(solver, obligation)
         return can_hold, solver.check(obligation.goal_query(), obligation.logic)
 
     return decide(obligations, answers, solver.name, functools.partial(counterexample, solver))
 
 
-def _in_one_session(session: Any, obligation: Obligation) -> tuple[str, str]:
-    """The premises alone, and then with the negated goal: reading them is half the work."""
-    (whole,) = z3.parse_smt2_string(obligation.goal_query(), ctx=session.ctx)
-    *premises, failure = whole.children()
-    session.add(*premises)
-    can_hold = str(session.check())
-    session.add(failure)
-    return can_hold, str(session.check())
+def _in_turn(solver: Solver, obligations: Sequence[Obligation]) -> Iterator[bool]:
+    """Whether each is soon closed by one incremental solver. Neighbours share most premises, so
+    these stay asserted, with those that will be needed longest at the bottom of its stack.
+
+    Its search depends on what this process did before, so any other verdict is the kernel's.
+    """
+    session = solver.new_z3(obligations[0].logic, None)
+    session.set(rlimit=solvers.RESOURCE_LIMITS["z3"] // _SHARE_OF_LIMIT + 1)
+    premises = [{x.key: x for x in map(Condition.of, each.premises)} for each in obligations]
+    # For each obligation, the last one in the unbroken run that needs each of its premises.
+    last_needed: list[dict[object, int]] = [{}]
+    for place, own in reversed([*enumerate(premises)]):
+        last_needed.append({key: last_needed[-1].get(key, place) for key in own})
+    frames: list[set[object]] = []
+    can_hold = False
+    for obligation, own in zip(obligations, premises, strict=True):
+        until = last_needed.pop()
+        while not (asserted := set().union(*frames)) <= own.keys():
+            frames.pop()
+            session.pop()
+        new = sorted((key for key in own if key not in asserted), key=until.get, reverse=True)
+        for _, keys in itertools.groupby(new, until.get):
+            frames.append(set(group := list(keys)))
+            session.push()
+            session.add(Condition.of(all_of(own[key] for key in group)).expr)
+        can_hold = (not new and can_hold) or session.check() == z3.sat
+        session.push()
+        session.add((~Condition.of(obligation.goal)).expr)
+        yield can_hold and session.check() == z3.unsat
+        session.pop()
 
 
 def _remembered(solver: Solver, obligation: Obligation) -> tuple[str, str]:

@@ -20,7 +20,6 @@ from forebear_proofs.tactics.models import counterexample, pinned_to, witness_fo
 Source: TypeAlias = Callable[..., Iterable[Obligation]]
 
 _WORD = re.compile(r"[^\s()|]+")
-_SHARE_OF_LIMIT = 20
 _questions = functools.cache(z3.Context)
 _answers: dict[tuple[object, ...], tuple[tuple[str, str], object]] = {}
 
@@ -63,12 +62,9 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
 
 def _in_turn(solver: Solver, obligations: Sequence[Obligation]) -> Iterator[bool]:
     """Whether each is soon closed by one incremental solver. Neighbours share most premises, so
-    these stay asserted, with those that will be needed longest at the bottom of its stack.
-
-    Its search depends on what this process did before, so any other verdict is the kernel's.
-    """
+    these stay asserted, with those that will be needed longest at the bottom of its stack."""
     session = solver.new_z3(obligations[0].logic, None)
-    session.set(rlimit=solvers.RESOURCE_LIMITS["z3"] // _SHARE_OF_LIMIT + 1)
+    session.set(rlimit=_brief_limit())
     premises = [{x.key: x for x in map(Condition.of, each.premises)} for each in obligations]
     # For each obligation, the last one in the unbroken run that needs each of its premises.
     last_needed: list[dict[object, int]] = [{}]
@@ -102,9 +98,29 @@ def _remembered(solver: Solver, obligation: Obligation) -> tuple[str, str]:
     (formula,) = z3.parse_smt2_string(anonymous, ctx=_questions())
     key = (solver, *solvers.RESOURCE_LIMITS.values(), formula.get_id())
     if key not in _answers:
-        found = _can_hold(solver, obligation), solver.check(goal, obligation.logic)
-        _answers[key] = found, formula
+        is_closed = solver.name == "z3" and _is_soon_unsat(formula)
+        can_fail = "unsat" if is_closed else solver.check(goal, obligation.logic)
+        _answers[key] = (_can_hold(solver, obligation), can_fail), formula
     return _answers[key][0]
+
+
+def _is_soon_unsat(formula: Any) -> bool:
+    """Most questions on words are so small that z3's own strategy mostly sets itself up."""
+    search = _bit_blasting().solver()
+    search.set(rlimit=_brief_limit())
+    search.add(formula)
+    return bool(search.check() == z3.unsat)
+
+
+@functools.cache
+def _bit_blasting() -> Any:
+    steps = "simplify", "propagate-values", "solve-eqs", "elim-uncnstr", "simplify", "bit-blast"
+    return z3.Then(*steps, "sat", ctx=_questions())
+
+
+def _brief_limit() -> int:
+    """For a search that depends on what the process did before. If it fails, the kernel decides."""
+    return 1 + solvers.RESOURCE_LIMITS["z3"] // 20
 
 
 def _can_hold(solver: Solver, obligation: Obligation) -> str:

@@ -9,9 +9,10 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
 from typing import Any
@@ -174,10 +175,13 @@ def _thawed(frozen: Frozen, checked: bool) -> FunctionType:
 def _callee(frozen: Frozen, checked: bool) -> Any:
     if frozen.function in _PRIMITIVES:
         return _PRIMITIVES[frozen.function]
-    checked = checked and _subscripts(frozen)
+    # With no subscript, one compiled copy serves the loops with bounds checks and those without.
+    checked = checked and any(_have(frozen, r"SUBSCR|\[\]"))
     if (key := (frozen.fingerprint, checked)) not in _callees:
-        # Forcing a loop inline gains nothing, and multiplies the time to compile.
-        options = {**_CALLEE, "forceinline": not _has_loop(frozen), "boundscheck": checked}
+        has_loop, *of_callees = _have(frozen, "BACKWARD")
+        # Inlining the loops that call loops would multiply the time to compile.
+        inline = not (has_loop and any(of_callees))
+        options = {**_CALLEE, "forceinline": inline, "boundscheck": checked}
         callee = numba.njit(**options)(_thawed(frozen, checked))
         # Compile it once, and not for each width of integer and each constant that it is given.
         template = callee.get_call_template
@@ -186,19 +190,16 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
     return _callees[key]
 
 
-def _subscripts(value: object) -> bool:
-    """Without any, one compiled copy serves the loops with bounds checks and those without."""
-    if isinstance(value, Namespace):
-        return any(map(_subscripts, value.values.values()))
-    if not isinstance(value, Frozen):
-        return False
-    steps = dis.get_instructions(value.function)
-    own = any("SUBSCR" in step.opname or step.argrepr == "[]" for step in steps)
-    return own or any(map(_subscripts, (*value.globals.values(), *value.cells, *value.defaults)))
-
-
-def _has_loop(frozen: Frozen) -> bool:
-    return any("BACKWARD" in step.opname for step in dis.get_instructions(frozen.function))
+def _have(value: object, instruction: str) -> Iterator[bool]:
+    """Whether a function has such an instruction, and then whether each that it reaches does."""
+    if isinstance(value, Frozen):
+        steps = dis.get_instructions(value.function)
+        yield any(re.search(instruction, f"{step.opname} {step.argrepr}") for step in steps)
+        for each in *value.globals.values(), *value.cells, *value.defaults:
+            yield from _have(each, instruction)
+    elif isinstance(value, Namespace):
+        for each in value.values.values():
+            yield from _have(each, instruction)
 
 
 def _wide(kind: Any) -> Any:

@@ -77,7 +77,7 @@ def _in_turn(solver: Solver, obligations: Sequence[Obligation]) -> Iterator[bool
         while not (asserted := set().union(*frames)) <= own.keys():
             frames.pop()
             session.pop()
-        new = sorted((key for key in own if key not in asserted), key=until.get, reverse=True)
+        new = sorted((key for key in own if key not in asserted), key=lambda x: -until[x])
         for _, keys in itertools.groupby(new, until.get):
             frames.append(set(group := list(keys)))
             session.push()

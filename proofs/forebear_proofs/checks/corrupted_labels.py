@@ -7,7 +7,7 @@ witnesses, orders and parents, and whatever it accepts is judged by brute force.
 from __future__ import annotations
 
 import copy
-from functools import partial
+from functools import lru_cache, partial
 from random import Random
 from unittest import mock
 
@@ -15,7 +15,7 @@ import numpy as np
 
 import forebear
 from forebear import certificate, labeling
-from forebear.codec import kernels_of
+from forebear.codec import Codec, kernels_of
 from forebear.errors import CertificateError
 from forebear.schemes.marking import run_marker
 from forebear.tree import topology
@@ -90,17 +90,21 @@ class _Input:
         count = len(self.parents)
         if sorted(self.order.tolist()) != list(range(count)):
             raise Failure(f"the order {self.order.tolist()} skips a node")
-        if not all(-1 <= parent < count for parent in self.parents):
-            raise Failure("a parent is not a node")
-        if (oracle := Oracle(self.parents)).weights[self.parents < 0].sum() < count:
-            raise Failure("the parents have a cycle")
-        answers.check_every_pair(
-            oracle, self.labels.tolist(), self.codec.bits, self.codec.is_ancestor
-        )
+        _require_right(self.codec, tuple(self.parents.tolist()), tuple(self.labels.tolist()))
 
     def refutation(self, cases: int, reason: str) -> Outcome:
         parents, labels = self.parents.tolist(), self.labels.tolist()
         return outcome_of(cases, Failure(reason, parents, labels=labels, codec=str(self.codec)))
+
+
+# Most corruptions that pass the check have left these as they were.
+@lru_cache(_TRIES_EACH)
+def _require_right(codec: Codec, parents: tuple[int, ...], labels: tuple[int, ...]) -> None:
+    if not all(-1 <= parent < len(parents) for parent in parents):
+        raise Failure("a parent is not a node")
+    if (oracle := Oracle(parents)).weights[oracle.parents < 0].sum() < len(parents):
+        raise Failure("the parents have a cycle")
+    answers.check_every_pair(oracle, labels, codec.bits, codec.is_ancestor)
 
 
 def _small(scheme: str, forests: int, seed: int) -> Outcome:

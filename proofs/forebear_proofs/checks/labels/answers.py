@@ -137,10 +137,11 @@ def check_rows(labeling: Labeling, oracle: Oracle, rows: Numbers) -> None:
         Pairs.of(oracle, rest[row], nodes).require("the array decoder", block[row])
 
 
-def check_ranges(labeling: Labeling, oracle: Oracle, sampled: Numbers, by_label: Numbers) -> None:
+def check_ranges(
+    labeling: Labeling, oracle: Oracle, sampled: Numbers, by_label: Numbers, ordered: Numbers
+) -> None:
     """Where labels sort in preorder, a node's descendants are the next weight − 1 of them."""
     labels, codec, count = labeling.labels, labeling.codec, len(labeling.labels)
-    ordered = labels.take(by_label)
     for some in _stretches(count):
         nodes = by_label[some]
         weights = oracle.weights.take(nodes)

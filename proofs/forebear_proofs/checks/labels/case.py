@@ -140,12 +140,14 @@ class Case:
         """A few linear passes. A claim may add to them."""
         if kernels_of(parsed := _parsed_afresh(str(labeling.codec))) != kernels_of(labeling.codec):
             raise Failure(f"the codec's string parses as another codec, {parsed}")
-        by_label = np.argsort(labeling.labels)
-        if not np.diff(labeling.labels.take(by_label)).all():
+        # Only ranges need `argsort`, which takes several times as long as sorting.
+        by_label = np.argsort(labeling.labels) if self.scheme.descendant_range else None
+        ordered = np.sort(labeling.labels) if by_label is None else labeling.labels.take(by_label)
+        if (ordered[1:] == ordered[:-1]).any():
             answers.require_distinct(labeling.labels.tolist())
         answers.check_pairs(labeling, self.pairs, self.scalars)
         if len(self.parents) ** 2 > self.sampled:
             answers.check_relatives(labeling, self.oracle)
             answers.check_rows(labeling, self.oracle, self.chosen_rows)
-        if self.scheme.descendant_range is not None:
-            answers.check_ranges(labeling, self.oracle, self.pairs.u, by_label)
+        if by_label is not None:
+            answers.check_ranges(labeling, self.oracle, self.pairs.u, by_label, ordered)

@@ -419,3 +419,18 @@ def test_a_column_that_holds_most_parents_under_another_heading_is_asked_about(t
         answers = [each[2:] for each in offered(run(command, with_sections("01223")))]
         assert answers[0][:4] == ["--id", "id", "--parent", "section_id"]
         assert answers[-1] == ["--ignore", "section_id"]
+
+
+@pytest.mark.parametrize("mark", ",.' \u00a0")
+def test_numbers_saved_with_thousands_separators_are_the_same_numbers(tmp_path, mark):
+    def saved(rows):
+        cells = (f"{id};{up};{left:_};{right:_}\n" for id, up, left, right in rows)
+        text = "id;parent_id;lft;rgt\n" + "".join(cells).replace("_", mark)
+        (tmp_path / "t.csv").write_text(text, "utf-8")
+        return tmp_path / "t.csv"
+
+    rows = [(1, "", 1, 1200), *((id, 1, 2 * id - 2, 2 * id - 1) for id in range(2, 601))]
+    assert succeed("repair", saved(rows), "-o", "-") == saved(rows).read_text("utf-8")
+    succeed("audit", saved(rows), "--left", "lft", "--right", "rgt")
+    rows[-1] = (600, 599, *rows[-1][2:])
+    assert forebear.audit(saved(rows))["id"].to_pylist() == ["600"]

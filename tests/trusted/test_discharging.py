@@ -1,6 +1,7 @@
 """From answers to a status: only `unsat`, with premises that can hold, is a proof."""
 
 import itertools
+from random import Random
 
 import cvc5
 import pytest
@@ -54,6 +55,20 @@ def test_shortcuts_change_no_verdict(solver, recheck, x, logic):
     ]:
         asked = Obligation("", premises, goal, logic)
         assert outcome(asked, solver=solver, recheck=recheck).status == status
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_obligation_borrows_from_its_neighbours(seed):
+    """Each says that x is none of some values below 4, and is judged by trying all four."""
+    random, true = Random(seed), []
+    for _ in range(12):
+        excluded, goal = random.sample(range(4), random.randint(0, 4)), random.randrange(4)
+        asked = Obligation("", [X >= 0, *(each != X for each in excluded), X < 4], goal != X)
+        status = "vacuous" if len(excluded) == 4 else "proved" if goal in excluded else "refuted"
+        found = outcome(*true, asked, *true[::-1])
+        cases = 2 * len(true) + 1 if status == "proved" else len(true)
+        assert (found.status, found.cases) == (status, cases)
+        true += [asked] * (status == "proved")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -98,16 +98,16 @@ def _remembered(solver: Solver, obligation: Obligation) -> tuple[str, str]:
     (formula,) = z3.parse_smt2_string(anonymous, ctx=_questions())
     key = (solver, *solvers.RESOURCE_LIMITS.values(), formula.get_id())
     if key not in _answers:
-        is_closed = solver.name == "z3" and _is_soon_unsat(formula)
+        is_closed = solver.name == "z3" and _is_soon_unsat(formula, solver.seed)
         can_fail = "unsat" if is_closed else solver.check(goal, obligation.logic)
         _answers[key] = (_can_hold(solver, obligation), can_fail), formula
     return _answers[key][0]
 
 
-def _is_soon_unsat(formula: Any) -> bool:
+def _is_soon_unsat(formula: Any, seed: int) -> bool:
     """Most questions on words are so small that z3's own strategy mostly sets itself up."""
     search = _bit_blasting().solver()
-    search.set(rlimit=_brief_limit())
+    search.set(rlimit=_brief_limit(), random_seed=seed)
     search.add(formula)
     return bool(search.check() == z3.unsat)
 

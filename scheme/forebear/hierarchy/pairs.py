@@ -38,8 +38,8 @@ def audit_label_table(parents: Encoding, limit: int) -> Report:
     numbers = arrow.integers(codecs.indices)
     usual = int((np.bincount(numbers) * cells.filled(codecs.dictionary)).argmax())
     codec = label_cells.stored_codec(codecs.dictionary[usual].as_py(), table.context)
-    labels, present = table.integers(label)
-    unread = _unreadable(table, "label", label) + flagged(
+    labels, present = cells.integers(table.text(label))
+    unread = _unreadable(table, "label", label, present) + flagged(
         column,
         present & (numbers != usual),
         lambda row: f"codec is {shown(codecs[row].as_py())}, but the table's is {codec}",
@@ -68,7 +68,8 @@ def audit_nested_sets(parents: Encoding, ends: tuple[int, ...], limit: int) -> R
 def judge_sets(sets: NestedSets, forest: Forest, limit: int) -> Findings:
     """The links settle whether any pair is wrong. Only then are the pairs looked for."""
     table, (left, right, *scope) = sets.table, sets.columns
-    bad = _unreadable(table, "left", left) + _unreadable(table, "right", right)
+    bad = _unreadable(table, "left", left, table.integers(left)[1])
+    bad += _unreadable(table, "right", right, table.integers(right)[1])
     if len(scope) == 1:  # Of several columns, some may well be blank.
         blank = ~cells.filled(table.text(scope[0]))
         bad += flagged(scope[0], blank, lambda row: "the tree id is blank")
@@ -104,9 +105,9 @@ def _tree(parents: Encoding) -> Tree:
     return tree
 
 
-def _unreadable(table: Table, what: str, column: int) -> list[Fault]:
+def _unreadable(table: Table, what: str, column: int, readable: Mask) -> list[Fault]:
     texts, why = table.text(column), label_cells.not_an_integer
-    return flagged(column, ~table.integers(column)[1], lambda row: why(what, texts[row]))
+    return flagged(column, ~readable, lambda row: why(what, texts[row]))
 
 
 def _said(parents: Encoding, what: str, found: Findings, limit: int) -> tuple[list[Entry], str]:

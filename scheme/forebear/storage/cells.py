@@ -13,6 +13,7 @@ from forebear.storage.context import shown
 
 # As databases and data frames print a missing value, in lower case.
 NULLS = ("", "null", "(null)", "<null>", "[null]", "\\n", "none", "nil", "nan", "<na>")
+_GROUP = "[,.' \u00a0\u202f\u2019]"
 
 
 def without_point_zero(text: pa.Array) -> pa.Array:
@@ -42,6 +43,18 @@ def integers(cells: pa.Array) -> tuple[Words, Mask]:
     ]
     values[rows[whole]] = arrow.integers(arrow.take(others, np.flatnonzero(whole)))
     valid[rows[whole]] = True
+    return values, valid
+
+
+def counts(cells: pa.Array) -> tuple[Words, Mask]:
+    """As `integers`, where a spreadsheet may have saved 999 and then 1,000 or 1.000."""
+    values, valid = integers(cells)
+    if (plain := arrow.flags(pc.ascii_is_decimal(cells))).all() or not plain.any():
+        return values, valid
+    rows = np.flatnonzero(~plain & filled(cells))
+    rows = rows[arrow.matching(arrow.take(cells, rows), rf"^[1-9]\d{{0,2}}({_GROUP}\d{{3}})+$")]
+    digits = pc.replace_substring_regex(arrow.take(cells, rows), _GROUP, "")
+    values[rows], valid[rows] = integers(digits)
     return values, valid
 
 

@@ -14,7 +14,7 @@ from forebear import arrow
 from forebear.arrays import Mask, Words
 from forebear.errors import ForebearError
 from forebear.storage import headings
-from forebear.storage.cells import integers
+from forebear.storage.cells import counts
 from forebear.storage.context import Context, listed, reason, shown
 from forebear.storage.label_columns import is_label_table
 from forebear.storage.options import Options
@@ -108,7 +108,7 @@ class Table:
         return found
 
     def integers(self, column: int) -> tuple[Words, Mask]:
-        return self.derived(integers, column)
+        return self.derived(counts, column)
 
     def heading(self, *columns: int) -> str:
         return listed(self.names[column] for column in columns)

@@ -27,6 +27,7 @@ FAULTY = [
     "app:hunter2@db",
     "pg:/app:hunter2@db",
     "Server=db;Pass=hunter2",
+    "host: db, password: hunter2",
     '{"host": "db", "password": "hunter2"}',
     "app:hunter2@tcp(db:3306)/shop",
     "Host=db;Username=app;Password=hunter2",

@@ -30,7 +30,7 @@ _SHOWN = re.compile(
 )
 # What may hold a password, though it is no URL or is not quite one: Host=db;Password=secret,
 # DATABASE_URL=postgres:/app:secret@db, app:secret@db/shop.
-_SETTING = re.compile(r"""(password|passwd|pwd|;\s*pass)\s*=|password["']\s*:""", re.IGNORECASE)
+_SETTING = re.compile(r"""(password|passwd|pwd|;\s*pass)\s*=|password["']?\s*:""", re.IGNORECASE)
 _SECRET = re.compile(
     rf"{_SETTING.pattern}|//[^/:]*:(?!\d+/).*@|(postgres|mysql|mariadb)[\w+]*[:;/\\].*:.*@"
     r"|(^|=)\W*[\w.-]+:(?![/\\]).*@[\w.(-]*(/|:\d)|\w\w:/[\w.-]+:.*@",

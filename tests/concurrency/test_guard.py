@@ -253,6 +253,13 @@ def test_the_gate_passes_it_on_other_ids_and_keys(server, capsys, rule):
         assert checked(name, server, claim).status == "checked"
 
 
+@pytest.mark.parametrize("ending", [" -- no semicolon", ";\n-- name: nodes\nSELECT id FROM t"])
+def test_it_may_be_appended_to_a_file_that_ends_anyhow(database, server, capsys, ending):
+    text = guarded(capsys, f"CREATE TABLE t (id int PRIMARY KEY, parent_id int){ending}")
+    database.run(text)
+    assert checked(saved(text), server, "batches").status == "checked"
+
+
 def test_the_gate_refutes_it_without_its_key(server, capsys):
     text = f"{guarded(capsys, SCHEMA)}ALTER TABLE categories DROP CONSTRAINT categories_guard_link"
     assert checked(saved(text), server).status == "refuted"

@@ -117,6 +117,21 @@ def test_a_dump_with_other_columns_is_edited_as_it_is(server, caplog):
     assert "usual heading: grade" in caplog.text
 
 
+def test_the_rows_and_values_that_a_schema_demands_are_supplied(server):
+    text = """CREATE TYPE mood AS ENUM ('calm', 'cross');
+    CREATE TABLE users (id uuid PRIMARY KEY, role varchar(9) NOT NULL CHECK (role IN ('a', 'b')));
+    CREATE TABLE posts (id serial PRIMARY KEY, author uuid NOT NULL REFERENCES users, pinned int);
+    CREATE TABLE t (id int PRIMARY KEY, parent_id int REFERENCES t ON DELETE CASCADE,
+      post_id int NOT NULL REFERENCES posts, mood mood NOT NULL, language char(1) NOT NULL,
+      score numeric(1, 1) NOT NULL, digest bytea NOT NULL UNIQUE, lifetime interval NOT NULL);
+    ALTER TABLE posts ADD FOREIGN KEY (pinned) REFERENCES t;
+    -- tree: t.parent_id
+    """
+    found = checked(saved(text), server, "exhaustive").counterexample
+    assert found["edit"] == "move(0, 0)"
+    assert found["script"].startswith("INSERT INTO users")
+
+
 def test_with_no_foreign_key_a_removal_races_with_an_add(server):
     text = "CREATE TABLE t (id text PRIMARY KEY, parent text);\n-- refuses: false"
     race = checked(saved(text), server).counterexample["race"]

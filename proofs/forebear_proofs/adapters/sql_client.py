@@ -67,6 +67,13 @@ class SqlStore(NamedTuple):
     id_format: str = ""
     # Given the rows that `check` selects, it returns the fault in them, or "".
     audit: Callable[[Rows], str] | None = None
+    # Statements that add the rows of other tables that the plain table must refer to.
+    referred_rows: Sequence[str] = ()
+
+    @property
+    def emptying(self) -> str:
+        """A schema may come with sample rows."""
+        return "; ".join([f"TRUNCATE {self.table} CASCADE", *self.referred_rows])
 
     def literal(self, node: int | None) -> str:
         if not self.table:

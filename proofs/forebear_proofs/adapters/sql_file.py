@@ -33,6 +33,8 @@ _ABOUT_THE_SERVER = re.compile(
     r"|ALTER\b[^;]*\bOWNER\s+TO\s+\S+$",
     re.IGNORECASE,
 )
+# A guard is part of the schema, even if it was appended after a block.
+_GUARD = "-- Written by forebear guard."
 _NESTING = {"(": 1, ")": -1, "CASE": 1, "END": -1}
 
 
@@ -65,6 +67,7 @@ class SqlFile(NamedTuple):
     attributes: dict[str, int]
     # From `-- tree: table.column`, which names the parent column if there is a doubt.
     tree: str | None = None
+    lacks_last_semicolon: bool = False
 
     @property
     def timeout(self) -> int:
@@ -100,6 +103,9 @@ def read(path: str) -> SqlFile:
             word = token[0].upper()
             opens_body = word.startswith("BEGIN") and word.endswith("ATOMIC")
             depth = max(0, depth + _NESTING.get(word, opens_body))
+        elif token[0].startswith(_GUARD):
+            end_statement()
+            block = file.schema
         elif depth == 0 and (setting := _SETTING.fullmatch(token[0])):
             key, value, place = setting[1], setting[2], f"{path}:{line_of(token.start())}"
             if key == "name" or (key.lower() == "name" and value in MEMBERS):
@@ -118,6 +124,7 @@ def read(path: str) -> SqlFile:
                     wanted = "true or false" if key in FLAGS else "a positive integer"
                     raise ForebearError(f"{place}: {key} is {value}, but must be {wanted}")
                 file.attributes[key] = int(value)
+    file = file._replace(lacks_last_semicolon=start is not None)
     end_statement()
     for name in [name for name, statements in file.blocks.items() if not statements]:
         raise ForebearError(f"{path}: the block {name} has no statement")

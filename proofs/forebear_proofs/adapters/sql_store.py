@@ -107,14 +107,14 @@ def connect(store: SqlStore, table: Table | None, sessions: int) -> Iterator[Cop
         opened = (postgres.connect(store.server, name) for _ in range(2 + sessions))
         own, alone, *racing = map(stack.enter_context, opened)
         if store.table:
-            own.execute(f"TRUNCATE {store.table} CASCADE")
+            own.execute(store.emptying)
         client = SqlClient(store, alone, Database(own, store.file.timeout))
         yield Copies(client.database, client, [SqlSession(store, each) for each in racing], batch)
 
 
 def _script(store: SqlStore, contract: Contract, failure: Failure) -> str:
     """The statements that the calls send, to paste after the schema."""
-    lines = []
+    lines = [f"{statement};" for statement in store.referred_rows]
     with client_of(store) as client:
         for call in failure.calls[1:]:
             client.sent = []

@@ -4,8 +4,10 @@ import contextlib
 import itertools
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
+
+from psycopg.rows import namedtuple_row
 
 import forebear
 from forebear.errors import ForebearError
@@ -18,18 +20,31 @@ from forebear_proofs.checks.stores.contract import MAX_ID, RESET, Call
 from forebear_proofs.claims import Rows
 
 _COLUMNS = """
-SELECT quote_ident(attname), attname, typcategory, typname, attidentity = 'a', attgenerated <> '',
-    (SELECT format('(SELECT %%I FROM %%s ORDER BY 1 LIMIT 1)', f.attname, confrelid::regclass)
-     FROM pg_constraint, pg_attribute f WHERE conrelid = a.attrelid AND confrelid <> conrelid
-        AND conkey = ARRAY[a.attnum] AND (f.attrelid, f.attnum) = (confrelid, confkey[1]) LIMIT 1)
-FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
-WHERE attrelid = %s::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+SELECT quote_ident(a.attname) AS quoted, a.attname AS heading, typcategory AS category,
+    typname AS kind, a.attidentity = 'a' AS is_identity, a.attgenerated <> '' AS is_generated,
+    a.attnotnull AS not_null, a.atthasdef OR a.attidentity <> '' AS has_default,
+    confrelid::regclass::text AS referred,
+    coalesce(  -- A value that it takes, if its key, its type or a list in a CHECK narrows them.
+        '(SELECT ' || quote_ident(f.attname) || ' FROM ' || confrelid::regclass
+            || ' ORDER BY 1 LIMIT 1)',
+        (SELECT quote_literal(min(enumlabel::text)) FROM pg_enum WHERE enumtypid = t.oid),
+        (SELECT min(substring(pg_get_constraintdef(oid), '= ANY [(]+ARRAY.[(]*(''[^'']*''|[0-9]+)'))
+            FROM pg_constraint WHERE conrelid = a.attrelid AND conkey = ARRAY[a.attnum]),
+        CASE WHEN typcategory = 'S' AND a.atttypmod - 4 BETWEEN 1 AND 4
+                THEN 'right(:number::text, ' || a.atttypmod - 4 || ')'
+            WHEN format_type(t.oid, a.atttypmod) ~ '^numeric.*,[1-9]' THEN '0.5' END) AS value
+FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+    LEFT JOIN pg_constraint ON conrelid = a.attrelid AND confrelid NOT IN (0, conrelid)
+        AND conkey = ARRAY[a.attnum]
+    LEFT JOIN pg_attribute f ON (f.attrelid, f.attnum) = (confrelid, confkey[1])
+WHERE a.attrelid = %s::regclass AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum"""
 _NAMES = ("name", "title", "label", "slug")
 _NOT_NULL = "23502"
 _UUID = "'00000000-0000-4000-8000-{:012}'"
 # For a column that may not be NULL and that nothing fills in, by its type's name or category.
 _FILLERS = {"S": "'n' || :number", "N": ":number + 1", "uuid": "md5(:number::text)::uuid"}
 _FILLERS |= {"D": "'2000-01-01 00:00'", "B": "false", "A": "'{}'", "json": "'{}'", "jsonb": "'{}'"}
+_FILLERS |= {"T": "'1 day'", "I": "'192.0.2.1'", "bytea": "int4send(:number)"}
 Cells: TypeAlias = list[list[str | None]]
 
 # Their numbers are beyond those of any claim's nodes.
@@ -57,6 +72,28 @@ def tree_in(client: SqlClient) -> ParentColumn:
     return found[0]
 
 
+def _columns(client: SqlClient, table: str) -> dict[str, Any]:
+    rows = client.connection.cursor(row_factory=namedtuple_row).execute(_COLUMNS, [table])
+    return {row[0]: row for row in rows}
+
+
+def _filler(column: Any) -> str:
+    return column.value or _FILLERS.get(column.kind) or _FILLERS.get(column.category, "")
+
+
+def _referred_rows(client: SqlClient, table: str, seen: set[str]) -> Iterator[str]:
+    """Statements that put a row in each empty table that this one must refer to."""
+    for other in (x.referred for x in _columns(client, table).values() if x.not_null):
+        if other and other not in seen:
+            seen.add(other)
+            yield from _referred_rows(client, other, seen)
+            needed = [x for x in _columns(client, other).values() if x.not_null and _filler(x)]
+            given = {x.quoted: _filler(x) for x in needed if not x.has_default}
+            names, values = f" ({', '.join(given)})" * bool(given), ", ".join(given.values())
+            insert = f"INSERT INTO {other}{names} SELECT {values}"
+            yield Template(f"{insert} WHERE NOT EXISTS (TABLE {other})").bound({"number": "0"})
+
+
 class Table:
     """Names are quoted as SQL needs."""
 
@@ -66,39 +103,42 @@ class Table:
     def __init__(self, tree: ParentColumn, client: SqlClient) -> None:
         """Learn by trial what an INSERT must give. That leaves just the path 1, 2, 3."""
         self.name, self.id, self.parent = tree
-        columns = {each[0]: each[1:] for each in client.connection.execute(_COLUMNS, [self.name])}
-        _, category, kind, self._is_identity, *_ = columns.pop(self.id)
+        columns = _columns(client, self.name)
+        _, _, category, kind, self._is_identity, *_ = columns.pop(self.id)
         del columns[self.parent]
         self.max_id = 2**15 - 1 if kind == "int2" else MAX_ID
         id_format = _UUID if kind == "uuid" else "{}" if category == "N" else "'{}'"
         client.store = client.store._replace(table=self.name, id_format=id_format)
         # The others that may say something of the tree, which times and the like cannot.
         self._audited, fillers = [], {}
-        for column, (heading, category, kind, _, is_generated, referred) in columns.items():
-            if category not in "DB" and kind not in ("uuid", "json"):
-                self._audited.append(column)
-            filler = referred or _FILLERS.get(kind) or _FILLERS.get(category)
-            if filler and not is_generated:
+        for name, column in columns.items():
+            if column.category not in "DBE" and column.kind not in ("uuid", "json"):
+                self._audited.append(name)
+            if (filler := _filler(column)) and not column.is_generated:
                 # A tenant's id is the same for every node.
                 fixed = filler.replace(":number", "0")
-                fillers[heading] = column, fixed if heading.endswith("_id") else filler
+                fillers[column.heading] = name, fixed if column.heading.endswith("_id") else filler
         # The values that an INSERT gives to other columns. A path may be made of names, so those
         # are given even where they may be NULL.
         self.filled = dict(fillers.pop(each) for each in _NAMES if each in fillers)
+        referred = [*_referred_rows(client, self.name, {self.name})]
         while error := self.fill(client, [Call("add", v, v - 1 or None) for v in (1, 2, 3)]):
-            if error.code != _NOT_NULL or error.column not in fillers:
+            if error.code == _NOT_NULL and error.column in fillers:
+                self.filled.update([fillers.pop(error.column)])
+            elif referred and not client.store.referred_rows:
+                client.store = client.store._replace(referred_rows=referred)
+            else:
                 [add] = self.blocks()["add"]
                 raise ForebearError(
-                    f"{error.at(client.store.file.path)}\nThat came from {add.text}. If rows are "
-                    "added in another way, write it in a block `-- name: add`"
+                    f"{error.at(client.store.file.path)}\nThat came from {add.text}. If it needs "
+                    "rows in other tables, insert them after the schema. If rows are added in "
+                    "another way, write it in a block `-- name: add`"
                 )
-            self.filled.update([fillers.pop(error.column)])
 
     def fill(self, client: SqlClient, adds: Sequence[Call]) -> SqlError | None:
         """Leave only those of these rows that the table takes. Returns the first refusal."""
         errors, adding = [], self.blocks()["add"]
-        # A schema may come with sample rows.
-        emptying = [(RESET, []), (RESET, [Template(f"TRUNCATE {self.name} CASCADE")])]
+        emptying = [(RESET, []), (RESET, [Template(client.store.emptying)])]
         for call, block in emptying + [(add, adding) for add in adds]:
             try:
                 client.run(call, block)

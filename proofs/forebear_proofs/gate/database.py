@@ -37,9 +37,9 @@ def server_for(
 
 
 @contextlib.contextmanager
-def queries_on(path: str) -> Iterator[tuple[Run, Callable[[ParentColumn], None]]]:
-    """Run a `.sql` file's schema on a throwaway server. Gives a way to query it, and one to put a
-    few rows in its tree, which show what its triggers fill in."""
+def queries_on(path: str) -> Iterator[tuple[Run, Callable[[ParentColumn], None], bool]]:
+    """Run a `.sql` file's schema on a throwaway server. Gives a way to query it; one to put a few
+    rows in its tree, which show what its triggers fill in; and whether it lacks its last `;`."""
     with server_for([path], None, None) as server:
         from forebear_proofs.adapters import postgres, sql_client, sql_file, sql_store, sql_table
 
@@ -51,4 +51,4 @@ def queries_on(path: str) -> Iterator[tuple[Run, Callable[[ParentColumn], None]]
                 with contextlib.suppress(ForebearError):
                     sql_table.Table(tree, client)
 
-            yield postgres.queries(client.connection), fill
+            yield postgres.queries(client.connection), fill, store.file.lacks_last_semicolon

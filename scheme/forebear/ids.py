@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -141,7 +142,7 @@ def is_many(ids: object) -> bool:
 def _column(ids: Any) -> tuple[pa.Array, bool]:
     """The ids as int64 or as text, and whether they were given as numbers."""
     first = np.asarray(ids[:1]).tolist()
-    by_integer = all(isinstance(each, int | float | np.number) for each in first)
+    by_integer = all(isinstance(each, int | float | Decimal | np.number) for each in first)
     if by_integer and (values := np.asarray(ids)).dtype.kind == "i":
         return arrow.from_numpy(values.astype(np.int64, copy=False)), True
     return text_of(ids), by_integer

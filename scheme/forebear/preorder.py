@@ -1,6 +1,7 @@
 """Answer questions about a tree's nodes by their numbers. These loops are tested, not proved."""
 
 import functools
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +87,8 @@ def subtree_sums(
 def _summable(values: ArrayLike) -> NDArray[Any]:
     try:
         numbers = np.asarray(values)
+        if numbers.dtype == object and numbers.ndim == 1:  # Decimals, as amounts of money are.
+            numbers = np.array([float(x) if isinstance(x, Decimal) else x for x in numbers])
     except ValueError:
         raise ForebearError("values must be one column of numbers") from None
     if numbers.ndim != 1 or numbers.dtype.kind not in "biuf":

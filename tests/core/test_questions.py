@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import uuid
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -224,3 +225,10 @@ def test_sums_are_exact_and_leave_their_input_alone():
 def test_what_cannot_be_summed_is_refused(values, ids, message):
     with pytest.raises(ForebearError, match=message):
         TAXA.subtree_sums(values, ids)
+
+
+def test_decimals_serve_as_ids_and_as_values():
+    tree, ids = forebear.Tree.from_edges([1, 2, 3], [None, 1, 1]), [Decimal(2), Decimal(3)]
+    assert tree.lowest_common_ancestor(ids, 2).tolist() == [2, 1]
+    amounts = pa.array([Decimal("1.50"), Decimal("0.25")])
+    assert tree.subtree_sums(amounts, ids=ids).tolist() == [1.75, 1.5, 0.25]

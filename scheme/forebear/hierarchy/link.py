@@ -13,7 +13,7 @@ from forebear.arrays import Words
 from forebear.backends.threads import in_parts
 from forebear.errors import CycleError
 from forebear.hierarchy.forest import LOST, ROOT
-from forebear.storage.cells import equal, few_in, integers, rows_of, without_point_zero
+from forebear.storage.cells import equal, few_in, integers, joined, rows_of, without_point_zero
 from forebear.storage.context import SEVERAL_PARENTS, Context, shown
 from forebear.tree import Tree, with_text
 
@@ -149,6 +149,8 @@ def _resolve(strangers: pa.Array, ids: pa.Array) -> Words:
         if (grouped := arrow.matching(strangers, r"^-?[1-9]\d{0,2}[.,]000$")).any():
             thousands = pc.replace_substring_regex(strangers, pattern="[.,]", replacement="")
             found[grouped & arrow.contained(thousands, ids)] = LOST
+    if arrow.matching(ids[:16], r"^-?\d+\.0$").all():  # The ids were stored as floats.
+        found = np.where(found == LOST, rows_of(joined(strangers, ".0"), ids, LOST), found)
     markers = (found == LOST) & is_root_marker(strangers)
     if (markers & arrow.matching(strangers, r"\pL")).any():  # "root" is a slip for an id "Root".
         markers &= ~few_in(pc.utf8_lower(strangers), pc.utf8_lower(ids))

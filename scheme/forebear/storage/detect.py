@@ -23,7 +23,7 @@ _EXTENSIONS |= {"jsonl": "json", "ndjson": "json"} | {f: f for f in FORMATS if f
 _OPENINGS = (
     ("xml", rb"\s*<[?!A-Za-z_:\x80-\xff]"),
     ("json", rb'\s*(\{\s*("|\}|$)|\[\s*([\[\]{"]|$))'),
-    ("newick", rb"\s*(\[[^\]]*\]\s*)*\(|\s*\[&|\s*[^\s,;/]+;\s*$"),
+    ("newick", rb"\s*(\d+( +\d+)? *\r?\n\s*)?(\[[^\]]*\]\s*)*\(|\s*\[&|\s*[^\s,;/]+;\s*$"),
     ("dmp", rb"\s*\d+\t\|\t\d+\t\|"),
 )
 _GRAPHS = {

@@ -111,6 +111,8 @@ def split_header(grid: Grid, context: Context) -> tuple[list[str], Grid]:
     footer = context.options.footer_rows
     if footer is None and (footer := int(_ends_in_totals(grid, names, context))):
         context.notices.append(f"{grid.place(-1)} is a row of totals, and is skipped")
+    if context.options.footer_rows is None and not footer:
+        _ask_about_notes(grid, names, context)
     return names, grid[:-footer] if footer else grid
 
 
@@ -173,6 +175,25 @@ def _is_data(grid: Grid, row: int) -> bool:
         filled = [text for text in filled if headings.parent_rank(text) < 2]
     others = grid[np.arange(len(grid)) != row].filled()[2]
     return bool(arrow.among(arrow.trimmed(others), filled).any())
+
+
+def _ask_about_notes(body: Grid, names: list[str], context: Context) -> None:
+    """Last rows with only a phrase, under ids that are single words, would pass for roots."""
+    notes, column = 0, next((column for column, name in enumerate(names) if name), 0)
+    while notes < min(HEAD_ROWS, len(body) - 2):
+        row = body.row(-1 - notes)
+        if len(row) <= column or " " not in row[column] or sum(map(bool, row)) > 1:
+            break
+        if len(row) < len(names) and body.unit == "line":  # A short line has an error of its own.
+            break
+        notes += 1
+    if not notes or headings.id_rank(names[column]) < 2 or is_label_table(names):
+        return
+    above, parents = body[:-notes], [c for c, x in enumerate(names) if headings.parent_rank(x)]
+    keys = (arrow.trimmed(above.column(each)) for each in (column, *parents))
+    if parents and not any(arrow.matching(texts, " ").any() for texts in keys):
+        doubt = f"is {body.place(-notes)}, {shown(body.row(-notes)[column])}, a node, or a note?"
+        raise context.ask(doubt, {"footer_rows": notes}, {"footer_rows": 0})
 
 
 def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:

@@ -138,7 +138,8 @@ def id_rank(heading: str, parent_heading: str = "") -> int:
 
 def is_child(heading: str) -> bool:
     """The mark of a list of edges, where the root need not have a row."""
-    return not {"child", "target"}.isdisjoint(words(heading))
+    found = words(heading.rpartition(":")[2])
+    return found == ["to"] or not {"child", "target"}.isdisjoint(found)
 
 
 def name_rank(heading: str) -> int:

@@ -37,8 +37,13 @@ _BEFORE_NODE, _BEFORE_LABEL, _AFTER_LABEL, _BEFORE_LENGTH, _AFTER_LENGTH = range
 # What is left of a NEXUS block when its trees are cut out.
 _END_OF_BLOCK = re.compile(rb"(?i)(?<=[;\n])\s*end(block)?\s*;?\s*\Z")
 
+# PHYLIP and PAML start with the number of trees, and perhaps of tips.
+_COUNTS = re.compile(rb"\s*\d+( +\d+)?(?= *\r?\n\s*\()")
+
 
 def read_newick(data: bytes, context: Context) -> Tree:
+    if counts := _COUNTS.match(data):
+        data = re.sub(rb"\d", b" ", counts[0]) + data[counts.end() :]
     if (end := _END_OF_BLOCK.search(data, max(0, len(data) - 256))) and b"(" in data:
         context.notices.append("the 'end;' after the last tree is skipped")
         data = data[: end.start()]

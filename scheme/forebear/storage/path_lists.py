@@ -27,13 +27,21 @@ _NUMBERED = re.compile(r"(\d+) - (.*)")
 IDENTIFIED = re.compile(r"(\S+?)(?::?\s+[-:=|]\s+|:?\s+)(\S.*)")
 # In "1.2 Seeds", the id is the path.
 _OUTLINED = re.compile(r"(\d+(?:\.\d+)*)\.?\s+(\S.*)")
+# One letter's bytes in UTF-8, as git writes them in a quoted path: "caf\303\251".
+_OCTAL_LETTER = re.compile(r"\\3[0-3][0-7](\\2[0-7]{2})|\\3[4-6][0-7](\\2[0-7]{2}){2,3}")
 
 
 def _lines(data: bytes) -> Iterator[str]:
     for line in io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="ignore"):
         path = line.strip().strip("\ufeff\0").replace("\u00a0>\u00a0", _CRUMB)
-        if path := path[1:-1] if path[:1] == '"' == path[-1] and path.count('"') == 2 else path:
+        if path[:1] == '"' == path[-1] and path.count('"') == 2:
+            path = _OCTAL_LETTER.sub(_letter, path[1:-1])
+        if path:
             yield path
+
+
+def _letter(escapes: re.Match[str]) -> str:
+    return bytes(int(code, 8) for code in escapes[0].split("\\")[1:]).decode(errors="replace")
 
 
 def first_lines(data: bytes) -> list[str]:

@@ -46,6 +46,8 @@ def nested_tree(parents: Words, fields: Table, unnamed: pa.Array | None = None) 
                 doubt = f"at {fields.row_name(row)}, {shown(name)} differs from the nesting"
                 raise context.ask(f"{doubt}. Ignore it?", {"ignore": ",".join([*ignored, name])})
     best = max(fields.names, key=headings.name_rank, default="")
+    if best == "title" and "text" in fields.names and unnamed is not None:
+        best = "text"  # In OPML, only feeds have a title.
     if options.name:
         names = fields.text(options.name, "--name")
     elif headings.name_rank(best) and fields.is_text(column := fields.names.index(best)):

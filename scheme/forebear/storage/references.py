@@ -93,7 +93,7 @@ def readings(table: Table) -> Iterator[Answer]:
             tops = arrow.take(texts[source], np.flatnonzero(parents < 0)).unique()
             works = len(tops) == 1 and cells.are_distinct(texts[target]) and _is_forest(parents)
             if works or ((parents >= 0) & ~cells.equal(texts[source], texts[target])).any():
-                yield {"id": target, "parent": source} if works and word(target) == "target" else {}
+                yield {"id": target, "parent": source} if works else {}
     if (left := names.get("left")) and (right := names.get("right")):
         ends = np.sort(cells.integers(pa.concat_arrays([texts[left], texts[right]]))[0])
         if (np.diff(ends) == 1).all():

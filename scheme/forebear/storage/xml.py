@@ -39,7 +39,9 @@ _TRUNCATED = (
     _ERRORS.XML_ERROR_UNCLOSED_CDATA_SECTION,
 )
 # Attributes by which an empty element refers to another, as in <parent ref="7"/>.
-_REFERENCES = ("ref", "idref", "id", "rdf:resource", "rdf:about", "code", "value")
+_REFERENCES = ("ref", "idref", "id", "rdf:resource", "rdf:about", "code", "value", "link")
+# In OWL, neither of these is a parent: the class above all, and a condition on members.
+_THING, _RESTRICTION = "http://www.w3.org/2002/07/owl#Thing", "owl:Restriction"
 
 
 def read_xml(data: bytes, context: Context) -> Tree | Table:
@@ -283,6 +285,8 @@ def collect(elements: Elements, tags: Collection[str], size: int | None = None) 
     """The elements that have those tags, in the whole document or in that many bytes of it."""
     parser, records = new_parser(), []
     current = outermost = Record("", None, 0, {})
+    # Their own text is a field, as in <category id="2" parentId="1">Tools</category>.
+    linked = {tag for tag in tags if 4 in map(headings.parent_rank, elements.attributes[tag])}
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal current
@@ -298,12 +302,16 @@ def collect(elements: Elements, tags: Collection[str], size: int | None = None) 
         if current is outermost:
             return outermost.text.clear()
         element, current = current, current.above or outermost
-        text = "".join(element.text).strip() or element.inner
+        if (text := "".join(element.text).strip()) and tag in linked:
+            element.fields.setdefault("text", text)
+        text = text or element.inner
         element.text.clear()
-        if tag == current.tag:
+        if tag in (current.tag, _RESTRICTION):
             return
         if not text and element.fields:
-            text = next(filter(None, map(element.fields.get, _REFERENCES)), "")
+            text = next(filter(None, map(element.fields.get, _REFERENCES)), "").replace(_THING, "")
+        if current.tag == "taxonomy" and tag == "scientific_name":  # It names phyloXML's clade.
+            (current.above or outermost).fields.setdefault("name", text)
         current.inner = current.inner or text
         if current.tag not in tags:
             return

@@ -77,13 +77,16 @@ class _Document:
             return top
         first = values.holders[nesting[:1]]
         holder = values.holders[first]
-        whole = int((holder if values.kinds[holder] == ARRAY else first)[0])
+        # Chrome keeps its bookmarks in {"roots": {"bookmark_bar": {...}, "other": {...}}}.
+        are_several = values.kinds[holder] == ARRAY or values.key(holder[0]) == "roots"
+        whole = int((holder if are_several else first)[0])
         places = values.starts[self._is_children]
         if len(top) > 1 or places[0] < values.starts[whole] or places[-1] > values.ends[whole]:
             doubt = "one tree is under a key, and others are under other keys"
             raise self._context.ask(f"{doubt}. Is every key a node?", {"children": "*"})
         self._context.notices.append(f"the tree is under {shown(values.key(whole))}")
-        return values.inside(holder) if whole == holder else first
+        roots = values.inside(holder) if whole == holder else first
+        return roots if values.kinds[holder] == ARRAY else roots[values.kinds[roots] == OBJECT]
 
     def _nested(self, roots: Words) -> Tree | Table:
         values, is_root = self._values, self._values.mask(roots)
@@ -95,7 +98,7 @@ class _Document:
         for value in np.flatnonzero(inside & wrong & (values.kinds != NULL))[:1]:
             raise values.error(value, f"{shown(self._key)} must be an array of objects")
         is_node = is_root[:-1] | (inside & (values.kinds == OBJECT))
-        table = Objects(values, nodes := np.flatnonzero(is_node)).table
+        table = Objects(values, nodes := np.flatnonzero(is_node), flat=False).table
         if self._options.parent:
             return table
         for key in self._other_lists(nodes, {"children": self._key}):
@@ -113,13 +116,38 @@ class _Document:
             lists = lists[arrays[values.holders[lists]] < 0]
         lists = lists[~values.mask(values.holders[values.kinds != OBJECT])[lists]]
         lists = lists[values.under(options.sheet)[lists]] if options.sheet else lists
+        if not options.sheet and (holder := self._map(lists)) is not None:
+            return self._under(holder)
         if len(lists) == 1:
             self._other_lists(top, None)
-            self._context.notices.append(f"the records are under {shown(values.key(lists[0]))}")
-            return self._flat(values.inside(lists))
+            return self._under(lists)
         if (values.kinds[fields] <= ARRAY).any() or options.sheet:
             raise self._neither(fields, lists)
         return self._flat(top)
+
+    def _map(self, lists: Words) -> Words | None:
+        """The one object that holds all the records, each under its id, and all those lists."""
+        values = self._values
+        objects = np.flatnonzero(values.kinds == OBJECT)[1:]
+        fields = values.inside(objects[values.kinds[values.holders[objects]] == OBJECT])
+        keys = [key for key in values.by_key(fields) if headings.parent_rank(key) == 4]
+        links = values.under(*keys) | (self._is_children & values.mask(values.holders)[:-1])
+        linked = np.unique(values.holders[fields[links[fields]]])
+        holder = np.unique(values.holders[linked])
+        if len(linked) < 2 or len(holder) > 1:
+            return None
+        # A member that shares no key with the linked ones, such as "meta", is no record.
+        members = values.inside(holder)
+        alike = fields[np.isin(values.keys[fields], values.keys[values.inside(linked)])]
+        inside = (lists > holder) & (values.ends[lists] < values.ends[holder])
+        return (
+            holder if inside.all() and values.mask(values.holders[alike])[members].all() else None
+        )
+
+    def _under(self, holder: Words) -> Tree | Table:
+        if key := self._values.key(holder[0]):
+            self._context.notices.append(f"the records are under {shown(key)}")
+        return self._flat(self._values.inside(holder))
 
     def _flat(self, top: Words) -> Tree | Table:
         values, options = self._values, self._options
@@ -127,7 +155,13 @@ class _Document:
         parent = max(table.names, key=headings.parent_rank, default="")
         has_parent = headings.parent_rank(parent) > 1
         is_table = has_parent or options.names_a_way or headings.show_a_way(table.names)
-        nested = self._other_lists(top, {"parent": parent} if has_parent else {}, flat=is_table)
+        own = top if objects.holders is top else np.append(top, objects.holders)
+        nested = self._other_lists(own, {"parent": parent} if has_parent else {}, flat=is_table)
+        # phpMyAdmin's array has an entry for a header, one for the database and one for the table.
+        if nested == ["data"] and "type" in table.names and not has_parent:
+            lists = objects.fields["data"]
+            if len(lists) == 1 and table.text("type")[0].as_py() == "header":
+                return self._under(lists)
         if options.parent or options.names_a_way:
             return table
         if nested and not is_table and (keys := self._list_keys()):
@@ -136,7 +170,11 @@ class _Document:
         if has_parent and not options.children:
             kinds = np.where(values.under(parent), values.kinds, NULL)
             if headings.parent_rank(parent) == 4 and len(lists := np.flatnonzero(kinds == ARRAY)):
-                raise values.error(lists[0], f"{shown(parent)} holds a list; {SEVERAL_PARENTS}")
+                cause = f"{shown(parent)} holds a list; {SEVERAL_PARENTS}"
+                if table.is_text(table.names.index(parent)):
+                    doubt = f"{cause}. Is the one item of each list the parent?"
+                    raise self._context.ask(doubt, {"parent": parent})
+                raise values.error(lists[0], cause)
             if (kinds != NULL).any():
                 return table
         if (linked := self._with_child_lists(objects)) is not None:

@@ -5,6 +5,7 @@ a value's place, which a repair needs in order to keep every other byte. pyarrow
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from forebear import arrow
 from forebear.arrays import Mask, Words
 from forebear.errors import ForebearError
-from forebear.storage import cells, spans
+from forebear.storage import cells, headings, spans
 from forebear.storage.context import Context, listed, place_in
 from forebear.storage.spans import Bytes
 from forebear.storage.table import MOST_COLUMNS, Table, may_list_steps
@@ -35,6 +36,10 @@ _SURROGATES = re.compile(rb"(?i)\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)")
 _IN_WORD = spans.byte_set(b"+-.0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
 _TAB, _LF, _CR, _SPACE, _QUOTE, _COMMA, _COLON, _BACKSLASH = b'\t\n\r ",:\\'
 _OPEN_BRACE, _CLOSE_BRACE, _OPEN_BRACKET, _CLOSE_BRACKET = b"{}[]"
+# Keys that hold a record's fields: in Django, Strapi, GeoJSON, Elasticsearch and GraphQL.
+_RECORD_WRAPPERS = ("fields", "attributes", "properties", "_source", "node")
+# Keys that hold a field's value: in MongoDB and WordPress.
+_VALUE_WRAPPERS = ("$oid", "$uuid", "$numberInt", "$numberLong", "rendered")
 
 
 class Values:
@@ -192,10 +197,14 @@ def _end_of_string(data: Bytes, at: int) -> int:
     return at
 
 
-class Objects:
-    """`holders` has each record's object; or its "fields", in a Django fixture."""
+def _show_links(keys: Collection[str]) -> bool:
+    return any(headings.parent_rank(key) > 1 for key in keys) or headings.show_a_way(list(keys))
 
-    def __init__(self, values: Values, objects: Words) -> None:
+
+class Objects:
+    """`holders` has each record's object; or the one inside it that wraps its fields."""
+
+    def __init__(self, values: Values, objects: Words, *, flat: bool = True) -> None:
         context = values.context
         if len(objects) == 0:
             raise context.error("the array is empty: a tree has at least one node")
@@ -203,11 +212,14 @@ class Objects:
             raise values.error(item, "expected an object, {...}, for a node")
         self.values, self.holders = values, objects
         self.fields = fields = values.by_key(values.inside(objects))
-        if fields.keys() == {"model", "pk", "fields"} and len(fields["fields"]) == len(objects):
-            if len(models := values.texts(fields["model"]).unique().to_pylist()) > 1:
-                raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
-            self.holders = fields["fields"]
-            self.fields = values.by_key(values.inside(np.append(objects, self.holders)))
+        is_fixture = fields.keys() == {"model", "pk", "fields"}
+        if is_fixture and len(models := values.texts(fields["model"]).unique().to_pylist()) > 1:
+            raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
+        for wrappers in (fields[key] for key in _RECORD_WRAPPERS if flat and key in fields):
+            if len(wrappers) == len(objects) and not _show_links(self.fields):
+                inner = values.by_key(values.inside(wrappers))
+                if is_fixture or _show_links(inner):
+                    self.holders, self.fields = wrappers, fields | inner
         if len(self.fields) > MOST_COLUMNS:
             raise context.error(f"the objects have more than {MOST_COLUMNS:,} different keys")
         self._columns = list(self.fields.values())
@@ -219,19 +231,25 @@ class Objects:
 
         names = arrow.trimmed(arrow.from_strings(list(self.fields))).to_pylist()
         self.table = Table(names, len(objects), self._fetch, row_name, context, self)
+        if flat and values.key(objects[-1]):  # They are the values of a map.
+            self._add_column("(key)", arrow.take(values.names, values.keys[objects]))
 
     def with_parents(self, id: int, parents: Words) -> Table:
         """The table with one more column, that gives each row the id of that one, or none."""
-        table, ids = self.table, arrow.take_or_null(self.table.text(id), parents)
+        table = self.table
+        self._add_column("(parent)", arrow.take_or_null(table.text(id), parents))
         options = replace(table.context.options, id=table.names[id], parent="(parent)")
-        names, context = [*table.names, "(parent)"], replace(table.context, options=options)
+        self.table.context = replace(table.context, options=options)
+        return self.table
+
+    def _add_column(self, name: str, texts: pa.Array) -> None:
+        table, names = self.table, [*self.table.names, name]
 
         def fetch(column: int) -> pa.Array:
-            return self._fetch(column) if column < len(table.names) else ids
+            return table.stored(column) if column < len(table.names) else texts
 
-        self.table = Table(names, len(table), fetch, table.row_name, context, self)
+        self.table = Table(names, len(table), fetch, table.row_name, table.context, self)
         self.table.listed = table.listed
-        return self.table
 
     def rows(self, fields: Words) -> Words:
         rows: Words = self._row_of[self.values.holders[fields]]
@@ -243,11 +261,33 @@ class Objects:
         found[self.rows(self._columns[column])] = self._columns[column]
         return found
 
+    def _unwrapped(self, column: int, chosen: Words) -> tuple[Words, Words]:
+        """What those values stand for, and which of them stand for something.
+
+        {"$oid": "7"} stands for 7. As a parent, so do {"id": 7} and [7], and [] is none.
+        """
+        values, name = self.values, self.table.names[column]
+        if (values.kinds[chosen] > ARRAY).all():
+            return chosen, chosen
+        is_parent = headings.parent_rank(name) > 1 or name == values.context.options.parent
+        members = values.inside(chosen[values.kinds[chosen] == OBJECT])
+        members = members[values.under(*_VALUE_WRAPPERS, *("id", "_id") * is_parent)[members]]
+        if is_parent and not may_list_steps(name, values.context):
+            items = values.inside(chosen[values.kinds[chosen] == ARRAY])
+            if np.diff(values.holders[items]).all():  # No list has two.
+                members = np.append(members, items)
+                is_filled = values.mask(values.holders[items])[chosen]
+                chosen = chosen[is_filled | (values.kinds[chosen] != ARRAY)]
+        held = chosen.copy()
+        held[np.searchsorted(chosen, values.holders[members])] = members
+        return held, chosen
+
     def _fetch(self, column: int) -> pa.Array:
         values, chosen = self.values, self._columns[column]
-        texts = values.texts(chosen)
-        if len(nested := np.flatnonzero(values.kinds[chosen] <= ARRAY)):
-            steps = values.inside(lists := chosen[nested])
+        held, chosen = self._unwrapped(column, chosen)
+        texts = values.texts(held)
+        if len(nested := np.flatnonzero(values.kinds[held] <= ARRAY)):
+            steps = values.inside(lists := held[nested])
             are_flat = (values.kinds[lists] == ARRAY).all() and (values.kinds[steps] > ARRAY).all()
             if not are_flat or not may_list_steps(self.table.names[column], values.context):
                 raise ValueError("it holds objects or arrays")

@@ -66,6 +66,8 @@ def test_xml_asks_and_its_first_answer_is_the_tree(name):
     "text",
     [
         "<Ontology><Declaration/></Ontology>",
+        '<t><w ID="1"/><w ID="2"><links><link Nature="ChildOf" CWE_ID="1"/></links></w></t>',
+        "<t><term id='a'/><term id='b'><rels><rel type='is_a' to='a'/></rels></term></t>",
         '<g><n id="a"/><n id="b"/><n id="c"/><n id="d"/><e source="a" target="b"/>'
         '<e source="c" target="d"/></g>',
         '<t><n id="a"><child ref="b"/><child ref="c"/></n><n id="b"/><n id="c"/></t>',

@@ -119,19 +119,27 @@ def test_functions_of_one_name_have_their_own_symbols_and_code(as_python):
         assert (one(), other(), one.__qualname__ == other.__qualname__) == (1, 2, False)
 
 
-def test_a_callee_takes_each_narrow_integer_as_a_word_and_is_inlined_if_it_has_no_loop(as_python):
-    def looping(values):
-        for _ in values:
-            pass
-
+def test_a_callee_takes_each_narrow_integer_as_a_word(as_python):
     callee, types = backend._callee(freeze(entry), False), numba.types
     narrow = types.int8, types.uint32, types.literal(5)
     others = types.uint64, types.boolean, types.float32, types.int8[:]
     assert callee.get_call_template(narrow + others, {}) == ((types.int64,) * 3 + others, {})
-    assert (callee.forceinline, backend._callee(freeze(looping), False).forceinline) == (
-        True,
-        False,
-    )
+
+
+def test_a_callee_is_inlined_unless_it_is_a_loop_that_calls_a_loop(as_python):
+    def looping(values):
+        for _ in values:
+            pass
+
+    def calling(values):
+        looping(values)
+
+    def nesting(values):
+        for _ in values:
+            calling(values)
+
+    callees = (backend._callee(freeze(x), False) for x in (entry, looping, calling, nesting))
+    assert [each.forceinline for each in callees] == [True, True, True, False]
 
 
 def test_with_numba_turned_off_a_loop_runs_as_python(monkeypatch):

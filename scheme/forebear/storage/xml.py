@@ -25,6 +25,8 @@ _NESTING = {"phyloxml": "clade", "opml": "outline", "ncx": "navPoint", "xbel": "
 _NESTING |= {"map": "node", "xmap-content": "topic"}
 _GRAPHS = {"RDF", "Ontology", "graphml", "gexf", "gxl", "nexml", "ClaML", "Workbook"}
 _TEXT_BEFORE_A_TAG = re.compile(rb"[^\s>]\s*<(?![/!?])")
+# A link whose kind is an attribute's value, as in <related nature="ChildOf" to="7"/>.
+_RELATION = re.compile(rb"""(?i)=["'](child_?of|part_?of|sub_?class_?of|is_a|broader)["']""")
 _SAMPLE_BYTES = 2**16
 # As in <field name="parent_id">, which MySQL, phpMyAdmin and Odoo write.
 GENERIC = ("field", "column")
@@ -116,7 +118,9 @@ def _described(elements: Elements) -> Tree | Table | None:
             found += [(kind, each) for each in references.unlinked_readings(tables[kind])]
     answers += [{"sheet": kind} | each for kind, each in found if each]
     words = [set(map(references.word, each)) for each in elements.attributes.values()]
-    has_edges = any(w >= {"source", "target"} for w in words) and any("id" in w for w in words)
+    has_edges = any("id" in w for w in words) and (
+        any(w >= {"source", "target"} for w in words) or _RELATION.search(elements.data, 0, 2**18)
+    )
     if answers or found or has_edges or root in _GRAPHS:
         doubt = "its elements seem to describe something other than their own nesting"
         ending = ". Which is the tree?" if answers else ", but not one tree. Read the nesting?"

@@ -32,7 +32,7 @@ _VARIABLES = {"host": "PGHOST", "port": "PGPORT", "user": "PGUSER", "password": 
 
 
 def connect(server: Postgres, database: str | None = None) -> contextlib.closing[Connection]:
-    """Only closed at the end: after Ctrl-C it may be amid a statement, and can't roll back."""
+    """It is closed with no rollback, which would fail if Ctrl-C came during a statement."""
     given: dict[str, Any] = {**server.parameters, "application_name": server.prefix}
     given |= {"client_encoding": "UTF8"} | ({"dbname": database} if database else {})
     return contextlib.closing(psycopg.connect(autocommit=True, **given))

@@ -40,7 +40,7 @@ class Proving:
 def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings) -> Outcome:
     solver, obligations = Solver.of(settings), list(obligations)
     logics = {each.logic for each in obligations}
-    sessions = {x: _in_turn(solver, [y for y in obligations if y.logic == x]) for x in logics}
+    sessions = {x: _z3_session(solver, [y for y in obligations if y.logic == x]) for x in logics}
 
     def answers(obligation: Obligation) -> tuple[str, str]:
         if settings.export is not None:
@@ -60,7 +60,7 @@ def discharge(claim: str, obligations: Iterable[Obligation], settings: Settings)
     return decide(obligations, answers, solver.name, functools.partial(counterexample, solver))
 
 
-def _in_turn(solver: Solver, obligations: Sequence[Obligation]) -> Iterator[bool]:
+def _z3_session(solver: Solver, obligations: Sequence[Obligation]) -> Iterator[bool]:
     """Whether each is soon closed by one incremental solver. Neighbours share most premises, so
     these stay asserted, with those that will be needed longest at the bottom of its stack."""
     session = solver.new_z3(obligations[0].logic, None)
@@ -105,7 +105,7 @@ def _remembered(solver: Solver, obligation: Obligation) -> tuple[str, str]:
 
 
 def _is_soon_unsat(formula: Any, seed: int) -> bool:
-    """Most questions on words are so small that z3's own strategy mostly sets itself up."""
+    """Most bit-vector queries are so small that setting up z3's default tactic dominates."""
     search = _bit_blasting().solver()
     search.set(rlimit=_brief_limit(), random_seed=seed)
     search.add(formula)

@@ -176,9 +176,9 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
     if frozen.function in _PRIMITIVES:
         return _PRIMITIVES[frozen.function]
     # With no subscript, one compiled copy serves the loops with bounds checks and those without.
-    checked = checked and any(_have(frozen, r"SUBSCR|\[\]"))
+    checked = checked and any(_uses(frozen, r"SUBSCR|\[\]"))
     if (key := (frozen.fingerprint, checked)) not in _callees:
-        has_loop, *of_callees = _have(frozen, "BACKWARD")
+        has_loop, *of_callees = _uses(frozen, "BACKWARD")
         # Inlining the loops that call loops would multiply the time to compile.
         inline = not (has_loop and any(of_callees))
         options = {**_CALLEE, "forceinline": inline, "boundscheck": checked}
@@ -190,16 +190,16 @@ def _callee(frozen: Frozen, checked: bool) -> Any:
     return _callees[key]
 
 
-def _have(value: object, instruction: str) -> Iterator[bool]:
+def _uses(value: object, instruction: str) -> Iterator[bool]:
     """Whether a function has such an instruction, and then whether each that it reaches does."""
     if isinstance(value, Frozen):
         steps = dis.get_instructions(value.function)
         yield any(re.search(instruction, f"{step.opname} {step.argrepr}") for step in steps)
         for each in *value.globals.values(), *value.cells, *value.defaults:
-            yield from _have(each, instruction)
+            yield from _uses(each, instruction)
     elif isinstance(value, Namespace):
         for each in value.values.values():
-            yield from _have(each, instruction)
+            yield from _uses(each, instruction)
 
 
 def _wide(kind: Any) -> Any:

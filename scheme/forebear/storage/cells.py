@@ -13,7 +13,7 @@ from forebear.storage.context import shown
 
 # As databases and data frames print a missing value, in lower case.
 NULLS = ("", "null", "(null)", "<null>", "[null]", "\\n", "none", "nil", "nan", "<na>")
-_GROUP = "[,.' \u00a0\u202f\u2019]"
+_THOUSANDS = "[,.' \u00a0\u202f\u2019]"  # The marks that separate thousands.
 
 
 def without_point_zero(text: pa.Array) -> pa.Array:
@@ -52,8 +52,8 @@ def counts(cells: pa.Array) -> tuple[Words, Mask]:
     if (plain := arrow.flags(pc.ascii_is_decimal(cells))).all() or not plain.any():
         return values, valid
     rows = np.flatnonzero(~plain & filled(cells))
-    rows = rows[arrow.matching(arrow.take(cells, rows), rf"^[1-9]\d{{0,2}}({_GROUP}\d{{3}})+$")]
-    digits = pc.replace_substring_regex(arrow.take(cells, rows), _GROUP, "")
+    rows = rows[arrow.matching(arrow.take(cells, rows), rf"^[1-9]\d{{0,2}}({_THOUSANDS}\d{{3}})+$")]
+    digits = pc.replace_substring_regex(arrow.take(cells, rows), _THOUSANDS, "")
     values[rows], valid[rows] = integers(digits)
     return values, valid
 

@@ -104,10 +104,41 @@ def test_a_taxdump_as_an_archive_or_a_folder(tmp_path):
         ('{"children": [{"_children": [{}]}]}', "nested under '_children', and would be lost"),
         ('{"name": "a", "children": [{"name": "b"}], "staff": [{"name": "c"}]}', "'staff'"),
         ('[{"id": 1, "parent": 0, "replies": [{"id": 2}]}, {"id": 3, "parent": 0}]', "'replies'"),
+        (
+            '{"name": "a", "children": [{"name": "b"}], "aide": {"name": "c", "children": []}}',
+            "'aide'",
+        ),
+        ('{"name": "a", "children": [{"name": "b", "child": {"name": "c"}}]}', "'child'"),
+        ('{"id": 1, "children": [{"id": 2, "subs": {"x": {"id": 3, "subs": {}}}}]}', "'subs'"),
+        ('{"name": "a", "children": {"count": 1, "items": [{"name": "b"}]}}', "must be an array"),
+        (" M docs/a.md\n?? docs/b.md\n M src/x/y.py\nA  src/x/z.py\n", "cannot tell the format"),
+        ("".join(f"-rw-r--r-- a/a 9 2020-01-02 13:59 d/{x}\n" for x in "abc"), "cannot tell"),
     ],
 )
 def test_what_is_no_tree_or_would_lose_part_of_one(text, cause):
     assert cause in refusal(text)
+
+
+def test_an_only_child_needs_no_array():
+    text = '{"name": "a", "children": [{"name": "b", "children": {"name": "c"}}, {"name": "d"}]}'
+    assert read(text).parents.tolist() == [-1, 0, 1, 0]
+    text = '{"name": "a", "children": [{"name": "b"}], "aide": {"name": "c", "children": []}}'
+    assert read(text, children="children,aide").names.tolist() == ["a", "b", "c"]
+    assert read(text, children="children").names.tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        '"type": {"id": 7, "name": "x"}',
+        '"childStats": {"count": 3}',
+        '"data": {"name": "b", "children": []}',
+        '"parent": {"name": "a", "children": []}',
+        '"props": {"name": "x", "children": "text"}',
+    ],
+)
+def test_other_objects_in_a_node_are_its_data(field):
+    assert len(read(f'{{"name": "a", "children": [{{"name": "b", {field}}}]}}')) == 2
 
 
 def test_children_under_two_keys_can_be_named():

@@ -7,11 +7,12 @@ from forebear.storage.context import Context
 from forebear.storage.delimited.reading import Dialect, sniff
 from forebear.storage.path_lists import BRANCH, IDENTIFIED, first_lines, prefix_of, separator_of
 
-# As in code, markup, logs and settings, and seldom in a name.
+# As in code, markup, logs, settings and listings of files, and seldom in a name.
 _NO_PATH = re.compile(
     r"[;{},]$|^(//|/?\*+|--|>) |\*/|</|/>|\s[-+=!]?=\s|\d:\d\d:\d\d|\s\w+://|\]\("
     r"|^[\w.-]+=([^/]*$|[/$])|^\[[\w .-]+\]$|:\d+:\d+:|^[^>]*\w /\w|^[A-Za-z\d+/]{64}$"
     r"|^((19|20)\d\d/\d\d?/\d\d?|\d\d?/\d\d?/(19|20)\d\d|\d\d/\d\d/\d\d)( [^/]*)?$"
+    r"|\d \d\d:\d\d |^[\da-f]{32,} |^(\?\?|[MAD]{2}|[MADR] |[MD]) \S*/"
 )
 # A `Key: value`, or a sentence; and a slash in mid-sentence, as in "tea and/or cake".
 _STATEMENT = re.compile(r"^[\w .-]+: | [a-z]+[.!?]$")

@@ -9,7 +9,16 @@ from forebear.arrays import Words
 from forebear.errors import ForebearError
 from forebear.storage import cells, headings, records, references
 from forebear.storage.context import SEVERAL_PARENTS, Context, listed, shown
-from forebear.storage.json.values import ARRAY, NULL, OBJECT, STRING, WORD, Objects, Values
+from forebear.storage.json.values import (
+    ARRAY,
+    NODE_WRAPPERS,
+    NULL,
+    OBJECT,
+    STRING,
+    WORD,
+    Objects,
+    Values,
+)
 from forebear.storage.references import DOWNWARD, UPWARD
 from forebear.storage.table import Table
 from forebear.tree import Tree, with_text
@@ -19,6 +28,7 @@ _NEVER_CHILDREN = re.compile(
     r".*(tags|labels|attributes|properties|authors|owners|links|images|translations|aliases|"
     r"synonyms|keywords|roles|permissions|users|parents|ancestors|breadcrumbs)"
 )
+_LOST = "more nodes may be nested under {}, and would be lost"
 
 
 def read_json(data: bytes, context: Context) -> Tree | Table:
@@ -106,7 +116,9 @@ class _Document:
         is_item = np.append(is_list & (values.kinds == ARRAY), False)[values.holders]
         inside = is_root[records.nearest(values.holders, ~is_list & ~is_item)] & ~is_root[:-1]
         wrong = np.where(is_list, values.kinds != ARRAY, values.kinds != OBJECT)
-        for value in np.flatnonzero(inside & wrong & (values.kinds != NULL))[:1]:
+        odd = np.flatnonzero(inside & wrong & (values.kinds != NULL))
+        # An only child may stand without its array, as in JSON that was made from XML.
+        for value in np.setdiff1d(odd, values.named(odd))[:1]:
             raise values.error(value, f"{shown(self._key)} must be an array of objects")
         is_node = is_root[:-1] | (inside & (values.kinds == OBJECT))
         table = Objects(values, nodes := np.flatnonzero(is_node), flat=False).table
@@ -114,7 +126,24 @@ class _Document:
             return table
         for key in self._other_lists(nodes, {"children": self._key}):
             self._context.notices.append(f"objects under {shown(key)} are not nodes")
+        if not self._options.children and len(nodes) < np.count_nonzero(values.kinds == OBJECT):
+            self._ask_about_other_objects(nodes)
         return records.nested_tree(records.parents_among(values.holders, is_node), table)
+
+    def _ask_about_other_objects(self, nodes: Words) -> None:
+        """A named one, alone or in a map, may be a node if it nests or is called a child."""
+        values, fields = self._values, self._values.inside(nodes)
+        fields = fields[(values.kinds[fields] == OBJECT) & ~self._is_children[fields]]
+        for key, held in values.by_key(fields[~values.under(*NODE_WRAPPERS)[fields]]).items():
+            nesting = values.holders[
+                (self._is_children | values.under(key)) & (values.kinds <= ARRAY)
+            ]
+            objects = np.append(held, values.inside(held))
+            if not DOWNWARD.search(references.word(key)):
+                objects = objects[values.mask(nesting)[objects]]
+            if len(values.named(objects)) and not headings.parent_rank(key):
+                answers = ({"children": each} for each in (f"{self._key},{key}", self._key))
+                raise self._context.ask(f"{_LOST.format(shown(key))}. Are they nodes?", *answers)
 
     def _envelope(self, top: Words) -> Tree | Table:
         """One object: a node with no children, or else the holder of a list of records."""
@@ -275,7 +304,7 @@ class _Document:
             named = otherwise is not None and DOWNWARD.search(word)
             nests = values.keys[by_key[key][0]] in their_keys
             nests |= otherwise is not None and bool(has_children[members].any())
-            doubt = f"more nodes may be nested under {shown(key)}, and would be lost"
+            doubt = _LOST.format(shown(key))
             if nests or ((alike and named) if flat else (alike or named)):
                 both = f"{self._key},{key}" if self._is_children.any() else self._list_keys(nodes)
                 answers = filter(None, [{"children": both or key}, otherwise])

@@ -39,7 +39,7 @@ _OPEN_BRACE, _CLOSE_BRACE, _OPEN_BRACKET, _CLOSE_BRACKET = b"{}[]"
 # Keys that hold a record's fields: in Django, Strapi, GeoJSON, Elasticsearch and GraphQL.
 _RECORD_WRAPPERS = ("fields", "attributes", "properties", "_source", "node")
 # Keys that may hold the id and name of a node, beside its children.
-_NODE_WRAPPERS = (*_RECORD_WRAPPERS, "data", "item", "category")
+NODE_WRAPPERS = (*_RECORD_WRAPPERS, "data", "item", "category")
 # Keys that hold a field's value: in MongoDB and WordPress.
 _VALUE_WRAPPERS = ("$oid", "$uuid", "$numberInt", "$numberLong", "rendered")
 
@@ -111,6 +111,12 @@ class Values:
     def inside(self, holders: Words) -> Words:
         """The values that are directly in those."""
         return np.flatnonzero(self.mask(holders)[self.holders])
+
+    def named(self, objects: Words) -> Words:
+        """Those that have an id or a name of their own."""
+        fields = self.by_key(self.inside(objects) if len(objects) else objects)
+        found = np.concatenate([objects[:0], *(fields[x] for x in fields if _show_a_node([x]))])
+        return self.holders[found[self.kinds[found] > ARRAY]]
 
     def error(self, value: int, cause: str) -> ForebearError:
         return self.context.error_at(self.data, int(self.starts[value]), cause)
@@ -221,7 +227,7 @@ class Objects:
         is_fixture = fields.keys() == {"model", "pk", "fields"}
         if is_fixture and len(models := values.texts(fields["model"]).unique().to_pylist()) > 1:
             raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
-        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (_NODE_WRAPPERS, _show_a_node)
+        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (NODE_WRAPPERS, _show_a_node)
         for wrappers in (fields[key] for key in keys if key in fields):
             if len(wrappers) == len(objects) and not shows(self.fields):
                 inner = values.by_key(values.inside(wrappers))

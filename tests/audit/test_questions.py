@@ -72,6 +72,14 @@ REPAIRS = {
         "id,parent_id,ancestors 1,9, 2,1,1 3,2,1/2 9,,",
         {"--convention without-root": SAME, "--convention with-root": "9 9/1 9/1/2 "},
     ),
+    "ancestors' names under a new root": (
+        "id,parent_id,key,path 1,9,a,/ 2,1,b,/a/ 3,2,c,/a/b/ 4,2,d,/a/b/ 9,,top,/",
+        {
+            "--convention without-root": SAME,
+            "--convention with-root --path path": "a,/top/ b,/top/a/ c,/top/a/b/ d,/top/a/b/ top,/",
+            "--convention with-root --ignore path": SAME,
+        },
+    ),
     "ids that may be the paths of former roots": (
         "id,parent_id,path 1,9,1 2,9,2 9,,9",
         {

@@ -240,6 +240,10 @@ MENDED = {
         "id,parent_id,trail 1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2",
         "1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2/3",
     ),
+    "ids under no usual heading, with no parents": (
+        "id,wbs,trail 1,1,1 2,1.1,1/2 3,1.1.1,1/2/3 4,1.2,1/4 5,1.2.1,",
+        "1,1,1 2,1.1,1/2 3,1.1.1,1/2/3 4,1.2,1/4 5,1.2.1,1/4/5",
+    ),
     "Totara's depths": (
         "id,parentid,path,depthlevel 1,0,/1,1 2,1,/1/2,2 3,2,/1/3,2",
         "1,0,/1,1 2,1,/1/2,2 3,2,/1/2/3,3",
@@ -290,6 +294,11 @@ def test_corruption_is_found_and_the_stale_rows_are_the_ones_changed(table, name
     text, right = MENDED[name]
     assert run("audit", table(text)).status == 1
     assert succeed("repair", table(text), "-o", "-").partition("\n")[2] == lines(right)
+
+
+def test_a_doubled_slash_is_one_separator(table):
+    path = table("id,parent_id,name,tab 1,,a,//a 2,1,b,//a//b 3,1,c,//a//b//c")
+    assert succeed("repair", path, "-o", "-", "--path", "tab").endswith("//a//b\n3,1,c,//a//c\n")
 
 
 def test_a_flag_does_not_hide_the_other_columns(table):

@@ -119,6 +119,11 @@ def test_what_is_no_tree_or_would_lose_part_of_one(text, cause):
     assert cause in refusal(text)
 
 
+def test_a_reference_to_a_parent_may_have_a_prefix():
+    posts = '<p d:id="1"/><p d:id="2"><parent d:id="1"/></p><p d:id="3"><parent d:id="2"/></p>'
+    assert read(f'<all xmlns:d="d">{posts}</all>').parents.tolist() == [-1, 0, 1]
+
+
 def test_an_only_child_needs_no_array():
     text = '{"name": "a", "children": [{"name": "b", "children": {"name": "c"}}, {"name": "d"}]}'
     assert read(text).parents.tolist() == [-1, 0, 1, 0]

@@ -102,6 +102,22 @@ def test_which_label_table_is_updated(server, url):
         succeed(*shlex.split(command)[1:])
 
 
+def test_a_table_whose_name_needs_quotes_is_the_one_updated(server, url):
+    server.run("CREATE SCHEMA other")
+    table = "--table", 'other."2024.q1"'
+    succeed("label", url, "--sheet", "t", *table, "--editable", "-o", url)
+    server.run("UPDATE t SET parent_id = 4 WHERE id = 5")
+    succeed("update", url, url, "--sheet", "t", *table)
+    assert succeed("query", url, 4, 5, *table) == "true\n"
+
+
+def test_an_id_with_spaces_joins_to_its_label(server):
+    server.create("id varchar(9), parent_id varchar(9)", [("a", None), (" b", "a"), ("c", " b")])
+    succeed("label", server.url(), "--table", "t", "-o", server.url())
+    assert len(server.rows("label", "t JOIN labels USING (id)")) == 3
+    assert succeed("query", server.url(), " b", "c") == "true\n"
+
+
 def test_a_refused_update_leaves_nothing(server, url):
     succeed("label", url, "--table", "t", "--editable", "-o", url)
     server.run("ALTER TABLE labels ADD CONSTRAINT tame CHECK (name <> 'Wolves')")
@@ -178,11 +194,11 @@ def test_an_update_does_not_cascade_unless_allowed(server, url):
     assert server.rows(table="sales") == [(3,)]
 
 
-@pytest.mark.parametrize("rule", ["", "ON DELETE CASCADE"])
-def test_a_key_from_parent_to_id_that_is_checked_at_once(server, rule):
+@pytest.mark.parametrize(("rule", "ids"), [("", "text"), ("ON DELETE CASCADE", "integer")])
+def test_a_key_from_parent_to_id_that_is_checked_at_once(server, rule, ids):
     url = server.url()
     Path("t.csv").write_text(ANIMALS)
-    succeed("label", "t.csv", "--editable", "--ids", "integer", "-o", url)
+    succeed("label", "t.csv", "--editable", "--ids", ids, "-o", url)
     server.run(f"ALTER TABLE labels ADD FOREIGN KEY (parent) REFERENCES labels (id) {rule}")
     # 5 gives way to a chain of new nodes, listed from the bottom up; then a whole subtree goes.
     edited = ANIMALS.replace("5,1,Birds\n6,5,", "8,9,Birds\n9,10,Aves\n10,1,Winged\n6,8,")

@@ -51,8 +51,8 @@ def test_finding_the_table(server):
     server.run('CREATE VIEW v AS SELECT * FROM "Tree"')
     for name, status in ("Tree", 0), ("tree", 0), ("v", 0), ('other."Odd.Name"', 1):
         assert run("audit", server.url(), "--table", name).status == status
-    assert "with --table: 'Tree', 'v', 'other.Odd.Name'" in refusal("audit", server.url())
-    assert "there are 'other.Odd.Name'" in refusal("audit", server.url(), "--table", "Odd.Name")
+    assert "with --table: 'Tree', 'v', 'other.\"Odd.Name\"'" in refusal("audit", server.url())
+    assert "there are 'other.\"Odd.Name\"'" in refusal("audit", server.url(), "--table", "Odd.Name")
     assert "does not apply" in refusal("audit", server.url(), "--table", "v", "--separator", ",")
     server.run(f"CREATE TABLE e ({COLUMNS})")
     assert "no rows" in refusal("audit", server.url(), "--table", "e")

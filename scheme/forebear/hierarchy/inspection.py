@@ -42,7 +42,10 @@ class Inspection:
             if rivals and not best.faults(forest):
                 self.doubts.append(self._which_convention([best, *rivals]))
             elif not self._is_checked(best):
-                doubtful += [best] if best.is_likely(forest) or self.has_lost_links_of(best) else []
+                # Without parents, an unheaded path that differs may be another hierarchy's.
+                may_follow = role.origin > Origin.EXACT_TEST or reference.role.kind == "parent"
+                is_likely = may_follow and best.is_likely(forest)
+                doubtful += [best] if is_likely or self.has_lost_links_of(best) else []
             elif best.faults(forest) and (question := suggestions.about_scope(best, forest)):
                 self.doubts.append(question)
             else:
@@ -118,8 +121,7 @@ class Inspection:
             return [each for each in found if each in stale or not each.faults(forest)]
         for each in found:
             if not each.faults(forest):
-                is_declared = not each.must_be_declared or each is found[0]
-                return [each] if is_declared else [each, found[found.index(each) - 1]]
+                return [each, found[found.index(each) - 1]] if each.must_be_declared else [each]
         found = [each for each in found if self._went_stale_with_another(each)] or found
         held = {each: each.holds(forest) & forest.attached for each in found}
         best = max(found, key=lambda each: held[each].sum())

@@ -54,7 +54,7 @@ _DEPTH = _LEVEL | vocabulary("depth nlevel hlevel indent indentation tiefe profo
 _OUTLINE = vocabulary("outline bom tree indent indentation hierarchy wbs nesting")
 _BESIDE_DEPTH = _OUTLINE | vocabulary(
     """node ancestry path mptt cache category no organization org number num ns nest item explosion
-    value"""
+    value cat menu"""
 )
 _GROUP = _LEVEL | vocabulary(
     "l category cat kategorie categorie categoria subcategory hierarchy heading depth"
@@ -67,7 +67,9 @@ _CJK_LEVEL = re.compile(
     r"([一二三四五六七八九])[级級](.*)|([大中小細细대중소세])(分[類类]|[类類]|분류)(.*)"
 )
 _CJK_ORDER = "一二三四五六七八九大中小細细대중소세"
-_COUNTED = "(?:direct)?(?:child|childs|children|descendants?|subcategories|subnodes|kids)"
+_COUNTED = (
+    "(?:(?:direct)?(?:child(?:s|ren)?|descendants?|subcategories|subnodes|kids)|directreports)"
+)
 _COUNT = re.compile(
     f"(?:tn|tree)?(?:(?:n|nb|no|num|number|count|total)(?:of)?{_COUNTED}"
     f"|{_COUNTED}(?:count|cnt|num|number|total)?)"

@@ -59,6 +59,8 @@ class Table:
         self.listed: set[int] = set()
         # The columns that a database numbers by itself in a new row.
         self.serial: set[int] = set()
+        # In a database, an id that lost its spaces would no longer join to its row.
+        self.has_exact_ids = False
         self._texts: dict[int, pa.Array] = {}
         self._derived: dict[tuple[Any, ...], Any] = {}
         # For what is worked out from the options too.
@@ -147,6 +149,9 @@ class Table:
         if index not in self._texts:
             self._texts[index] = self._as_text(index, None)
         return self._texts[index]
+
+    def ids(self, column: int) -> pa.Array:
+        return arrow.as_text(self.stored(column)) if self.has_exact_ids else self.text(column)
 
     def text_at(self, column: str, rows: Words) -> pa.Array:
         """Those rows of `text`, without turning the others into text."""

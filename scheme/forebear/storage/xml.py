@@ -40,7 +40,7 @@ _TRUNCATED = (
     _ERRORS.XML_ERROR_UNCLOSED_CDATA_SECTION,
 )
 # Attributes by which an empty element refers to another, as in <parent ref="7"/>.
-_REFERENCES = ("ref", "idref", "id", "rdf:resource", "rdf:about", "code", "value", "link")
+_REFERENCES = ("ref", "idref", "id", "resource", "about", "code", "value", "link")
 # In OWL, neither of these is a parent: the class above all, and a condition on members.
 _THING, _RESTRICTION = "http://www.w3.org/2002/07/owl#Thing", "owl:Restriction"
 
@@ -309,7 +309,8 @@ def collect(elements: Elements, tags: Collection[str], size: int | None = None) 
         if tag in (current.tag, _RESTRICTION):
             return
         if not text and element.fields:
-            text = next(filter(None, map(element.fields.get, _REFERENCES)), "").replace(_THING, "")
+            own = {_local(name): value for name, value in element.fields.items()}
+            text = next(filter(None, map(own.get, _REFERENCES)), "").replace(_THING, "")
         if current.tag == "taxonomy" and tag == "scientific_name":  # It names phyloXML's clade.
             (current.above or outermost).fields.setdefault("name", text)
         current.inner = current.inner or text

@@ -116,7 +116,7 @@ class Values:
         """Those that have an id or a name of their own."""
         fields = self.by_key(self.inside(objects) if len(objects) else objects)
         found = np.concatenate([objects[:0], *(fields[x] for x in fields if _show_a_node([x]))])
-        return self.holders[found[self.kinds[found] > ARRAY]]
+        return np.unique(self.holders[found[self.kinds[found] > ARRAY]])
 
     def error(self, value: int, cause: str) -> ForebearError:
         return self.context.error_at(self.data, int(self.starts[value]), cause)

@@ -145,8 +145,7 @@ class Database(abc.ABC):
         return name
 
     def declaration(self, field: pa.Field, is_key: bool = False) -> str:
-        kind = self._new_type(pa.types.is_integer(field.type), is_key)
-        return f"{self.dialect.identifier(field.name)} {kind}"
+        return f"{self.dialect.identifier(field.name)} {self._new_type(field, is_key)}"
 
     @contextlib.contextmanager
     def emptied(self, name: Name, schema: pa.Schema) -> Iterator[None]:
@@ -190,4 +189,4 @@ class Database(abc.ABC):
     def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None: ...
 
     @abc.abstractmethod
-    def _new_type(self, is_integer: bool, is_key: bool) -> str: ...
+    def _new_type(self, field: pa.Field, is_key: bool) -> str: ...

@@ -44,7 +44,11 @@ class Name(NamedTuple):
         return cls(schema, table, not schema)
 
     def __str__(self) -> str:
-        return self.table if self.is_visible else f"{self.schema}.{self.table}"
+        """As `Database.find` takes it."""
+        parts = (
+            x if re.fullmatch('[^."`]+', x) else '"' + x.replace('"', '""') + '"' for x in self[:2]
+        )
+        return self.table if self.is_visible else ".".join(parts)
 
 
 class Column(NamedTuple):
@@ -189,6 +193,6 @@ class Snapshot:
                 context = dataclasses.replace(context, options=options)
         names = [column.name for column in columns]
         table = Table(names, len(self), lambda at: self.text(at, texts[at]), self.row_name, context)
-        table.sheet = str(self.relation.name)
+        table.sheet, table.has_exact_ids = str(self.relation.name), True
         table.serial = {place for place, column in enumerate(columns) if column.is_serial}
         return table

@@ -127,11 +127,12 @@ class Connection(Session):
                 raise
             self.run(self.dialect.lock(name, "LOCK IN SHARE MODE"))  # With a grant on some columns.
 
-    def _new_type(self, is_integer: bool, is_key: bool) -> str:
+    def _new_type(self, field: pa.Field, is_key: bool) -> str:
         """Text is compared exactly, its case and trailing spaces too. A key has 3,072 bytes."""
         exact = "nopad_bin" if "MariaDB" in self._connection.get_server_info() else "0900_bin"
-        text = f"{'varchar(768)' if is_key else 'longtext'} CHARSET utf8mb4 COLLATE utf8mb4_{exact}"
-        return ("bigint" if is_integer else text) + " PRIMARY KEY" * is_key
+        kind = "varchar(768)" if is_key or field.name == "parent" else "longtext"
+        text = f"{kind} CHARSET utf8mb4 COLLATE utf8mb4_{exact}"
+        return ("bigint" if pa.types.is_integer(field.type) else text) + " PRIMARY KEY" * is_key
 
     def create(self, name: Name, schema: pa.Schema, key: str | None) -> Name:
         """CREATE cannot be rolled back, so the table gets its name only after the commit."""

@@ -89,8 +89,8 @@ class Connection(Session):
         self.run(f"SELECT pg_advisory_xact_lock(hashtext({turn}))")
         self.run_all([self.dialect.lock(name)] * exists)
 
-    def _new_type(self, is_integer: bool, is_key: bool) -> str:
-        return ("bigint" if is_integer else "text") + " PRIMARY KEY" * is_key
+    def _new_type(self, field: pa.Field, is_key: bool) -> str:
+        return ("bigint" if pa.types.is_integer(field.type) else "text") + " PRIMARY KEY" * is_key
 
     def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None:
         is_long = not is_key and (arrow.lengths(arrow.as_text(rows[column])) > _B_TREE_BYTES).any()

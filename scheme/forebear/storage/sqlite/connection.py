@@ -217,8 +217,8 @@ class Sqlite(Database):
         ):
             yield
 
-    def _new_type(self, is_integer: bool, is_key: bool) -> str:
-        return "INTEGER" if is_integer else "TEXT"
+    def _new_type(self, field: pa.Field, is_key: bool) -> str:
+        return "INTEGER" if pa.types.is_integer(field.type) else "TEXT"
 
     def add_index(self, name: Name, column: str, rows: pa.Table, is_key: bool) -> None:
         index, cell = map(self.dialect.identifier, (f"forebear_{name.table}_{column}", column))

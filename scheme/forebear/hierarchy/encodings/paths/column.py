@@ -84,8 +84,11 @@ class Paths(Encoding):
         self.is_named = steps.inclusive and not (self.is_numbered or spelling.width or self.of_ids)
         if self.of_ids and spec.id not in spec.flagged:
             self.id_column = steps.source
-        # Ancestors' ids look just so when a root has been put above them all.
-        self.must_be_declared = are_the_ids and steps.top >= 0 and not spelling.upward
+        # Paths of ancestors look just so when a root has been put above them all.
+        if steps.top >= 0 and "without-root" not in spec.conventions and not spelling.upward:
+            self.must_be_declared = are_the_ids or (
+                not steps.inclusive and bool(self._own[steps.top].as_py())
+            )
 
     def _split(self, rows: Words | None = None) -> tuple[pa.Array, pa.Array]:
         """The path above each of those rows, or above every row; and its last step."""

@@ -17,7 +17,7 @@ from forebear.storage.path_lists import evidence
 
 # The first of equals wins, so each comes before those that it holds.
 _SPACED = (" > ", " >> ", " -> ", " / ", " » ", " › ", " → ", " | ", " :: ", " : ", "; ")
-_PLAIN = (*_SPACED, "::", "/", "\\", ";", "|", ":", ">>", "->", ">")
+_PLAIN = (*_SPACED, "::", "//", "/", "\\", ";", "|", ":", ">>", "->", ">")
 # These are punctuation more often than not.
 WEAK = (", ", ",", ".", " - ", "-", "_", "~", "#")
 _LISTS = (('["', '"]'), ("['", "']"), ('{"', '"}'), ("[", "],"), ("[", "]"), ("{", "}"))

@@ -15,8 +15,12 @@ from forebear import Codec, ForebearError, Tree, schemes
 from forebear.backends import jit, plain, threads
 from forebear.backends.jit import FEW_TURNS, MANY_TURNS, compiled
 from forebear.backends.words import bit_length
-from forebear.errors import BugError
+from forebear.certificate import certify
+from forebear.codec import kernels_of
+from forebear.errors import BugError, CertificateError
 from forebear.labeling import label_with_room
+from forebear.schemes.marking import run_marker
+from forebear.tree import topology
 from forebear.updating.labels import checked_version
 from forebear.updating.matching import old_numbers
 
@@ -38,7 +42,7 @@ def both_ways(monkeypatch, work):
 
 def forests():
     random = np.random.default_rng(0)
-    for count in 1, 2, 7, 300:
+    for count in 1, 2, 7, 300, 600:
         nodes, chance = np.arange(count), random.random(count)
         for above in nodes - 1, nodes * 0, nodes * chance**4, (nodes + 1) * chance - 1:
             parents = np.append(-1, np.floor(above[1:])).astype(int)
@@ -60,6 +64,29 @@ def test_both_ways_give_the_same_labels_and_answers(monkeypatch, name):
 
     plainly, by_machine = both_ways(monkeypatch, work)
     assert plainly == by_machine
+
+
+@pytest.mark.parametrize("name", schemes.NAMES)
+def test_both_ways_find_the_same_faults(monkeypatch, name):
+    random = np.random.default_rng(0)
+    tree = Tree.from_parents([-1, -1, *random.integers(np.arange(2, 600))])
+    codec = forebear.label(tree, name).codec
+    labels, order, witnesses = run_marker(*kernels_of(codec), topology(tree), len(tree))
+    flips = [
+        (node, int(random.integers(63 if node % 4 == 0 else codec.bits))) for node in range(99)
+    ]
+
+    def verdict(node, bit):
+        changed = labels.astype(np.int64)
+        changed[node] ^= 1 << bit
+        try:
+            return certify(tree.parents, codec, changed, order, witnesses)
+        except CertificateError as error:
+            return str(error)
+
+    plainly, by_machine = both_ways(monkeypatch, lambda: [verdict(*each) for each in flips])
+    assert plainly == by_machine
+    assert len(set(plainly)) > 50
 
 
 @pytest.mark.parametrize(

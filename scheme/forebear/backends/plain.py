@@ -6,13 +6,20 @@ arrays whose entries are Python's numbers. A store that does not fit its array r
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Sequence
+from types import CellType, FunctionType
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from forebear.backends.expression import Expression, to_python
+
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+_WORTH_INLINING = 500  # Entries of an array.
+_inlinable: list[object] = []
 
 
 class _Record:
@@ -47,8 +54,27 @@ def run(function: Callable[..., T], arguments: Sequence[object]) -> T:
             return getattr(value, "_make", tuple)(map(converted, value))
         return value
 
+    if any(isinstance(each, np.ndarray) and each.size > _WORTH_INLINING for each in arguments):
+        function = _with_kernels_inlined(function, arguments)
     result = function(*map(converted, arguments))
     for array, copy in copies:
         if array.flags.writeable:
             array[...] = copy
     return result
+
+
+def inlinable(kernel: F) -> F:
+    """Mark a kernel that a loop holds in its closure, and calls with its own `layout` and words."""
+    _inlinable.append(kernel)
+    return kernel
+
+
+def _with_kernels_inlined(loop: Callable[..., T], arguments: Sequence[object]) -> Callable[..., T]:
+    """Each becomes one expression, since its nested calls cost more than its arithmetic."""
+    given, cells = inspect.signature(loop).bind(*arguments).arguments, list(loop.__closure__ or ())
+    for at, kernel in enumerate(cell.cell_contents for cell in cells):
+        if any(kernel is each for each in _inlinable):
+            _, *words = inspect.signature(kernel).parameters
+            body = to_python(kernel(given["layout"], *map(Expression, words)))
+            cells[at] = CellType(eval(f"lambda _, {', '.join(words)}: {body}"))
+    return FunctionType(loop.__code__, loop.__globals__, None, loop.__defaults__, tuple(cells))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple
 
+from forebear.backends.plain import inlinable
 from forebear.backends.words import Truth, W, select
 
 
@@ -67,15 +68,18 @@ def kernels_for(rules: Rules, well_formed: Callable[[Any, Any], Truth]) -> Kerne
     def fields(layout: Any, word: W, witness: W) -> Any:
         return unpack(layout, admit(layout, word)[1], witness)
 
+    @inlinable
     def root(layout: Any, r: W, r_witness: W) -> Truth:
         admitted, label = admit(layout, r)
         return admitted & root_rule(unpack(layout, label, r_witness))
 
+    @inlinable
     def child(layout: Any, p: W, p_witness: W, c: W, c_witness: W) -> Truth:
         admitted, label = admit(layout, c)
         met = child_rule(fields(layout, p, p_witness), unpack(layout, label, c_witness))
         return admitted & met
 
+    @inlinable
     def follows(layout: Any, a: W, a_witness: W, b: W, b_witness: W) -> Truth:
         return follows_rule(fields(layout, a, a_witness), fields(layout, b, b_witness))
 

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 
 from forebear.errors import QuestionError
+from forebear.storage.options import flag_of
 from forebear.storage.servers.urls import Url
 
 
@@ -16,7 +17,7 @@ def with_commands(question: QuestionError, line: Sequence[str]) -> str:
 
 
 def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str:
-    flags = {_flag(keyword): value for keyword, value in answer.items()}
+    flags = {flag_of(keyword): value for keyword, value in answer.items()}
     end = line.index("--") if "--" in line else len(line)
     words, given = ["forebear"], iter(line[:end])
     for word in given:
@@ -30,10 +31,6 @@ def _command(line: Sequence[str], answer: Mapping[str, str | int | bool]) -> str
 def as_flags(keywords: Mapping[str, str | int | bool]) -> list[str]:
     words = []
     for keyword, value in keywords.items():
-        pair = [_flag(keyword)] if value is True else [_flag(keyword), str(value)]
+        pair = [flag_of(keyword)] if value is True else [flag_of(keyword), str(value)]
         words += ["=".join(pair)] if str(value).startswith("-") else pair
     return words
-
-
-def _flag(keyword: str) -> str:
-    return f"--{keyword.replace('_', '-')}"

@@ -11,6 +11,7 @@ from forebear.hierarchy.presets import presets_of
 from forebear.hierarchy.spec import NoHierarchyError, Origin, Role, Spec, ask
 from forebear.storage import headings
 from forebear.storage.context import listed
+from forebear.storage.options import flag_of
 from forebear.storage.table import Table
 
 _SINGLE_COLUMNS = ("id", "parent", "name", "ancestor", "left", "right", "deleted")
@@ -242,13 +243,12 @@ def _flagged_columns(table: Table) -> dict[str, tuple[int, ...]]:
     """The columns that each option names."""
     options, found = table.context.options, {}
     for option in (*_SINGLE_COLUMNS, *_COLUMN_LISTS):
-        given, flag = getattr(options, option), f"--{option.replace('_', '-')}"
+        given, flag = getattr(options, option), flag_of(option)
         is_single = given and option in _SINGLE_COLUMNS
         found[option] = (table.find(given, flag),) if is_single else table.find_all(given, flag)
     clashes = [("id", "parent"), ("id", "ancestor"), ("left", "right")]
     clashes += [(one, other) for one in ("id", "parent") for other in _NUMBERS]
     for one, other in clashes + [(x, "ignore") for x in found if x not in ("name", "ignore")]:
         if set(found[one]) & set(found[other]):
-            flags = f"--{one} and --{other}".replace("_", "-")
-            raise table.context.error(f"{flags} name the same column")
+            raise table.context.error(f"{flag_of(one)} and {flag_of(other)} name the same column")
     return found

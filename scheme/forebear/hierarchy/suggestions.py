@@ -19,6 +19,7 @@ from forebear.hierarchy.recognition import recognise
 from forebear.hierarchy.spec import Keywords, NoHierarchyError, Origin, Role, ask
 from forebear.storage import cells, headings
 from forebear.storage.context import counted, shown
+from forebear.storage.options import flag_of
 from forebear.storage.table import Table
 
 Answer = dict[str, Any]
@@ -65,7 +66,7 @@ def with_working_answers(
             answers[place + 1 : place + 1] = [each for each in more if each not in answers]
             doubts.append(further.doubt.removeprefix(f"{source}: "))
         except ForebearError as error:
-            flags = " ".join(f"--{k.replace('_', '-')} {shown(str(x))}" for k, x in answer.items())
+            flags = " ".join(f"{flag_of(key)} {shown(str(x))}" for key, x in answer.items())
             failures.append((flags, error))
         if len(working) == _MOST_ANSWERS:
             break
@@ -254,9 +255,8 @@ def about_deletion(found: Encoding) -> QuestionError | None:
     for column, name in enumerate(table.names if not table.context.options.deleted else ()):
         if _DELETED.isdisjoint(headings.words(name)) or column in found.spec.ignored:
             continue
-        if table.is_text(column) and 0 < (count := cells.is_set(table.text(column)).sum()) < len(
-            table
-        ):
+        count = cells.is_set(table.text(column)).sum() if table.is_text(column) else 0
+        if 0 < count < len(table):
             doubt = f"{shown(name)} is set in {count:,} of the rows. Are those still in the tree?"
             return ask(table, doubt, *({x: table.spelled(column)} for x in ("deleted", "ignore")))
     return None

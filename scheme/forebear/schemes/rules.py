@@ -53,12 +53,8 @@ class Kernels(NamedTuple):
 
 @functools.cache
 def kernels_for(rules: Rules, well_formed: Callable[[Any, Any], Truth]) -> Kernels:
-    unpack, root_rule, child_rule, follows_rule = (
-        rules.unpack,
-        rules.root,
-        rules.child,
-        rules.follows,
-    )
+    unpack = rules.unpack
+    root_rule, child_rule, follows_rule = rules.root, rules.child, rules.follows
 
     def admit(layout: Any, word: W) -> tuple[Truth, W]:
         within = word >> layout.bits == 0

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from forebear.errors import ForebearError, QuestionError
-from forebear.storage.options import Options
+from forebear.storage.options import Options, flag_of
 
 SEVERAL_PARENTS = "graphs with several parents are not read"
 
@@ -47,7 +47,7 @@ class Context:
 
     def past_limit(self, what: str, option: str) -> LimitError:
         limit = f"{getattr(self.options, option):,} {option.rpartition('_')[2]}"
-        flag = f"--{option.replace('_', '-')}"
+        flag = flag_of(option)
         return LimitError(f"{self.source}: {what} the limit of {limit}; raise it with {flag}")
 
     def too_many_nodes(self) -> LimitError:
@@ -69,9 +69,7 @@ class Context:
         """Refuse any other option that is given, but a limit."""
         for option, value in vars(self.options).items():
             if value is not None and option not in options and not option.startswith("max_"):
-                raise self.option_error(
-                    f"--{option.replace('_', '-')}", f"does not apply to {what}"
-                )
+                raise self.option_error(flag_of(option), f"does not apply to {what}")
 
     def announce(self) -> None:
         for notice in dict.fromkeys(self.notices):

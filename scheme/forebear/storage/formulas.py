@@ -37,10 +37,7 @@ def looks_neutralised(cells: pa.Array) -> pa.Array:
 
 
 def neutralise(cells: pa.Array) -> pa.Array:
-    risky = at_risk(cells)
-    if not pc.any(risky).as_py():
-        return cells
-    return pc.if_else(risky, pc.utf8_replace_slice(cells, 0, 0, "'"), cells)
+    return pc.if_else(at_risk(cells), pc.utf8_replace_slice(cells, 0, 0, "'"), cells)
 
 
 def restore(cells: pa.Array) -> pa.Array:

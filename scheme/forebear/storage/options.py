@@ -83,3 +83,7 @@ class Options:
     def max_cells(self) -> int:
         """Indexing a cell or a JSON value takes memory even when it is empty."""
         return max(self.max_bytes // 16, 2**20)
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"

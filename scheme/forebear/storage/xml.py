@@ -14,7 +14,7 @@ import numpy as np
 from forebear import arrow
 from forebear.storage import headings, records, references
 from forebear.storage.context import Context, LimitError, listed, shown
-from forebear.storage.options import WAYS
+from forebear.storage.options import WAYS, flag_of
 from forebear.storage.references import Answer
 from forebear.storage.table import MOST_COLUMNS, Table
 from forebear.tree import Tree, with_text
@@ -57,8 +57,8 @@ def read_xml(data: bytes, context: Context) -> Tree | Table:
         context.notices.append("for the tree of all its elements, give --children '*'")
         return found
     for key in (key for key in ("parent", "id", "name", "sheet", *WAYS) if getattr(options, key)):
-        flag = f"--{key.replace('_', '-')}"
-        raise context.error(f"{flag} does not apply to the format xml, unless records have it")
+        cause = "does not apply to the format xml, unless records have it"
+        raise context.error(f"{flag_of(key)} {cause}")
     names = arrow.take(arrow.from_strings(elements.names), elements.tags)
     return with_text(Tree(elements.parents), names=names)
 

@@ -157,9 +157,7 @@ class Snapshot:
             title, texts = str(place), self.stored[place]
             key[title] = texts
             if self.columns[place].kind == "integer":
-                numbers, fit = cells.integers(
-                    arrow.or_blank(texts)
-                )  # MySQL's unsigned ones may not fit.
+                numbers, fit = cells.integers(arrow.or_blank(texts))  # An unsigned one may not.
                 key[title] = arrow.from_numpy(numbers) if fit.all() else pc.ascii_lpad(texts, 20)
         order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
         if (np.diff(arrow.integers(order)) > 0).all():

@@ -85,12 +85,11 @@ class Cells(Dialect):
             usual = by_affinity.get(column.kind, usual)
         if usual == "t" == _usual(column)[0]:
             return new
+        texts = arrow.or_blank(new)
         if usual == "b":
-            fits = arrow.matching(arrow.or_blank(new), "^([0-9A-F]{2})+$")
+            fits = arrow.matching(texts, "^([0-9A-F]{2})+$")
         else:
-            fits = cells.equal(
-                cells.numerals(cells.integers(arrow.or_blank(new))[0]), arrow.or_blank(new)
-            )
+            fits = cells.equal(cells.numerals(cells.integers(texts)[0]), texts)
         if usual == "r":
             new = cells.where(fits, cells.joined(new, ".0"), new)
         return joined(column, cells.where(fits, usual, "t"), new)

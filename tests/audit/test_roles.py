@@ -240,10 +240,6 @@ MENDED = {
         "id,parent_id,trail 1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2",
         "1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2/3",
     ),
-    "ids under no usual heading, with no parents": (
-        "id,wbs,trail 1,1,1 2,1.1,1/2 3,1.1.1,1/2/3 4,1.2,1/4 5,1.2.1,",
-        "1,1,1 2,1.1,1/2 3,1.1.1,1/2/3 4,1.2,1/4 5,1.2.1,1/4/5",
-    ),
     "Totara's depths": (
         "id,parentid,path,depthlevel 1,0,/1,1 2,1,/1/2,2 3,2,/1/3,2",
         "1,0,/1,1 2,1,/1/2,2 3,2,/1/2/3,3",
@@ -299,6 +295,15 @@ def test_corruption_is_found_and_the_stale_rows_are_the_ones_changed(table, name
 def test_a_doubled_slash_is_one_separator(table):
     path = table("id,parent_id,name,tab 1,,a,//a 2,1,b,//a//b 3,1,c,//a//b//c")
     assert succeed("repair", path, "-o", "-", "--path", "tab").endswith("//a//b\n3,1,c,//a//c\n")
+
+
+def test_an_address_is_not_split_at_its_doubled_slash(table):
+    path = table("path s3://b/2021/x s3://b/2021/y s3://b/2022/z")
+    assert "max_depth       4" in succeed("info", path)
+
+
+def test_a_root_that_is_named_for_the_separator_adds_no_step(table):
+    succeed("audit", table("id,parent_id,name,path 1,,/,/ 2,1,usr,/ 3,2,bin,/usr 4,3,ls,/usr/bin"))
 
 
 def test_a_flag_does_not_hide_the_other_columns(table):

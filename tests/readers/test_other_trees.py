@@ -109,8 +109,7 @@ def test_a_taxdump_as_an_archive_or_a_folder(tmp_path):
             "'aide'",
         ),
         ('{"name": "a", "children": [{"name": "b", "child": {"name": "c"}}]}', "'child'"),
-        ('{"id": 1, "children": [{"id": 2, "subs": {"x": {"id": 3, "subs": {}}}}]}', "'subs'"),
-        ('{"name": "a", "children": {"count": 1, "items": [{"name": "b"}]}}', "must be an array"),
+        ('{"id": 1, "children": [{"id": 2, "kids": {"x": {"id": 3}}}]}', "'kids'"),
         (" M docs/a.md\n?? docs/b.md\n M src/x/y.py\nA  src/x/z.py\n", "cannot tell the format"),
         ("".join(f"-rw-r--r-- a/a 9 2020-01-02 13:59 d/{x}\n" for x in "abc"), "cannot tell"),
     ],
@@ -119,16 +118,18 @@ def test_what_is_no_tree_or_would_lose_part_of_one(text, cause):
     assert cause in refusal(text)
 
 
+@pytest.mark.parametrize("folder", ["AD Users", "D Drive", "Zoom/2024-01-01 10:30 Standup"])
+def test_paths_that_only_look_like_a_listing(folder):
+    assert read(f"{folder}/a\n{folder}/b\n{folder}/c\n").names.tolist()[-3:] == ["a", "b", "c"]
+
+
 def test_a_reference_to_a_parent_may_have_a_prefix():
     posts = '<p d:id="1"/><p d:id="2"><parent d:id="1"/></p><p d:id="3"><parent d:id="2"/></p>'
     assert read(f'<all xmlns:d="d">{posts}</all>').parents.tolist() == [-1, 0, 1]
 
 
-def test_an_only_child_needs_no_array():
-    text = '{"name": "a", "children": [{"name": "b", "children": {"name": "c"}}, {"name": "d"}]}'
-    assert read(text).parents.tolist() == [-1, 0, 1, 0]
+def test_objects_under_a_second_key_can_be_left_out():
     text = '{"name": "a", "children": [{"name": "b"}], "aide": {"name": "c", "children": []}}'
-    assert read(text, children="children,aide").names.tolist() == ["a", "b", "c"]
     assert read(text, children="children").names.tolist() == ["a", "b"]
 
 

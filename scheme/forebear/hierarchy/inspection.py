@@ -42,10 +42,7 @@ class Inspection:
             if rivals and not best.faults(forest):
                 self.doubts.append(self._which_convention([best, *rivals]))
             elif not self._is_checked(best):
-                # Without parents, an unheaded path that differs may be another hierarchy's.
-                may_follow = role.origin > Origin.EXACT_TEST or reference.role.kind == "parent"
-                is_likely = may_follow and best.is_likely(forest)
-                doubtful += [best] if is_likely or self.has_lost_links_of(best) else []
+                doubtful += [best] if best.is_likely(forest) or self.has_lost_links_of(best) else []
             elif best.faults(forest) and (question := suggestions.about_scope(best, forest)):
                 self.doubts.append(question)
             else:

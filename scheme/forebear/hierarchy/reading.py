@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from forebear import arrow
 from forebear.arrays import Rows
 from forebear.errors import ForebearError, QuestionError
 from forebear.hierarchy import suggestions
@@ -12,7 +13,7 @@ from forebear.hierarchy.spec import Spec, ask
 from forebear.storage import cells
 from forebear.storage.context import shown
 from forebear.storage.table import Table
-from forebear.tree import Tree
+from forebear.tree import Tree, id_column, with_text
 
 
 def tree_of(table: Table) -> Tree:
@@ -32,13 +33,23 @@ def _tree_of(table: Table) -> Tree:
         raise question
     announce(found)
     try:
-        return found.tree()
+        return _with_exact_ids(found.tree(), table, found.id_column)
     except ForebearError as error:
         if (top := found.missing_top) is None or top == found.spec.root:
             raise
         raise QuestionError(
             f"{error}. Or does {shown(top)} mark the roots?", {"root": top}
         ) from None
+
+
+def _with_exact_ids(tree: Tree, table: Table, column: int | None) -> Tree:
+    if column is None or not table.has_exact_ids:
+        return tree
+    exact, trimmed = arrow.as_text(table.stored(column)), table.text(column)
+    if exact.equals(trimmed):
+        return tree
+    rows = cells.rows_of(ids := id_column(tree), trimmed, -1)
+    return with_text(tree, ids=cells.where(rows < 0, ids, arrow.take_or_null(exact, rows)))
 
 
 def without_deleted(table: Table) -> tuple[Table, Rows]:

@@ -58,7 +58,7 @@ class _Recognition:
         parent = self._parent() if self._flags["parent"] or not is_overridden else None
         others = [*flagged, *self._headed()]
         if parent and self._is_believed(parent, others):
-            return self._completed([parent, *others])
+            return self._with([parent, *others, *([] if self._to_read else self._unheaded(others))])
         holders = self._holders(flagged, others)
         first = holders[0].role if holders else parent
         if not holders or (holders[0].only_mentions_nodes and not flagged):
@@ -73,12 +73,7 @@ class _Recognition:
                 if other.role.origin is Origin.FLAG:
                     raise table.context.error(f"{doubt}; give the flags of only one")
                 raise ask(table, f"{doubt}. Which is meant?", holders[0].keywords, other.keywords)
-        return self._completed([first, *(each for each in others if each != first)])
-
-    def _completed(self, roles: list[Role]) -> Spec:
-        """An audit also looks for paths in every other column."""
-        spec, unheaded = self._with(roles), [] if self._to_read else self._unheaded(roles)
-        return dataclasses.replace(spec, roles=(*spec.roles, *unheaded))
+        return self._with([first, *(each for each in others if each != first)])
 
     # The columns that have a role.
 

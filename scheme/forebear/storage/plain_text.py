@@ -12,7 +12,7 @@ _NO_PATH = re.compile(
     r"[;{},]$|^(//|/?\*+|--|>) |\*/|</|/>|\s[-+=!]?=\s|\d:\d\d:\d\d|\s\w+://|\]\("
     r"|^[\w.-]+=([^/]*$|[/$])|^\[[\w .-]+\]$|:\d+:\d+:|^[^>]*\w /\w|^[A-Za-z\d+/]{64}$"
     r"|^((19|20)\d\d/\d\d?/\d\d?|\d\d?/\d\d?/(19|20)\d\d|\d\d/\d\d/\d\d)( [^/]*)?$"
-    r"|\d \d\d:\d\d |^[\da-f]{32,} |^(\?\?|[MAD]{2}|[MADR] |[MD]) \S*/"
+    r"|^[-dl][-r][-w][-\w]{7}\W? |^[\da-f]{32,}  |^(\?\?|[MADR] ) "
 )
 # A `Key: value`, or a sentence; and a slash in mid-sentence, as in "tea and/or cake".
 _STATEMENT = re.compile(r"^[\w .-]+: | [a-z]+[.!?]$")

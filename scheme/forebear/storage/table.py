@@ -150,9 +150,6 @@ class Table:
             self._texts[index] = self._as_text(index, None)
         return self._texts[index]
 
-    def ids(self, column: int) -> pa.Array:
-        return arrow.as_text(self.stored(column)) if self.has_exact_ids else self.text(column)
-
     def text_at(self, column: str, rows: Words) -> pa.Array:
         """Those rows of `text`, without turning the others into text."""
         return self._as_text(self.find(column, "the column"), rows)

@@ -163,7 +163,7 @@ class Encoding:
         """One node for each row, in order; then any that the rows imply."""
         refuse(self.table, self.links.faults, f" ({self}); `forebear audit` lists every fault")
         refuse(self.table, self.id_faults())
-        ids = None if self.id_column is None else self.table.ids(self.id_column)
+        ids = None if self.id_column is None else self.table.text(self.id_column)
         return with_text(self.forest.tree, ids=ids, names=self.names)
 
     @property

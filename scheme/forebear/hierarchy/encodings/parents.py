@@ -89,7 +89,7 @@ class Parents(Encoding):
             marks = arrow.take(parents, np.flatnonzero(self.targets == ROOT)).unique().to_pylist()
             for mark in filter(None, marks):
                 context.notices.append(f"parent {shown(mark)} is not an id, and marks a root")
-            return with_text(self.forest.tree, ids=self.table.ids(self.column), names=names)
+            return with_text(self.forest.tree, ids=ids, names=names)
         return link(ids, parents, names, context, self.table.row_name, self.spec.root)
 
     def require_one_forest(self) -> None:

@@ -18,6 +18,7 @@ from forebear.storage.json.values import (
     WORD,
     Objects,
     Values,
+    show_a_node,
 )
 from forebear.storage.references import DOWNWARD, UPWARD
 from forebear.storage.table import Table
@@ -116,9 +117,7 @@ class _Document:
         is_item = np.append(is_list & (values.kinds == ARRAY), False)[values.holders]
         inside = is_root[records.nearest(values.holders, ~is_list & ~is_item)] & ~is_root[:-1]
         wrong = np.where(is_list, values.kinds != ARRAY, values.kinds != OBJECT)
-        odd = np.flatnonzero(inside & wrong & (values.kinds != NULL))
-        # An only child may stand without its array, as in JSON that was made from XML.
-        for value in np.setdiff1d(odd, values.named(odd))[:1]:
+        for value in np.flatnonzero(inside & wrong & (values.kinds != NULL))[:1]:
             raise values.error(value, f"{shown(self._key)} must be an array of objects")
         is_node = is_root[:-1] | (inside & (values.kinds == OBJECT))
         table = Objects(values, nodes := np.flatnonzero(is_node), flat=False).table
@@ -131,19 +130,23 @@ class _Document:
         return records.nested_tree(records.parents_among(values.holders, is_node), table)
 
     def _ask_about_other_objects(self, nodes: Words) -> None:
-        """A named one, alone or in a map, may be a node if it nests or is called a child."""
+        """A named one, alone or in a map, may be a node if it has children or is called a child."""
         values, fields = self._values, self._values.inside(nodes)
         fields = fields[(values.kinds[fields] == OBJECT) & ~self._is_children[fields]]
-        for key, held in values.by_key(fields[~values.under(*NODE_WRAPPERS)[fields]]).items():
-            nesting = values.holders[
-                (self._is_children | values.under(key)) & (values.kinds <= ARRAY)
-            ]
-            objects = np.append(held, values.inside(held))
-            if not DOWNWARD.search(references.word(key)):
-                objects = objects[values.mask(nesting)[objects]]
-            if len(values.named(objects)) and not headings.parent_rank(key):
-                answers = ({"children": each} for each in (f"{self._key},{key}", self._key))
-                raise self._context.ask(f"{_LOST.format(shown(key))}. Are they nodes?", *answers)
+        keys = [
+            x for x in values.by_key(fields) if not (x in NODE_WRAPPERS or headings.parent_rank(x))
+        ]
+        members = values.inside(fields := fields[values.under(*keys)[fields]])
+        objects, fields = np.append(fields, members), np.append(fields, values.holders[members])
+        is_child = values.under(*(x for x in keys if DOWNWARD.search(references.word(x))))[fields]
+        is_parent = values.mask(values.holders[self._is_children & (values.kinds <= ARRAY)])[
+            objects
+        ]
+        their_fields = values.by_key(values.inside(objects[is_child | is_parent]))
+        for key in filter(lambda key: show_a_node([key]), their_fields):
+            field = fields[objects == values.holders[their_fields[key][0]]][0]
+            doubt = f"{_LOST.format(shown(values.key(field)))}. To leave them out:"
+            raise self._context.ask(doubt, {"children": self._key})
 
     def _envelope(self, top: Words) -> Tree | Table:
         """One object: a node with no children, or else the holder of a list of records."""

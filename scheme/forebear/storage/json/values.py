@@ -112,12 +112,6 @@ class Values:
         """The values that are directly in those."""
         return np.flatnonzero(self.mask(holders)[self.holders])
 
-    def named(self, objects: Words) -> Words:
-        """Those that have an id or a name of their own."""
-        fields = self.by_key(self.inside(objects) if len(objects) else objects)
-        found = np.concatenate([objects[:0], *(fields[x] for x in fields if _show_a_node([x]))])
-        return np.unique(self.holders[found[self.kinds[found] > ARRAY]])
-
     def error(self, value: int, cause: str) -> ForebearError:
         return self.context.error_at(self.data, int(self.starts[value]), cause)
 
@@ -209,7 +203,7 @@ def _show_links(keys: Collection[str]) -> bool:
     return any(headings.parent_rank(key) > 1 for key in keys) or headings.show_a_way(list(keys))
 
 
-def _show_a_node(keys: Collection[str]) -> bool:
+def show_a_node(keys: Collection[str]) -> bool:
     return any(headings.is_key(key) or headings.name_rank(key) for key in keys)
 
 
@@ -227,7 +221,7 @@ class Objects:
         is_fixture = fields.keys() == {"model", "pk", "fields"}
         if is_fixture and len(models := values.texts(fields["model"]).unique().to_pylist()) > 1:
             raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
-        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (NODE_WRAPPERS, _show_a_node)
+        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (NODE_WRAPPERS, show_a_node)
         for wrappers in (fields[key] for key in keys if key in fields):
             if len(wrappers) == len(objects) and not shows(self.fields):
                 inner = values.by_key(values.inside(wrappers))

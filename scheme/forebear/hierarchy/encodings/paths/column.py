@@ -86,9 +86,8 @@ class Paths(Encoding):
             self.id_column = steps.source
         # Paths of ancestors look just so when a root has been put above them all.
         if steps.top >= 0 and "without-root" not in spec.conventions and not spelling.upward:
-            self.must_be_declared = are_the_ids or (
-                not steps.inclusive and bool(self._own[steps.top].as_py())
-            )
+            is_a_step = not steps.inclusive and self._own[steps.top].as_py() not in spelling.lead
+            self.must_be_declared = are_the_ids or is_a_step
 
     def _split(self, rows: Words | None = None) -> tuple[pa.Array, pa.Array]:
         """The path above each of those rows, or above every row; and its last step."""

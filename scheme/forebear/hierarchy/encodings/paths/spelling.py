@@ -17,7 +17,7 @@ from forebear.storage.path_lists import evidence
 
 # The first of equals wins, so each comes before those that it holds.
 _SPACED = (" > ", " >> ", " -> ", " / ", " » ", " › ", " → ", " | ", " :: ", " : ", "; ")
-_PLAIN = (*_SPACED, "::", "//", "/", "\\", ";", "|", ":", ">>", "->", ">")
+_PLAIN = (*_SPACED, "::", "/", "\\", ";", "|", ":", ">>", "->", ">")
 # These are punctuation more often than not.
 WEAK = (", ", ",", ".", " - ", "-", "_", "~", "#")
 _LISTS = (('["', '"]'), ("['", "']"), ('{"', '"}'), ("[", "],"), ("[", "]"), ("{", "}"))
@@ -141,7 +141,8 @@ def separated(paths: Sequence[str]) -> Spelling | None:
         extending = max(extending, evidence([path[::-1] for path in bare], separator[::-1])[1])
         return 2 * extending + (sharing + 0.5) / (4 if separator in WEAK else 1)
 
-    marks = (*_QUOTED_COMMAS, ", ", ",") if listed else (*_PLAIN, *WEAK)
+    doubled = () if "/" in text.replace("//", "") else ("//",)
+    marks = (*_QUOTED_COMMAS, ", ", ",") if listed else (*doubled, *_PLAIN, *WEAK)
     if present := [mark for mark in marks if mark in text]:
         return split_by(max(present, key=score), paths)
     quote = around.lead[1:]

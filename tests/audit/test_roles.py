@@ -240,6 +240,10 @@ MENDED = {
         "id,parent_id,trail 1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2",
         "1,, 2,1,1 3,2,1/2 4,3,1/2/3 5,3,1/2/3 6,3,1/2/3",
     ),
+    "ancestors' ids that are headed as depths": (
+        "id,parent_id,level 1,0,0 2,1,0.1 3,2,0.1.2 4,2,0.1.2 5,3,0.1.2.3 6,3,0.1.2",
+        "1,0,0 2,1,0.1 3,2,0.1.2 4,2,0.1.2 5,3,0.1.2.3 6,3,0.1.2.3",
+    ),
     "Totara's depths": (
         "id,parentid,path,depthlevel 1,0,/1,1 2,1,/1/2,2 3,2,/1/3,2",
         "1,0,/1,1 2,1,/1/2,2 3,2,/1/2/3,3",
@@ -304,6 +308,21 @@ def test_an_address_is_not_split_at_its_doubled_slash(table):
 
 def test_a_root_that_is_named_for_the_separator_adds_no_step(table):
     succeed("audit", table("id,parent_id,name,path 1,,/,/ 2,1,usr,/ 3,2,bin,/usr 4,3,ls,/usr/bin"))
+
+
+def test_paths_in_an_unknown_spelling_are_not_rebuilt(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("id,pid,tree\n7,0,\n8,7,tr_7 \n9,8,tr_7 tr_8 \n10,8,tr_7 tr_8 \n11,0,\n")
+    outcome = run("repair", path, "-o", "-", "--path", "tree")
+    assert (outcome.status, "give --step" in outcome.err) == (2, True)
+    assert (
+        succeed("repair", path, "-o", "-", "--path", "tree", "--step", " tr_") == path.read_text()
+    )
+
+
+def test_addresses_do_not_stand_in_for_parents_whose_ids_are_missing(table):
+    path = table("name,parent_id,path a,0,/user b,1,/api/user c,1,/api/user d,0,/role")
+    assert "--ignore parent_id" in run("info", path).err
 
 
 def test_a_flag_does_not_hide_the_other_columns(table):

@@ -39,6 +39,7 @@ def spelled(tree):
         ("id,path,numchild\n1,1,2\n2,10001,0\n3,10002,0\n4,2,0", "1 2<1 3<1 4"),
         ("id,ancestry\n1,\n2,1.0\n3,1.0", "1 2<1 3<1"),
         ("id,name,lft,rgt\n1,a,1,4\n2,b,2,3\nTotal,,3,7", "1 2<1"),
+        ("wbs,hours\n1,5\n1.1,3\n1.2,2\nTotal,10", "1 1.1<1 1.2<1"),
         ('_id,path\nBooks,\nCode,",Books,"\nSQL,",Books,Code,"', "Books Code<Books SQL<Code"),
         ("id,name,path\n1,A/V,A/V\n2,TV,A/V/TV\n3,Hi,A/V/TV/Hi\n4,X,X", "1 2<1 3<2 4"),
         ("Code,Title\n1,A\n1.1,B\n1.2,C\n1.10,E\n2,D", "1 1.1<1 1.2<1 1.10<1 2"),

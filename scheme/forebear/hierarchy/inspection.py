@@ -140,7 +140,7 @@ class Inspection:
         doubts, choices = [], []
         for each in doubtful:
             wrong = rows_with(each.faults(self.forest), count)
-            right = max(np.count_nonzero(~wrong), np.count_nonzero(each.holds(self.forest)))
+            right = max(np.count_nonzero(~wrong), min(each.holds(self.forest).sum(), count - 1))
             heading = table.heading(*each.columns)
             doubts.append(f"{heading} could be {each.singular} in {right:,} of {count:,} rows")
             choices.append((each.keywords, {"ignore": table.spelled(*each.columns)}))

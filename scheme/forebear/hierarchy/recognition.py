@@ -7,6 +7,7 @@ import numpy as np
 from forebear.hierarchy import keys
 from forebear.hierarchy.encodings import readings
 from forebear.hierarchy.encodings.base import Encoding, mostly
+from forebear.hierarchy.forest import LOST
 from forebear.hierarchy.presets import presets_of
 from forebear.hierarchy.spec import NoHierarchyError, Origin, Role, Spec, ask
 from forebear.storage import headings
@@ -143,7 +144,8 @@ class _Recognition:
         ]
 
     def _unheaded(self, roles: list[Role]) -> list[Role]:
-        """The other columns, to be put to the exact test for paths."""
+        """The other columns, to be put to the exact test for paths. A `level` may hold 0.1.4."""
+        roles = [x for x in roles if (x.kind, x.origin) != ("depth", Origin.HEADING)]
         table, taken = self._table, {column for role in roles for column in role.columns}
         return [
             Role("path", (column,), Origin.EXACT_TEST)
@@ -179,6 +181,8 @@ class _Recognition:
         parents = readings(table, self._given, parent)[0]
         rank = headings.parent_rank(table.names[column])
         if not parents.links.linked:
+            if rank == 4 and self._to_read and parent.origin is not Origin.FLAG:
+                self._ask_about_orphans(parents, others)
             # To an audit, a blank `parent_id` beside paths is a fault.
             return parent.origin is Origin.FLAG or (rank == 4 and not self._to_read)
         # A `manager` may be of another hierarchy than the paths beside it.
@@ -189,6 +193,13 @@ class _Recognition:
                 doubt = f"the {parents} gives one tree, and the {other} another. Which is meant?"
                 raise ask(table, doubt, parents.keywords, {"ignore": table.spelled(column)})
         return True
+
+    def _ask_about_orphans(self, parents: Encoding, others: list[Role]) -> None:
+        """Beside parents whose ids were left out, paths that are no tree may be mere addresses."""
+        holders = self._that_hold_a_tree(self._with(others), others)
+        if holders and holders[0].links.faults and (parents.links.parents == LOST).any():
+            doubt = f"no row has an id that the {parents} gives. Add the ids, or leave it out:"
+            raise ask(self._table, doubt, {"ignore": self._table.spelled(parents.columns[1])})
 
     def _holders(self, flagged: list[Role], others: list[Role]) -> list[Encoding]:
         """With no parent column, the encodings that hold the tree, the soundest first."""

@@ -216,7 +216,8 @@ def _ends_in_totals(body: Grid, names: list[str], context: Context) -> bool:
         return False
     keys = [column for column, name in enumerate(names) if headings.id_rank(name) > 2]
     has_no_id = bool(keys) and not any(map(last.get, keys))
-    if any(total.groups()) or has_no_id or cells.integers(above.column(at))[1].all():
+    has_numbers = arrow.matching(above.column(at), rf"^\s*{_NUMBER.pattern}\s*$").all()
+    if any(total.groups()) or has_no_id or has_numbers:
         return True
     doubt = f"is {body.place(-1)}, {shown(word)}, a node, or a row of totals to skip?"
     raise context.ask(doubt, {"footer_rows": 0}, {"footer_rows": 1})

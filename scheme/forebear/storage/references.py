@@ -19,9 +19,7 @@ from forebear.tree import Tree
 Answer = dict[str, str]
 
 UPWARD = re.compile("broader|super(class|type)|sub[a-z]+of|^isa$|partof|extends|inherits")
-DOWNWARD = re.compile(
-    "child|kids|replies|narrower|haspart|^sub(node|categor|task|group|folder|class(es)?$)"
-)
+DOWNWARD = re.compile("child|kids|replies|narrower|haspart|^sub(node|categor|task|class(es)?$)")
 _EDGE_ENDS = (("source", "target"), ("from", "to"))
 _NO_PARENT = (*cells.NULLS, "0", "-1", "false")
 

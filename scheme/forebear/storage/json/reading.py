@@ -133,18 +133,15 @@ class _Document:
         """A named one, alone or in a map, may be a node if it has children or is called a child."""
         values, fields = self._values, self._values.inside(nodes)
         fields = fields[(values.kinds[fields] == OBJECT) & ~self._is_children[fields]]
-        keys = [
-            x for x in values.by_key(fields) if not (x in NODE_WRAPPERS or headings.parent_rank(x))
-        ]
-        members = values.inside(fields := fields[values.under(*keys)[fields]])
+        keys = {key for key in values.by_key(fields) if not headings.parent_rank(key)}
+        members = values.inside(fields := fields[values.under(*keys - {*NODE_WRAPPERS})[fields]])
         objects, fields = np.append(fields, members), np.append(fields, values.holders[members])
         is_child = values.under(*(x for x in keys if DOWNWARD.search(references.word(x))))[fields]
-        is_parent = values.mask(values.holders[self._is_children & (values.kinds <= ARRAY)])[
-            objects
-        ]
+        parents = values.holders[self._is_children & (values.kinds <= ARRAY)]
+        is_parent = values.mask(parents)[objects]
         their_fields = values.by_key(values.inside(objects[is_child | is_parent]))
-        for key in filter(lambda key: show_a_node([key]), their_fields):
-            field = fields[objects == values.holders[their_fields[key][0]]][0]
+        for name in (found[0] for key, found in their_fields.items() if show_a_node([key])):
+            field = fields[objects == values.holders[name]][0]
             doubt = f"{_LOST.format(shown(values.key(field)))}. To leave them out:"
             raise self._context.ask(doubt, {"children": self._key})
 

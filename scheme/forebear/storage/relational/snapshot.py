@@ -45,10 +45,8 @@ class Name(NamedTuple):
 
     def __str__(self) -> str:
         """As `Database.find` takes it."""
-        parts = (
-            x if re.fullmatch('[^."`]+', x) else '"' + x.replace('"', '""') + '"' for x in self[:2]
-        )
-        return self.table if self.is_visible else ".".join(parts)
+        quoted = ('"{}"'.format(x.replace('"', '""')) if {*x} & {*'."`'} else x for x in self[:2])
+        return self.table if self.is_visible else ".".join(quoted)
 
 
 class Column(NamedTuple):

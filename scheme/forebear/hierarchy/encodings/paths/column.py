@@ -349,7 +349,19 @@ class Paths(Encoding):
         if self.spelling.is_assumed and forest.depths.max() > (not self.steps.inclusive):
             doubt = f"no cell of {self.table.heading(self.column)} shows what splits its steps"
             raise ask(self.table, doubt, *(self.keywords | {"step": mark} for mark in "/.,"))
+        if self.role.origin is Origin.FLAG and not self.spec.step and self._is_misread(right):
+            cause = f"cannot tell what splits the steps of the {self}; give --step"
+            raise self.table.context.error(cause)
         return Edits({self.column: right})
+
+    def _is_misread(self, right: pa.Array) -> bool:
+        """Whether no path extends another, and some have a mark that the `right` ones lack."""
+        rows = np.flatnonzero(self.has_steps_above)
+        if len(rows) < 2 or (self.parents[rows] != LOST).any():
+            return False
+        rows = cells.spread(rows)
+        old, new = ("".join(arrow.take(x, rows).to_pylist()) for x in (self.text, right))
+        return bool(set(re.findall(r"\W", old)) - {*self.spelling.separator, *new})
 
     def _spell_right_paths(self, forest: Forest) -> tuple[pa.Array, Mask]:
         """And the rows whose own step cannot be told."""

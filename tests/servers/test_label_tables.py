@@ -194,7 +194,8 @@ def test_an_update_does_not_cascade_unless_allowed(server, url):
     assert server.rows(table="sales") == [(3,)]
 
 
-@pytest.mark.parametrize(("rule", "ids"), [("", "text"), ("ON DELETE CASCADE", "integer")])
+@pytest.mark.parametrize("ids", ["text", "integer"])
+@pytest.mark.parametrize("rule", ["", "ON DELETE CASCADE"])
 def test_a_key_from_parent_to_id_that_is_checked_at_once(server, rule, ids):
     url = server.url()
     Path("t.csv").write_text(ANIMALS)

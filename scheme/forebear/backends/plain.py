@@ -64,13 +64,16 @@ def run(function: Callable[..., T], arguments: Sequence[object]) -> T:
 
 
 def inlinable(kernel: F) -> F:
-    """Mark a kernel that a loop holds in its closure, and calls with its own `layout` and words."""
+    """Let `run` replace this kernel by one expression, in a loop that holds it in its closure.
+
+    The kernel takes a layout and then words, and the loop must pass it its own `layout`.
+    """
     _inlinable.append(kernel)
     return kernel
 
 
 def _with_kernels_inlined(loop: Callable[..., T], arguments: Sequence[object]) -> Callable[..., T]:
-    """Each becomes one expression, since its nested calls cost more than its arithmetic."""
+    """A copy of the loop. In Python, a kernel's nested calls cost more than its arithmetic."""
     given, cells = inspect.signature(loop).bind(*arguments).arguments, list(loop.__closure__ or ())
     for at, kernel in enumerate(cell.cell_contents for cell in cells):
         if any(kernel is each for each in _inlinable):

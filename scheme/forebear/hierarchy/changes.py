@@ -50,7 +50,7 @@ def _parts(
     container: Container, plan: Plan, some: slice
 ) -> Iterator[tuple[str, int, Rows, pa.Array, pa.Array]]:
     def new(change: Change) -> pa.Array:
-        return container.new_cells(plan, replace(change, texts=change.texts[some]))
+        return container.texts_to_write(plan, replace(change, texts=change.texts[some]))
 
     for change in plan.changes:
         rows = change.rows[some]

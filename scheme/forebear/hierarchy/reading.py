@@ -43,6 +43,7 @@ def _tree_of(table: Table) -> Tree:
 
 
 def _with_exact_ids(tree: Tree, table: Table, column: int | None) -> Tree:
+    """Rows are linked by trimmed ids. Give a database's ids their spaces back."""
     if column is None or not table.has_exact_ids:
         return tree
     exact, trimmed = arrow.as_text(table.stored(column)), table.text(column)

@@ -144,7 +144,8 @@ class _Recognition:
         ]
 
     def _unheaded(self, roles: list[Role]) -> list[Role]:
-        """The other columns, to be put to the exact test for paths. A `level` may hold 0.1.4."""
+        """The other columns, to be put to the exact test for paths."""
+        # A column that is headed `level` may hold paths, such as 0.1.4, and not depths.
         roles = [x for x in roles if (x.kind, x.origin) != ("depth", Origin.HEADING)]
         table, taken = self._table, {column for role in roles for column in role.columns}
         return [
@@ -195,7 +196,7 @@ class _Recognition:
         return True
 
     def _ask_about_orphans(self, parents: Encoding, others: list[Role]) -> None:
-        """Beside parents whose ids were left out, paths that are no tree may be mere addresses."""
+        """If the table lacks the ids of its parents, faulty paths may be URLs, not the tree."""
         holders = self._that_hold_a_tree(self._with(others), others)
         if holders and holders[0].links.faults and (parents.links.parents == LOST).any():
             doubt = f"no row has an id that the {parents} gives. Add the ids, or leave it out:"

@@ -64,8 +64,8 @@ class Container(abc.ABC):
         """What a blank is written as: None or "", as the column's other blanks are."""
         return "" if self.spells_blank_empty(plan, column) else None
 
-    def new_cells(self, plan: Plan, change: Change) -> pa.Array:
-        """Its texts, with null where that is how a blank is written."""
+    def texts_to_write(self, plan: Plan, change: Change) -> pa.Array:
+        """The change's texts, with null where that is how a blank is written."""
         is_blank = ~cells.filled(change.texts)
         is_null = is_blank.any() and self.new_blank(plan, change.column) is None
         return nulled(change.texts, is_blank) if is_null else change.texts

@@ -164,6 +164,10 @@ def name_rank(heading: str) -> int:
     return 0
 
 
+def is_id_or_name(heading: str) -> bool:
+    return is_key(heading) or name_rank(heading) > 0
+
+
 def is_path(heading: str) -> bool:
     found = set(words(heading))
     if found & (_ASSET | _DEPTH | {"count", "length"}):

@@ -70,7 +70,7 @@ def are_linked(table: Table) -> bool:
 
 def unlinked_readings(table: Table) -> Iterator[Answer]:
     """For records with no link among them: a lone root, or leaves that each have a whole path."""
-    is_named = any(headings.is_key(name) or headings.name_rank(name) for name in table.names)
+    is_named = any(map(headings.is_id_or_name, table.names))
     for column, name in enumerate(table.names):
         texts = table.text(column)
         is_root = headings.parent_rank(name) == 4 and not _named(texts, _NO_PARENT).any()

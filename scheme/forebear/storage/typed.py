@@ -57,7 +57,7 @@ class Typed(Container):
             rows[change.rows] = plan.found_in(sources, change.texts)
             if rows.min() >= 0:
                 return self.gathered(sources, like[:0], rows)
-        if (new := _converted(change, self.new_cells(plan, change), stored)) is None:
+        if (new := _converted(change, self.texts_to_write(plan, change), stored)) is None:
             raise self.too_narrow(column, stored.type)
         rows[change.rows] = len(self.table) + np.arange(len(new))
         return self.gathered([column], new, rows)

@@ -111,7 +111,8 @@ def _described(elements: Elements) -> Tree | Table | None:
     found = [(kind, each) for kind in others for each in references.readings(tables[kind])]
     if len(plain) == 1 and not found:
         context.notices.append(f"the nodes are its {shown(plain[0])} records")
-        nests = plain[0] in elements.children.get(plain[0], ())  # Then that says something too.
+        # Records that nest may give parents by that too, so the two must agree.
+        nests = plain[0] in elements.children.get(plain[0], ())
         return _nested(elements, plain[0]) if nests else tables[plain[0]]
     for kind in () if answers or found else tables:
         if kind != names[0] and (kind not in several or main & {kind, *GENERIC}):

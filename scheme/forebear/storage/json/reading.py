@@ -18,7 +18,6 @@ from forebear.storage.json.values import (
     WORD,
     Objects,
     Values,
-    show_a_node,
 )
 from forebear.storage.references import DOWNWARD, UPWARD
 from forebear.storage.table import Table
@@ -130,20 +129,25 @@ class _Document:
         return records.nested_tree(records.parents_among(values.holders, is_node), table)
 
     def _ask_about_other_objects(self, nodes: Words) -> None:
-        """A named one, alone or in a map, may be a node if it has children or is called a child."""
+        """Ask about an object under another key, alone or in a map, that looks like a node.
+
+        It has an id or a name; and it has children, or its key is one such as `child`.
+        """
         values, fields = self._values, self._values.inside(nodes)
         fields = fields[(values.kinds[fields] == OBJECT) & ~self._is_children[fields]]
         keys = {key for key in values.by_key(fields) if not headings.parent_rank(key)}
-        members = values.inside(fields := fields[values.under(*keys - {*NODE_WRAPPERS})[fields]])
-        objects, fields = np.append(fields, members), np.append(fields, values.holders[members])
-        is_child = values.under(*(x for x in keys if DOWNWARD.search(references.word(x))))[fields]
-        parents = values.holders[self._is_children & (values.kinds <= ARRAY)]
-        is_parent = values.mask(parents)[objects]
-        their_fields = values.by_key(values.inside(objects[is_child | is_parent]))
-        for name in (found[0] for key, found in their_fields.items() if show_a_node([key])):
-            field = fields[objects == values.holders[name]][0]
-            doubt = f"{_LOST.format(shown(values.key(field)))}. To leave them out:"
-            raise self._context.ask(doubt, {"children": self._key})
+        keys -= set(NODE_WRAPPERS)
+        fields = fields[values.under(*keys)[fields]]
+        members = values.inside(fields)
+        objects, field_of = np.append(fields, members), np.append(fields, values.holders[members])
+        child_keys = (key for key in keys if DOWNWARD.search(references.word(key)))
+        has_children = values.mask(values.holders[self._is_children & (values.kinds <= ARRAY)])
+        suspects = objects[values.under(*child_keys)[field_of] | has_children[objects]]
+        for key, found in values.by_key(values.inside(suspects)).items():
+            if headings.is_id_or_name(key):
+                field = field_of[objects == values.holders[found[0]]][0]
+                doubt = f"{_LOST.format(shown(values.key(field)))}. To leave them out:"
+                raise self._context.ask(doubt, {"children": self._key})
 
     def _envelope(self, top: Words) -> Tree | Table:
         """One object: a node with no children, or else the holder of a list of records."""

@@ -203,8 +203,8 @@ def _show_links(keys: Collection[str]) -> bool:
     return any(headings.parent_rank(key) > 1 for key in keys) or headings.show_a_way(list(keys))
 
 
-def show_a_node(keys: Collection[str]) -> bool:
-    return any(headings.is_key(key) or headings.name_rank(key) for key in keys)
+def _show_a_node(keys: Collection[str]) -> bool:
+    return any(map(headings.is_id_or_name, keys))
 
 
 class Objects:
@@ -221,7 +221,7 @@ class Objects:
         is_fixture = fields.keys() == {"model", "pk", "fields"}
         if is_fixture and len(models := values.texts(fields["model"]).unique().to_pylist()) > 1:
             raise context.error(f"the fixture holds {listed(models, 4)}; dump just one model")
-        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (NODE_WRAPPERS, show_a_node)
+        keys, shows = (_RECORD_WRAPPERS, _show_links) if flat else (NODE_WRAPPERS, _show_a_node)
         for wrappers in (fields[key] for key in keys if key in fields):
             if len(wrappers) == len(objects) and not shows(self.fields):
                 inner = values.by_key(values.inside(wrappers))

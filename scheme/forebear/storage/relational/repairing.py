@@ -36,7 +36,7 @@ class Transaction(Container):
         return super().new_blank(plan, column) if self._before.columns[column].is_nullable else ""
 
     def _stored_cells(self, plan: Plan, change: Change) -> pa.Array:
-        texts = self.new_cells(plan, change)
+        texts = self.texts_to_write(plan, change)
         return self._before.stored_form(change.column, texts, change.is_text)
 
     def _edits_for(self, plan: Plan) -> Edits:

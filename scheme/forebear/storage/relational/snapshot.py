@@ -44,9 +44,13 @@ class Name(NamedTuple):
         return cls(schema, table, not schema)
 
     def __str__(self) -> str:
-        """As `Database.find` takes it."""
-        quoted = ('"{}"'.format(x.replace('"', '""')) if {*x} & {*'."`'} else x for x in self[:2])
-        return self.table if self.is_visible else ".".join(quoted)
+        """Text by which `Database.find` finds this table again."""
+        return self.table if self.is_visible else f"{_quoted(self.schema)}.{_quoted(self.table)}"
+
+
+def _quoted(part: str) -> str:
+    """Only where `Name.parse` would misread it."""
+    return '"' + part.replace('"', '""') + '"' if re.search('[."`]', part) else part
 
 
 class Column(NamedTuple):
@@ -155,7 +159,8 @@ class Snapshot:
             title, texts = str(place), self.stored[place]
             key[title] = texts
             if self.columns[place].kind == "integer":
-                numbers, fit = cells.integers(arrow.or_blank(texts))  # An unsigned one may not.
+                # MySQL's unsigned integers may not fit 64 signed bits.
+                numbers, fit = cells.integers(arrow.or_blank(texts))
                 key[title] = arrow.from_numpy(numbers) if fit.all() else pc.ascii_lpad(texts, 20)
         order = pc.sort_indices(pa.table(key), [(part, "ascending") for part in key])
         if (np.diff(arrow.integers(order)) > 0).all():

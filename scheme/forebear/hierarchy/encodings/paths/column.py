@@ -84,10 +84,10 @@ class Paths(Encoding):
         self.is_named = steps.inclusive and not (self.is_numbered or spelling.width or self.of_ids)
         if self.of_ids and spec.id not in spec.flagged:
             self.id_column = steps.source
-        # Paths of ancestors look just so when a root has been put above them all.
+        # Paths that leave out the root may be stale ones, from before that root was added.
         if steps.top >= 0 and "without-root" not in spec.conventions and not spelling.upward:
-            is_a_step = not steps.inclusive and self._own[steps.top].as_py() not in spelling.lead
-            self.must_be_declared = are_the_ids or is_a_step
+            has_a_name = not steps.inclusive and self._own[steps.top].as_py() not in spelling.lead
+            self.must_be_declared = are_the_ids or has_a_name
 
     def _split(self, rows: Words | None = None) -> tuple[pa.Array, pa.Array]:
         """The path above each of those rows, or above every row; and its last step."""
@@ -205,12 +205,12 @@ class Paths(Encoding):
         if tops.any() and not cells.filled(self._split(np.flatnonzero(tops))[0]).any():
             return ""
         rows = np.flatnonzero(tops & ~self._malformed)
-        if is_unshown := not len(rows):  # By any root, as when a new one is blank.
+        if no_root_shows_it := not len(rows):  # As when a new root's path is blank.
             rows = np.flatnonzero(filled & ~self._malformed)
             sizes = arrow.lengths(self._above)[rows]
             rows = rows[sizes == sizes.min(initial=2**62)]
         start = cells.commonest(arrow.take(self._above, rows))
-        if is_unshown and known:  # Then the shortest path may have its root's own step too.
+        if no_root_shows_it and known:  # The shortest path may have its root's own step too.
             above, last = self.spelling.split(arrow.from_strings([start]))
             has_root = self.of_ids and cells.equal(self._own, last[0].as_py())[known.is_root].any()
             start = above[0].as_py() if has_root else start
@@ -355,7 +355,8 @@ class Paths(Encoding):
         return Edits({self.column: right})
 
     def _is_misread(self, right: pa.Array) -> bool:
-        """Whether no path extends another, and some have a mark that the `right` ones lack."""
+        """Whether the separator seems wrong: no path extends another, and the stored paths have
+        punctuation or spaces that the `right` ones would lose."""
         rows = np.flatnonzero(self.has_steps_above)
         if len(rows) < 2 or (self.parents[rows] != LOST).any():
             return False
@@ -409,7 +410,8 @@ class Paths(Encoding):
 
     @functools.cached_property
     def _numbering(self) -> Numbering:
-        treebeard = 0 < self.spelling.width == len(self.role.example) // 2
-        sample = arrow.take(self._last, cells.spread(np.arange(len(self._last)), 4096))
-        lowercase = arrow.matching(sample, "[a-z]").mean() > 0.02
-        return Numbering(self._last, self.spelling.width, lettered=treebeard and not lowercase)
+        # django-treebeard's alphabet has capitals, unless many steps have small letters.
+        if lettered := 0 < self.spelling.width == len(self.role.example) // 2:
+            sample = arrow.take(self._last, cells.spread(np.arange(len(self._last)), 4096))
+            lettered = arrow.matching(sample, "[a-z]").mean() <= 0.02
+        return Numbering(self._last, self.spelling.width, lettered=lettered)

@@ -244,7 +244,8 @@ class _Sample:
             has_a_role = (
                 headings.is_measure(name) or headings.is_path(name) or headings.parent_rank(name)
             )
-            is_a_title = "url" in self._words and headings.name_rank(name)  # And not its slug.
+            # A URL is made of slugs, even where some are the same as their titles.
+            is_a_title = "url" in self._words and headings.name_rank(name)
             if column == self._column or is_a_title or not table.is_text(column):
                 continue
             # Names may repeat. Numbers that do are not ids, and would match by chance.
